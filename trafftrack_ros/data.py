@@ -1,0 +1,140 @@
+"""What the stages hand to one another. Times are seconds on the input's clock."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, SignedBytes
+from trafftrack_ros.geometry import bicycle
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
+
+STEPS_PER_NAT = 16
+"""The unit of the log-likelihood-ratio maps."""
+UNSEEN = -128
+"""In `Foreground.vehicle_llr`: a pixel that the input does not cover."""
+
+
+def no_sway() -> Floats:
+    return np.eye(2, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    frame: int
+    time_s: float
+    bgr: Bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Foreground:
+    """One picture as evidence. The maps have one size and lie in `view`."""
+
+    frame: int
+    time_s: float
+    exposed_s: float
+    """When the picture was taken. It differs from `time_s` where a recorder has padded its rate with repeats."""
+    fresh: bool
+    """False for a repeated or blinded picture, which is no evidence."""
+    camera: Camera
+    """The input's camera, as calibrated."""
+    view: Camera
+    """The working camera: at the same pose, steady, with no distortion, and often with fewer pixels."""
+    sway: Floats
+    """2x3: takes a pixel of `camera` to where this input picture shows it."""
+    cast: Floats
+    """How far east and north a shadow falls per metre of height; zero under cloud."""
+    grey: Bytes
+    """The picture, at the background's exposure."""
+    background: Bytes
+    """The empty scene, in grey."""
+    vehicle_llr: SignedBytes
+    """log p(pixel | vehicle) / p(pixel | background)."""
+    shadow_llr: SignedBytes
+    """log p(pixel | shadow) / p(pixel | background)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """A vehicle that may explain motion which no track does."""
+
+    time_s: float
+    prototype: str
+    motion: Floats
+    """As `Vehicle.motion`."""
+    covariance: Floats
+    support: float
+    """From 0 to 1: how well the model's outline fits the unexplained foreground."""
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    id: int
+    time_s: float
+    vehicle_class: str
+    motion: Floats
+    """x and y of the footprint's middle, yaw, speed, curvature and acceleration, indexed by `geometry.bicycle`."""
+    covariance: Floats
+    """6x6, of `motion`."""
+    shape: Floats
+    """The 12 lengths of `geometry.shape`."""
+    visible: float = 1.0
+    """The share of its outline that is in the picture and not hidden."""
+    sensors: tuple[str, ...] = ("camera",)
+    """Those that saw it at this time; none while it coasts."""
+    box_px: tuple[float, float, float, float] | None = None
+    """Left, top, width and height of its whole outline in the input picture, cut at the border."""
+
+    @property
+    def x_m(self) -> float:
+        return float(self.motion[bicycle.X])
+
+    @property
+    def y_m(self) -> float:
+        return float(self.motion[bicycle.Y])
+
+    @property
+    def yaw_rad(self) -> float:
+        return bicycle.wrapped(self.motion[bicycle.YAW])
+
+    @property
+    def speed_mps(self) -> float:
+        return float(self.motion[bicycle.SPEED])
+
+    @property
+    def turn_rate_radps(self) -> float:
+        return self.speed_mps * float(self.motion[bicycle.CURVATURE])
+
+    @property
+    def steering_rad(self) -> float:
+        return math.atan(bicycle.WHEELBASE_SHARE * self.length_m * self.motion[bicycle.CURVATURE])
+
+    @property
+    def length_m(self) -> float:
+        return float(self.shape[LENGTH])
+
+    @property
+    def width_m(self) -> float:
+        return float(self.shape[WIDTH])
+
+    @property
+    def height_m(self) -> float:
+        return float(self.shape[HEIGHT])
+
+    def predicted(self, time_s: float) -> "Vehicle":
+        """Where it will be, or was, at a time close by."""
+        motion, jacobian = bicycle.advance(self.motion, bicycle.REAR_AXLE_SHARE * self.length_m, time_s - self.time_s)
+        covariance = jacobian @ self.covariance @ jacobian.T
+        return replace(self, time_s=time_s, motion=motion, covariance=covariance, box_px=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Every vehicle at one picture."""
+
+    frame: int
+    time_s: float
+    vehicles: tuple[Vehicle, ...]
+    sway: Floats = field(default_factory=no_sway)
+    """As `Foreground.sway`."""

@@ -1,0 +1,1 @@
+"""Cameras, the site, the sun and the vehicle model: what every stage shares."""

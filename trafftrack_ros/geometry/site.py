@@ -1,0 +1,46 @@
+"""What is known of the place: the content of site.yaml. Every part is optional."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
+
+Points = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where on Earth the world frame starts, in degrees."""
+
+    latitude: float
+    longitude: float
+
+
+@dataclass(frozen=True)
+class Site:
+    lens: Lens | None = None
+    camera_pose: Pose | None = None
+    laser_pose: Pose | None = None
+    origin: Origin | None = None
+    start_time: datetime | None = None
+    """When the first picture was taken, with its offset from UTC."""
+    lines: Mapping[str, Points] = field(default_factory=dict)
+    zones: Mapping[str, Points] = field(default_factory=dict)
+    lines_px: Mapping[str, Points] = field(default_factory=dict)
+    zones_px: Mapping[str, Points] = field(default_factory=dict)
+    occluders_px: Mapping[str, Points] = field(default_factory=dict)
+    """Outlines of masts, trees and signs that stand in front of the road."""
+
+    def camera(self) -> Camera:
+        """The calibrated camera, or an InputError that says what is missing or impossible."""
+        if self.lens is None or self.camera_pose is None:
+            missing = ["lens (camera.info)"] * (self.lens is None)
+            missing += ["pose (camera.position and camera.orientation)"] * (self.camera_pose is None)
+            raise InputError(f"Tracking in 3D needs the camera's {' and '.join(missing)}. Give a site file with them.")
+        camera = Camera(self.lens, self.camera_pose)
+        camera.check_sees_road()
+        return camera

@@ -1,0 +1,1 @@
+"""Unexplained motion to vehicle hypotheses."""

@@ -1,0 +1,1 @@
+"""Hypotheses and foreground to tracked vehicles."""
