@@ -1,0 +1,1 @@
+"""Measures the tracker on folders of scenes."""

@@ -1,0 +1,22 @@
+"""Finds scenes: folders with a video and a site.yaml, and usually truth.csv and scene.yaml."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from trafftrack_ros.errors import InputError
+
+
+def video_of(scene: Path) -> Path | None:
+    return min(scene.glob("video.*"), default=None)
+
+
+def find_scenes(folder: Path, only: Sequence[str] = ()) -> list[Path]:
+    """The scenes in a folder, or the folder itself if it is one."""
+    folder = folder.resolve()
+    scenes = [path for path in (folder, *sorted(folder.glob("*"))) if video_of(path) and (path / "site.yaml").exists()]
+    if not scenes:
+        raise InputError(f"{folder} holds no scene. A scene is a folder with a video.mp4 and a site.yaml.")
+    names = [scene.name for scene in scenes]
+    if unknown := [name for name in only if name not in names]:
+        raise InputError(f"{folder} holds no scene named {', '.join(unknown)}. It has {', '.join(names)}.")
+    return [scene for scene in scenes if not only or scene.name in only]

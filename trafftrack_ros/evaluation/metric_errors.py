@@ -1,0 +1,71 @@
+"""Errors of matched vehicles in metres, degrees and km/h, and whether their stated sigmas cover them."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.evaluation.columns import SIZE, XY
+from trafftrack_ros.evaluation.matching import Matching
+
+KMH_PER_MPS = 3.6
+PATH_STEP_FRAMES = 0.02
+
+
+def metric_errors(matching: Matching, align: bool = False) -> dict[str, float]:
+    """Nothing unless every matched row has a place, since a mean over a part would flatter."""
+    want, got = matching.pairs()
+    if want.empty or want[XY].isna().to_numpy().any() or got[XY].isna().to_numpy().any():
+        return {}
+    turn_rad = 0.0
+    if align:
+        got, turn_rad = _aligned(got, want)
+    offset = (got[XY] - want[XY]).to_numpy()
+    position = np.linalg.norm(offset, axis=1)
+    speed = got.speed_mps.abs() - want.speed_mps.abs()
+    vehicle_speed = KMH_PER_MPS * speed.groupby(want.id).mean().abs()
+    usual_class = got["class"].groupby(want.id).agg(lambda names: names.mode().iloc[0])
+    # Sigmas are stated along the tracks' own axes.
+    own_offset = offset @ np.array([[np.cos(turn_rad), -np.sin(turn_rad)], [np.sin(turn_rad), np.cos(turn_rad)]])
+    return {
+        "position_m": position.mean(),
+        "position_p95_m": np.percentile(position, 95),
+        "off_path_m": _off_path(got, want, matching.truth).mean(),
+        "yaw_deg": np.degrees(np.abs(np.angle(np.exp(1j * (got.yaw_rad - want.yaw_rad).to_numpy())))).mean(),
+        "speed_kmh": KMH_PER_MPS * speed.abs().mean(skipna=False),
+        "vehicle_speed_kmh": vehicle_speed.mean(),
+        "vehicle_speed_p95_kmh": vehicle_speed.quantile(0.95),
+        "class_right": (usual_class == want["class"].groupby(want.id).first()).mean(),
+        **{side: (got[side] - want[side]).groupby(want.id).median().abs().mean() for side in SIZE},
+        "x_in_2_sigma": _within_two_sigmas(own_offset[:, 0], got.sigma_x_m.to_numpy()),
+        "y_in_2_sigma": _within_two_sigmas(own_offset[:, 1], got.sigma_y_m.to_numpy()),
+        "speed_in_2_sigma": _within_two_sigmas(speed.to_numpy(), got.sigma_speed_mps.to_numpy()),
+    }
+
+
+def _aligned(got: pd.DataFrame, want: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """The tracks after the turn and shift (never a scale) that lays them best on the truth, and that turn."""
+    a, b = (rows[XY].to_numpy() @ [1, 1j] for rows in (got, want))
+    turn_rad = float(np.angle(np.vdot(a - a.mean(), b - b.mean())))
+    moved = (a - a.mean()) * np.exp(1j * turn_rad) + b.mean()
+    return got.assign(x_m=moved.real, y_m=moved.imag, yaw_rad=got.yaw_rad + turn_rad), turn_rad
+
+
+def _off_path(got: pd.DataFrame, want: pd.DataFrame, truth: pd.DataFrame) -> Floats:
+    """The distance to the true path, whenever it was driven: Goyat, Chateau and Trassoudaine's measure."""
+    truth = truth.dropna(subset=XY)
+    places, true_places, true_ids = got[XY].to_numpy(), truth[XY].to_numpy(), truth.id.to_numpy()
+    distances = np.zeros(len(want))
+    for number, rows in want.groupby("id").indices.items():
+        path = true_places[true_ids == number]
+        steps = np.arange(0, len(path) - 0.999, PATH_STEP_FRAMES)
+        dense = np.column_stack([np.interp(steps, np.arange(len(path)), axis) for axis in path.T])
+        # A standing vehicle repeats one point thousands of times, which a k-d tree cannot split.
+        dense = dense[np.append(True, np.diff(dense, axis=0).any(axis=1))]
+        distances[rows] = cKDTree(dense, balanced_tree=False).query(places[rows])[0]
+    return distances
+
+
+def _within_two_sigmas(errors: Floats, sigmas: Floats) -> float:
+    stated = np.isfinite(errors) & np.isfinite(sigmas)
+    return float((np.abs(errors[stated]) <= 2 * sigmas[stated]).mean()) if stated.any() else np.nan
