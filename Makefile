@@ -1,0 +1,28 @@
+# Humble's and Jazzy's rclpy is built for the system's Python, whichever comes first in PATH.
+PYTHON ?= $(if $(wildcard /opt/ros/$(ROS_DISTRO)/setup.sh),/usr/bin/python3,python3)
+IN_VENV := . .venv/environment.sh &&
+
+# Paths reach the shell as variables and unexpanded, so that spaces, quotes and dollar signs stay text.
+override INPUT := $(value INPUT)
+override SITE := $(value SITE)
+export INPUT SITE
+
+.PHONY: setup test lint demo config clean
+
+setup:
+	@$(PYTHON) tools/set_up.py $(if $(REQUIRE_ROS),--require-ros)
+
+lint: setup
+	$(IN_VENV) ruff check . && ruff format --check . && mypy && lint-imports
+
+test: lint
+	$(IN_VENV) pytest
+
+demo: setup
+	@.venv/bin/trafftrack demo $${SITE:+--site "$$SITE"} $${INPUT:+-- "$$INPUT"}
+
+config: setup
+	$(IN_VENV) python -m trafftrack_ros.nodes.parameter_file > config/parameters.yaml
+
+clean:
+	rm -rf .venv build dist install log *.egg-info

@@ -1,0 +1,8 @@
+# Every vehicle at one measurement. It is also published when there is none.
+
+std_msgs/Header header  # the input's stamp, and the world frame
+uint64 frame            # how many measurements the graph had received before this one
+VehicleState[] vehicles
+
+# 2x3, row-major: takes a pixel of the calibrated camera to where this input picture shows it.
+float64[6] sway [1.0, 0.0, 0.0, 0.0, 1.0, 0.0]
