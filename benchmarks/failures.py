@@ -20,8 +20,6 @@ STRIPS_PER_SHEET = 8
 
 def report(scene: Path, tracks: Path, out: Path, top: int, kinds: Sequence[str]) -> None:
     truth_file, video = scene / "truth.csv", video_of(scene)
-    if video is None:
-        raise InputError(f"{scene} holds no video. Give a scene's folder.")
     matching = match(read_table(csv_file(tracks, "tracks.csv")), read_table(truth_file), rules_beside(truth_file))
     failures = ranked_failures(matching)
     print(f"{matching.due.sum()} rows are due. Frames lost: {_totals(failures)}")

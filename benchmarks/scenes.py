@@ -5,15 +5,21 @@ from pathlib import Path
 
 from trafftrack_ros.errors import InputError
 
+VIDEO = "video.*"
 
-def video_of(scene: Path) -> Path | None:
-    return min(scene.glob("video.*"), default=None)
+
+def video_of(scene: Path) -> Path:
+    videos = sorted(scene.glob(VIDEO))
+    if not videos:
+        raise InputError(f"{scene} holds no video.mp4. Give a scene's folder.")
+    return videos[0]
 
 
 def find_scenes(folder: Path, only: Sequence[str] = ()) -> list[Path]:
     """The scenes in a folder, or the folder itself if it is one."""
     folder = folder.resolve()
-    scenes = [path for path in (folder, *sorted(folder.glob("*"))) if video_of(path) and (path / "site.yaml").exists()]
+    candidates = (folder, *sorted(folder.glob("*")))
+    scenes = [path for path in candidates if (path / "site.yaml").exists() and any(path.glob(VIDEO))]
     if not scenes:
         raise InputError(f"{folder} holds no scene. A scene is a folder with a video.mp4 and a site.yaml.")
     names = [scene.name for scene in scenes]

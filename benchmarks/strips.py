@@ -35,7 +35,8 @@ def draw_strips(video: Path, matching: Matching, failures: Sequence[Failure]) ->
     with av.open(str(video)) as container:
         for frame, picture in zip(range(max(wanted, default=-1) + 1), container.decode(video=0), strict=False):
             for failure, tile in wanted.get(frame, ()):
-                tile[:, :-2] = _tile(picture.to_ndarray(format="bgr24"), frame, failure, matching)[:, :-2]
+                bgr = np.asarray(picture.to_ndarray(format="bgr24"), np.uint8)
+                tile[:, :-2] = _tile(bgr, frame, failure, matching)[:, :-2]
     return strips
 
 
@@ -65,7 +66,7 @@ def _tile(picture: Bytes, frame: int, failure: Failure, matching: Matching) -> B
     corner = np.clip(box[:2] + box[2:] / 2 - TILE_PX / zoom / 2, 0, np.maximum(size - TILE_PX / zoom, 0))
     # Boxes count from the first pixel's corner, OpenCV from its centre.
     to_tile = np.column_stack([zoom * np.eye(2), (0.5 - corner) * zoom - 0.5])
-    tile = cv2.warpAffine(picture, to_tile, tuple(TILE_PX.tolist()), flags=cv2.INTER_CUBIC)
+    tile = np.asarray(cv2.warpAffine(picture, to_tile, tuple(TILE_PX.tolist()), flags=cv2.INTER_CUBIC), np.uint8)
     truth, tracks = (table[table.frame == frame] for table in (matching.truth, matching.tracks))
     its_truth, its_tracks = truth.id == failure.truth_id, tracks.id.isin(failure.track_ids)
     for rows, colour in (

@@ -40,7 +40,8 @@ def _trackeval_metrics() -> ModuleType:
             from trackeval import metrics
     except ImportError as error:
         raise InputError(
-            f"Scoring needs the package trackeval, which cannot be loaded ({error}). Install it: pip install trackeval"
+            f"Scoring needs the package trackeval, which cannot be loaded ({error}). "
+            "Run `make setup`, or `pip install trackeval`."
         ) from error
     return metrics
 
