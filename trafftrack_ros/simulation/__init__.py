@@ -1,0 +1,1 @@
+"""Small rendered scenes with exact truth, for the demo and the tests."""

@@ -1,0 +1,153 @@
+"""A scene: its description, and the site, pictures and truth that follow from it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta, timezone
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.data import Picture
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.shape import placed
+from trafftrack_ros.geometry.site import Origin, Site
+from trafftrack_ros.geometry.sun import sun_direction
+from trafftrack_ros.simulation.coachwork import vehicle_mesh
+from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.furniture import Mast, Tree
+from trafftrack_ros.simulation.ground import Road, paint_ground
+from trafftrack_ros.simulation.materials import PAINTS
+from trafftrack_ros.simulation.mesh import Mesh
+from trafftrack_ros.simulation.profile import Profile, value_at
+from trafftrack_ros.simulation.renderer import Body, Renderer
+from trafftrack_ros.simulation.sensor import Noise, Sensor, sway_at
+from trafftrack_ros.simulation.sight import Solid, sighting
+
+TRUTH_COLUMNS = (
+    *("frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m", "height_m"),
+    *("left_px", "top_px", "width_px", "height_px", "visible"),
+)
+KARLSRUHE = Origin(49.0, 8.4)
+JUNE_MORNING = datetime(2025, 6, 3, 10, 30, tzinfo=timezone(timedelta(hours=2)))
+# Each part draws from a stream of its own, so that adding a vehicle changes nothing else.
+GROUND, NOISE, FURNITURE, VEHICLES = range(4)
+
+
+def roadside_camera(
+    size_px: tuple[int, int] = (480, 270),
+    position: tuple[float, float, float] = (-22, -11, 9),
+    target: tuple[float, float, float] = (-2, 0, 0),
+    field_of_view_deg: float = 50,
+    distortion: tuple[float, ...] = (-0.1, 0.02),
+) -> Camera:
+    """By default it sees the default road from about x = -12 m to 40 m."""
+    width, height = size_px
+    focal_px = width / 2 / math.tan(math.radians(field_of_view_deg) / 2)
+    lens = Lens(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2, distortion=distortion)
+    return Camera.looking_at(lens, np.array(position, float), np.array(target, float))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    drives: Sequence[Drive] = ()
+    """Their ids in the truth count from 1."""
+    duration_s: float = 4.0
+    fps: float = 25.0
+    camera: Camera = field(default_factory=roadside_camera)
+    roads: Sequence[Road] = (Road(),)
+    furniture: Sequence[Mast | Tree] = ()
+    origin: Origin = KARLSRUHE
+    start_time: datetime = JUNE_MORNING
+    sunshine: Profile = 1.0
+    """1 in full sun, 0 under cloud."""
+    gain: Profile = 1.0
+    """The camera's exposure."""
+    noise: float = 2.0
+    """In grey levels."""
+    sway_px: float = 0.0
+    sensor_fps: float | None = None
+    """If the camera takes fewer pictures than `fps`, the recorder fills up with repeats."""
+    supersampling: int = 2
+    seed: int = 0
+
+    @property
+    def frames(self) -> int:
+        return round(self.duration_s * self.fps)
+
+    @cached_property
+    def site(self) -> Site:
+        return Site(lens=self.camera.lens, camera_pose=self.camera.pose, origin=self.origin, start_time=self.start_time)
+
+    @cached_property
+    def shapes(self) -> list[Floats]:
+        """The true 12 lengths of each drive's vehicle."""
+        return [drive.draw_shape(self._random(VEHICLES, k)) for k, drive in enumerate(self.drives)]
+
+    def exposed_s(self, frame: int) -> float:
+        """When the picture shown in this frame was taken."""
+        rate_fps = min(self.sensor_fps or self.fps, self.fps)
+        return math.floor(frame * rate_fps / self.fps + 1e-9) / rate_fps
+
+    def bodies(self, time_s: float) -> list[Body]:
+        vehicles = zip(self.drives, self._meshes, self.shapes, strict=True)
+        return [Body(mesh, shape, drive.pose(time_s, shape[0])) for drive, mesh, shape in vehicles]
+
+    def pictures(self) -> Iterator[Picture]:
+        """Rendered as they are asked for. Every call gives the same ones."""
+        noise = Noise(self.camera.lens, self.noise, self._random(NOISE))
+        for frame in range(self.frames):
+            time_s = self.exposed_s(frame)
+            if frame == 0 or time_s > self.exposed_s(frame - 1):
+                ideal = self._renderer.render(self.bodies(time_s), value_at(self.sunshine, time_s))
+                sampled = self._sensor.sample(ideal, sway_at(time_s, self.sway_px))
+                bgr = noise.expose(sampled, value_at(self.gain, time_s))
+            yield Picture(frame, frame / self.fps, bgr.copy())
+
+    @cached_property
+    def truth(self) -> pd.DataFrame:
+        """One row a vehicle and frame, also out of view. A row describes the moment that its picture shows."""
+        furniture = [Solid(self.camera, mesh, mesh.points) for mesh in self._furniture]
+        rows = []
+        for frame in range(self.frames):
+            time_s = self.exposed_s(frame)
+            bodies = self.bodies(time_s)
+            solids = [Solid(self.camera, body.mesh, placed(body.mesh.points, body.pose)) for body in bodies]
+            for number, (drive, body, solid) in enumerate(zip(self.drives, bodies, solids, strict=True), 1):
+                box, visible = sighting(self.camera, sway_at(time_s, self.sway_px), solid, solids + furniture)
+                name, speed_mps = PROTOTYPES[drive.prototype].vehicle_class, float(value_at(drive.speed_mps, time_s))
+                rows.append(
+                    (frame, frame / self.fps, number, name, *body.pose, speed_mps, *body.shape[:3], *box, visible)
+                )
+        return pd.DataFrame(rows, columns=TRUTH_COLUMNS)
+
+    def _random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+
+    @cached_property
+    def _meshes(self) -> list[Mesh]:
+        paints = self._random(VEHICLES).permutation(list(PAINTS)).tolist()
+        return [
+            vehicle_mesh(
+                shape, PROTOTYPES[drive.prototype].vehicle_class, PAINTS[drive.paint or paints[k % len(paints)]]
+            )
+            for k, (drive, shape) in enumerate(zip(self.drives, self.shapes, strict=True))
+        ]
+
+    @cached_property
+    def _furniture(self) -> list[Mesh]:
+        return [piece.mesh(self._random(FURNITURE, k)) for k, piece in enumerate(self.furniture)]
+
+    @cached_property
+    def _sensor(self) -> Sensor:
+        return Sensor(self.camera, self.supersampling, self.sway_px)
+
+    @cached_property
+    def _renderer(self) -> Renderer:
+        camera = self._sensor.ideal_camera
+        ground = paint_ground(camera, self.roads, self._random(GROUND))
+        return Renderer(camera, ground, self._furniture, sun_direction(self.origin, self.start_time))
