@@ -1,0 +1,54 @@
+"""The `trafftrack` command."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from trafftrack_ros import __version__
+from trafftrack_ros.cli.console import messages, show_warnings
+from trafftrack_ros.cli.evaluate import evaluate
+from trafftrack_ros.cli.threads import use_one_blas_thread
+from trafftrack_ros.cli.track import track
+from trafftrack_ros.errors import InputError
+
+SYSTEM_FAULT, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(track)
+app.command()(evaluate)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"trafftrack {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Metric 3D trajectories, sizes and classes of road vehicles from a fixed camera."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    use_one_blas_thread()
+    show_warnings()
+    try:
+        app(arguments, prog_name="trafftrack")
+    except InputError as error:
+        messages.print(f"Error: {error}", style="red")
+        sys.exit(BAD_INPUT)
+    except OSError as error:  # Such as a full disk, for which a traceback is no help.
+        messages.print(f"Error: {error}", style="red")
+        sys.exit(SYSTEM_FAULT)

@@ -1,0 +1,41 @@
+"""What a command says when a run has ended."""
+
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median
+
+from trafftrack_ros.io.run_folder import RunFolder
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    folder: RunFolder
+    elapsed_s: float
+    """On the wall clock, from opening the input to closing the files."""
+
+    @property
+    def interrupted(self) -> bool:
+        return self.folder.interrupted
+
+    @property
+    def frames_per_s(self) -> float:
+        return self.folder.frames / self.elapsed_s
+
+
+def summary_text(summary: RunSummary) -> str:
+    folder, passages = summary.folder, summary.folder.passages.values()
+    pace = f"{_counted(folder.frames, 'frame')} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
+    lines = [f"Interrupted after {pace}. The rows so far are kept." if summary.interrupted else f"Tracked {pace}."]
+    if passages:
+        classes = Counter(passage.last.vehicle_class for passage in passages)
+        by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
+        speed_kmh = 3.6 * median(passage.mean_speed_mps for passage in passages)
+        lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
+    else:
+        lines.append("No vehicle was found. If some are in view, check the site's calibration.")
+    lines += [f"  {path}" for path in folder.results()]
+    return "\n".join(lines)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,61 @@
+"""`trafftrack track`: track the vehicles of a recording."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+INTERRUPTED = 130
+
+
+def track(
+    source: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="A video, a folder of pictures, or a ROS 1 or ROS 2 bag.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The calibration. A bag fills in what it omits.")
+    ] = None,
+    causal: Annotated[bool, typer.Option("--causal", help="Use only the past, as the live nodes do.")] = False,
+    video: Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")] = False,
+    masks: Annotated[bool, typer.Option("--masks", help="Write each picture's foreground to masks/.")] = False,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=256, metavar="N", help="Cores to use. By default all, up to 8.")
+    ] = None,
+    max_frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N frames.")] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")] = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
+    fps: Annotated[
+        float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
+    ] = None,
+    camera_topic: Annotated[
+        str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
+    ] = None,
+) -> None:
+    """Track the vehicles of a recording in 3D, and write tracks.csv."""
+    # Imported here so that --help and the other commands start at once.
+    from trafftrack_ros.cli.offline_run import TrackJob, track_recording
+    from trafftrack_ros.cli.summary import summary_text
+
+    job = TrackJob(
+        source,
+        out,
+        site,
+        causal=causal,
+        video=video,
+        masks=masks,
+        threads=threads,
+        max_frames=max_frames,
+        config=config,
+        overrides=overrides or (),
+        overwrite=overwrite,
+        fps=fps,
+        camera_topic=camera_topic,
+    )
+    summary = track_recording(job)
+    typer.echo(summary_text(summary))
+    if summary.interrupted:
+        raise typer.Exit(INTERRUPTED)

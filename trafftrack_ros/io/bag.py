@@ -1,0 +1,152 @@
+"""A camera's pictures and calibration from a ROS 1 or ROS 2 bag."""
+
+from collections.abc import Generator
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.bag_storage import TF_MESSAGE, BagStorage, Topic
+from trafftrack_ros.io.camera_info import lens_from_message
+from trafftrack_ros.io.image_message import decode_image, is_depth, stamp_ns
+from trafftrack_ros.io.source import Recording, Shot
+from trafftrack_ros.io.static_transforms import pose_in_world
+
+CAMERA_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+LASER_TYPES = ("sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2")
+CAMERA_INFO_TYPES = ("sensor_msgs/msg/CameraInfo",)
+SAME_CLOCK_S = 5.0
+"""Sensors whose stamps lag the recorder's clock by amounts further apart than this do not share a clock."""
+OPENING_MESSAGES = 5
+
+
+class Bag(Recording):
+    def __init__(self, path: Path, camera_topic: str | None = None) -> None:
+        super().__init__(path)
+        self._storage = BagStorage(path, self.warn)
+        self._openings: dict[str, list[tuple[int, Any]]] = {}
+        topic = self._choose_camera(camera_topic)
+        self.camera_topic, self.frame_count = topic.name, topic.count
+        self.duration_s = self._storage.duration_s or None
+        self.fps = (topic.count - 1) / self.duration_s if self.duration_s and topic.count > 1 else None
+        stamps = [stamp_ns(message) for _, message in self._opening(topic.name)]
+        self._stamped = len(set(stamps)) > 1 or (len(stamps) == 1 and stamps[0] != 0)
+        if not self._stamped:
+            self.warn(
+                "clock", f"The stamps on {topic.name} stand still, so the less exact times of recording are used."
+            )
+        self.start_ns = self._earliest_stamp_ns()
+
+    def shots(self) -> Generator[Shot, None, None]:
+        latest_ns = -1
+        with closing(self._storage.messages([self.camera_topic])) as messages:
+            for index, raw in enumerate(messages):
+                try:
+                    message = self._storage.decode(raw)
+                except InputError as error:
+                    self.warn("damage", f"Damaged pictures of {self.path} are skipped. Frame {index}: {error}")
+                    continue
+                taken_ns = stamp_ns(message) if self._stamped else raw.recorded_ns
+                if taken_ns <= latest_ns:
+                    self.warn(
+                        "order", f"Pictures stamped no later than an earlier one are skipped, first frame {index}."
+                    )
+                    continue
+                latest_ns = taken_ns
+                yield Shot(index, (taken_ns - self.start_ns) / 1e9, partial(decode_image, message))
+
+    def complete(self, site: Site) -> Site:
+        info = self._camera_info()
+        if site.lens is None and info is not None:
+            site = replace(site, lens=self._lens(info))
+        transforms = self._static_transforms()
+        if site.camera_pose is None:
+            frame = self._frame(self.camera_topic) or (info.header.frame_id if info else "")
+            site = replace(site, camera_pose=pose_in_world(frame, transforms))
+        lasers = self._topics(LASER_TYPES)
+        if site.laser_pose is None and len(lasers) == 1:
+            site = replace(site, laser_pose=pose_in_world(self._frame(lasers[0].name), transforms))
+        return site
+
+    def _topics(self, types: tuple[str, ...]) -> list[Topic]:
+        """Those with a message that decodes."""
+        topics = self._storage.topics.values()
+        return [topic for topic in topics if topic.message_type in types and topic.count and self._opening(topic.name)]
+
+    def _opening(self, topic: str) -> list[tuple[int, Any]]:
+        """The topic's first messages, each with its time of recording."""
+        if topic not in self._openings:
+            self._openings[topic] = []
+            with closing(self._storage.messages([topic])) as messages:
+                for raw in islice(messages, OPENING_MESSAGES):
+                    with suppress(InputError):
+                        self._openings[topic].append((raw.recorded_ns, self._storage.decode(raw)))
+        return self._openings[topic]
+
+    def _frame(self, topic: str) -> str:
+        return str(self._opening(topic)[0][1].header.frame_id)
+
+    def _choose_camera(self, wanted: str | None) -> Topic:
+        if not any(topic.count for topic in self._storage.topics.values()):
+            raise InputError(f"The bag {self.path} is empty: it holds no message. Record it again.")
+        cameras = self._topics(CAMERA_TYPES)
+        if wanted is not None:
+            names = wanted.strip("/"), f"{wanted.strip('/')}/compressed"
+            cameras = [topic for name in names for topic in cameras if topic.name.strip("/") == name][:1]
+        else:
+            # A raw topic and its compressed twin are one camera. The fuller of the two is taken, else the raw one.
+            cameras.sort(key=lambda topic: (topic.count, not topic.name.endswith("/compressed")))
+            pictorial = (topic for topic in cameras if not is_depth(self._opening(topic.name)[0][1]))
+            cameras = list({topic.name.removesuffix("/compressed"): topic for topic in pictorial}.values())
+        if len(cameras) > 1:
+            listed = ", ".join(sorted(topic.name for topic in cameras))
+            raise InputError(f"The bag {self.path} has several cameras: {listed}. Pick one with --camera-topic.")
+        if not cameras:
+            found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self._storage.topics.values())
+            raise InputError(
+                f"The bag {self.path} has no camera pictures{f' on {wanted}' if wanted else ''}. Its topics, with "
+                f"their types and counts, are: {found}. Tracking needs a topic of Image or CompressedImage messages."
+            )
+        return cameras[0]
+
+    def _earliest_stamp_ns(self) -> int:
+        recorded_ns, message = self._opening(self.camera_topic)[0]
+        if not self._stamped:
+            return recorded_ns
+        lag_ns = recorded_ns - stamp_ns(message)
+        firsts = (self._opening(topic.name)[0] for topic in self._topics(CAMERA_TYPES + LASER_TYPES))
+        return min(
+            stamp_ns(first) for at_ns, first in firsts if abs(at_ns - stamp_ns(first) - lag_ns) < SAME_CLOCK_S * 1e9
+        )
+
+    def _camera_info(self) -> Any | None:
+        """The CameraInfo beside the picture topic, else the one in its frame, else that of the bag's only camera."""
+        names = [topic.name for topic in self._topics(CAMERA_INFO_TYPES)]
+        namespace = self.camera_topic.removesuffix("/compressed").rpartition("/")[0]
+        cameras = {topic.name.removesuffix("/compressed") for topic in self._topics(CAMERA_TYPES)}
+        for fitting in (
+            [name for name in names if name.rpartition("/")[0] == namespace],
+            [name for name in names if self._frame(name) == self._frame(self.camera_topic)],
+            names if len(cameras) == 1 else [],
+        ):
+            if len(fitting) == 1:
+                return self._opening(fitting[0])[0][1]
+        return None
+
+    def _lens(self, info: Any) -> Lens | None:
+        try:
+            return lens_from_message(info, rectified="image_rect" in self.camera_topic)
+        except InputError as error:
+            raise InputError(f"The CameraInfo in {self.path}: {error}") from None
+
+    def _static_transforms(self) -> list[Any]:
+        topics = self._storage.topics.values()
+        names = [
+            topic.name for topic in topics if topic.name.endswith("tf_static") and topic.message_type == TF_MESSAGE
+        ]
+        return [link for raw in self._storage.messages(names) for link in self._storage.decode(raw).transforms]

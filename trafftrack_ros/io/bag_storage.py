@@ -1,0 +1,140 @@
+"""The files of a ROS 1 or ROS 2 bag as one stream of messages."""
+
+import re
+from collections.abc import Callable, Collection, Generator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.bag_salvage import RawMessage, salvaged_messages
+
+ROS2_SUFFIXES = (".mcap", ".db3")
+TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+_ROS1_MAGIC = b"#ROSBAG V2.0"
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    message_type: str
+    count: int
+
+
+def is_bag(path: Path) -> bool:
+    if path.is_dir():
+        return (path / "metadata.yaml").exists() or bool(_ros2_files(path))
+    return path.suffix in (".bag", *ROS2_SUFFIXES) or _is_bag_metadata(path) or _is_ros1(path)
+
+
+class BagStorage:
+    """Only standard types are ever decoded, so the definitions in the bag, which may not parse, are not read."""
+
+    def __init__(self, path: Path, warn: Callable[[str, str], None]) -> None:
+        self._path = path.parent if _is_bag_metadata(path) else path
+        self._warn = warn
+        self._ros1 = self._path.is_file() and _is_ros1(self._path)
+        self._cut_off: set[Path] = set()
+        self.topics: dict[str, Topic] = {}
+        self.duration_s = 0.0
+        if self._path.is_dir() and self._take_stock(self._path):
+            self._parts = [self._path]
+            return
+        # After a power cut the metadata is missing, and the last file has no end.
+        self._parts = _ros2_files(self._path) if self._path.is_dir() else [self._path]
+        for part in self._parts:
+            if not self._take_stock(part):
+                self._take_stock_of_remains(part)
+        if not self._parts:
+            raise InputError(f"The bag {path} has no readable .mcap or .db3 file. Copy its whole folder again.")
+
+    def messages(self, topics: Collection[str]) -> Generator[RawMessage, None, None]:
+        """In the order of recording."""
+        for part in self._parts:
+            try:
+                if part in self._cut_off:
+                    yield from (message for message in salvaged_messages(part) if message.topic in topics)
+                    continue
+                with self._reader(part) as reader:
+                    if connections := [each for each in reader.connections if each.topic in topics]:
+                        for connection, recorded_ns, data in reader.messages(connections):
+                            yield RawMessage(connection.topic, connection.msgtype, recorded_ns, data)
+            except Exception as error:  # Damage surfaces as the errors of SQLite, zstd, lz4, bz2 and struct alike.
+                self._warn(f"end of {part}", f"{part} is damaged ({error}). The messages before the damage are used.")
+
+    def decode(self, message: RawMessage) -> Any:
+        try:
+            if self._ros1:
+                return _ros1_types().deserialize_ros1(message.data, message.message_type)
+            return _ros2_types().deserialize_cdr(message.data, message.message_type)
+        except Exception:  # The generated decoders let whatever they meet in wrong bytes pass.
+            raise InputError(f"A message on {message.topic} is no valid {message.message_type}.") from None
+
+    def _reader(self, part: Path) -> Any:
+        return rosbag1.Reader(part) if self._ros1 else rosbag2.Reader(part)
+
+    def _take_stock(self, part: Path) -> bool:
+        """Count a part's messages. False if it does not open."""
+        try:
+            with self._reader(part) as reader:
+                found = [(each.topic, each.msgtype, each.msgcount) for each in reader.connections]
+                duration_s = max(reader.duration, 0) / 1e9
+        except PermissionError:
+            raise
+        except Exception:  # As in `messages`.
+            return False
+        for topic in found:
+            self._count(*topic)
+        self.duration_s += duration_s
+        return True
+
+    def _take_stock_of_remains(self, part: Path) -> None:
+        first_ns = last_ns = None
+        for message in salvaged_messages(part):
+            self._count(message.topic, message.message_type, 1)
+            first_ns, last_ns = message.recorded_ns if first_ns is None else first_ns, message.recorded_ns
+        if first_ns is not None and last_ns is not None:
+            self.duration_s += (last_ns - first_ns) / 1e9
+        elif len(self._parts) == 1:
+            raise InputError(
+                f"{part} is not a ROS recording, or is cut off before its first whole message. "
+                "Give a bag that `ros2 bag record` or `rosbag record` wrote."
+            )
+        self._cut_off.add(part)
+        self._warn(f"end of {part}", f"{part} is cut off. The messages before the cut are used.")
+
+    def _count(self, name: str, message_type: str, count: int) -> None:
+        earlier = self.topics[name].count if name in self.topics else 0
+        self.topics[name] = Topic(name, message_type, earlier + count)
+
+
+def _ros2_files(folder: Path) -> list[Path]:
+    files = (file for file in folder.iterdir() if file.suffix in ROS2_SUFFIXES and not file.name.startswith("."))
+    return sorted(files, key=lambda file: ([int(number) for number in re.findall(r"\d+", file.stem)], file.name))
+
+
+def _is_bag_metadata(path: Path) -> bool:
+    return path.name == "metadata.yaml"
+
+
+def _is_ros1(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_ROS1_MAGIC)) == _ROS1_MAGIC
+
+
+@cache
+def _ros1_types() -> Typestore:
+    types = get_typestore(Stores.ROS1_NOETIC)
+    if TF_MESSAGE not in types.types:
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_MESSAGE))
+    return types
+
+
+@cache
+def _ros2_types() -> Typestore:
+    return get_typestore(Stores.ROS2_HUMBLE)

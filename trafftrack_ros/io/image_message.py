@@ -1,0 +1,103 @@
+"""sensor_msgs/Image and CompressedImage as BGR arrays. Messages are duck-typed, so no ROS is needed."""
+
+import re
+from typing import Any
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.errors import InputError
+
+# By encoding, without its bit depth: the channels, and the conversion. OpenCV names a Bayer pattern by its second row.
+_LAYOUTS: dict[str, tuple[int, int | None]] = {
+    "bgr": (3, None),
+    "rgb": (3, cv2.COLOR_RGB2BGR),
+    "bgra": (4, cv2.COLOR_BGRA2BGR),
+    "rgba": (4, cv2.COLOR_RGBA2BGR),
+    "mono": (1, cv2.COLOR_GRAY2BGR),
+    "8uc1": (1, cv2.COLOR_GRAY2BGR),
+    "8uc3": (3, None),
+    "8uc4": (4, cv2.COLOR_BGRA2BGR),
+    "bayer_rggb": (1, cv2.COLOR_BayerBG2BGR),
+    "bayer_bggr": (1, cv2.COLOR_BayerRG2BGR),
+    "bayer_gbrg": (1, cv2.COLOR_BayerGR2BGR),
+    "bayer_grbg": (1, cv2.COLOR_BayerGB2BGR),
+    "yuv422": (2, cv2.COLOR_YUV2BGR_UYVY),
+    "uyvy": (2, cv2.COLOR_YUV2BGR_UYVY),
+    "yuv422_yuy2": (2, cv2.COLOR_YUV2BGR_YUY2),
+    "yuyv": (2, cv2.COLOR_YUV2BGR_YUY2),
+    "nv12": (1, cv2.COLOR_YUV2BGR_NV12),
+    "nv21": (1, cv2.COLOR_YUV2BGR_NV21),
+}
+_DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1")
+
+
+def decode_image(message: Any) -> Bytes:
+    """The picture of a raw or compressed message, in memory of its own. InputError if it holds none."""
+    if is_depth(message):
+        raise InputError(f"The pictures are depth maps ({_encoding(message)}). Use a colour or grey camera's topic.")
+    return _decode_raw(message) if hasattr(message, "encoding") else _decode_compressed(message)
+
+
+def is_depth(message: Any) -> bool:
+    encoding = _encoding(message)
+    return encoding.startswith(_DEPTH_ENCODINGS) or "compresseddepth" in encoding
+
+
+def stamp_ns(message: Any) -> int:
+    stamp = message.header.stamp
+    return int(stamp.sec) * 10**9 + int(stamp.nanosec)
+
+
+def _encoding(message: Any) -> str:
+    return str(message.encoding if hasattr(message, "encoding") else message.format).strip().lower()
+
+
+def _decode_raw(message: Any) -> Bytes:
+    encoding, width, height = _encoding(message), int(message.width), int(message.height)
+    layout = re.sub(r"(8|16)$", "", encoding)
+    if layout not in _LAYOUTS:
+        raise InputError(
+            f"The picture encoding '{message.encoding}' is not supported. Use bgr8, rgb8, mono8, Bayer, YUV 4:2:2 or NV12."
+        )
+    channels, conversion = _LAYOUTS[layout]
+    depth = 2 if encoding.endswith("16") else 1
+    rows = height * 3 // 2 if layout.startswith("nv") else height
+    row_bytes, data = width * channels * depth, np.frombuffer(message.data, np.uint8)
+    step = int(message.step) or row_bytes
+    malformed = InputError(
+        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}. Check the camera's driver."
+    )
+    if min(width, height) <= 0 or step < row_bytes or len(data) < rows * step:
+        raise malformed
+    pixels = data[: rows * step].reshape(rows, step)[:, :row_bytes]
+    if depth == 2:
+        pixels = pixels[:, 0 if message.is_bigendian else 1 :: 2]
+    pixels = pixels.reshape(rows, width, channels)
+    try:
+        return pixels.copy() if conversion is None else np.asarray(cv2.cvtColor(pixels, conversion), np.uint8)
+    except cv2.error:
+        raise malformed from None
+
+
+def _decode_compressed(message: Any) -> Bytes:
+    original, _, stored = _encoding(message).partition(";")
+    pixels = decode_file_bytes(np.frombuffer(message.data, np.uint8), upright=False)
+    if pixels is None:
+        raise InputError(f"A compressed picture of format '{message.format}' does not decode. Record JPEG or PNG.")
+    # compressed_image_transport stores a Bayer mosaic as grey, and names the stored channel order last.
+    layout = re.sub(r"(8|16)$", "", original.strip())
+    mosaic = _LAYOUTS[layout][1] if layout.startswith("bayer") and layout in _LAYOUTS else None
+    if mosaic is not None and "bgr" not in stored.replace(layout, ""):
+        return np.asarray(cv2.cvtColor(pixels[..., 0], mosaic), np.uint8)
+    return np.ascontiguousarray(pixels[..., ::-1]) if stored.endswith(("rgb8", "rgb16")) else pixels
+
+
+def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:
+    """A JPEG, PNG or the like as BGR, or None. `upright` applies its EXIF orientation."""
+    try:
+        pixels = cv2.imdecode(content, cv2.IMREAD_COLOR | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION))
+    except cv2.error:
+        return None
+    return None if pixels is None else np.asarray(pixels, np.uint8)

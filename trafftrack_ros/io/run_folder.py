@@ -1,0 +1,166 @@
+"""A run's folder: results as they come, beside the calibration and settings that made them."""
+
+import csv
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import cv2
+
+from trafftrack_ros import __version__
+from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.data import Snapshot
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.site_file import CAMERA_INFO_NAME, read_site, write_site
+from trafftrack_ros.io.track_tables import TRACK_COLUMNS, VEHICLE_COLUMNS, Passage, track_row
+from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
+from trafftrack_ros.settings import Settings
+
+FORMAT_VERSION = 1
+RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.csv", "site.yaml", "video.mp4", "masks"
+_MASK_NAMES = "[0-9]" * 6 + "*.png"
+
+
+class RunFolder:
+    """Making one checks that nothing would be lost. Only entering it touches the disk."""
+
+    def __init__(
+        self,
+        path: Path,
+        site: Site,
+        settings: Settings,
+        source: Path | str | None,
+        *,
+        overwrite: bool = False,
+        video: bool = False,
+        masks: bool = False,
+        inputs: Iterable[Path] = (),
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`source` is the recording or topic. It and the other `inputs` are never overwritten, even if asked."""
+        self.path = path
+        self.frames = 0
+        self.passages: dict[int, Passage] = {}
+        self.warnings: list[str] = []
+        self.interrupted = False
+        """Set it to leave the run marked as unfinished, as an exception does."""
+        self._site, self._settings, self._options = site, settings, dict(options or {})
+        self._source = str(source.absolute()) if isinstance(source, Path) else source
+        self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
+        self._names = [RUN, TRACKS, VEHICLES] + [VIDEO] * video + [MASKS] * masks
+        try:
+            # A folder's own site.yaml, given as --site, is already the calibration used, and keeps its comments.
+            if not (self._is_input(path / SITE) and read_site(path / SITE) == site):
+                self._names += [SITE] + [CAMERA_INFO_NAME] * (site.lens is not None)
+            self._check(overwrite)
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    @property
+    def tracks_path(self) -> Path:
+        return self.path / TRACKS
+
+    @property
+    def video_path(self) -> Path:
+        return self.path / VIDEO
+
+    def results(self) -> list[Path]:
+        """The tables, video and masks that this run has written."""
+        paths = (self.path / name for name in (TRACKS, VEHICLES, VIDEO, MASKS) if name in self._names)
+        return [path for path in paths if path.exists()]
+
+    def __enter__(self) -> "RunFolder":
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._clear()
+            self._write_record(finished=False)
+            if SITE in self._names:
+                write_site(self._site, self.path / SITE)
+            if MASKS in self._names:
+                (self.path / MASKS).mkdir(exist_ok=True)
+            self._tracks = self.tracks_path.open("w", newline="", encoding="utf-8")
+        except OSError as error:
+            raise self._unwritable(error) from None
+        self._rows = csv.writer(self._tracks, lineterminator="\n")
+        self._rows.writerow(TRACK_COLUMNS)
+        self._tracks.flush()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._tracks.close()
+        with (self.path / VEHICLES).open("w", newline="", encoding="utf-8") as file:
+            rows = (self.passages[key].row() for key in sorted(self.passages))
+            csv.writer(file, lineterminator="\n").writerows([VEHICLE_COLUMNS, *rows])
+        self._write_record(finished=kind is None and not self.interrupted)
+
+    def write(self, snapshot: Snapshot) -> None:
+        """Add one picture's rows. They reach the system at once, so they outlive a killed process."""
+        for vehicle in sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id):
+            self._rows.writerow(track_row(snapshot, vehicle))
+            if vehicle.id in self.passages:
+                self.passages[vehicle.id].extend(snapshot, vehicle)
+            else:
+                self.passages[vehicle.id] = Passage.starting(snapshot, vehicle)
+        self._tracks.flush()
+        self.frames += 1
+
+    def write_mask(self, frame: int, mask: Bytes) -> None:
+        """Needs `masks=True`."""
+        (self.path / MASKS / f"{frame:06d}.png").write_bytes(cv2.imencode(".png", mask)[1].tobytes())
+
+    def _is_input(self, path: Path) -> bool:
+        return path.exists() and any(given.exists() and path.samefile(given) for given in self._inputs)
+
+    def _check(self, overwrite: bool) -> None:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"--out {self.path} is a file. Name a folder.")
+        taken = [name for name in self._names if (self.path / name).exists()]
+        # A run.yaml given as --config has been read, and the new one repeats its settings.
+        if needed := [name for name in taken if name != RUN and self._is_input(self.path / name)]:
+            raise InputError(f"The run would overwrite its own input, {self.path / needed[0]}. Choose another --out.")
+        if taken and not overwrite:
+            held = "an earlier run" if RUN in taken else f"{', '.join(taken)}, which this run would replace"
+            raise InputError(f"{self.path} already holds {held}. Choose another --out, or add --overwrite.")
+
+    def _clear(self) -> None:
+        """Remove what this run replaces, and what the earlier run wrote: its video or masks would pass for new."""
+        for name in {*self._names, *self._earlier_names()}:
+            target = self.path / name
+            if self._is_input(target):
+                continue
+            if name == MASKS and target.is_dir():
+                for mask in target.glob(_MASK_NAMES):
+                    mask.unlink()
+                if not target.is_symlink() and not any(target.iterdir()):
+                    target.rmdir()
+            else:
+                target.unlink(missing_ok=True)
+
+    def _earlier_names(self) -> list[str]:
+        try:
+            listed = read_yaml(self.path / RUN, "run record").get("files")
+        except InputError:
+            return []
+        return [name for name in (VIDEO, MASKS) if isinstance(listed, list) and name in listed]
+
+    def _write_record(self, finished: bool) -> None:
+        record = {
+            "format_version": FORMAT_VERSION,
+            "program_version": __version__,
+            "input": self._source,
+            "finished": finished,
+            "frames": self.frames,
+            "vehicles": len(self.passages),
+            "warnings": list(self.warnings),
+            "files": self._names,
+            "options": self._options,
+            "settings": self._settings.model_dump(mode="json", warnings=False),
+        }
+        write_yaml(record, self.path / RUN)
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(f"The run cannot be written to {self.path}: {error.strerror}. Choose another --out.")

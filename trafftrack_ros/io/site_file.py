@@ -1,0 +1,161 @@
+"""site.yaml."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.geometry.site import Origin, Points, Site
+from trafftrack_ros.io.camera_info import read_camera_info, write_camera_info
+from trafftrack_ros.io.validation import Number, validated
+from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
+
+CAMERA_INFO_NAME = "camera_info.yaml"
+_DRAWINGS = ("lines", "zones", "lines_px", "zones_px", "occluders_px")
+
+
+def _coordinates(axes: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, dict) and sorted(value) == sorted(axes):  # As `ros2 topic echo` prints them.
+            return [value[axis] for axis in axes]
+        if not isinstance(value, list) or len(value) != len(axes):
+            raise ValueError(f"It must be the {len(axes)} numbers [{', '.join(axes)}], with decimal points")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _distinct_points(least: int) -> Callable[[Points], Points]:
+    def check(points: Points) -> Points:
+        if len(set(points)) < least:
+            raise ValueError(f"It needs at least {least} different points")
+        return points
+
+    return check
+
+
+def _moment(value: Any) -> datetime:
+    """Only the year-first order is taken: 03/06/2025 is June in one country and March in another."""
+    parts = re.fullmatch(
+        r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T ]+(\d\d?)(:[\d:.]+) *(?:Z|UTC|GMT|(?:UTC|GMT)?([+-]\d\d):?(\d\d)?)",
+        str(value).strip(" \u2018\u2019\u201c\u201d").upper(),
+    )
+    advice = "Write the date, the time and its offset from UTC, as in '2025-06-03T10:30:00+02:00'"
+    if not parts:
+        raise ValueError(advice)
+    year, month, day, hour, rest, offset_hours, offset_minutes = parts.groups()
+    offset = f"{offset_hours or '+00'}:{offset_minutes or '00'}"
+    try:
+        return TypeAdapter(datetime).validate_python(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{offset}")
+    except ValidationError:
+        raise ValueError(f"There is no such time. {advice}") from None
+
+
+_Points = tuple[Annotated[tuple[Number, Number], _coordinates("xy")], ...]
+_Lines = dict[str, Annotated[_Points, AfterValidator(_distinct_points(2))]]
+_Polygons = dict[str, Annotated[_Points, AfterValidator(_distinct_points(3))]]
+
+
+class _Entries(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class _Sensor(_Entries):
+    position: Annotated[tuple[Number, Number, Number], _coordinates("xyz")] | None = None
+    orientation: Annotated[tuple[Number, Number, Number, Number], _coordinates("xyzw")] | None = None
+
+
+class _Camera(_Sensor):
+    info: str | None = None
+
+
+class _Origin(_Entries):
+    latitude: Number = Field(ge=-90, le=90)
+    longitude: Number = Field(ge=-180, le=180)
+
+
+class _SiteFile(_Entries):
+    camera: _Camera = _Camera()
+    laser: _Sensor = _Sensor()
+    origin: _Origin | None = None
+    start_time: Annotated[datetime, BeforeValidator(_moment)] | None = None
+    lines: _Lines = {}
+    zones: _Polygons = {}
+    lines_px: _Lines = {}
+    zones_px: _Polygons = {}
+    occluders_px: _Polygons = {}
+
+
+def read_site(path: Path) -> Site:
+    file = _checked(path)
+    info = _camera_info_path(file, path)
+    return Site(
+        lens=read_camera_info(info) if info else None,
+        camera_pose=_pose(file.camera, "camera", path),
+        laser_pose=_pose(file.laser, "laser", path),
+        origin=Origin(file.origin.latitude, file.origin.longitude) if file.origin else None,
+        start_time=file.start_time,
+        **{key: getattr(file, key) for key in _DRAWINGS},
+    )
+
+
+def site_files(path: Path) -> list[Path]:
+    """The site file, and the camera info that it names."""
+    info = _camera_info_path(_checked(path), path)
+    return [path, info] if info else [path]
+
+
+def write_site(site: Site, path: Path) -> None:
+    """Write the site, and its lens as camera_info.yaml beside it."""
+    camera = _pose_entries(site.camera_pose)
+    if site.lens:
+        write_camera_info(site.lens, path.with_name(CAMERA_INFO_NAME))
+        camera = {"info": CAMERA_INFO_NAME, **camera}
+    content: dict[str, Any] = {"camera": camera, "laser": _pose_entries(site.laser_pose)}
+    if site.origin:
+        content["origin"] = {"latitude": float(site.origin.latitude), "longitude": float(site.origin.longitude)}
+    if site.start_time:
+        content["start_time"] = site.start_time.isoformat()
+    for key in _DRAWINGS:
+        content[key] = {name: [[float(x), float(y)] for x, y in points] for name, points in getattr(site, key).items()}
+    write_yaml({key: value for key, value in content.items() if value}, path)
+
+
+def _checked(path: Path) -> _SiteFile:
+    content = read_yaml(path, "site file")
+    if "camera_matrix" in content:
+        raise InputError(f"{path} is a camera info, not a site file. Name it in a site file, under camera.info.")
+    return validated(_SiteFile, content, f"The site file {path}")
+
+
+def _camera_info_path(file: _SiteFile, path: Path) -> Path | None:
+    if not file.camera.info:
+        return None
+    # ROS names such files by file:// URLs, and Windows writes backslashes.
+    name = file.camera.info.strip().removeprefix("file://").replace("\\", "/")
+    if not name.isprintable():
+        raise InputError(f"The site file {path} gives {name!r} for camera.info. It must be a file's path.")
+    return path.parent / (Path(name).expanduser() if name.startswith("~/") else name)
+
+
+def _pose(sensor: _Sensor, key: str, path: Path) -> Pose | None:
+    if sensor.position is None and sensor.orientation is None:
+        return None
+    if sensor.position is None or sensor.orientation is None:
+        given, missing = ("position", "orientation") if sensor.position else ("orientation", "position")
+        raise InputError(f"The site file {path} gives {key}.{given} but no {key}.{missing}. Give both or neither.")
+    try:
+        return Pose(sensor.position, sensor.orientation)
+    except InputError as error:
+        raise InputError(f"{path}, under {key}: {error}") from None
+
+
+def _pose_entries(pose: Pose | None) -> dict[str, Any]:
+    if pose is None:
+        return {}
+    return {"position": list(map(float, pose.position)), "orientation": list(map(float, pose.orientation))}

@@ -1,0 +1,91 @@
+"""What the readers of all kinds of recording share."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.data import Picture
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A picture whose pixels cost nothing until asked for."""
+
+    frame: int
+    time_s: float
+    decode: Callable[[], Bytes]
+    """Raises InputError for a damaged picture."""
+
+
+class Recording(ABC):
+    """A finished recording. It holds no file open, and any number of passes over it may run at once."""
+
+    frame_count: int | None = None
+    fps: float | None = None
+    duration_s: float | None = None
+    start_ns: int = 0
+    """The stamp of time_s = 0; zero where the format has no clock."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._warnings: dict[str, str] = {}
+
+    @abstractmethod
+    def shots(self) -> Generator[Shot, None, None]:
+        """One pass, at rising times."""
+
+    def complete(self, site: Site) -> Site:
+        """The site, with what it omits filled in from the recording."""
+        return site
+
+    def pictures(self) -> Generator[Picture, None, None]:
+        """Every picture that decodes, at rising times."""
+        return self._decoded(spacing_s=0.0, span_s=float("inf"))
+
+    def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
+        """About `count` pictures spread over the first `span_s` seconds, from the very first."""
+        return self._decoded(min(span_s, self.duration_s or span_s) / count, span_s)
+
+    def first_picture(self) -> Picture:
+        with closing(self.pictures()) as pictures:
+            return next(pictures)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._warnings.values())
+
+    def warn(self, subject: str, message: str) -> None:
+        """Warn once about a subject, however many pictures and passes meet it."""
+        if subject not in self._warnings:
+            self._warnings[subject] = message
+            log.warning("%s", message)
+
+    def _decoded(self, spacing_s: float, span_s: float) -> Generator[Picture, None, None]:
+        first_s, due_s, damage = None, 0.0, None
+        with closing(self.shots()) as shots:
+            for shot in shots:
+                elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
+                if elapsed_s > span_s:
+                    break
+                if elapsed_s < due_s:
+                    continue
+                try:
+                    picture = Picture(shot.frame, shot.time_s, shot.decode())
+                except InputError as error:
+                    damage = damage or f"Frame {shot.frame}: {error}"
+                else:
+                    first_s = shot.time_s if first_s is None else first_s
+                    due_s = (elapsed_s // spacing_s + 1) * spacing_s if spacing_s else 0.0
+                    yield picture
+                if damage and first_s is not None:
+                    self.warn("damage", f"Damaged pictures of {self.path} are skipped. {damage}")
+        if first_s is None:
+            raise InputError(f"{self.path} holds no picture that can be read. {damage or 'Check that it plays.'}")

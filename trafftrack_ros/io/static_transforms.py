@@ -1,0 +1,27 @@
+"""Sensor poses from /tf_static. Messages are duck-typed, so no ROS is needed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from trafftrack_ros.geometry.pose import Pose
+
+WORLD_FRAMES = ("world", "map")
+
+
+def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
+    """The pose of `frame` in `world` or `map`, or failing those in the root of its tree. None if nothing places it."""
+    # ROS 1 often starts a frame's name with a slash, and not in every message.
+    links = {link.child_frame_id.lstrip("/"): link for link in transforms}
+    frame, pose = frame.lstrip("/"), None
+    while frame in links and frame not in WORLD_FRAMES:
+        link = links.pop(frame)
+        shift, turn = link.transform.translation, link.transform.rotation
+        step = Pose((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+        if pose is not None:
+            step = Pose.from_matrix(
+                step.rotation @ pose.rotation, np.asarray(step.rotation @ pose.origin + step.origin)
+            )
+        frame, pose = link.header.frame_id.lstrip("/"), step
+    return pose

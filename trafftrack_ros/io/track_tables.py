@@ -1,0 +1,83 @@
+"""The rows of tracks.csv and vehicles.csv."""
+
+import math
+from dataclasses import dataclass
+
+from trafftrack_ros.data import Snapshot, Vehicle
+from trafftrack_ros.geometry import bicycle
+
+TRACK_COLUMNS = (
+    *("frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m", "height_m"),
+    *("left_px", "top_px", "width_px", "height_px", "sigma_x_m", "sigma_y_m", "sigma_speed_mps"),
+    *("sigma_yaw_rad", "steering_rad", "acceleration_mps2", "visible", "sensors"),
+)
+VEHICLE_COLUMNS = (
+    *("id", "class", "length_m", "width_m", "height_m", "first_s", "last_s", "first_frame", "last_frame"),
+    *("mean_speed_mps", "max_speed_mps", "distance_m", "entry_x_m", "entry_y_m", "exit_x_m", "exit_y_m"),
+)
+
+
+def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
+    variance = vehicle.covariance.diagonal()
+    sigma = [math.sqrt(value) if value >= 0 else math.nan for value in variance]
+    return [
+        str(snapshot.frame),
+        *_cells(6, snapshot.time_s),
+        str(vehicle.id),
+        vehicle.vehicle_class,
+        *_cells(3, vehicle.x_m, vehicle.y_m),
+        *_cells(4, vehicle.yaw_rad),
+        *_cells(3, vehicle.speed_mps, vehicle.length_m, vehicle.width_m, vehicle.height_m),
+        *_cells(1, *(vehicle.box_px or [math.nan] * 4)),
+        *_cells(4, sigma[bicycle.X], sigma[bicycle.Y], sigma[bicycle.SPEED], sigma[bicycle.YAW], vehicle.steering_rad),
+        *_cells(2, vehicle.motion[bicycle.ACCELERATION], vehicle.visible),
+        " ".join(vehicle.sensors),
+    ]
+
+
+@dataclass
+class Passage:
+    """One vehicle's way through the scene so far. Its class and size are the latest, which rest on all that was seen."""
+
+    first: Vehicle
+    first_frame: int
+    first_s: float
+    last: Vehicle
+    last_frame: int
+    last_s: float
+    max_speed_mps: float
+    distance_m: float = 0.0
+
+    @classmethod
+    def starting(cls, snapshot: Snapshot, vehicle: Vehicle) -> "Passage":
+        sighting = vehicle, snapshot.frame, snapshot.time_s
+        return cls(*sighting, *sighting, abs(vehicle.speed_mps))
+
+    def extend(self, snapshot: Snapshot, vehicle: Vehicle) -> None:
+        # From speeds, because the jitter of a standing vehicle's position would add up to metres.
+        self.distance_m += (abs(self.last.speed_mps) + abs(vehicle.speed_mps)) / 2 * (snapshot.time_s - self.last_s)
+        self.max_speed_mps = max(self.max_speed_mps, abs(vehicle.speed_mps))
+        self.last, self.last_frame, self.last_s = vehicle, snapshot.frame, snapshot.time_s
+
+    @property
+    def mean_speed_mps(self) -> float:
+        duration_s = self.last_s - self.first_s
+        return self.distance_m / duration_s if duration_s > 0 else abs(self.last.speed_mps)
+
+    def row(self) -> list[str]:
+        first, last = self.first, self.last
+        return [
+            str(last.id),
+            last.vehicle_class,
+            *_cells(3, last.length_m, last.width_m, last.height_m),
+            *_cells(6, self.first_s, self.last_s),
+            str(self.first_frame),
+            str(self.last_frame),
+            *_cells(3, self.mean_speed_mps, self.max_speed_mps, self.distance_m),
+            *_cells(3, first.x_m, first.y_m, last.x_m, last.y_m),
+        ]
+
+
+def _cells(decimals: int, *values: float) -> list[str]:
+    """What is not known stays empty. Adding zero turns -0.0 into 0.0."""
+    return [f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "" for value in values]

@@ -1,0 +1,90 @@
+"""Checking what a person typed against a pydantic model, with messages in their terms."""
+
+import difflib
+import re
+import reprlib
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+
+from trafftrack_ros.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _plain_minus(value: Any) -> Any:
+    return re.sub("[\u2212\u2013]", "-", value).strip() if isinstance(value, str) else value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_minus)]
+"""A finite number, also with the minus sign of a word processor."""
+
+
+def validated(model: type[Model], content: dict[str, Any], source: str) -> Model:
+    """The model of `content`, or an InputError about its first fault. `source` starts the message."""
+    try:
+        return model.model_validate(tidied(model, content, source))
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, and is the better thing to report.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        raise InputError(f"{source} has the unknown key '{key}'. {_suggestion(key, model)}")
+    if fault["type"] == "missing":
+        raise InputError(f"{source} lacks {key}. Add it.")
+    advice = fault["msg"].removeprefix("Value error, ").replace("Input should", "It must")
+    if fault["type"] in ("model_type", "dict_type"):
+        advice = "It must hold 'key: value' entries"
+    if fault["type"] == "float_parsing" and "," in fault["input"]:
+        advice = "Write numbers with a decimal point and no commas"
+    raise InputError(f"{source} gives {reprlib.repr(fault['input'])} for {key}. {advice}.")
+
+
+def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict[str, Any]:
+    """`content` with the model's keys in the model's spelling, and without those that were left empty."""
+    tidy: dict[str, Any] = {}
+    for typed, value in content.items():
+        key = re.sub(r"[-\s]+", "_", typed.strip().lower())
+        if key not in model.model_fields:
+            if model.model_config.get("extra") == "ignore":
+                _refuse_near_miss(typed, model, source)
+            tidy[typed] = value
+        elif key in tidy:
+            raise InputError(f"{source} gives '{key}' twice, the second time as '{typed}'. Keep one.")
+        elif value is not None:
+            section = _section(model, key)
+            tidy[key] = tidied(section, value, source) if section and isinstance(value, dict) else value
+    return tidy
+
+
+def _refuse_near_miss(key: str, model: type[BaseModel], source: str) -> None:
+    """Where foreign keys are allowed, a misspelt one would silently lose its value."""
+    if nearest := difflib.get_close_matches(key.lower(), model.model_fields, 1, cutoff=0.88):
+        raise InputError(f"{source} has the unknown key '{key}'. Did you mean '{nearest[0]}'?")
+
+
+def _section(model: type[BaseModel], key: str) -> type[BaseModel] | None:
+    annotation = model.model_fields[key].annotation
+    for kind in get_args(annotation) or (annotation,):
+        if isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel):
+            return kind
+    return None
+
+
+def _dotted_keys(model: type[BaseModel]) -> list[str]:
+    keys = list(model.model_fields)
+    for key in model.model_fields:
+        if section := _section(model, key):
+            keys += [f"{key}.{inner}" for inner in _dotted_keys(section)]
+    return keys
+
+
+def _suggestion(key: str, model: type[BaseModel]) -> str:
+    known = _dotted_keys(model)
+    parent, _, name = key.lower().rpartition(".")
+    siblings = [other for other in known if other.rpartition(".")[0] == parent]
+    for candidates, cutoff in ((known, 1.0), (siblings, 0.6), (known, 0.75)):
+        by_name = {other.rpartition(".")[2]: other for other in reversed(candidates)}
+        if nearest := difflib.get_close_matches(name, by_name, 1, cutoff):
+            return f"Did you mean '{by_name[nearest[0]]}'?"
+    return f"The keys there are {', '.join(siblings)}."

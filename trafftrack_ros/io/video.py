@@ -1,0 +1,125 @@
+"""Video files, with the times that they state."""
+
+from collections.abc import Generator, Iterator
+from functools import partial
+from pathlib import Path
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.video.reformatter import VideoReformatter
+
+from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.source import Recording, Shot
+
+ASSUMED_FPS = 25.0
+MISSING_END_S = 0.5
+"""Containers overstate their length by a few frames; more than this means that the end is lost."""
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
+"""FFmpeg would play these text files as a terminal's screen."""
+
+
+class Video(Recording):
+    def __init__(self, path: Path, fps: float | None = None, threads: int = 1) -> None:
+        """`fps` replaces the file's own times."""
+        super().__init__(path)
+        self._given_fps, self._threads = fps, threads
+        with self._open() as container:
+            stream = container.streams.video[0]
+            self.fps = fps or float(stream.average_rate or stream.guessed_rate or 0) or None
+            self.frame_count = stream.frames or None
+            self._stated_s = _stated_duration_s(container)
+        self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
+
+    def shots(self) -> Generator[Shot, None, None]:
+        reformatter, period_s = VideoReformatter(), 1 / (self.fps or ASSUMED_FPS)
+        time_s, offset_s = -period_s, None
+        with self._open() as container:
+            # AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered.
+            by_decoding_time = container.format.name == "avi"
+            tick_s = float(container.streams.video[0].time_base or 0)
+            for index, frame in self._frames(container):
+                ticks = frame.dts if by_decoding_time else frame.pts
+                if self._given_fps:
+                    time_s = index / self._given_fps
+                elif ticks is None:
+                    time_s += period_s
+                    if index == 0 and not by_decoding_time:
+                        self.warn("clock", f"{self.path} has no times. {1 / period_s:g} fps is assumed: check --fps.")
+                else:
+                    # Times start anew where recordings were joined.
+                    if offset_s is None or ticks * tick_s + offset_s <= time_s:
+                        offset_s = time_s + period_s - ticks * tick_s
+                    time_s = ticks * tick_s + offset_s
+                yield Shot(index, time_s, partial(_upright_bgr, frame, reformatter))
+        if time_s >= 0 and self._stated_s and not self._given_fps:
+            self._check_end(index + 1, time_s + period_s, self._stated_s)
+
+    def _check_end(self, frames: int, end_s: float, stated_s: float) -> None:
+        if frames != self.frame_count and end_s < stated_s - MISSING_END_S:
+            self.warn("end", f"{self.path} is cut off: it ends after {end_s:.1f} s of {stated_s:.1f} s.")
+
+    def _frames(self, container: InputContainer) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Frames with their indices, in which those that do not decode count too."""
+        stream = container.streams.video[0]
+        stream.codec_context.thread_count = self._threads
+        stream.thread_type = "AUTO"
+        index = 0
+        for packet in self._packets(container):
+            try:
+                frames = stream.codec_context.decode(packet)
+            except av.FFmpegError:
+                if index:
+                    self.warn(
+                        "damage", f"{self.path} is damaged or cut off near frame {index}. Bad frames are skipped."
+                    )
+                    index += 1
+                continue
+            for frame in frames:
+                yield index, frame
+                index += 1
+
+    def _packets(self, container: InputContainer) -> Iterator["av.Packet | None"]:
+        """None comes last, and makes the decoder hand over the frames that it holds."""
+        try:
+            yield from (packet for packet in container.demux(video=0) if packet.size)
+        except av.FFmpegError as error:
+            self.warn("end", f"{self.path} is cut off or damaged ({error.strerror}). The part before is used.")
+        yield None
+
+    def _open(self) -> InputContainer:
+        try:
+            # A playlist may name URLs, which must not be fetched.
+            container = av.open(
+                f"file:{self.path.absolute()}", options={"protocol_whitelist": "file"}, metadata_errors="replace"
+            )
+        except av.FFmpegError as error:
+            raise InputError(f"{self.path} cannot be read as a video ({error.strerror}). {self._cure()}") from None
+        videos = container.streams.video
+        if not videos or videos[0].codec_context is None or container.format.name in _TEXT_FORMATS:
+            container.close()
+            raise InputError(f"{self.path} holds no video. Give a video, a folder of pictures or a bag.")
+        return container
+
+    def _cure(self) -> str:
+        with self.path.open("rb") as file:
+            if file.read(8)[4:] == b"ftyp":
+                return "An MP4 that was cut off before its index was written must be repaired, or copied again."
+        return "Give a video, a folder of pictures or a bag."
+
+
+def _stated_duration_s(container: InputContainer) -> float | None:
+    stream = container.streams.video[0]
+    if container.format.name == "avi" and stream.frames and stream.time_base:
+        return float(stream.frames * stream.time_base)  # FFmpeg shortens `duration` to what is left of the file.
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    # With sound beside it, the container's length need not be the video's.
+    return container.duration / av.time_base if container.duration and len(container.streams) == 1 else None
+
+
+def _upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
+    quarter_turns = round(getattr(frame, "rotation", 0) / 90)
+    bgr = reformatter.reformat(frame, format="bgr24").to_ndarray()
+    return np.ascontiguousarray(np.rot90(bgr, quarter_turns), np.uint8)

@@ -1,0 +1,30 @@
+"""Where each vehicle has just been."""
+
+from collections import deque
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.data import Snapshot
+
+TRAIL_S = 2.5
+
+
+class Trails:
+    def __init__(self) -> None:
+        self._points: dict[int, deque[tuple[float, float, float]]] = {}
+
+    def update(self, snapshot: Snapshot) -> None:
+        """Vehicles that are gone are forgotten."""
+        self._points = {vehicle.id: self._points.get(vehicle.id, deque()) for vehicle in snapshot.vehicles}
+        for vehicle in snapshot.vehicles:
+            points = self._points[vehicle.id]
+            if points and points[-1][0] > snapshot.time_s:  # A bag has looped.
+                points.clear()
+            points.append((snapshot.time_s, vehicle.x_m, vehicle.y_m))
+            while points[0][0] < snapshot.time_s - TRAIL_S:
+                points.popleft()
+
+    def of(self, vehicle_id: int) -> Floats:
+        """Points on the road (n, 2), the oldest first."""
+        return np.array(self._points[vehicle_id])[:, 1:]
