@@ -9,6 +9,7 @@ import typer
 from trafftrack_ros import __version__
 from trafftrack_ros.cli.console import messages, show_warnings
 from trafftrack_ros.cli.evaluate import evaluate
+from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
 from trafftrack_ros.errors import InputError
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(track)
 app.command()(evaluate)
+app.command()(simulate)
 
 
 def _print_version(wanted: bool) -> None:

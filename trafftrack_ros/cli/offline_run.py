@@ -61,10 +61,12 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
             stack.callback(lambda: folder.warnings.extend(run.recording.warnings))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
             pictures = stack.enter_context(closing(run.pictures()))
-            for snapshot in run.snapshots(pipeline, counted(pictures, progress, "Tracking", run.frame_count), stop):
-                folder.write(snapshot)
+            for snapshots in run.batches(pipeline, counted(pictures, progress, "Tracking", run.frame_count), stop):
+                # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
+                for snapshot in snapshots:
+                    folder.write(snapshot)
                 if film:
-                    film.add(snapshot)
+                    film.add(snapshots)
     return RunSummary(folder, time.perf_counter() - started_s)
 
 
@@ -102,8 +104,8 @@ class _Run:
         pictures = self.recording.pictures()
         return read_ahead(pictures) if self.threads > 1 else pictures
 
-    def snapshots(self, pipeline: Pipeline, pictures: Iterable[Picture], stop: Event) -> Iterator[Snapshot]:
-        """Those that the pipeline holds back come too, when the input turns out bad or a stop is asked for."""
+    def batches(self, pipeline: Pipeline, pictures: Iterable[Picture], stop: Event) -> Iterator[list[Snapshot]]:
+        """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
         try:
             for picture in pictures:
                 if self._job.max_frames is not None and picture.frame >= self._job.max_frames:
@@ -114,11 +116,11 @@ class _Run:
                 ready = pipeline.step(self._checked(picture))
                 if self._job.masks:
                     self.folder.write_mask(picture.frame, pipeline.mask())
-                yield from ready
+                yield ready
         except InputError as error:
-            yield from pipeline.finish()
+            yield pipeline.finish()
             raise InputError(f"{error} The rows before it are kept in {self.folder.path}.") from None
-        yield from pipeline.finish()
+        yield pipeline.finish()
 
     def _checked(self, picture: Picture) -> Picture:
         try:
@@ -137,9 +139,10 @@ class _Film:
         self._overlay = Overlay(run.site)
         self._writer = VideoWriter(run.folder.video_path, run.recording.fps, run.threads)
 
-    def add(self, snapshot: Snapshot) -> None:
-        picture = next(picture for picture in self._counted if picture.frame >= snapshot.frame)
-        self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)
+    def add(self, snapshots: list[Snapshot]) -> None:
+        for snapshot in snapshots:
+            picture = next(picture for picture in self._counted if picture.frame >= snapshot.frame)
+            self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)
 
     def close(self) -> None:
         self._pictures.close()

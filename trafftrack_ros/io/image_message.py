@@ -59,7 +59,7 @@ def _decode_raw(message: Any) -> Bytes:
     layout = re.sub(r"(8|16)$", "", encoding)
     if layout not in _LAYOUTS:
         raise InputError(
-            f"The picture encoding '{message.encoding}' is not supported. Use bgr8, rgb8, mono8, Bayer, YUV 4:2:2 or NV12."
+            f"The picture encoding '{message.encoding}' is unknown. Use bgr8, rgb8, mono8, Bayer, YUV 4:2:2 or NV12."
         )
     channels, conversion = _LAYOUTS[layout]
     depth = 2 if encoding.endswith("16") else 1
@@ -67,7 +67,7 @@ def _decode_raw(message: Any) -> Bytes:
     row_bytes, data = width * channels * depth, np.frombuffer(message.data, np.uint8)
     step = int(message.step) or row_bytes
     malformed = InputError(
-        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}. Check the camera's driver."
+        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}. Check the driver."
     )
     if min(width, height) <= 0 or step < row_bytes or len(data) < rows * step:
         raise malformed

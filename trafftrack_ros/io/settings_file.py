@@ -31,8 +31,10 @@ def load_settings(config: Path | None, overrides: Sequence[str] = ()) -> Setting
     content: dict[str, Any] = {}
     if config is not None:
         source, typed = f"The settings file {config}", read_yaml(config, "settings file")
-        if "format_version" in typed:  # A run.yaml repeats that run's settings.
-            typed = typed["settings"] if isinstance(typed.get("settings"), dict) else typed
+        if "format_version" in typed and isinstance(
+            typed.get("settings"), dict
+        ):  # A run.yaml repeats that run's settings.
+            typed = typed["settings"]
         for key, value in typed.items():
             _merge(content, tidied(Settings, _nested(key, value), source))
         validated(Settings, content, source)

@@ -37,7 +37,7 @@ def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
 
 @dataclass
 class Passage:
-    """One vehicle's way through the scene so far. Its class and size are the latest, which rest on all that was seen."""
+    """One vehicle's way through the scene so far. Its class and size are the latest, which know the most."""
 
     first: Vehicle
     first_frame: int

@@ -6,6 +6,7 @@ from types import TracebackType
 
 import av
 import cv2
+import numpy as np
 from av.video.stream import VideoStream
 
 from trafftrack_ros.arrays import Bytes
@@ -36,7 +37,8 @@ class VideoWriter:
         even = cv2.copyMakeBorder(bgr, 0, bgr.shape[0] % 2, 0, bgr.shape[1] % 2, cv2.BORDER_REPLICATE)
         if self._stream is None:
             self._stream, self._first_s = self._open(even.shape[1], even.shape[0]), time_s
-        frame = av.VideoFrame.from_ndarray(cv2.cvtColor(even, cv2.COLOR_BGR2YUV_I420), format="yuv420p")
+        planes = np.asarray(cv2.cvtColor(even, cv2.COLOR_BGR2YUV_I420), np.uint8)
+        frame = av.VideoFrame.from_ndarray(planes, format="yuv420p")
         self._ticks = max(round((time_s - self._first_s) * TICKS_PER_S), self._ticks + 1)
         frame.pts, frame.time_base = self._ticks, Fraction(1, TICKS_PER_S)
         self._container.mux(self._stream.encode(frame))

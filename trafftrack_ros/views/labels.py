@@ -1,43 +1,41 @@
 """Vehicles' labels, placed so that none covers another."""
 
-import numpy as np
+from collections.abc import Iterator
 
-from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Vehicle
-from trafftrack_ros.views.palette import INK, vehicle_colour
+from trafftrack_ros.views.boxes import Box, overlap
+from trafftrack_ros.views.palette import INK, PAPER, vehicle_colour
 from trafftrack_ros.views.pen import Lettering
 
-Box = tuple[float, float, float, float]
-"""Left, top, right, bottom."""
-WIDEST = 1.7
-"""A label may be this many times as wide as its vehicle. Far vehicles get shorter ones."""
+WIDEST_WITH_CLASS, WIDEST_WITH_SPEED = 2.0, 3.0
+"""How many times as wide as its vehicle a label may be. Far vehicles so get shorter ones."""
 
 
-def draw_labels(bgr: Bytes, outlines: list[tuple[Vehicle, Floats]], taken: list[Box], lettering: Lettering) -> None:
-    """Label vehicles, given near to far with their outlines in pixels, outside the boxes already `taken`."""
-    taken = list(taken)
-    height, width = bgr.shape[:2]
-    for vehicle, outline in outlines:
-        (left, top), (right, bottom) = outline.min(axis=0), outline.max(axis=0)
-        if right < 0 or bottom < 0 or left > width or top > height:
+def draw_labels(bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box], lettering: Lettering) -> None:
+    """Label vehicles, given near to far, outside the boxes already `taken`. One that finds no room gets none."""
+    taken, (height, width) = list(taken), bgr.shape[:2]
+    for vehicle, box in vehicles:
+        if not overlap(box, (0, 0, width, height)):
             continue
-        texts = _texts(vehicle)
-        for text in [text for text in texts[:-1] if lettering.width(text) <= WIDEST * (right - left)] + texts[-1:]:
-            text_width = lettering.width(text)
-            x = round(np.clip((max(left, 0) + min(right, width) - text_width) / 2, 0, width - text_width))
-            y = round(np.clip(top - lettering.height - 2, 0, height - lettering.height))
-            box = x, y, x + text_width, y + lettering.height
-            if not any(overlap(box, other) for other in taken):
-                lettering.draw(bgr, text, x, y, INK, vehicle_colour(vehicle.id))
-                taken.append(box)
+        left, top, right, _ = box
+        name = str(vehicle.id)
+        for details, label_width in _wordings(vehicle, right - left, lettering):
+            x = round(min(max((max(left, 0) + min(right, width) - label_width) / 2, 0), width - label_width))
+            y = round(max(top - lettering.height - 2, 0))
+            place = x, y, x + label_width, y + lettering.height
+            if not any(overlap(place, other) for other in taken):
+                lettering.draw(bgr, name, x, y, INK, vehicle_colour(vehicle.id))
+                if details:
+                    lettering.draw(bgr, details, x + lettering.width(name), y, PAPER, INK)
+                taken.append(place)
                 break
 
 
-def overlap(one: Box, other: Box) -> bool:
-    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
-
-
-def _texts(vehicle: Vehicle) -> list[str]:
-    """From the fullest to the shortest."""
-    speed = f"{round(3.6 * vehicle.speed_mps)} km/h"
-    return [f"#{vehicle.id} {vehicle.vehicle_class}  {speed}", f"#{vehicle.id}  {speed}", f"#{vehicle.id}"]
+def _wordings(vehicle: Vehicle, vehicle_px: float, lettering: Lettering) -> Iterator[tuple[str, int]]:
+    """What may follow the id, from the fullest to nothing, each with the whole label's width."""
+    speed, id_px = f"{round(3.6 * vehicle.speed_mps)} km/h", lettering.width(str(vehicle.id))
+    for details, widest in ((f"{vehicle.vehicle_class}  {speed}", WIDEST_WITH_CLASS), (speed, WIDEST_WITH_SPEED)):
+        if (width := id_px + lettering.width(details)) <= widest * vehicle_px:
+            yield details, width
+    yield "", id_px

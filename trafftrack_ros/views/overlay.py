@@ -11,9 +11,11 @@ from trafftrack_ros.data import Picture, Snapshot, Vehicle
 from trafftrack_ros.geometry.shape import placed, vertices
 from trafftrack_ros.geometry.site import Points, Site
 from trafftrack_ros.geometry.wireframe import wireframe
-from trafftrack_ros.views.labels import Box, draw_labels
+from trafftrack_ros.views.boxes import Box, box_around, overlap
+from trafftrack_ros.views.corner import QuietCorner
+from trafftrack_ros.views.labels import draw_labels
 from trafftrack_ros.views.palette import INK, MARKING, PAPER, vehicle_colour
-from trafftrack_ros.views.pen import Lettering, finite_runs, stroke
+from trafftrack_ros.views.pen import FARTHEST_PX, Lettering, finite_runs, stroke
 from trafftrack_ros.views.plan import Plan
 from trafftrack_ros.views.trails import Trails
 
@@ -40,7 +42,7 @@ class Overlay:
         paths_m = [path for _, path in on_road] + [self._camera.to_ground(path) for _, path in in_pixels]
         self._plan = Plan(self._camera, paths_m, self._lettering)
         self._margin_px = round(8 * size)
-        self._plan_corner = self._quietest_corner()
+        self._corner = QuietCorner(self._plan_corners())
 
     def draw(self, picture: Picture, snapshot: Snapshot) -> Bytes:
         """A new BGR array of the picture's size."""
@@ -48,10 +50,14 @@ class Overlay:
         outlines = self._outlines(snapshot)
         bgr = self._translucent_layer(picture.bgr, snapshot, outlines)
         self._draw_marking_names(bgr, snapshot)
+        boxes = [box_around(outline) for _, outline in outlines]
         for rank in reversed(range(len(outlines))):
-            self._draw_wireframe(bgr, outlines[rank][0], snapshot, [outline for _, outline in outlines[:rank]])
-        taken = [self._draw_plan(bgr, picture, snapshot), self._draw_clock(bgr, snapshot)]
-        draw_labels(bgr, outlines, taken, self._lettering)
+            in_front = [outlines[k][1] for k in range(rank) if overlap(boxes[k], boxes[rank])]
+            self._draw_wireframe(bgr, outlines[rank][0], snapshot, in_front)
+        taken = [self._draw_plan(bgr, picture, snapshot, boxes), self._draw_clock(bgr, snapshot)]
+        draw_labels(
+            bgr, [(vehicle, box) for (vehicle, _), box in zip(outlines, boxes, strict=True)], taken, self._lettering
+        )
         return bgr
 
     def _project(self, road_points: Floats) -> Floats:
@@ -62,7 +68,7 @@ class Overlay:
         eye, outlines = self._camera.pose.origin[:2], []
         for vehicle in sorted(snapshot.vehicles, key=lambda vehicle: float(np.linalg.norm(vehicle.motion[:2] - eye))):
             pixels = _swayed(self._camera.project(placed(vertices(vehicle.shape), vehicle.motion)), snapshot)
-            pixels = np.clip(pixels[np.isfinite(pixels).all(axis=1)], -3e4, 3e4)
+            pixels = np.clip(pixels[np.isfinite(pixels).all(axis=1)], -FARTHEST_PX, FARTHEST_PX)
             if len(pixels) >= 3:
                 outlines.append((vehicle, cv2.convexHull(pixels.astype(np.float32))[:, 0].astype(float)))
         return outlines
@@ -100,19 +106,18 @@ class Overlay:
                 top = min(round(shown[0, 1]), height - self._lettering.height)
                 self._lettering.draw(bgr, name, left, top, MARKING, INK)
 
-    def _quietest_corner(self) -> tuple[int, int]:
-        """The plan goes into the upper corner that shows less road, or road that is further away."""
-        lens, plan, top = self._camera.lens, self._plan, self._margin_px
-        lefts = lens.width - plan.width - self._margin_px, self._margin_px
-        middles = np.array([(left + plan.width / 2, top + plan.height) for left in lefts])
-        distance_m = np.linalg.norm(self._camera.to_ground(middles) - self._camera.pose.origin[:2], axis=1)
-        return lefts[int(distance_m[1] > 1.1 * distance_m[0])], top
+    def _plan_corners(self) -> list[Box]:
+        """The lower left one is the clock's."""
+        lens, plan, margin = self._camera.lens, self._plan, self._margin_px
+        right, lower = lens.width - plan.width - margin, lens.height - plan.height - margin
+        return [(x, y, x + plan.width, y + plan.height) for x, y in ((right, margin), (margin, margin), (right, lower))]
 
-    def _draw_plan(self, bgr: Bytes, picture: Picture, snapshot: Snapshot) -> Box:
-        left, top = self._plan_corner
-        window = bgr[top : top + self._plan.height, left : left + self._plan.width]
+    def _draw_plan(self, bgr: Bytes, picture: Picture, snapshot: Snapshot, vehicles: list[Box]) -> Box:
+        box = self._corner.choose(vehicles, snapshot.time_s)
+        left, top, right, bottom = map(int, box)
+        window = bgr[top:bottom, left:right]
         window[:] = self._plan.draw(picture.bgr, snapshot, self._trails)[: window.shape[0], : window.shape[1]]
-        return left, top, left + self._plan.width, top + self._plan.height
+        return box
 
     def _draw_clock(self, bgr: Bytes, snapshot: Snapshot) -> Box:
         minutes, tenths = divmod(round(10 * snapshot.time_s), 600)

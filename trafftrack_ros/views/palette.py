@@ -17,7 +17,7 @@ _VEHICLES: tuple[Colour, ...] = (
     (205, 250, 90),
     (60, 245, 185),
 )
-"""Light, so that they stand out on asphalt and carry dark text. Neighbours differ most, as near vehicles have near ids."""
+"""Light, so that they stand out on asphalt and carry dark text. Consecutive ones differ most."""
 
 
 def vehicle_colour(vehicle_id: int) -> Colour:

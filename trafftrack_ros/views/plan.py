@@ -11,11 +11,11 @@ from trafftrack_ros.views.palette import INK, MARKING, PAPER, vehicle_colour
 from trafftrack_ros.views.pen import Lettering, fill, finite_runs, stroke
 from trafftrack_ros.views.trails import Trails
 
-WIDTH_SHARE, HEIGHT_SHARE = 0.24, 0.42
+WIDTH_SHARE, HEIGHT_SHARE = 0.23, 0.36
 """Of the picture, at most."""
 CAR_M, SMALLEST_CAR_SHARE = 4.5, 0.025
 """The plan reaches as far as a car spans this share of the picture's width."""
-DEEPEST_M = 110.0
+DEEPEST_M = 90.0
 GROUND_MEMORY = 25
 """In updates: the ground is a running mean, in which moving vehicles fade."""
 GROUND_UPDATE_S = 0.2
