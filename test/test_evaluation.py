@@ -100,6 +100,11 @@ def test_an_id_twice_in_a_frame_is_refused():
         score(pd.concat([car(), car()[5:6]]), car())
 
 
+def test_truth_of_an_unknown_class_is_refused_rather_than_left_out():
+    with pytest.raises(InputError, match="unknown class 'lorry'"):
+        score(car(), car(**{"class": "lorry"}))
+
+
 def test_a_missing_trackeval_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "trackeval", None)
     with pytest.raises(InputError, match="pip install"):

@@ -4,15 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.boxes import intersection
 from trafftrack_ros.evaluation.columns import BOX, XY
+from trafftrack_ros.geometry.prototypes import CLASSES
+from trafftrack_ros.io.yaml_file import read_yaml
 
 DUE_CLASSES = ("car", "van", "truck", "bus", "vehicle")
+TRUTH_CLASSES = (*CLASSES, "parked", "person")
 MIN_SIDE_PX = 16
 MIN_VISIBLE = 0.4
 MOVED_M = 1.0
@@ -63,6 +65,8 @@ class Rules(BaseModel):
 
     def due(self, truth: pd.DataFrame, ground: bool) -> Flags:
         """Which rows of the truth, sorted by frame, a tracker must report."""
+        if unknown := sorted(set(truth["class"]) - set(TRUTH_CLASSES)):
+            raise InputError(f"The truth has the unknown class {unknown[0]!r}. Use {', '.join(TRUTH_CLASSES)}.")
         due = truth["class"].isin(DUE_CLASSES).to_numpy() & _has_moved(truth)
         if has_places(truth):
             due &= self.in_range(truth[XY].to_numpy(float), ground)
@@ -88,12 +92,8 @@ def _has_moved(truth: pd.DataFrame) -> Flags:
 
 def read_rules(path: Path) -> Rules:
     try:
-        return Rules.model_validate(yaml.safe_load(path.read_bytes()) or {})
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+        return Rules.model_validate(read_yaml(path, "scene file"))
     except ValidationError as error:
         first = error.errors()[0]
-        key = ".".join(map(str, first["loc"])) or "the content"
+        key = ".".join(map(str, first["loc"]))
         raise InputError(f"{path}: {key} is {first['input']!r}. {first['msg']}.") from error
