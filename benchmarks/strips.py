@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
-import av
 import cv2
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from benchmarks.ranking import Failure
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.evaluation.columns import BOX
 from trafftrack_ros.evaluation.matching import Matching
+from trafftrack_ros.io.video import Video
 
 TILES = 6
 TILE_PX = np.array([266, 200])
@@ -32,11 +33,12 @@ def draw_strips(video: Path, matching: Matching, failures: Sequence[Failure]) ->
         _write(strip, f"{rank}. {' '.join(str(failure).split())}", (4, 16), (255, 255, 255), 0.5)
         for frame, tile in zip(_shown_frames(failure, matching), np.hsplit(strip[CAPTION_PX:], TILES), strict=True):
             wanted[frame].append((failure, tile))
-    with av.open(str(video)) as container:
-        for frame, picture in zip(range(max(wanted, default=-1) + 1), container.decode(video=0), strict=False):
-            for failure, tile in wanted.get(frame, ()):
-                bgr = np.asarray(picture.to_ndarray(format="bgr24"), np.uint8)
-                tile[:, :-2] = _tile(bgr, frame, failure, matching)[:, :-2]
+    last_frame = max(wanted, default=-1)
+    for shot in takewhile(lambda shot: shot.frame <= last_frame, Video(video).shots()):
+        if shot.frame in wanted:
+            bgr = shot.decode()
+            for failure, tile in wanted[shot.frame]:
+                tile[:, :-2] = _tile(bgr, shot.frame, failure, matching)[:, :-2]
     return strips
 
 
