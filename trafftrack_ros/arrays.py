@@ -17,6 +17,7 @@ Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every fast-math liberty but those that assume finite numbers: kernels use infinity as "nothing found".
+# They compare with it, since reassociation folds `math.isfinite` to a constant.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 

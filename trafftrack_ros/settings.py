@@ -13,6 +13,10 @@ class SegmentationSettings(Section):
     background: Literal["kalman", "histogram", "both"] = Field("kalman", description="The background model.")
     megapixels: float = Field(0.5, ge=0.02, le=9, description="The largest working picture.")
     steady: bool = Field(True, description="Register each picture to the background.")
+    memory_s: float = Field(2, gt=0, le=3600, description="How quickly the background follows gradual change.")
+    foreground_memory_s: float = Field(
+        40, gt=0, le=86400, description="How slowly it takes in a lasting change that is no tracked vehicle."
+    )
     look_ahead_s: float = Field(60, ge=0, le=600, description="Offline: how much footage gives the first background.")
 
 
@@ -21,6 +25,15 @@ class InitializationSettings(Section):
 
 
 class TrackingSettings(Section):
+    silhouette: bool = Field(True, description="Cue: where the foreground ends around the vehicle.")
+    shadow: bool = Field(True, description="Cue: where the foreground ends around its shadow.")
+    edges: bool = Field(True, description="Cue: edge elements near the model's outline and windows.")
+    flow: bool = Field(True, description="Cue: optical flow of patches on the model's surface.")
+    update: Literal["ekf", "iekf", "lm"] = Field(
+        "iekf", description="The update: extended Kalman filter, its iterated form, or Levenberg-Marquardt."
+    )
+    jerk: float = Field(1.5, gt=0, le=50, description="How far acceleration wanders in a second, in m/s².")
+    lateral_jerk: float = Field(1.5, gt=0, le=50, description="The same for acceleration to the side.")
     coast_s: float = Field(3, ge=0, le=60, description="How long a hidden, moving vehicle is carried on.")
 
 

@@ -54,6 +54,11 @@ class Camera:
         intrinsics = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]])
         return intrinsics @ np.column_stack([from_world, -from_world @ self.pose.origin])
 
+    @cached_property
+    def ray_matrix(self) -> Floats:
+        """Takes (x, y, 1) of a pixel to its ray, as `rays` does but with distortion left out."""
+        return np.linalg.inv(self.matrix[:, :3])
+
     def check_sees_road(self) -> None:
         height_m = self.pose.position[2]
         if height_m <= 0:

@@ -1,14 +1,34 @@
 """Which parts of the vehicle model a camera sees: hidden-line removal by casting rays at its faces."""
 
+import math
+
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, Ints, kernel
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.shape import EDGES, TRIANGLES, placed, vertices
+from trafftrack_ros.geometry.shape import BASIS, EDGES, TRIANGLES, placed, vertices
 
 PIECES_PER_EDGE = 6
 SKIN_M = 0.08
 """Faces are not quite flat, so a point counts as hidden only this far behind one."""
+
+
+@kernel
+def world_vertices(pose: Floats, shape: Floats) -> Floats:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    corners = np.empty((len(BASIS), 3))
+    for vertex in range(len(BASIS)):
+        forward, left, up = 0.0, 0.0, 0.0
+        for k in range(len(shape)):
+            forward += BASIS[vertex, 0, k] * shape[k]
+            left += BASIS[vertex, 1, k] * shape[k]
+            up += BASIS[vertex, 2, k] * shape[k]
+        corners[vertex, 0], corners[vertex, 1] = (
+            pose[0] + cos * forward - sin * left,
+            pose[1] + sin * forward + cos * left,
+        )
+        corners[vertex, 2] = up
+    return corners
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""How well vehicle models explain a picture: what initialization and tracking share."""

@@ -1,0 +1,104 @@
+"""Which kind of vehicle explains a place in the picture best: a two-wheeler, a car, a van, a lorry or a bus."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.fitting.region import best_place, region_of, sums_under
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.footprints import footprint_of
+from trafftrack_ros.geometry.outline import outline_of, size_px, window_around
+from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
+
+CAR = PROTOTYPES["estate"]
+TWO_WHEELER = PROTOTYPES["two_wheeler"]
+LADDER = (TWO_WHEELER, CAR, PROTOTYPES["van"], PROTOTYPES["lorry"], PROTOTYPES["bus"])
+"""One prototype of each class, from small to large."""
+SAMPLES_ACROSS_CAR = 22
+NOTHING_HELD = np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    prototype: Prototype
+    pose: Floats
+    score: float
+    """The gain under it and its shadow, in pixels."""
+    free_px: float
+    """Its area that is seen and that no other vehicle claims."""
+    fill: float
+    """The mean gain of that area."""
+    visible: float
+
+
+class Contest:
+    """Fits of rival prototypes around one place, among the crowd's `present` members."""
+
+    def __init__(self, evidence: Evidence, crowd: Crowd, pose: Floats, present: Flags, held: Floats = NOTHING_HELD):
+        self._matrix, self._cast, self._held = evidence.view.matrix, evidence.cast, held
+        self._obstacles = crowd.footprints[present]
+        car_px = size_px(outline_of(self._matrix, pose, CAR.shape, self._cast))
+        window = crowd.window(outline_of(self._matrix, pose, LADDER[-1].shape * 1.15, self._cast), 0.5 * car_px)
+        claims = crowd.claims(window, footprint_of(pose, CAR.shape), present)
+        step = int(np.clip(car_px / SAMPLES_ACROSS_CAR, 1, 8))
+        self._region = region_of(evidence.body, evidence.shade, claims, window, step)
+        self._size = evidence.grey.shape[::-1]
+
+    def fit(
+        self, prototype: Prototype, starts: Sequence[Floats], shape: Floats | None = None, turn_rad: float = 0.0
+    ) -> Fit:
+        shape = prototype.shape if shape is None else shape
+        stride_m = 0.4 * shape[HEIGHT]
+        pose, score = max(
+            (
+                best_place(
+                    self._region,
+                    self._matrix,
+                    self._cast,
+                    start,
+                    shape,
+                    self._obstacles,
+                    self._held,
+                    stride_m,
+                    turn_rad,
+                )
+                for start in starts
+            ),
+            key=lambda found: found[1],
+        )
+        outline = outline_of(self._matrix, pose, shape, self._cast)
+        body, _, free, area = sums_under(self._region, outline)
+        _, top, _, bottom = window_around(outline.boxes[0], 0.0, *self._size)
+        rows_shown = min((bottom - top) / (outline.boxes[0, 3] - outline.boxes[0, 1]), 1)
+        return Fit(prototype, pose, score, free, body / max(free, 1), rows_shown * free / max(area, 1))
+
+    def rival(self, prototype: Prototype, pose: Floats, length_m: float) -> Fit:
+        """The fit of another prototype that starts with the same front, or the same rear, as a vehicle at `pose`."""
+        shift = np.array([np.cos(pose[2]), np.sin(pose[2]), 0]) * (prototype.shape[LENGTH] - length_m) / 2
+        return self.fit(prototype, [pose[:3] + shift, pose[:3] - shift])
+
+
+def rung_of(prototype: Prototype) -> int:
+    classes = [rung.vehicle_class for rung in LADDER]
+    return classes.index(prototype.vehicle_class)
+
+
+def advantage(larger: Fit, smaller: Fit) -> float:
+    """How much better the larger vehicle explains the picture, as a share of the smaller one's area.
+
+    What it adds could as well be a neighbour, so it only pays where it is nearly all foreground.
+    """
+    price = 0.0 if smaller.prototype is TWO_WHEELER else 0.5
+    added_px = max(larger.free_px - smaller.free_px, 0)
+    return (larger.score - smaller.score - price * added_px) / max(smaller.free_px, 0.5 * larger.free_px, 30)
+
+
+def place_covariance(view: Camera, pose: Floats) -> Floats:
+    """Of a place found by the outline alone: 0.4 m across the line of sight, and more along it, where it slants."""
+    sight = pose[:2] - view.pose.origin[:2]
+    return 0.4**2 * np.eye(2) + np.outer(sight, sight) * (0.25 / view.pose.origin[2]) ** 2

@@ -1,0 +1,73 @@
+"""The other vehicles in a picture, and which pixels they claim from one vehicle's point of view."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
+from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.geometry.footprints import footprint_of, is_nearer
+from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
+from trafftrack_ros.geometry.polygons import paint
+
+HIDDEN, BEHIND, SHADED = 1, 2, 4
+"""Bits of a claim: a nearer vehicle covers the pixel; a farther one does; another's shadow does."""
+TAKEN = HIDDEN | BEHIND
+_GROWN = np.array([0.15, 0.12, 0.05, 0, 0.05, 0.05, 0.05, 0, 0, 0, 0, 0.12])
+"""Models fit only so well, and a rim that is left over must not count for a neighbour."""
+
+
+@kernel
+def _paint_claims(
+    claims: Bytes,
+    window: Ints,
+    own: Floats,
+    eye: Floats,
+    footprints: Floats,
+    polygons: Floats,
+    counts: Ints,
+    boxes: Floats,
+    present: Flags,
+) -> None:
+    claims[window[1] : window[3], window[0] : window[2]] = 0
+    for k in range(len(footprints)):
+        box = boxes[k]
+        if present[k] and box[0] < window[2] and box[2] > window[0] and box[1] < window[3] and box[3] > window[1]:
+            bit = HIDDEN if is_nearer(footprints[k], own, eye) else BEHIND
+            for part in range(4):
+                paint(claims, polygons[k, part, : counts[k, part]], window, bit if part < BODY_SHADOW else SHADED)
+
+
+class Crowd:
+    def __init__(self, evidence: Evidence, members: Sequence[tuple[Floats, Floats]], spare: int = 0) -> None:
+        """Members are (pose, shape). `spare` more places start empty."""
+        count = len(members) + spare
+        self._evidence = evidence
+        self._claims = np.empty(evidence.grey.shape, np.uint8)
+        self._polygons = np.zeros((count, 4, MOST_CORNERS, 2))
+        self._counts = np.zeros((count, 4), np.int64)
+        self._boxes = np.zeros((count, 4))
+        self.footprints = np.zeros((count, 5))
+        self.present = np.zeros(count, bool)
+        for index, (pose, shape) in enumerate(members):
+            self.place(index, pose, shape)
+
+    def place(self, index: int, pose: Floats, shape: Floats) -> None:
+        outline = outline_of(self._evidence.view.matrix, pose, shape + _GROWN, self._evidence.cast)
+        self._polygons[index], self._counts[index], self._boxes[index] = (
+            outline.polygons,
+            outline.counts,
+            outline.boxes[1],
+        )
+        self.footprints[index], self.present[index] = footprint_of(pose, shape), True
+
+    def window(self, outline: Outline, margin_px: float) -> Ints:
+        return window_around(outline.boxes[1], margin_px, self._claims.shape[1], self._claims.shape[0])
+
+    def claims(self, window: Ints, footprint: Floats, present: Flags | None = None) -> Bytes:
+        """A map of the picture's size that holds within the window only, and until the next call."""
+        eye, present = self._evidence.view.pose.origin, self.present if present is None else present
+        _paint_claims(
+            self._claims, window, footprint, eye, self.footprints, self._polygons, self._counts, self._boxes, present
+        )
+        return self._claims

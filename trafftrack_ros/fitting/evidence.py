@@ -1,0 +1,75 @@
+"""The foreground's likelihood ratios as bounded gains: what a model wins by covering a pixel."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, SignedBytes, kernel
+from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground
+from trafftrack_ros.geometry.camera import Camera
+
+FULL_GAIN = 100
+# Neighbouring pixels err together, and vehicles have parts in the road's or a shadow's colour. So a pixel has one
+# bounded vote, shared out by the probabilities of (vehicle, shadow, background).
+BODY_VOTES = (1.0, 0.25, -0.8)
+SHADE_VOTES = (0.0, 1.0, -0.8)
+DARK_SHADE_VOTES = (0.7, 1.0, -0.8)
+"""For pixels far darker than the background, as the ground right under a vehicle is."""
+PYRAMID_LEVELS = 3
+
+
+def _gain_tables() -> SignedBytes:
+    nats = (np.arange(64) * 4 - 126.5) / STEPS_PER_NAT
+    odds = np.exp(np.stack(np.broadcast_arrays(nats[:, None], nats[None], 0.0), -1))
+    chances = odds / odds.sum(axis=-1, keepdims=True)
+    votes = np.array([BODY_VOTES, SHADE_VOTES, DARK_SHADE_VOTES])
+    return np.round(FULL_GAIN * chances @ votes.T).astype(np.int8)
+
+
+_TABLES = _gain_tables()
+
+
+@kernel
+def _gains(
+    vehicle_llr: SignedBytes, shadow_llr: SignedBytes, grey: Bytes, background: Bytes, tables: SignedBytes
+) -> tuple[SignedBytes, SignedBytes]:
+    body, shade = np.empty_like(vehicle_llr), np.empty_like(vehicle_llr)
+    for y in range(body.shape[0]):
+        for x in range(body.shape[1]):
+            row, column = np.uint8(vehicle_llr[y, x] + 128) >> 2, np.uint8(shadow_llr[y, x] + 128) >> 2
+            dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
+            unseen = vehicle_llr[y, x] == UNSEEN
+            body[y, x] = UNSEEN if unseen else tables[row, column, 0]
+            shade[y, x] = 0 if unseen else tables[row, column, 2 if dark else 1]
+    return body, shade
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    time_s: float
+    """When the picture was taken."""
+    view: Camera
+    cast: Floats
+    grey: Bytes
+    background: Bytes
+    body: SignedBytes
+    """The gain of a pixel that a vehicle covers, or UNSEEN."""
+    shade: SignedBytes
+    """The gain of a pixel that a vehicle's shadow covers."""
+
+    @cached_property
+    def pyramid(self) -> list[Bytes]:
+        levels = [self.grey]
+        while len(levels) < PYRAMID_LEVELS:
+            levels.append(np.asarray(cv2.pyrDown(levels[-1])))
+        return levels
+
+
+@lru_cache(maxsize=2)
+def evidence_of(foreground: Foreground) -> Evidence:
+    """Cached, as several stages ask for the same picture's."""
+    f = foreground
+    body, shade = _gains(f.vehicle_llr, f.shadow_llr, f.grey, f.background, _TABLES)
+    return Evidence(f.exposed_s, f.view, f.cast, f.grey, f.background, body, shade)

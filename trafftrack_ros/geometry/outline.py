@@ -1,0 +1,97 @@
+"""A vehicle and its shadow in an undistorted picture, as four convex polygons."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats, Ints, kernel
+from trafftrack_ros.geometry.camera import NEAR_M
+from trafftrack_ros.geometry.polygons import contains, convex_hull
+from trafftrack_ros.geometry.shape import BASIS, BODY, CABIN
+from trafftrack_ros.geometry.wireframe import world_vertices
+
+VERTICES = len(BASIS)
+MOST_CORNERS = len(BODY)
+BODY_PART, CABIN_PART, BODY_SHADOW, CABIN_SHADOW = range(4)
+
+
+class Outline(NamedTuple):
+    """Points number the model's vertices, and after them the vertices' shadows on the road."""
+
+    points: Floats
+    """(point, 4): pixel x and y, depth, and how far it was slid along the vehicle to stay in front of the camera."""
+    hulls: Ints
+    """(part, corner): point numbers."""
+    polygons: Floats
+    """(part, corner, 2): those points' pixels."""
+    counts: Ints
+    """The number of corners of each part."""
+    boxes: Floats
+    """Left, top, right and bottom: of the vehicle, and of the vehicle with its shadow."""
+
+
+@kernel
+def projected_points(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Floats:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    deeper = matrix[2, 0] * cos + matrix[2, 1] * sin
+    points = np.empty((2 * VERTICES, 4))
+    for vertex, (x, y, z) in enumerate(world_vertices(pose, shape)):
+        for point in (vertex, vertex + VERTICES):
+            depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3]
+            slide = (NEAR_M - depth) / deeper if depth < NEAR_M and abs(deeper) > 0.2 else 0.0
+            east, north, depth = x + slide * cos, y + slide * sin, max(depth, NEAR_M)
+            for axis in range(2):
+                row = matrix[axis]
+                points[point, axis] = (row[0] * east + row[1] * north + row[2] * z + row[3]) / depth
+            points[point, 2], points[point, 3] = depth, slide
+            x, y, z = x + cast[0] * z, y + cast[1] * z, 0.0
+    return points
+
+
+@kernel
+def outline_of(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Outline:
+    """Under cloud `cast` is zero, and the shadow is the dark patch under the vehicle."""
+    points = projected_points(matrix, pose, shape, cast)
+    hulls, polygons = np.zeros((4, MOST_CORNERS), np.int64), np.zeros((4, MOST_CORNERS, 2))
+    counts, boxes = np.zeros(4, np.int64), np.empty((2, 4))
+    left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
+    for part in range(4):
+        members = (CABIN + VERTICES * (part // 2)) if part % 2 else (BODY + VERTICES * (part // 2))
+        hull = convex_hull(points, members)
+        counts[part] = len(hull)
+        for k in range(len(hull)):
+            x, y = points[hull[k], 0], points[hull[k], 1]
+            hulls[part, k], polygons[part, k, 0], polygons[part, k, 1] = hull[k], x, y
+            left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
+        boxes[part // 2, 0], boxes[part // 2, 1], boxes[part // 2, 2], boxes[part // 2, 3] = left, top, right, bottom
+    return Outline(points, hulls, polygons, counts, boxes)
+
+
+@kernel
+def part_of(outline: Outline, part: int) -> Floats:
+    return outline.polygons[part, : outline.counts[part]]
+
+
+@kernel
+def on_vehicle(outline: Outline, x: float, y: float) -> bool:
+    return contains(part_of(outline, BODY_PART), x, y) or contains(part_of(outline, CABIN_PART), x, y)
+
+
+@kernel
+def in_shadow(outline: Outline, x: float, y: float) -> bool:
+    return contains(part_of(outline, BODY_SHADOW), x, y) or contains(part_of(outline, CABIN_SHADOW), x, y)
+
+
+@kernel
+def window_around(box: Floats, margin_px: float, width: int, height: int) -> Ints:
+    """The whole pixels of a picture that a widened box covers: left, top, right, bottom; the last two excluded."""
+    left, top = min(max(box[0] - margin_px, 0), width), min(max(box[1] - margin_px, 0), height)
+    right, bottom = min(max(box[2] + margin_px + 1, left), width), min(max(box[3] + margin_px + 1, top), height)
+    return np.array([int(left), int(top), int(right), int(bottom)])
+
+
+def size_px(outline: Outline) -> float:
+    """The side of a square as large as the vehicle's box."""
+    left, top, right, bottom = outline.boxes[0].tolist()
+    return math.sqrt((right - left) * (bottom - top))

@@ -1,0 +1,75 @@
+"""Kernels on convex polygons. Their corners run clockwise as a picture shows them, with y down."""
+
+import math
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
+
+
+@kernel
+def convex_hull(points: Floats, members: Ints) -> Ints:
+    """Those of the `members` whose points are the corners of their convex hull (Andrew's monotone chain)."""
+    order = members.copy()
+    for k in range(1, len(order)):
+        while k > 0 and (points[order[k], 0], points[order[k], 1]) < (points[order[k - 1], 0], points[order[k - 1], 1]):
+            order[k], order[k - 1] = order[k - 1], order[k]
+            k -= 1
+    hull, count, floor = np.empty(2 * len(order), np.int64), 0, 2
+    for step in range(2 * len(order) - 1):
+        if step == len(order):
+            floor = count + 1
+        c = order[step] if step < len(order) else order[2 * len(order) - 2 - step]
+        while count >= floor:
+            a, b = hull[count - 2], hull[count - 1]
+            turn = (points[b, 0] - points[a, 0]) * (points[c, 1] - points[a, 1])
+            if turn - (points[b, 1] - points[a, 1]) * (points[c, 0] - points[a, 0]) > 1e-9:
+                break
+            count -= 1
+        hull[count] = c
+        count += 1
+    return hull[: count - 1]
+
+
+@kernel
+def contains(polygon: Floats, x: float, y: float) -> bool:
+    for k in range(len(polygon)):
+        ax, ay = polygon[k - 1, 0], polygon[k - 1, 1]
+        if (polygon[k, 0] - ax) * (y - ay) - (polygon[k, 1] - ay) * (x - ax) < 0:
+            return False
+    return len(polygon) > 2
+
+
+@kernel
+def widen_spans(polygon: Floats, top: float, step: float, spans: Floats) -> None:
+    """Widen each row's (left, right) to hold the polygon. Row k lies at y = top + k * step."""
+    for k in range(len(polygon)):
+        ax, ay, bx, by = polygon[k - 1, 0], polygon[k - 1, 1], polygon[k, 0], polygon[k, 1]
+        if abs(by - ay) < 1e-9:
+            continue
+        first = max(math.ceil((min(ay, by) - top) / step), 0)
+        last = min(math.floor((max(ay, by) - top) / step), len(spans) - 1)
+        slope = (bx - ax) / (by - ay)
+        for row in range(first, last + 1):
+            x = ax + (top + row * step - ay) * slope
+            spans[row, 0], spans[row, 1] = min(spans[row, 0], x), max(spans[row, 1], x)
+
+
+@kernel
+def empty_spans(rows: int) -> Floats:
+    spans = np.empty((rows, 2))
+    spans[:, 0], spans[:, 1] = 1e9, -1e9
+    return spans
+
+
+@kernel
+def paint(canvas: Bytes, polygon: Floats, window: Ints, bits: int) -> None:
+    """Set `bits` in the polygon's pixels, within the window (left, top, right, bottom; the last two excluded)."""
+    spans = empty_spans(window[3] - window[1])
+    widen_spans(polygon, float(window[1]), 1.0, spans)
+    for row in range(len(spans)):
+        left, right = max(math.ceil(spans[row, 0]), window[0]), min(math.floor(spans[row, 1]) + 1, window[2])
+        if left < right:
+            pixels = canvas[window[1] + row, left:right]
+            for x in range(len(pixels)):
+                pixels[x] |= np.uint8(bits)

@@ -1,0 +1,112 @@
+"""The initialization stage: motion that no vehicle explains in, vehicle hypotheses out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags
+from trafftrack_ros.data import Foreground, Hypothesis, Vehicle
+from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage, place_covariance
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
+from trafftrack_ros.geometry.outline import on_vehicle, outline_of, size_px
+from trafftrack_ros.geometry.shape import LENGTH, TRIANGLES, placed, vertices
+from trafftrack_ros.geometry.wireframe import first_hits
+from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, ground_velocity, on_plane, rays_through
+from trafftrack_ros.initialization.features import CELL_PX, Features, Trails
+from trafftrack_ros.settings import InitializationSettings
+
+MOST_FITS = 4
+"""A picture. Further clusters wait for the next one, which bounds the time of each."""
+CAR_SIZE_M = 2.0
+SLOWEST_MPS, FASTEST_MPS = 0.2, 70.0
+LEAST_FILL = 0.35
+LEAST_VISIBLE = 0.25
+CLEAR_ADVANTAGE = 0.2
+
+
+class Initializer:
+    def __init__(self, settings: InitializationSettings) -> None:
+        self._settings = settings
+        self._view: Camera | None = None
+
+    def step(self, foreground: Foreground, vehicles: Sequence[Vehicle]) -> list[Hypothesis]:
+        """`vehicles` are the latest known, from any time shortly before."""
+        if not foreground.fresh:
+            return []
+        evidence = evidence_of(foreground)
+        if evidence.view != self._view:
+            self._view, self._features = evidence.view, Features(self._cells_in_range(evidence.view))
+        known = [(vehicle.predicted(evidence.time_s).motion, vehicle.shape) for vehicle in vehicles]
+        crowd = Crowd(evidence, known, spare=MOST_FITS)
+        everywhere = np.array([0, 0, *evidence.grey.shape[::-1]])
+        trails = self._features.step(evidence, crowd.claims(everywhere, np.zeros(5)))
+
+        hypotheses: list[Hypothesis] = []
+        unexplained, fits = np.ones(len(trails.end_px), bool), 0
+        for group in clusters(trails, evidence.view):
+            if fits == MOST_FITS or (group & unexplained).sum() < 0.7 * group.sum():
+                continue
+            fits += 1
+            unexplained &= ~group
+            if fit := self._best_fit(evidence, crowd, trails[group]):
+                hypotheses.append(_hypothesis(evidence, fit, trails[group]))
+                crowd.place(len(known) + fits - 1, fit.pose, fit.prototype.shape)
+                outline = outline_of(evidence.view.matrix, fit.pose, fit.prototype.shape, evidence.cast)
+                unexplained &= [not on_vehicle(outline, x, y) for x, y in trails.end_px.tolist()]
+        self._features.forget(trails.end_px[~unexplained])
+        return hypotheses
+
+    def _cells_in_range(self, view: Camera) -> Flags:
+        columns, rows = np.meshgrid(np.arange(0, view.lens.width, CELL_PX), np.arange(0, view.lens.height, CELL_PX))
+        depth = on_plane(view, np.column_stack([columns.ravel(), rows.ravel()]), FEATURE_HEIGHT_M)[:, 2]
+        return np.asarray(CAR_SIZE_M * view.lens.fx / depth > self._settings.min_size_px).reshape(rows.shape)
+
+    def _best_fit(self, evidence: Evidence, crowd: Crowd, trails: Trails) -> Fit | None:
+        velocity, _ = ground_velocity(trails, evidence.view, FEATURE_HEIGHT_M)
+        middle = on_plane(evidence.view, np.median(trails.end_px, axis=0, keepdims=True), FEATURE_HEIGHT_M)[0]
+        if not SLOWEST_MPS < np.linalg.norm(velocity) < 1.5 * FASTEST_MPS or np.isnan(middle).any():
+            return None
+        start = np.array([middle[0], middle[1], math.atan2(velocity[1], velocity[0])])
+        contest = Contest(evidence, crowd, start, crowd.present, trails.end_px)
+        best = contest.fit(CAR, [start])
+        if best.fill < 0.6:
+            small = contest.fit(TWO_WHEELER, [start])
+            best = small if advantage(best, small) < -CLEAR_ADVANTAGE / 2 else best
+        else:
+            for prototype in LADDER[2:]:
+                larger = contest.rival(prototype, best.pose, best.prototype.shape[LENGTH])
+                if advantage(larger, best) > CLEAR_ADVANTAGE:
+                    best = larger
+                elif larger.fill < 0.6:
+                    break
+        shape = best.prototype.shape
+        large_enough = (
+            size_px(outline_of(evidence.view.matrix, best.pose, shape, evidence.cast)) > self._settings.min_size_px
+        )
+        clear = not (overlaps_m(footprint_of(best.pose, shape), crowd.footprints[crowd.present]) > 0.5).any()
+        return best if large_enough and clear and best.fill > LEAST_FILL and best.visible > LEAST_VISIBLE else None
+
+
+def _hypothesis(evidence: Evidence, fit: Fit, trails: Trails) -> Hypothesis:
+    """The fitted model gives the features their heights, and so the speed its scale."""
+    view, eye = evidence.view, evidence.view.pose.origin
+    rays = rays_through(view, trails.end_px)
+    depths = first_hits(placed(vertices(fit.prototype.shape), fit.pose), TRIANGLES, eye, rays)
+    heights_m = np.where(np.isfinite(depths), eye[2] + np.nan_to_num(depths, posinf=0) * rays[:, 2], FEATURE_HEIGHT_M)
+    velocity, spread = ground_velocity(trails, view, heights_m)
+    yaw, speed = fit.pose[2], min(float(np.linalg.norm(velocity)), FASTEST_MPS)
+    ahead, aside = np.array([math.cos(yaw), math.sin(yaw)]), np.array([-math.sin(yaw), math.cos(yaw)])
+    covariance = np.diag([0, 0, 0, 0, min(0.05, 2 / max(speed, 1) ** 2) ** 2, 1.0])
+    covariance[:2, :2] = place_covariance(view, fit.pose)
+    covariance[YAW, YAW] = min(aside @ spread @ aside / max(speed, SLOWEST_MPS) ** 2, 0.25) + 0.07**2
+    covariance[SPEED, SPEED] = ahead @ spread @ ahead + (0.15 * speed + 0.3) ** 2
+    motion = np.zeros(MOTION_SIZE)
+    motion[:4] = *fit.pose, speed
+    return Hypothesis(
+        evidence.time_s, fit.prototype.name, motion, covariance, float(np.clip(fit.fill * fit.visible, 0, 1))
+    )

@@ -1,0 +1,36 @@
+"""What every background model offers, and the product of several."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from trafftrack_ros.arrays import Singles
+
+MOST_SURPRISE = 7.0
+"""No pixel is rarer than this, in nats: real backgrounds have heavy tails."""
+VEHICLE_COST = 2.5
+"""The surprise at which a vehicle, whose colour could be any, explains a pixel as well as the background does."""
+
+
+class Background(Protocol):
+    """Pictures come as the planes of `exposure.planes_of`."""
+
+    def vehicle_llr(self, planes: Singles) -> Singles:
+        """log p(pixel | vehicle) / p(pixel | background), from -VEHICLE_COST to MOST_SURPRISE - VEHICLE_COST."""
+
+    def learn(self, planes: Singles, rate: Singles) -> None:
+        """Move each pixel's model towards the picture by its rate, from 0 (keep) to 1 (replace)."""
+
+
+class Combined:
+    """The models see the same pixels, so their evidence is averaged, not added."""
+
+    def __init__(self, models: Sequence[Background]) -> None:
+        self._models = models
+
+    def vehicle_llr(self, planes: Singles) -> Singles:
+        first, *others = (model.vehicle_llr(planes) for model in self._models)
+        return sum(others, first) / len(self._models)
+
+    def learn(self, planes: Singles, rate: Singles) -> None:
+        for model in self._models:
+            model.learn(planes, rate)

@@ -1,0 +1,30 @@
+"""Ghosts: places where the background holds a vehicle that has left."""
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Flags
+
+FEWEST_RIM_PIXELS = 12
+_DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+
+
+def edge_strength(grey: Bytes) -> Bytes:
+    return np.asarray(cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _DISC))
+
+
+def ghosts(differs: Flags, picture_edges: Bytes, background_edges: Bytes, judged: Flags, ratio: float) -> Flags:
+    """Those regions of `differs` whose rim is `ratio` times as strong an edge in the background as in the picture.
+
+    Whichever of the two shows the rim holds the object. Only `judged` pixels of a rim count.
+    """
+    closed = cv2.morphologyEx(differs.view(np.uint8), cv2.MORPH_CLOSE, _DISC)
+    found = np.zeros(differs.shape, np.uint8)
+    for contour in cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+        if len(contour) < FEWEST_RIM_PIXELS:
+            continue
+        x, y = contour.reshape(-1, 2).T
+        rim = y[judged[y, x]], x[judged[y, x]]
+        if len(rim[0]) >= FEWEST_RIM_PIXELS and background_edges[rim].mean() > ratio * picture_edges[rim].mean():
+            cv2.drawContours(found, [contour], 0, (1,), cv2.FILLED)
+    return np.asarray(cv2.dilate(found, _DISC) > 0)

@@ -1,0 +1,169 @@
+"""The segmentation stage: a picture in, its evidence for vehicles and shadows out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Flags, SignedBytes, Singles, kernel
+from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehicle, no_sway
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.segmentation.background import Background, Combined
+from trafftrack_ros.segmentation.cover import NEAR, cover_of
+from trafftrack_ros.segmentation.exposure import Exposure
+from trafftrack_ros.segmentation.first_background import first_background
+from trafftrack_ros.segmentation.ghosts import edge_strength, ghosts
+from trafftrack_ros.segmentation.histogram import HistogramBackground
+from trafftrack_ros.segmentation.kalman import KalmanBackground
+from trafftrack_ros.segmentation.occluders import BELIEVED, Occluders
+from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.shadows import shadow_llr
+from trafftrack_ros.segmentation.steadying import Steadier
+from trafftrack_ros.segmentation.sunlight import Sunlight
+from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.settings import SegmentationSettings
+
+GHOST_PERIOD_S = 0.3
+STILL_LEVELS = 6
+NO_NEW_OBJECT = 0.8
+"""A settled change whose rim is not clearly the picture's is a ghost, or a change of light."""
+BLIND_SIGMA = 3.0
+"""A picture with less spread than this shows glare, darkness or a covered lens."""
+LONGEST_STEP_S = 0.5
+
+
+@kernel
+def _quantised(llr: Singles) -> SignedBytes:
+    steps, values = np.empty(llr.size, np.int8), llr.ravel()
+    for k in range(len(values)):
+        steps[k] = np.int32(min(max(values[k] * np.float32(STEPS_PER_NAT), np.float32(-127)), np.float32(127)))
+    return steps.reshape(llr.shape)
+
+
+@kernel
+def _mark_unseen(steps: SignedBytes, covered: Flags, occluder: Singles) -> None:
+    """Something in front of an occluder is still seen."""
+    values, inside, belief = steps.ravel(), covered.ravel(), occluder.ravel()
+    for k in range(len(values)):
+        hidden = (not inside[k]) | ((belief[k] > np.float32(BELIEVED)) & (values[k] < 0))
+        values[k] = np.int8(UNSEEN) if hidden else values[k]
+
+
+@kernel
+def _learning_rates(llr: Singles, free: Flags, background_rate: float, foreground_rate: float) -> Singles:
+    rates, values, allowed = np.empty(llr.size, np.float32), llr.ravel(), free.ravel()
+    for k in range(len(values)):
+        rates[k] = (np.float32(background_rate) if values[k] < 0 else np.float32(foreground_rate)) * allowed[k]
+    return rates.reshape(llr.shape)
+
+
+class Segmenter:
+    def __init__(self, site: Site, settings: SegmentationSettings) -> None:
+        self._settings = settings
+        self._camera = site.camera()
+        self._rectifier = Rectifier(self._camera, settings.megapixels)
+        self._view = self._rectifier.view
+        self._steadier, self._repeats = Steadier(), RepeatFinder()
+        self._exposure = Exposure(self._view.lens.height, self._view.lens.width)
+        self._sunlight = Sunlight(site, self._view)
+        self._occluders = Occluders(site, self._camera, self._view)
+        self._kalman: KalmanBackground | None = None
+        self._latest: Foreground | None = None
+        self._first_s: float | None = None
+        self._earlier: Foreground | None = None
+
+    def prime(self, pictures: Iterable[Picture]) -> None:
+        """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
+        steadier = Steadier()
+        samples = [self._rectified(picture, steadier)[:2] for picture in pictures if not _is_blind(picture.bgr)]
+        if samples:
+            self._start(*first_background(*zip(*samples, strict=True)))
+
+    def step(self, picture: Picture, vehicles: Sequence[Vehicle]) -> Foreground:
+        """`vehicles` are the latest known, from any time shortly before."""
+        self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        self._first_s = picture.time_s if self._first_s is None else self._first_s
+        exposed_s = None if _is_blind(picture.bgr) else self._repeats.exposed_s(picture.bgr, picture.time_s)
+        if exposed_s is None:
+            stale = self._latest or self._nothing_seen()
+            return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
+
+        bgr, covered, sway = self._rectified(picture, self._steadier)
+        kalman = self._kalman or self._start(self._exposure.planes(bgr), np.zeros(covered.shape, np.float32))
+        vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles]
+        cast = self._sunlight.cast(picture.time_s - self._first_s)
+        cover = cover_of(vehicles, self._view, cast)
+        free = covered & (cover & NEAR == 0)
+        self._exposure.adapt(bgr, kalman.mean, free)
+        planes = self._exposure.planes(bgr)
+        llr = self._model.vehicle_llr(planes)
+        vehicle_steps = _quantised(llr)
+        _mark_unseen(vehicle_steps, covered, self._occluders.belief)
+        foreground = Foreground(
+            frame=picture.frame,
+            time_s=picture.time_s,
+            exposed_s=exposed_s,
+            fresh=True,
+            camera=self._camera,
+            view=self._view,
+            sway=sway,
+            cast=cast,
+            grey=np.asarray(cv2.convertScaleAbs(planes[0])),
+            background=np.asarray(cv2.convertScaleAbs(kalman.mean[0])),
+            vehicle_llr=vehicle_steps,
+            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr)),
+        )
+
+        step_s = min(abs(exposed_s - self._latest.exposed_s), LONGEST_STEP_S) if self._latest else 0.0
+        self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
+        self._occluders.learn(vehicles, llr, step_s)
+        memories_s = np.array([self._settings.memory_s, self._settings.foreground_memory_s])
+        rates = _learning_rates(llr, free, *(1 - np.exp(-step_s / memories_s)))
+        self._replace_ghosts(foreground, free, rates)
+        self._model.learn(planes, rates)
+        if self._settings.background == "histogram":
+            kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean picture.
+        self._latest = foreground
+        return foreground
+
+    def mask(self, foreground: Foreground) -> Bytes:
+        """255 where the input picture shows a vehicle."""
+        vehicle = (foreground.vehicle_llr > np.maximum(foreground.shadow_llr, 0)).astype(np.uint8) * np.uint8(255)
+        solid = cv2.morphologyEx(cv2.medianBlur(vehicle, 3), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+        return np.where(self._rectifier.to_input(np.asarray(solid), foreground.sway) > 127, 255, 0).astype(np.uint8)
+
+    def _rectified(self, picture: Picture, steadier: Steadier) -> tuple[Bytes, Flags, np.ndarray]:
+        self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        sway = steadier(picture.bgr) if self._settings.steady else no_sway()
+        return *self._rectifier(picture.bgr, sway), sway
+
+    def _start(self, mean: Singles, variance: Singles) -> KalmanBackground:
+        self._kalman = KalmanBackground(mean, variance)
+        self._model: Background = self._kalman
+        if self._settings.background != "kalman":
+            histogram = HistogramBackground(mean)
+            self._model = Combined([self._kalman, histogram]) if self._settings.background == "both" else histogram
+        return self._kalman
+
+    def _replace_ghosts(self, foreground: Foreground, free: Flags, rates: Singles) -> None:
+        earlier = self._earlier = self._earlier or foreground
+        if abs(foreground.time_s - earlier.time_s) < GHOST_PERIOD_S:
+            return
+        self._earlier = foreground
+        changed = cv2.dilate(cv2.absdiff(foreground.grey, earlier.grey), np.ones((3, 3), np.uint8))
+        settled = free & (changed < STILL_LEVELS)
+        judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8)) > 0)
+        edges = edge_strength(foreground.grey), edge_strength(foreground.background)
+        rates[ghosts(settled & (foreground.vehicle_llr > 0), *edges, judged, NO_NEW_OBJECT) & settled] = 1
+
+    def _nothing_seen(self) -> Foreground:
+        size = self._view.lens.height, self._view.lens.width
+        black, unseen = np.zeros(size, np.uint8), np.full(size, UNSEEN, np.int8)
+        return Foreground(
+            0, 0, 0, False, self._camera, self._view, no_sway(), np.zeros(2), black, black, unseen, unseen
+        )
+
+
+def _is_blind(bgr: Bytes) -> bool:
+    return bool(bgr[::16, ::16, 1].std() < BLIND_SIGMA)

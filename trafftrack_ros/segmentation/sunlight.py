@@ -1,0 +1,96 @@
+"""Whether vehicles cast shadows now, and where to: from the site's place and time, or else from the shadows seen."""
+
+import math
+from collections.abc import Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, kernel
+from trafftrack_ros.data import Vehicle
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
+from trafftrack_ros.segmentation.cover import BODY
+
+CASTS = np.array(
+    [
+        (length * math.cos(angle), length * math.sin(angle))
+        for length in (0.35, 0.55, 0.8, 1.1, 1.5, 2.0, 2.7)
+        for angle in np.arange(36) * math.tau / 36
+    ]
+)
+DIRECTION_MEMORY_S = 120.0
+CLOUD_MEMORY_S = 0.7
+SHADED = 0.82
+RIM_M = 0.25
+"""Ground this close to a vehicle is dark in any weather."""
+GRID_M = 0.4
+
+
+@kernel
+def shadow_scores(
+    matrix: Floats, pose: Floats, shape: Floats, casts: Floats, grey: Bytes, background: Bytes, cover: Bytes
+) -> Floats:
+    """For each cast, the visible ground in the shadow of the vehicle's box: (square metres dark, square metres lit)."""
+    scores = np.zeros((len(casts), 2))
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
+    reach = height * np.abs(casts).max() * 1.5
+    for forward in np.arange(-half_length - reach, half_length + reach, GRID_M):
+        for left in np.arange(-half_width - reach, half_width + reach, GRID_M):
+            x, y = pose[0] + cos * forward - sin * left, pose[1] + sin * forward + cos * left
+            depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 3]
+            if depth < 1 or (abs(forward) < half_length + RIM_M and abs(left) < half_width + RIM_M):
+                continue
+            column = round((matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 3]) / depth)
+            row = round((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth)
+            if not (0 <= row < grey.shape[0] and 0 <= column < grey.shape[1]) or cover[row, column] & BODY:
+                continue
+            lit = int(grey[row, column] > SHADED * background[row, column])
+            for k in range(len(casts)):
+                along = height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9
+                across = height * (cos * casts[k, 1] - sin * casts[k, 0]) + 1e-9
+                enter = max(forward / along - half_length / abs(along), left / across - half_width / abs(across))
+                leave = min(forward / along + half_length / abs(along), left / across + half_width / abs(across))
+                if max(enter, 0.0) <= min(leave, 1.0):
+                    scores[k, lit] += GRID_M**2
+    return scores
+
+
+class Sunlight:
+    def __init__(self, site: Site, view: Camera) -> None:
+        self._site, self._view = site, view
+        self._votes = np.zeros(len(CASTS))
+        self._dark_and_lit = np.array([0.1, 0.0]) if self._knows_sun else np.array([0.0, 0.1])
+        self._direction, self._direction_s = np.zeros(2), -math.inf
+        self._turn = 0
+
+    @property
+    def _knows_sun(self) -> bool:
+        return self._site.origin is not None and self._site.start_time is not None
+
+    def cast(self, elapsed_s: float) -> Floats:
+        """See `Foreground.cast`."""
+        if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:
+            sun = sun_direction(self._site.origin, self._site.start_time + timedelta(seconds=elapsed_s))
+            self._direction, self._direction_s = shadow_cast(sun), elapsed_s
+        dark, lit = self._dark_and_lit
+        return self._direction if dark > 0.7 * lit else np.zeros(2)
+
+    def learn(self, vehicles: Sequence[Vehicle], grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
+        """Looks at one vehicle a call, in turn."""
+        clear = [vehicle for vehicle in vehicles if vehicle.visible > 0.6 and vehicle.sensors]
+        if not clear:
+            return
+        self._turn += 1
+        vehicle = clear[self._turn % len(clear)]
+        casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
+        scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover)
+        # Far ground is a few pixels, blurred into the vehicle's own.
+        scores *= min(self._view.lens.fx / np.linalg.norm(vehicle.motion[:2] - self._view.pose.origin[:2]) / 20, 1) ** 2
+        self._dark_and_lit += (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1)
+        if not self._knows_sun:
+            self._votes += (scores[1:] @ (1, -1) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
+            self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

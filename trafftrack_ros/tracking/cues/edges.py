@@ -1,0 +1,100 @@
+"""The edge elements of Haag and Nagel 1998, section 2.2, weighted by distance, direction and gradient magnitude."""
+
+import math
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.outline import VERTICES, Outline
+from trafftrack_ros.geometry.shape import TRIANGLES, WINDOW_EDGES
+from trafftrack_ros.geometry.wireframe import SKIN_M, first_hits, world_vertices
+from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SHARE, SIGMA, TO, WEIGHT
+from trafftrack_ros.tracking.cues.probes import (
+    MOST_PROBES,
+    PIXEL_X,
+    PIXEL_Y,
+    PROBE_COLUMNS,
+    PX_PER_M,
+    add_probes,
+    bilinear,
+    inside,
+)
+from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.state import SHAPE
+
+STEPS = 5
+GATE_M, GATE_PX = 0.16, 1.5
+STRONG_GRADIENT = 10.0
+"""In levels a pixel: an element this strong has half of the full weight."""
+PIXEL_SIGMA, MODEL_SIGMA_M = 0.5, 0.06
+WINDOW_WEIGHT = 0.4
+
+
+@kernel
+def window_probes(
+    outline: Outline, corners: Floats, eye: Floats, claims: Bytes, window: Ints, focal_px: float
+) -> Floats:
+    """Probes on those edges of the windows that the model itself does not hide."""
+    probes, count = np.zeros((MOST_PROBES, PROBE_COLUMNS)), 0
+    for a, b in WINDOW_EDGES:
+        count = add_probes(probes, count, outline, a, b, claims, window, focal_px)
+    rays = np.empty((count, 3))
+    for k in range(count):
+        a, b, share = int(probes[k, FROM]), int(probes[k, TO]), probes[k, SHARE]
+        for axis in range(3):
+            rays[k, axis] = (1 - share) * corners[a, axis] + share * corners[b, axis] - eye[axis]
+        probes[k, WEIGHT] *= WINDOW_WEIGHT
+    hidden_m = (1 - first_hits(corners, TRIANGLES, eye, rays)) * np.sqrt((rays * rays).sum(axis=1))
+    return probes[:count][hidden_m < SKIN_M]
+
+
+@kernel
+def _gradient(picture: Bytes, x: float, y: float, nx: float, ny: float) -> float:
+    return (bilinear(picture, x + nx, y + ny) - bilinear(picture, x - nx, y - ny)) / 2
+
+
+@kernel
+def edge_elements(
+    probes: Floats, grey: Bytes, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints, weight: float
+) -> Floats:
+    rows, count, strengths = np.empty((len(probes), COLUMNS)), 0, np.zeros(2 * STEPS + 1)
+    for probe in probes:
+        px, py, nx, ny = probe[PIXEL_X], probe[PIXEL_Y], probe[NORMAL_X], probe[NORMAL_Y]
+        step = max((GATE_M * probe[PX_PER_M] + GATE_PX) / STEPS, 0.7)
+        span = max(step, 1.0)
+        if probe[FROM] >= VERTICES or not inside(window, px, py, (STEPS + 2) * span):
+            continue
+        for k in range(len(strengths)):
+            x, y = px + (k - STEPS) * step * nx, py + (k - STEPS) * step * ny
+            strengths[k] = abs(_gradient(grey, x, y, span * nx, span * ny))
+        best, best_at = 0.0, 0.0
+        for k in range(1, len(strengths) - 1):
+            before, strength, after = strengths[k - 1], strengths[k], strengths[k + 1]
+            if strength < 3 or strength <= before or strength < after:
+                continue
+            offset = (k - STEPS + (after - before) / (2 * (2 * strength - before - after))) * step
+            x, y = px + offset * nx, py + offset * ny
+            within = body[int(y - ny + 0.5), int(x - nx + 0.5)]
+            if claims[int(y + 0.5), int(x + 0.5)] & HIDDEN or within < 0:
+                continue
+            along = _gradient(grey, x, y, -span * ny, span * nx)
+            aligned = strength**2 / (strength**2 + along**2)
+            own = max(strength - abs(_gradient(background, x, y, span * nx, span * ny)), 0.0)
+            merit = own / (own + STRONG_GRADIENT) * aligned**2 * math.exp(-2 * (offset / step / STEPS) ** 2)
+            if merit > best:
+                best, best_at = merit, offset
+        if best > 0.1:
+            rows[count] = probe[:COLUMNS]
+            rows[count, LOW] = rows[count, HIGH] = nx * px + ny * py + best_at
+            rows[count, SIGMA] = math.hypot(PIXEL_SIGMA, MODEL_SIGMA_M * probe[PX_PER_M])
+            rows[count, WEIGHT] *= weight * best
+            count += 1
+    return rows[:count]
+
+
+def edges(s: Sighting) -> Floats:
+    e = s.evidence
+    corners = world_vertices(s.state, s.state[SHAPE])
+    inner = window_probes(s.outline, corners, e.view.pose.origin, s.claims, s.window, e.view.lens.fx)
+    return edge_elements(np.concatenate((s.probes, inner)), e.grey, e.background, e.body, s.claims, s.window, s.weight)

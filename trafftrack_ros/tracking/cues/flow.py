@@ -1,0 +1,271 @@
+"""The optical flow of Haag and Nagel 1998, section 2.3, as patches that are fixed to the model's surface.
+
+Patches are cut at a key picture and found again until the vehicle looks too different. A slow vehicle is thus
+measured over a long baseline, and a standing one is held where it is instead of drifting with the flow's noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.bicycle import YAW
+from trafftrack_ros.geometry.outline import Outline, on_vehicle, size_px
+from trafftrack_ros.geometry.shape import TRIANGLES
+from trafftrack_ros.geometry.wireframe import first_hits, world_vertices
+from trafftrack_ros.tracking.constraints import (
+    COLUMNS,
+    HIGH,
+    KIND,
+    LOW,
+    NORMAL_X,
+    NORMAL_Y,
+    ON_SURFACE,
+    SIGMA,
+    WEIGHT,
+    WORLD_X,
+    carried,
+)
+from trafftrack_ros.tracking.cues.probes import bilinear, inside
+from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.state import KEY_X, KEY_Y, KEY_YAW, SHAPE
+
+RADIUS = 3
+SIDE = 2 * RADIUS + 1
+CELLS = 5
+LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
+SMALLEST_ON_LEVEL_PX = 45
+WEAKEST_GRADIENT = 3.0
+NOISE_LEVELS = 3.0
+PIXEL_SIGMA, MOTION_SIGMA = 0.15, 0.04
+"""A patch's error: a fixed part, and a share of its way, since its height on the model is only a guess."""
+INDEPENDENT_PATCHES = 6
+LONGEST_KEY_S, LONGEST_KEY_M, WIDEST_KEY_RAD = 1.0, 0.6, 0.05
+
+
+class Patches(NamedTuple):
+    places: Floats
+    """(patch, 4): x, y, z in the world, and depth."""
+    pixels: Floats
+    """(patch, SIDE * SIDE, 4): level, gradient, and 1 where the pixel shows the vehicle."""
+
+
+@kernel
+def _shows_vehicle(body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
+    return bool(body[y, x] > -30 and not claims[y, x] & HIDDEN)
+
+
+@kernel
+def _textured_spots(
+    picture: Bytes, scale: int, outline: Outline, body: SignedBytes, claims: Bytes, window: Ints
+) -> Ints:
+    """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
+    box, margin = outline.boxes[0], RADIUS + 2
+    left, top = int(max(box[0], window[0]) / scale) + 1, int(max(box[1], window[1]) / scale) + 1
+    width, height = int(min(box[2], window[2]) / scale) - left, int(min(box[3], window[3]) / scale) - top
+    columns, rows = min(max(width // 4, 1), CELLS), min(max(height // 4, 1), CELLS)
+    spots, count = np.empty((rows * columns, 2), np.int64), 0
+    for row in range(rows):
+        for column in range(columns):
+            best = (2 * WEAKEST_GRADIENT) ** 2
+            spots[count, 0] = -1
+            for y in range(top + height * row // rows + 1, top + height * (row + 1) // rows, 2):
+                for x in range(left + width * column // columns + 1, left + width * (column + 1) // columns, 2):
+                    if inside(window, x * scale, y * scale, margin * scale):
+                        gx, gy = (
+                            float(picture[y, x + 1]) - picture[y, x - 1],
+                            float(picture[y + 1, x]) - picture[y - 1, x],
+                        )
+                        strength = gx * gx + gy * gy
+                        usable = strength > best and _shows_vehicle(body, claims, x * scale, y * scale)
+                        if usable and on_vehicle(outline, x * scale, y * scale):
+                            best, spots[count, 0], spots[count, 1] = strength, x, y
+            count += spots[count, 0] >= 0
+    return spots[:count]
+
+
+@kernel
+def cut_patches(
+    picture: Bytes,
+    scale: int,
+    outline: Outline,
+    corners: Floats,
+    eye: Floats,
+    ray_from_pixel: Floats,
+    body: SignedBytes,
+    claims: Bytes,
+    window: Ints,
+) -> Patches:
+    spots = _textured_spots(picture, scale, outline, body, claims, window)
+    rays = np.empty((len(spots), 3))
+    for k in range(len(spots)):
+        for axis in range(3):
+            by = ray_from_pixel[axis]
+            rays[k, axis] = (by[0] * spots[k, 0] + by[1] * spots[k, 1]) * scale + by[2]
+    depths = first_hits(corners, TRIANGLES, eye, rays)
+    places, pixels, count = np.empty((len(spots), 4)), np.empty((len(spots), SIDE * SIDE, 4)), 0
+    for k in range(len(spots)):
+        if depths[k] == np.inf:
+            continue
+        for axis in range(3):
+            places[count, axis] = eye[axis] + depths[k] * rays[k, axis]
+        places[count, 3] = depths[k]
+        for at in range(SIDE * SIDE):
+            x, y, pixel = spots[k, 0] + at % SIDE - RADIUS, spots[k, 1] + at // SIDE - RADIUS, pixels[count, at]
+            pixel[LEVEL], pixel[MASK] = picture[y, x], _shows_vehicle(body, claims, x * scale, y * scale)
+            pixel[GRADIENT_X] = (float(picture[y, x + 1]) - picture[y, x - 1]) / 2
+            pixel[GRADIENT_Y] = (float(picture[y + 1, x]) - picture[y - 1, x]) / 2
+        count += 1
+    return Patches(places[:count], pixels[:count])
+
+
+@kernel
+def _expected(place: Floats, state: Floats, matrix: Floats, ahead_m: float) -> tuple[float, float, float]:
+    """A patch's pixel and magnification, if the vehicle has gone `ahead_m` further than the state says."""
+    x, y = carried(state, place[0], place[1])
+    x, y, z = x + ahead_m * math.cos(state[YAW]), y + ahead_m * math.sin(state[YAW]), place[2]
+    depth = max(matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3], 0.1)
+    column = (matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2] * z + matrix[0, 3]) / depth
+    return column, (matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z + matrix[1, 3]) / depth, place[3] / depth
+
+
+@kernel
+def _compare(pixels: Floats, picture: Bytes, x: float, y: float, zoom: float, sums: Floats) -> float:
+    """The mean squared difference at a place, less its mean; and in `sums`, Lucas and Kanade's normal equations."""
+    reach = RADIUS * zoom
+    if not (reach <= x < picture.shape[1] - 1 - reach and reach <= y < picture.shape[0] - 1 - reach):
+        return np.inf
+    n = d = dd = gx = gy = xx = xy = yy = xd = yd = 0.0
+    for row in range(SIDE):
+        for column in range(SIDE):
+            at = row * SIDE + column
+            if pixels[at, MASK]:
+                diff = bilinear(picture, x + (column - RADIUS) * zoom, y + (row - RADIUS) * zoom) - pixels[at, LEVEL]
+                a, b = pixels[at, GRADIENT_X], pixels[at, GRADIENT_Y]
+                n, d, dd, gx, gy = n + 1, d + diff, dd + diff * diff, gx + a, gy + b
+                xx, xy, yy, xd, yd = xx + a * a, xy + a * b, yy + b * b, xd + a * diff, yd + b * diff
+    n += 8  # Only a part of the mean goes: brightness may change, but it also tells patches apart.
+    sums[0], sums[1], sums[2] = (xx - gx * gx / n) / n, (xy - gx * gy / n) / n, (yy - gy * gy / n) / n
+    sums[3], sums[4] = (xd - gx * d / n) / n, (yd - gy * d / n) / n
+    return (dd - d * d / n) / n
+
+
+@kernel
+def _best_lead_m(patches: Patches, picture: Bytes, scale: int, state: Floats, matrix: Floats, doubt_m: float) -> float:
+    """All patches together seek along the heading first, as each alone finds its place only within a pixel or two."""
+    x0, y0, _ = _expected(patches.places[0], state, matrix, 0.0)
+    x1, y1, _ = _expected(patches.places[0], state, matrix, 0.1)
+    step_m = 0.15 * scale / (math.hypot(x1 - x0, y1 - y0) + 1e-9)
+    steps, sums = min(int(3 * doubt_m / step_m), 12), np.empty(5)
+    best, best_m = np.inf, 0.0
+    for step in range(-steps, steps + 1 if steps else 0):
+        cost = 0.01 * len(patches.places) * (step * step_m / doubt_m) ** 2
+        for k in range(len(patches.places)):
+            x, y, zoom = _expected(patches.places[k], state, matrix, step * step_m)
+            error = _compare(patches.pixels[k], picture, x / scale, y / scale, zoom, sums)
+            cost += min(error / (sums[0] + sums[2] + 20), 2.0) / 2 if error < np.inf else 0.6
+        if cost < best:
+            best, best_m = cost, step * step_m
+    return best_m
+
+
+@kernel
+def find_patches(
+    patches: Patches,
+    picture: Bytes,
+    scale: int,
+    state: Floats,
+    matrix: Floats,
+    doubt_m: float,
+    claims: Bytes,
+    window: Ints,
+) -> tuple[Floats, int, int]:
+    """Two constraints a patch, along its structure tensor's axes; how many patches were found; how many were in view."""
+    lead_m = _best_lead_m(patches, picture, scale, state, matrix, doubt_m)
+    rows, count, tried, sums = np.zeros((2 * len(patches.places), COLUMNS)), 0, 0, np.empty(5)
+    for k, place in enumerate(patches.places):
+        start_x, start_y, zoom = _expected(place, state, matrix, lead_m)
+        if not inside(window, start_x, start_y, 2.0) or claims[int(start_y + 0.5), int(start_x + 0.5)] & HIDDEN:
+            continue
+        tried += 1
+        x, y, error = start_x / scale, start_y / scale, np.inf
+        for _ in range(5):
+            error = _compare(patches.pixels[k], picture, x, y, zoom, sums)
+            if error == np.inf:
+                break
+            damping = 0.02 * (sums[0] + sums[2]) + 0.5
+            xx, xy, yy = sums[0] + damping, sums[1], sums[2] + damping
+            dx, dy = (
+                (yy * sums[3] - xy * sums[4]) / (xx * yy - xy * xy),
+                (xx * sums[4] - xy * sums[3]) / (xx * yy - xy * xy),
+            )
+            x, y = x - zoom * dx, y - zoom * dy
+            if dx * dx + dy * dy < 0.002:
+                break
+        x, y, texture = x * scale, y * scale, sums[0] + sums[2]
+        if not error < 0.5 * texture + NOISE_LEVELS**2 or math.hypot(x - start_x, y - start_y) > 3 * scale:
+            continue
+        was_x = (matrix[0, 0] * place[0] + matrix[0, 1] * place[1] + matrix[0, 2] * place[2] + matrix[0, 3]) / place[3]
+        was_y = (matrix[1, 0] * place[0] + matrix[1, 1] * place[1] + matrix[1, 2] * place[2] + matrix[1, 3]) / place[3]
+        angle, half = math.atan2(2 * sums[1], sums[0] - sums[2]) / 2, math.hypot(sums[0] - sums[2], 2 * sums[1]) / 2
+        for turn, strength in ((0.0, texture / 2 + half), (math.pi / 2, texture / 2 - half - 0.03 * texture)):
+            row, nx, ny = rows[count], math.cos(angle + turn), math.sin(angle + turn)
+            row[KIND], row[NORMAL_X], row[NORMAL_Y] = ON_SURFACE, nx, ny
+            row[WORLD_X], row[WORLD_X + 1], row[WORLD_X + 2] = place[0], place[1], place[2]
+            row[LOW] = row[HIGH] = nx * x + ny * y
+            variance = scale**2 * (PIXEL_SIGMA**2 + (error + NOISE_LEVELS**2) / (6 * max(strength, 1e-3)))
+            row[SIGMA] = math.sqrt(variance + MOTION_SIGMA**2 * ((x - was_x) ** 2 + (y - was_y) ** 2))
+            count += 1
+    rows[:, WEIGHT] = min(2 * INDEPENDENT_PATCHES / max(count, 1), 1.0)
+    return rows[:count], count // 2, tried
+
+
+class Flow:
+    """One vehicle's patches."""
+
+    def __init__(self) -> None:
+        self._patches: Patches | None = None
+        self._level = 0
+        self._key_s = 0.0
+        self.found = self.tried = 0
+
+    def __call__(self, s: Sighting) -> Floats:
+        self.found = self.tried = 0
+        if self._patches is None or not len(self._patches.places):
+            return np.empty((0, COLUMNS))
+        way = np.zeros(len(s.state))
+        way[:2] = math.cos(s.state[YAW]), math.sin(s.state[YAW])
+        way[[KEY_X, KEY_Y]] = -way[:2]
+        doubt_m = math.sqrt(max(way @ s.covariance @ way, 1e-6))
+        picture, matrix = s.evidence.pyramid[self._level], s.evidence.view.matrix
+        rows, self.found, self.tried = find_patches(
+            self._patches, picture, 2**self._level, s.state, matrix, doubt_m, s.claims, s.window
+        )
+        return rows
+
+    def is_stale(self, state: Floats, time_s: float) -> bool:
+        return (
+            self._patches is None
+            or self.found < max(0.6 * len(self._patches.places), 2)
+            or abs(time_s - self._key_s) > LONGEST_KEY_S
+            or math.hypot(state[0] - state[KEY_X], state[1] - state[KEY_Y]) > LONGEST_KEY_M
+            or abs(state[YAW] - state[KEY_YAW]) > WIDEST_KEY_RAD
+        )
+
+    def cut(self, s: Sighting) -> None:
+        e = s.evidence
+        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), len(e.pyramid) - 1)
+        self._key_s = e.time_s
+        self._patches = cut_patches(
+            e.pyramid[self._level],
+            2**self._level,
+            s.outline,
+            world_vertices(s.state, s.state[SHAPE]),
+            e.view.pose.origin,
+            e.view.ray_matrix,
+            e.body,
+            s.claims,
+            s.window,
+        )

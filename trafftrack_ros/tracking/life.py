@@ -1,0 +1,47 @@
+"""When a track counts as a vehicle, when it coasts, and when it ends."""
+
+from trafftrack_ros.fitting.contest import TWO_WHEELER
+from trafftrack_ros.tracking.track import Track
+
+PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
+LEAST_WAY_M = 0.6
+RUNNING_MPS = 2.6
+"""A slower thing of a two-wheeler's size is taken for a person."""
+GOOD_FILL, POOR_FILL = 0.55, 0.35
+SEEN = 0.15
+DOUBT_S = 0.5
+STANDING_MPS = 1.0
+STANDING_HIDDEN_S = 60.0
+SMALLEST_PX = 8.0
+
+
+class Life:
+    def __init__(self, track: Track, coast_s: float, confirmed: bool = False) -> None:
+        self.confirmed, self.ended, self.seen = confirmed, False, True
+        self.age_s = self.good_s = self.doubt_s = self.hidden_s = 0.0
+        self._birthplace, self._time_s, self._coast_s = track.state[:2].copy(), track.time_s, coast_s
+
+    def judge(self, track: Track) -> None:
+        """Call after each look."""
+        step_s, self._time_s = abs(track.time_s - self._time_s), track.time_s
+        shown = track.visibility
+        self.age_s += step_s
+        hidden = shown.visible < SEEN or (shown.own < SEEN / 2 and shown.fill > POOR_FILL)
+        held = track.flow.found >= max(4, 0.6 * track.flow.tried)
+        doubtful = not hidden and shown.fill < (POOR_FILL / 2 if held else POOR_FILL)
+        self.seen = shown.visible >= SEEN and not doubtful
+        self.hidden_s = self.hidden_s + step_s if hidden else 0.0
+        self.doubt_s = self.doubt_s + step_s if doubtful else max(self.doubt_s - step_s, 0)
+        if not hidden and shown.fill > GOOD_FILL:
+            self.good_s += step_s
+
+        if not self.confirmed:
+            fast_enough = track.prototype is not TWO_WHEELER or abs(track.speed_mps) > RUNNING_MPS
+            moved = track.distance_m(self._birthplace) > LEAST_WAY_M
+            self.confirmed = self.good_s >= PROBATION_S - 1e-6 and moved and fast_enough and held
+        if self.confirmed:
+            patience_s = STANDING_HIDDEN_S if abs(track.speed_mps) < STANDING_MPS else self._coast_s
+            self.ended = self.doubt_s > DOUBT_S or self.hidden_s > patience_s
+        else:
+            self.ended = self.age_s - self.good_s > PROBATION_S or self.age_s > LONGEST_PROBATION_S
+        self.ended |= shown.framed < 0.02 or shown.size_px < SMALLEST_PX

@@ -1,0 +1,70 @@
+"""A vehicle that starts cut off or merged may be of another class altogether: let the classes compete for its place."""
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags
+from trafftrack_ros.fitting.contest import LADDER, Contest, advantage, place_covariance, rung_of
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.shape import LENGTH
+from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
+from trafftrack_ros.tracking.state import MOTION
+from trafftrack_ros.tracking.track import Track
+
+YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
+DECISIVE = 0.3
+HANDICAP = 0.04
+TELLING_PX = 50.0
+
+
+class Rivals:
+    def __init__(self) -> None:
+        self._lead = np.zeros(len(LADDER))
+        self._judged_s = self._changed_s = 0.0
+        self._best_px = 0.0
+
+    def judge(self, track: Track, age_s: float, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
+        """Change the track's prototype where another fits better. True if its estimate has started anew."""
+        young = age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
+        if age_s - self._judged_s < (YOUNG_PERIOD_S if young else PERIOD_S) or track.visibility.visible < 0.15:
+            return False
+        self._judged_s = age_s
+        shown = track.visibility
+        telling_px = shown.size_px * shown.visible
+        self._best_px = max(self._best_px, min(telling_px, 2 * TELLING_PX) * (shown.framed > 0.95))
+        # What was seen from close by is not overruled from afar.
+        if telling_px > 0.6 * self._best_px and self._compete(track, evidence, crowd, present):
+            self._changed_s = age_s
+            return True
+        likeliest = likeliest_prototype(track.state, track.covariance, track.prototype)
+        if likeliest is not track.prototype and abs(rung_of(likeliest) - rung_of(track.prototype)) <= 1:
+            track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
+            track.prototype = likeliest
+        return False
+
+    def _compete(self, track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
+        contest, rung = Contest(evidence, crowd, track.state, present), rung_of(track.prototype)
+        own = contest.fit(track.prototype, [track.state], track.shape)
+        fits = {}
+        for others in (range(rung + 1, len(LADDER)), range(rung - 1, -1, -1) if own.fill < 0.8 else ()):
+            for other in others:
+                fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])
+                lead = advantage(fit, own) if other > rung else -advantage(own, fit)
+                weight = min(track.visibility.size_px / TELLING_PX, 1)
+                self._lead[other] = max(self._lead[other] + weight * (lead - HANDICAP), 0)
+                if lead < -0.1:
+                    break
+        self._lead[[other for other in range(len(LADDER)) if other not in fits]] = 0
+        winner = int(self._lead.argmax())
+        if self._lead[winner] < DECISIVE:
+            return False
+        self._lead[:] = 0
+        motion, covariance = track.state[MOTION].copy(), np.diag(np.diag(track.covariance)[MOTION])
+        # The new model lies elsewhere on the line of sight, and the same motion in the picture is another speed there.
+        motion[:2] = fits[winner].pose[:2]
+        covariance[:2, :2] = place_covariance(evidence.view, motion)
+        covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2
+        covariance[YAW, YAW] += 0.03**2
+        track.restart(motion, covariance, LADDER[winner])
+        return True

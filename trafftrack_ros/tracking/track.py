@@ -1,0 +1,125 @@
+"""One vehicle's filter: predict, look, update."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.geometry.bicycle import SPEED
+from trafftrack_ros.geometry.footprints import footprint_of
+from trafftrack_ros.geometry.outline import outline_of, size_px
+from trafftrack_ros.geometry.prototypes import Prototype
+from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.cues.edges import edges
+from trafftrack_ros.tracking.cues.flow import Flow
+from trafftrack_ros.tracking.cues.sighting import Cue, Sighting
+from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
+from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
+from trafftrack_ros.tracking.state import FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.update import ITERATIONS, update
+from trafftrack_ros.tracking.visibility import Visibility, visibility_of
+
+FRESH_LOOK_S = 0.25
+"""A moving vehicle's outline errs anew after about this long."""
+FRESH_LOOK_MPS = 3.0
+STANDING_SHARE = 0.1
+LEAST_VISIBLE = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What a smoother needs of one prediction."""
+
+    before: Floats
+    covariance_before: Floats
+    after: Floats
+    covariance_after: Floats
+    jacobian: Floats
+
+
+class Track:
+    def __init__(
+        self, time_s: float, motion: Floats, covariance: Floats, prototype: Prototype, settings: TrackingSettings
+    ) -> None:
+        self.time_s, self._settings = time_s, settings
+        self.restart(motion, covariance, prototype)
+        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0)
+        self._looked_s = time_s
+
+    def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
+        """Forget the shape and the patches."""
+        self.prototype = prototype
+        self.state, self.covariance = np.zeros(STATE_SIZE), np.eye(STATE_SIZE)
+        self.state[MOTION], self.covariance[MOTION, MOTION] = motion, covariance
+        self.state[KEY_X : KEY_X + 3] = motion[:3]
+        self.state[FLOW_GAIN], self.covariance[FLOW_GAIN, FLOW_GAIN] = 1, FLOW_GAIN_SIGMA**2
+        self.state[SHAPE], self.covariance[SHAPE, SHAPE] = prototype.shape, prototype.covariance
+        self.flow, self._keyed, self._looks = Flow(), True, 0
+
+    @property
+    def shape(self) -> Floats:
+        return self.state[SHAPE]
+
+    @property
+    def speed_mps(self) -> float:
+        return float(self.state[SPEED])
+
+    @property
+    def footprint(self) -> Floats:
+        return footprint_of(self.state, self.shape)
+
+    def predict(self, time_s: float) -> Step:
+        before, spread, settings = self.state, self.covariance, self._settings
+        self.state, self.covariance, jacobian = predict(
+            before, spread, time_s - self.time_s, self._keyed, settings.jerk, settings.lateral_jerk
+        )
+        self.time_s, self._keyed = time_s, False
+        return Step(before, spread, self.state, self.covariance, jacobian)
+
+    def look(self, evidence: Evidence, crowd: Crowd, present: Flags) -> None:
+        """Update on the picture, among the crowd's `present` members."""
+        matrix, cast, settings = evidence.view.matrix, evidence.cast, self._settings
+        outline = outline_of(matrix, self.state, self.shape, cast)
+        window = crowd.window(outline, 8 + 0.25 * size_px(outline))
+        claims = crowd.claims(window, self.footprint, present)
+        self.visibility = visibility_of(outline, evidence.body, claims, window)
+        moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1)
+        weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
+        self._looked_s = self.time_s
+        if self.visibility.visible < LEAST_VISIBLE:
+            self.flow = Flow()
+            return
+
+        def sighting(state: Floats) -> Sighting:
+            return Sighting(
+                evidence, claims, window, state, self.covariance, outline_of(matrix, state, state[SHAPE], cast), weight
+            )
+
+        def updated(start: Floats, rows: Floats) -> tuple[Floats, Floats]:
+            if not len(rows):
+                return self.state, self.covariance
+            method = settings.update
+            return update(self.state, self.covariance, start, rows, matrix, cast, ITERATIONS[method], method == "lm")
+
+        # Flow goes first, so that the outline is sought where the vehicle has really gone.
+        switches: list[tuple[bool, Cue]] = [
+            (settings.silhouette, silhouette),
+            (settings.shadow, shadow),
+            (settings.edges, edges),
+        ]
+        flow_rows = self.flow(Sighting(evidence, claims, window, self.state, self.covariance, outline, weight))
+        estimate = updated(self.state, flow_rows)
+        for _ in range(3 if self._looks < 2 else 1):
+            seen = sighting(estimate[0])
+            estimate = updated(estimate[0], np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)]))
+        self.state, self.covariance = estimate
+        self._looks += 1
+        if settings.flow and self.flow.is_stale(self.state, self.time_s):
+            self.flow.cut(sighting(self.state))
+            self._keyed = True
+
+    def distance_m(self, place: Floats) -> float:
+        return math.hypot(self.state[0] - place[0], self.state[1] - place[1])

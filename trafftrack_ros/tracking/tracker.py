@@ -1,0 +1,97 @@
+"""The tracking stage: foreground and hypotheses in, vehicles out. It uses only the past."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.geometry.footprints import overlaps_m
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.report import box_px
+from trafftrack_ros.tracking.rivals import Rivals
+from trafftrack_ros.tracking.state import MOTION
+from trafftrack_ros.tracking.track import Step, Track
+
+SHARED_GROUND_M = 0.8
+
+
+@dataclass(eq=False)
+class Member:
+    track: Track
+    life: Life
+    rivals: Rivals = field(default_factory=Rivals)
+    id: int | None = None
+    step: Step | None = None
+    """The prediction that led to the present estimate; None where the estimate has just started."""
+
+
+class Tracker:
+    def __init__(self, settings: TrackingSettings) -> None:
+        self._settings = settings
+        self._ids = itertools.count(1)
+        self.members: list[Member] = []
+
+    def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
+        if foreground.fresh:
+            evidence = evidence_of(foreground)
+            for member in self.members:
+                member.step = member.track.predict(evidence.time_s)
+            self._admit(hypotheses, evidence.time_s)
+            self._look(evidence)
+            self._part_sharers()
+            self.members = [member for member in self.members if not member.life.ended]
+        vehicles = tuple(self._vehicle(member, foreground) for member in self.members if member.life.confirmed)
+        return Snapshot(foreground.frame, foreground.time_s, vehicles, foreground.sway)
+
+    def _admit(self, hypotheses: Sequence[Hypothesis], time_s: float) -> None:
+        for found in hypotheses:
+            track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
+            track.predict(time_s)
+            taken = np.array([member.track.footprint for member in self.members]).reshape(-1, 5)
+            if not (overlaps_m(track.footprint, taken) > SHARED_GROUND_M / 2).any():
+                self.members.append(Member(track, Life(track, self._settings.coast_s)))
+
+    def _look(self, evidence: Evidence) -> None:
+        """Near vehicles first, so that those behind them meet their updated outlines."""
+        self.members.sort(key=lambda member: member.track.distance_m(evidence.view.pose.origin))
+        crowd = Crowd(evidence, [(member.track.state, member.track.shape) for member in self.members])
+        confirmed = np.array([member.life.confirmed for member in self.members], bool)
+        for index, member in enumerate(self.members):
+            track, life = member.track, member.life
+            present = confirmed.copy() if life.confirmed else crowd.present.copy()
+            present[index] = False
+            if member.rivals.judge(track, life.age_s, evidence, crowd, present):
+                member.step = None
+            track.look(evidence, crowd, present)
+            life.judge(track)
+            crowd.place(index, track.state, track.shape)
+
+    def _part_sharers(self) -> None:
+        """Two vehicles never share ground: the one that has been seen well for less time ends."""
+        ranked = sorted(self.members, key=lambda member: (not member.life.confirmed, -member.life.good_s))
+        footprints = np.array([member.track.footprint for member in ranked])
+        for rank, member in enumerate(ranked):
+            for other in np.flatnonzero(overlaps_m(footprints[rank], footprints[:rank]) > SHARED_GROUND_M):
+                member.life.ended |= not ranked[other].life.ended
+
+    def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
+        track = member.track
+        member.id = member.id or next(self._ids)
+        vehicle = Vehicle(
+            id=member.id,
+            time_s=track.time_s,
+            vehicle_class=track.prototype.vehicle_class,
+            motion=track.state[MOTION],
+            covariance=track.covariance[MOTION, MOTION],
+            shape=track.shape,
+            visible=track.visibility.visible,
+            sensors=("camera",) if member.life.seen else (),
+        ).predicted(foreground.time_s)
+        box = box_px(foreground.view, foreground.camera, foreground.sway, vehicle.motion, vehicle.shape)
+        return replace(vehicle, box_px=box)

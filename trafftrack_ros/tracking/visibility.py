@@ -1,0 +1,47 @@
+"""How much of a vehicle a picture shows, and how much of that looks like a vehicle."""
+
+import math
+from typing import NamedTuple
+
+from trafftrack_ros.arrays import Bytes, Ints, SignedBytes, kernel
+from trafftrack_ros.data import UNSEEN
+from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN
+from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, part_of
+from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
+
+ROWS = 16
+
+
+class Visibility(NamedTuple):
+    size_px: float
+    framed: float
+    """The share of its outline that is in the picture."""
+    visible: float
+    """The share that is also not hidden."""
+    fill: float
+    """The share of the visible part that is foreground."""
+    own: float
+    """The share of its outline that is foreground and that no other vehicle explains."""
+
+
+@kernel
+def visibility_of(outline: Outline, body: SignedBytes, claims: Bytes, window: Ints) -> Visibility:
+    left, top, right, bottom = outline.boxes[0]
+    row_step, column_step = (bottom - top) / ROWS, (right - left) / ROWS
+    spans = empty_spans(ROWS)
+    for part in (BODY_PART, CABIN_PART):
+        widen_spans(part_of(outline, part), top + row_step / 2, row_step, spans)
+    total, framed, visible, filled, own = 1e-9, 0, 0, 0, 0
+    for row in range(ROWS):
+        y = math.floor(top + (row + 0.5) * row_step + 0.5)
+        for column in range(ROWS):
+            place = left + (column + 0.5) * column_step
+            if spans[row, 0] <= place <= spans[row, 1]:
+                total, x = total + 1, math.floor(place + 0.5)
+                if window[0] <= x < window[2] and window[1] <= y < window[3]:
+                    framed += 1
+                    if body[y, x] != UNSEEN and not claims[y, x] & HIDDEN:
+                        visible, filled = visible + 1, filled + (body[y, x] > 0)
+                        own += body[y, x] > 0 and not claims[y, x] & BEHIND
+    size_px = math.sqrt((right - left) * (bottom - top))
+    return Visibility(size_px, framed / total, visible / total, filled / max(visible, 1), own / total)
