@@ -1,0 +1,51 @@
+"""The gate on accuracy: the whole pipeline, with its default settings, on a simulated scene."""
+
+import pandas as pd
+import pytest
+
+from trafftrack_ros.evaluation.columns import MEASURES
+from trafftrack_ros.evaluation.scoring import score
+from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
+from trafftrack_ros.pipeline import Pipeline
+from trafftrack_ros.settings import Settings
+from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.ground import Road
+from trafftrack_ros.simulation.scene import Scene
+
+EAST, WEST = Road().lane(0), Road().lane(1).opposite()
+TRAFFIC = Scene(
+    [
+        Drive("sedan", EAST, 12, start_m=-24, paint="red"),
+        Drive("van", EAST, [(3, 11), (7, 7)], start_m=-46, paint="white"),
+        Drive("hatchback", WEST, 13, start_m=-55, paint="black"),
+        Drive("suv", WEST, 12, start_m=-76, paint="silver"),
+    ],
+    duration_s=8,
+)
+
+
+@pytest.fixture(scope="module")
+def pictures():
+    return list(TRAFFIC.pictures())
+
+
+def tracked(site, pictures, causal):
+    pipeline = Pipeline(site, Settings(), causal)
+    if not causal:
+        pipeline.prime(pictures[::5])
+    snapshots = [snapshot for picture in pictures for snapshot in pipeline.step(picture)] + pipeline.finish()
+    rows = [track_row(snapshot, vehicle) for snapshot in snapshots for vehicle in snapshot.vehicles]
+    table = pd.DataFrame(rows, columns=TRACK_COLUMNS)
+    return table.assign(**{name: pd.to_numeric(table[name]) for name in ("frame", "id", *MEASURES)})
+
+
+@pytest.mark.parametrize(
+    ("causal", "least_hota", "most_position_m", "most_vehicle_speed_kmh"),
+    [pytest.param(False, 0.72, 0.6, 0.9, id="offline"), pytest.param(True, 0.72, 0.6, 0.9, id="causal")],
+)
+def test_traffic_is_held_and_placed(pictures, causal, least_hota, most_position_m, most_vehicle_speed_kmh):
+    figures = score(tracked(TRAFFIC.site, pictures, causal), TRAFFIC.truth)
+    print(figures)  # Shown when the gate fails, and with -s.
+    assert figures["hota"] >= least_hota
+    assert figures["position_m"] <= most_position_m
+    assert figures["vehicle_speed_kmh"] <= most_vehicle_speed_kmh
