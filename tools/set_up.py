@@ -104,7 +104,9 @@ def create_venv() -> None:
     if not (3, 10) <= sys.version_info[:2] <= (3, 12):
         print(f"Python {sysconfig.get_python_version()} is untested. `make PYTHON=python3.12` chooses another.")
     print(f"Creating .venv{' on the sourced ROS 2' if sourced else ''} ...", flush=True)
-    if subprocess.run([sys.executable, "-m", "venv", "--clear", *["--system-site-packages"] * sourced, VENV]).returncode:
+    if subprocess.run(
+        [sys.executable, "-m", "venv", "--clear", *["--system-site-packages"] * sourced, VENV]
+    ).returncode:
         raise StepError("Python could not make a virtual environment. On Debian and Ubuntu, install python3-venv.")
     script = ""
     if sourced:

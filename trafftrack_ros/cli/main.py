@@ -8,7 +8,9 @@ import typer
 
 from trafftrack_ros import __version__
 from trafftrack_ros.cli.console import messages, show_warnings
+from trafftrack_ros.cli.demo import demo
 from trafftrack_ros.cli.evaluate import evaluate
+from trafftrack_ros.cli.live import live
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
@@ -24,6 +26,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(track)
+app.command()(live)
+app.command()(demo)
 app.command()(evaluate)
 app.command()(simulate)
 

@@ -1,0 +1,64 @@
+"""`trafftrack live`: track through the ROS 2 nodes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trafftrack_ros.cli.track import INTERRUPTED
+from trafftrack_ros.errors import InputError
+
+
+def live(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    source: Annotated[
+        Path | None,
+        typer.Argument(metavar="[INPUT]", help="A recording to replay. Without one, a running camera is tracked."),
+    ] = None,
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The calibration. camera_info and tf fill in what it omits.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="R", help="Replay at R times the recorded speed. By default 1.")
+    ] = None,
+    lockstep: Annotated[
+        bool, typer.Option("--lockstep", help="Replay at the nodes' own pace, so that no picture is dropped.")
+    ] = False,
+    video: Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")] = False,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")] = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
+    fps: Annotated[
+        float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
+    ] = None,
+    camera_topic: Annotated[
+        str | None,
+        typer.Option(metavar="TOPIC", help="The pictures' topic: in a bag with several, or of the running camera."),
+    ] = None,
+) -> None:
+    """Start the ROS 2 nodes, replay INPUT to them or let them listen to a camera, and record tracks.csv."""
+    # Imported here so that --help and the other commands start at once, and without ROS.
+    from trafftrack_ros.nodes.availability import missing_ros
+
+    if rate is not None and not 0 < rate < float("inf"):
+        raise InputError(f"--rate is {rate:g}. Give a number above zero, or --lockstep for the nodes' own pace.")
+    if rate is not None and lockstep:
+        raise InputError("--rate and --lockstep both set the pace. Give one of them.")
+    if source is None and (rate is not None or lockstep or fps is not None):
+        raise InputError("--rate, --lockstep and --fps are for a replay. Give an INPUT, or leave them out.")
+    if reason := missing_ros():
+        raise InputError(
+            f"`live` needs ROS 2 and this package's messages ({reason}). Run `make setup` in the checkout and use "
+            ".venv/bin/trafftrack, or use `trafftrack track --causal`, which needs no ROS."
+        )
+
+    from trafftrack_ros.cli.live_run import LiveJob, listen, replay
+    from trafftrack_ros.cli.summary import summary_text
+
+    job = LiveJob(out, site, video, config, overrides or (), overwrite, camera_topic)
+    summary = replay(job, source, None if lockstep else rate or 1.0, fps) if source else listen(job)
+    typer.echo(summary_text(summary))
+    if summary.interrupted:
+        raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,82 @@
+"""The camera in tf: its pose where the input gives it, and its frames where the input does not."""
+
+from dataclasses import dataclass
+
+from geometry_msgs.msg import TransformStamped
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.io.static_transforms import pose_in_world
+from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.conversions import to_pose, to_transform
+from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.nodes.placement import LINK_FRAME, Link, missing_links
+
+LISTEN_S = 1.0
+"""A static transform cannot be taken back, so the input's tf gets this long to show which frames it places."""
+
+
+@dataclass(frozen=True)
+class _Placed:
+    optical_frame: str
+    pose: Pose
+
+
+class CameraFrames:
+    """`pose_of` and `place` are for the working thread, so what they read is replaced and never changed."""
+
+    def __init__(self, node: Node, options: SegmentationOptions) -> None:
+        self._node, self._options = node, options
+        self._static: dict[str, TransformStamped] = {}
+        self._moving: dict[str, TransformStamped] = {}
+        self._ours: list[TransformStamped] = []
+        self._links: list[Link] = []
+        self._wanted: _Placed | None = None
+        self._listening: Subscription | None = None
+        self._listened = False
+        node.create_subscription(TFMessage, graph.TF_STATIC, self._note_static, qos.ALL_LATCHED)
+        if options.publish_tf:
+            self._publisher = node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED)
+            node.create_timer(LISTEN_S, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def pose_of(self, frame: str) -> Pose | None:
+        below_world = (link for child, link in self._static.items() if child != self._options.world_frame)
+        return pose_in_world(frame, below_world)
+
+    def place(self, optical_frame: str, pose: Pose) -> None:
+        self._wanted = _Placed(optical_frame, pose)
+
+    def _note_static(self, message: TFMessage) -> None:
+        theirs = {link.child_frame_id.lstrip("/"): link for link in message.transforms if link not in self._ours}
+        self._static = self._static | theirs
+
+    def _note_moving(self, message: TFMessage) -> None:
+        self._moving |= {link.child_frame_id.lstrip("/"): link for link in message.transforms}
+
+    def _publish(self) -> None:
+        wanted = self._wanted
+        if wanted is None or not self._has_listened():
+            return
+        world, link = self._options.world_frame, self._options.frame_prefix + LINK_FRAME
+        links = missing_links(wanted.pose, world, link, wanted.optical_frame, self._moving | self._static)
+        if links != self._links:
+            stamp = self._node.get_clock().now().to_msg()
+            transforms = [
+                to_transform(to_pose(each.pose), Header(stamp=stamp, frame_id=each.parent), each.child)
+                for each in links
+            ]
+            self._links, self._ours = links, self._ours + transforms
+            self._publisher.publish(TFMessage(transforms=transforms))
+
+    def _has_listened(self) -> bool:
+        """/tf is busy, not least with our vehicles, so it is followed for one period only."""
+        if self._listening is not None:
+            self._node.destroy_subscription(self._listening)
+            self._listening, self._listened = None, True
+        elif not self._listened:
+            self._listening = self._node.create_subscription(TFMessage, graph.TF, self._note_moving, qos.SENSOR)
+        return self._listened

@@ -1,0 +1,239 @@
+"""The stages' data to ROS messages and back, with nothing lost. A new field is added here and in msg/."""
+
+import array
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs import msg as geometry
+from numpy.typing import DTypeLike, NDArray
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
+
+from trafftrack_ros import msg
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.data import Foreground, Hypothesis, Picture, Snapshot, Vehicle
+from trafftrack_ros.geometry import bicycle
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
+
+NANOSECONDS = 10**9
+
+
+def to_stamp(time_s: float) -> Time:
+    whole = math.floor(time_s)
+    carry, nanosec = divmod(round((time_s - whole) * NANOSECONDS), NANOSECONDS)
+    return Time(sec=whole + carry, nanosec=nanosec)
+
+
+def from_stamp(stamp: Time) -> float:
+    return stamp.sec + stamp.nanosec / NANOSECONDS
+
+
+def to_pose(pose: Pose) -> geometry.Pose:
+    (x, y, z), (qx, qy, qz, qw) = _floats(pose.position), _floats(pose.orientation)
+    return geometry.Pose(
+        position=geometry.Point(x=x, y=y, z=z), orientation=geometry.Quaternion(x=qx, y=qy, z=qz, w=qw)
+    )
+
+
+def from_pose(message: geometry.Pose) -> Pose:
+    place, turn = message.position, message.orientation
+    return Pose((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))
+
+
+def to_transform(pose: geometry.Pose, header: Header, child_frame: str) -> geometry.TransformStamped:
+    translation = geometry.Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
+    transform = geometry.Transform(translation=translation, rotation=pose.orientation)
+    return geometry.TransformStamped(header=header, child_frame_id=child_frame, transform=transform)
+
+
+def to_camera_info(lens: Lens) -> CameraInfo:
+    intrinsics = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]])
+    return CameraInfo(
+        width=int(lens.width),
+        height=int(lens.height),
+        distortion_model=lens.model,
+        d=_floats(lens.distortion),
+        k=_floats(intrinsics),
+        r=_floats(np.eye(3)),
+        p=_floats(intrinsics @ np.eye(3, 4)),
+    )
+
+
+def to_image(picture: Picture, header: Header) -> Image:
+    height, width = picture.bgr.shape[:2]
+    return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=_bytes(picture.bgr))
+
+
+def to_camera(camera: Camera) -> msg.Camera:
+    return msg.Camera(info=to_camera_info(camera.lens), pose=to_pose(camera.pose))
+
+
+def from_camera(message: msg.Camera) -> Camera:
+    info = message.info
+    fx, _, cx, _, fy, cy, *_ = _floats(info.k)
+    lens = Lens(info.width, info.height, fx, fy, cx, cy, info.distortion_model, tuple(info.d))
+    return _first_equal(Camera(lens, from_pose(message.pose)))
+
+
+def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
+    return msg.Foreground(
+        header=header,
+        frame=int(foreground.frame),
+        exposed=to_stamp(foreground.exposed_s),
+        fresh=bool(foreground.fresh),
+        camera=to_camera(foreground.camera),
+        view=to_camera(foreground.view),
+        sway=_floats(foreground.sway),
+        cast=_floats(foreground.cast),
+        grey=_bytes(foreground.grey),
+        background=_bytes(foreground.background),
+        vehicle_llr=_bytes(foreground.vehicle_llr),
+        shadow_llr=_bytes(foreground.shadow_llr),
+    )
+
+
+def from_foreground(message: msg.Foreground) -> Foreground:
+    def to_map(data: bytes, kind: DTypeLike) -> NDArray:
+        return np.frombuffer(data, kind).reshape(message.view.info.height, message.view.info.width)
+
+    return Foreground(
+        frame=message.frame,
+        time_s=from_stamp(message.header.stamp),
+        exposed_s=from_stamp(message.exposed),
+        fresh=message.fresh,
+        camera=from_camera(message.camera),
+        view=from_camera(message.view),
+        sway=np.reshape(message.sway, (2, 3)),
+        cast=np.array(message.cast),
+        grey=to_map(message.grey, np.uint8),
+        background=to_map(message.background, np.uint8),
+        vehicle_llr=to_map(message.vehicle_llr, np.int8),
+        shadow_llr=to_map(message.shadow_llr, np.int8),
+    )
+
+
+def to_hypotheses(hypotheses: Sequence[Hypothesis], header: Header) -> msg.HypothesisArray:
+    entries = [
+        msg.Hypothesis(
+            stamp=to_stamp(hypothesis.time_s),
+            prototype=hypothesis.prototype,
+            motion=_to_motion(hypothesis),
+            support=float(hypothesis.support),
+        )
+        for hypothesis in hypotheses
+    ]
+    return msg.HypothesisArray(header=header, hypotheses=entries)
+
+
+def from_hypotheses(message: msg.HypothesisArray) -> list[Hypothesis]:
+    return [
+        Hypothesis(
+            time_s=from_stamp(entry.stamp),
+            prototype=entry.prototype,
+            motion=np.array(entry.motion.state),
+            covariance=_covariance(entry.motion),
+            support=entry.support,
+        )
+        for entry in message.hypotheses
+    ]
+
+
+def to_vehicle(vehicle: Vehicle) -> msg.VehicleState:
+    return msg.VehicleState(
+        id=int(vehicle.id),
+        stamp=to_stamp(vehicle.time_s),
+        vehicle_class=vehicle.vehicle_class,
+        pose=_pose_with_covariance(vehicle),
+        twist=_twist_with_covariance(vehicle),
+        steering_angle=vehicle.steering_rad,
+        motion=_to_motion(vehicle),
+        size=geometry.Vector3(x=vehicle.length_m, y=vehicle.width_m, z=vehicle.height_m),
+        shape=_floats(vehicle.shape),
+        visible=float(vehicle.visible),
+        sensors=list(vehicle.sensors),
+        box_px=_floats(vehicle.box_px or ()),
+    )
+
+
+def from_vehicle(message: msg.VehicleState) -> Vehicle:
+    return Vehicle(
+        id=message.id,
+        time_s=from_stamp(message.stamp),
+        vehicle_class=message.vehicle_class,
+        motion=np.array(message.motion.state),
+        covariance=_covariance(message.motion),
+        shape=np.array(message.shape),
+        visible=message.visible,
+        sensors=tuple(message.sensors),
+        box_px=tuple(message.box_px) or None,
+    )
+
+
+def to_snapshot(snapshot: Snapshot, header: Header) -> msg.VehicleStateArray:
+    return msg.VehicleStateArray(
+        header=header,
+        frame=int(snapshot.frame),
+        vehicles=[to_vehicle(vehicle) for vehicle in snapshot.vehicles],
+        sway=_floats(snapshot.sway),
+    )
+
+
+def from_snapshot(message: msg.VehicleStateArray) -> Snapshot:
+    return Snapshot(
+        frame=message.frame,
+        time_s=from_stamp(message.header.stamp),
+        vehicles=tuple(from_vehicle(vehicle) for vehicle in message.vehicles),
+        sway=np.reshape(message.sway, (2, 3)),
+    )
+
+
+def _to_motion(source: Vehicle | Hypothesis) -> msg.Motion:
+    return msg.Motion(state=_floats(source.motion), covariance=_floats(source.covariance))
+
+
+def _covariance(motion: msg.Motion) -> Floats:
+    return np.reshape(motion.covariance, (bicycle.MOTION_SIZE, bicycle.MOTION_SIZE))
+
+
+def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
+    half_yaw = vehicle.yaw_rad / 2
+    pose = Pose((vehicle.x_m, vehicle.y_m, 0), (0, 0, math.sin(half_yaw), math.cos(half_yaw)))
+    jacobian = np.zeros((6, bicycle.MOTION_SIZE))
+    jacobian[[0, 1, 5], [bicycle.X, bicycle.Y, bicycle.YAW]] = 1
+    covariance = _floats(jacobian @ vehicle.covariance @ jacobian.T)
+    return geometry.PoseWithCovariance(pose=to_pose(pose), covariance=covariance)
+
+
+def _twist_with_covariance(vehicle: Vehicle) -> geometry.TwistWithCovariance:
+    # Only the rear axle moves straight ahead. In a bend the middle of the footprint also moves sideways.
+    rear_axle_m = bicycle.REAR_AXLE_SHARE * vehicle.length_m
+    twist = geometry.Twist(
+        linear=geometry.Vector3(x=vehicle.speed_mps, y=rear_axle_m * vehicle.turn_rate_radps),
+        angular=geometry.Vector3(z=vehicle.turn_rate_radps),
+    )
+    jacobian = np.zeros((6, bicycle.MOTION_SIZE))
+    jacobian[0, bicycle.SPEED] = 1
+    jacobian[5, [bicycle.SPEED, bicycle.CURVATURE]] = vehicle.motion[bicycle.CURVATURE], vehicle.speed_mps
+    jacobian[1] = rear_axle_m * jacobian[5]
+    return geometry.TwistWithCovariance(twist=twist, covariance=_floats(jacobian @ vehicle.covariance @ jacobian.T))
+
+
+def _floats(values: Floats | Sequence[float]) -> list[float]:
+    """Python's own floats: on Humble a message refuses NumPy's."""
+    return np.asarray(values, float).ravel().tolist()
+
+
+def _bytes(values: NDArray) -> array.array:
+    """A message takes an array.array as it is, and checks anything else one element at a time."""
+    return array.array(values.dtype.char, values.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _first_equal(camera: Camera) -> Camera:
+    """A camera caches tables that are costly to make again for every message."""
+    return camera

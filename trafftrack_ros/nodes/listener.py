@@ -1,0 +1,53 @@
+"""Collect what the graph makes of a camera that somebody else publishes."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from sensor_msgs.msg import CompressedImage, Image
+
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.io.image_message import decode_image
+from trafftrack_ros.msg import Foreground, VehicleStateArray
+from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.client import Client
+from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
+from trafftrack_ros.nodes.replay import MOST_UNANSWERED, retimed
+from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
+
+
+class Listener:
+    def __init__(self, client: Client, image_topic: str | None) -> None:
+        """With `image_topic` the pictures are received as well."""
+        self._client = client
+        self._results: deque[VehicleStateArray] = deque()
+        self._images: deque[Image | CompressedImage] = deque(maxlen=MOST_UNANSWERED)
+        client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
+        if image_topic:
+            SensorSubscription.to_pictures(client.node, image_topic, self._keep_image)
+
+    def camera(self) -> Camera:
+        """Wait for the calibration that segmentation has gathered."""
+        arrived: list[Foreground] = []
+        subscription = self._client.node.create_subscription(Foreground, graph.FOREGROUND, arrived.append, qos.STREAM)
+        self._client.wait(lambda: arrived, math.inf)
+        self._client.node.destroy_subscription(subscription)
+        return from_camera(arrived[0].camera)
+
+    def results(self) -> Iterator[tuple[Picture | None, Snapshot]]:
+        """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""
+        first_s = None
+        while self._client.wait(lambda: self._results, math.inf):
+            message = self._results.popleft()
+            snapshot = from_snapshot(message)
+            first_s = snapshot.time_s if first_s is None else first_s
+            snapshot = retimed(snapshot, snapshot.frame, snapshot.time_s - first_s)
+            image = next((each for each in reversed(self._images) if each.header.stamp == message.header.stamp), None)
+            yield image and Picture(snapshot.frame, snapshot.time_s, decode_image(image)), snapshot
+
+    def _keep_result(self, message: VehicleStateArray) -> None:
+        self._results.append(message)
+
+    def _keep_image(self, message: Image | CompressedImage) -> None:
+        self._images.append(message)

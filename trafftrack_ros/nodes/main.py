@@ -1,0 +1,89 @@
+"""Run one node as a process: `python -m trafftrack_ros.nodes.main NAME [--ros-args ...]`."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event, Thread
+
+import cv2
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.nodes.graph import NODES
+from trafftrack_ros.nodes.stage_node import StageNode
+
+STOP_CHECK_S = 0.1
+
+
+def main(arguments: Sequence[str]) -> int:
+    classes = {node.name: node.class_name for node in NODES}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=classes)
+    parser.add_argument("--until-stdin-closes", action="store_true", help="end with the parent, however that ends")
+    chosen = parser.parse_args(remove_ros_args(["node", *arguments])[1:])
+
+    stop, warming = Event(), Event()
+
+    def request_stop(*_: object) -> None:
+        stop.set()
+        if warming.is_set():
+            warming.clear()
+            raise KeyboardInterrupt  # With a cold cache the warm-up takes a minute.
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, request_stop)
+    if chosen.until_stdin_closes:
+        Thread(target=_end_when_stdin_closes, daemon=True).start()
+    cv2.setNumThreads(max(1, (os.cpu_count() or 1) // len(NODES)))
+    # rclpy's own handlers would close the context under a step that is still about to publish.
+    rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        module = importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
+        warming.set()
+        if not stop.is_set():
+            node = getattr(module, classes[chosen.name])()
+            warming.clear()
+            _spin(node, stop)
+    except KeyboardInterrupt:
+        pass
+    except InputError as error:
+        print(f"{chosen.name}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        warming.clear()
+        rclpy.shutdown()
+    return 0
+
+
+def _spin(node: StageNode, stop: Event) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    node.get_logger().info("Ready.")
+    with ThreadPoolExecutor(1) as pool:
+        work = pool.submit(node.work)
+        try:
+            while not stop.is_set() and not work.done():
+                executor.spin_once(timeout_sec=STOP_CHECK_S)
+        finally:
+            node.close_inbox()
+    executor.shutdown()
+    node.destroy_node()
+    work.result()
+
+
+def _end_when_stdin_closes() -> None:
+    # Not sys.stdin.read(): a daemon thread that holds its lock aborts the interpreter's shutdown.
+    while os.read(sys.stdin.fileno(), 1024):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

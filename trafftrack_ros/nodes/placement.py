@@ -1,0 +1,54 @@
+"""Which transforms put the camera into the world without giving any frame a second parent. It imports no ROS."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.io.static_transforms import WORLD_FRAMES, pose_in_world
+
+LINK_FRAME, OPTICAL_FRAME = "camera_link", "camera_optical_frame"
+LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
+"""REP 103: a body has x forward and z up, an optical frame z forward and y down."""
+
+
+@dataclass(frozen=True)
+class Link:
+    parent: str
+    child: str
+    pose: Pose
+
+
+def missing_links(pose: Pose, world: str, link: str, optical: str, given: Mapping[str, Any]) -> list[Link]:
+    """`pose` is the optical frame's in the world. `given` holds the input's transforms by their child frames."""
+    lineage = _lineage(optical, given)
+    if lineage[-1] == _lineage(world, given)[-1]:
+        return []
+    top_from_optical = pose_in_world(optical, given.values())
+    if top_from_optical is None:
+        if link == optical or link in given:
+            return [Link(world, optical, pose)]
+        return [Link(world, link, _chained(pose, _inverse(LINK_FROM_OPTICAL))), Link(link, optical, LINK_FROM_OPTICAL)]
+    top = next((frame for frame in lineage if frame in WORLD_FRAMES), lineage[-1])
+    world_from_top = _chained(pose, _inverse(top_from_optical))
+    if top in WORLD_FRAMES and world not in given:
+        # A map is the root of the user's own tree, and stays so.
+        return [Link(top, world, _inverse(world_from_top))]
+    return [] if top in given else [Link(world, top, world_from_top)]
+
+
+def _lineage(frame: str, given: Mapping[str, Any]) -> list[str]:
+    frames = [frame]
+    while frames[-1] in given and (parent := given[frames[-1]].header.frame_id.lstrip("/")) not in frames:
+        frames.append(parent)
+    return frames
+
+
+def _chained(outer: Pose, inner: Pose) -> Pose:
+    return Pose.from_matrix(outer.rotation @ inner.rotation, np.asarray(outer.rotation @ inner.origin + outer.origin))
+
+
+def _inverse(pose: Pose) -> Pose:
+    return Pose.from_matrix(pose.rotation.T, -pose.rotation.T @ pose.origin)

@@ -1,0 +1,62 @@
+"""The graph's nodes as child processes, which cannot outlive their parent."""
+
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from trafftrack_ros.nodes.graph import NODES
+
+STOP_PATIENCE_S = 10.0
+
+
+class GraphError(ChildProcessError):
+    """The nodes failed, through no fault of the input. Commands print it as they do other faults of the system."""
+
+
+class NodeProcesses:
+    def __init__(self) -> None:
+        self.by_name: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, name: str, ros_arguments: Sequence[str]) -> None:
+        command = [sys.executable, "-m", "trafftrack_ros.nodes.main", name, "--until-stdin-closes"]
+        # In a session of its own a node does not get the terminal's Ctrl-C, so the parent can stop things in order.
+        self.by_name[name] = subprocess.Popen(
+            [*command, "--ros-args", *ros_arguments], stdin=subprocess.PIPE, start_new_session=True
+        )
+
+    def check_alive(self) -> None:
+        for name, process in self.by_name.items():
+            if process.poll() is not None:
+                raise GraphError(f"The {name} node ended with status {process.returncode}.")
+
+    def stop(self) -> None:
+        for process in self.by_name.values():
+            if process.stdin:
+                process.stdin.close()
+        for process in self.by_name.values():
+            try:
+                process.wait(STOP_PATIENCE_S)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+@contextmanager
+def running_nodes(parameters: str, remappings: Sequence[tuple[str, str]] = ()) -> Iterator[NodeProcesses]:
+    """Start every node of the table, with the text of a parameter file."""
+    processes = NodeProcesses()
+    with TemporaryDirectory(prefix="trafftrack_") as folder:
+        path = Path(folder, "parameters.yaml")
+        path.write_text(parameters, encoding="utf-8")
+        arguments = ["--params-file", str(path), "--log-level", "warn", "--disable-external-lib-logs"]
+        for name, topic in remappings:
+            arguments += ["--remap", f"{name}:={topic}"]
+        try:
+            for node in NODES:
+                processes.start(node.name, arguments)
+            yield processes
+        finally:
+            processes.stop()

@@ -1,0 +1,13 @@
+"""The qualities of service of the graph's topics."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+STREAM = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+"""Between the nodes. It keeps the last few, so that a slow listener never holds a node up."""
+RESULTS = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
+"""For the small messages that are recorded, and for /tf."""
+LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For listening to /tf_static, which has many publishers."""
+SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Connects to every publisher, but may lose large messages."""

@@ -1,0 +1,77 @@
+"""The segmentation node: pictures and their calibration in, foreground out."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from std_msgs.msg import Header
+
+from trafftrack_ros.data import Picture
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.camera_info import lens_from_message
+from trafftrack_ros.io.image_message import decode_image
+from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.msg import Foreground
+from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.camera_frames import CameraFrames
+from trafftrack_ros.nodes.conversions import from_stamp, to_foreground
+from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.nodes.parameters import declare
+from trafftrack_ros.nodes.placement import OPTICAL_FRAME
+from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
+from trafftrack_ros.nodes.stage_node import LOG_PERIOD_S, LatestVehicles, StageNode
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.settings import SegmentationSettings, Settings
+from trafftrack_ros.warm_up import warm_up
+
+
+class SegmentationNode(StageNode):
+    def __init__(self) -> None:
+        super().__init__("segmentation")
+        self._settings, self._options = declare(self, SegmentationSettings), declare(self, SegmentationOptions)
+        self._given = read_site(Path(self._options.site).expanduser()) if self._options.site else Site()
+        if self._given.lens and self._given.camera_pose:
+            self._given.camera()  # An impossible site ends the node now, not at the first picture.
+        self.open_inbox(self._options.queue_size)
+        warm_up(Settings(segmentation=self._settings))
+        self.restart()
+        self._info: CameraInfo | None = None
+        self._frames = CameraFrames(self, self._options)
+        self._publisher = self.create_publisher(Foreground, graph.FOREGROUND, qos.STREAM)
+        if self._given.lens is None:
+            SensorSubscription(self, {graph.CAMERA_INFO: CameraInfo}, self._keep_info)
+        self._pictures = SensorSubscription.to_pictures(self, graph.IMAGE, self.receive, self._options.reliability)
+        self._vehicles = LatestVehicles(self)
+
+    def restart(self) -> None:
+        self._site: Site | None = None
+
+    def step(self, message: Image | CompressedImage, index: int) -> None:
+        frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
+        frame = frame.lstrip("/") or self._options.frame_prefix + OPTICAL_FRAME
+        site = self._calibrated(frame)
+        if site is None:
+            return
+        if site != self._site:
+            self._segmenter, self._site = Segmenter(site, self._settings), site
+        picture = Picture(index, from_stamp(message.header.stamp), decode_image(message))
+        foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
+        self._frames.place(frame, foreground.camera.pose)
+        header = Header(stamp=message.header.stamp, frame_id=self._options.world_frame)
+        self._publisher.publish(to_foreground(foreground, header))
+
+    def _keep_info(self, info: CameraInfo) -> None:
+        self._info = info
+
+    def _calibrated(self, frame: str) -> Site | None:
+        """The site, with what it omits taken from the topics; None, with a warning, while they have not given it."""
+        lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
+        if lens is None and self._info is not None:
+            lens = lens_from_message(self._info, rectified="image_rect" in self._pictures.topic)
+        if lens and pose:
+            return replace(self._given, lens=lens, camera_pose=pose)
+        missing = [f"a calibrated CameraInfo on {self.resolve_topic_name(graph.CAMERA_INFO)}"] * (lens is None)
+        missing += [f"the pose of '{frame}' on {graph.TF_STATIC}"] * (pose is None)
+        text = f"Pictures arrive, but not {' or '.join(missing)}. Publish that, or give it in a site file."
+        self.get_logger().warning(text, throttle_duration_sec=LOG_PERIOD_S)
+        return None

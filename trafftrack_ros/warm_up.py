@@ -1,0 +1,44 @@
+"""Compile or load the stages' kernels before the first real picture, by tracking a car through a few tiny ones."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.shape import BODY, CABIN, placed, vertices
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.pipeline import Pipeline
+from trafftrack_ros.settings import Settings
+
+CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, -18.0, 8.0]), np.zeros(3))
+PERIOD_S, SPEED_MPS, START_M, END_M = 0.05, 10.0, -13.0, 13.0
+
+
+def warm_up(settings: Settings) -> list[Snapshot]:
+    pipeline = Pipeline(Site(CAMERA.lens, CAMERA.pose), settings, causal=True)
+    return [snapshot for picture in passing_car() for snapshot in pipeline.step(picture)]
+
+
+def passing_car() -> Iterator[Picture]:
+    random = np.random.default_rng(0)
+    size = (CAMERA.lens.height, CAMERA.lens.width, 3)
+    road = cv2.GaussianBlur(random.uniform(70, 170, size), (0, 0), 1.5)
+    corners = vertices(PROTOTYPES["sedan"].shape)
+    spots = random.dirichlet(np.full(len(BODY), 0.15), 30) @ corners[BODY]
+    for frame, x_m in enumerate(np.arange(START_M, END_M, SPEED_MPS * PERIOD_S)):
+        pose, bgr = np.array([x_m, 0.0, 0.0]), road + random.normal(0, 1.5, size)
+        for part, colour in ((BODY, (40, 40, 210)), (CABIN, (60, 30, 20))):
+            outline = cv2.convexHull(CAMERA.project(placed(corners[part], pose)).round().astype(np.int32))
+            cv2.fillConvexPoly(bgr, outline, colour)
+        # Features need something to hold on to.
+        for column, row in CAMERA.project(placed(spots, pose)).round().astype(int).tolist():
+            cv2.circle(bgr, (column, row), 1, (230, 230, 230), -1)
+        yield Picture(frame, frame * PERIOD_S, bgr.clip(0, 255).astype(np.uint8))
+
+
+if __name__ == "__main__":
+    warm_up(Settings())
