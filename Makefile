@@ -13,7 +13,7 @@ setup:
 	@$(PYTHON) tools/set_up.py $(if $(REQUIRE_ROS),--require-ros)
 
 lint: setup
-	$(IN_VENV) ruff check . && ruff format --check . && mypy && lint-imports
+	$(IN_VENV) ruff check . && ruff format --check . && mypy && lint-imports --no-logo
 
 test: lint
 	$(IN_VENV) pytest

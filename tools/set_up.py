@@ -136,8 +136,7 @@ def install_libraries() -> None:
     pip_install("--no-deps", "trackeval==1.3.0")
     if SYSTEM_ROS.exists():
         source = f". {shlex.quote(str(VENV / 'environment.sh'))}"
-        start = "python -c 'import sys; from trafftrack_ros.cli.main import main; sys.argv[0] = \"trafftrack\"; main()'"
-        (VENV / "bin" / "trafftrack").write_text(f'#!/bin/sh\n{source}\nexec {start} "$@"\n')
+        (VENV / "bin" / "trafftrack").write_text(f'#!/bin/sh\n{source}\nexec python -m trafftrack_ros "$@"\n')
 
 
 def install_ros_wheels() -> None:

@@ -1,0 +1,209 @@
+"""`trafftrack live` as users run it, on real nodes and a simulated scene."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import av
+import cv2
+import pandas as pd
+import pytest
+import yaml
+
+pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
+
+import rclpy
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+from trafftrack_ros.cli.main import main
+from trafftrack_ros.evaluation.scoring import score_files
+from trafftrack_ros.nodes import dds, graph, qos
+from trafftrack_ros.nodes.conversions import to_image, to_stamp
+from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.ground import Road
+from trafftrack_ros.simulation.scene import Scene
+from trafftrack_ros.simulation.scene_folder import write_scene
+
+PATIENCE_S = 300
+SCENE = Scene(
+    (
+        Drive("sedan", Road().lane(0), 10, start_m=-18, paint="red"),
+        Drive("van", Road().lane(0), 10, start_m=-33, paint="blue"),
+    )
+)
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("it's a scène")
+    write_scene(SCENE, folder)
+    return folder
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / 'a "rün"'
+
+
+@contextmanager
+def live(out, *arguments):
+    command = [sys.executable, "-m", "trafftrack_ros", "live", "--out", out]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([*command, *arguments], cwd=out.parent, text=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def replaying(scene, out, *options):
+    return live(out, scene / "video.mp4", "--site", scene / "site.yaml", *options)
+
+
+def finished(process, status=0):
+    """The nodes share its output, which therefore ends only when none of them is left."""
+    said = process.communicate(timeout=PATIENCE_S)[0]
+    assert process.returncode == status, said
+    assert "Traceback" not in said
+    return said
+
+
+def until(done, process):
+    deadline = time.monotonic() + PATIENCE_S
+    while not done():
+        assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def has_rows(out):
+    return (out / "tracks.csv").exists() and (out / "tracks.csv").read_text().count("\n") > 2
+
+
+def record(out):
+    return yaml.safe_load((out / "run.yaml").read_text())
+
+
+def children(process):
+    stats = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            stats[int(path.parent.name)] = path.read_text().rpartition(")")[2].split()
+        except OSError:
+            continue
+    return sorted(pid for pid, stat in stats.items() if int(stat[1]) == process.pid)
+
+
+def test_the_nodes_track_a_simulated_scene_and_lost_pictures_keep_their_frames(scene, out, tmp_path):
+    """Were the five damaged pictures not counted, every row would be two metres from the truth of its frame."""
+    folder, damaged = tmp_path / "pictures", range(2, 7)
+    folder.mkdir()
+    for picture in SCENE.pictures():
+        content = b"damaged" if picture.frame in damaged else cv2.imencode(".png", picture.bgr)[1].tobytes()
+        (folder / f"{picture.frame:03d}.png").write_bytes(content)
+    with live(out, folder, "--site", scene / "site.yaml", "--fps", str(SCENE.fps), "--lockstep", "--video") as process:
+        said = finished(process)
+    figures = score_files(out, scene)
+    assert figures["hota"] >= 0.6
+    assert figures["position_m"] <= 0.6
+    assert (record(out)["finished"], record(out)["frames"]) == (True, SCENE.frames - len(damaged))
+    with av.open(out / "video.mp4") as video:
+        assert video.streams.video[0].frames == SCENE.frames - len(damaged)
+    assert str(out / "tracks.csv") in said
+
+
+def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, out):
+    with replaying(scene, out, "--rate", "1000") as process:
+        said = finished(process)
+    assert record(out)["finished"]
+    dropped = SCENE.frames - record(out)["frames"]
+    assert (f"dropped {dropped} of {SCENE.frames} pictures" in said) == (dropped > 0)
+
+
+def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
+    with replaying(scene, out, "--rate", "0.25") as process:
+        until(lambda: has_rows(out), process)
+        process.send_signal(signal.SIGINT)
+        assert "Interrupted" in finished(process, 130)
+    assert not record(out)["finished"]
+    assert len(pd.read_csv(out / "tracks.csv").dropna(subset="x_m")) >= 2
+
+
+def test_the_nodes_end_when_the_command_is_killed(scene, out):
+    with replaying(scene, out) as process:
+        until(lambda: len(children(process)) == len(graph.NODES), process)
+        process.kill()
+        finished(process, -signal.SIGKILL)
+
+
+def test_a_nodes_death_ends_the_run_with_its_name(scene, out):
+    with replaying(scene, out) as process:
+        until(lambda: len(children(process)) == len(graph.NODES), process)
+        os.kill(children(process)[0], signal.SIGKILL)
+        said = finished(process, 1)
+    assert any(f"The {node.name} node ended" in said for node in graph.NODES)
+    assert not record(out)["finished"]
+
+
+def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out):
+    options = "--site", scene / "site.yaml", "--camera-topic", "/mast/image_raw", "--video"
+    with dds.private_domain(), live(out, *options) as process:
+        context, static = rclpy.Context(), []
+        rclpy.init(args=["camera", "--ros-args", "--disable-external-lib-logs"], context=context)
+        try:
+            node = rclpy.create_node("camera", context=context)
+            executor = rclpy.executors.SingleThreadedExecutor(context=context)
+            camera = node.create_publisher(Image, "/mast/image_raw", qos.SENSOR)
+            node.create_subscription(TFMessage, graph.TF_STATIC, static.append, qos.ALL_LATCHED)
+            pictures = list(SCENE.pictures())
+            assert any("Listening to /mast/image_raw" in line for line in process.stdout)
+            frames = iter(range(10**6))
+
+            def shown():
+                frame = next(frames)
+                camera.publish(
+                    to_image(pictures[frame % SCENE.frames], Header(stamp=to_stamp(100 + frame / SCENE.fps)))
+                )
+                rclpy.spin_once(node, executor=executor, timeout_sec=0)
+                return static and has_rows(out)
+
+            until(shown, process)
+        finally:
+            rclpy.shutdown(context=context)
+        process.send_signal(signal.SIGINT)
+        finished(process)
+    assert record(out)["finished"]
+    assert pd.read_csv(out / "tracks.csv").time_s.between(0, 100).all()
+    assert (out / "video.mp4").exists()
+    links = [(link.header.frame_id, link.child_frame_id) for link in static[0].transforms]
+    assert links == [("world", "camera_link"), ("camera_link", "camera_optical_frame")]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("absent.mp4 --site site.yaml", "does not exist"),
+        ("video.mp4", "needs the camera's lens"),
+        ("video.mp4 --site site.yaml --rate 0", "--rate is 0"),
+        ("video.mp4 --site site.yaml --rate nan", "--rate is nan"),
+        ("video.mp4 --site site.yaml --rate 2 --lockstep", "Give one of them"),
+        ("video.mp4 --site site.yaml --set tracking.coast_s=-1", "coast_s"),
+        ("--rate 2", "for a replay"),
+        ("--camera-topic 1-camera", "no ROS topic name"),
+        ("--site absent.yaml", "absent.yaml"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(scene, out, arguments, cause, monkeypatch, capsys):
+    monkeypatch.chdir(scene)
+    with dds.private_domain(), pytest.raises(SystemExit) as ended:
+        main(["live", "--out", str(out), *arguments.split()])
+    [message] = capsys.readouterr().err.splitlines()
+    assert ended.value.code == 2
+    assert cause in message
+    assert not out.exists()
