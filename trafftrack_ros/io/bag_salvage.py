@@ -5,7 +5,7 @@ import io
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -29,17 +29,15 @@ class RawMessage:
 
 
 def salvaged_messages(path: Path) -> Iterator[RawMessage]:
-    """Every message before the first fault; none if the file is no bag."""
+    """Every message before the first fault, which then raises the error of whichever library meets it."""
     with path.open("rb") as file:
         start = file.read(len(_ROS1_FIRST_LINE))
-        # Reading ends at the cut with an error of whichever library meets it.
-        with suppress(Exception):
-            if start == _ROS1_FIRST_LINE:
-                yield from _ros1_messages(file, {})
-            elif start.startswith(_MCAP_MAGIC):
-                yield from _mcap_messages(file)
-            else:
-                yield from _sqlite_messages(path)
+        if start == _ROS1_FIRST_LINE:
+            yield from _ros1_messages(file, {})
+        elif start.startswith(_MCAP_MAGIC):
+            yield from _mcap_messages(file)
+        else:
+            yield from _sqlite_messages(path)
 
 
 def _sqlite_messages(path: Path) -> Iterator[RawMessage]:

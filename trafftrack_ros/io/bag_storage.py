@@ -39,7 +39,7 @@ class BagStorage:
         self._path = path.parent if _is_bag_metadata(path) else path
         self._warn = warn
         self._ros1 = self._path.is_file() and _is_ros1(self._path)
-        self._cut_off: set[Path] = set()
+        self._salvaged: set[Path] = set()
         self.topics: dict[str, Topic] = {}
         self.duration_s = 0.0
         if self._path.is_dir() and self._take_stock(self._path):
@@ -57,7 +57,7 @@ class BagStorage:
         """In the order of recording."""
         for part in self._parts:
             try:
-                if part in self._cut_off:
+                if part in self._salvaged:
                     yield from (message for message in salvaged_messages(part) if message.topic in topics)
                     continue
                 with self._reader(part) as reader:
@@ -94,19 +94,24 @@ class BagStorage:
         return True
 
     def _take_stock_of_remains(self, part: Path) -> None:
-        first_ns = last_ns = None
-        for message in salvaged_messages(part):
-            self._count(message.topic, message.message_type, 1)
-            first_ns, last_ns = message.recorded_ns if first_ns is None else first_ns, message.recorded_ns
-        if first_ns is not None and last_ns is not None:
+        # A whole SQLite file gets here too if its path holds # or ?, which rosbags takes for parts of a URL.
+        whole, first_ns, last_ns = part.suffix == ".db3", None, 0
+        try:
+            for message in salvaged_messages(part):
+                self._count(message.topic, message.message_type, 1)
+                first_ns, last_ns = message.recorded_ns if first_ns is None else first_ns, message.recorded_ns
+        except Exception:  # As in `messages`.
+            whole = False
+        if first_ns is not None:
             self.duration_s += (last_ns - first_ns) / 1e9
         elif len(self._parts) == 1:
             raise InputError(
                 f"{part} is not a ROS recording, or is cut off before its first whole message. "
                 "Give a bag that `ros2 bag record` or `rosbag record` wrote."
             )
-        self._cut_off.add(part)
-        self._warn(f"end of {part}", f"{part} is cut off. The messages before the cut are used.")
+        self._salvaged.add(part)
+        if not whole:
+            self._warn(f"end of {part}", f"{part} is cut off. The messages before the cut are used.")
 
     def _count(self, name: str, message_type: str, count: int) -> None:
         earlier = self.topics[name].count if name in self.topics else 0

@@ -41,7 +41,7 @@ def validated(model: type[Model], content: dict[str, Any], source: str) -> Model
 
 
 def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict[str, Any]:
-    """`content` with the model's keys in the model's spelling, and without those that were left empty."""
+    """`content` with keys and choices in the model's spelling, and without the keys that were left empty."""
     tidy: dict[str, Any] = {}
     for typed, value in content.items():
         key = re.sub(r"[-\s]+", "_", typed.strip().lower())
@@ -52,8 +52,12 @@ def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict
         elif key in tidy:
             raise InputError(f"{source} gives '{key}' twice, the second time as '{typed}'. Keep one.")
         elif value is not None:
-            section = _section(model, key)
-            tidy[key] = tidied(section, value, source) if section and isinstance(value, dict) else value
+            section, choices = _section(model, key), get_args(model.model_fields[key].annotation)
+            if section and isinstance(value, dict):
+                value = tidied(section, value, source)
+            elif isinstance(value, str) and value.lower() in choices:
+                value = value.lower()
+            tidy[key] = value
     return tidy
 
 

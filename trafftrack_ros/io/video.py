@@ -58,7 +58,7 @@ class Video(Recording):
 
     def _check_end(self, frames: int, end_s: float, stated_s: float) -> None:
         if frames != self.frame_count and end_s < stated_s - MISSING_END_S:
-            self.warn("end", f"{self.path} is cut off: it ends after {end_s:.1f} s of {stated_s:.1f} s.")
+            self.warn("damage", f"{self.path} is cut off: it ends after {end_s:.1f} s of {stated_s:.1f} s.")
 
     def _frames(self, container: InputContainer) -> Iterator[tuple[int, av.VideoFrame]]:
         """Frames with their indices, in which those that do not decode count too."""
@@ -85,7 +85,7 @@ class Video(Recording):
         try:
             yield from (packet for packet in container.demux(video=0) if packet.size)
         except av.FFmpegError as error:
-            self.warn("end", f"{self.path} is cut off or damaged ({error.strerror}). The part before is used.")
+            self.warn("damage", f"{self.path} is cut off or damaged ({error.strerror}). The part before is used.")
         yield None
 
     def _open(self) -> InputContainer:
@@ -120,6 +120,6 @@ def _stated_duration_s(container: InputContainer) -> float | None:
 
 
 def _upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
-    quarter_turns = round(getattr(frame, "rotation", 0) / 90)
+    quarter_turns = round(frame.rotation / 90)
     bgr = reformatter.reformat(frame, format="bgr24").to_ndarray()
     return np.ascontiguousarray(np.rot90(bgr, quarter_turns), np.uint8)

@@ -28,7 +28,9 @@ def read_yaml(path: Path, kind: str) -> dict[str, Any]:
 
 def parse_yaml(text: str, source: str) -> Any:
     """`source` starts the messages."""
-    text = re.sub(r"\A%YAML:1\.\d", "", text)  # OpenCV's first line is not YAML.
+    # Neither OpenCV's first line nor the fence of a pasted example is YAML.
+    text = re.sub(r"(?m)\A%YAML:1\.\d|^```\w*$", "", text)
+    tabbed = re.search(r"(?m)^ *\t", text) is not None
     text = re.sub("[\u00a0\u202f]", " ", text).replace("\u200b", "").expandtabs(8)
     try:
         _check_depth(text, source)
@@ -36,9 +38,8 @@ def parse_yaml(text: str, source: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        raise InputError(
-            f"{source} is not valid YAML{place}: {error.problem}. Check the indentation, brackets and quotes there."
-        ) from None
+        cure = "Indent with spaces, not tabs" if tabbed else "Check the indentation, brackets and quotes there"
+        raise InputError(f"{source} is not valid YAML{place}: {error.problem}. {cure}.") from None
     except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{source} holds characters that YAML forbids. Save it as plain text.") from None
     documents = [document for document in documents if document is not None]
@@ -49,7 +50,9 @@ def parse_yaml(text: str, source: str) -> Any:
 
 def write_yaml(content: dict[str, Any], path: Path) -> None:
     """Replace the file in one step, so that a crash leaves the old one or the new one."""
-    text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+    # Reading tidies invisible characters away, unless they are escaped.
+    readable = yaml.safe_dump(content, allow_unicode=True).replace("\n", "").isprintable()
+    text = yaml.safe_dump(content, sort_keys=False, allow_unicode=readable, default_flow_style=None, width=120)
     draft = path.with_name(f".{path.name}.part")
     try:
         draft.write_text(text, encoding="utf-8")

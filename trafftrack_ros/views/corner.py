@@ -4,8 +4,8 @@ import numpy as np
 
 from trafftrack_ros.views.boxes import Box, overlap
 
-PATIENCE_S = 3.0
-"""In seconds of one hidden vehicle: by how much another corner must have been better before the inset moves."""
+PATIENCE_S = 0.3
+"""How much better another corner must have been before the inset moves, in seconds of an inset full of vehicles."""
 
 
 class QuietCorner:
@@ -20,6 +20,7 @@ class QuietCorner:
 
     def choose(self, vehicles: list[Box], time_s: float) -> Box:
         hidden = np.array([sum(overlap(corner, box) for box in vehicles) for corner in self._corners])
+        hidden = hidden / overlap(self._corners[0], self._corners[0])
         if self._time_s is None:
             self._chosen = int(hidden.argmin())
         else:

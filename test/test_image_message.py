@@ -1,0 +1,97 @@
+from array import array
+from types import SimpleNamespace
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.image_message import decode_image
+
+B, G, R = 30, 120, 200
+Y, U, V = 131, 77, 170  # The same colour by BT.601.
+seeded = settings(derandomize=True, deadline=None, database=None)
+
+
+def raw(encoding, rows, width=8, height=8, big_endian=False):
+    rows = np.array(rows, np.uint8)
+    data = array("B", rows.tobytes())
+    return SimpleNamespace(
+        encoding=encoding, width=width, height=height, step=rows.shape[1], is_bigendian=big_endian, data=data
+    )
+
+
+@pytest.mark.parametrize(
+    ("encoding", "rows"),
+    [
+        ("bgr8", [[B, G, R] * 8] * 8),
+        ("8UC3", [[B, G, R] * 8] * 8),
+        ("rgb8", [[R, G, B] * 8] * 8),
+        ("bgra8", [[B, G, R, 9] * 8] * 8),
+        ("rgba8", [[R, G, B, 9] * 8] * 8),
+        ("rgb16", [[9, R, 9, G, 9, B] * 8] * 8),
+        ("bayer_rggb8", [[R, G] * 4, [G, B] * 4] * 4),
+        ("bayer_bggr8", [[B, G] * 4, [G, R] * 4] * 4),
+        ("bayer_gbrg8", [[G, B] * 4, [R, G] * 4] * 4),
+        ("bayer_grbg8", [[G, R] * 4, [B, G] * 4] * 4),
+        ("yuv422", [[U, Y, V, Y] * 4] * 8),
+        ("yuv422_yuy2", [[Y, U, Y, V] * 4] * 8),
+        ("nv12", [[Y] * 8] * 8 + [[U, V] * 4] * 4),
+        ("nv21", [[Y] * 8] * 8 + [[V, U] * 4] * 4),
+    ],
+)
+def test_every_encoding_gives_the_colour(encoding, rows):
+    bgr = decode_image(raw(encoding, rows))
+    assert bgr.shape == (8, 8, 3)
+    assert np.abs(bgr - np.array([B, G, R])).max() <= 3
+
+
+def test_byte_order_is_heeded():
+    assert (decode_image(raw("mono16", [[200, 9] * 8] * 8, big_endian=True)) == 200).all()
+    assert (decode_image(raw("mono16", [[200, 9] * 8] * 8)) == 9).all()
+
+
+@seeded
+@given(st.integers(1, 9), st.integers(1, 9), st.integers(0, 5))
+def test_padding_of_rows_is_dropped(width, height, padding):
+    rows = np.random.default_rng(0).integers(0, 256, (height, 3 * width + padding))
+    assert (decode_image(raw("bgr8", rows, width, height)).reshape(height, -1) == rows[:, : 3 * width]).all()
+
+
+@seeded
+@given(
+    st.sampled_from(["rgb8", "mono16", "nv12", "yuv422", "bayer_rggb8"]), *[st.integers(0, 7)] * 3, st.integers(0, 24)
+)
+def test_any_sizes_give_the_stated_picture_or_a_message(encoding, width, height, rows, step):
+    try:
+        shape = decode_image(raw(encoding, np.zeros((rows, step)), width, height)).shape
+    except InputError:
+        return
+    assert shape == (height, width, 3)
+
+
+@pytest.mark.parametrize("name", ["jpg", "png", "rgb8; png compressed bgr8", "bgr8; png compressed "])
+def test_compressed_pictures_decode_whatever_their_format_says(name):
+    data = cv2.imencode(".png", np.full((4, 4, 3), (B, G, R), np.uint8))[1].tobytes()
+    assert (decode_image(SimpleNamespace(format=name, data=data)) == (B, G, R)).all()
+
+
+def test_a_compressed_mosaic_gives_colour():
+    data = cv2.imencode(".png", np.array([[R, G] * 4, [G, B] * 4] * 4, np.uint8))[1].tobytes()
+    assert (decode_image(SimpleNamespace(format="bayer_rggb8; png compressed ", data=data)) == (B, G, R)).all()
+
+
+@pytest.mark.parametrize(
+    ("message", "cause"),
+    [
+        (raw("32FC1", [[0] * 32] * 8), "depth"),
+        (raw("hsv8", [[0] * 24] * 8), "'hsv8' is unknown"),
+        (raw("bgr8", [[0] * 24] * 7), "8x8 bgr8 picture cannot have 168 bytes"),
+        (SimpleNamespace(format="h264", data=b""), "'h264' does not decode"),
+    ],
+)
+def test_what_holds_no_picture_is_named(message, cause):
+    with pytest.raises(InputError, match=cause):
+        decode_image(message)
