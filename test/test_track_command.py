@@ -78,7 +78,7 @@ def record(run):
 def test_late_snapshots_give_every_row_mask_and_video_frame(track, tmp_path, pipeline, threads):
     status, summary, warnings = track(f"{USUAL} --video --masks --threads {threads}")
     run = tmp_path / "run"
-    assert (status, warnings) == (0, "")
+    assert (status, warnings.strip()) == (0, "")
     assert "20 frames" in summary
     assert "1 vehicle (car 1), at a median speed of 36 km/h" in summary
     assert frames_in(run) == pipeline.primed_with == list(range(FRAMES))
