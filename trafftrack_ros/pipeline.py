@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Foreground, Picture, Snapshot, Vehicle
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import Settings
@@ -18,6 +19,7 @@ class Pipeline:
         self._segmenter = Segmenter(site, settings.segmentation)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking)
+        self._hindsight = None if causal else Hindsight(settings.hindsight, settings.tracking)
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
 
@@ -30,11 +32,11 @@ class Pipeline:
         hypotheses = self._initializer.step(foreground, self._vehicles)
         snapshot = self._tracker.step(foreground, hypotheses)
         self._vehicles = snapshot.vehicles
-        return [snapshot]
+        return self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
 
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
-        return []
+        return self._hindsight.finish() if self._hindsight else []
 
     def mask(self) -> Bytes:
         """255 where the latest picture shows a vehicle."""

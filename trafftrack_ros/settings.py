@@ -37,7 +37,14 @@ class TrackingSettings(Section):
     coast_s: float = Field(3, ge=0, le=60, description="How long a hidden, moving vehicle is carried on.")
 
 
+class HindsightSettings(Section):
+    window_s: float = Field(40, ge=4, le=600, description="How far back a result may still be changed.")
+    megabytes: float = Field(300, ge=10, le=1e5, description="The memory for past pictures, which may shorten that.")
+    backward: bool = Field(True, description="Track each vehicle backwards from where it was best seen.")
+
+
 class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    hindsight: HindsightSettings = Field(default_factory=HindsightSettings)

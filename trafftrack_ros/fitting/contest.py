@@ -8,7 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.fitting.region import best_place, region_of, sums_under
+from trafftrack_ros.fitting.region import SHADOW_WEIGHT, best_place, region_of, sums_under
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px, window_around
@@ -76,6 +76,10 @@ class Contest:
         _, top, _, bottom = window_around(outline.boxes[0], 0.0, *self._size)
         rows_shown = min((bottom - top) / (outline.boxes[0, 3] - outline.boxes[0, 1]), 1)
         return Fit(prototype, pose, score, free, body / max(free, 1), rows_shown * free / max(area, 1))
+
+    def score(self, pose: Floats, shape: Floats) -> float:
+        body, shade, _, _ = sums_under(self._region, outline_of(self._matrix, pose, shape, self._cast))
+        return body + SHADOW_WEIGHT * shade
 
     def rival(self, prototype: Prototype, pose: Floats, length_m: float) -> Fit:
         """The fit of another prototype that starts with the same front, or the same rear, as a vehicle at `pose`."""

@@ -31,7 +31,7 @@ def _paint_claims(
 ) -> None:
     claims[window[1] : window[3], window[0] : window[2]] = 0
     for k in range(len(footprints)):
-        box = boxes[k]
+        box = boxes[k, 1]
         if present[k] and box[0] < window[2] and box[2] > window[0] and box[1] < window[3] and box[3] > window[1]:
             bit = HIDDEN if is_nearer(footprints[k], own, eye) else BEHIND
             for part in range(4):
@@ -46,7 +46,7 @@ class Crowd:
         self._claims = np.empty(evidence.grey.shape, np.uint8)
         self._polygons = np.zeros((count, 4, MOST_CORNERS, 2))
         self._counts = np.zeros((count, 4), np.int64)
-        self._boxes = np.zeros((count, 4))
+        self._boxes = np.zeros((count, 2, 4))
         self.footprints = np.zeros((count, 5))
         self.present = np.zeros(count, bool)
         for index, (pose, shape) in enumerate(members):
@@ -57,9 +57,17 @@ class Crowd:
         self._polygons[index], self._counts[index], self._boxes[index] = (
             outline.polygons,
             outline.counts,
-            outline.boxes[1],
+            outline.boxes,
         )
         self.footprints[index], self.present[index] = footprint_of(pose, shape), True
+
+    def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
+        """Each member's box against this one's: the intersection over the union, and over the member's own area."""
+        boxes = np.clip(self._boxes[:, 0], 0, self._claims.shape[::-1] * 2)
+        areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1) + 1e-9
+        sides = np.minimum(boxes[:, 2:], boxes[index, 2:]) - np.maximum(boxes[:, :2], boxes[index, :2])
+        shared = np.maximum(sides, 0).prod(axis=1)
+        return shared / (areas + areas[index] - shared), shared / areas
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
         return window_around(outline.boxes[1], margin_px, self._claims.shape[1], self._claims.shape[0])

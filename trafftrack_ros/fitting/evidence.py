@@ -13,9 +13,9 @@ from trafftrack_ros.geometry.camera import Camera
 FULL_GAIN = 100
 # Neighbouring pixels err together, and vehicles have parts in the road's or a shadow's colour. So a pixel has one
 # bounded vote, shared out by the probabilities of (vehicle, shadow, background).
-BODY_VOTES = (1.0, 0.25, -0.8)
+BODY_VOTES = (1.0, 0.65, -0.8)
 SHADE_VOTES = (0.0, 1.0, -0.8)
-DARK_SHADE_VOTES = (0.7, 1.0, -0.8)
+DARK_SHADE_VOTES = (0.45, 1.0, -0.8)
 """For pixels far darker than the background, as the ground right under a vehicle is."""
 PYRAMID_LEVELS = 3
 

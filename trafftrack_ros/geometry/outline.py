@@ -8,11 +8,11 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, Ints, kernel
 from trafftrack_ros.geometry.camera import NEAR_M
 from trafftrack_ros.geometry.polygons import contains, convex_hull
-from trafftrack_ros.geometry.shape import BASIS, BODY, CABIN
+from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY
 from trafftrack_ros.geometry.wireframe import world_vertices
 
 VERTICES = len(BASIS)
-MOST_CORNERS = len(BODY)
+MOST_CORNERS = len(DARK_BODY)
 BODY_PART, CABIN_PART, BODY_SHADOW, CABIN_SHADOW = range(4)
 
 
@@ -51,13 +51,13 @@ def projected_points(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) 
 
 @kernel
 def outline_of(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Outline:
-    """Under cloud `cast` is zero, and the shadow is the dark patch under the vehicle."""
+    """The body's part includes the dark ground under it. Under cloud `cast` is zero, and the shadow lies within."""
     points = projected_points(matrix, pose, shape, cast)
     hulls, polygons = np.zeros((4, MOST_CORNERS), np.int64), np.zeros((4, MOST_CORNERS, 2))
     counts, boxes = np.zeros(4, np.int64), np.empty((2, 4))
     left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
     for part in range(4):
-        members = (CABIN + VERTICES * (part // 2)) if part % 2 else (BODY + VERTICES * (part // 2))
+        members = (CABIN + VERTICES * (part // 2)) if part % 2 else (DARK_BODY + VERTICES * (part // 2))
         hull = convex_hull(points, members)
         counts[part] = len(hull)
         for k in range(len(hull)):

@@ -5,7 +5,7 @@ The model frame has x forward, y left and z up, from the middle of the footprint
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, Ints
+from trafftrack_ros.arrays import Flags, Floats, Ints
 
 PARAMETERS = (
     "length",
@@ -47,10 +47,14 @@ def _left_vertices() -> dict[str, tuple[Floats, Floats, Floats]]:
         "tail": (rear + 0.06 * bonnet, side - 0.22 * bonnet, tail),
         "roof_front": (roof_front, roof / 2, eaves),
         "roof_rear": (roof_rear, roof / 2, eaves),
-        # These three belong to no face: they only round off the outline.
+        # The rest belong to no face: they only complete the outline.
         "crown": ((roof_front + roof_rear) / 2, roof / 3, height),
         "front_tyre": (0.33 * length, 0.48 * width, 0 * height),
         "rear_tyre": (-0.31 * length, 0.48 * width, 0 * height),
+        "chin_ground": (front - 0.04 * bonnet, side - 0.28 * bonnet, 0 * height),
+        "front_ground": (front_corner, side, 0 * height),
+        "rear_ground": (rear_corner, side, 0 * height),
+        "bumper_ground": (rear + 0.04 * bonnet, side - 0.18 * bonnet, 0 * height),
     }
 
 
@@ -91,14 +95,15 @@ EDGES: Ints = np.array(
     sorted({(a, b) for face in FACES for a, b in zip(face, np.roll(face, -1), strict=True) if a < b})
 )
 
-BODY = _both_sides(
-    "chin front_sill rear_sill rear_bumper nose front_wing cowl deck rear_wing tail front_tyre rear_tyre"
-)
+_COACHWORK = "chin front_sill rear_sill rear_bumper nose front_wing cowl deck rear_wing tail"
+_GROUND = "chin_ground front_ground rear_ground bumper_ground"
+BODY = _both_sides(f"{_COACHWORK} front_tyre rear_tyre")
 CABIN = _both_sides("cowl deck roof_front roof_rear crown")
 """The vehicle's outline in a picture is the union of the convex hulls of these two sets of vertices."""
 
-SILLS = _both_sides("chin front_sill rear_sill rear_bumper")
-"""The vertices over the footprint's rim."""
+DARK_BODY = _both_sides(f"{_COACHWORK} {_GROUND}")
+"""The body with the ground under it, which is dark in any weather and cannot be told from tyres and bumpers."""
+ON_GROUND: Flags = ~BASIS[:, 2].any(axis=1)
 
 WINDOW_EDGES: Ints = np.array(
     [

@@ -12,8 +12,9 @@ from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, outl
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 from trafftrack_ros.geometry.site import Site
 
-LESSON_PER_VEHICLE = 0.6
-"""How far one passing vehicle moves a pixel's belief. One alone, which may have the road's colour, is not enough."""
+LESSON_PER_VEHICLE = 1.8
+"""How quickly belief grows as one vehicle's length passes. It falls faster: parts of any vehicle look like road."""
+UNLEARNING = 4.0
 BELIEVED = 0.6
 
 
@@ -26,7 +27,10 @@ def _learn(belief: Singles, outline: Outline, llr: Singles, rate: float) -> None
     for row in range(len(spans)):
         y = window[1] + row
         for x in range(max(int(spans[row, 0]) + 1, window[0]), min(int(spans[row, 1]) + 1, window[2])):
-            belief[y, x] += rate * ((llr[y, x] < 0) - belief[y, x])
+            if belief[y, x] <= 1:
+                belief[y, x] += (
+                    min(rate, 1) * (1 - belief[y, x]) if llr[y, x] < 0 else -min(UNLEARNING * rate, 1) * belief[y, x]
+                )
 
 
 class Occluders:
@@ -36,8 +40,8 @@ class Occluders:
         for corners in site.occluders_px.values():
             in_view = view.lens.to_pixels(camera.lens.to_rays(np.array(corners, float)))
             cv2.fillPoly(given, [np.clip(in_view, -1e5, 1e5).round().astype(np.int32)], (1,))
-        # A given outline is far above any belief that passing vehicles could wear down.
-        self.belief = given.astype(np.float32) * np.float32(1e30)
+        # A belief above 1 is never changed.
+        self.belief = given.astype(np.float32) * np.float32(2)
 
     def learn(self, vehicles: Sequence[Vehicle], llr: Singles, step_s: float) -> None:
         no_shadow: Floats = np.zeros(2)

@@ -112,7 +112,7 @@ class Segmenter:
             grey=np.asarray(cv2.convertScaleAbs(planes[0])),
             background=np.asarray(cv2.convertScaleAbs(kalman.mean[0])),
             vehicle_llr=vehicle_steps,
-            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr)),
+            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr, self._sunlight.umbra)),
         )
 
         step_s = min(abs(exposed_s - self._latest.exposed_s), LONGEST_STEP_S) if self._latest else 0.0

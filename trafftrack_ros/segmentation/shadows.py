@@ -6,16 +6,17 @@ from trafftrack_ros.arrays import Singles, kernel
 from trafftrack_ros.segmentation.background import MOST_SURPRISE, VEHICLE_COST
 
 f32 = np.float32
-DARKEST, LIGHTEST = f32(0.45), f32(0.93)
-"""The share of its brightness that ground keeps in a shadow."""
+LIGHTEST, UMBRA_SPREAD = f32(0.93), f32(0.08)
+PENUMBRA_COST = f32(1.0)
 SHADOW_COST = f32(1.0)
 SKY_BLUE = f32(0.04)
 """Shade is lit by the sky: it turns this much bluer per level of brightness lost."""
 
 
 @kernel
-def shadow_llr(planes: Singles, mean: Singles, vehicle_llr: Singles) -> Singles:
-    """log p(pixel | shadow) / p(pixel | background)."""
+def shadow_llr(planes: Singles, mean: Singles, vehicle_llr: Singles, umbra: float) -> Singles:
+    """log p(pixel | shadow) / p(pixel | background). Ground in full shadow keeps `umbra` of its brightness."""
+    darkest = f32(umbra) - UMBRA_SPREAD
     height, width = vehicle_llr.shape
     llr = np.full((height, width), -f32(MOST_SURPRISE), np.float32)
     for y in range(1, height - 1):
@@ -24,7 +25,7 @@ def shadow_llr(planes: Singles, mean: Singles, vehicle_llr: Singles) -> Singles:
         u, v, was_u, was_v = planes[1, y, 1:], planes[2, y, 1:], mean[1, y, 1:], mean[2, y, 1:]
         vehicle, out = vehicle_llr[y, 1:], llr[y, 1:]
         for x in range(width - 2):
-            kept = min(max(row[x + 1] / (was[x + 1] + f32(1e-3)), DARKEST), LIGHTEST)
+            kept = min(max(row[x + 1] / (was[x + 1] + f32(1e-3)), darkest), LIGHTEST)
             lost = (f32(1) - kept) * was[x + 1]
             dy = row[x + 1] - kept * was[x + 1]
             du, dv = u[x] - kept * was_u[x] - SKY_BLUE * lost, v[x] - kept * was_v[x] + SKY_BLUE / f32(2) * lost
@@ -35,5 +36,6 @@ def shadow_llr(planes: Singles, mean: Singles, vehicle_llr: Singles) -> Singles:
             surprise += (du * du + dv * dv) / (f32(8) + f32(0.002) * lost * lost + tint)
             # A shadow's own rim is an edge, so gradients count for little.
             surprise += (gx * gx + gy * gy) / (f32(100) + f32(0.25) * lost * lost + f32(0.02) * was[x + 1] * was[x + 1])
+            surprise += f32(2) * PENUMBRA_COST if kept > f32(umbra) + UMBRA_SPREAD else f32(0)
             out[x] = vehicle[x] + f32(VEHICLE_COST) - SHADOW_COST - min(f32(0.5) * surprise, f32(MOST_SURPRISE))
     return llr

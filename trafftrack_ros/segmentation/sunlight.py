@@ -22,21 +22,24 @@ CASTS = np.array(
     ]
 )
 DIRECTION_MEMORY_S = 120.0
-CLOUD_MEMORY_S = 0.7
-SHADED = 0.82
+CLOUD_MEMORY_S = 0.4
+SHADED = 0.88
+CLOUDY_UMBRA = 0.7
 RIM_M = 0.25
 """Ground this close to a vehicle is dark in any weather."""
-GRID_M = 0.4
+GRID_M = 0.3
 
 
 @kernel
 def shadow_scores(
     matrix: Floats, pose: Floats, shape: Floats, casts: Floats, grey: Bytes, background: Bytes, cover: Bytes
 ) -> Floats:
-    """For each cast, the visible ground in the shadow of the vehicle's box: (square metres dark, square metres lit)."""
-    scores = np.zeros((len(casts), 2))
+    """For each cast, the visible ground in the shadow of the vehicle's box: the square metres that are dark,
+    those that are lit, and the dark ones weighted by the share of brightness that they keep."""
+    scores = np.zeros((len(casts), 3))
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
+    core = max(half_length - 1.0, 0.5)  # Bonnet and boot are too low to count.
     reach = height * np.abs(casts).max() * 1.5
     for forward in np.arange(-half_length - reach, half_length + reach, GRID_M):
         for left in np.arange(-half_width - reach, half_width + reach, GRID_M):
@@ -48,14 +51,15 @@ def shadow_scores(
             row = round((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth)
             if not (0 <= row < grey.shape[0] and 0 <= column < grey.shape[1]) or cover[row, column] & BODY:
                 continue
-            lit = int(grey[row, column] > SHADED * background[row, column])
+            kept = grey[row, column] / (background[row, column] + 1e-3)
             for k in range(len(casts)):
                 along = height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9
                 across = height * (cos * casts[k, 1] - sin * casts[k, 0]) + 1e-9
-                enter = max(forward / along - half_length / abs(along), left / across - half_width / abs(across))
-                leave = min(forward / along + half_length / abs(along), left / across + half_width / abs(across))
+                enter = max(forward / along - core / abs(along), left / across - half_width / abs(across))
+                leave = min(forward / along + core / abs(along), left / across + half_width / abs(across))
                 if max(enter, 0.0) <= min(leave, 1.0):
-                    scores[k, lit] += GRID_M**2
+                    scores[k, int(kept > SHADED)] += GRID_M**2
+                    scores[k, 2] += GRID_M**2 * kept * (kept <= SHADED)
     return scores
 
 
@@ -63,7 +67,7 @@ class Sunlight:
     def __init__(self, site: Site, view: Camera) -> None:
         self._site, self._view = site, view
         self._votes = np.zeros(len(CASTS))
-        self._dark_and_lit = np.array([0.1, 0.0]) if self._knows_sun else np.array([0.0, 0.1])
+        self._dark_and_lit = np.array([0.1, 0.0, 0.05]) if self._knows_sun else np.array([0.0, 0.1, 0.0])
         self._direction, self._direction_s = np.zeros(2), -math.inf
         self._turn = 0
 
@@ -76,8 +80,17 @@ class Sunlight:
         if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:
             sun = sun_direction(self._site.origin, self._site.start_time + timedelta(seconds=elapsed_s))
             self._direction, self._direction_s = shadow_cast(sun), elapsed_s
-        dark, lit = self._dark_and_lit
-        return self._direction if dark > 0.7 * lit else np.zeros(2)
+        return self._direction if self._is_sunny else np.zeros(2)
+
+    @property
+    def _is_sunny(self) -> bool:
+        return bool(self._dark_and_lit[0] > 0.6 * self._dark_and_lit[1])
+
+    @property
+    def umbra(self) -> float:
+        """The share of its brightness that ground keeps in a vehicle's shadow."""
+        dark, _, kept = self._dark_and_lit
+        return float(kept / dark) if self._is_sunny else CLOUDY_UMBRA
 
     def learn(self, vehicles: Sequence[Vehicle], grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
         """Looks at one vehicle a call, in turn."""
@@ -88,9 +101,11 @@ class Sunlight:
         vehicle = clear[self._turn % len(clear)]
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
         scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover)
+        if not scores.any():
+            return
         # Far ground is a few pixels, blurred into the vehicle's own.
         scores *= min(self._view.lens.fx / np.linalg.norm(vehicle.motion[:2] - self._view.pose.origin[:2]) / 20, 1) ** 2
         self._dark_and_lit += (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1)
         if not self._knows_sun:
-            self._votes += (scores[1:] @ (1, -1) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
+            self._votes += (scores[1:] @ (1, -1, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
             self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

@@ -1,23 +1,35 @@
 """From a filter's estimate to the vehicle that users see."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.data import Foreground, Vehicle
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import VERTICES, outline_of
+from trafftrack_ros.geometry.outline import VERTICES, projected_points
+from trafftrack_ros.geometry.polygons import convex_hull
+from trafftrack_ros.geometry.prototypes import Prototype
+from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
+from trafftrack_ros.tracking.state import MOTION, SHAPE
+from trafftrack_ros.tracking.track import Track
+from trafftrack_ros.tracking.visibility import Visibility
 
 Box = tuple[float, float, float, float]
 NO_SHADOW = np.zeros(2)
 POINTS_PER_EDGE = 6
+MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.02, 0.2, 0.025, 0.05
 
 
 @kernel
 def _rim(matrix: Floats, pose: Floats, shape: Floats, width: int, height: int, no_shadow: Floats) -> Floats:
     """Points along the outline's edges, as far as those run near the picture."""
-    outline = outline_of(matrix, pose, shape, no_shadow)
+    pixels = projected_points(matrix, pose, shape, no_shadow)
     points, count = np.empty((2 * VERTICES * POINTS_PER_EDGE, 2)), 0
-    for part in range(2):
-        polygon = outline.polygons[part, : outline.counts[part]]
+    for members in (BODY, CABIN):
+        polygon = pixels[convex_hull(pixels, members)]
         for k in range(len(polygon)):
             start, way, enter, leave = polygon[k - 1], polygon[k] - polygon[k - 1] + 1e-12, 0.0, 1.0
             for axis, size in enumerate((width, height)):
@@ -28,6 +40,67 @@ def _rim(matrix: Floats, pose: Floats, shape: Floats, width: int, height: int, n
                 points[count, 0], points[count, 1] = start[0] + share * way[0], start[1] + share * way[1]
                 count += 1
     return points[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What is kept of a track at one picture."""
+
+    time_s: float
+    state: Floats
+    covariance: Floats
+    """Of the motion."""
+    prototype: Prototype
+    visibility: Visibility
+    seen: bool
+
+    @classmethod
+    def of(cls, track: Track, seen: bool) -> "Estimate":
+        return cls(
+            track.time_s, track.state, track.covariance[MOTION, MOTION].copy(), track.prototype, track.visibility, seen
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """A foreground without its maps."""
+
+    frame: int
+    time_s: float
+    fresh: bool
+    view: Camera
+    camera: Camera
+    sway: Floats
+
+    @classmethod
+    def of(cls, f: Foreground) -> "Framing":
+        return cls(f.frame, f.time_s, f.fresh, f.view, f.camera, f.sway)
+
+
+def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
+    shape, step_s = estimate.state[SHAPE], framing.time_s - estimate.time_s
+    motion = advance(estimate.state, REAR_AXLE_SHARE * shape[LENGTH], step_s)[0]
+    return Vehicle(
+        id=number,
+        time_s=framing.time_s,
+        vehicle_class=estimate.prototype.vehicle_class,
+        motion=motion,
+        covariance=estimate.covariance + _lasting_errors(framing.view, motion, shape),
+        shape=shape,
+        visible=estimate.visibility.visible,
+        sensors=("camera",) if estimate.seen else (),
+        box_px=box_px(framing.view, framing.camera, framing.sway, motion, shape),
+    )
+
+
+def _lasting_errors(view: Camera, motion: Floats, shape: Floats) -> Floats:
+    """The covariance of what no filter averages out: a model's misfit is the same in picture after picture."""
+    sight = motion[:2] - view.pose.origin[:2]
+    ahead = LENGTH_MISFIT * shape[LENGTH] * np.array([math.cos(motion[YAW]), math.sin(motion[YAW])])
+    scale = (MISFIT_M + MISFIT_PX * math.hypot(*sight) / view.lens.fx) / view.pose.origin[2]
+    covariance = np.zeros((MOTION_SIZE, MOTION_SIZE))
+    covariance[:2, :2] = scale**2 * sight[:, None] * sight + ahead[:, None] * ahead + ASIDE_M**2 * np.eye(2)
+    return covariance
 
 
 def box_px(view: Camera, camera: Camera, sway: Floats, pose: Floats, shape: Floats) -> Box | None:

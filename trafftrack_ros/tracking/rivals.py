@@ -8,6 +8,7 @@ from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.shape import LENGTH
+from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Track
@@ -24,8 +25,9 @@ class Rivals:
         self._judged_s = self._changed_s = 0.0
         self._best_px = 0.0
 
-    def judge(self, track: Track, age_s: float, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
+    def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         """Change the track's prototype where another fits better. True if its estimate has started anew."""
+        age_s = life.age_s
         young = age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
         if age_s - self._judged_s < (YOUNG_PERIOD_S if young else PERIOD_S) or track.visibility.visible < 0.15:
             return False
@@ -34,24 +36,29 @@ class Rivals:
         telling_px = shown.size_px * shown.visible
         self._best_px = max(self._best_px, min(telling_px, 2 * TELLING_PX) * (shown.framed > 0.95))
         # What was seen from close by is not overruled from afar.
-        if telling_px > 0.6 * self._best_px and self._compete(track, evidence, crowd, present):
+        if telling_px > 0.6 * self._best_px and self._compete(track, life, evidence, crowd, present):
             self._changed_s = age_s
             return True
         likeliest = likeliest_prototype(track.state, track.covariance, track.prototype)
-        if likeliest is not track.prototype and abs(rung_of(likeliest) - rung_of(track.prototype)) <= 1:
+        if likeliest is not track.prototype and abs(rung_of(likeliest) - rung_of(track.prototype)) <= (
+            likeliest.vehicle_class != "motorcycle" != track.prototype.vehicle_class
+        ):
             track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
             track.prototype = likeliest
         return False
 
-    def _compete(self, track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
+    def _compete(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         contest, rung = Contest(evidence, crowd, track.state, present), rung_of(track.prototype)
         own = contest.fit(track.prototype, [track.state], track.shape)
-        fits = {}
-        for others in (range(rung + 1, len(LADDER)), range(rung - 1, -1, -1) if own.fill < 0.8 else ()):
+        fits = {rung: own}
+        weight = min(track.visibility.size_px / TELLING_PX, 1)
+        misplaced = (own.score - contest.score(track.state, track.shape)) / max(own.free_px, 30)
+        self._lead[rung] = max(self._lead[rung] + weight * (misplaced - 2 * HANDICAP), 0)
+        smallest = 1 if life.proven or own.fill > 0.3 else 0
+        for others in (range(rung + 1, len(LADDER)), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
                 fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])
                 lead = advantage(fit, own) if other > rung else -advantage(own, fit)
-                weight = min(track.visibility.size_px / TELLING_PX, 1)
                 self._lead[other] = max(self._lead[other] + weight * (lead - HANDICAP), 0)
                 if lead < -0.1:
                     break
@@ -66,5 +73,5 @@ class Rivals:
         covariance[:2, :2] = place_covariance(evidence.view, motion)
         covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2
         covariance[YAW, YAW] += 0.03**2
-        track.restart(motion, covariance, LADDER[winner])
+        track.restart(motion, covariance, fits[winner].prototype)
         return True

@@ -46,7 +46,7 @@ class Track:
     ) -> None:
         self.time_s, self._settings = time_s, settings
         self.restart(motion, covariance, prototype)
-        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0)
+        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._looked_s = time_s
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
@@ -85,10 +85,11 @@ class Track:
         outline = outline_of(matrix, self.state, self.shape, cast)
         window = crowd.window(outline, 8 + 0.25 * size_px(outline))
         claims = crowd.claims(window, self.footprint, present)
-        self.visibility = visibility_of(outline, evidence.body, claims, window)
         moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1)
         weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
         self._looked_s = self.time_s
+        predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
+        self.visibility = visibility_of(outline, predicted.probes, evidence.body, evidence.shade, claims, window)
         if self.visibility.visible < LEAST_VISIBLE:
             self.flow = Flow()
             return
@@ -110,7 +111,7 @@ class Track:
             (settings.shadow, shadow),
             (settings.edges, edges),
         ]
-        flow_rows = self.flow(Sighting(evidence, claims, window, self.state, self.covariance, outline, weight))
+        flow_rows = self.flow(predicted)
         estimate = updated(self.state, flow_rows)
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(estimate[0])
@@ -120,6 +121,10 @@ class Track:
         if settings.flow and self.flow.is_stale(self.state, self.time_s):
             self.flow.cut(sighting(self.state))
             self._keyed = True
+
+    def resume(self, state: Floats, covariance: Floats) -> None:
+        """Go on from a settled estimate."""
+        self.state, self.covariance, self._looks = state, covariance, 10
 
     def distance_m(self, place: Floats) -> float:
         return math.hypot(self.state[0] - place[0], self.state[1] - place[1])

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from trafftrack_ros.geometry.footprints import overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.report import box_px
+from trafftrack_ros.tracking.report import Estimate, Framing, vehicle_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Step, Track
 
 SHARED_GROUND_M = 0.8
+LONGEST_REVERSE_M = 3.0
 
 
 @dataclass(eq=False)
@@ -62,11 +63,15 @@ class Tracker:
         self.members.sort(key=lambda member: member.track.distance_m(evidence.view.pose.origin))
         crowd = Crowd(evidence, [(member.track.state, member.track.shape) for member in self.members])
         confirmed = np.array([member.life.confirmed for member in self.members], bool)
+        proven = np.array([member.life.proven for member in self.members], bool)
+        ages_s = np.array([member.life.age_s for member in self.members])
         for index, member in enumerate(self.members):
             track, life = member.track, member.life
             present = confirmed.copy() if life.confirmed else crowd.present.copy()
             present[index] = False
-            if member.rivals.judge(track, life.age_s, evidence, crowd, present):
+            # An unproven junior may be a part of this vehicle, and so has no say in what this vehicle is.
+            seniors = present & (proven | (ages_s > life.age_s) & (not life.proven))
+            if member.rivals.judge(track, life, evidence, crowd, seniors) or _turn_round(track, life):
                 member.step = None
             track.look(evidence, crowd, present)
             life.judge(track)
@@ -74,7 +79,9 @@ class Tracker:
 
     def _part_sharers(self) -> None:
         """Two vehicles never share ground: the one that has been seen well for less time ends."""
-        ranked = sorted(self.members, key=lambda member: (not member.life.confirmed, -member.life.good_s))
+        ranked = sorted(
+            self.members, key=lambda member: (not member.life.confirmed, -member.life.clear_s, -member.life.good_s)
+        )
         footprints = np.array([member.track.footprint for member in ranked])
         for rank, member in enumerate(ranked):
             for other in np.flatnonzero(overlaps_m(footprints[rank], footprints[:rank]) > SHARED_GROUND_M):
@@ -83,15 +90,15 @@ class Tracker:
     def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
         track = member.track
         member.id = member.id or next(self._ids)
-        vehicle = Vehicle(
-            id=member.id,
-            time_s=track.time_s,
-            vehicle_class=track.prototype.vehicle_class,
-            motion=track.state[MOTION],
-            covariance=track.covariance[MOTION, MOTION],
-            shape=track.shape,
-            visible=track.visibility.visible,
-            sensors=("camera",) if member.life.seen else (),
-        ).predicted(foreground.time_s)
-        box = box_px(foreground.view, foreground.camera, foreground.sway, vehicle.motion, vehicle.shape)
-        return replace(vehicle, box_px=box)
+        return vehicle_of(member.id, Estimate.of(track, member.life.seen), Framing.of(foreground))
+
+
+def _turn_round(track: Track, life: Life) -> bool:
+    """A vehicle is first taken to drive forwards. One that then goes further the other way was backing out."""
+    if life.way_m > -LONGEST_REVERSE_M:
+        return False
+    life.way_m *= -1
+    mirror = np.array([1, 1, 1, -1, -1, -1])
+    covariance = track.covariance[MOTION, MOTION] * np.outer(mirror, mirror) + np.diag([0.1, 0.1, 0.01, 0, 0, 0])
+    track.restart(track.state[MOTION] * mirror + (0, 0, np.pi, 0, 0, 0), covariance, track.prototype)
+    return True

@@ -3,13 +3,17 @@
 import math
 from typing import NamedTuple
 
-from trafftrack_ros.arrays import Bytes, Ints, SignedBytes, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
 from trafftrack_ros.data import UNSEEN
-from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN
-from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, part_of
+from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
+from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, VERTICES, Outline, in_shadow, part_of
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
+from trafftrack_ros.tracking.constraints import FROM, NORMAL_X, NORMAL_Y, WEIGHT
+from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, inside
 
 ROWS = 16
+RIM_PX, RIM_M = 1.5, 0.2
 
 
 class Visibility(NamedTuple):
@@ -22,10 +26,33 @@ class Visibility(NamedTuple):
     """The share of the visible part that is foreground."""
     own: float
     """The share of its outline that is foreground and that no other vehicle explains."""
+    edged: float
+    """The share of its visible rim with foreground inside and background outside. Shadows leave it open."""
 
 
 @kernel
-def visibility_of(outline: Outline, body: SignedBytes, claims: Bytes, window: Ints) -> Visibility:
+def _edged(
+    probes: Floats, outline: Outline, body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
+) -> float:
+    edged, total = 0.0, 1e-9
+    for probe in probes:
+        reach = RIM_PX + RIM_M * probe[PX_PER_M]
+        if probe[FROM] >= VERTICES or not inside(window, probe[PIXEL_X], probe[PIXEL_Y], reach):
+            continue
+        x, y, dx, dy = probe[PIXEL_X] + 0.5, probe[PIXEL_Y] + 0.5, reach * probe[NORMAL_X], reach * probe[NORMAL_Y]
+        within, outside = (int(y - dy), int(x - dx)), (int(y + dy), int(x + dx))
+        shadowed = shade[outside] > FULL_GAIN / 2 and (claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy))
+        if shadowed or UNSEEN in (body[within], body[outside]):
+            continue
+        total += probe[WEIGHT]
+        edged += probe[WEIGHT] * (body[within] > 0 and body[outside] < FULL_GAIN / 4)
+    return edged / (total + 0.5)
+
+
+@kernel
+def visibility_of(
+    outline: Outline, probes: Floats, body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
+) -> Visibility:
     left, top, right, bottom = outline.boxes[0]
     row_step, column_step = (bottom - top) / ROWS, (right - left) / ROWS
     spans = empty_spans(ROWS)
@@ -44,4 +71,11 @@ def visibility_of(outline: Outline, body: SignedBytes, claims: Bytes, window: In
                         visible, filled = visible + 1, filled + (body[y, x] > 0)
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND
     size_px = math.sqrt((right - left) * (bottom - top))
-    return Visibility(size_px, framed / total, visible / total, filled / max(visible, 1), own / total)
+    return Visibility(
+        size_px,
+        framed / total,
+        visible / total,
+        filled / max(visible, 1),
+        own / total,
+        _edged(probes, outline, body, shade, claims, window),
+    )

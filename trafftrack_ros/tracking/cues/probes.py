@@ -77,8 +77,9 @@ def outline_probes(outline: Outline, claims: Bytes, window: Ints, focal_px: floa
         for k in range(len(hull)):
             first, last = count, add_probes(probes, count, outline, hull[k - 1], hull[k], claims, window, focal_px)
             for probe in probes[first:last]:
-                x, y = probe[PIXEL_X] + 0.2 * probe[NORMAL_X], probe[PIXEL_Y] + 0.2 * probe[NORMAL_Y]
-                if not contains(twin, x, y) and not (part >= BODY_SHADOW and on_vehicle(outline, x, y)):
+                px, py, nx, ny = probe[PIXEL_X], probe[PIXEL_Y], probe[NORMAL_X], probe[NORMAL_Y]
+                under = part >= BODY_SHADOW and on_vehicle(outline, px - 0.5 * nx, py - 0.5 * ny)
+                if not under and not contains(twin, px + 0.2 * nx, py + 0.2 * ny):
                     for column in range(PROBE_COLUMNS):
                         probes[count, column] = probe[column]
                     count += 1

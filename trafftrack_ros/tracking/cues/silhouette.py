@@ -9,7 +9,8 @@ from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.outline import VERTICES, Outline, in_shadow, on_vehicle
-from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, WEIGHT
+from trafftrack_ros.geometry.shape import ON_GROUND
+from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, bilinear, inside
 from trafftrack_ros.tracking.cues.sighting import Sighting
 
@@ -18,6 +19,9 @@ STEPS = 10
 """To each side."""
 TIE = 0.7
 """Boundaries that score within this many pixels' votes of the best are as good."""
+SHADE_OVER_BODY = 1.3
+BLUR_PX, BLUR_M, HALO_M = 2.0, 0.08, 0.2
+"""The ground darkens gradually towards a vehicle, from about HALO_M off."""
 PIXEL_SIGMA, MODEL_SIGMA_M, SHADOW_SIGMA_M = 0.5, 0.05, 0.09
 
 
@@ -31,7 +35,7 @@ def _vote(body: int, shade: int, claim: int, of_shadow: bool, shadow_outside: bo
     if claim & BEHIND:
         return min(body, 0) / FULL_GAIN
     if (shadow_outside or claim & SHADED) and shade > 0:
-        return (body - shade) / FULL_GAIN
+        return (body - SHADE_OVER_BODY * shade) / FULL_GAIN
     return body / FULL_GAIN
 
 
@@ -80,6 +84,7 @@ def boundaries(
             continue
         px, py, nx, ny = probe[PIXEL_X], probe[PIXEL_Y], probe[NORMAL_X], probe[NORMAL_Y]
         step = max((REACH_M * probe[PX_PER_M] + REACH_PX) / STEPS, 0.7)
+        low_down = ON_GROUND[int(probe[FROM]) % VERTICES] or ON_GROUND[int(probe[TO]) % VERTICES]
         shadow_outside = not of_shadow and in_shadow(outline, px + nx, py + ny)
         for k in range(2 * STEPS + 1):
             x, y, vote = px + (k - STEPS) * step * nx, py + (k - STEPS) * step * ny, 0.0
@@ -102,7 +107,9 @@ def boundaries(
         if last - first <= 2 and first > 0 and last < len(scores) - 1:
             low = high = (low + high) / 2
             if not shadow_outside:
-                low = high = _unblurred(grey, background, probe, low, max(2.0, 0.08 * probe[PX_PER_M]))
+                low = high = _unblurred(
+                    grey, background, probe, low, max(BLUR_PX, (HALO_M if low_down else BLUR_M) * probe[PX_PER_M])
+                )
         else:
             low -= 1.0
         rows[count] = probe[:COLUMNS]

@@ -1,0 +1,1 @@
+"""Offline only: improve each track with what was seen later."""

@@ -1,0 +1,71 @@
+"""Past pictures' evidence, kept small: only the tiles around foreground differ from a shared empty scene."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
+from trafftrack_ros.fitting.evidence import BODY_VOTES, FULL_GAIN, Evidence
+from trafftrack_ros.geometry.camera import Camera
+
+TILE_PX = 8
+EMPTY_SCENE_S = 2.0
+GREY, BACKGROUND, BODY, SHADE = range(4)
+
+
+@kernel
+def _cut(plane: Bytes, corners: Ints, tiles: Bytes) -> None:
+    for k in range(len(corners)):
+        for y in range(min(TILE_PX, plane.shape[0] - corners[k, 0])):
+            for x in range(min(TILE_PX, plane.shape[1] - corners[k, 1])):
+                tiles[k, y, x] = plane[np.uint32(corners[k, 0] + y), np.uint32(corners[k, 1] + x)]
+
+
+@kernel
+def _paste(plane: Bytes, corners: Ints, tiles: Bytes) -> None:
+    for k in range(len(corners)):
+        for y in range(min(TILE_PX, plane.shape[0] - corners[k, 0])):
+            for x in range(min(TILE_PX, plane.shape[1] - corners[k, 1])):
+                plane[np.uint32(corners[k, 0] + y), np.uint32(corners[k, 1] + x)] = tiles[k, y, x]
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    time_s: float
+    view: Camera
+    cast: Floats
+    empty_scene: Bytes
+    corners: Ints
+    tiles: Bytes
+    size_bytes: int
+
+    def unpacked(self) -> Evidence:
+        planes = self.empty_scene.copy()
+        for plane, tiles in zip(planes, self.tiles, strict=True):
+            _paste(plane, self.corners, tiles)
+        gains = planes.view(np.int8)
+        return Evidence(self.time_s, self.view, self.cast, planes[GREY], planes[BACKGROUND], gains[BODY], gains[SHADE])
+
+
+class Packer:
+    def __init__(self) -> None:
+        self._empty_scene = np.empty(0, np.uint8)
+        self._empty_s = -np.inf
+
+    def __call__(self, e: Evidence) -> Packed:
+        size_bytes = 0
+        if abs(e.time_s - self._empty_s) > EMPTY_SCENE_S:
+            road = np.int8(BODY_VOTES[-1] * FULL_GAIN)
+            body, shade = np.minimum(e.body, road).view(np.uint8), np.full_like(e.shade, road).view(np.uint8)
+            self._empty_scene, self._empty_s = np.stack([e.background, e.background, body, shade]), e.time_s
+            size_bytes = self._empty_scene.nbytes
+        solid = cv2.erode((e.body[::2, ::2] > 0).view(np.uint8), np.ones((2, 2), np.uint8))
+        near = cv2.dilate(solid, np.ones((TILE_PX + 1, TILE_PX + 1), np.uint8))[:: TILE_PX // 2, :: TILE_PX // 2]
+        corners = np.ascontiguousarray(np.argwhere(near) * TILE_PX)
+        tiles = np.empty((4, len(corners), TILE_PX, TILE_PX), np.uint8)
+        for plane, out in zip((e.grey, e.background, e.body, e.shade), tiles, strict=True):
+            _cut(plane.view(np.uint8), corners, out)
+        return Packed(
+            e.time_s, e.view, e.cast, self._empty_scene, corners, tiles, size_bytes + tiles.nbytes + corners.nbytes
+        )

@@ -1,0 +1,107 @@
+"""Holds results back for a window of time, and revises each track when its vehicle has left or the window is full."""
+
+import itertools
+from collections import deque
+from collections.abc import Sequence
+
+from trafftrack_ros.data import Foreground, Snapshot
+from trafftrack_ros.fitting.evidence import evidence_of
+from trafftrack_ros.hindsight.archive import Packed, Packer
+from trafftrack_ros.hindsight.backward import retrace
+from trafftrack_ros.hindsight.story import Story
+from trafftrack_ros.settings import HindsightSettings, TrackingSettings
+from trafftrack_ros.tracking.report import Framing, vehicle_of
+from trafftrack_ros.tracking.tracker import Member
+
+RELEASED_SHARE = 0.25
+"""Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
+SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
+LEAST_OWN_UNPROVEN = 0.3
+
+
+class Hindsight:
+    def __init__(self, settings: HindsightSettings, tracking: TrackingSettings) -> None:
+        self._settings, self._tracking = settings, tracking
+        self._pack, self._ids = Packer(), itertools.count(1)
+        self._index = -1
+        self._held: deque[tuple[int, Framing]] = deque()
+        self._archive: dict[int, Packed] = {}
+        self._bytes = 0
+        self._alive: dict[Member, Story] = {}
+        self._stories: list[Story] = []
+
+    def step(self, foreground: Foreground, members: Sequence[Member]) -> list[Snapshot]:
+        """Call after each step of the tracker, with its members."""
+        if foreground.fresh:
+            self._index += 1
+            self._archive[self._index] = packed = self._pack(evidence_of(foreground))
+            self._bytes += packed.size_bytes
+            self._record(members)
+        self._held.append((self._index, Framing.of(foreground)))
+        held_s = abs(foreground.time_s - self._held[0][1].time_s)
+        if held_s < self._settings.window_s and self._bytes < self._settings.megabytes * 1e6:
+            return []
+        self._revise(started_by=self._held[len(self._held) // 2][0])
+        return self._release(max(int(RELEASED_SHARE * len(self._held)), 1))
+
+    def finish(self) -> list[Snapshot]:
+        self._revise(started_by=self._index)
+        return self._release(len(self._held))
+
+    def _record(self, members: Sequence[Member]) -> None:
+        alive = {member: self._alive.pop(member, None) or Story(member.life, self._index) for member in members}
+        for story in self._alive.values():
+            story.drop_unseen_end()
+        self._alive = alive
+        for member, story in alive.items():
+            story.add(self._index, member)
+            if member.life.confirmed and story not in self._stories:
+                self._stories.append(story)
+
+    def _revise(self, started_by: int) -> None:
+        anchors = {}
+        for story in self._stories:
+            if story.life.ended or (story.unsmoothed_from if story.revised else story.born) <= started_by:
+                restarted = not story.revised or story.restarted
+                anchor, story.revised, story.restarted = story.smooth(), True, False
+                if story.life.ended and _is_false(story):
+                    story.estimates.clear()
+                elif anchor is not None and restarted and self._settings.backward:
+                    anchors[story] = anchor
+        retrace(anchors, self._stories, self._archive, self._tracking)
+        for story in self._stories:
+            if story.life.ended and _is_false(story):
+                story.estimates.clear()
+
+    def _release(self, count: int) -> list[Snapshot]:
+        snapshots = []
+        for _ in range(count):
+            index, framing = self._held.popleft()
+            vehicles = []
+            for story in self._stories:
+                if index in story.estimates:
+                    story.id = story.id or next(self._ids)
+                    vehicles.append(vehicle_of(story.id, story.estimates[index], framing))
+            snapshots.append(
+                Snapshot(framing.frame, framing.time_s, tuple(sorted(vehicles, key=lambda v: v.id)), framing.sway)
+            )
+        oldest = self._held[0][0] if self._held else self._index
+        for index in [index for index in self._archive if index < oldest]:
+            self._bytes -= self._archive.pop(index).size_bytes
+        for story in self._stories:
+            story.estimates = {index: estimate for index, estimate in story.estimates.items() if index >= oldest}
+        self._stories = [story for story in self._stories if story.estimates or not story.life.ended]
+        return snapshots
+
+
+def _is_false(story: Story) -> bool:
+    """Too short, or never more than a scrap beside other vehicles. What has been released stays."""
+    if story.id is not None or not story.estimates:
+        return False
+    estimates = story.estimates.values()
+    lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
+    if story.life.proven:
+        return lasted_s < SHORTEST_S
+    return lasted_s < SHORTEST_UNPROVEN_S or sum(e.visibility.own for e in estimates) < LEAST_OWN_UNPROVEN * len(
+        estimates
+    )

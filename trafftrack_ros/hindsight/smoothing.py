@@ -1,0 +1,34 @@
+"""The Rauch-Tung-Striebel smoother. Shape is part of the state, so it also gives a vehicle one size."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats, Singles
+from trafftrack_ros.tracking.report import Estimate
+from trafftrack_ros.tracking.state import SHAPE
+from trafftrack_ros.tracking.track import Step
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """How a correction of one estimate carries over to the one before it."""
+
+    predicted: Floats
+    gain: Singles
+
+    @classmethod
+    def of(cls, step: Step) -> "Link":
+        gain = np.linalg.solve(step.covariance_after, step.jacobian @ step.covariance_before).T
+        return cls(step.after, gain.astype(np.float32))
+
+
+def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
+    """`links[k]` leads from estimate k to the next, in the order in which they were filtered."""
+    last = estimates[-1]
+    result = [last]
+    for estimate, link in zip(estimates[-2::-1], links[: len(estimates) - 1][::-1], strict=True):
+        state = estimate.state + link.gain @ (result[-1].state - link.predicted)
+        state[SHAPE] = last.state[SHAPE]
+        result.append(replace(estimate, state=state, prototype=last.prototype))
+    return result[::-1]

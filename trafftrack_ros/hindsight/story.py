@@ -1,0 +1,57 @@
+"""All that is known of one track, by the number of the fresh picture."""
+
+from trafftrack_ros.hindsight.smoothing import Link, smoothed
+from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.report import Estimate
+from trafftrack_ros.tracking.tracker import Member
+
+SETTLING_S = 0.6
+NEARLY_BEST = 0.7
+
+
+class Story:
+    def __init__(self, life: Life, born: int) -> None:
+        self.life, self.born, self.last = life, born, born
+        self.estimates: dict[int, Estimate] = {}
+        self.id: int | None = None
+        self.revised = self.restarted = False
+        self.heir: Story | None = None
+        """The later story that turned out to be of the same vehicle."""
+        self._links: list[Link] = []
+        self._chain: list[Estimate] = []
+
+    @property
+    def unsmoothed_from(self) -> int:
+        return self.last + 1 - len(self._chain)
+
+    def add(self, index: int, member: Member) -> None:
+        if member.step is None:
+            self._links, self._chain, self.restarted = [], [], True
+        elif self._chain:
+            self._links.append(Link.of(member.step))
+        self.estimates[index], self.last = Estimate.of(member.track, member.life.seen), index
+        self._chain.append(self.estimates[index])
+
+    def drop_unseen_end(self) -> None:
+        """A track that coasted to its end was never confirmed to be where it went."""
+        while self.estimates and not self.estimates.get(self.last, self.estimates[max(self.estimates)]).seen:
+            self.estimates.pop(self.last, None)
+            self._chain, self.last = self._chain[:-1], self.last - 1
+
+    def smooth(self) -> int | None:
+        """Smooth what has come since the last call or restart. Return the first picture that showed it well."""
+        if not self._chain:
+            return None
+        first, chain = self.unsmoothed_from, smoothed(self._chain, self._links)
+        self._links, self._chain = [], []
+        kept = {index: estimate for index, estimate in enumerate(chain, first) if index in self.estimates}
+        self.estimates |= kept
+        settled = [index for index in kept if kept[index].time_s - chain[0].time_s >= SETTLING_S] or list(kept)[-1:]
+        merits = {index: _merit(kept[index]) for index in settled}
+        enough = NEARLY_BEST * max(merits.values(), default=0)
+        return next((index for index in settled if merits[index] >= enough), None)
+
+
+def _merit(estimate: Estimate) -> float:
+    shown = estimate.visibility
+    return min(shown.size_px, 80) * shown.visible**2 * (0.2 + shown.edged) * estimate.seen
