@@ -17,6 +17,7 @@ BODY_VOTES = (1.0, 0.65, -0.8)
 SHADE_VOTES = (0.0, 1.0, -0.8)
 DARK_SHADE_VOTES = (0.45, 1.0, -0.8)
 """For pixels far darker than the background, as the ground right under a vehicle is."""
+ROAD_GAIN = -60
 PYRAMID_LEVELS = 3
 
 
@@ -29,6 +30,8 @@ def _gain_tables() -> SignedBytes:
 
 
 _TABLES = _gain_tables()
+_PLAIN_ROAD = int(-1.7 * STEPS_PER_NAT)
+"""Most pixels lie below this, and take one gain without a look in the tables."""
 
 
 @kernel
@@ -37,12 +40,15 @@ def _gains(
 ) -> tuple[SignedBytes, SignedBytes]:
     body, shade = np.empty_like(vehicle_llr), np.empty_like(vehicle_llr)
     for y in range(body.shape[0]):
-        for x in range(body.shape[1]):
-            row, column = np.uint8(vehicle_llr[y, x] + 128) >> 2, np.uint8(shadow_llr[y, x] + 128) >> 2
-            dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
-            unseen = vehicle_llr[y, x] == UNSEEN
-            body[y, x] = UNSEEN if unseen else tables[row, column, 0]
-            shade[y, x] = 0 if unseen else tables[row, column, 2 if dark else 1]
+        llr, of_shadow, as_body, as_shade = vehicle_llr[y], shadow_llr[y], body[y], shade[y]
+        for x in range(len(llr)):
+            as_body[x] = UNSEEN if llr[x] == UNSEEN else ROAD_GAIN
+            as_shade[x] = 0 if llr[x] == UNSEEN else ROAD_GAIN
+        for x in range(len(llr)):
+            if llr[x] > _PLAIN_ROAD:
+                row, column = np.uint8(llr[x] + 128) >> 2, np.uint8(of_shadow[x] + 128) >> 2
+                dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
+                as_body[x], as_shade[x] = tables[row, column, 0], tables[row, column, 2 if dark else 1]
     return body, shade
 
 

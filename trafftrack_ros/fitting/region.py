@@ -13,7 +13,7 @@ from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.footprints import overlaps_m
-from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, outline_of, part_of
+from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, outline_of, outline_through, part_of, projected_points
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 
 BODY, SHADE, FREE = range(3)
@@ -56,13 +56,12 @@ def region_of(body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
 
 
 @kernel
-def _between(region: Region, row: int, layer: int, left: float, right: float) -> float:
+def _between(integrals: Singles, row: int, layer: int, left: float, right: float) -> float:
     if right <= left:
         return 0.0
-    integrals, total = region.integrals, 0.0
-    last = integrals.shape[1] - 1
+    total, last = 0.0, integrals.shape[1] - 1
     for x, sign in ((left, -1.0), (right, 1.0)):
-        place = min(max((x - region.left) / region.step + 0.5, 0.0), last - 1e-6)
+        place = min(max(x, 0.0), last - 1e-6)
         whole = int(place)
         below = integrals[row, whole, layer]
         total += sign * (below + (place - whole) * (integrals[row, whole + 1, layer] - below))
@@ -77,35 +76,30 @@ def sums_under(region: Region, outline: Outline) -> tuple[float, float, float, f
     vehicle, shadow = empty_spans(rows), empty_spans(rows)
     for part in range(4):
         widen_spans(part_of(outline, part), region.top, region.step, vehicle if part < BODY_SHADOW else shadow)
+    integrals, scale, offset = region.integrals, 1 / region.step, 0.5 - region.left / region.step
     body, shade, free, area = 0.0, 0.0, 0.0, 0.0
     for row in range(rows):
-        left, right, shade_left, shade_right = vehicle[row, 0], vehicle[row, 1], shadow[row, 0], shadow[row, 1]
-        body += _between(region, row, BODY, left, right)
-        free += _between(region, row, FREE, left, right)
-        area += max(right - left, 0) / region.step
-        shade += _between(region, row, SHADE, shade_left, shade_right)
-        shade -= _between(region, row, SHADE, max(left, shade_left), min(right, shade_right))
+        left, right = vehicle[row, 0] * scale + offset, vehicle[row, 1] * scale + offset
+        shade_left, shade_right = shadow[row, 0] * scale + offset, shadow[row, 1] * scale + offset
+        body += _between(integrals, row, BODY, left, right)
+        free += _between(integrals, row, FREE, left, right)
+        area += max(right - left, 0)
+        shade += _between(integrals, row, SHADE, shade_left, shade_right)
+        shade -= _between(integrals, row, SHADE, max(left, shade_left), min(right, shade_right))
     cell = region.step**2
     return body * cell, shade * cell, free * cell, area * cell
 
 
 @kernel
 def _value(
-    region: Region,
-    matrix: Floats,
-    cast: Floats,
-    pose: Floats,
-    shape: Floats,
-    obstacles: Floats,
-    held: Floats,
-    area: float,
+    region: Region, outline: Outline, pose: Floats, shape: Floats, obstacles: Floats, held: Floats, area: float
 ) -> float:
-    outline = outline_of(matrix, pose, shape, cast)
     body, shade, _, _ = sums_under(region, outline)
     value, box = body + SHADOW_WEIGHT * shade, outline.boxes[0]
     for depth_m in overlaps_m(np.array([pose[0], pose[1], pose[2], shape[0], shape[1]]), obstacles):
         value -= 0.4 * area * max(depth_m + 0.1, 0.0)
-    for x, y in held:
+    for k in range(len(held)):
+        x, y = held[k, 0], held[k, 1]
         value -= math.sqrt(area) * max(box[0] - x, x - box[2], box[1] - y, y - box[3], 0.0) / len(held) * 2
     return value
 
@@ -127,7 +121,11 @@ def best_place(
     The model keeps off the `obstacles`' footprints, and its box keeps the pixels `held`.
     """
     pose = start[:3].copy()
-    box = outline_of(matrix, pose, shape, cast).boxes[0]
+    outline = outline_of(matrix, pose, shape, cast)
+    box = outline.boxes[0]
+    obstacles = obstacles[
+        overlaps_m(np.array([pose[0], pose[1], pose[2], shape[0], shape[1]]), obstacles) > -3 * shape[2]
+    ]
     area = min((box[2] - box[0]) * (box[3] - box[1]), region.integrals[:, :, 0].size * region.step**2)
     away = np.array([matrix[2, 0], matrix[2, 1] + 1e-9])
     away /= math.hypot(away[0], away[1])
@@ -141,13 +139,14 @@ def best_place(
             (0.0, 0.0, turn_rad / stride_m),
         ]
     )
-    best, stride = _value(region, matrix, cast, pose, shape, obstacles, held, area), stride_m
+    best, stride = _value(region, outline, pose, shape, obstacles, held, area), stride_m
     for _ in range(MOST_MOVES):
         improved = False
         for move in moves[: 4 if turn_rad else 3]:
             for sign in (1.0, -1.0):
                 trial = pose + sign * stride * move
-                value = _value(region, matrix, cast, trial, shape, obstacles, held, area)
+                moved = outline_through(projected_points(matrix, trial, shape, cast), outline.hulls, outline.counts)
+                value = _value(region, moved, trial, shape, obstacles, held, area)
                 if value > best + 1e-3 * area * stride:
                     pose, best, improved = trial, value, True
                     break

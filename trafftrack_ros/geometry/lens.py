@@ -1,17 +1,38 @@
 """A camera's intrinsics: pixels to rays and back. The centre of the top left pixel is (0, 0)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.errors import InputError
 
 LensModel = Literal["plumb_bob", "rational_polynomial", "equidistant"]
 MOST_COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
 WIDEST_RAY_RAD = np.radians(85)
+
+
+@kernel
+def _distorted(rays: Floats, k: Floats, fisheye: bool, trusted_radius: float) -> Floats:
+    bent = np.empty_like(rays)
+    for n in range(len(rays)):
+        radius = math.hypot(rays[n, 0], rays[n, 1])
+        # A distortion polynomial folds back far outside the picture, so it is continued in a straight line there.
+        beyond = max(radius / trusted_radius, 1.0)
+        x, y, radius = rays[n, 0] / beyond, rays[n, 1] / beyond, max(radius / beyond, 1e-12)
+        if fisheye:
+            a2 = math.atan(radius) ** 2
+            factor = math.atan(radius) / radius * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
+            bent[n, 0], bent[n, 1] = beyond * factor * x, beyond * factor * y
+        else:
+            r2 = radius * radius
+            factor = (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])))
+            bent[n, 0] = beyond * (factor * x + 2 * k[2] * x * y + k[3] * (r2 + 2 * x * x))
+            bent[n, 1] = beyond * (factor * y + 2 * k[3] * x * y + k[2] * (r2 + 2 * y * y))
+    return bent
 
 
 @dataclass(frozen=True)
@@ -44,10 +65,9 @@ class Lens:
 
     def to_pixels(self, rays: Floats) -> Floats:
         """Pixels (..., 2) of rays given as (x / z, y / z) in the optical frame."""
-        radius = np.hypot(rays[..., 0], rays[..., 1])[..., None]
-        # A distortion polynomial folds back far outside the picture, so it is continued in a straight line there.
-        beyond = np.maximum(radius / self._trusted_radius, 1.0)
-        return self._distort(rays / beyond) * beyond * (self.fx, self.fy) + (self.cx, self.cy)
+        flat = np.ascontiguousarray(rays, float).reshape(-1, 2)
+        bent = _distorted(flat, self._coefficients, self.model == "equidistant", self._radial_table[0][-1])
+        return bent.reshape(rays.shape) * (self.fx, self.fy) + (self.cx, self.cy)
 
     def to_rays(self, pixels: Floats) -> Floats:
         """The inverse of `to_pixels`."""
@@ -66,35 +86,13 @@ class Lens:
     def _coefficients(self) -> Floats:
         return np.array([*self.distortion, *[0.0] * 8])[:8]
 
-    def _radial_factor(self, radius: Floats) -> Floats:
-        k = self._coefficients
-        if self.model == "equidistant":
-            radius = np.maximum(radius, 1e-12)
-            angle = np.arctan(radius)
-            a2 = angle**2
-            return angle / radius * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
-        r2 = radius**2
-        return (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])))
-
-    def _distort(self, rays: Floats) -> Floats:
-        x, y = rays[..., 0], rays[..., 1]
-        bent = rays * self._radial_factor(np.hypot(x, y))[..., None]
-        if self.model != "equidistant":
-            p1, p2 = self._coefficients[2:4]
-            bent[..., 0] += 2 * p1 * x * y + p2 * (3 * x * x + y * y)
-            bent[..., 1] += 2 * p2 * x * y + p1 * (x * x + 3 * y * y)
-        return bent
-
     @cached_property
     def _radial_table(self) -> tuple[Floats, Floats]:
         """Radii before and after distortion, as far as it is monotonic and a little past the picture's corners."""
         radii = np.tan(np.linspace(0, WIDEST_RAY_RAD, 4000))
-        bent = radii * self._radial_factor(radii)
+        radial_only = self._coefficients * (1 if self.model == "equidistant" else np.array([1, 1, 0, 0, 1, 1, 1, 1]))
+        bent = _distorted(np.column_stack([radii, 0 * radii]), radial_only, self.model == "equidistant", np.inf)[:, 0]
         corner = np.hypot(max(self.cx, self.width - self.cx) / self.fx, max(self.cy, self.height - self.cy) / self.fy)
         trusted = (np.diff(bent) > 0) & (bent[:-1] < 1.1 * corner)
         count = len(radii) if trusted.all() else max(int(np.argmin(trusted)) + 1, 2)
         return radii[:count], bent[:count]
-
-    @property
-    def _trusted_radius(self) -> float:
-        return float(self._radial_table[0][-1])

@@ -36,14 +36,17 @@ def projected_points(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) 
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     deeper = matrix[2, 0] * cos + matrix[2, 1] * sin
     points = np.empty((2 * VERTICES, 4))
-    for vertex, (x, y, z) in enumerate(world_vertices(pose, shape)):
+    corners = world_vertices(pose, shape)
+    for vertex in range(VERTICES):
+        x, y, z = corners[vertex, 0], corners[vertex, 1], corners[vertex, 2]
         for point in (vertex, vertex + VERTICES):
             depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3]
             slide = (NEAR_M - depth) / deeper if depth < NEAR_M and abs(deeper) > 0.2 else 0.0
             east, north, depth = x + slide * cos, y + slide * sin, max(depth, NEAR_M)
             for axis in range(2):
-                row = matrix[axis]
-                points[point, axis] = (row[0] * east + row[1] * north + row[2] * z + row[3]) / depth
+                points[point, axis] = (
+                    matrix[axis, 0] * east + matrix[axis, 1] * north + matrix[axis, 2] * z + matrix[axis, 3]
+                ) / depth
             points[point, 2], points[point, 3] = depth, slide
             x, y, z = x + cast[0] * z, y + cast[1] * z, 0.0
     return points
@@ -53,16 +56,26 @@ def projected_points(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) 
 def outline_of(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Outline:
     """The body's part includes the dark ground under it. Under cloud `cast` is zero, and the shadow lies within."""
     points = projected_points(matrix, pose, shape, cast)
-    hulls, polygons = np.zeros((4, MOST_CORNERS), np.int64), np.zeros((4, MOST_CORNERS, 2))
-    counts, boxes = np.zeros(4, np.int64), np.empty((2, 4))
-    left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
+    hulls, counts = np.zeros((4, MOST_CORNERS), np.int64), np.zeros(4, np.int64)
     for part in range(4):
-        members = (CABIN + VERTICES * (part // 2)) if part % 2 else (DARK_BODY + VERTICES * (part // 2))
-        hull = convex_hull(points, members)
+        hull = convex_hull(
+            points, (CABIN + VERTICES * (part // 2)) if part % 2 else (DARK_BODY + VERTICES * (part // 2))
+        )
         counts[part] = len(hull)
         for k in range(len(hull)):
-            x, y = points[hull[k], 0], points[hull[k], 1]
-            hulls[part, k], polygons[part, k, 0], polygons[part, k, 1] = hull[k], x, y
+            hulls[part, k] = hull[k]
+    return outline_through(points, hulls, counts)
+
+
+@kernel
+def outline_through(points: Floats, hulls: Ints, counts: Ints) -> Outline:
+    """The outline whose corners are known already, as after a small move."""
+    polygons, boxes = np.empty((4, MOST_CORNERS, 2)), np.empty((2, 4))
+    left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
+    for part in range(4):
+        for k in range(counts[part]):
+            x, y = points[hulls[part, k], 0], points[hulls[part, k], 1]
+            polygons[part, k, 0], polygons[part, k, 1] = x, y
             left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
         boxes[part // 2, 0], boxes[part // 2, 1], boxes[part // 2, 2], boxes[part // 2, 3] = left, top, right, bottom
     return Outline(points, hulls, polygons, counts, boxes)
@@ -91,7 +104,11 @@ def window_around(box: Floats, margin_px: float, width: int, height: int) -> Int
     return np.array([int(left), int(top), int(right), int(bottom)])
 
 
+@kernel
+def box_size_px(box: Floats) -> float:
+    """The side of a square as large as the box."""
+    return math.sqrt((box[2] - box[0]) * (box[3] - box[1]))
+
+
 def size_px(outline: Outline) -> float:
-    """The side of a square as large as the vehicle's box."""
-    left, top, right, bottom = outline.boxes[0].tolist()
-    return math.sqrt((right - left) * (bottom - top))
+    return box_size_px(outline.boxes[0])

@@ -10,11 +10,14 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
 @kernel
 def convex_hull(points: Floats, members: Ints) -> Ints:
     """Those of the `members` whose points are the corners of their convex hull (Andrew's monotone chain)."""
-    order = members.copy()
-    for k in range(1, len(order)):
-        while k > 0 and (points[order[k], 0], points[order[k], 1]) < (points[order[k - 1], 0], points[order[k - 1], 1]):
-            order[k], order[k - 1] = order[k - 1], order[k]
-            k -= 1
+    order, xs = members.copy(), np.empty(len(members))
+    for k in range(len(order)):
+        member, at = members[k], k
+        x = points[member, 0] + 1e-7 * points[member, 1]
+        while at > 0 and x < xs[at - 1]:
+            order[at], xs[at] = order[at - 1], xs[at - 1]
+            at -= 1
+        order[at], xs[at] = member, x
     hull, count, floor = np.empty(2 * len(order), np.int64), 0, 2
     for step in range(2 * len(order) - 1):
         if step == len(order):

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
-from trafftrack_ros.fitting.evidence import BODY_VOTES, FULL_GAIN, Evidence
+from trafftrack_ros.fitting.evidence import ROAD_GAIN, Evidence
 from trafftrack_ros.geometry.camera import Camera
 
 TILE_PX = 8
@@ -56,7 +56,7 @@ class Packer:
     def __call__(self, e: Evidence) -> Packed:
         size_bytes = 0
         if abs(e.time_s - self._empty_s) > EMPTY_SCENE_S:
-            road = np.int8(BODY_VOTES[-1] * FULL_GAIN)
+            road = np.int8(ROAD_GAIN)
             body, shade = np.minimum(e.body, road).view(np.uint8), np.full_like(e.shade, road).view(np.uint8)
             self._empty_scene, self._empty_s = np.stack([e.background, e.background, body, shade]), e.time_s
             size_bytes = self._empty_scene.nbytes

@@ -44,11 +44,16 @@ class Retrace:
         self._displaced: list[list[Story]] = []
         self._met: dict[Story, int] = {}
 
+    def predict(self, time_s: float) -> None:
+        if self._estimates:
+            self._links.append(Link.of(self.track.predict(time_s)))
+
     def step(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
         own = stories.index(self.story)
-        if self._estimates:
-            self._links.append(Link.of(self.track.predict(evidence.time_s)))
-        crowd.place(own, self.track.state, self.track.shape)
+        if self._estimates and not self.track.is_due(evidence):
+            self._estimates.append(Estimate.of(self.track, self.life.seen))
+            self._displaced.append(self._displaced[-1])
+            return
         others = crowd.present.copy()
         others[own] = False
         same_place = others & (overlaps_m(crowd.footprints[own], crowd.footprints) > SHARED_GROUND_M)
@@ -130,6 +135,8 @@ def retrace(
 
 
 def _step_back(running: Sequence[Retrace], stories: Sequence[Story], index: int, evidence: Evidence) -> None:
+    for run in running:
+        run.predict(evidence.time_s)
     states = {story: story.estimates[index].state for story in stories if index in story.estimates}
     states |= {run.story: run.track.state for run in running}
     crowd = Crowd(evidence, [(state, state[SHAPE]) for state in states.values()])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, Singles
+from trafftrack_ros.arrays import Floats, Singles, kernel
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Step
@@ -19,8 +19,12 @@ class Link:
 
     @classmethod
     def of(cls, step: Step) -> "Link":
-        gain = np.linalg.solve(step.covariance_after, step.jacobian @ step.covariance_before).T
-        return cls(step.after, gain.astype(np.float32))
+        return cls(step.after, _gain(step.covariance_before, step.jacobian, step.covariance_after))
+
+
+@kernel
+def _gain(before: Floats, jacobian: Floats, after: Floats) -> Singles:
+    return np.linalg.solve(after, jacobian @ before).T.astype(np.float32)
 
 
 def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:

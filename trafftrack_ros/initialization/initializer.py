@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Foreground, Hypothesis, Vehicle
 from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage, place_covariance
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
 from trafftrack_ros.geometry.outline import on_vehicle, outline_of, size_px
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import LENGTH, TRIANGLES, placed, vertices
 from trafftrack_ros.geometry.wireframe import first_hits
 from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, ground_velocity, on_plane, rays_through
@@ -25,14 +26,17 @@ MOST_FITS = 4
 CAR_SIZE_M = 2.0
 SLOWEST_MPS, FASTEST_MPS = 0.2, 70.0
 LEAST_FILL = 0.35
+LEAST_UNEXPLAINED = 0.12
 LEAST_VISIBLE = 0.25
 CLEAR_ADVANTAGE = 0.2
+PROBATION_S = 0.3
 
 
 class Initializer:
     def __init__(self, settings: InitializationSettings) -> None:
         self._settings = settings
         self._view: Camera | None = None
+        self._recent: list[Hypothesis] = []
 
     def step(self, foreground: Foreground, vehicles: Sequence[Vehicle]) -> list[Hypothesis]:
         """`vehicles` are the latest known, from any time shortly before."""
@@ -42,6 +46,12 @@ class Initializer:
         if evidence.view != self._view:
             self._view, self._features = evidence.view, Features(self._cells_in_range(evidence.view))
         known = [(vehicle.predicted(evidence.time_s).motion, vehicle.shape) for vehicle in vehicles]
+        # The tracker reports a new vehicle only after a probation, and it must not be found again meanwhile.
+        self._recent = [found for found in self._recent if 0 <= evidence.time_s - found.time_s < PROBATION_S]
+        for found in self._recent:
+            known.append(
+                (advance(found.motion, 0.0, evidence.time_s - found.time_s)[0], PROTOTYPES[found.prototype].shape)
+            )
         crowd = Crowd(evidence, known, spare=MOST_FITS)
         everywhere = np.array([0, 0, *evidence.grey.shape[::-1]])
         trails = self._features.step(evidence, crowd.claims(everywhere, np.zeros(5)))
@@ -59,6 +69,7 @@ class Initializer:
                 outline = outline_of(evidence.view.matrix, fit.pose, fit.prototype.shape, evidence.cast)
                 unexplained &= [not on_vehicle(outline, x, y) for x, y in trails.end_px.tolist()]
         self._features.forget(trails.end_px[~unexplained])
+        self._recent += hypotheses
         return hypotheses
 
     def _cells_in_range(self, view: Camera) -> Flags:
@@ -72,6 +83,8 @@ class Initializer:
         if not SLOWEST_MPS < np.linalg.norm(velocity) < 1.5 * FASTEST_MPS or np.isnan(middle).any():
             return None
         start = np.array([middle[0], middle[1], math.atan2(velocity[1], velocity[0])])
+        if _is_scrap(evidence, crowd, start):
+            return None
         contest = Contest(evidence, crowd, start, crowd.present, trails.end_px)
         best = contest.fit(CAR, [start])
         if best.fill < 0.6:
@@ -90,6 +103,16 @@ class Initializer:
         )
         clear = not (overlaps_m(footprint_of(best.pose, shape), crowd.footprints[crowd.present]) > 0.5).any()
         return best if large_enough and clear and best.fill > LEAST_FILL and best.visible > LEAST_VISIBLE else None
+
+
+def _is_scrap(evidence: Evidence, crowd: Crowd, pose: Floats) -> bool:
+    """Whether there is too little unexplained foreground here for the smallest vehicle. Most clusters are such."""
+    outline = outline_of(evidence.view.matrix, pose, CAR.shape, np.zeros(2))
+    window, car_px = crowd.window(outline, 0.0), size_px(outline)
+    claims = crowd.claims(window, np.zeros(5))
+    near = np.s_[window[1] : window[3], window[0] : window[2]]
+    unexplained_px = np.count_nonzero((evidence.body[near] > 0) & (claims[near] == 0))
+    return bool(unexplained_px < LEAST_UNEXPLAINED * min(car_px**2, claims[near].size))
 
 
 def _hypothesis(evidence: Evidence, fit: Fit, trails: Trails) -> Hypothesis:

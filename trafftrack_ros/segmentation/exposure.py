@@ -5,7 +5,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Singles, kernel
 
-CELL_PX = 8
+CELL_PX = 12
 SAME_LIGHT = 0.07
 """Cells whose change of log brightness is further than this from the usual one show something else than light."""
 REACH_SHARE = 0.16

@@ -6,25 +6,39 @@ from typing import Any
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Singles, kernel
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 
 _ONE_MAP: Any = None
 """OpenCV takes None for the second map, though its type hints do not."""
+TALLEST_M, NEAREST_M, SKY_MARGIN = 4.5, 4.0, 0.02
 WIDEST_RAY = math.tan(math.radians(65))
 """A pinhole picture stretches without bound towards 90 degrees, so a fisheye's rim is left out."""
 
 
 def pinhole_view(camera: Camera, megapixels: float) -> Camera:
-    """A camera with no distortion that sees all that `camera` does, in no finer detail."""
+    """A camera with no distortion that sees all that `camera` does but the sky, in no finer detail."""
     lens = camera.lens
     grid = np.stack(np.meshgrid(np.linspace(0, lens.width - 1, 33), np.linspace(0, lens.height - 1, 33)), -1)
     rays = np.clip(lens.to_rays(grid.reshape(-1, 2)), -WIDEST_RAY, WIDEST_RAY)
     low, extent = rays.min(axis=0), np.ptp(rays, axis=0)
+    sky = _sky_depth(camera, low, extent)
     focal = min(math.sqrt(lens.fx * lens.fy), math.sqrt(megapixels * 1e6 / extent.prod()))
+    low, extent = low + np.array([0, sky]), extent - (0, sky)
     width, height = (round(side * focal) + 1 for side in extent)
     return Camera(Lens(width, height, focal, focal, float(-low[0] * focal), float(-low[1] * focal)), camera.pose)
+
+
+def _sky_depth(camera: Camera, low: Floats, extent: Floats) -> float:
+    """How much of the top of these rays passes over every vehicle."""
+    rise = max(TALLEST_M - camera.pose.position[2], 0) / NEAREST_M + SKY_MARGIN
+    depths = np.linspace(0, 0.7 * extent[1], 100)
+    rays = np.stack(
+        np.broadcast_arrays(low[0] + np.array([[0], [extent[0] / 2], [extent[0]]]), low[1] + depths, 1.0), -1
+    )
+    above = (rays @ camera.pose.rotation[2] > rise * np.linalg.norm(rays, axis=-1)).all(axis=0)
+    return float(depths[np.argmin(above)]) if not above.all() else float(depths[-1])
 
 
 class Rectifier:
@@ -47,9 +61,10 @@ class Rectifier:
         if not np.array_equal(sway, self._sway):
             to_shrunk = sway / self._shrink
             to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-            self._sway, self._source = sway, cv2.transform(self._unswayed, to_shrunk)
-            self._covered = _within(self._source, width, height)
-        picture = cv2.remap(bgr, self._source, _ONE_MAP, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+            source = cv2.transform(self._unswayed, to_shrunk)
+            self._sway, self._covered = sway, _within(source, width, height)
+            self._maps = cv2.convertMaps(source, _ONE_MAP, cv2.CV_16SC2)
+        picture = cv2.remap(bgr, *self._maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return np.asarray(picture), self._covered
 
     def to_input(self, map_in_view: Bytes, sway: Floats) -> Bytes:
@@ -58,9 +73,14 @@ class Rectifier:
         if self._view_pixels is None:
             pixels = np.stack(np.meshgrid(np.arange(lens.width), np.arange(lens.height)), -1).astype(float)
             self._view_pixels = (lens.to_rays(pixels) * view.fx + (view.cx, view.cy)).astype(np.float32)
-        steady = cv2.remap(map_in_view, self._view_pixels, _ONE_MAP, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        steady = cv2.remap(map_in_view, self._view_pixels, _ONE_MAP, cv2.INTER_LINEAR)
         return np.asarray(cv2.warpAffine(steady, sway, (lens.width, lens.height)))
 
 
-def _within(source: np.ndarray, width: int, height: int) -> Flags:
-    return np.asarray(cv2.inRange(source, np.array([-0.5, -0.5]), np.array([width - 0.5, height - 0.5])) > 0)
+@kernel
+def _within(source: Singles, width: int, height: int) -> Flags:
+    places, covered = source.ravel(), np.empty(source.size // 2, np.bool_)
+    for k in range(len(covered)):
+        x, y = places[2 * k] + np.float32(0.5), places[2 * k + 1] + np.float32(0.5)
+        covered[k] = (x >= 0) & (x <= np.float32(width)) & (y >= 0) & (y <= np.float32(height))
+    return covered.reshape(source.shape[:2])

@@ -85,7 +85,7 @@ def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
         time_s=framing.time_s,
         vehicle_class=estimate.prototype.vehicle_class,
         motion=motion,
-        covariance=estimate.covariance + _lasting_errors(framing.view, motion, shape),
+        covariance=estimate.covariance + _lasting_errors(framing.view.pose.origin, framing.view.lens.fx, motion, shape),
         shape=shape,
         visible=estimate.visibility.visible,
         sensors=("camera",) if estimate.seen else (),
@@ -93,13 +93,14 @@ def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
     )
 
 
-def _lasting_errors(view: Camera, motion: Floats, shape: Floats) -> Floats:
+@kernel
+def _lasting_errors(eye: Floats, focal_px: float, motion: Floats, shape: Floats) -> Floats:
     """The covariance of what no filter averages out: a model's misfit is the same in picture after picture."""
-    sight = motion[:2] - view.pose.origin[:2]
+    sight = motion[:2] - eye[:2]
     ahead = LENGTH_MISFIT * shape[LENGTH] * np.array([math.cos(motion[YAW]), math.sin(motion[YAW])])
-    scale = (MISFIT_M + MISFIT_PX * math.hypot(*sight) / view.lens.fx) / view.pose.origin[2]
+    scale = (MISFIT_M + MISFIT_PX * math.hypot(sight[0], sight[1]) / focal_px) / eye[2]
     covariance = np.zeros((MOTION_SIZE, MOTION_SIZE))
-    covariance[:2, :2] = scale**2 * sight[:, None] * sight + ahead[:, None] * ahead + ASIDE_M**2 * np.eye(2)
+    covariance[:2, :2] = scale**2 * np.outer(sight, sight) + np.outer(ahead, ahead) + ASIDE_M**2 * np.eye(2)
     return covariance
 
 

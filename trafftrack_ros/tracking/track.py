@@ -26,6 +26,7 @@ FRESH_LOOK_S = 0.25
 """A moving vehicle's outline errs anew after about this long."""
 FRESH_LOOK_MPS = 3.0
 STANDING_SHARE = 0.1
+SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 2.5
 LEAST_VISIBLE = 0.08
 
 
@@ -47,7 +48,7 @@ class Track:
         self.time_s, self._settings = time_s, settings
         self.restart(motion, covariance, prototype)
         self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        self._looked_s = time_s
+        self._looked_s, self._looked_at = time_s, motion[:2]
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
         """Forget the shape and the patches."""
@@ -79,6 +80,14 @@ class Track:
         self.time_s, self._keyed = time_s, False
         return Step(before, spread, self.state, self.covariance, jacobian)
 
+    def is_due(self, evidence: Evidence) -> bool:
+        """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
+        waited_s, matrix = abs(evidence.time_s - self._looked_s), evidence.view.matrix
+        if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S:
+            return True
+        (x0, y0, depth0), (x1, y1, depth1) = (matrix @ (x, y, 0.8, 1) for x, y in (self._looked_at, self.state[:2]))
+        return bool(math.hypot(x1 / depth1 - x0 / depth0, y1 / depth1 - y0 / depth0) > TELLING_PX)
+
     def look(self, evidence: Evidence, crowd: Crowd, present: Flags) -> None:
         """Update on the picture, among the crowd's `present` members."""
         matrix, cast, settings = evidence.view.matrix, evidence.cast, self._settings
@@ -87,7 +96,7 @@ class Track:
         claims = crowd.claims(window, self.footprint, present)
         moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1)
         weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
-        self._looked_s = self.time_s
+        self._looked_s, self._looked_at = self.time_s, self.state[:2]
         predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
         self.visibility = visibility_of(outline, predicted.probes, evidence.body, evidence.shade, claims, window)
         if self.visibility.visible < LEAST_VISIBLE:

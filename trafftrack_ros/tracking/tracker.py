@@ -67,6 +67,8 @@ class Tracker:
         ages_s = np.array([member.life.age_s for member in self.members])
         for index, member in enumerate(self.members):
             track, life = member.track, member.life
+            if not track.is_due(evidence):
+                continue
             present = confirmed.copy() if life.confirmed else crowd.present.copy()
             present[index] = False
             # An unproven junior may be a part of this vehicle, and so has no say in what this vehicle is.

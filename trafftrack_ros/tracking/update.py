@@ -11,9 +11,9 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.tracking.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
 
-ITERATIONS = {"ekf": 1, "iekf": 4, "lm": 8}
+ITERATIONS = {"ekf": 1, "iekf": 3, "lm": 8}
 CAUCHY_SIGMAS = 2.0
-SETTLED_PX = 0.02
+SETTLED_PX = 0.25
 
 
 @kernel
