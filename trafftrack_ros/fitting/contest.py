@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 
 CAR = PROTOTYPES["estate"]
 TWO_WHEELER = PROTOTYPES["two_wheeler"]
-LADDER = (TWO_WHEELER, CAR, PROTOTYPES["van"], PROTOTYPES["lorry"], PROTOTYPES["bus"])
-"""One prototype of each class, from small to large."""
+LADDER = (TWO_WHEELER, CAR, *(PROTOTYPES[name] for name in ("van", "lorry", "bus", "articulated")))
+"""Prototypes of clearly different sizes, from small to large."""
 SAMPLES_ACROSS_CAR = 22
 NOTHING_HELD = np.empty((0, 2))
 
@@ -43,7 +44,7 @@ class Contest:
         self._matrix, self._cast, self._held = evidence.view.matrix, evidence.cast, held
         self._obstacles = crowd.footprints[present]
         car_px = size_px(outline_of(self._matrix, pose, CAR.shape, self._cast))
-        window = crowd.window(outline_of(self._matrix, pose, LADDER[-1].shape * 1.15, self._cast), 0.5 * car_px)
+        window = crowd.window(outline_of(self._matrix, pose, LADDER[-1].shape * 1.1, self._cast), 0.5 * car_px)
         claims = crowd.claims(window, footprint_of(pose, CAR.shape), present)
         step = int(np.clip(car_px / SAMPLES_ACROSS_CAR, 1, 8))
         self._region = region_of(evidence.body, evidence.shade, claims, window, step)
@@ -87,9 +88,11 @@ class Contest:
         return self.fit(prototype, [pose[:3] + shift, pose[:3] - shift])
 
 
+@cache
 def rung_of(prototype: Prototype) -> int:
-    classes = [rung.vehicle_class for rung in LADDER]
-    return classes.index(prototype.vehicle_class)
+    """The rung of its class that is nearest in length."""
+    alike = [k for k, rung in enumerate(LADDER) if rung.vehicle_class == prototype.vehicle_class]
+    return min(alike, key=lambda k: abs(LADDER[k].shape[LENGTH] - prototype.shape[LENGTH]))
 
 
 def advantage(larger: Fit, smaller: Fit) -> float:

@@ -33,28 +33,31 @@ def _left_vertices() -> dict[str, tuple[Floats, Floats, Floats]]:
     # Corners are cut in proportion to the bonnet, so that cars come out rounded and buses square.
     front_corner, rear_corner = front - 0.35 * bonnet, rear + 0.22 * bonnet
     roof_front, roof_rear = front - bonnet - windscreen, rear_corner + boot + window
-    eaves = height - 0.07 * windscreen
+    eaves = height - 0.09 * windscreen
     return {
         "chin": (front, side - 0.28 * bonnet, clearance),
         "front_sill": (front_corner, side, clearance),
         "rear_sill": (rear_corner, side, clearance),
         "rear_bumper": (rear, side - 0.18 * bonnet, clearance),
-        "nose": (front - 0.04 * bonnet, side - 0.28 * bonnet, nose),
+        "nose": (front - 0.08 * bonnet, side - 0.32 * bonnet, nose),
         "front_wing": (front_corner, side, 0.7 * nose + 0.3 * cowl),
-        "cowl": (front - bonnet, side - 0.04 * bonnet, cowl),
-        "deck": (rear_corner + boot, side - 0.06 * bonnet, tail),
-        "rear_wing": (rear_corner, side, 0.8 * tail),
-        "tail": (rear + 0.06 * bonnet, side - 0.22 * bonnet, tail),
+        "cowl": (front - bonnet, side - 0.07 * bonnet, cowl),
+        "deck": (rear_corner + boot, side - 0.08 * bonnet, tail),
+        "rear_wing": (rear_corner, side, 0.75 * tail),
+        "tail": (rear + 0.10 * bonnet, side - 0.24 * bonnet, tail),
         "roof_front": (roof_front, roof / 2, eaves),
         "roof_rear": (roof_rear, roof / 2, eaves),
         # The rest belong to no face: they only complete the outline.
         "crown": ((roof_front + roof_rear) / 2, roof / 3, height),
         "front_tyre": (0.33 * length, 0.48 * width, 0 * height),
         "rear_tyre": (-0.31 * length, 0.48 * width, 0 * height),
-        "chin_ground": (front - 0.04 * bonnet, side - 0.28 * bonnet, 0 * height),
-        "front_ground": (front_corner, side, 0 * height),
-        "rear_ground": (rear_corner, side, 0 * height),
-        "bumper_ground": (rear + 0.04 * bonnet, side - 0.18 * bonnet, 0 * height),
+        "chin_ground": (0.48 * length, side - 0.30 * bonnet, 0 * height),
+        "front_ground": (front_corner - 0.02 * length, 0.47 * width, 0 * height),
+        "rear_ground": (rear_corner + 0.02 * length, 0.47 * width, 0 * height),
+        "bumper_ground": (-0.48 * length, side - 0.22 * bonnet, 0 * height),
+        # The dark patch bulges along the sides, where the vehicle shuts out the most sky.
+        "front_halo": (0.2 * length, 0.54 * width, 0 * height),
+        "rear_halo": (-0.2 * length, 0.54 * width, 0 * height),
     }
 
 
@@ -96,7 +99,7 @@ EDGES: Ints = np.array(
 )
 
 _COACHWORK = "chin front_sill rear_sill rear_bumper nose front_wing cowl deck rear_wing tail"
-_GROUND = "chin_ground front_ground rear_ground bumper_ground"
+_GROUND = "chin_ground front_ground rear_ground bumper_ground front_halo rear_halo"
 BODY = _both_sides(f"{_COACHWORK} front_tyre rear_tyre")
 CABIN = _both_sides("cowl deck roof_front roof_rear crown")
 """The vehicle's outline in a picture is the union of the convex hulls of these two sets of vertices."""

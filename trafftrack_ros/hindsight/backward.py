@@ -1,10 +1,12 @@
 """Track vehicles backwards from where they were well seen. Far vehicles start late, merged or in the wrong class."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from trafftrack_ros.arrays import Flags
+from trafftrack_ros.fitting.contest import rung_of
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.footprints import overlaps_m
@@ -104,8 +106,12 @@ class Retrace:
         for other, looks in self._met.items():
             if looks >= JOINING_LOOKS and other.life.ended and other.heir is None and other.born < self.story.born:
                 other.heir = self.story
-                earlier = {index: estimate for index, estimate in other.estimates.items() if index < first}
-                self.story.estimates = earlier | self.story.estimates
+                prototype = self.track.prototype
+                self.story.estimates |= {
+                    index: replace(estimate, prototype=prototype)
+                    for index, estimate in other.estimates.items()
+                    if index < first and other.life.proven and rung_of(estimate.prototype) == rung_of(prototype)
+                }
                 self.story.id = self.story.id or other.id
                 other.estimates.clear()
         self.story.born = min(self.story.born, *self.story.estimates)

@@ -16,7 +16,7 @@ from trafftrack_ros.segmentation.first_background import first_background
 from trafftrack_ros.segmentation.ghosts import edge_strength, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
-from trafftrack_ros.segmentation.occluders import BELIEVED, Occluders
+from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.repeats import RepeatFinder
 from trafftrack_ros.segmentation.shadows import shadow_llr
 from trafftrack_ros.segmentation.steadying import Steadier
@@ -42,11 +42,11 @@ def _quantised(llr: Singles) -> SignedBytes:
 
 
 @kernel
-def _mark_unseen(steps: SignedBytes, covered: Flags, occluder: Singles) -> None:
+def _mark_unseen(steps: SignedBytes, covered: Flags, misses: Bytes) -> None:
     """Something in front of an occluder is still seen."""
-    values, inside, belief = steps.ravel(), covered.ravel(), occluder.ravel()
+    values, inside, missed = steps.ravel(), covered.ravel(), misses.ravel()
     for k in range(len(values)):
-        hidden = (not inside[k]) | ((belief[k] > np.float32(BELIEVED)) & (values[k] < 0))
+        hidden = (not inside[k]) | ((missed[k] >= BELIEVED_MISSES) & (values[k] < 0))
         values[k] = np.int8(UNSEEN) if hidden else values[k]
 
 
@@ -99,7 +99,7 @@ class Segmenter:
         planes = self._exposure.planes(bgr)
         llr = self._model.vehicle_llr(planes)
         vehicle_steps = _quantised(llr)
-        _mark_unseen(vehicle_steps, covered, self._occluders.belief)
+        _mark_unseen(vehicle_steps, covered, self._occluders.misses)
         foreground = Foreground(
             frame=picture.frame,
             time_s=picture.time_s,
@@ -117,7 +117,7 @@ class Segmenter:
 
         step_s = min(abs(exposed_s - self._latest.exposed_s), LONGEST_STEP_S) if self._latest else 0.0
         self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
-        self._occluders.learn(vehicles, llr, step_s)
+        self._occluders.learn(vehicles, llr)
         memories_s = np.array([self._settings.memory_s, self._settings.foreground_memory_s])
         rates = _learning_rates(llr, free, *(1 - np.exp(-step_s / memories_s)))
         self._replace_ghosts(foreground, free, rates)

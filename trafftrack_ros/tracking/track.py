@@ -47,7 +47,7 @@ class Track:
     ) -> None:
         self.time_s, self._settings = time_s, settings
         self.restart(motion, covariance, prototype)
-        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0)
         self._looked_s, self._looked_at = time_s, motion[:2]
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
@@ -98,7 +98,9 @@ class Track:
         weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
         self._looked_s, self._looked_at = self.time_s, self.state[:2]
         predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
-        self.visibility = visibility_of(outline, predicted.probes, evidence.body, evidence.shade, claims, window)
+        self.visibility = visibility_of(
+            outline, predicted.probes, evidence.grey, evidence.background, evidence.body, evidence.shade, claims, window
+        )
         if self.visibility.visible < LEAST_VISIBLE:
             self.flow = Flow()
             return

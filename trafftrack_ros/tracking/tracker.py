@@ -80,10 +80,8 @@ class Tracker:
             crowd.place(index, track.state, track.shape)
 
     def _part_sharers(self) -> None:
-        """Two vehicles never share ground: the one that has been seen well for less time ends."""
-        ranked = sorted(
-            self.members, key=lambda member: (not member.life.confirmed, -member.life.clear_s, -member.life.good_s)
-        )
+        """Two vehicles never share ground: the one that explains less ends."""
+        ranked = sorted(self.members, key=lambda member: (not member.life.confirmed, -member.life.merit_px))
         footprints = np.array([member.track.footprint for member in ranked])
         for rank, member in enumerate(ranked):
             for other in np.flatnonzero(overlaps_m(footprints[rank], footprints[:rank]) > SHARED_GROUND_M):

@@ -28,6 +28,16 @@ class Visibility(NamedTuple):
     """The share of its outline that is foreground and that no other vehicle explains."""
     edged: float
     """The share of its visible rim with foreground inside and background outside. Shadows leave it open."""
+    texture: float
+    """The picture's share of the gradients there, against the background's. A ghost's is well under a half."""
+    solid: float
+    """The share of the visible part that no shadow could explain."""
+
+
+@kernel
+def _roughness(picture: Bytes, x: int, y: int) -> float:
+    level = float(picture[y, x])
+    return abs(picture[y, max(x - 2, 0)] - level) + abs(picture[max(y - 2, 0), x] - level)
 
 
 @kernel
@@ -51,7 +61,14 @@ def _edged(
 
 @kernel
 def visibility_of(
-    outline: Outline, probes: Floats, body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
+    outline: Outline,
+    probes: Floats,
+    grey: Bytes,
+    background: Bytes,
+    body: SignedBytes,
+    shade: SignedBytes,
+    claims: Bytes,
+    window: Ints,
 ) -> Visibility:
     left, top, right, bottom = outline.boxes[0]
     row_step, column_step = (bottom - top) / ROWS, (right - left) / ROWS
@@ -59,6 +76,7 @@ def visibility_of(
     for part in (BODY_PART, CABIN_PART):
         widen_spans(part_of(outline, part), top + row_step / 2, row_step, spans)
     total, framed, visible, filled, own = 1e-9, 0, 0, 0, 0
+    texture, was, solid = 1.0, 1.0, 0
     for row in range(ROWS):
         y = math.floor(top + (row + 0.5) * row_step + 0.5)
         for column in range(ROWS):
@@ -69,6 +87,8 @@ def visibility_of(
                     framed += 1
                     if body[y, x] != UNSEEN and not claims[y, x] & HIDDEN:
                         visible, filled = visible + 1, filled + (body[y, x] > 0)
+                        texture, was = texture + _roughness(grey, x, y), was + _roughness(background, x, y)
+                        solid += body[y, x] > 0.9 * FULL_GAIN
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND
     size_px = math.sqrt((right - left) * (bottom - top))
     return Visibility(
@@ -78,4 +98,6 @@ def visibility_of(
         filled / max(visible, 1),
         own / total,
         _edged(probes, outline, body, shade, claims, window),
+        texture / (texture + was),
+        solid / max(visible, 1),
     )
