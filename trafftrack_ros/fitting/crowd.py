@@ -7,7 +7,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.footprints import footprint_of, is_nearer
-from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
+from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, box_overlap, outline_of, window_around
 from trafftrack_ros.geometry.polygons import paint
 
 HIDDEN, BEHIND, SHADED = 1, 2, 4
@@ -38,6 +38,14 @@ def _paint_claims(
                 paint(claims, polygons[k, part, : counts[k, part]], window, bit if part < BODY_SHADOW else SHADED)
 
 
+@kernel
+def _box_overlaps(boxes: Floats, index: int) -> tuple[Floats, Floats]:
+    of_union, of_own = np.empty(len(boxes)), np.empty(len(boxes))
+    for k in range(len(boxes)):
+        of_union[k], of_own[k] = box_overlap(boxes[index], boxes[k])
+    return of_union, of_own
+
+
 class Crowd:
     def __init__(self, evidence: Evidence, members: Sequence[tuple[Floats, Floats]], spare: int = 0) -> None:
         """Members are (pose, shape). `spare` more places start empty."""
@@ -63,11 +71,7 @@ class Crowd:
 
     def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
         """Each member's box against this one's: the intersection over the union, and over the member's own area."""
-        boxes = np.clip(self._boxes[:, 0], 0, self._claims.shape[::-1] * 2)
-        areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1) + 1e-9
-        sides = np.minimum(boxes[:, 2:], boxes[index, 2:]) - np.maximum(boxes[:, :2], boxes[index, :2])
-        shared = np.maximum(sides, 0).prod(axis=1)
-        return shared / (areas + areas[index] - shared), shared / areas
+        return _box_overlaps(np.clip(self._boxes[:, 0], 0, self._claims.shape[::-1] * 2), index)
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
         return window_around(outline.boxes[1], margin_px, self._claims.shape[1], self._claims.shape[0])

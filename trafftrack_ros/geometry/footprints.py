@@ -6,6 +6,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
 
+SHARED_GROUND_M = 0.8
+"""Models that overlap by more than this are no two vehicles, however they err."""
+
 
 def footprint_of(pose: Floats, shape: Floats) -> Floats:
     return np.concatenate((pose[:3], shape[:2]))

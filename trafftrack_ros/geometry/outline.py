@@ -110,5 +110,13 @@ def box_size_px(box: Floats) -> float:
     return math.sqrt((box[2] - box[0]) * (box[3] - box[1]))
 
 
+@kernel
+def box_overlap(a: Floats, b: Floats) -> tuple[float, float]:
+    """The area that two boxes share: over that of their union, and over that of the second."""
+    shared = max(min(a[2], b[2]) - max(a[0], b[0]), 0) * max(min(a[3], b[3]) - max(a[1], b[1]), 0)
+    area_a, area_b = (a[2] - a[0]) * (a[3] - a[1]), (b[2] - b[0]) * (b[3] - b[1]) + 1e-9
+    return shared / (area_a + area_b - shared), shared / area_b
+
+
 def size_px(outline: Outline) -> float:
     return box_size_px(outline.boxes[0])

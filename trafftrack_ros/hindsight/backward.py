@@ -1,16 +1,14 @@
 """Track vehicles backwards from where they were well seen. Far vehicles start late, merged or in the wrong class."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags
-from trafftrack_ros.fitting.contest import rung_of
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.footprints import overlaps_m
+from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.hindsight.archive import Packed
+from trafftrack_ros.hindsight.reconcile import INSIDE_BOX, SAME_BOX
 from trafftrack_ros.hindsight.smoothing import Link, smoothed
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import TrackingSettings
@@ -18,11 +16,9 @@ from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
-from trafftrack_ros.tracking.tracker import SHARED_GROUND_M
 
 SETTLED_SHARE = 0.3
 """Of the forward filter's variance: the smoothed start is known better than that filter knew it."""
-SAME_BOX, INSIDE_BOX = 0.6, 0.7
 TOGETHER_S = 1.0
 """Two proven tracks that ran side by side for longer than this are two vehicles."""
 JOINING_LOOKS = 3
@@ -43,7 +39,6 @@ class Retrace:
         self.life = Life(self.track, settings.coast_s, confirmed=True)
         self._estimates: list[Estimate] = []
         self._links: list[Link] = []
-        self._displaced: list[list[Story]] = []
         self._met: dict[Story, int] = {}
 
     def predict(self, time_s: float) -> None:
@@ -52,69 +47,37 @@ class Retrace:
 
     def step(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
         own = stories.index(self.story)
-        if self._estimates and not self.track.is_due(evidence):
-            self._estimates.append(Estimate.of(self.track, self.life.seen))
-            self._displaced.append(self._displaced[-1])
-            return
+        if not self._estimates or self.track.is_due(evidence):
+            self._look(evidence, crowd, stories, own)
+        self._estimates.append(Estimate.of(self.track, self.life.seen))
+
+    def _look(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story], own: int) -> None:
+        """Other stories may be of this very vehicle. Those must not hide it."""
         others = crowd.present.copy()
         others[own] = False
-        same_place = others & (overlaps_m(crowd.footprints[own], crowd.footprints) > SHARED_GROUND_M)
+        same_place = overlaps_m(crowd.footprints[own], crowd.footprints) > SHARED_GROUND_M
         shared, inside = crowd.box_overlaps(own)
-        distinct = np.array([self._is_distinct(story) for story in stories])
-        unproven = np.array([not story.life.proven for story in stories])
-        twins: Flags = others & ~distinct & (same_place | (shared > SAME_BOX))
-        displaced = twins | others & unproven & (inside > INSIDE_BOX)
-
-        self.track.look(evidence, crowd, others & ~displaced)
+        for k in np.flatnonzero(others & (same_place | (shared > SAME_BOX) | (inside > INSIDE_BOX))).tolist():
+            other, twin = stories[k], same_place[k] or shared[k] > SAME_BOX
+            if other.life.proven and other.overlap_s(self.story) > TOGETHER_S:
+                self.life.ended |= bool(same_place[k])
+            elif twin or not other.life.proven:
+                others[k] = False
+                self._met[other] = self._met.get(other, 0) + twin
+        collided = self.life.ended
+        self.track.look(evidence, crowd, others)
         self.life.judge(self.track)
-        self.life.ended |= bool((same_place & distinct).any())
+        self.life.ended |= collided
         crowd.place(own, self.track.state, self.track.shape)
-        self._estimates.append(Estimate.of(self.track, self.life.seen))
-        self._displaced.append([stories[k] for k in np.flatnonzero(displaced)])
-        for k in np.flatnonzero(twins):
-            self._met[stories[k]] = self._met.get(stories[k], 0) + 1
-        if self.life.seen:
-            crowd.present &= ~displaced
 
     def has_absorbed(self, story: Story) -> bool:
-        return self._met.get(story, 0) >= JOINING_LOOKS and not self.life.ended
-
-    def _is_distinct(self, other: Story) -> bool:
-        if not other.life.proven:
-            return False
-        together = range(max(other.born, self.story.born), min(other.last, self.story.last) + 1)
-        times_s = (
-            [self.story.estimates[k].time_s for k in (together[0], together[-1]) if k in self.story.estimates]
-            if together
-            else []
-        )
-        return not other.life.ended or len(times_s) == 1 or (len(times_s) == 2 and times_s[1] - times_s[0] > TOGETHER_S)
+        return self._met.get(story, 0) >= JOINING_LOOKS and story.merit < self.story.merit
 
     def conclude(self) -> None:
-        """Write the run into the story, in place of whatever else was tracked on this vehicle."""
+        """Write the run into the story, as far as it saw the vehicle."""
         seen = [k for k, estimate in enumerate(self._estimates) if estimate.seen]
-        if not seen:
-            return
-        estimates = smoothed(self._estimates[: seen[-1] + 1], self._links)
-        first = self.anchor + 1 - len(estimates)
-        for index, estimate, displaced in zip(
-            range(self.anchor, first - 1, -1), estimates, self._displaced, strict=False
-        ):
-            self.story.estimates[index] = estimate
-            for other in displaced:
-                other.estimates.pop(index, None)
-        for other, looks in self._met.items():
-            if looks >= JOINING_LOOKS and other.life.ended and other.heir is None and other.born < self.story.born:
-                other.heir = self.story
-                prototype = self.track.prototype
-                self.story.estimates |= {
-                    index: replace(estimate, prototype=prototype)
-                    for index, estimate in other.estimates.items()
-                    if index < first and other.life.proven and rung_of(estimate.prototype) == rung_of(prototype)
-                }
-                self.story.id = self.story.id or other.id
-                other.estimates.clear()
-        self.story.born = min(self.story.born, *self.story.estimates)
+        if seen:
+            self.story.rewrite(self.anchor, smoothed(self._estimates[: seen[-1] + 1], self._links))
 
 
 def retrace(

@@ -4,10 +4,13 @@ import itertools
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from trafftrack_ros.data import Foreground, Snapshot
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.hindsight.archive import Packed, Packer
 from trafftrack_ros.hindsight.backward import retrace
+from trafftrack_ros.hindsight.reconcile import reconcile
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.report import Framing, vehicle_of
@@ -16,7 +19,7 @@ from trafftrack_ros.tracking.tracker import Member
 RELEASED_SHARE = 0.25
 """Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
 SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
-LEAST_OWN_UNPROVEN = 0.3
+LEAST_OWN_UNPROVEN, CLEARLY_SEEN = 0.3, 0.4
 
 
 class Hindsight:
@@ -64,11 +67,10 @@ class Hindsight:
             if story.life.ended or (story.unsmoothed_from if story.revised else story.born) <= started_by:
                 restarted = not story.revised or story.restarted
                 anchor, story.revised, story.restarted = story.smooth(), True, False
-                if story.life.ended and _is_false(story):
-                    story.estimates.clear()
-                elif anchor is not None and restarted and self._settings.backward:
+                if anchor is not None and restarted and self._settings.backward:
                     anchors[story] = anchor
         retrace(anchors, self._stories, self._archive, self._tracking)
+        reconcile(self._stories)
         for story in self._stories:
             if story.life.ended and _is_false(story):
                 story.estimates.clear()
@@ -100,7 +102,7 @@ def _is_false(story: Story) -> bool:
         return False
     estimates = story.estimates.values()
     lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
-    if story.life.proven:
+    if story.life.proven or np.mean([e.visibility.edged * e.visibility.own for e in estimates]) > CLEARLY_SEEN:
         return lasted_s < SHORTEST_S
     return lasted_s < SHORTEST_UNPROVEN_S or sum(e.visibility.own for e in estimates) < LEAST_OWN_UNPROVEN * len(
         estimates

@@ -1,5 +1,7 @@
 """All that is known of one track, by the number of the fresh picture."""
 
+import math
+
 from trafftrack_ros.hindsight.smoothing import Link, smoothed
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
@@ -15,8 +17,9 @@ class Story:
         self.estimates: dict[int, Estimate] = {}
         self.id: int | None = None
         self.revised = self.restarted = False
-        self.heir: Story | None = None
-        """The later story that turned out to be of the same vehicle."""
+        self.merit = 0.0
+        """How well it was seen, summed over its pictures."""
+        self._span_s = (math.inf, -math.inf)
         self._links: list[Link] = []
         self._chain: list[Estimate] = []
 
@@ -31,6 +34,22 @@ class Story:
             self._links.append(Link.of(member.step))
         self.estimates[index], self.last = Estimate.of(member.track, member.life.seen), index
         self._chain.append(self.estimates[index])
+        self.merit += _merit(self.estimates[index])
+        if member.life.seen:
+            self._span_s = (min(self._span_s[0], member.track.time_s), member.track.time_s)
+
+    def overlap_s(self, other: "Story") -> float:
+        """How long the forward tracker saw both."""
+        return min(self._span_s[1], other._span_s[1]) - max(self._span_s[0], other._span_s[0])
+
+    def rewrite(self, last: int, backwards: list[Estimate]) -> None:
+        """Take a backward run. Where it got lost, earlier estimates stay if they are of the same class."""
+        first, model = last + 1 - len(backwards), backwards[0]
+        earlier = [index for index in self.estimates if index < first]
+        if any(self.estimates[index].prototype.vehicle_class != model.prototype.vehicle_class for index in earlier):
+            for index in earlier:
+                del self.estimates[index]
+        self.estimates |= zip(range(last, first - 1, -1), backwards, strict=True)
 
     def drop_unseen_end(self) -> None:
         """A track that coasted to its end was never confirmed to be where it went."""

@@ -7,12 +7,11 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Singles, kernel
 from trafftrack_ros.segmentation.exposure import SAME_LIGHT, TO_COLOURS, Exposure
-from trafftrack_ros.segmentation.ghosts import edge_strength, ghosts
+from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
 
 DIFFERENT_LEVELS = 14
 ALIKE_LEVELS = 10
 GHOST_ROUNDS = 3
-CLEARLY = 1.35
 
 
 @kernel
@@ -84,7 +83,8 @@ def first_background(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tup
         guess_edges = edge_strength(np.asarray(cv2.cvtColor(guess, cv2.COLOR_BGR2GRAY)))
         votes = np.array(
             [
-                ghosts(_differs(sample, guess) & inside, edge_strength(grey), guess_edges, inside, CLEARLY) & inside
+                ghosts(_differs(sample, guess) & inside, edge_strength(grey), guess_edges, inside, CLEARLY_A_GHOST)
+                & inside
                 for sample, grey, inside in zip(samples, greys, seen, strict=True)
             ]
         )

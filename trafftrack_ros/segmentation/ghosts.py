@@ -5,6 +5,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags
 
+CLEARLY_A_GHOST = 1.35
 FEWEST_RIM_PIXELS = 12
 _DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 

@@ -13,7 +13,7 @@ from trafftrack_ros.segmentation.background import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of
 from trafftrack_ros.segmentation.exposure import Exposure
 from trafftrack_ros.segmentation.first_background import first_background
-from trafftrack_ros.segmentation.ghosts import edge_strength, ghosts
+from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
@@ -120,7 +120,7 @@ class Segmenter:
         self._occluders.learn(vehicles, llr)
         memories_s = np.array([self._settings.memory_s, self._settings.foreground_memory_s])
         rates = _learning_rates(llr, free, *(1 - np.exp(-step_s / memories_s)))
-        self._replace_ghosts(foreground, free, rates)
+        self._replace_ghosts(foreground, covered, free, rates)
         self._model.learn(planes, rates)
         if self._settings.background == "histogram":
             kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean picture.
@@ -146,16 +146,18 @@ class Segmenter:
             self._model = Combined([self._kalman, histogram]) if self._settings.background == "both" else histogram
         return self._kalman
 
-    def _replace_ghosts(self, foreground: Foreground, free: Flags, rates: Singles) -> None:
+    def _replace_ghosts(self, foreground: Foreground, covered: Flags, free: Flags, rates: Singles) -> None:
         earlier = self._earlier = self._earlier or foreground
         if abs(foreground.time_s - earlier.time_s) < GHOST_PERIOD_S:
             return
         self._earlier = foreground
         changed = cv2.dilate(cv2.absdiff(foreground.grey, earlier.grey), np.ones((3, 3), np.uint8))
-        settled = free & (changed < STILL_LEVELS)
-        judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8)) > 0)
         edges = edge_strength(foreground.grey), edge_strength(foreground.background)
-        rates[ghosts(settled & (foreground.vehicle_llr > 0), *edges, judged, NO_NEW_OBJECT) & settled] = 1
+        # Under a tracked vehicle the test is strict, but needed: a track that has settled on a ghost would keep it.
+        for where, ratio in ((free, NO_NEW_OBJECT), (covered, CLEARLY_A_GHOST)):
+            settled = where & (changed < STILL_LEVELS)
+            judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8)) > 0)
+            rates[ghosts(settled & (foreground.vehicle_llr > 0), *edges, judged, ratio) & settled] = 1
 
     def _nothing_seen(self) -> Foreground:
         size = self._view.lens.height, self._view.lens.width

@@ -5,67 +5,89 @@ from trafftrack_ros.tracking.track import Track
 
 PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
 LEAST_WAY_M = 0.6
+STANDING_MPS, QUEUEING_MPS = 1.0, 3.0
 RUNNING_MPS = 2.6
 """A slower thing of a two-wheeler's size is taken for a person."""
-GOOD_FILL, POOR_FILL = 0.55, 0.35
-SEEN = 0.15
-LEAST_SOLID = 0.2
-MERIT_MEMORY_S = 1.0
-GHOST_TEXTURE = 0.42
-DOUBT_S = 0.5
-STANDING_MPS, QUEUEING_MPS = 1.0, 3.0
-STANDING_HIDDEN_S = 60.0
 SMALLEST_PX = 9.0
+
+# Shares, as in `Visibility`.
+SEEN, ENOUGH_OWN, CLEARLY_OWN = 0.15, 0.3, 0.5
+GOOD_FILL, POOR_FILL = 0.55, 0.35
 CLEAR_EDGE, SOME_EDGE = 0.65, 0.25
+LEAST_SOLID = 0.2
+GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE = 0.42, 0.52
+
 PROOF_S = 0.4
 """A track that has stood out from the background for this long is no part of another vehicle."""
-UNPROVEN_HIDDEN_S = 0.5
+DOUBT_S = 0.5
+DOUBLE_S = 0.6
+STANDING_HIDDEN_S, UNPROVEN_HIDDEN_S = 60.0, 0.5
+MERIT_MEMORY_S = 1.0
 
 
 class Life:
     def __init__(self, track: Track, coast_s: float, confirmed: bool = False) -> None:
         self.confirmed, self.ended, self.seen = confirmed, False, True
-        self.clear_s = PROOF_S if confirmed else 0.0
-        self.age_s = self.way_m = self.good_s = self.doubt_s = self.hidden_s = 0.0
+        self.age_s = self.way_m = 0.0
         self.merit_px = 0.0
-        """The foreground that it alone has explained of late, in pixels; less for a young track."""
+        """The foreground that it alone has explained of late; less for a young track."""
+        self._clear_s = PROOF_S if confirmed else 0.0
+        self._good_s = self._doubt_s = self._hidden_s = 0.0
         self._stood = False
-        self._birthplace, self._time_s, self._coast_s = track.state[:2].copy(), track.time_s, coast_s
+        self._birthplace, self._coast_s = track.state[:2].copy(), coast_s
+        self._time_s = self._single_s = track.time_s
 
     @property
     def proven(self) -> bool:
-        return self.clear_s >= PROOF_S
+        return self._clear_s >= PROOF_S
 
     def judge(self, track: Track) -> None:
         """Call after each look."""
         step_s, self._time_s = abs(track.time_s - self._time_s), track.time_s
-        shown = track.visibility
         self.age_s += step_s
-        hidden = shown.visible < SEEN or (shown.own < (SEEN / 2 if self.proven else SEEN) and shown.fill > POOR_FILL)
-        held = track.flow.found >= max(4, 0.6 * track.flow.tried)
-        ghost = shown.texture < GHOST_TEXTURE and not (held and abs(track.speed_mps) > STANDING_MPS)
-        doubtful = not hidden and (ghost or shown.fill < (POOR_FILL / 2 if held else POOR_FILL))
-        self.seen = shown.visible >= SEEN and not doubtful
-        self.hidden_s = self.hidden_s + step_s if hidden else 0.0
-        self.doubt_s = self.doubt_s + step_s if doubtful else max(self.doubt_s - step_s, 0)
-        self.merit_px += (shown.own * shown.size_px**2 * self.good_s / (self.good_s + 1) - self.merit_px) * min(
-            step_s / MERIT_MEMORY_S, 1
-        )
         self.way_m += step_s * track.speed_mps
-        if not hidden and not ghost and shown.fill > GOOD_FILL and shown.solid > LEAST_SOLID:
-            self.good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype is TWO_WHEELER else SOME_EDGE))
-            self.clear_s += step_s * (shown.edged > CLEAR_EDGE and shown.own > 0.5 and abs(track.speed_mps) > 0.3)
-
+        self._weigh(track, step_s)
         if not self.confirmed:
             fast_enough = track.prototype is not TWO_WHEELER or abs(track.speed_mps) > RUNNING_MPS
             moved = track.distance_m(self._birthplace) > LEAST_WAY_M
-            self.confirmed = self.good_s >= PROBATION_S - 1e-6 and moved and fast_enough and held
+            self.confirmed = self._good_s >= PROBATION_S - 1e-6 and moved and fast_enough and track.flow.holds
         if self.confirmed:
-            if not hidden:
-                self._stood = abs(track.speed_mps) < QUEUEING_MPS
-            patience_s = STANDING_HIDDEN_S if self._stood and abs(track.speed_mps) < STANDING_MPS else self._coast_s
-            patience_s = patience_s if self.proven else UNPROVEN_HIDDEN_S
-            self.ended = self.doubt_s > DOUBT_S or self.hidden_s > patience_s
+            self.ended |= self._doubt_s > DOUBT_S or self._hidden_s > self._patience_s(track)
         else:
-            self.ended = self.age_s - self.good_s > PROBATION_S or self.age_s > LONGEST_PROBATION_S
-        self.ended |= shown.framed < 0.02 or shown.size_px < SMALLEST_PX
+            self.ended |= self.age_s - self._good_s > PROBATION_S or self.age_s > LONGEST_PROBATION_S
+        self.ended |= track.visibility.framed < 0.02 or track.visibility.size_px < SMALLEST_PX
+
+    def note_double(self, track: Track, on_ground: bool, in_picture: bool) -> None:
+        """Whether it coincides with a better track. Only in a queue do two vehicles keep one place in the picture."""
+        if not in_picture or (self.proven and abs(track.speed_mps) < 2 * QUEUEING_MPS):
+            self._single_s = track.time_s
+        self.ended |= bool(on_ground) or abs(track.time_s - self._single_s) > DOUBLE_S
+
+    def _weigh(self, track: Track, step_s: float) -> None:
+        shown, held, speed_mps = track.visibility, track.flow.holds, abs(track.speed_mps)
+        least_own = SEEN / 2 if self.proven else min(SEEN * 1.5, shown.framed / 2)
+        hidden = shown.visible < SEEN or (shown.own < least_own and shown.fill > POOR_FILL)
+        if self.proven:
+            ghost = shown.texture < GHOST_TEXTURE and not held
+        else:
+            ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
+        doubtful = not hidden and (ghost or shown.fill < (POOR_FILL / 2 if held else POOR_FILL))
+        self.seen = shown.visible >= SEEN and not doubtful
+        self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS
+        self._hidden_s = self._hidden_s + step_s if hidden else 0.0
+        self._doubt_s = self._doubt_s + step_s if doubtful else max(self._doubt_s - step_s, 0)
+        merit_px = shown.own * shown.size_px**2 * self._good_s / (self._good_s + 1)
+        self.merit_px += (merit_px - self.merit_px) * min(step_s / MERIT_MEMORY_S, 1)
+        if (
+            shown.own > ENOUGH_OWN * shown.framed
+            and not (hidden or ghost)
+            and shown.fill > GOOD_FILL
+            and shown.solid > LEAST_SOLID
+        ):
+            self._good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype is TWO_WHEELER else SOME_EDGE))
+            self._clear_s += step_s * (shown.edged > CLEAR_EDGE and shown.own > CLEARLY_OWN and speed_mps > 0.3)
+
+    def _patience_s(self, track: Track) -> float:
+        if not self.proven:
+            return UNPROVEN_HIDDEN_S
+        return STANDING_HIDDEN_S if self._stood and abs(track.speed_mps) < STANDING_MPS else self._coast_s

@@ -3,12 +3,12 @@
 import numpy as np
 
 from trafftrack_ros.arrays import Flags
-from trafftrack_ros.fitting.contest import LADDER, Contest, advantage, place_covariance, rung_of
+from trafftrack_ros.fitting.contest import LADDER, TWO_WHEELER, Contest, advantage, place_covariance, rung_of
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.shape import LENGTH
-from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.life import QUEUEING_MPS, SEEN, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Track
@@ -25,24 +25,25 @@ class Rivals:
         self._judged_s = self._changed_s = 0.0
         self._best_px = 0.0
 
+    def is_due(self, track: Track, life: Life) -> bool:
+        young = life.age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
+        return (
+            life.age_s - self._judged_s >= (YOUNG_PERIOD_S if young else PERIOD_S) and track.visibility.visible > SEEN
+        )
+
     def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         """Change the track's prototype where another fits better. True if its estimate has started anew."""
-        age_s = life.age_s
-        young = age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
-        if age_s - self._judged_s < (YOUNG_PERIOD_S if young else PERIOD_S) or track.visibility.visible < 0.15:
-            return False
-        self._judged_s = age_s
-        shown = track.visibility
+        self._judged_s, shown = life.age_s, track.visibility
         telling_px = shown.size_px * shown.visible
         self._best_px = max(self._best_px, min(telling_px, 2 * TELLING_PX) * (shown.framed > 0.95))
-        # What was seen from close by is not overruled from afar.
-        if telling_px > 0.6 * self._best_px and self._compete(track, life, evidence, crowd, present):
-            self._changed_s = age_s
+        # What was seen from close by is not overruled from afar, nor in a queue, where neighbours merge with it.
+        queueing = life.proven and abs(track.speed_mps) < QUEUEING_MPS and shown.fill > 0.7
+        if telling_px > 0.6 * self._best_px and not queueing and self._compete(track, life, evidence, crowd, present):
+            self._changed_s = life.age_s
             return True
         likeliest = likeliest_prototype(track.state, track.covariance, track.prototype)
-        if likeliest is not track.prototype and abs(rung_of(likeliest) - rung_of(track.prototype)) <= (
-            likeliest.vehicle_class != "motorcycle" != track.prototype.vehicle_class
-        ):
+        near = abs(rung_of(likeliest) - rung_of(track.prototype)) <= 1
+        if near and likeliest is not track.prototype and TWO_WHEELER not in (likeliest, track.prototype):
             track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
             track.prototype = likeliest
         return False

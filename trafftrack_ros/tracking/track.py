@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.bicycle import SPEED
+from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px
 from trafftrack_ros.geometry.prototypes import Prototype
+from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
@@ -20,7 +21,7 @@ from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
 from trafftrack_ros.tracking.state import FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.update import ITERATIONS, update
-from trafftrack_ros.tracking.visibility import Visibility, visibility_of
+from trafftrack_ros.tracking.visibility import NOT_YET_SEEN, visibility_of
 
 FRESH_LOOK_S = 0.25
 """A moving vehicle's outline errs anew after about this long."""
@@ -41,14 +42,21 @@ class Step:
     jacobian: Floats
 
 
+@kernel
+def _picture_flow(state: Floats, matrix: Floats) -> tuple[float, float]:
+    place = matrix[:, 0] * state[0] + matrix[:, 1] * state[1] + matrix[:, 2] * state[SHAPE][HEIGHT] / 2 + matrix[:, 3]
+    rate = (matrix[:, 0] * math.cos(state[YAW]) + matrix[:, 1] * math.sin(state[YAW])) * state[SPEED] / place[2]
+    return rate[0] - place[0] / place[2] * rate[2], rate[1] - place[1] / place[2] * rate[2]
+
+
 class Track:
     def __init__(
         self, time_s: float, motion: Floats, covariance: Floats, prototype: Prototype, settings: TrackingSettings
     ) -> None:
         self.time_s, self._settings = time_s, settings
         self.restart(motion, covariance, prototype)
-        self.visibility = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0)
-        self._looked_s, self._looked_at = time_s, motion[:2]
+        self.visibility = NOT_YET_SEEN
+        self._looked_s = time_s
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
         """Forget the shape and the patches."""
@@ -82,11 +90,14 @@ class Track:
 
     def is_due(self, evidence: Evidence) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
-        waited_s, matrix = abs(evidence.time_s - self._looked_s), evidence.view.matrix
+        waited_s = abs(evidence.time_s - self._looked_s)
         if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S:
             return True
-        (x0, y0, depth0), (x1, y1, depth1) = (matrix @ (x, y, 0.8, 1) for x, y in (self._looked_at, self.state[:2]))
-        return bool(math.hypot(x1 / depth1 - x0 / depth0, y1 / depth1 - y0 / depth0) > TELLING_PX)
+        return waited_s * math.hypot(*self.picture_flow(evidence.view.matrix)) > TELLING_PX
+
+    def picture_flow(self, matrix: Floats) -> tuple[float, float]:
+        """The motion of its middle in the picture, in pixels a second."""
+        return _picture_flow(self.state, matrix)
 
     def look(self, evidence: Evidence, crowd: Crowd, present: Flags) -> None:
         """Update on the picture, among the crowd's `present` members."""
@@ -96,7 +107,7 @@ class Track:
         claims = crowd.claims(window, self.footprint, present)
         moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1)
         weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
-        self._looked_s, self._looked_at = self.time_s, self.state[:2]
+        self._looked_s = self.time_s
         predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
         self.visibility = visibility_of(
             outline, predicted.probes, evidence.grey, evidence.background, evidence.body, evidence.shade, claims, window

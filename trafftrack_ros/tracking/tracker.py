@@ -9,16 +9,16 @@ import numpy as np
 from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
-from trafftrack_ros.geometry.footprints import overlaps_m
+from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate, Framing, vehicle_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Step, Track
 
-SHARED_GROUND_M = 0.8
 LONGEST_REVERSE_M = 3.0
 
 
@@ -45,7 +45,7 @@ class Tracker:
                 member.step = member.track.predict(evidence.time_s)
             self._admit(hypotheses, evidence.time_s)
             self._look(evidence)
-            self._part_sharers()
+            self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
         vehicles = tuple(self._vehicle(member, foreground) for member in self.members if member.life.confirmed)
         return Snapshot(foreground.frame, foreground.time_s, vehicles, foreground.sway)
@@ -65,27 +65,32 @@ class Tracker:
         confirmed = np.array([member.life.confirmed for member in self.members], bool)
         proven = np.array([member.life.proven for member in self.members], bool)
         ages_s = np.array([member.life.age_s for member in self.members])
+        flows = np.array([member.track.picture_flow(evidence.view.matrix) for member in self.members])
         for index, member in enumerate(self.members):
             track, life = member.track, member.life
             if not track.is_due(evidence):
                 continue
             present = confirmed.copy() if life.confirmed else crowd.present.copy()
             present[index] = False
-            # An unproven junior may be a part of this vehicle, and so has no say in what this vehicle is.
-            seniors = present & (proven | (ages_s > life.age_s) & (not life.proven))
-            if member.rivals.judge(track, life, evidence, crowd, seniors) or _turn_round(track, life):
-                member.step = None
+            if member.rivals.is_due(track, life):
+                # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
+                parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
+                if member.rivals.judge(track, life, evidence, crowd, present & ~parts) or _turn_round(track, life):
+                    member.step = None
             track.look(evidence, crowd, present)
             life.judge(track)
             crowd.place(index, track.state, track.shape)
 
-    def _part_sharers(self) -> None:
-        """Two vehicles never share ground: the one that explains less ends."""
-        ranked = sorted(self.members, key=lambda member: (not member.life.confirmed, -member.life.merit_px))
-        footprints = np.array([member.track.footprint for member in ranked])
-        for rank, member in enumerate(ranked):
-            for other in np.flatnonzero(overlaps_m(footprints[rank], footprints[:rank]) > SHARED_GROUND_M):
-                member.life.ended |= not ranked[other].life.ended
+    def _end_doubles(self, evidence: Evidence) -> None:
+        """Of two tracks on one vehicle, the one that explains less ends."""
+        alive = [member for member in self.members if not member.life.ended]
+        ranked = sorted(alive, key=lambda member: (not member.life.confirmed, -member.life.merit_px))
+        if len(ranked) > 1:
+            footprints = np.array([member.track.footprint for member in ranked])
+            boxes = np.array([member.track.visibility.box for member in ranked])
+            flows = np.array([member.track.picture_flow(evidence.view.matrix) for member in ranked])
+            for member, on_ground, in_picture in zip(ranked, *doubles(footprints, boxes, flows), strict=True):
+                member.life.note_double(member.track, on_ground, in_picture)
 
     def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
         track = member.track

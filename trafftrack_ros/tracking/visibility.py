@@ -32,6 +32,11 @@ class Visibility(NamedTuple):
     """The picture's share of the gradients there, against the background's. A ghost's is well under a half."""
     solid: float
     """The share of the visible part that no shadow could explain."""
+    box: tuple[float, float, float, float]
+    """Left, top, right and bottom in the view, cut at its border."""
+
+
+NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, (0.0, 0.0, 0.0, 0.0))
 
 
 @kernel
@@ -51,7 +56,9 @@ def _edged(
             continue
         x, y, dx, dy = probe[PIXEL_X] + 0.5, probe[PIXEL_Y] + 0.5, reach * probe[NORMAL_X], reach * probe[NORMAL_Y]
         within, outside = (int(y - dy), int(x - dx)), (int(y + dy), int(x + dx))
-        shadowed = shade[outside] > FULL_GAIN / 2 and (claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy))
+        shadowed = shade[outside] > FULL_GAIN / 2 and (
+            dy > 0 or claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy)
+        )
         if shadowed or UNSEEN in (body[within], body[outside]):
             continue
         total += probe[WEIGHT]
@@ -100,4 +107,5 @@ def visibility_of(
         _edged(probes, outline, body, shade, claims, window),
         texture / (texture + was),
         solid / max(visible, 1),
+        (max(left, 0.0), max(top, 0.0), min(right, float(grey.shape[1])), min(bottom, float(grey.shape[0]))),
     )

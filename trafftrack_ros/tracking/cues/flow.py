@@ -41,7 +41,7 @@ WEAKEST_GRADIENT = 3.0
 NOISE_LEVELS = 3.0
 PIXEL_SIGMA, MOTION_SIGMA = 0.15, 0.04
 """A patch's error: a fixed part, and a share of its way, since its height on the model is only a guess."""
-INDEPENDENT_PATCHES = 6
+INDEPENDENT_PATCHES, FEWEST_HOLDING = 6, 4
 LONGEST_KEY_S, LONGEST_KEY_M, WIDEST_KEY_RAD = 1.0, 0.6, 0.05
 
 
@@ -244,6 +244,11 @@ class Flow:
             self._patches, picture, 2**self._level, s.state, matrix, doubt_m, s.claims, s.window
         )
         return rows
+
+    @property
+    def holds(self) -> bool:
+        """Whether most patches were found again where the model's motion puts them."""
+        return self.found >= max(FEWEST_HOLDING, 0.6 * self.tried)
 
     def is_stale(self, state: Floats, time_s: float) -> bool:
         return (

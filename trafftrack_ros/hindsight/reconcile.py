@@ -1,0 +1,85 @@
+"""One vehicle, one story: join fragments, drop doubles, and cut backward runs that strayed onto a neighbour."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats, kernel
+from trafftrack_ros.fitting.contest import rung_of
+from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, separation
+from trafftrack_ros.geometry.outline import box_overlap
+from trafftrack_ros.hindsight.story import Story
+from trafftrack_ros.tracking.state import SHAPE
+
+SAME_BOX, INSIDE_BOX = 0.55, 0.75
+APART_S = 0.6
+"""Two stories that were both seen apart for this long are two vehicles."""
+FEWEST_SHARED = 2
+TIME, SEEN, FOOTPRINT, BOX = 0, 1, slice(2, 7), slice(7, 11)
+
+
+@kernel
+def _coincide(strong: Floats, weak: Floats) -> tuple[Flags, Flags, Flags]:
+    """For each picture: they share ground; they have one box; the weak one lies within the strong one's box."""
+    ground, alike, inside = np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_)
+    for k in range(len(weak)):
+        of_union, of_weak = box_overlap(strong[k, 7:11], weak[k, 7:11])
+        if of_weak > 0:
+            ground[k] = -separation(strong[k, 2:7], weak[k, 2:7])[0] > SHARED_GROUND_M
+            alike[k], inside[k] = of_union > SAME_BOX, of_weak > INSIDE_BOX
+    return ground, alike, inside
+
+
+class _Table:
+    def __init__(self, story: Story) -> None:
+        self.indices = np.array(sorted(story.estimates))
+        estimates = [story.estimates[index] for index in self.indices.tolist()]
+        self.rows = np.array(
+            [(e.time_s, e.seen, *footprint_of(e.state, e.state[SHAPE]), *e.visibility.box) for e in estimates]
+        )
+
+
+def reconcile(stories: Sequence[Story]) -> None:
+    """A story whose vehicle is still tracked is never dropped, nor joined to another such."""
+    ranked = sorted((story for story in stories if story.estimates), key=lambda story: (story.life.ended, -story.merit))
+    tables = {story: _Table(story) for story in ranked}
+    for rank, strong in enumerate(ranked):
+        for weak in ranked[rank + 1 :]:
+            if strong.estimates and weak.estimates and _settle(strong, weak, tables[strong], tables[weak]):
+                tables |= {story: _Table(story) for story in (strong, weak) if story.estimates}
+
+
+def _settle(strong: Story, weak: Story, strong_table: _Table, weak_table: _Table) -> bool:
+    """True if either has changed."""
+    if strong_table.indices[0] > weak_table.indices[-1] or weak_table.indices[0] > strong_table.indices[-1]:
+        return False
+    shared, in_strong, in_weak = np.intersect1d(strong_table.indices, weak_table.indices, True, True)
+    ours, theirs = strong_table.rows[in_strong], weak_table.rows[in_weak]
+    ground, alike, inside = _coincide(ours, theirs)
+    together = ground | alike | inside & (not weak.life.proven)
+    if together.sum() < FEWEST_SHARED:
+        return False
+    step_s = np.ptp(ours[:, TIME]) / (len(ours) - 1)
+    apart_s = step_s * (~together & (ours[:, SEEN] > 0) & (theirs[:, SEEN] > 0)).sum()
+    if weak.life.ended and together.mean() > 0.6 and (apart_s < APART_S or not weak.life.proven):
+        _join(strong, weak, same_place=bool((ground | alike).mean() > 0.5))
+        return True
+    for index in shared[ground].tolist():
+        for story in (weak, strong):
+            if index < story.born:
+                del story.estimates[index]
+                break
+    return bool(ground.any())
+
+
+def _join(strong: Story, weak: Story, same_place: bool) -> None:
+    model = strong.estimates[min(strong.estimates)]
+    for index, estimate in weak.estimates.items():
+        fits = same_place and abs(rung_of(estimate.prototype) - rung_of(model.prototype)) <= 1
+        if fits and index not in strong.estimates and (strong.life.ended or index < strong.last):
+            state = estimate.state.copy()
+            state[SHAPE] = model.state[SHAPE]
+            strong.estimates[index] = replace(estimate, state=state, prototype=model.prototype)
+    strong.id = strong.id or (weak.id if same_place else None)
+    weak.estimates = {}
