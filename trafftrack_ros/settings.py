@@ -28,6 +28,7 @@ class TrackingSettings(Section):
     silhouette: bool = Field(True, description="Cue: where the foreground ends around the vehicle.")
     shadow: bool = Field(True, description="Cue: where the foreground ends around its shadow.")
     edges: bool = Field(True, description="Cue: edge elements near the model's outline and windows.")
+    segments: bool = Field(False, description="Cue: line segments matched to the model's edges.")
     flow: bool = Field(True, description="Cue: optical flow of patches on the model's surface.")
     update: Literal["ekf", "iekf", "lm"] = Field(
         "iekf", description="The update: extended Kalman filter, its iterated form, or Levenberg-Marquardt."

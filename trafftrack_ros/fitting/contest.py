@@ -18,7 +18,7 @@ from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 
 CAR = PROTOTYPES["estate"]
 TWO_WHEELER = PROTOTYPES["two_wheeler"]
-LADDER = (TWO_WHEELER, CAR, *(PROTOTYPES[name] for name in ("van", "lorry", "bus", "articulated")))
+LADDER = (TWO_WHEELER, CAR, *(PROTOTYPES[name] for name in ("van", "lorry", "bus", "bendy_bus", "articulated")))
 """Prototypes of clearly different sizes, from small to large."""
 SAMPLES_ACROSS_CAR = 22
 NOTHING_HELD = np.empty((0, 2))
@@ -91,6 +91,8 @@ class Contest:
 @cache
 def rung_of(prototype: Prototype) -> int:
     """The rung of its class that is nearest in length."""
+    if prototype.two_wheeled:
+        return 0
     alike = [k for k, rung in enumerate(LADDER) if rung.vehicle_class == prototype.vehicle_class]
     return min(alike, key=lambda k: abs(LADDER[k].shape[LENGTH] - prototype.shape[LENGTH]))
 
@@ -100,7 +102,7 @@ def advantage(larger: Fit, smaller: Fit) -> float:
 
     What it adds could as well be a neighbour, so it only pays where it is nearly all foreground.
     """
-    price = 0.0 if smaller.prototype is TWO_WHEELER else 0.5
+    price = 0.0 if smaller.prototype.two_wheeled else 0.5
     added_px = max(larger.free_px - smaller.free_px, 0)
     return (larger.score - smaller.score - price * added_px) / max(smaller.free_px, 0.5 * larger.free_px, 30)
 

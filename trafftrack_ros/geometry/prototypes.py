@@ -25,6 +25,10 @@ class Prototype:
     def shape(self) -> Floats:
         return np.array(self.lengths_m)
 
+    @property
+    def two_wheeled(self) -> bool:
+        return self.vehicle_class in ("motorcycle", "bicycle")
+
     @cached_property
     def covariance(self) -> Floats:
         """Each length varies alone, and all together with the vehicle's scale; the roof follows the width."""
@@ -51,5 +55,22 @@ PROTOTYPES = {prototype.name: prototype for prototype in (
     Prototype("bus",         "bus",        0.02, (0.50, 0.03, 0.12), (12.3, 2.55, 3.15, 0.32, 1.05, 1.25, 1.40, 0.30, 0.60, 0.10, 0.00, 2.15)),
     Prototype("bendy_bus",   "bus",        0.003, (0.40, 0.03, 0.12), (18.0, 2.55, 3.15, 0.32, 1.05, 1.25, 1.40, 0.30, 0.60, 0.10, 0.00, 2.15)),
     Prototype("two_wheeler", "motorcycle", 0.04, (0.18, 0.08, 0.10), (1.95, 0.66, 1.68, 0.15, 0.70, 1.00, 0.85, 0.45, 0.35, 0.20, 0.30, 0.32)),
+    Prototype("bicycle",     "bicycle",    0.02, (0.12, 0.06, 0.10), (1.80, 0.60, 1.72, 0.15, 0.70, 1.00, 0.80, 0.45, 0.35, 0.20, 0.30, 0.32)),
 )}
 # fmt: on
+
+_FOUR_WHEELED = [prototype for prototype in PROTOTYPES.values() if not prototype.two_wheeled]
+_SIZES = np.array([prototype.shape[:3] for prototype in _FOUR_WHEELED])
+_SIZE_SPREADS = np.array(
+    [prototype.covariance[:3, :3] + np.diag([0.3, 0.08, 0.08]) ** 2 for prototype in _FOUR_WHEELED]
+)
+_SIZE_WHITENERS = np.linalg.inv(np.linalg.cholesky(_SIZE_SPREADS))
+_SIZE_PRIORS = np.log([prototype.share for prototype in _FOUR_WHEELED]) - np.linalg.slogdet(_SIZE_SPREADS)[1] / 2
+
+
+def class_of(prototype: Prototype, shape: Floats) -> str:
+    """By length, width and height alone: a boxy car's profile is a van's."""
+    if prototype.two_wheeled:
+        return prototype.vehicle_class
+    sigmas = _SIZE_WHITENERS @ (shape[:3] - _SIZES)[..., None]
+    return _FOUR_WHEELED[int(np.argmax(_SIZE_PRIORS - (sigmas**2).sum(axis=(1, 2)) / 2))].vehicle_class

@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from trafftrack_ros.hindsight.backward import retrace
 from trafftrack_ros.hindsight.reconcile import reconcile
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
+from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.report import Framing, vehicle_of
 from trafftrack_ros.tracking.tracker import Member
 
@@ -26,6 +28,7 @@ class Hindsight:
     def __init__(self, settings: HindsightSettings, tracking: TrackingSettings) -> None:
         self._settings, self._tracking = settings, tracking
         self._pack, self._ids = Packer(), itertools.count(1)
+        self._couplings = Couplings()
         self._index = -1
         self._held: deque[tuple[int, Framing]] = deque()
         self._archive: dict[int, Packed] = {}
@@ -84,16 +87,19 @@ class Hindsight:
                 if index in story.estimates:
                     story.id = story.id or next(self._ids)
                     vehicles.append(vehicle_of(story.id, story.estimates[index], framing))
-            snapshots.append(
-                Snapshot(framing.frame, framing.time_s, tuple(sorted(vehicles, key=lambda v: v.id)), framing.sway)
-            )
+            snapshots.append(Snapshot(framing.frame, framing.time_s, tuple(vehicles), framing.sway))
         oldest = self._held[0][0] if self._held else self._index
         for index in [index for index in self._archive if index < oldest]:
             self._bytes -= self._archive.pop(index).size_bytes
         for story in self._stories:
             story.estimates = {index: estimate for index, estimate in story.estimates.items() if index >= oldest}
         self._stories = [story for story in self._stories if story.estimates or not story.life.ended]
-        return snapshots
+        # Watching first joins a pair from its start.
+        for snapshot in snapshots:
+            self._couplings.watch(snapshot.vehicles)
+        joined = [replace(snapshot, vehicles=self._couplings.joined(snapshot.vehicles)) for snapshot in snapshots]
+        self._couplings.forget_all_but(snapshots[-1].vehicles if snapshots else ())
+        return joined
 
 
 def _is_false(story: Story) -> bool:

@@ -12,6 +12,8 @@ from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, g
 DIFFERENT_LEVELS = 14
 ALIKE_LEVELS = 10
 GHOST_ROUNDS = 3
+RESAMPLED_NOISE = 1.5
+"""Resampling spreads noise over neighbours, which hides a part of it from a second difference."""
 
 
 @kernel
@@ -92,6 +94,13 @@ def first_background(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tup
         guess[haunted] = weighted_median(samples, votes.view(np.uint8))[haunted]
     mean, variance = _mean_of_alike(samples, seen, guess)
     return np.ascontiguousarray(np.moveaxis(cv2.transform(mean, np.linalg.inv(TO_COLOURS)), 2, 0)), variance
+
+
+def lone_background(planes: Singles) -> tuple[Singles, Singles]:
+    """One picture as the background. Its noise is read from its smooth parts, and counts twice in a difference."""
+    rough = cv2.filter2D(planes[0], -1, np.outer((1, -2, 1), (1, -2, 1)) / 6)
+    sigma = np.median(np.abs(rough[::3, ::3])) / 0.6745
+    return planes, np.full(planes.shape[1:], 2 * (RESAMPLED_NOISE * sigma) ** 2, np.float32)
 
 
 def _differs(sample: Bytes, guess: Bytes) -> Flags:

@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.background import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of
 from trafftrack_ros.segmentation.exposure import Exposure
-from trafftrack_ros.segmentation.first_background import first_background
+from trafftrack_ros.segmentation.first_background import first_background, lone_background
 from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
@@ -90,7 +90,7 @@ class Segmenter:
             return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
         bgr, covered, sway = self._rectified(picture, self._steadier)
-        kalman = self._kalman or self._start(self._exposure.planes(bgr), np.zeros(covered.shape, np.float32))
+        kalman = self._kalman or self._start(*lone_background(self._exposure.planes(bgr)))
         vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles]
         cast = self._sunlight.cast(picture.time_s - self._first_s)
         cover = cover_of(vehicles, self._view, cast)

@@ -84,7 +84,7 @@ class Sunlight:
 
     @property
     def _is_sunny(self) -> bool:
-        return bool(self._dark_and_lit[0] > 0.6 * self._dark_and_lit[1])
+        return bool(self._dark_and_lit[0] > (0.6 if self._knows_sun else 1.2) * self._dark_and_lit[1])
 
     @property
     def umbra(self) -> float:

@@ -7,7 +7,7 @@ from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.outline import box_overlap
 
 SAME_BOX = 0.6
-ALIKE_SHARE, ALIKE_PX_PER_S = 0.25, 2.0
+ALIKE_SHARE, ALIKE_PX_PER_S = 0.3, 2.0
 
 
 @kernel

@@ -1,6 +1,5 @@
 """When a track counts as a vehicle, when it coasts, and when it ends."""
 
-from trafftrack_ros.fitting.contest import TWO_WHEELER
 from trafftrack_ros.tracking.track import Track
 
 PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
@@ -13,8 +12,8 @@ SMALLEST_PX = 9.0
 # Shares, as in `Visibility`.
 SEEN, ENOUGH_OWN, CLEARLY_OWN = 0.15, 0.3, 0.5
 GOOD_FILL, POOR_FILL = 0.55, 0.35
-CLEAR_EDGE, SOME_EDGE = 0.65, 0.25
-LEAST_SOLID = 0.2
+CLEAR_EDGE, SOME_EDGE = 0.6, 0.25
+LEAST_SOLID, SHOWS_THROUGH = 0.2, 0.4
 GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE = 0.42, 0.52
 
 PROOF_S = 0.4
@@ -48,7 +47,7 @@ class Life:
         self.way_m += step_s * track.speed_mps
         self._weigh(track, step_s)
         if not self.confirmed:
-            fast_enough = track.prototype is not TWO_WHEELER or abs(track.speed_mps) > RUNNING_MPS
+            fast_enough = not track.prototype.two_wheeled or abs(track.speed_mps) > RUNNING_MPS
             moved = track.distance_m(self._birthplace) > LEAST_WAY_M
             self.confirmed = self._good_s >= PROBATION_S - 1e-6 and moved and fast_enough and track.flow.holds
         if self.confirmed:
@@ -71,20 +70,21 @@ class Life:
             ghost = shown.texture < GHOST_TEXTURE and not held
         else:
             ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
+        ghost |= shown.through > SHOWS_THROUGH and not (self.proven and held)
         doubtful = not hidden and (ghost or shown.fill < (POOR_FILL / 2 if held else POOR_FILL))
         self.seen = shown.visible >= SEEN and not doubtful
         self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS
         self._hidden_s = self._hidden_s + step_s if hidden else 0.0
         self._doubt_s = self._doubt_s + step_s if doubtful else max(self._doubt_s - step_s, 0)
         merit_px = shown.own * shown.size_px**2 * self._good_s / (self._good_s + 1)
-        self.merit_px += (merit_px - self.merit_px) * min(step_s / MERIT_MEMORY_S, 1)
+        self.merit_px += (merit_px - self.merit_px) * min(step_s / MERIT_MEMORY_S, 1) * (not hidden)
         if (
             shown.own > ENOUGH_OWN * shown.framed
             and not (hidden or ghost)
             and shown.fill > GOOD_FILL
             and shown.solid > LEAST_SOLID
         ):
-            self._good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype is TWO_WHEELER else SOME_EDGE))
+            self._good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype.two_wheeled else SOME_EDGE))
             self._clear_s += step_s * (shown.edged > CLEAR_EDGE and shown.own > CLEARLY_OWN and speed_mps > 0.3)
 
     def _patience_s(self, track: Track) -> float:

@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, YAW, a
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.outline import VERTICES, projected_points
 from trafftrack_ros.geometry.polygons import convex_hull
-from trafftrack_ros.geometry.prototypes import Prototype
+from trafftrack_ros.geometry.prototypes import Prototype, class_of
 from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
@@ -83,7 +83,7 @@ def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
     return Vehicle(
         id=number,
         time_s=framing.time_s,
-        vehicle_class=estimate.prototype.vehicle_class,
+        vehicle_class=class_of(estimate.prototype, shape),
         motion=motion,
         covariance=estimate.covariance + _lasting_errors(framing.view.pose.origin, framing.view.lens.fx, motion, shape),
         shape=shape,

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.fitting.contest import LADDER, TWO_WHEELER, Contest, advantage, place_covariance, rung_of
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import LENGTH
-from trafftrack_ros.tracking.life import QUEUEING_MPS, SEEN, Life
+from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, SEEN, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Track
@@ -17,6 +18,8 @@ YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
 DECISIVE = 0.3
 HANDICAP = 0.04
 TELLING_PX = 50.0
+SMALLEST_CAR_M = (2.9, 1.15)
+FASTEST_BICYCLE_MPS = 8.5
 
 
 class Rivals:
@@ -24,6 +27,7 @@ class Rivals:
         self._lead = np.zeros(len(LADDER))
         self._judged_s = self._changed_s = 0.0
         self._best_px = 0.0
+        self._motorised = False
 
     def is_due(self, track: Track, life: Life) -> bool:
         young = life.age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
@@ -41,12 +45,24 @@ class Rivals:
         if telling_px > 0.6 * self._best_px and not queueing and self._compete(track, life, evidence, crowd, present):
             self._changed_s = life.age_s
             return True
-        likeliest = likeliest_prototype(track.state, track.covariance, track.prototype)
-        near = abs(rung_of(likeliest) - rung_of(track.prototype)) <= 1
-        if near and likeliest is not track.prototype and TWO_WHEELER not in (likeliest, track.prototype):
+        if not track.prototype.two_wheeled and shown.edged > CLEAR_EDGE and (track.shape[:2] < SMALLEST_CAR_M).any():
+            _restart(track, evidence, track.state, TWO_WHEELER)
+            return True
+        likeliest = self._likeliest(track, life)
+        if likeliest is not track.prototype:
             track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
             track.prototype = likeliest
         return False
+
+    def _likeliest(self, track: Track, life: Life) -> Prototype:
+        if track.prototype.two_wheeled:
+            self._motorised |= life.age_s > YOUNG_S and abs(track.speed_mps) > FASTEST_BICYCLE_MPS
+            return (
+                TWO_WHEELER if self._motorised or abs(track.speed_mps) > FASTEST_BICYCLE_MPS else PROTOTYPES["bicycle"]
+            )
+        likeliest = likeliest_prototype(track.state, track.covariance, track.prototype)
+        near = abs(rung_of(likeliest) - rung_of(track.prototype)) <= 1 and not likeliest.two_wheeled
+        return likeliest if near else track.prototype
 
     def _compete(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         contest, rung = Contest(evidence, crowd, track.state, present), rung_of(track.prototype)
@@ -68,11 +84,15 @@ class Rivals:
         if self._lead[winner] < DECISIVE:
             return False
         self._lead[:] = 0
-        motion, covariance = track.state[MOTION].copy(), np.diag(np.diag(track.covariance)[MOTION])
-        # The new model lies elsewhere on the line of sight, and the same motion in the picture is another speed there.
-        motion[:2] = fits[winner].pose[:2]
-        covariance[:2, :2] = place_covariance(evidence.view, motion)
-        covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2
-        covariance[YAW, YAW] += 0.03**2
-        track.restart(motion, covariance, fits[winner].prototype)
+        _restart(track, evidence, fits[winner].pose, fits[winner].prototype)
         return True
+
+
+def _restart(track: Track, evidence: Evidence, pose: Floats, prototype: Prototype) -> None:
+    motion, covariance = track.state[MOTION].copy(), np.diag(np.diag(track.covariance)[MOTION])
+    motion[:2] = pose[:2]
+    covariance[:2, :2] = place_covariance(evidence.view, motion)
+    # The new model lies elsewhere on the line of sight, and the same motion in the picture is another speed there.
+    covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2
+    covariance[YAW, YAW] += 0.03**2
+    track.restart(motion, covariance, prototype)

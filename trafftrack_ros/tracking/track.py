@@ -16,6 +16,7 @@ from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
+from trafftrack_ros.tracking.cues.segments import segments
 from trafftrack_ros.tracking.cues.sighting import Cue, Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
@@ -132,15 +133,17 @@ class Track:
             (settings.silhouette, silhouette),
             (settings.shadow, shadow),
             (settings.edges, edges),
+            (settings.segments, segments),
         ]
-        flow_rows = self.flow(predicted)
+        flow_rows = self.flow(predicted)[: None if settings.flow else 0]
         estimate = updated(self.state, flow_rows)
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(estimate[0])
             estimate = updated(estimate[0], np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)]))
         self.state, self.covariance = estimate
         self._looks += 1
-        if settings.flow and self.flow.is_stale(self.state, self.time_s):
+        # With the flow off its patches still tell whether anything moves with the model.
+        if self.flow.is_stale(self.state, self.time_s):
             self.flow.cut(sighting(self.state))
             self._keyed = True
 

@@ -12,6 +12,7 @@ from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate, Framing, vehicle_of
@@ -36,6 +37,7 @@ class Tracker:
     def __init__(self, settings: TrackingSettings) -> None:
         self._settings = settings
         self._ids = itertools.count(1)
+        self._couplings = Couplings()
         self.members: list[Member] = []
 
     def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
@@ -48,7 +50,9 @@ class Tracker:
             self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
         vehicles = tuple(self._vehicle(member, foreground) for member in self.members if member.life.confirmed)
-        return Snapshot(foreground.frame, foreground.time_s, vehicles, foreground.sway)
+        self._couplings.watch(vehicles)
+        self._couplings.forget_all_but(vehicles)
+        return Snapshot(foreground.frame, foreground.time_s, self._couplings.joined(vehicles), foreground.sway)
 
     def _admit(self, hypotheses: Sequence[Hypothesis], time_s: float) -> None:
         for found in hypotheses:
@@ -84,7 +88,9 @@ class Tracker:
     def _end_doubles(self, evidence: Evidence) -> None:
         """Of two tracks on one vehicle, the one that explains less ends."""
         alive = [member for member in self.members if not member.life.ended]
-        ranked = sorted(alive, key=lambda member: (not member.life.confirmed, -member.life.merit_px))
+        ranked = sorted(
+            alive, key=lambda member: (not member.life.confirmed, -member.life.merit_px * (1 + 2 * member.life.proven))
+        )
         if len(ranked) > 1:
             footprints = np.array([member.track.footprint for member in ranked])
             boxes = np.array([member.track.visibility.box for member in ranked])

@@ -13,6 +13,7 @@ from trafftrack_ros.tracking.constraints import FROM, NORMAL_X, NORMAL_Y, WEIGHT
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, inside
 
 ROWS = 16
+OPEN_SHARE = 0.3
 RIM_PX, RIM_M = 1.5, 0.2
 
 
@@ -30,19 +31,21 @@ class Visibility(NamedTuple):
     """The share of its visible rim with foreground inside and background outside. Shadows leave it open."""
     texture: float
     """The picture's share of the gradients there, against the background's. A ghost's is well under a half."""
+    through: float
+    """The share of the picture's gradients that the background has too: high in a shadow or a change of light."""
     solid: float
     """The share of the visible part that no shadow could explain."""
     box: tuple[float, float, float, float]
     """Left, top, right and bottom in the view, cut at its border."""
 
 
-NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, (0.0, 0.0, 0.0, 0.0))
+NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
 
 
 @kernel
-def _roughness(picture: Bytes, x: int, y: int) -> float:
+def _slope(picture: Bytes, x: int, y: int) -> complex:
     level = float(picture[y, x])
-    return abs(picture[y, max(x - 2, 0)] - level) + abs(picture[max(y - 2, 0), x] - level)
+    return complex(picture[y, max(x - 2, 0)] - level, picture[max(y - 2, 0), x] - level)
 
 
 @kernel
@@ -60,6 +63,7 @@ def _edged(
             dy > 0 or claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy)
         )
         if shadowed or UNSEEN in (body[within], body[outside]):
+            total += OPEN_SHARE * probe[WEIGHT]
             continue
         total += probe[WEIGHT]
         edged += probe[WEIGHT] * (body[within] > 0 and body[outside] < FULL_GAIN / 4)
@@ -83,7 +87,7 @@ def visibility_of(
     for part in (BODY_PART, CABIN_PART):
         widen_spans(part_of(outline, part), top + row_step / 2, row_step, spans)
     total, framed, visible, filled, own = 1e-9, 0, 0, 0, 0
-    texture, was, solid = 1.0, 1.0, 0
+    texture, was, alike, solid = 1.0, 1.0, 0.0, 0
     for row in range(ROWS):
         y = math.floor(top + (row + 0.5) * row_step + 0.5)
         for column in range(ROWS):
@@ -94,7 +98,9 @@ def visibility_of(
                     framed += 1
                     if body[y, x] != UNSEEN and not claims[y, x] & HIDDEN:
                         visible, filled = visible + 1, filled + (body[y, x] > 0)
-                        texture, was = texture + _roughness(grey, x, y), was + _roughness(background, x, y)
+                        now, then = _slope(grey, x, y), _slope(background, x, y)
+                        texture, was = texture + abs(now), was + abs(then)
+                        alike += (now * then.conjugate()).real / max(abs(now), abs(then), 1.0)
                         solid += body[y, x] > 0.9 * FULL_GAIN
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND
     size_px = math.sqrt((right - left) * (bottom - top))
@@ -106,6 +112,7 @@ def visibility_of(
         own / total,
         _edged(probes, outline, body, shade, claims, window),
         texture / (texture + was),
+        alike / texture,
         solid / max(visible, 1),
         (max(left, 0.0), max(top, 0.0), min(right, float(grey.shape[1])), min(bottom, float(grey.shape[0]))),
     )

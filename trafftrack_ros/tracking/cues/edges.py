@@ -32,19 +32,18 @@ WINDOW_WEIGHT = 0.4
 
 
 @kernel
-def window_probes(
-    outline: Outline, corners: Floats, eye: Floats, claims: Bytes, window: Ints, focal_px: float
+def edge_probes(
+    pairs: Ints, outline: Outline, corners: Floats, eye: Floats, claims: Bytes, window: Ints, focal_px: float
 ) -> Floats:
-    """Probes on those edges of the windows that the model itself does not hide."""
+    """Probes on those parts of the edges between pairs of vertices that the model itself does not hide."""
     probes, count = np.zeros((MOST_PROBES, PROBE_COLUMNS)), 0
-    for a, b in WINDOW_EDGES:
+    for a, b in pairs:
         count = add_probes(probes, count, outline, a, b, claims, window, focal_px)
     rays = np.empty((count, 3))
     for k in range(count):
         a, b, share = int(probes[k, FROM]), int(probes[k, TO]), probes[k, SHARE]
         for axis in range(3):
             rays[k, axis] = (1 - share) * corners[a, axis] + share * corners[b, axis] - eye[axis]
-        probes[k, WEIGHT] *= WINDOW_WEIGHT
     hidden_m = (1 - first_hits(corners, TRIANGLES, eye, rays)) * np.sqrt((rays * rays).sum(axis=1))
     return probes[:count][hidden_m < SKIN_M]
 
@@ -96,5 +95,6 @@ def edge_elements(
 def edges(s: Sighting) -> Floats:
     e = s.evidence
     corners = world_vertices(s.state, s.state[SHAPE])
-    inner = window_probes(s.outline, corners, e.view.pose.origin, s.claims, s.window, e.view.lens.fx)
+    inner = edge_probes(WINDOW_EDGES, s.outline, corners, e.view.pose.origin, s.claims, s.window, e.view.lens.fx)
+    inner[:, WEIGHT] *= WINDOW_WEIGHT
     return edge_elements(np.concatenate((s.probes, inner)), e.grey, e.background, e.body, s.claims, s.window, s.weight)
