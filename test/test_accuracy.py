@@ -2,12 +2,11 @@
 
 import pandas as pd
 import pytest
+from runs import snapshots_of
 
 from trafftrack_ros.evaluation.columns import MEASURES
 from trafftrack_ros.evaluation.scoring import score
 from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
-from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene
@@ -30,10 +29,7 @@ def pictures():
 
 
 def tracked(site, pictures, causal):
-    pipeline = Pipeline(site, Settings(), causal)
-    if not causal:
-        pipeline.prime(pictures[::5])
-    snapshots = [snapshot for picture in pictures for snapshot in pipeline.step(picture)] + pipeline.finish()
+    snapshots = snapshots_of(site, pictures, causal)
     rows = [track_row(snapshot, vehicle) for snapshot in snapshots for vehicle in snapshot.vehicles]
     table = pd.DataFrame(rows, columns=TRACK_COLUMNS)
     return table.assign(**{name: pd.to_numeric(table[name]) for name in ("frame", "id", *MEASURES)})
@@ -41,11 +37,14 @@ def tracked(site, pictures, causal):
 
 @pytest.mark.parametrize(
     ("causal", "least_hota", "most_position_m", "most_vehicle_speed_kmh"),
-    [pytest.param(False, 0.72, 0.6, 0.9, id="offline"), pytest.param(True, 0.72, 0.6, 0.9, id="causal")],
+    [pytest.param(False, 0.88, 0.35, 0.7, id="offline"), pytest.param(True, 0.85, 0.35, 0.7, id="causal")],
 )
 def test_traffic_is_held_and_placed(pictures, causal, least_hota, most_position_m, most_vehicle_speed_kmh):
     figures = score(tracked(TRAFFIC.site, pictures, causal), TRAFFIC.truth)
     print(figures)  # Shown when the gate fails, and with -s.
+    assert figures["whole"] == 1
+    assert figures["id_switches"] == 0
+    assert figures["yaw_deg"] <= 1
     assert figures["hota"] >= least_hota
     assert figures["position_m"] <= most_position_m
     assert figures["vehicle_speed_kmh"] <= most_vehicle_speed_kmh

@@ -1,0 +1,95 @@
+"""What the segmenter learns from the vehicles that it is told of."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, texture, vehicle_at
+
+from trafftrack_ros.data import UNSEEN, Picture
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.segmentation.cover import BODY, NEAR, cover_of
+from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.segmentation.sunlight import Sunlight
+from trafftrack_ros.settings import SegmentationSettings
+
+SITE = Site(VIEW.lens, VIEW.pose)
+POSE = (0.0, 0.0, 0.2)
+ON_CAR = coverage(POSE, SEDAN.shape) == 1
+ROAD = np.dstack([texture(0, low=90, high=140)] * 3)
+WITH_CAR = np.where(ON_CAR[..., None], (30, 30, 200), ROAD).astype(np.uint8)
+MAST = np.s_[:, 155:163]
+
+
+def drive_past(occluders, number, model_scale=1.0, mast=False):
+    for x_m in np.arange(-4, 4, 0.5):
+        llr = np.where(coverage((x_m, 0, 0), SEDAN.shape) > 0, 3, -2).astype(np.float32)
+        if mast:
+            llr[MAST] = -2
+        occluders.learn([vehicle_at((x_m, 0, 0), model_scale * SEDAN.shape, 10, number)], llr)
+    return occluders.misses >= BELIEVED_MISSES
+
+
+def after(pictures, vehicles=(), site=SITE, **settings):
+    segmenter = Segmenter(site, SegmentationSettings(**settings))
+    foregrounds = [segmenter.step(Picture(k, 0.5 * k, bgr), vehicles if k else ()) for k, bgr in enumerate(pictures)]
+    return segmenter, foregrounds[-1]
+
+
+def test_an_oversized_model_does_not_teach_the_occluder_map_to_excuse_it():
+    assert not drive_past(Occluders(SITE, VIEW, VIEW), 1, model_scale=1.6).any()
+
+
+def test_a_mast_is_learned_from_several_vehicles_and_forgotten_when_it_has_gone():
+    occluders = Occluders(SITE, VIEW, VIEW)
+    *_, believed = (drive_past(occluders, number, mast=True) for number in range(1, 5))
+    assert believed[88:100, 155:163].all()
+    assert believed.sum() == believed[MAST].sum()
+    *_, believed = (drive_past(occluders, number) for number in range(5, 9))
+    assert not believed.any()
+
+
+def test_a_given_occluder_is_unseen_unless_something_is_in_front_of_it():
+    site = replace(SITE, occluders_px={"sign": ((150, 20), (170, 20), (170, 180), (150, 180))})
+    given = np.zeros(SIZE, bool)
+    given[20:181, 150:171] = True
+    assert np.array_equal(after([ROAD, ROAD], site=site)[1].vehicle_llr == UNSEEN, given)
+    assert (after([ROAD, WITH_CAR], site=site)[1].vehicle_llr[ON_CAR] > 0).all()
+
+
+def test_the_cover_holds_the_vehicle_and_its_shadow_and_little_else():
+    cover, shadow = cover_of([vehicle_at(POSE)], VIEW, SUN), coverage(POSE, SEDAN.shape, SUN) == 1
+    assert (cover[ON_CAR] == NEAR | BODY).all()
+    assert (cover[shadow] & NEAR).all()
+    assert np.count_nonzero(cover) < 2 * np.count_nonzero(ON_CAR | shadow)
+
+
+@pytest.mark.parametrize("background", ["kalman", "histogram", "both"])
+@pytest.mark.parametrize("tracked", [True, False])
+def test_a_standing_car_melts_into_the_background_only_if_it_is_not_tracked(background, tracked):
+    vehicles = [vehicle_at(POSE)] * tracked
+    _, foreground = after([ROAD, *[WITH_CAR] * 16], vehicles, background=background, foreground_memory_s=1)
+    assert (foreground.vehicle_llr[ON_CAR] > 0).mean() == pytest.approx(float(tracked), abs=0.05)
+
+
+def test_a_ghost_goes_within_seconds_while_a_new_object_stays():
+    assert (after([WITH_CAR, *[ROAD] * 6])[1].vehicle_llr[ON_CAR] < 0).all()
+    assert (after([ROAD, *[WITH_CAR] * 6])[1].vehicle_llr[ON_CAR] > 0).all()
+
+
+def test_the_mask_shows_the_vehicle():
+    segmenter, foreground = after([ROAD, WITH_CAR])
+    mask = segmenter.mask(foreground) == 255
+    assert mask[ON_CAR].mean() > 0.99
+    assert mask.sum() < 1.2 * ON_CAR.sum()
+
+
+@pytest.mark.parametrize("cast", [(0.6, -0.9), (-1.4, -0.5), (1.8, 0.3)])
+def test_the_direction_and_depth_of_a_shadow_are_read_from_the_picture(cast):
+    sunlight, vehicles = Sunlight(SITE, VIEW), [vehicle_at(POSE)]
+    evidence, cover = evidence_showing((POSE, SEDAN.shape), cast=np.array(cast)), cover_of(vehicles, VIEW, np.zeros(2))
+    for _ in range(20):
+        sunlight.learn(vehicles, evidence.grey, evidence.background, cover, 0.1)
+    assert np.linalg.norm(sunlight.cast(2.0) - cast) < 0.35 * np.linalg.norm(cast)
+    assert sunlight.umbra == pytest.approx(0.55, abs=0.04)

@@ -1,0 +1,109 @@
+"""From the input picture to a steady, straight one with a true time."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from stills import HEIGHT, VIEW, WIDTH, shifted, texture
+
+from trafftrack_ros.data import no_sway
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.steadying import Steadier
+from trafftrack_ros.segmentation.view import Rectifier
+
+SCENERY = np.dstack([texture(seed) // 2 + texture(9, low=0, high=250, blur_px=6) // 2 for seed in range(3)])
+CORNERS = np.array([(0, 0, 1), (WIDTH, 0, 1), (0, HEIGHT, 1), (WIDTH, HEIGHT, 1)]).T
+LENSES = {
+    "barrel": replace(VIEW.lens, distortion=(-0.3, 0.1, 0.002, -0.001)),
+    "fisheye": replace(VIEW.lens, fx=150, fy=150, model="equidistant", distortion=(0.02,)),
+    "oblong pixels": replace(VIEW.lens, fy=300),
+    "4K": Lens(3840, 2160, 4000, 4000, 1919.5, 1079.5),
+}
+
+
+def centre_of(spot):
+    moments = cv2.moments(spot.astype(np.float32))
+    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+
+
+def test_a_lens_with_no_distortion_leaves_the_picture_as_it_is():
+    rectifier = Rectifier(VIEW, 0.5)
+    picture, covered = rectifier(SCENERY, no_sway())
+    assert np.array_equal(picture, SCENERY)
+    assert covered.all()
+    assert np.array_equal(rectifier.to_input(picture[..., 0].copy(), no_sway()), SCENERY[..., 0])
+
+
+@pytest.mark.parametrize("name", LENSES)
+def test_a_point_of_the_road_lies_where_the_working_camera_projects_it(name):
+    camera, point, sway = Camera(LENSES[name], VIEW.pose), np.array([4.0, -3, 0]), no_sway()
+    sway[:, 2] = 6, -4
+    lens, rectifier = camera.lens, Rectifier(camera, 0.1)
+    bgr = np.zeros((lens.height, lens.width, 3), np.uint8)
+    centre = (16 * (camera.project(point) + sway[:, 2])).round().astype(int).tolist()
+    cv2.circle(bgr, centre, 16 * lens.width // 100, (255, 255, 255), -1, cv2.LINE_AA, 4)
+    picture, _ = rectifier(bgr, sway)
+    assert picture[..., 0].size < 0.102e6
+    assert centre_of(picture[..., 0]) == pytest.approx(rectifier.view.project(point), abs=0.25)
+
+
+def test_what_the_sway_has_moved_out_of_the_picture_is_not_covered():
+    _, covered = Rectifier(VIEW, 0.5)(SCENERY, np.array([[1, 0, 10.0], [0, 1, 0]]))
+    assert covered[:, :-10].all()
+    assert not covered[:, -10:].any()
+
+
+@pytest.mark.parametrize(
+    ("shift_px", "turn_deg", "gain"), [((0.4, -0.3), 0, 1), ((12, -7), 0, 1), ((2, 1), 0.6, 1), ((-3, 2), 0, 0.6)]
+)
+def test_the_steadier_recovers_a_known_sway_while_a_bus_passes(shift_px, turn_deg, gain):
+    sway = cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), turn_deg, 1)
+    sway[:, 2] += shift_px
+    steadier, bus = Steadier(), texture(5, (60, 150), 0, 255)[..., None]
+    first, second = SCENERY.copy(), SCENERY.copy()
+    first[70:130, 40:190] = second[70:130, 45:195] = bus
+    assert np.array_equal(steadier(first), no_sway())
+    second = cv2.warpAffine(second, sway, (WIDTH, HEIGHT), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+    assert np.abs((steadier(cv2.convertScaleAbs(second, alpha=gain)) - sway) @ CORNERS).max() < 0.3
+
+
+def test_the_sway_of_a_large_picture_is_in_its_own_pixels():
+    large, steadier = cv2.resize(SCENERY, None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC), Steadier()
+    steadier(large)
+    assert steadier(shifted(large, 9, -5))[:, 2] == pytest.approx((9, -5), abs=0.3)
+
+
+def test_the_steadier_holds_its_sway_through_a_blank_picture():
+    steadier = Steadier()
+    pictures = (SCENERY, shifted(SCENERY, 3, 2), np.full_like(SCENERY, 90), shifted(SCENERY, 5, 1))
+    shifts = np.array([steadier(picture)[:, 2] for picture in pictures])
+    assert shifts == pytest.approx(np.array([(0, 0), (3, 2), (3, 2), (5, 1)]), abs=0.15)
+
+
+def exposures_found(taken_s, fps):
+    finder, found = RepeatFinder(), []
+    for frame, time_s in enumerate(taken_s):
+        picture = SCENERY + np.random.default_rng(frame).integers(0, 4, SCENERY.shape, np.uint8)
+        picture[80:120, round(100 * time_s) :][:, :40] = 255
+        found.append(finder.exposed_s(picture, frame / fps))
+    return np.array(found, float)
+
+
+def test_repeats_are_found_and_the_other_pictures_get_an_even_clock():
+    taken_s = np.arange(75) * 2 // 3 / 20
+    found_s = exposures_found(taken_s, fps=30)
+    assert np.array_equal(np.isnan(found_s[3:]), np.diff(taken_s)[2:] == 0)
+    assert np.diff(found_s[~np.isnan(found_s)])[25:] == pytest.approx(1 / 20, rel=0.1)
+
+
+@pytest.mark.parametrize("moving", [True, False])
+def test_a_camera_that_repeats_nothing_keeps_its_stamps(moving):
+    stamps_s = np.arange(40) / 25
+    assert np.array_equal(exposures_found(stamps_s * moving, fps=25), stamps_s)
+
+
+def test_a_scene_that_comes_to_rest_is_not_taken_for_repeats_for_long():
+    assert not np.isnan(exposures_found(np.minimum(np.arange(60) / 25, 0.8), fps=25)[45:]).any()
