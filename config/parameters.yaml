@@ -6,14 +6,14 @@
     queue_size: 5
     # The site file. camera_info and /tf_static fill in what it omits.
     site: ""
-    # Of the picture subscription; auto follows the camera.
-    reliability: "auto"
     # The frame in which the road is z = 0.
     world_frame: "world"
     # Put before the names of the frames that this node makes.
     frame_prefix: ""
     # Place the camera in tf, unless the input's tf does.
     publish_tf: true
+    # Of the picture subscription; auto follows the camera.
+    reliability: "auto"
     # The background model.
     background: "kalman"
     # The largest working picture.
@@ -38,10 +38,6 @@
   ros__parameters:
     # Inputs that may wait. Beyond it the oldest is dropped.
     queue_size: 5
-    # Put before the names of the frames that this node makes.
-    frame_prefix: ""
-    # Publish a frame for each vehicle.
-    publish_tf: true
     # Cue: where the foreground ends around the vehicle.
     silhouette: true
     # Cue: where the foreground ends around its shadow.
@@ -58,3 +54,38 @@
     lateral_jerk: 1.5
     # How long a hidden, moving vehicle is carried on.
     coast_s: 3.0
+
+/**/fusion:
+  ros__parameters:
+    # Inputs that may wait. Beyond it the oldest is dropped.
+    queue_size: 100
+    # The site file. camera_info and /tf_static fill in what it omits.
+    site: ""
+    # The frame in which the road is z = 0.
+    world_frame: "world"
+    # Put before the names of the frames that this node makes.
+    frame_prefix: ""
+    # Publish a frame for each vehicle, and the laser's unless tf has it.
+    publish_tf: true
+    # Those to use, as far as they publish.
+    sensors: "both"
+    # An iterated Kalman filter on range residuals, or the particle filter of Goyat et al.
+    estimator: "kalman"
+    # For each vehicle, with the particle filter.
+    particles: 150
+    # How far echoes lie off a vehicle's outline.
+    range_sigma_m: 0.05
+    # How slowly the laser's background takes in a change.
+    memory_s: 30.0
+    # How long a moving vehicle that no sensor sees is carried on.
+    coast_s: 3.0
+    # A sensor that is silent for this long has dropped out.
+    patience_s: 0.5
+    # Scans stamped further from the pictures are not used.
+    max_offset_s: 2.0
+    # A point cloud is used from this world z upwards.
+    slice_low_m: 0.3
+    # And up to this one.
+    slice_high_m: 0.9
+    # The angle between the beams made of a point cloud.
+    slice_step_deg: 0.5

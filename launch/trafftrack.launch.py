@@ -9,13 +9,15 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 from trafftrack_ros.nodes.dds import shared_memory_variables
-from trafftrack_ros.nodes.graph import IMAGE, NODES, PACKAGE, camera_remappings
+from trafftrack_ros.nodes.graph import IMAGE, NODES, PACKAGE, POINTS, SCAN, camera_remappings
 
 ARGUMENTS = (
     ("site", "", "The site file. camera_info and /tf_static fill in what it omits."),
     ("params_file", "", "A ROS parameter file, such as an edited copy of config/parameters.yaml."),
     ("image", IMAGE, "The camera's pictures. Where nobody publishes it, its /compressed is used."),
     ("camera_info", "", "The camera's CameraInfo; by default beside the pictures."),
+    ("scan", SCAN, "The laser's LaserScan."),
+    ("points", POINTS, "A lidar's PointCloud2, used where nobody publishes scans."),
     ("namespace", "", "For a second site. It also goes before the names of the tf frames that the nodes make."),
     ("use_sim_time", "false", "Follow /clock. Tracking itself goes by the pictures' stamps."),
 )
@@ -35,7 +37,11 @@ def start_nodes(context: LaunchContext) -> list[Node]:
             executable=node.name,
             namespace=namespace or None,
             parameters=[*filter(None, [given["params_file"]]), overrides],
-            remappings=camera_remappings(given["image"], given["camera_info"]),
+            remappings=[
+                *camera_remappings(given["image"], given["camera_info"]),
+                (SCAN, given["scan"]),
+                (POINTS, given["points"]),
+            ],
             additional_env=shared_memory_variables(os.environ),
             output="screen",
         )

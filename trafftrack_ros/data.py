@@ -8,6 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, SignedBytes
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 
 STEPS_PER_NAT = 16
@@ -25,6 +26,21 @@ class Picture:
     frame: int
     time_s: float
     bgr: Bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One sweep of a planar laser, in the laser's frame. The beams may come in any order."""
+
+    frame: int
+    time_s: float
+    pose: Pose
+    """Of that frame."""
+    angles_rad: Floats
+    ranges_m: Floats
+    """As in REP 117: +Inf for no echo, -Inf for one too near to measure, NaN for a failed reading."""
+    delays_s: Floats
+    """How long after `time_s` each beam was fired."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +147,12 @@ class Vehicle:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Every vehicle at one picture."""
+    """Every vehicle at one picture or, where there is none, at one scan."""
 
     frame: int
     time_s: float
     vehicles: tuple[Vehicle, ...]
     sway: Floats = field(default_factory=no_sway)
     """As `Foreground.sway`."""
+    pictured: bool = True
+    """False at a scan. `frame` is then the latest picture's, or with no camera the scan's."""

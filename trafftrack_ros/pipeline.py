@@ -1,22 +1,40 @@
 """The stages in one loop, with no I/O."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.data import Foreground, Picture, Snapshot, Vehicle
+from trafftrack_ros.data import Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.fusion.fusion import Fusion
+from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.tracking.tracker import Tracker
 
 
 class Pipeline:
-    """Pictures in, one snapshot for each out, in order. Unless `causal`, they come late, improved by hindsight."""
+    """Pictures in, one snapshot for each out, in order. Unless `causal`, they come late, improved by hindsight.
 
-    def __init__(self, site: Site, settings: Settings, causal: bool = False) -> None:
-        self._segmenter = Segmenter(site, settings.segmentation)
+    With a laser, scans go in between the pictures, and have snapshots of their own wherever there are no pictures.
+    """
+
+    def __init__(
+        self, site: Site, settings: Settings, causal: bool = False, sensors: Collection[str] = ("camera",)
+    ) -> None:
+        camera = site.camera() if "camera" in sensors else None
+        # The particle filter looks at each picture as it comes, so it cannot wait for hindsight.
+        particles = "laser" in sensors and settings.fusion.estimator == "particles"
+        causal = causal or particles
+        self._window_s = settings.hindsight.window_s
+        self._fusion = None
+        if "laser" in sensors:
+            self._fusion = Fusion(settings.fusion, camera, None if causal else self._window_s)
+        self._colours = Rectifier(camera, settings.segmentation.megapixels) if camera and particles else None
+        if camera:
+            self._segmenter = Segmenter(site, settings.segmentation)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking)
         self._hindsight = None if causal else Hindsight(settings.hindsight, settings.tracking)
@@ -27,19 +45,45 @@ class Pipeline:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
         self._segmenter.prime(pictures)
 
+    def prime_laser(self, scans: Iterable[Scan]) -> None:
+        """Learn the empty scene from scans spread over the footage."""
+        if self._fusion:
+            self._fusion.prime(scans)
+
     def step(self, picture: Picture) -> list[Snapshot]:
         self._foreground = foreground = self._segmenter.step(picture, self._vehicles)
         hypotheses = self._initializer.step(foreground, self._vehicles)
         snapshot = self._tracker.step(foreground, hypotheses)
         self._vehicles = snapshot.vehicles
-        return self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+        ready = self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+        sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
+        return self._fused(ready, sight)
+
+    def step_scan(self, scan: Scan) -> list[Snapshot]:
+        if self._fusion is None:
+            raise ValueError("The pipeline was made without the laser among its sensors.")
+        ready = self._fusion.add_scan(scan)
+        if self._hindsight and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
+            # The camera has dropped out, and the scans that wait for it must not pile up.
+            ready += self._fused(self._hindsight.finish()) + self._fusion.flush()
+        return ready
 
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
-        return self._hindsight.finish() if self._hindsight else []
+        ready = self._fused(self._hindsight.finish() if self._hindsight else [])
+        return ready + (self._fusion.finish() if self._fusion else [])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._fusion.warnings.values()) if self._fusion else []
 
     def mask(self) -> Bytes:
         """255 where the latest picture shows a vehicle."""
         if self._foreground is None:
             raise ValueError("There is no mask before the first picture.")
         return self._segmenter.mask(self._foreground)
+
+    def _fused(self, snapshots: list[Snapshot], sight: Sight | None = None) -> list[Snapshot]:
+        if self._fusion is None:
+            return snapshots
+        return [fused for snapshot in snapshots for fused in self._fusion.add_camera(snapshot, sight)]

@@ -44,8 +44,24 @@ class HindsightSettings(Section):
     backward: bool = Field(True, description="Track each vehicle backwards from where it was best seen.")
 
 
+class FusionSettings(Section):
+    estimator: Literal["kalman", "particles"] = Field(
+        "kalman", description="An iterated Kalman filter on range residuals, or the particle filter of Goyat et al."
+    )
+    particles: int = Field(150, ge=10, le=10000, description="For each vehicle, with the particle filter.")
+    range_sigma_m: float = Field(0.05, ge=0.005, le=1, description="How far echoes lie off a vehicle's outline.")
+    memory_s: float = Field(30, ge=1, le=86400, description="How slowly the laser's background takes in a change.")
+    coast_s: float = Field(3, ge=0, le=60, description="How long a moving vehicle that no sensor sees is carried on.")
+    patience_s: float = Field(0.5, gt=0, le=10, description="A sensor that is silent for this long has dropped out.")
+    max_offset_s: float = Field(2, gt=0, le=60, description="Scans stamped further from the pictures are not used.")
+    slice_low_m: float = Field(0.3, ge=-100, le=100, description="A point cloud is used from this world z upwards.")
+    slice_high_m: float = Field(0.9, ge=-100, le=100, description="And up to this one.")
+    slice_step_deg: float = Field(0.5, ge=0.05, le=5, description="The angle between the beams made of a point cloud.")
+
+
 class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
     hindsight: HindsightSettings = Field(default_factory=HindsightSettings)
+    fusion: FusionSettings = Field(default_factory=FusionSettings)

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.data import Picture, Snapshot, Vehicle
+from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import BODY, CABIN, placed, vertices
+from trafftrack_ros.geometry.shape import BODY, CABIN, footprint, placed, vertices
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.settings import Settings
+from trafftrack_ros.settings import FusionSettings, Settings
+from trafftrack_ros.simulation.laser import Laser
 
 CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, -18.0, 8.0]), np.zeros(3))
 PERIOD_S, SPEED_MPS, START_M, END_M = 0.05, 10.0, -13.0, 13.0
@@ -21,6 +24,26 @@ PERIOD_S, SPEED_MPS, START_M, END_M = 0.05, 10.0, -13.0, 13.0
 def warm_up(settings: Settings) -> list[Snapshot]:
     pipeline = Pipeline(Site(CAMERA.lens, CAMERA.pose), settings, causal=True)
     return [snapshot for picture in passing_car() for snapshot in pipeline.step(picture)]
+
+
+def warm_up_fusion(settings: FusionSettings) -> list[Snapshot]:
+    """The laser finds a car, and then the camera does."""
+    fusion, laser, shape = Fusion(settings, CAMERA), Laser(beams=91), PROTOTYPES["sedan"].shape
+    random, results = np.random.default_rng(0), []
+
+    def motion_at(time_s: float) -> Floats:
+        return np.array([START_M + SPEED_MPS * time_s, 0, 0, SPEED_MPS, 0, 0])
+
+    def sections_at(time_s: float) -> list[Floats]:
+        corners = footprint(motion_at(time_s), shape)
+        return [np.stack([corners, np.roll(corners, 1, axis=0)], axis=1)] * (time_s < 1.8)
+
+    for frame in range(40):
+        time_s = frame * PERIOD_S
+        car = Vehicle(1, time_s, "car", motion_at(time_s), 0.01 * np.eye(6), shape)
+        results += fusion.add_scan(laser.scan(frame, time_s, sections_at, random))
+        results += fusion.add_camera(Snapshot(frame, time_s, (car,) * (time_s > 1)))
+    return results
 
 
 def passing_car() -> Iterator[Picture]:
@@ -42,3 +65,4 @@ def passing_car() -> Iterator[Picture]:
 
 if __name__ == "__main__":
     warm_up(Settings())
+    warm_up_fusion(FusionSettings())

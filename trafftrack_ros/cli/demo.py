@@ -54,13 +54,13 @@ def _new_folder() -> Path:
 
 
 def _simulated(folder: Path) -> tuple[Path, Path]:
-    """The video and the site of the default scene."""
+    """The bag, with pictures and scans, and the site of the default scene."""
     from trafftrack_ros.cli.progress import counted, progress_bar
     from trafftrack_ros.simulation.catalogue import named_scene
-    from trafftrack_ros.simulation.scene_folder import SITE, VIDEO, write_scene
+    from trafftrack_ros.simulation.scene_folder import BAG, SITE, write_scene
 
     scene = named_scene()
     messages.print(f"Rendering a scene into {folder}.")
     with progress_bar(shown=True) as progress:
         write_scene(scene, folder, False, counted(scene.pictures(), progress, "Rendering", scene.frames))
-    return folder / VIDEO, folder / SITE
+    return folder / BAG, folder / SITE

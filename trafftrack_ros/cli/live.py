@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
 from trafftrack_ros.cli.track import INTERRUPTED
 from trafftrack_ros.errors import InputError
 
@@ -18,6 +19,7 @@ def live(
     site: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The calibration. camera_info and tf fill in what it omits.")
     ] = None,
+    sensors: SensorsOption = None,
     rate: Annotated[
         float | None, typer.Option(metavar="R", help="Replay at R times the recorded speed. By default 1.")
     ] = None,
@@ -37,6 +39,7 @@ def live(
         str | None,
         typer.Option(metavar="TOPIC", help="The pictures' topic: in a bag with several, or of the running camera."),
     ] = None,
+    laser_topic: LaserTopicOption = None,
 ) -> None:
     """Start the ROS 2 nodes, replay INPUT to them or let them listen to a camera, and record tracks.csv."""
     # Imported here so that --help and the other commands start at once, and without ROS.
@@ -57,7 +60,17 @@ def live(
     from trafftrack_ros.cli.live_run import LiveJob, listen, replay
     from trafftrack_ros.cli.summary import summary_text
 
-    job = LiveJob(out, site, video, config, overrides or (), overwrite, camera_topic)
+    job = LiveJob(
+        out,
+        site,
+        video,
+        config,
+        overrides or (),
+        overwrite,
+        camera_topic,
+        sensors.value if sensors else None,
+        laser_topic,
+    )
     summary = replay(job, source, None if lockstep else rate or 1.0, fps) if source else listen(job)
     typer.echo(summary_text(summary))
     if summary.interrupted:

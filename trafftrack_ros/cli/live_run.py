@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 from trafftrack_ros.cli.console import messages
+from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import counted, progress_bar
 from trafftrack_ros.cli.summary import RunSummary
@@ -16,12 +19,12 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run_folder import SITE, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
-from trafftrack_ros.io.site_file import read_site, site_files
+from trafftrack_ros.io.site_file import read_site, site_files, write_site
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.client import StoppedError, check_topic_name, running_graph
 from trafftrack_ros.nodes.listener import Listener
-from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.nodes.options import FusionOptions, SegmentationOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
@@ -41,10 +44,12 @@ class LiveJob:
     overrides: Sequence[str] = ()
     overwrite: bool = False
     camera_topic: str | None = None
+    sensors: str | None = None
+    laser_topic: str | None = None
 
     def folder(self, site: Site, settings: Settings, source: Path | str, options: Mapping[str, object]) -> RunFolder:
         inputs = (site_files(self.site) if self.site else []) + ([self.config] if self.config else [])
-        options = {"live": True, "camera_topic": self.camera_topic, **options}
+        options = {"live": True, "camera_topic": self.camera_topic, "laser_topic": self.laser_topic, **options}
         return RunFolder(
             self.out, site, settings, source, overwrite=self.overwrite, video=self.video, inputs=inputs, options=options
         )
@@ -53,32 +58,42 @@ class LiveJob:
 def replay(job: LiveJob, source: Path, rate: float | None, fps: float | None = None) -> RunSummary:
     """With no `rate`, in lockstep. Bad input raises InputError before a node is started or anything is written."""
     started_s, settings = time.perf_counter(), load_settings(job.config, job.overrides)
-    recording = open_recording(source, fps, job.camera_topic)
-    height, width = recording.first_picture().bgr.shape[:2]
-    site = recording.complete(read_site(job.site) if job.site else Site())
-    site.camera().check_picture_size(width, height)
-    folder = job.folder(site, settings, source, {"rate": rate, "fps": fps})
+    recording = open_recording(source, fps, job.camera_topic, sensors=job.sensors, laser_topic=job.laser_topic)
+    inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion)
+    inputs.check_pictures_for(video=job.video)
+    site, frames = inputs.site, "pictures" if recording.has_camera else "scans"
+    folder = job.folder(site, settings, source, {"rate": rate, "fps": fps, "sensors": list(inputs.sensors)})
     # The run's own site file is complete, so the first picture does not race its calibration to the node.
     options = SegmentationOptions(site=str((folder.path / SITE).absolute()), reliability="reliable")
-    parameters = parameter_file(settings, {"segmentation": options})
 
-    with stop_requests() as stop, dds.private_domain() as domain, folder:
+    with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
+        parameters = parameter_file(settings, {"segmentation": options, "fusion": _fusing(inputs, Path(scratch))})
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
-            player = Replay(client, site.camera())
+            player = Replay(client, site.camera() if recording.has_camera else None)
             client.wait_until_ready()
-            with closing(recording.pictures()) as pictures:
-                results = player.play(counted(pictures, progress, "Replaying", recording.frame_count), rate)
+            with closing(recording.pictures() if recording.has_camera else inputs.scans()) as recorded:
+                items: Iterable[Any] = counted(recorded, progress, "Replaying", recording.frame_count)
+                results = player.play(inputs.with_scans(items) if recording.has_camera else items, rate)
                 _record(results, folder, site if job.video else None, recording.fps)
-            if dropped := player.sent - folder.frames:
+            if dropped := player.sent - player.answered:
                 folder.warnings.append(
-                    f"The nodes could not keep up and dropped {dropped} of {player.sent} pictures. "
+                    f"The nodes could not keep up and dropped {dropped} of {player.sent} {frames}. "
                     "A lower --rate drops fewer, and --lockstep none."
                 )
                 log.warning("%s", folder.warnings[-1])
         folder.interrupted = stop.is_set()
         folder.warnings += recording.warnings
     return RunSummary(folder, time.perf_counter() - started_s)
+
+
+def _fusing(inputs: Inputs, scratch: Path) -> FusionOptions:
+    """Clouds are replayed as their slices, which are level, so the node is given the scans' pose and not the site's."""
+    with closing(inputs.scans()) as scans:
+        first = next(scans, None)
+    write_site(Site(laser_pose=first.pose if first else None), scratch / SITE)
+    sensors = "both" if len(inputs.sensors) == 2 else inputs.sensors[0]
+    return FusionOptions.model_validate({"site": str(scratch / SITE), "sensors": sensors})
 
 
 def listen(job: LiveJob) -> RunSummary:
@@ -89,9 +104,12 @@ def listen(job: LiveJob) -> RunSummary:
         site.camera()  # Refuses an impossible one.
     remappings = graph.camera_remappings(check_topic_name(job.camera_topic or graph.IMAGE))
     topic = dict(remappings)[graph.IMAGE]
+    if job.laser_topic:
+        remappings.append((graph.SCAN, check_topic_name(job.laser_topic)))
     job.folder(site, settings, topic, {})  # Refuses a taken folder now, not when the first picture has come.
     options = SegmentationOptions(site=str(job.site.absolute()) if job.site else "")
-    parameters = parameter_file(settings, {"segmentation": options})
+    fusing = FusionOptions.model_validate({"site": options.site, "sensors": job.sensors or "both"})
+    parameters = parameter_file(settings, {"segmentation": options, "fusion": fusing})
 
     with stop_requests() as stop, dds.users_domain() as domain, ExitStack() as stack:
         client = stack.enter_context(running_graph(parameters, remappings, stop))
@@ -99,10 +117,10 @@ def listen(job: LiveJob) -> RunSummary:
         with suppress(StoppedError):
             client.wait_until_ready()
             messages.print(f"Listening to {topic} with ROS_DOMAIN_ID={domain}. Ctrl-C ends the run.")
-            camera = listener.camera()
-            site = replace(site, lens=camera.lens, camera_pose=camera.pose)
+            if camera := listener.camera():
+                site = replace(site, lens=camera.lens, camera_pose=camera.pose)
         with job.folder(site, settings, topic, {}) as folder, progress_bar(True) as progress, suppress(StoppedError):
-            filmed = site if job.video and not stop.is_set() else None
+            filmed = site if job.video and site.lens and site.camera_pose and not stop.is_set() else None
             _record(counted(listener.results(), progress, "Tracking", None), folder, filmed, None)
     if not folder.frames:
         log.warning("No calibrated picture came on %s. Name the camera's topic with --camera-topic.", topic)

@@ -6,23 +6,23 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 import cv2
 from rich.progress import Progress
 
+from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
-from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
-from trafftrack_ros.io.site_file import read_site, site_files
+from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.views.overlay import Overlay
@@ -47,6 +47,8 @@ class TrackJob:
     overwrite: bool = False
     fps: float | None = None
     camera_topic: str | None = None
+    sensors: str | None = None
+    laser_topic: str | None = None
 
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
@@ -54,14 +56,19 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     started_s = time.perf_counter()
     run = _Run(job)
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
-        pipeline = Pipeline(run.site, run.settings, job.causal)
+        pipeline = Pipeline(run.site, run.settings, job.causal, run.inputs.sensors)
         if not job.causal:
-            pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
+            pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
+            if run.recording.has_camera:
+                pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
-            stack.callback(lambda: folder.warnings.extend(run.recording.warnings))
+            stack.callback(lambda: folder.warnings.extend(run.recording.warnings + pipeline.warnings))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
-            pictures = stack.enter_context(closing(run.pictures()))
-            for snapshots in run.batches(pipeline, counted(pictures, progress, "Tracking", run.frame_count), stop):
+            frames = stack.enter_context(closing(run.pictures() if run.recording.has_camera else run.inputs.scans()))
+            items: Iterable[Any] = counted(frames, progress, "Tracking", run.frame_count)
+            if run.recording.has_camera:
+                items = stack.enter_context(closing(run.inputs.with_scans(items)))
+            for snapshots in run.batches(pipeline, items, stop):
                 # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
                 for snapshot in snapshots:
                     folder.write(snapshot)
@@ -78,11 +85,13 @@ class _Run:
         self.threads = job.threads or default_threads()
         cv2.setNumThreads(self.threads)
         self.settings = load_settings(job.config, job.overrides)
-        self.recording: Recording = open_recording(job.source, job.fps, job.camera_topic, self.threads)
-        first = self.recording.first_picture()
-        self.site = self.recording.complete(read_site(job.site) if job.site else Site())
-        self._camera: Camera = self.site.camera()
-        self._camera.check_picture_size(first.bgr.shape[1], first.bgr.shape[0])
+        self.recording: Recording = open_recording(
+            job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic
+        )
+        self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion)
+        self.inputs.check_pictures_for(video=job.video, masks=job.masks)
+        self.site = self.inputs.site
+        self._camera = self.site.camera() if self.recording.has_camera else None
         self.frame_count = min(filter(None, (self.recording.frame_count, job.max_frames)), default=None)
         self.folder = RunFolder(
             job.out,
@@ -93,7 +102,10 @@ class _Run:
             video=job.video,
             masks=job.masks,
             inputs=(site_files(job.site) if job.site else []) + ([job.config] if job.config else []),
-            options={name: getattr(job, name) for name in ("causal", "max_frames", "fps", "camera_topic")},
+            options={
+                name: getattr(job, name) for name in ("causal", "max_frames", "fps", "camera_topic", "laser_topic")
+            }
+            | {"sensors": list(self.inputs.sensors)},
         )
 
     def samples(self) -> Iterator[Picture]:
@@ -104,18 +116,22 @@ class _Run:
         pictures = self.recording.pictures()
         return read_ahead(pictures) if self.threads > 1 else pictures
 
-    def batches(self, pipeline: Pipeline, pictures: Iterable[Picture], stop: Event) -> Iterator[list[Snapshot]]:
+    def batches(self, pipeline: Pipeline, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
         """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
         try:
-            for picture in pictures:
-                if self._job.max_frames is not None and picture.frame >= self._job.max_frames:
+            for item in items:
+                is_frame = isinstance(item, Picture) or not self.recording.has_camera
+                if is_frame and self._job.max_frames is not None and item.frame >= self._job.max_frames:
                     break
                 if stop.is_set():
                     self.folder.interrupted = True
                     break
-                ready = pipeline.step(self._checked(picture))
+                if isinstance(item, Scan):
+                    yield pipeline.step_scan(item)
+                    continue
+                ready = pipeline.step(self._checked(item))
                 if self._job.masks:
-                    self.folder.write_mask(picture.frame, pipeline.mask())
+                    self.folder.write_mask(item.frame, pipeline.mask())
                 yield ready
         except InputError as error:
             yield pipeline.finish()
@@ -124,7 +140,8 @@ class _Run:
 
     def _checked(self, picture: Picture) -> Picture:
         try:
-            self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+            if self._camera:
+                self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         except InputError as error:
             raise InputError(f"The picture size changes at frame {picture.frame}. {error}") from None
         return picture
@@ -140,7 +157,7 @@ class _Film:
         self._writer = VideoWriter(run.folder.video_path, run.recording.fps, run.threads)
 
     def add(self, snapshots: list[Snapshot]) -> None:
-        for snapshot in snapshots:
+        for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
             picture = next(picture for picture in self._counted if picture.frame >= snapshot.frame)
             self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)
 

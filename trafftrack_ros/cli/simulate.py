@@ -17,11 +17,13 @@ def simulate(
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.cli.progress import counted, progress_bar
     from trafftrack_ros.simulation.catalogue import named_scene
-    from trafftrack_ros.simulation.scene_folder import SITE, VIDEO, write_scene
+    from trafftrack_ros.simulation.scene_folder import BAG, SITE, VIDEO, write_scene
 
     chosen = named_scene(scene, seed)
     with progress_bar(shown=True) as progress:
         write_scene(chosen, out, overwrite, counted(chosen.pictures(), progress, "Rendering", chosen.frames))
     typer.echo(f"Wrote {chosen.duration_s:g} s with {len(chosen.drives)} vehicles to {out}. Track and score them:")
     typer.echo(f"  trafftrack track {shlex.join([str(out / VIDEO), '--site', str(out / SITE)])} --out run --video")
+    if chosen.laser:
+        typer.echo(f"  (or give {shlex.quote(str(out / BAG))}, which holds a laser's scans as well)")
     typer.echo(f"  trafftrack evaluate run {shlex.quote(str(out))}")

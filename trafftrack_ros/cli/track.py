@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
+
 INTERRUPTED = 130
 
 
@@ -16,6 +18,7 @@ def track(
     site: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The calibration. A bag fills in what it omits.")
     ] = None,
+    sensors: SensorsOption = None,
     causal: Annotated[bool, typer.Option("--causal", help="Use only the past, as the live nodes do.")] = False,
     video: Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")] = False,
     masks: Annotated[bool, typer.Option("--masks", help="Write each picture's foreground to masks/.")] = False,
@@ -34,6 +37,7 @@ def track(
     camera_topic: Annotated[
         str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
     ] = None,
+    laser_topic: LaserTopicOption = None,
 ) -> None:
     """Track the vehicles of a recording in 3D, and write tracks.csv."""
     # Imported here so that --help and the other commands start at once.
@@ -54,6 +58,8 @@ def track(
         overwrite=overwrite,
         fps=fps,
         camera_topic=camera_topic,
+        sensors=sensors.value if sensors else None,
+        laser_topic=laser_topic,
     )
     summary = track_recording(job)
     typer.echo(summary_text(summary))

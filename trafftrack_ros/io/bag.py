@@ -1,4 +1,4 @@
-"""A camera's pictures and calibration from a ROS 1 or ROS 2 bag."""
+"""A camera's pictures, a laser's scans and their calibration from a ROS 1 or ROS 2 bag."""
 
 from collections.abc import Generator
 from contextlib import closing, suppress
@@ -6,16 +6,22 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+from trafftrack_ros.data import Scan
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag_storage import TF_MESSAGE, BagStorage, Topic
 from trafftrack_ros.io.camera_info import lens_from_message
 from trafftrack_ros.io.image_message import decode_image, is_depth, stamp_ns
+from trafftrack_ros.io.scan_message import decode_scan
+from trafftrack_ros.io.scan_order import in_order
 from trafftrack_ros.io.source import Recording, Shot
 from trafftrack_ros.io.static_transforms import pose_in_world
+from trafftrack_ros.settings import FusionSettings
 
 CAMERA_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 LASER_TYPES = ("sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2")
@@ -26,21 +32,35 @@ OPENING_MESSAGES = 5
 
 
 class Bag(Recording):
-    def __init__(self, path: Path, camera_topic: str | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        camera_topic: str | None = None,
+        sensors: str | None = "camera",
+        laser_topic: str | None = None,
+    ) -> None:
         super().__init__(path)
         self._storage = BagStorage(path, self.warn)
         self._openings: dict[str, list[tuple[int, Any]]] = {}
-        topic = self._choose_camera(camera_topic)
-        self.camera_topic, self.frame_count = topic.name, topic.count
-        self.duration_s = self._storage.duration_s or None
+        if not any(topic.count for topic in self._storage.topics.values()):
+            raise InputError(f"The bag {self.path} is empty: it holds no message. Record it again.")
+        camera = None if sensors == "laser" else self._choose_camera(camera_topic, needed=sensors is not None)
+        laser = None if sensors == "camera" else self._choose_laser(laser_topic, needed=sensors is not None)
+        topic = camera or laser
+        if topic is None:
+            raise self._lacking(
+                "camera pictures and no laser scans", "Image, CompressedImage, LaserScan or PointCloud2"
+            )
+        self.has_camera, self.has_laser = camera is not None, laser is not None
+        self.camera_topic, self.laser_topic = camera.name if camera else "", laser.name if laser else ""
+        self.frame_count, self.duration_s = topic.count, self._storage.duration_s or None
         self.fps = (topic.count - 1) / self.duration_s if self.duration_s and topic.count > 1 else None
-        stamps = [stamp_ns(message) for _, message in self._opening(topic.name)]
-        self._stamped = len(set(stamps)) > 1 or (len(stamps) == 1 and stamps[0] != 0)
+        self._stamped = self._is_stamped(topic.name)
         if not self._stamped:
             self.warn(
                 "clock", f"The stamps on {topic.name} stand still, so the less exact times of recording are used."
             )
-        self.start_ns = self._earliest_stamp_ns()
+        self.start_ns = self._earliest_stamp_ns(topic.name)
 
     def shots(self) -> Generator[Shot, None, None]:
         latest_ns = -1
@@ -60,18 +80,54 @@ class Bag(Recording):
                 latest_ns = taken_ns
                 yield Shot(index, (taken_ns - self.start_ns) / 1e9, partial(decode_image, message))
 
+    def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
+        with closing(self._recorded_scans(pose, settings)) as scans:
+            yield from in_order(scans)
+
+    def laser_offset_s(self) -> float | None:
+        if not self._is_stamped(self.laser_topic):
+            return None
+        camera_lag_ns = self._lag_ns(self.camera_topic) if self._stamped else 0
+        return (camera_lag_ns - self._lag_ns(self.laser_topic)) / 1e9
+
     def complete(self, site: Site) -> Site:
-        info = self._camera_info()
+        info = self._camera_info() if self.has_camera else None
         if site.lens is None and info is not None:
             site = replace(site, lens=self._lens(info))
         transforms = self._static_transforms()
-        if site.camera_pose is None:
+        if site.camera_pose is None and self.has_camera:
             frame = self._frame(self.camera_topic) or (info.header.frame_id if info else "")
             site = replace(site, camera_pose=pose_in_world(frame, transforms))
-        lasers = self._topics(LASER_TYPES)
+        lasers = [self.laser_topic] if self.has_laser else [topic.name for topic in self._topics(LASER_TYPES)]
         if site.laser_pose is None and len(lasers) == 1:
-            site = replace(site, laser_pose=pose_in_world(self._frame(lasers[0].name), transforms))
+            site = replace(site, laser_pose=pose_in_world(self._frame(lasers[0]), transforms))
         return site
+
+    def _recorded_scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
+        damage, found, stamped = None, False, self._is_stamped(self.laser_topic)
+        with closing(self._storage.messages([self.laser_topic])) as messages:
+            for index, raw in enumerate(messages):
+                try:
+                    message = self._storage.decode(raw)
+                    taken_ns = stamp_ns(message) if stamped else raw.recorded_ns
+                    scan = decode_scan(message, index, (taken_ns - self.start_ns) / 1e9, pose, settings)
+                except InputError as error:
+                    damage = damage or f"Scan {index}: {error}"
+                else:
+                    found = True
+                    yield scan
+                if damage and found:
+                    self.warn("damaged scans", f"Damaged scans of {self.path} are skipped. {damage}")
+        if not found:
+            raise InputError(f"{self.path} holds no scan that can be read. {damage}")
+
+    def _is_stamped(self, topic: str) -> bool:
+        stamps = [stamp_ns(message) for _, message in self._opening(topic)]
+        return len(set(stamps)) > 1 or (len(stamps) == 1 and stamps[0] != 0)
+
+    def _lag_ns(self, topic: str) -> float:
+        """Of its stamps behind the recorder's clock."""
+        return median(recorded_ns - stamp_ns(message) for recorded_ns, message in self._opening(topic))
 
     def _topics(self, types: tuple[str, ...]) -> list[Topic]:
         """Those with a message that decodes."""
@@ -91,9 +147,7 @@ class Bag(Recording):
     def _frame(self, topic: str) -> str:
         return str(self._opening(topic)[0][1].header.frame_id)
 
-    def _choose_camera(self, wanted: str | None) -> Topic:
-        if not any(topic.count for topic in self._storage.topics.values()):
-            raise InputError(f"The bag {self.path} is empty: it holds no message. Record it again.")
+    def _choose_camera(self, wanted: str | None, needed: bool) -> Topic | None:
         cameras = self._topics(CAMERA_TYPES)
         if wanted is not None:
             names = wanted.strip("/"), f"{wanted.strip('/')}/compressed"
@@ -106,16 +160,32 @@ class Bag(Recording):
         if len(cameras) > 1:
             listed = ", ".join(sorted(topic.name for topic in cameras))
             raise InputError(f"The bag {self.path} has several cameras: {listed}. Pick one with --camera-topic.")
-        if not cameras:
-            found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self._storage.topics.values())
-            raise InputError(
-                f"The bag {self.path} has no camera pictures{f' on {wanted}' if wanted else ''}. Its topics, with "
-                f"their types and counts, are: {found}. Tracking needs a topic of Image or CompressedImage messages."
-            )
-        return cameras[0]
+        if not cameras and (needed or wanted):
+            raise self._lacking(f"camera pictures{f' on {wanted}' if wanted else ''}", "Image or CompressedImage")
+        return cameras[0] if cameras else None
 
-    def _earliest_stamp_ns(self) -> int:
-        recorded_ns, message = self._opening(self.camera_topic)[0]
+    def _choose_laser(self, wanted: str | None, needed: bool) -> Topic | None:
+        if wanted is not None:
+            lasers = [topic for topic in self._topics(LASER_TYPES) if topic.name.strip("/") == wanted.strip("/")]
+        else:
+            # A cloud beside a scan is usually made from it, or the scan from the cloud.
+            lasers = self._topics(LASER_TYPES[:1]) or self._topics(LASER_TYPES)
+        if len(lasers) > 1:
+            listed = ", ".join(sorted(topic.name for topic in lasers))
+            raise InputError(f"The bag {self.path} has several lasers: {listed}. Pick one with --laser-topic.")
+        if not lasers and (needed or wanted):
+            raise self._lacking(f"laser scans{f' on {wanted}' if wanted else ''}", "LaserScan or PointCloud2")
+        return lasers[0] if lasers else None
+
+    def _lacking(self, what: str, types: str) -> InputError:
+        found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self._storage.topics.values())
+        return InputError(
+            f"The bag {self.path} has no {what}. Its topics, with their types and counts, are: {found}. "
+            f"Tracking needs a topic of {types} messages."
+        )
+
+    def _earliest_stamp_ns(self, leading_topic: str) -> int:
+        recorded_ns, message = self._opening(leading_topic)[0]
         if not self._stamped:
             return recorded_ns
         lag_ns = recorded_ns - stamp_ns(message)

@@ -14,9 +14,17 @@ __all__ = ["Recording", "open_recording"]
 
 
 def open_recording(
-    path: Path, fps: float | None = None, camera_topic: str | None = None, threads: int = 1
+    path: Path,
+    fps: float | None = None,
+    camera_topic: str | None = None,
+    threads: int = 1,
+    sensors: str | None = "camera",
+    laser_topic: str | None = None,
 ) -> Recording:
-    """A video, a folder of pictures, or a bag. `fps` times a folder's pictures, and replaces a video's times."""
+    """A video, a folder of pictures, or a bag. `fps` times a folder's pictures, and replaces a video's times.
+
+    `sensors` is camera, laser or both, which must then be there; None takes what there is.
+    """
     if fps is not None and not (math.isfinite(fps) and fps > 0):
         raise InputError(f"--fps is {fps:g}. Give the pictures a second, a number above zero.")
     try:
@@ -27,7 +35,10 @@ def open_recording(
         if is_bag(path):
             if fps is not None:
                 raise InputError(f"{path} is a bag, whose pictures have their own stamps. Leave out --fps.")
-            return Bag(path, camera_topic)
+            return Bag(path, camera_topic, sensors, laser_topic)
+        if sensors in ("laser", "both") or laser_topic is not None:
+            flag = "--laser-topic" if laser_topic is not None else f"--sensors {sensors}"
+            raise InputError(f"{path} is no bag, so it holds no laser scans. Give a bag, or leave out {flag}.")
         if camera_topic is not None:
             raise InputError(f"{path} is no bag, so it has no topic {camera_topic}. Leave out --camera-topic.")
         return PictureFolder(path, fps) if path.is_dir() else Video(path, fps, threads)

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.data import Picture
+from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.settings import FusionSettings
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,9 @@ class Recording(ABC):
     duration_s: float | None = None
     start_ns: int = 0
     """The stamp of time_s = 0; zero where the format has no clock."""
+    has_camera: bool = True
+    has_laser: bool = False
+    """Of the sensors that it was opened for. With no camera, a frame is a scan."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -41,6 +46,14 @@ class Recording(ABC):
     @abstractmethod
     def shots(self) -> Generator[Shot, None, None]:
         """One pass, at rising times."""
+
+    def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
+        """Every scan that decodes, at rising times."""
+        yield from ()
+
+    def laser_offset_s(self) -> float | None:
+        """How far the laser's clock is ahead of the camera's. None if its stamps stand still."""
+        return 0.0
 
     def complete(self, site: Site) -> Site:
         """The site, with what it omits filled in from the recording."""

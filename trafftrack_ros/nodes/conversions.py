@@ -9,12 +9,12 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from numpy.typing import DTypeLike, NDArray
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header
 
 from trafftrack_ros import msg
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import Foreground, Hypothesis, Picture, Snapshot, Vehicle
+from trafftrack_ros.data import Foreground, Hypothesis, Picture, Scan, Snapshot, Vehicle
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -67,6 +67,21 @@ def to_camera_info(lens: Lens) -> CameraInfo:
 def to_image(picture: Picture, header: Header) -> Image:
     height, width = picture.bgr.shape[:2]
     return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=_bytes(picture.bgr))
+
+
+def to_laser_scan(scan: Scan, header: Header) -> LaserScan:
+    """Its beams must be evenly spaced. What was out of range has been marked so already."""
+    steps = max(len(scan.ranges_m) - 1, 1)
+    first, last = (float(scan.angles_rad[k]) for k in (0, -1))
+    return LaserScan(
+        header=header,
+        angle_min=first,
+        angle_max=last,
+        angle_increment=(last - first) / steps,
+        time_increment=float(scan.delays_s[-1]) / steps,
+        range_max=1e6,
+        ranges=array.array("f", scan.ranges_m),
+    )
 
 
 def to_camera(camera: Camera) -> msg.Camera:

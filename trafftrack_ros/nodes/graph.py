@@ -6,6 +6,8 @@ PACKAGE = "trafftrack_ros"
 
 IMAGE = "image"
 CAMERA_INFO = "camera_info"
+SCAN = "scan"
+POINTS = "points"
 FOREGROUND = "foreground"
 HYPOTHESES = "hypotheses"
 CAMERA_VEHICLES = "camera/vehicles"
@@ -26,7 +28,8 @@ class NodeEntry:
 NODES = (
     NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,)),
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
-    NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES, VEHICLES)),
+    NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
+    NodeEntry("fusion", "FusionNode", (SCAN, POINTS, FOREGROUND, CAMERA_VEHICLES), (VEHICLES,)),
 )
 
 

@@ -16,6 +16,8 @@ from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
 from trafftrack_ros.nodes.replay import MOST_UNANSWERED, retimed
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
 
+FOREGROUND_PATIENCE_S = 2.0
+
 
 class Listener:
     def __init__(self, client: Client, image_topic: str | None) -> None:
@@ -27,13 +29,14 @@ class Listener:
         if image_topic:
             SensorSubscription.to_pictures(client.node, image_topic, self._keep_image)
 
-    def camera(self) -> Camera:
-        """Wait for the calibration that segmentation has gathered."""
+    def camera(self) -> Camera | None:
+        """Wait for the calibration that segmentation has gathered. None if a laser alone gives results first."""
         arrived: list[Foreground] = []
         subscription = self._client.node.create_subscription(Foreground, graph.FOREGROUND, arrived.append, qos.STREAM)
-        self._client.wait(lambda: arrived, math.inf)
+        self._client.wait(lambda: arrived or self._results, math.inf)
+        self._client.wait(lambda: arrived, FOREGROUND_PATIENCE_S)
         self._client.node.destroy_subscription(subscription)
-        return from_camera(arrived[0].camera)
+        return from_camera(arrived[0].camera) if arrived else None
 
     def results(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""

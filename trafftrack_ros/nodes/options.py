@@ -11,23 +11,28 @@ class NodeOptions(Section):
     queue_size: int = Field(5, ge=1, le=1000, description="Inputs that may wait. Beyond it the oldest is dropped.")
 
 
-class SegmentationOptions(NodeOptions):
+class SensorOptions(NodeOptions):
     site: str = Field("", description="The site file. camera_info and /tf_static fill in what it omits.")
-    reliability: Literal["auto", "reliable", "best_effort"] = Field(
-        "auto", description="Of the picture subscription; auto follows the camera."
-    )
     world_frame: str = Field("world", min_length=1, description="The frame in which the road is z = 0.")
     frame_prefix: str = Field("", description="Put before the names of the frames that this node makes.")
     publish_tf: bool = Field(True, description="Place the camera in tf, unless the input's tf does.")
 
 
-class TrackingOptions(NodeOptions):
-    frame_prefix: str = Field("", description="Put before the names of the frames that this node makes.")
-    publish_tf: bool = Field(True, description="Publish a frame for each vehicle.")
+class SegmentationOptions(SensorOptions):
+    reliability: Literal["auto", "reliable", "best_effort"] = Field(
+        "auto", description="Of the picture subscription; auto follows the camera."
+    )
+
+
+class FusionOptions(SensorOptions):
+    queue_size: int = Field(100, ge=1, le=1000, description="Inputs that may wait. Beyond it the oldest is dropped.")
+    publish_tf: bool = Field(True, description="Publish a frame for each vehicle, and the laser's unless tf has it.")
+    sensors: Literal["camera", "laser", "both"] = Field("both", description="Those to use, as far as they publish.")
 
 
 OPTIONS: dict[str, type[NodeOptions]] = {
     "segmentation": SegmentationOptions,
     "initialization": NodeOptions,
-    "tracking": TrackingOptions,
+    "tracking": NodeOptions,
+    "fusion": FusionOptions,
 }

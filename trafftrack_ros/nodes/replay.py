@@ -1,4 +1,4 @@
-"""Play a recording into the graph, as its camera would have, and collect what comes out."""
+"""Play a recording into the graph, as its sensors would have, and collect what comes out."""
 
 import math
 import time
@@ -6,15 +6,22 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header
 
-from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import START_PATIENCE_S, Client
-from trafftrack_ros.nodes.conversions import from_snapshot, from_stamp, to_camera_info, to_image, to_stamp
+from trafftrack_ros.nodes.conversions import (
+    from_snapshot,
+    from_stamp,
+    to_camera_info,
+    to_image,
+    to_laser_scan,
+    to_stamp,
+)
 from trafftrack_ros.nodes.placement import OPTICAL_FRAME
 from trafftrack_ros.nodes.processes import GraphError
 
@@ -22,49 +29,60 @@ MOST_UNANSWERED = 60
 """More pictures than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
 ANSWER_PATIENCE_S = 120.0
 """Long enough for a node to compile a kernel that the warm-up did not reach."""
+SCAN_PATIENCE_S, SCAN_PAUSE_S = 2.0, 0.003
+"""In lockstep. Not every scan has an answer: none has between pictures, or with a repeated stamp."""
 LONGEST_GAP_S = 2.0
 """A longer pause in the recording is not sat out."""
 
 
 class Replay:
-    def __init__(self, client: Client, camera: Camera) -> None:
+    def __init__(self, client: Client, camera: Camera | None) -> None:
         self._client, self._camera = client, camera
         self._images = client.node.create_publisher(Image, graph.IMAGE, qos.STREAM)
         self._infos = client.node.create_publisher(CameraInfo, graph.CAMERA_INFO, qos.STREAM)
-        self._info = to_camera_info(camera.lens)
+        self._scans = client.node.create_publisher(LaserScan, graph.SCAN, qos.STREAM)
+        self._info = to_camera_info(camera.lens) if camera else CameraInfo()
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep, qos.RESULTS)
         client.node.create_subscription(HypothesisArray, graph.HYPOTHESES, self._note_hypotheses, qos.STREAM)
         # A recording's time starts at zero, which tf reads as "the latest".
         self._epoch_s = int(time.time())
-        self._unanswered: deque[tuple[float, Picture]] = deque(maxlen=MOST_UNANSWERED)
-        self._answered: deque[tuple[Picture, Snapshot]] = deque()
+        self._unanswered: deque[tuple[float, Picture | Scan]] = deque(maxlen=MOST_UNANSWERED)
+        self._answered: deque[tuple[Picture | None, Snapshot]] = deque()
         self._sent_s = self._initialized_s = -math.inf
-        self.sent = 0
+        self.sent = self.answered = 0
+        """Of the frames: the pictures, or with no camera the scans."""
+        self._frame = 0
 
-    def play(self, pictures: Iterable[Picture], rate: float | None) -> Iterator[tuple[Picture, Snapshot]]:
+    def play(self, items: Iterable[Picture | Scan], rate: float | None) -> Iterator[tuple[Picture | None, Snapshot]]:
         """The pictures that the nodes did not drop, each with its vehicles, in the recording's frames and times.
 
         With no `rate`, each picture is sent when the nodes have finished the last.
         """
-        if not self._client.wait(self._images.get_subscription_count, START_PATIENCE_S):
-            raise GraphError("The segmentation node did not subscribe to the pictures.")
+        if not self._client.wait(
+            (self._images if self._camera else self._scans).get_subscription_count, START_PATIENCE_S
+        ):
+            raise GraphError("No node subscribed to the sensor.")
         due, previous_s = time.monotonic(), None
-        for picture in pictures:
+        for item in items:
             if rate is None:
                 self._wait_for_answer()
             elif previous_s is not None:
-                step_s = min(picture.time_s - previous_s, LONGEST_GAP_S) / rate
+                step_s = min(item.time_s - previous_s, LONGEST_GAP_S) / rate
                 # After a delay of our own, catching up in a burst would only overflow the nodes' queues.
                 due = max(due + step_s, time.monotonic() - step_s)
                 self._client.pause(due - time.monotonic())
-            self._send(picture)
-            previous_s = picture.time_s
+            if isinstance(item, Picture):
+                self._send(item)
+            else:
+                self._send_scan(item)
+            previous_s = item.time_s
             yield from self._take_answered()
         self._wait_for_answer()
         yield from self._take_answered()
 
     def _send(self, picture: Picture) -> None:
-        self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        if self._camera:
+            self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         header = Header(stamp=to_stamp(self._epoch_s + picture.time_s), frame_id=OPTICAL_FRAME)
         self._sent_s = from_stamp(header.stamp)
         self._unanswered.append((self._sent_s, picture))
@@ -73,14 +91,26 @@ class Replay:
         self._images.publish(to_image(picture, header))
         self.sent += 1
 
+    def _send_scan(self, scan: Scan) -> None:
+        header = Header(stamp=to_stamp(self._epoch_s + scan.time_s), frame_id="laser")
+        if self._camera is None:
+            self._unanswered.append((from_stamp(header.stamp), scan))
+            self.sent += 1
+        if len(scan.ranges_m):
+            self._scans.publish(to_laser_scan(scan, header))
+
     def _wait_for_answer(self) -> None:
         """The latest picture is never dropped, so its answer comes."""
-        if not self._client.wait(
+        if self._camera is None:
+            self._client.wait(lambda: not self._unanswered, SCAN_PATIENCE_S)
+        elif not self._unanswered and self._initialized_s >= self._sent_s:
+            self._client.pause(SCAN_PAUSE_S)
+        elif not self._client.wait(
             lambda: not self._unanswered and self._initialized_s >= self._sent_s, ANSWER_PATIENCE_S
         ):
             raise GraphError(f"The nodes have not answered a picture for {ANSWER_PATIENCE_S:.0f} s.")
 
-    def _take_answered(self) -> Iterator[tuple[Picture, Snapshot]]:
+    def _take_answered(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         while self._answered:
             yield self._answered.popleft()
 
@@ -90,9 +120,14 @@ class Replay:
     def _keep(self, message: VehicleStateArray) -> None:
         snapshot = from_snapshot(message)
         while self._unanswered and self._unanswered[0][0] <= snapshot.time_s:
-            stamp_s, picture = self._unanswered.popleft()
+            stamp_s, item = self._unanswered.popleft()
             if stamp_s == snapshot.time_s:
-                self._answered.append((picture, retimed(snapshot, picture.frame, picture.time_s)))
+                self._frame, self.answered = item.frame, self.answered + 1
+                picture = item if isinstance(item, Picture) else None
+                self._answered.append((picture, retimed(snapshot, item.frame, item.time_s)))
+                return
+        # The laser's own result, while no pictures come.
+        self._answered.append((None, retimed(snapshot, self._frame, snapshot.time_s - self._epoch_s)))
 
 
 def retimed(snapshot: Snapshot, frame: int, time_s: float) -> Snapshot:

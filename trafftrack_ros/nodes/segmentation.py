@@ -13,11 +13,11 @@ from trafftrack_ros.io.image_message import decode_image
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.msg import Foreground
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.camera_frames import CameraFrames
 from trafftrack_ros.nodes.conversions import from_stamp, to_foreground
 from trafftrack_ros.nodes.options import SegmentationOptions
 from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.placement import OPTICAL_FRAME
+from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
 from trafftrack_ros.nodes.stage_node import LOG_PERIOD_S, LatestVehicles, StageNode
 from trafftrack_ros.segmentation.segmenter import Segmenter
@@ -36,7 +36,7 @@ class SegmentationNode(StageNode):
         warm_up(Settings(segmentation=self._settings))
         self.restart()
         self._info: CameraInfo | None = None
-        self._frames = CameraFrames(self, self._options)
+        self._frames = SensorFrames(self, self._options)
         self._publisher = self.create_publisher(Foreground, graph.FOREGROUND, qos.STREAM)
         if self._given.lens is None:
             SensorSubscription(self, {graph.CAMERA_INFO: CameraInfo}, self._keep_info)

@@ -50,7 +50,7 @@ class StageNode(Node, ABC):
         while item := self._inbox.take():
             index, message = item
             try:
-                if self._admit(message.header):
+                if self.admit(message.header):
                     self.step(message, index)
             except InputError as error:
                 self.get_logger().error(str(error), throttle_duration_sec=LOG_PERIOD_S)
@@ -59,7 +59,7 @@ class StageNode(Node, ABC):
                 text = f"Too slow for the input: {reported} of {self._received} dropped so far."
                 self.get_logger().warning(text, throttle_duration_sec=LOG_PERIOD_S)
 
-    def _admit(self, header: Header) -> bool:
+    def admit(self, header: Header) -> bool:
         time_s = from_stamp(header.stamp)
         if self._latest_s is not None and time_s < self._latest_s - RESTART_S:
             self.get_logger().warning(f"Time went back by {self._latest_s - time_s:.1f} s: starting afresh.")

@@ -1,14 +1,12 @@
-"""The tracking node: foreground and hypotheses in, vehicles and their tf frames out."""
+"""The tracking node: foreground and hypotheses in, the camera's vehicles out."""
 
 from collections import deque
-
-from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot, to_transform
-from trafftrack_ros.nodes.options import TrackingOptions
+from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot
+from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
 from trafftrack_ros.settings import Settings, TrackingSettings
@@ -23,16 +21,12 @@ class TrackingNode(StageNode):
 
     def __init__(self) -> None:
         super().__init__("tracking")
-        self._settings, self._options = declare(self, TrackingSettings), declare(self, TrackingOptions)
+        self._settings, self._options = declare(self, TrackingSettings), declare(self, NodeOptions)
         self.open_inbox(self._options.queue_size)
         warm_up(Settings(tracking=self._settings))
         self._waiting: deque[HypothesisArray] = deque(maxlen=MOST_WAITING_HYPOTHESES)
         self.restart()
-        self._outputs = [
-            self.create_publisher(VehicleStateArray, topic, qos.RESULTS)
-            for topic in (graph.CAMERA_VEHICLES, graph.VEHICLES)
-        ]
-        self._tf = self.create_publisher(TFMessage, graph.TF, qos.RESULTS) if self._options.publish_tf else None
+        self._output = self.create_publisher(VehicleStateArray, graph.CAMERA_VEHICLES, qos.RESULTS)
         self.create_subscription(HypothesisArray, graph.HYPOTHESES, self._keep_hypotheses, qos.STREAM)
         self.create_subscription(Foreground, graph.FOREGROUND, self.receive, qos.STREAM)
 
@@ -43,13 +37,7 @@ class TrackingNode(StageNode):
     def step(self, message: Foreground, index: int) -> None:
         foreground = from_foreground(message)
         snapshot = self._tracker.step(foreground, self._hypotheses_until(foreground.time_s))
-        vehicles = to_snapshot(snapshot, message.header)
-        for output in self._outputs:
-            output.publish(vehicles)
-        if self._tf and vehicles.vehicles:
-            prefix = f"{self._options.frame_prefix}vehicle_"
-            frames = [to_transform(each.pose.pose, message.header, f"{prefix}{each.id}") for each in vehicles.vehicles]
-            self._tf.publish(TFMessage(transforms=frames))
+        self._output.publish(to_snapshot(snapshot, message.header))
 
     def _keep_hypotheses(self, message: HypothesisArray) -> None:
         self._waiting.append(message)

@@ -6,6 +6,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.furniture import Mast, Tree
 from trafftrack_ros.simulation.ground import Road
+from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 
@@ -37,7 +38,8 @@ def _avenue() -> Scene:
         Tree(x, y, height) for x, y, height in ((4, 12.5, 6), (15, 13, 6.5), (27, 15, 6), (38, 20, 7), (34, -11, 6))
     ]
     camera = roadside_camera(VIDEO_SIZE_PX, position=(-20, -11, 10), target=(4, 0, 0))
-    return Scene(drives, 12, camera=camera, roads=(road,), furniture=trees, supersampling=3)
+    laser = Laser((2.0, -10.0, 0.6))
+    return Scene(drives, 12, camera=camera, roads=(road,), furniture=trees, supersampling=3, laser=laser)
 
 
 def _junction() -> Scene:
@@ -54,7 +56,9 @@ def _junction() -> Scene:
         Drive("two_wheeler", west, 10, start_m=-18),
     )
     camera = roadside_camera(VIDEO_SIZE_PX, position=(-24, -20, 14), target=(-4, -1, 0), field_of_view_deg=58)
-    return Scene(drives, 16, camera=camera, roads=(main, side), furniture=(Mast(-9, -5), Mast(5.5, 5.5), Tree(-12, 10)))
+    furniture = Mast(-9, -5), Mast(5.5, 5.5), Tree(-12, 10)
+    laser = Laser((-6.0, -8.0, 0.6), field_deg=270, beams=541, rate_hz=25)
+    return Scene(drives, 16, camera=camera, roads=(main, side), furniture=furniture, laser=laser)
 
 
 def _parking() -> Scene:

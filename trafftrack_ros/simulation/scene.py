@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import Picture
+from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
@@ -21,6 +21,7 @@ from trafftrack_ros.simulation.coachwork import vehicle_mesh
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.furniture import Mast, Tree
 from trafftrack_ros.simulation.ground import Road, paint_ground
+from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.materials import PAINTS
 from trafftrack_ros.simulation.mesh import Mesh
 from trafftrack_ros.simulation.profile import Profile, value_at
@@ -35,7 +36,7 @@ TRUTH_COLUMNS = (
 KARLSRUHE = Origin(49.0, 8.4)
 JUNE_MORNING = datetime(2025, 6, 3, 10, 30, tzinfo=timezone(timedelta(hours=2)))
 # Each part draws from a stream of its own, so that adding a vehicle changes nothing else.
-GROUND, NOISE, FURNITURE, VEHICLES = range(4)
+GROUND, NOISE, FURNITURE, VEHICLES, ECHOES = range(5)
 
 
 def roadside_camera(
@@ -74,6 +75,7 @@ class Scene:
     """If the camera takes fewer pictures than `fps`, the recorder fills up with repeats."""
     supersampling: int = 2
     seed: int = 0
+    laser: Laser | None = None
 
     @property
     def frames(self) -> int:
@@ -81,7 +83,8 @@ class Scene:
 
     @cached_property
     def site(self) -> Site:
-        return Site(lens=self.camera.lens, camera_pose=self.camera.pose, origin=self.origin, start_time=self.start_time)
+        laser_pose = self.laser.pose if self.laser else None
+        return Site(self.camera.lens, self.camera.pose, laser_pose, self.origin, self.start_time)
 
     @cached_property
     def shapes(self) -> list[Floats]:
@@ -107,6 +110,21 @@ class Scene:
                 sampled = self._sensor.sample(ideal, sway_at(time_s, self.sway_px))
                 bgr = noise.expose(sampled, value_at(self.gain, time_s))
             yield Picture(frame, frame / self.fps, bgr.copy())
+
+    def scans(self) -> Iterator[Scan]:
+        """On the laser's own beat, which is not the camera's. Every call gives the same ones."""
+        if (laser := self.laser) is None:
+            return
+        fixed = [laser.section(mesh) for mesh in self._furniture]
+        moving = [np.pad(laser.section(mesh), ((0, 0), (0, 0), (0, 1))) for mesh in self._meshes]
+
+        def sections_at(time_s: float) -> list[Floats]:
+            bodies = zip(moving, self.bodies(time_s), strict=True)
+            return fixed + [placed(section, body.pose)[..., :2] for section, body in bodies]
+
+        random = self._random(ECHOES)
+        for frame in range(int(self.duration_s * laser.rate_hz)):
+            yield laser.scan(frame, (frame + 0.4) / laser.rate_hz, sections_at, random)
 
     @cached_property
     def truth(self) -> pd.DataFrame:

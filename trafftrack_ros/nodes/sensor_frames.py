@@ -1,4 +1,4 @@
-"""The camera in tf: its pose where the input gives it, and its frames where the input does not."""
+"""A sensor in tf: its pose where the input gives it, and its frames where the input does not."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.static_transforms import pose_in_world
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import to_pose, to_transform
-from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.nodes.options import SensorOptions
 from trafftrack_ros.nodes.placement import LINK_FRAME, Link, missing_links
 
 LISTEN_S = 1.0
@@ -26,11 +26,12 @@ class _Placed:
     pose: Pose
 
 
-class CameraFrames:
+class SensorFrames:
     """`pose_of` and `place` are for the working thread, so what they read is replaced and never changed."""
 
-    def __init__(self, node: Node, options: SegmentationOptions) -> None:
-        self._node, self._options = node, options
+    def __init__(self, node: Node, options: SensorOptions, link_frame: str | None = LINK_FRAME) -> None:
+        """A laser has no `link_frame`: it measures in its body's own frame."""
+        self._node, self._options, self._link_frame = node, options, link_frame
         self._static: dict[str, TransformStamped] = {}
         self._moving: dict[str, TransformStamped] = {}
         self._ours: list[TransformStamped] = []
@@ -61,7 +62,8 @@ class CameraFrames:
         wanted = self._wanted
         if wanted is None or not self._has_listened():
             return
-        world, link = self._options.world_frame, self._options.frame_prefix + LINK_FRAME
+        world = self._options.world_frame
+        link = self._options.frame_prefix + self._link_frame if self._link_frame else wanted.optical_frame
         links = missing_links(wanted.pose, world, link, wanted.optical_frame, self._moving | self._static)
         if links != self._links:
             stamp = self._node.get_clock().now().to_msg()

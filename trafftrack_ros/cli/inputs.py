@@ -1,0 +1,86 @@
+"""A recording with its site, and the choice of its sensors: what `track` and `live` check before they start."""
+
+import heapq
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice, takewhile
+from pathlib import Path
+
+from trafftrack_ros.data import Picture, Scan
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.fusion.clocks import STUCK_TEXT, offset_text
+from trafftrack_ros.fusion.sweep import check_level
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.settings import FusionSettings
+
+SCAN_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Inputs:
+    recording: Recording
+    site: Site
+    sensors: tuple[str, ...]
+    settings: FusionSettings
+
+    @classmethod
+    def checked(
+        cls, recording: Recording, site_file: Path | None, wanted: str | None, settings: FusionSettings
+    ) -> "Inputs":
+        """`wanted` is --sensors, with which the recording was opened."""
+        first = recording.first_picture() if recording.has_camera else None
+        site = recording.complete(read_site(site_file) if site_file else Site())
+        if first:
+            site.camera().check_picture_size(first.bgr.shape[1], first.bgr.shape[0])
+        laser = recording.has_laser and _laser_serves(recording, site, wanted, settings)
+        return cls(recording, site, ("camera",) * recording.has_camera + ("laser",) * laser, settings)
+
+    def scans(self) -> Generator[Scan, None, None]:
+        if "laser" in self.sensors:
+            yield from self.recording.scans(self.site.laser_pose, self.settings)
+
+    def scan_samples(self, span_s: float) -> Iterator[Scan]:
+        """Spread over the first `span_s` seconds."""
+        spacing_s, due_s = min(span_s, self.recording.duration_s or span_s) / SCAN_SAMPLES, 0.0
+        with closing(self.scans()) as scans:
+            for scan in takewhile(lambda scan: scan.time_s <= span_s, scans):
+                if scan.time_s >= due_s:
+                    due_s = scan.time_s + spacing_s
+                    yield scan
+
+    def with_scans(self, pictures: Iterable[Picture]) -> Generator[Picture | Scan, None, None]:
+        """In the order of their stamps."""
+        with closing(self.scans()) as scans:
+            streams: list[Iterable[Picture | Scan]] = [pictures, scans]
+            yield from heapq.merge(*streams, key=lambda item: item.time_s)
+
+    def check_pictures_for(self, **flags: bool) -> None:
+        if (asked := [f"--{name}" for name, given in flags.items() if given]) and "camera" not in self.sensors:
+            raise InputError(f"{' and '.join(asked)} cannot be written with a laser alone. Leave that out.")
+
+
+def _laser_serves(recording: Recording, site: Site, wanted: str | None, settings: FusionSettings) -> bool:
+    """A laser that nobody asked for never stops the camera's tracking."""
+    if recording.has_camera:
+        offset_s = recording.laser_offset_s()
+        if offset_s is None or abs(offset_s) > settings.max_offset_s:
+            recording.warn("laser clock", STUCK_TEXT if offset_s is None else offset_text(offset_s))
+            return False
+    try:
+        if recording.has_camera and site.laser_pose is None:
+            raise InputError(
+                "Fusing needs the laser's pose, which neither the site nor /tf_static gives. "
+                "Add laser.position and laser.orientation to the site, or use --sensors camera."
+            )
+        with closing(recording.scans(site.laser_pose, settings)) as scans:
+            for scan in islice(scans, 1):
+                check_level(scan.pose)
+    except InputError as error:
+        if wanted or not recording.has_camera:
+            raise
+        recording.warn("laser", f"The laser is not used. {error}")
+        return False
+    return True

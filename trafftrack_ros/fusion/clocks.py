@@ -1,0 +1,49 @@
+"""Whether the laser's stamps can be laid beside the camera's."""
+
+from collections.abc import Callable
+
+STUCK_SCANS = 5
+WITNESSES = 5
+"""Pictures in a row that must find the same, since one message may simply be late."""
+
+
+def offset_text(offset_s: float) -> str:
+    return (
+        f"The laser's stamps are {abs(offset_s):.3f} s {'ahead of' if offset_s > 0 else 'behind'} the camera's, so "
+        "tracking goes on by camera alone. Stamp both sensors from one clock."
+    )
+
+
+STUCK_TEXT = "The laser's stamps are zero or stand still, so its scans are not used. Have its driver stamp them."
+
+
+class Clocks:
+    """It compares the stamps of messages that arrive together, so it needs no clock of its own."""
+
+    def __init__(self, max_offset_s: float, warn: Callable[[str, str], None]) -> None:
+        self._max_offset_s, self._warn = max_offset_s, warn
+        self._scan_s: float | None = None
+        self._fresh = False
+        self._repeats = self._dissent = 0
+        self.compared = False
+        self.agree = True
+
+    def note_scan(self, time_s: float) -> bool:
+        """Whether it is a new one, and no glitch: after a jump, it takes a second scan to believe the stamps."""
+        jumped = self._scan_s is not None and abs(time_s - self._scan_s) > self._max_offset_s
+        self._repeats = self._repeats + 1 if time_s == self._scan_s else 0
+        self._scan_s, self._fresh = time_s, not (self._repeats or jumped)
+        if self._repeats == STUCK_SCANS:
+            self._warn("clock", STUCK_TEXT)
+        return self._fresh
+
+    def note_picture(self, time_s: float) -> None:
+        if not self._fresh or self._scan_s is None:
+            return
+        offset_s, self._fresh = self._scan_s - time_s, False
+        near = abs(offset_s) <= self._max_offset_s
+        self._dissent = 0 if near == self.agree else self._dissent + 1
+        if not self.compared or self._dissent >= WITNESSES:
+            self.agree, self.compared, self._dissent = near, True, 0
+            if not near:
+                self._warn("clock", offset_text(offset_s) if self._scan_s else STUCK_TEXT)

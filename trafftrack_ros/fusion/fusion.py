@@ -1,0 +1,182 @@
+"""The fusion stage: scans and the camera tracker's snapshots in, as they arrive; fused snapshots out, in order."""
+
+import heapq
+import itertools
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from trafftrack_ros.data import Scan, Snapshot, Vehicle
+from trafftrack_ros.fusion.background import Background
+from trafftrack_ros.fusion.chronicle import Chronicle
+from trafftrack_ros.fusion.clocks import Clocks
+from trafftrack_ros.fusion.mounting import MountingCheck
+from trafftrack_ros.fusion.particles.swarms import Swarms
+from trafftrack_ros.fusion.particles.vision import Sight
+from trafftrack_ros.fusion.refit import Moment
+from trafftrack_ros.fusion.report import Reporter, as_it_is
+from trafftrack_ros.fusion.sweep import Sweep, check_level, sweep_of
+from trafftrack_ros.fusion.tracker import FusedTracker
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.settings import FusionSettings
+
+log = logging.getLogger(__name__)
+
+
+class Fusion:
+    """There is a snapshot for each picture, and for each scan while no pictures come.
+
+    A scan waits until the camera has caught up with it, so that both are used in the order of their stamps.
+    With `window_s` the results come that late, and smoothed; the camera's snapshots may then be as late as they like.
+    """
+
+    def __init__(
+        self, settings: FusionSettings, camera: Camera | None, window_s: float | None = None, await_camera: bool = False
+    ) -> None:
+        """With `await_camera`, scans wait for pictures though no camera is known yet."""
+        self._patient = await_camera or camera is not None
+        self.warnings: dict[str, str] = {}
+        self._settings, self._offline = settings, window_s is not None
+        self._background = Background(settings.memory_s)
+        self._clocks, self._mounting = Clocks(settings.max_offset_s, self._warn), MountingCheck(self._warn)
+        self._waiting: list[tuple[float, int, Sweep]] = []
+        self._latest: Snapshot | None = None
+        self._silent_since_s: float | None = None
+        """The stamp of the first scan that came after the latest snapshot."""
+        self._arrivals, self._last_id = itertools.count(), 0
+        self._scan_frames: dict[float, int] = {}
+        self._start_afresh()
+        self.use_camera(camera)
+        self._chronicle = None
+        if window_s is not None and not self._swarms:
+            self._chronicle = Chronicle(self._reporter, self._eye, window_s, settings.range_sigma_m)
+
+    def use_camera(self, camera: Camera | None) -> None:
+        """For a node, which learns of the camera only from its first picture."""
+        self._has_camera, self._reporter = camera is not None, Reporter(camera)
+        self._eye = camera.pose.origin[:2].copy() if camera else np.zeros(2)
+
+    def prime(self, scans: Iterable[Scan]) -> None:
+        """Learn the empty scene from scans that are spread over the recording."""
+        if sweeps := [sweep_of(scan) for scan in scans if len(scan.ranges_m) > 1]:
+            self._background.prime(sweeps)
+
+    def add_scan(self, scan: Scan) -> list[Snapshot]:
+        check_level(scan.pose)
+        if len(scan.ranges_m) < 2 or not self._clocks.note_scan(scan.time_s):
+            return []
+        if self._silent_since_s is None:
+            self._silent_since_s = scan.time_s
+        if not self._clocks.agree:
+            return []
+        heapq.heappush(self._waiting, (scan.time_s, next(self._arrivals), sweep_of(scan)))
+        self._scan_frames[scan.time_s] = scan.frame
+        silent = not self._offline and scan.time_s - self._silent_since_s > self._settings.patience_s
+        return self.flush() if silent or not self._patient else []
+
+    def add_camera(self, snapshot: Snapshot, sight: Sight | None = None) -> list[Snapshot]:
+        """`sight` is the snapshot's picture, which only the particle filter looks at."""
+        if not self._offline:
+            self._check_clocks(snapshot.time_s)
+        self._silent_since_s = None
+        if self._latest and snapshot.time_s <= self._latest.time_s:
+            return []
+        results = self._use_scans(until_s=snapshot.time_s)
+        self._latest = snapshot
+        if snapshot.time_s - self._scanned_s > self._settings.patience_s:
+            self._tracker.lose_laser()
+        self._tracker.see_views(snapshot.time_s, snapshot.vehicles, self._eye)
+        return results + self._conclude(Moment(self._tracker.time_s, self._due(snapshot)), sight)
+
+    def flush(self) -> list[Snapshot]:
+        """Use the waiting scans: the camera has nothing to say about their time."""
+        return self._use_scans(until_s=math.inf)
+
+    def finish(self) -> list[Snapshot]:
+        """The snapshots that are still held back."""
+        results = self.flush()
+        self._mounting.finish()
+        return results + (self._chronicle.finish() if self._chronicle else [])
+
+    def _start_afresh(self) -> None:
+        self._tracker = FusedTracker(self._settings)
+        self._swarms = Swarms(self._settings.particles) if self._settings.estimator == "particles" else None
+        self._reported_s = self._scanned_s = -math.inf
+        self._sweep: Sweep | None = None
+
+    def _check_clocks(self, time_s: float) -> None:
+        self._clocks.note_picture(time_s)
+        if not self._clocks.agree:
+            self._waiting, self._scan_frames = [], {}
+            if abs(self._tracker.time_s - time_s) > self._settings.max_offset_s and self._sweep is not None:
+                self._start_afresh()  # It has been running on the laser's clock.
+
+    def _use_scans(self, until_s: float) -> list[Snapshot]:
+        results = []
+        while self._waiting and self._waiting[0][0] <= until_s:
+            sweep = heapq.heappop(self._waiting)[2]
+            frame = self._scan_frames.pop(sweep.time_s, 0)
+            if sweep.time_s < self._tracker.time_s - self._settings.patience_s:
+                self._warn("late", f"Scans that come more than {self._settings.patience_s:g} s late are not used.")
+                continue
+            # Only a real gap in the pictures is filled with scans.
+            pictured_s = self._latest.time_s if self._latest else -math.inf
+            alone = min(sweep.time_s - pictured_s, until_s - sweep.time_s + self._settings.patience_s / 2)
+            report = None
+            if alone > self._settings.patience_s:
+                self._tracker.lose_camera()
+                frame = self._latest.frame if self._latest else 0 if self._has_camera else frame
+                report = self._due(Snapshot(frame, sweep.time_s, (), pictured=False))
+            results += self._conclude(self._see(sweep, report), None)
+        return results
+
+    def _see(self, sweep: Sweep, report: Snapshot | None) -> Moment:
+        if self._background.is_blind(sweep):
+            self._tracker.pass_time(sweep.time_s)
+            self._tracker.lose_laser()
+            return Moment(self._tracker.time_s, report, sweep)
+        foreground = self._background.foreground(sweep)
+        taken = self._tracker.see_scan(sweep, foreground)
+        self._background.learn(sweep, taken)
+        self._sweep, self._scanned_s = sweep, max(sweep.time_s, self._scanned_s)
+        if self._latest and abs(sweep.time_s - self._latest.time_s) < 0.2 and self._mounting.is_due(sweep.time_s):
+            self._mounting.look(self._latest.vehicles, sweep, foreground, self._background.ranges_m(sweep))
+        return Moment(self._tracker.time_s, report, sweep, foreground & ~taken)
+
+    def _due(self, snapshot: Snapshot) -> Snapshot | None:
+        """A late message still corrects the tracks, but the results never go back in time."""
+        if snapshot.time_s <= self._reported_s:
+            return None
+        self._reported_s = snapshot.time_s
+        return snapshot
+
+    def _conclude(self, moment: Moment, sight: Sight | None) -> list[Snapshot]:
+        if self._chronicle:
+            return self._chronicle.add(moment, self._tracker.tracks)
+        if moment.report is None:
+            return []
+        return [replace(moment.report, vehicles=self._vehicles(moment.report, sight))]
+
+    def _vehicles(self, at: Snapshot, sight: Sight | None) -> tuple[Vehicle, ...]:
+        tracks = [track for track in self._tracker.tracks if track.present]
+        beliefs = self._swarms.step(tracks, self._sweep, sight) if self._swarms and self._sweep else {}
+        vehicles = []
+        for track in tracks:
+            if track.id is None:
+                # The camera's own id where it is free, so that with no laser nothing is renamed.
+                track.id = self._last_id = max(self._last_id + 1, track.view.id if track.view else 0)
+            if track.view and not track.lasered:
+                vehicles.append(as_it_is(track.id, track.view, at))
+            else:
+                belief = beliefs.get(track, track.belief)
+                view = track.view if at.pictured else None
+                vehicles.append(self._reporter.vehicle(track.id, belief, track.last_view, view, track.in_laser, at))
+        return tuple(sorted(vehicles, key=lambda vehicle: vehicle.id))
+
+    def _warn(self, subject: str, message: str) -> None:
+        if subject not in self.warnings:
+            self.warnings[subject] = message
+            log.warning("%s", message)

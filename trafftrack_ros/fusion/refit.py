@@ -1,0 +1,141 @@
+"""One vehicle's whole path, from all that was seen of it: filtered backwards, then forwards, then smoothed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats, Ints
+from trafftrack_ros.data import Snapshot, Vehicle
+from trafftrack_ros.fusion.camera_update import with_camera
+from trafftrack_ros.fusion.claims import claim
+from trafftrack_ros.fusion.laser_update import fit_echoes
+from trafftrack_ros.fusion.sizes import likeliest_prototype
+from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief, predict
+from trafftrack_ros.fusion.sweep import Sweep
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+
+MOTION_SIGMAS = np.array([0.7, 0.7, 0.08, 1.5, 0.01, 1.0])
+"""Each pass starts from the one before, but so loosely that no measurement counts twice."""
+LOST_S, STANDING_LOST_S = 0.7, 5.0
+"""Before its birth, a vehicle is followed backwards until it has given no echo for this long."""
+PASSES = 2
+WELL_SEEN_ECHOES = 10
+ASTRAY_M = 4.0
+"""A refit that ends this far from where the vehicle was well seen has lost it, and the tracker's path stands."""
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One step of the tracker."""
+
+    time_s: float
+    report: Snapshot | None
+    """The empty snapshot to fill, if one is due."""
+    sweep: Sweep | None = None
+    unclaimed: Flags | None = None
+    """The foreground that no vehicle has taken."""
+
+
+@dataclass(eq=False)
+class Story:
+    """What was seen of one vehicle, and what follows from it, by the number of the moment."""
+
+    beams: dict[int, Ints] = field(default_factory=dict)
+    views: dict[int, Vehicle] = field(default_factory=dict)
+    path: dict[int, Belief] = field(default_factory=dict)
+    tracked: dict[int, Belief] = field(default_factory=dict)
+    """What the tracker believed at the time."""
+    model: Vehicle | None = None
+    lasered: bool = False
+    id: int | None = None
+
+    @property
+    def last(self) -> int:
+        """When it was last seen; -1 if that has been forgotten."""
+        return max([-1, *self.beams, *self.views])
+
+
+class Refit:
+    def __init__(self, story: Story, moments: Mapping[int, Moment], eye: Floats, sigma_m: float) -> None:
+        self._story, self._moments, self._eye, self._sigma_m = story, moments, eye, sigma_m
+
+    def path(self) -> dict[int, Belief]:
+        """It also gives the story the echoes from before the vehicle's birth.
+
+        The passes start from where the laser last saw it well: its last few echoes, far away, fix no heading.
+        """
+        story = self._story
+        last = story.last
+        tracked = {index: story.tracked[index] for index in sorted(story.tracked) if index <= last}
+        counts = {index: len(beams) for index, beams in story.beams.items() if index in tracked}
+        enough = min(WELL_SEEN_ECHOES, max(counts.values(), default=0))
+        anchor = max((index for index, count in counts.items() if count >= enough), default=min(tracked))
+        path = self._backwards(anchor, tracked[anchor]) | {k: belief for k, belief in tracked.items() if k > anchor}
+        for _ in range(PASSES):
+            path = self._smoothed(path)
+        if np.linalg.norm(path[anchor].state[:2] - tracked[anchor].state[:2]) < ASTRAY_M:
+            return path
+        return tracked
+
+    def _backwards(self, index: int, belief: Belief) -> dict[int, Belief]:
+        story, belief, path = self._story, _loosened(belief), {}
+        first, seen_s = min([index, *story.beams, *story.views]), belief.time_s
+        while moment := self._moments.get(index):
+            belief = belief.predicted(moment.time_s)
+            lost = seen_s - moment.time_s > (LOST_S if abs(belief.state[SPEED]) > 1 else STANDING_LOST_S)
+            if index < first and lost:
+                break
+            if moment.sweep is not None and moment.unclaimed is not None and index not in story.beams and not lost:
+                [beams] = claim([belief], moment.sweep, moment.unclaimed)
+                if len(beams):
+                    story.beams[index], moment.unclaimed[beams], first = beams, False, min(first, index)
+            if index in story.beams or index in story.views:
+                belief, seen_s = self._measured(index, belief, None), moment.time_s
+            path[index], index = belief, index - 1
+        return {index: path[index] for index in sorted(path) if index >= first}
+
+    def _smoothed(self, guess: dict[int, Belief]) -> dict[int, Belief]:
+        """A forward pass whose iterations start on the path so far, and Rauch, Tung and Striebel's way back."""
+        indices = list(guess)
+        belief = _loosened(guess[indices[0]])
+        filtered, predictions, crossed = [], [], []
+        for index in indices:
+            time_s = self._moments[index].time_s
+            state, covariance, jacobian = predict(belief.state, belief.covariance, time_s - belief.time_s)
+            crossed.append(jacobian @ belief.covariance)
+            predictions.append(Belief(time_s, state, covariance))
+            belief = self._measured(index, predictions[-1], _start(predictions[-1], guess[index]))
+            filtered.append(belief)
+        gains = np.linalg.solve(np.array([each.covariance for each in predictions]), np.array(crossed))
+        path = {indices[-1]: belief}
+        for k in range(len(indices) - 2, -1, -1):
+            gain, own, predicted = gains[k + 1].T, filtered[k], predictions[k + 1]
+            state = own.state + gain @ (belief.state - predicted.state)
+            state[[LENGTH, WIDTH]] = belief.state[[LENGTH, WIDTH]]
+            covariance = own.covariance + gain @ (belief.covariance - predicted.covariance) @ gain.T
+            path[indices[k]] = belief = Belief(own.time_s, state, covariance)
+        return dict(reversed(path.items()))
+
+    def _measured(self, index: int, belief: Belief, start: Floats | None) -> Belief:
+        sweep, view = self._moments[index].sweep, self._story.views.get(index)
+        if sweep is not None and index in self._story.beams:
+            return fit_echoes(belief, sweep, self._story.beams[index], self._sigma_m, start).belief
+        if view and view.sensors:
+            before = next(
+                (self._story.views[k] for k in range(index - 1, index - 20, -1) if k in self._story.views), None
+            )
+            return with_camera(belief, view, self._eye, view.time_s - before.time_s if before else 0.1)
+        return belief
+
+
+def _start(predicted: Belief, guess: Belief) -> Floats | None:
+    """A guess that faces another way would only mislead the iteration."""
+    return guess.state if abs(guess.state[YAW] - predicted.state[YAW]) < 0.5 else None
+
+
+def _loosened(belief: Belief) -> Belief:
+    """A width that nothing measures is that of vehicles of this length."""
+    size_m = np.array([belief.state[LENGTH], likeliest_prototype(belief).shape[1]])
+    motion = belief.state[:MOTION_SIZE]
+    return Belief.first(belief.time_s, motion, np.diag(MOTION_SIGMAS**2), size_m, size_m * (0.1, 0.06))

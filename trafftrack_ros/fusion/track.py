@@ -1,0 +1,147 @@
+"""One vehicle, as the laser and the camera tracker have seen it."""
+
+import cmath
+import math
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats, Ints
+from trafftrack_ros.data import Vehicle
+from trafftrack_ros.fusion.camera_update import belief_from_camera, with_camera
+from trafftrack_ros.fusion.laser_update import fit_echoes
+from trafftrack_ros.fusion.section import clear_beams
+from trafftrack_ros.fusion.sizes import extents_m
+from trafftrack_ros.fusion.state import LENGTH, STATE_SIZE, WIDTH, Belief
+from trafftrack_ros.fusion.sweep import Sweep
+from trafftrack_ros.geometry.bicycle import ACCELERATION, SPEED, YAW
+
+NO_BEAMS: Ints = np.zeros(0, np.int64)
+KNOWN_ECHOES = 8
+"""With fewer, the laser has not really seen the vehicle."""
+LATELY_S = 0.25
+MISSED_S, CLEAR_BEAMS = 0.6, 3
+STANDING_MPS, STANDING_HIDDEN_S = 1.0, 60.0
+JUMP_MPS, HARDEST_MPS2 = 8.0, 10.0
+LONGER_M, WIDER_M = 0.5, 0.4
+POOR_MISFIT_M, POOR_OVERHANG_M, POOR_S = 0.2, 0.5, 0.3
+
+
+class Track:
+    def __init__(self, belief: Belief) -> None:
+        self.belief, self.born_s = belief, belief.time_s
+        self.id: int | None = None
+        self.beams = NO_BEAMS
+        """Its echoes in the latest scan."""
+        self.view: Vehicle | None = None
+        """The camera tracker's vehicle in the latest picture."""
+        self.last_view: Vehicle | None = None
+        self.echoes = 0
+        self.laser_s = self.camera_s = -math.inf
+        self.heir: Track | None = None
+        """The track that turned out to be of the same vehicle, and goes on."""
+        self.parted_s = 0.0
+        """For how long its echoes have looked like two vehicles."""
+        self.split = False
+        self.hidden = False
+        """It is in the laser's field, and the laser cannot look at it."""
+        self._missed_s = self._poor_s = 0.0
+
+    @property
+    def lasered(self) -> bool:
+        return self.echoes >= KNOWN_ECHOES
+
+    @property
+    def in_laser(self) -> bool:
+        return self.belief.time_s - self.laser_s < LATELY_S
+
+    @property
+    def unseen_s(self) -> float:
+        return self.belief.time_s - max(self.laser_s, self.camera_s, self.born_s)
+
+    @property
+    def present(self) -> bool:
+        """Whether to report it. One that has left both fields is kept only in case it enters the other."""
+        return self.view is not None or (self.lasered and (self.hidden or self.unseen_s < MISSED_S))
+
+    def continues(self, view: Vehicle) -> bool:
+        """No vehicle changes its velocity at a stroke, but a far camera track can pass to an oncoming one."""
+        if self.last_view is None:
+            return True
+        before, now = (cmath.rect(each.speed_mps, each.yaw_rad) for each in (self.last_view, view))
+        return abs(now - before) < JUMP_MPS + HARDEST_MPS2 * abs(view.time_s - self.last_view.time_s)
+
+    def predict(self, time_s: float) -> None:
+        before, self.belief = self.belief, self.belief.predicted(time_s)
+        if self.unseen_s > LATELY_S and before.state[SPEED] * self.belief.state[SPEED] <= 0:
+            # A hidden vehicle that brakes to a halt stays there; it does not go on to reverse.
+            self.belief.state[[SPEED, ACCELERATION]] = 0.0
+
+    def see_scan(self, sweep: Sweep, beams: Ints, step_s: float, sigma_m: float) -> None:
+        self.beams = beams if len(beams) >= (1 if self.lasered and self.in_laser else 2) else NO_BEAMS
+        if not len(self.beams):
+            crossing, clear = clear_beams(self.belief.state, self.belief.time_s, sweep)
+            self._missed_s += step_s * (clear >= max(CLEAR_BEAMS, crossing / 2))
+            self.hidden = crossing >= CLEAR_BEAMS and clear < crossing / 2
+            return
+        self.hidden = False
+        fit = fit_echoes(self._grown(sweep, beams), sweep, beams, sigma_m)
+        self.belief, self.laser_s, self._missed_s = fit.belief, fit.belief.time_s, 0.0
+        self.echoes += len(beams)
+        poor = fit.misfit_m > POOR_MISFIT_M or fit.overhang_m > POOR_OVERHANG_M
+        self._poor_s = max(self._poor_s + (step_s if poor else -step_s), 0.0)
+        if self._poor_s > POOR_S:
+            self._reopen()
+
+    def lose_laser(self) -> None:
+        self.hidden |= len(self.beams) > 0
+        self.beams = NO_BEAMS
+
+    def see_view(self, view: Vehicle, eye: Floats) -> None:
+        step_s = view.time_s - self.last_view.time_s if self.last_view else 1.0
+        self.view = self.last_view = view
+        if math.cos(view.yaw_rad - self.belief.state[YAW]) < 0:
+            self.belief = self.belief.turned_round()
+        if not self.echoes:
+            self.belief = belief_from_camera(view, eye).predicted(self.belief.time_s)
+        elif view.sensors:
+            self.belief = with_camera(self.belief, view, eye, step_s)
+        if view.sensors:
+            self.camera_s = self.belief.time_s
+
+    def absorb(self, other: "Track") -> None:
+        """Go on for both, under the older id."""
+        other.heir = self
+        self.id = min((track.id for track in (self, other) if track.id), default=None)
+        self.view, self.last_view = self.view or other.view, self.view or other.last_view or self.last_view
+        self.born_s, self.camera_s = min(self.born_s, other.born_s), max(self.camera_s, other.camera_s)
+        self.laser_s, self.echoes = max(self.laser_s, other.laser_s), self.echoes + other.echoes
+        self.beams = np.union1d(self.beams, other.beams)
+
+    def has_ended(self, coast_s: float) -> bool:
+        if self.view is not None:
+            return False
+        standing = self.lasered and self.hidden and abs(self.belief.state[SPEED]) < STANDING_MPS
+        missed = self.lasered and self._missed_s > MISSED_S and self.unseen_s > MISSED_S
+        return missed or self.unseen_s > (STANDING_HIDDEN_S if standing else max(coast_s, LATELY_S))
+
+    def _grown(self, sweep: Sweep, beams: Ints) -> Belief:
+        """Echoes that span more than the vehicle prove its size wrong, however sure of it the filter was."""
+        belief, heading = self.belief, self.belief.heading
+        travelled = np.outer((sweep.times_s[beams] - belief.time_s) * belief.state[SPEED], heading)
+        low, high = extents_m(sweep.points[beams] - travelled - belief.state[:2], heading)
+        for axis, (index, slack_m) in enumerate(((LENGTH, LONGER_M), (WIDTH, WIDER_M))):
+            if (more_m := high[axis] - low[axis] - belief.state[index]) > slack_m:
+                way = np.zeros(STATE_SIZE)
+                way[:2] = (
+                    np.sign(low[axis] + high[axis]) / 2 * (np.array([-heading[1], heading[0]]) if axis else heading)
+                )
+                way[index] = 1.0
+                belief = Belief(belief.time_s, belief.state, belief.covariance + more_m**2 * np.outer(way, way))
+        return belief
+
+    def _reopen(self) -> None:
+        """A fit that stays poor has settled on a wrong size or heading, and must be free to leave it."""
+        doubts = np.zeros(STATE_SIZE)
+        doubts[[0, 1, YAW, SPEED, LENGTH, WIDTH]] = 0.5, 0.5, 0.1, 1.0, 0.2 * self.belief.state[LENGTH], 0.15
+        self.belief = Belief(self.belief.time_s, self.belief.state, self.belief.covariance + np.diag(doubts**2))
+        self._poor_s = 0.0

@@ -1,0 +1,84 @@
+"""LaserScan messages, and height slices of PointCloud2, as scans. Messages are duck-typed, so no ROS is needed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.data import Scan
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.settings import FusionSettings
+
+UNTURNED = (0.0, 0.0, 0.0, 1.0)
+OWN_FRAME = Pose((0.0, 0.0, 0.0), UNTURNED)
+"""The pose of a laser whose frame is the world."""
+FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+LONGEST_SWEEP_S = 1.0
+NEAREST_POINT_M = 0.1
+"""Drivers put a beam with no echo at the origin."""
+
+
+def decode_scan(message: Any, frame: int, time_s: float, pose: Pose | None, settings: FusionSettings) -> Scan:
+    """With no `pose`, the message's frame is the world."""
+    if hasattr(message, "ranges"):
+        return _planar(message, frame, time_s, pose or OWN_FRAME)
+    return _sliced(cloud_points(message), frame, time_s, pose, settings)
+
+
+def cloud_points(message: Any) -> Floats:
+    """(point, 3), without those that are not finite."""
+    fields = {field.name: field for field in message.fields}
+    if not all(axis in fields and fields[axis].datatype in FIELD_TYPES for axis in "xyz"):
+        raise InputError(f"A point cloud has the fields {', '.join(fields) or 'none'}. It needs x, y and z.")
+    data, order = np.asarray(message.data, np.uint8), ">" if message.is_bigendian else "<"
+    shape, strides = (message.height, message.width), (message.row_step, message.point_step)
+    if not message.height * message.width:
+        return np.zeros((0, 3))
+    try:
+        axes = [
+            np.ndarray(shape, order + FIELD_TYPES[fields[a].datatype], data, fields[a].offset, strides) for a in "xyz"
+        ]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A cloud of {message.width}x{message.height} points of {message.point_step} bytes holds only "
+            f"{len(data)} bytes. Check its driver."
+        ) from None
+    points = np.stack(axes, axis=-1).reshape(-1, 3).astype(float)
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
+    """REP 117. A reading at the upper limit is how many drivers say that there was no echo."""
+    ranges = np.array(message.ranges, float)
+    beams, increment = np.arange(len(ranges)), float(message.angle_increment)
+    if not (math.isfinite(message.angle_min) and 0 < abs(increment) * max(len(ranges) - 1, 1) < 1.1 * math.tau):
+        raise InputError(
+            f"A scan of {len(ranges)} beams has angle_min {message.angle_min:g} and angle_increment {increment:g}. "
+            "They must be in radians, and span at most one turn."
+        )
+    ranges[np.isfinite(ranges) & ((ranges < message.range_min) | (ranges <= 0))] = np.nan
+    if message.range_max > 0:
+        ranges[ranges >= message.range_max] = np.inf
+    beam_s = message.time_increment if abs(message.time_increment) * len(ranges) < LONGEST_SWEEP_S else 0.0
+    return Scan(frame, time_s, pose, message.angle_min + increment * beams, ranges, float(beam_s) * beams)
+
+
+def _sliced(points: Floats, frame: int, time_s: float, pose: Pose | None, settings: FusionSettings) -> Scan:
+    """The nearest point in each direction, as a level laser at the sensor's place would see it."""
+    low_m, high_m = settings.slice_low_m, settings.slice_high_m
+    if low_m >= high_m:
+        raise InputError(f"fusion.slice_low_m is {low_m:g}, which is not below fusion.slice_high_m, {high_m:g}.")
+    if pose is None:
+        # Where the road lies is not known, so the slice is laid around the sensor's own plane.
+        pose, low_m, high_m = OWN_FRAME, (low_m - high_m) / 2, (high_m - low_m) / 2
+    east, north, up = pose.rotation @ points.T
+    heights_m, reaches_m = up + pose.origin[2], np.hypot(east, north)
+    kept = (heights_m >= low_m) & (heights_m <= high_m) & (reaches_m > NEAREST_POINT_M)
+    count = round(360 / settings.slice_step_deg)
+    beams = np.rint((np.arctan2(north[kept], east[kept]) / math.tau + 0.5) * count).astype(int) % count
+    ranges = np.full(count, np.inf)
+    np.minimum.at(ranges, beams, reaches_m[kept])
+    angles = (np.arange(count) / count - 0.5) * math.tau
+    return Scan(frame, time_s, Pose(pose.position, UNTURNED), angles, ranges, np.zeros(count))
