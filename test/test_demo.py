@@ -11,6 +11,7 @@ import yaml
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.nodes.availability import missing_ros
 from trafftrack_ros.simulation import catalogue
+from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 
 
@@ -22,7 +23,7 @@ def run(*arguments):
 
 @pytest.fixture(autouse=True)
 def _short_scene_in_an_empty_folder(tmp_path, monkeypatch):
-    scene = Scene(duration_s=0.2, camera=roadside_camera((160, 90)))
+    scene = Scene(duration_s=0.2, camera=roadside_camera((160, 90)), laser=Laser())
     monkeypatch.setitem(catalogue.SCENES, catalogue.DEFAULT_SCENE, lambda: scene)
     monkeypatch.chdir(tmp_path)
 

@@ -27,8 +27,11 @@ class LatePipeline:
     interrupt_at = None
     primed_with = None
 
-    def __init__(self, site, settings, causal):
-        self._held = []
+    def __init__(self, site, settings, causal, sensors):
+        self._held, self.warnings = [], []
+
+    def prime_laser(self, scans):
+        assert not list(scans)
 
     def prime(self, pictures):
         type(self).primed_with = [picture.frame for picture in pictures]

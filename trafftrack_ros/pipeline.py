@@ -37,7 +37,7 @@ class Pipeline:
             self._segmenter = Segmenter(site, settings.segmentation)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking)
-        self._hindsight = None if causal else Hindsight(settings.hindsight, settings.tracking)
+        self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
 

@@ -36,7 +36,7 @@ VEHICLE = Vehicle(
     sensors=("camera", "laser"),
     box_px=(1.1, 2.2, 30.3, 40.4),
 )
-SNAPSHOT = Snapshot(12, TIME_S, (VEHICLE, replace(VEHICLE, sensors=(), box_px=None)), RANDOM.normal(size=(2, 3)))
+SNAPSHOT = Snapshot(12, TIME_S, (VEHICLE, replace(VEHICLE, sensors=(), box_px=None)), RANDOM.normal(size=(2, 3)), False)
 HYPOTHESIS = Hypothesis(TIME_S - 0.02, "bus", MOTION, COVARIANCE, 0.7)
 FOREGROUND = Foreground(
     frame=12,

@@ -18,9 +18,14 @@ from trafftrack_ros.settings import Settings
 ROOT = Path(__file__).parents[2]
 
 
-def test_every_topic_that_a_node_reads_comes_from_a_node_or_the_camera():
+def test_every_topic_that_a_node_reads_comes_from_a_node_or_a_sensor():
     published = {topic for node in graph.NODES for topic in node.publishes}
-    assert {topic for node in graph.NODES for topic in node.subscribes} - published == {"image", "camera_info"}
+    assert {topic for node in graph.NODES for topic in node.subscribes} - published == {
+        "image",
+        "camera_info",
+        "scan",
+        "points",
+    }
 
 
 def test_colcon_installs_an_executable_for_every_node():

@@ -127,10 +127,13 @@ def _has_moved(trail: Trail) -> bool:
 
 
 def _share_passed(cluster: Cluster, other: Sweep) -> float:
-    """Of the cluster's echoes: those whose place the other scan's beams went through."""
+    """Of the cluster's echoes: those whose place the other scan's beams went through.
+
+    It takes three beams side by side, as a single one may only have lost its echo.
+    """
     turns = (cluster.sweep.bearings_rad[cluster.beams] - other.bearings_rad[0] + other.step_rad / 2) % math.tau
-    beams = np.minimum((turns / other.step_rad).astype(int), len(other.ranges_m) - 1)
-    return float(np.mean(other.ranges_m[beams] > cluster.sweep.ranges_m[cluster.beams] + 0.5))
+    beams = ((turns / other.step_rad).astype(int)[:, None] + (-1, 0, 1)).clip(0, len(other.ranges_m) - 1)
+    return float(np.mean(other.ranges_m[beams].min(axis=1) > cluster.sweep.ranges_m[cluster.beams] + 0.5))
 
 
 def _behind(cluster: Cluster, kind: Prototype, velocity: Floats) -> Belief:

@@ -117,5 +117,5 @@ def _update(
             cost += (outlier_m / sigma) ** 2 / 2 * math.log(excess)
         state, after = corrected(prior, covariance, information, pull)
     moved = state - prior
-    cost += moved @ (pull - information @ moved) / 2
+    cost += (moved * (pull - information @ moved)).sum() / 2
     return state, after, cost, np.abs(gaps).mean(), overhang

@@ -67,7 +67,9 @@ class MountingCheck:
     def _conclude(self, numbers: list[int]) -> None:
         for looks in map(self._looks.pop, numbers):
             if len(looks.agreed) >= LEAST_LOOKS:
-                self._verdicts.append((np.mean(looks.agreed) < 0.5, float(np.median(looks.apart_m or [np.inf]))))
+                self._verdicts.append(
+                    (2 * sum(looks.agreed) < len(looks.agreed), float(np.median(looks.apart_m or [np.inf])))
+                )
         apart_m = [distance_m for dissents, distance_m in self._verdicts if dissents]
         if numbers and len(apart_m) >= max(LEAST_VEHICLES, DISSENTING_SHARE * len(self._verdicts)):
             usual_m = float(np.median(apart_m))

@@ -52,7 +52,7 @@ def cloud_points(message: Any) -> Floats:
 def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
     """REP 117. A reading at the upper limit is how many drivers say that there was no echo."""
     ranges = np.array(message.ranges, float)
-    beams, increment = np.arange(len(ranges)), float(message.angle_increment)
+    beams, increment = np.arange(len(ranges), dtype=np.float64), float(message.angle_increment)
     if not (math.isfinite(message.angle_min) and 0 < abs(increment) * max(len(ranges) - 1, 1) < 1.1 * math.tau):
         raise InputError(
             f"A scan of {len(ranges)} beams has angle_min {message.angle_min:g} and angle_increment {increment:g}. "

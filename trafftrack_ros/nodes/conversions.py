@@ -195,6 +195,7 @@ def to_snapshot(snapshot: Snapshot, header: Header) -> msg.VehicleStateArray:
         frame=int(snapshot.frame),
         vehicles=[to_vehicle(vehicle) for vehicle in snapshot.vehicles],
         sway=_floats(snapshot.sway),
+        pictured=snapshot.pictured,
     )
 
 
@@ -204,6 +205,7 @@ def from_snapshot(message: msg.VehicleStateArray) -> Snapshot:
         time_s=from_stamp(message.header.stamp),
         vehicles=tuple(from_vehicle(vehicle) for vehicle in message.vehicles),
         sway=np.reshape(message.sway, (2, 3)),
+        pictured=message.pictured,
     )
 
 

@@ -121,13 +121,13 @@ class Replay:
         snapshot = from_snapshot(message)
         while self._unanswered and self._unanswered[0][0] <= snapshot.time_s:
             stamp_s, item = self._unanswered.popleft()
-            if stamp_s == snapshot.time_s:
+            if stamp_s == snapshot.time_s and snapshot.pictured == isinstance(item, Picture):
                 self._frame, self.answered = item.frame, self.answered + 1
                 picture = item if isinstance(item, Picture) else None
                 self._answered.append((picture, retimed(snapshot, item.frame, item.time_s)))
                 return
-        # The laser's own result, while no pictures come.
-        self._answered.append((None, retimed(snapshot, self._frame, snapshot.time_s - self._epoch_s)))
+        if not snapshot.pictured:
+            self._answered.append((None, retimed(snapshot, self._frame, snapshot.time_s - self._epoch_s)))
 
 
 def retimed(snapshot: Snapshot, frame: int, time_s: float) -> Snapshot:

@@ -1,0 +1,36 @@
+"""`trafftrack live` on a bag with scans, through all four real nodes."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
+
+from trafftrack_ros.evaluation.scoring import score_files
+from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.ground import Road
+from trafftrack_ros.simulation.laser import Laser
+from trafftrack_ros.simulation.scene import Scene
+from trafftrack_ros.simulation.scene_folder import write_scene
+
+SCENE = Scene((Drive("sedan", Road().lane(0), 12, start_m=-28, paint="red"),), 3.5, laser=Laser())
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("scene")
+    write_scene(SCENE, folder)
+    return folder
+
+
+@pytest.mark.parametrize(("options", "sensors"), [([], "camera laser"), (["--sensors", "laser"], "laser")])
+def test_vehicles_are_published_with_the_laser_alone_or_both(scene, tmp_path, options, sensors):
+    command = [sys.executable, "-m", "trafftrack_ros", "live", str(scene / "bag"), "--site", str(scene / "site.yaml")]
+    ran = subprocess.run([*command, "--out", str(tmp_path), "--lockstep", *options], capture_output=True, timeout=600)
+    assert ran.returncode == 0, ran.stderr.decode()
+    figures, rows = score_files(tmp_path, scene, ground=True), pd.read_csv(tmp_path / "tracks.csv")
+    assert (figures["whole"], rows.id.nunique()) == (1, 1)
+    assert figures["position_m"] < 0.15
+    assert rows.sensors.mode()[0] == sensors
