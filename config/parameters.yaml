@@ -44,6 +44,8 @@
     shadow: true
     # Cue: edge elements near the model's outline and windows.
     edges: true
+    # Cue: line segments matched to the model's edges.
+    segments: false
     # Cue: optical flow of patches on the model's surface.
     flow: true
     # The update: extended Kalman filter, its iterated form, or Levenberg-Marquardt.
