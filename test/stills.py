@@ -71,8 +71,8 @@ def sighting_of(track, evidence, *others):
     return Sighting(evidence, claims, WHOLE, state, track.covariance, outline, 1.0)
 
 
-def vehicle_at(pose, shape=SEDAN.shape, speed_mps=0.0, number=1):
-    return Vehicle(number, 0.0, "car", np.array([*pose, speed_mps, 0, 0], float), np.eye(6), shape)
+def vehicle_at(pose, shape=SEDAN.shape, speed_mps=0.0, number=1, vehicle_class="car"):
+    return Vehicle(number, 0.0, vehicle_class, np.array([*pose, speed_mps, 0, 0], float), np.eye(6), shape)
 
 
 def foreground_showing(*vehicles, frame=0, time_s=0.0):

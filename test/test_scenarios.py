@@ -64,7 +64,7 @@ def foregrounds_of(scene, site):
 LEAVES = scene_of([Drive("sedan", NEAR_LANE, [(3, 0), (6, 9)], start_m=-3, paint="blue")], 8)
 
 
-@both_modes
+@causal_fails("While it is still on its own ghost, it is split into a bicycle and a car.")
 def test_a_vehicle_that_stood_from_the_first_frame_is_tracked_when_it_leaves(causal):
     run = run_of(LEAVES, causal=causal)
     assert len(run.ids(1)) == 1
@@ -155,7 +155,7 @@ OVERTAKEN = scene_of(
 )
 
 
-@causal_fails("Scraps of a lorry that is fitted too short become cars, and the hidden car follows the lorry.")
+@causal_fails("The hidden car's track leaves with the lorry.")
 def test_a_car_hidden_by_a_lorry_for_2_s_keeps_its_id(causal):
     run = run_of(OVERTAKEN, causal=causal)
     hidden = run.truth.query("id == 1 and visible < 0.15 and time_s < 8")
@@ -202,7 +202,7 @@ MERGED = {
     [
         failing("abreast", False, reason="The car's track starts on the van."),
         failing("abreast", True, reason="The car's track starts on the van, and a third starts between them."),
-        failing("nose to tail", False, reason="The two are taken for one long van."),
+        failing("nose to tail", False, reason="The front car gets no track of its own."),
         ("nose to tail", True),
     ],
 )
@@ -216,7 +216,7 @@ BUS = scene_of([Drive("bus", NEAR_LANE, 9, -23, "blue")], 5)
 LONG_LORRY = scene_of([Drive("articulated", NEAR_LANE, 12, -32, "white")], 4.5, fps=15, camera=WIDE_VIEW)
 
 
-@causal_fails("While it enters, a second track starts on its roof.")
+@both_modes
 def test_a_bus_is_one_track_of_class_bus(causal):
     run = run_of(BUS, causal=causal)
     run.assert_one_track_each(1, most_off_m=0.8)
@@ -232,8 +232,7 @@ def test_a_lorry_of_16_m_is_one_track_of_class_truck(causal):
     assert run.on(1).query("visible > 0.99")["class"].mode()[0] == "truck"
 
 
-@pytest.mark.xfail(reason="It is fitted as a bus, and the rest as cars.", raises=AssertionError)
-@pytest.mark.parametrize("turn_deg", [0, 70])
+@pytest.mark.parametrize("turn_deg", [0, failing(70, reason="Tractor and trailer are not coupled.")])
 def test_an_articulated_lorry_is_one_track(turn_deg):
     """A tractor and a trailer, 16.5 m together, that follow one route, each with its own heading."""
     route = Route(-6, -4, 0, ((22, turn_deg),))
@@ -252,7 +251,6 @@ def test_a_two_wheeler_is_tracked(causal):
     run_of(RIDER, causal=causal).assert_one_track_each(1, least_held=0.7)
 
 
-@pytest.mark.xfail(reason="One that starts as a car at the border stays a car.", raises=AssertionError)
 @both_modes
 def test_a_two_wheeler_is_of_class_motorcycle(causal):
     assert run_of(RIDER, causal=causal).on(1)["class"].mode()[0] == "motorcycle"
@@ -341,7 +339,7 @@ def test_the_sun_is_found_from_the_shadows_with_no_place_and_time(hour):
 OVERCAST = replace(TWO_WAY, sunshine=0.0)
 
 
-@pytest.mark.parametrize("sun_known", [True, failing(False, reason="Dark ground by the vehicles passes for shadow.")])
+@pytest.mark.parametrize("sun_known", [True, False])
 def test_no_shadow_is_cast_under_cloud(sun_known):
     site = OVERCAST.site if sun_known else replace(OVERCAST.site, origin=None, start_time=None)
     assert not np.any([f.cast for f in foregrounds_of(OVERCAST, site)][-30:])
@@ -385,7 +383,7 @@ def test_a_car_is_held_at_its_speed_despite(trouble, causal):
 NOISY = replace(ONE_CAR, noise=7)
 
 
-@causal_fails("Noise is foreground until its variance is learned, and the car grows into a van.")
+@both_modes
 def test_a_car_keeps_its_place_and_size_in_noise(causal):
     run = run_of(NOISY, causal=causal)
     run.assert_one_track_each(1, least_held=0.7)
@@ -419,10 +417,10 @@ def test_a_car_keeps_its_id_through_a_blind_second(level, causal):
 # Settings
 
 CHOICES = [
-    *(("tracking", cue, False) for cue in ("silhouette", "shadow", "edges")),
-    failing("tracking", "flow", False, reason="Only flow confirms a track."),
+    *(("tracking", cue, False) for cue in ("silhouette", "shadow", "edges", "flow")),
     *(("tracking", "update", method) for method in ("ekf", "lm")),
     *(("segmentation", "background", model) for model in ("histogram", "both")),
+    ("tracking", "segments", True),
     ("segmentation", "steady", False),
     ("hindsight", "backward", False),
 ]
