@@ -18,7 +18,11 @@ from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 
 CAR = PROTOTYPES["estate"]
 TWO_WHEELER = PROTOTYPES["two_wheeler"]
-LADDER = (TWO_WHEELER, CAR, *(PROTOTYPES[name] for name in ("van", "lorry", "bus", "bendy_bus", "articulated")))
+LADDER = (
+    TWO_WHEELER,
+    CAR,
+    *(PROTOTYPES[name] for name in ("van", "box_van", "lorry", "bus", "bendy_bus", "articulated")),
+)
 """Prototypes of clearly different sizes, from small to large."""
 SAMPLES_ACROSS_CAR = 22
 NOTHING_HELD = np.empty((0, 2))

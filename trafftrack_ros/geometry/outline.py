@@ -54,7 +54,7 @@ def projected_points(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) 
 
 @kernel
 def outline_of(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Outline:
-    """The body's part includes the dark ground under it. Under cloud `cast` is zero, and the shadow lies within."""
+    """The body's part includes the dark ground under it. Under cloud `cast` is zero, and the shadow hardly shows."""
     points = projected_points(matrix, pose, shape, cast)
     hulls, counts = np.zeros((4, MOST_CORNERS), np.int64), np.zeros(4, np.int64)
     for part in range(4):

@@ -9,7 +9,7 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import ROAD_GAIN, Evidence
 from trafftrack_ros.geometry.camera import Camera
 
-TILE_PX = 8
+TILE_PX, MARGIN_PX = 8, 4
 EMPTY_SCENE_S = 2.0
 GREY, BACKGROUND, BODY, SHADE = range(4)
 
@@ -61,7 +61,9 @@ class Packer:
             self._empty_scene, self._empty_s = np.stack([e.background, e.background, body, shade]), e.time_s
             size_bytes = self._empty_scene.nbytes
         solid = cv2.erode((e.body[::2, ::2] > 0).view(np.uint8), np.ones((2, 2), np.uint8))
-        near = cv2.dilate(solid, np.ones((TILE_PX + 1, TILE_PX + 1), np.uint8))[:: TILE_PX // 2, :: TILE_PX // 2]
+        # Anchored so that each tile's first pixel tells of the tile and of a margin on every side of it.
+        reach = np.ones((TILE_PX // 2 + 2 * MARGIN_PX // 2,) * 2, np.uint8)
+        near = cv2.dilate(solid, reach, anchor=(MARGIN_PX // 2, MARGIN_PX // 2))[:: TILE_PX // 2, :: TILE_PX // 2]
         corners = np.ascontiguousarray(np.argwhere(near) * TILE_PX)
         tiles = np.empty((4, len(corners), TILE_PX, TILE_PX), np.uint8)
         for plane, out in zip((e.grey, e.background, e.body, e.shade), tiles, strict=True):

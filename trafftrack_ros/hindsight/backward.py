@@ -17,8 +17,6 @@ from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
 
-SETTLED_SHARE = 0.3
-"""Of the forward filter's variance: the smoothed start is known better than that filter knew it."""
 TOGETHER_S = 1.0
 """Two proven tracks that ran side by side for longer than this are two vehicles."""
 JOINING_LOOKS = 3
@@ -30,9 +28,7 @@ class Retrace:
     def __init__(self, story: Story, anchor: int, settings: TrackingSettings) -> None:
         start = story.estimates[anchor]
         self.story, self.anchor = story, anchor
-        self.track = Track(
-            start.time_s, start.state[MOTION], SETTLED_SHARE * start.covariance, start.prototype, settings
-        )
+        self.track = Track(start.time_s, start.state[MOTION], start.covariance, start.prototype, settings)
         covariance = self.track.covariance.copy()
         covariance[SHAPE, SHAPE] *= 1e-4
         self.track.resume(start.state.copy(), covariance)

@@ -84,7 +84,9 @@ class Hindsight:
             index, framing = self._held.popleft()
             vehicles = []
             for story in self._stories:
-                if index in story.estimates:
+                if index in story.estimates and story.estimates[index].lasts_until(
+                    framing.time_s, self._tracking.coast_s
+                ):
                     story.id = story.id or next(self._ids)
                     vehicles.append(vehicle_of(story.id, story.estimates[index], framing))
             snapshots.append(Snapshot(framing.frame, framing.time_s, tuple(vehicles), framing.sway))

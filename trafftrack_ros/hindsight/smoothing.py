@@ -9,6 +9,10 @@ from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Step
 
+_NARROWER = np.outer(*[(0.7, 0.7, 0.6, 0.45, 0.5, 0.5)] * 2)
+"""A smoother's sigmas over the filter's in a steady state, for the motion. The exact ones would cost a full
+covariance for every picture held, and say little more, since lasting errors outweigh them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Link:
@@ -34,5 +38,7 @@ def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
     for estimate, link in zip(estimates[-2::-1], links[: len(estimates) - 1][::-1], strict=True):
         state = estimate.state + link.gain @ (result[-1].state - link.predicted)
         state[SHAPE] = last.state[SHAPE]
-        result.append(replace(estimate, state=state, prototype=last.prototype))
+        result.append(
+            replace(estimate, state=state, covariance=estimate.covariance * _NARROWER, prototype=last.prototype)
+        )
     return result[::-1]

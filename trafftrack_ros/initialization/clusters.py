@@ -13,9 +13,9 @@ TRAIL_SIGMA_PX = 0.4
 
 
 def on_plane(view: Camera, pixels: Floats, height_m: Floats | float) -> Floats:
-    """(x, y, depth) where the view's pixels meet a height; NaN above the horizon."""
+    """(x, y, depth) where the view's pixels meet a height; NaN where they do not."""
     rays = rays_through(view, pixels)
-    depth = (height_m - view.pose.origin[2]) / np.where(rays[:, 2] < -1e-6, rays[:, 2], np.nan)
+    depth = (height_m - view.pose.origin[2]) / np.where(np.abs(rays[:, 2]) > 1e-6, rays[:, 2], np.nan)
     depth = np.where(depth > 0, depth, np.nan)
     return np.column_stack([view.pose.origin[:2] + depth[:, None] * rays[:, :2], depth])
 

@@ -16,6 +16,8 @@ CLEAR_EDGE, SOME_EDGE = 0.6, 0.25
 LEAST_SOLID, SHOWS_THROUGH = 0.2, 0.4
 GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE = 0.42, 0.52
 
+MISSHAPEN = 1.5
+"""A model that must be bent this far from its prototype lies on something else than one vehicle."""
 PROOF_S = 0.4
 """A track that has stood out from the background for this long is no part of another vehicle."""
 DOUBT_S = 0.5
@@ -71,6 +73,7 @@ class Life:
         else:
             ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
         ghost |= shown.through > SHOWS_THROUGH and not (self.proven and held)
+        ghost |= track.distortion > (MISSHAPEN * 1.25 if self.proven and speed_mps > STANDING_MPS else MISSHAPEN)
         doubtful = not hidden and (ghost or shown.fill < (POOR_FILL / 2 if held else POOR_FILL))
         self.seen = shown.visible >= SEEN and not doubtful
         self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS

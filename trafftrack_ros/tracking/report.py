@@ -7,12 +7,13 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.data import Foreground, Vehicle
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, YAW, advance
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.outline import VERTICES, projected_points
 from trafftrack_ros.geometry.polygons import convex_hull
 from trafftrack_ros.geometry.prototypes import Prototype, class_of
 from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
+from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
 from trafftrack_ros.tracking.visibility import Visibility
@@ -20,7 +21,9 @@ from trafftrack_ros.tracking.visibility import Visibility
 Box = tuple[float, float, float, float]
 NO_SHADOW = np.zeros(2)
 POINTS_PER_EDGE = 6
-MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.02, 0.2, 0.025, 0.05
+REPEATS_S = 0.25
+"""A repeated picture still shows the vehicle; a longer gap is blindness."""
+MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.015, 0.15, 0.015, 0.02
 
 
 @kernel
@@ -60,6 +63,13 @@ class Estimate:
             track.time_s, track.state, track.covariance[MOTION, MOTION].copy(), track.prototype, track.visibility, seen
         )
 
+    def lasts_until(self, time_s: float, coast_s: float) -> bool:
+        """Whether it may be carried to a time for which there is no picture."""
+        return (
+            abs(time_s - self.time_s)
+            <= (STANDING_HIDDEN_S if abs(self.state[SPEED]) < STANDING_MPS else coast_s) + REPEATS_S
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Framing:
@@ -79,16 +89,19 @@ class Framing:
 
 def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
     shape, step_s = estimate.state[SHAPE], framing.time_s - estimate.time_s
-    motion = advance(estimate.state, REAR_AXLE_SHARE * shape[LENGTH], step_s)[0]
+    motion, covariance = estimate.state[MOTION], estimate.covariance
+    if step_s:
+        motion, jacobian = advance(estimate.state, REAR_AXLE_SHARE * shape[LENGTH], step_s)
+        covariance = jacobian @ covariance @ jacobian.T
     return Vehicle(
         id=number,
         time_s=framing.time_s,
         vehicle_class=class_of(estimate.prototype, shape),
         motion=motion,
-        covariance=estimate.covariance + _lasting_errors(framing.view.pose.origin, framing.view.lens.fx, motion, shape),
+        covariance=covariance + _lasting_errors(framing.view.pose.origin, framing.view.lens.fx, motion, shape),
         shape=shape,
         visible=estimate.visibility.visible,
-        sensors=("camera",) if estimate.seen else (),
+        sensors=("camera",) if estimate.seen and abs(step_s) < REPEATS_S else (),
         box_px=box_px(framing.view, framing.camera, framing.sway, motion, shape),
     )
 

@@ -18,6 +18,7 @@ YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
 DECISIVE = 0.3
 HANDICAP = 0.04
 TELLING_PX = 50.0
+CAR_RUNG = 1
 SMALLEST_CAR_M = (2.9, 1.15)
 FASTEST_BICYCLE_MPS = 8.5
 
@@ -41,7 +42,7 @@ class Rivals:
         telling_px = shown.size_px * shown.visible
         self._best_px = max(self._best_px, min(telling_px, 2 * TELLING_PX) * (shown.framed > 0.95))
         # What was seen from close by is not overruled from afar, nor in a queue, where neighbours merge with it.
-        queueing = life.proven and abs(track.speed_mps) < QUEUEING_MPS and shown.fill > 0.7
+        queueing = life.proven and abs(track.speed_mps) < QUEUEING_MPS
         if telling_px > 0.6 * self._best_px and not queueing and self._compete(track, life, evidence, crowd, present):
             self._changed_s = life.age_s
             return True
@@ -71,7 +72,12 @@ class Rivals:
         weight = min(track.visibility.size_px / TELLING_PX, 1)
         misplaced = (own.score - contest.score(track.state, track.shape)) / max(own.free_px, 30)
         self._lead[rung] = max(self._lead[rung] + weight * (misplaced - 2 * HANDICAP), 0)
-        smallest = 1 if life.proven or own.fill > 0.3 else 0
+        if rung > CAR_RUNG and track.visibility.edged < CLEAR_EDGE:
+            # Large vehicles vary so much that a shape may settle on a part of one, out of the outline's reach.
+            afresh = contest.rival(track.prototype, own.pose, track.shape[LENGTH])
+            if advantage(afresh, own) > max(misplaced, HANDICAP):
+                fits[rung], self._lead[rung] = afresh, self._lead[rung] + weight * advantage(afresh, own)
+        smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
         for others in (range(rung + 1, len(LADDER)), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
                 fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])

@@ -78,6 +78,12 @@ class Track:
         return float(self.state[SPEED])
 
     @property
+    def distortion(self) -> float:
+        """How unevenly length, width and height have been stretched from the prototype's; 1 for not at all."""
+        stretches = (self.shape[:3] / self.prototype.shape[:3]).tolist()
+        return max(stretches) / max(min(stretches), 1e-3)
+
+    @property
     def footprint(self) -> Floats:
         return footprint_of(self.state, self.shape)
 

@@ -11,16 +11,19 @@ from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.report import Estimate, Framing, vehicle_of
+from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicle_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Step, Track
 
 LONGEST_REVERSE_M = 3.0
+TALL_M = 2.0
+"""A vehicle this tall is the likelier owner of whatever moves with it above its roof."""
 
 
 @dataclass(eq=False)
@@ -41,6 +44,7 @@ class Tracker:
         self.members: list[Member] = []
 
     def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
+        self._end_unseen(foreground.time_s)
         if foreground.fresh:
             evidence = evidence_of(foreground)
             for member in self.members:
@@ -53,6 +57,13 @@ class Tracker:
         self._couplings.watch(vehicles)
         self._couplings.forget_all_but(vehicles)
         return Snapshot(foreground.frame, foreground.time_s, self._couplings.joined(vehicles), foreground.sway)
+
+    def _end_unseen(self, time_s: float) -> None:
+        """Through a gap or a blind spell a vehicle coasts no longer than behind a lorry."""
+        if self.members and abs(time_s - self.members[0].track.time_s) > REPEATS_S:
+            for member in self.members:
+                member.life.ended = not Estimate.of(member.track, False).lasts_until(time_s, self._settings.coast_s)
+            self.members = [member for member in self.members if not member.life.ended]
 
     def _admit(self, hypotheses: Sequence[Hypothesis], time_s: float) -> None:
         for found in hypotheses:
@@ -76,12 +87,13 @@ class Tracker:
                 continue
             present = confirmed.copy() if life.confirmed else crowd.present.copy()
             present[index] = False
+            # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
+            parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
             if member.rivals.is_due(track, life):
-                # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
-                parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
-                if member.rivals.judge(track, life, evidence, crowd, present & ~parts) or _turn_round(track, life):
-                    member.step = None
-            track.look(evidence, crowd, present)
+                changed = member.rivals.judge(track, life, evidence, crowd, present & ~parts)
+                member.step = None if changed or _turn_round(track, life) else member.step
+            parts[:index] = False  # Nearer ones hide it all the same.
+            track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present)
             life.judge(track)
             crowd.place(index, track.state, track.shape)
 

@@ -14,6 +14,8 @@ from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, insi
 
 ROWS = 16
 OPEN_SHARE = 0.3
+HALO_RIMS = 2.2
+"""The dark ground before a vehicle ends within this many rims. What goes on further is another's side."""
 RIM_PX, RIM_M = 1.5, 0.2
 
 
@@ -59,12 +61,14 @@ def _edged(
             continue
         x, y, dx, dy = probe[PIXEL_X] + 0.5, probe[PIXEL_Y] + 0.5, reach * probe[NORMAL_X], reach * probe[NORMAL_Y]
         within, outside = (int(y - dy), int(x - dx)), (int(y + dy), int(x + dx))
-        shadowed = shade[outside] > FULL_GAIN / 2 and (
-            dy > 0 or claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy)
-        )
-        if shadowed or UNSEEN in (body[within], body[outside]):
+        shadowed = shade[outside] > FULL_GAIN / 2
+        if UNSEEN in (body[within], body[outside]) or (
+            shadowed and (claims[outside] & SHADED or in_shadow(outline, x + dx, y + dy))
+        ):
             total += OPEN_SHARE * probe[WEIGHT]
             continue
+        if shadowed and dy > 0 and inside(window, x + HALO_RIMS * dx, y + HALO_RIMS * dy, 0.0):
+            outside = (int(y + HALO_RIMS * dy), int(x + HALO_RIMS * dx))
         total += probe[WEIGHT]
         edged += probe[WEIGHT] * (body[within] > 0 and body[outside] < FULL_GAIN / 4)
     return edged / (total + 0.5)

@@ -19,7 +19,7 @@ STEPS = 10
 """To each side."""
 TIE = 0.7
 """Boundaries that score within this many pixels' votes of the best are as good."""
-SPREAD_PX = 0.3
+SPREAD_PX, GROUND_SPREAD_PX = 0.05, 0.5
 """Blur lowers a thin dark rim, so that its half lies this much further out than its edge."""
 SHADE_OVER_BODY = 1.3
 BLUR_PX, BLUR_M, HALO_M = 2.0, 0.08, 0.2
@@ -112,7 +112,7 @@ def boundaries(
                 low = high = _unblurred(
                     grey, background, probe, low, max(BLUR_PX, (HALO_M if low_down else BLUR_M) * probe[PX_PER_M])
                 )
-            low = high = low - SPREAD_PX
+            low = high = low - (GROUND_SPREAD_PX if low_down else SPREAD_PX)
         else:
             low -= 1.0
         rows[count] = probe[:COLUMNS]
