@@ -202,7 +202,7 @@ MERGED = {
     [
         failing("abreast", False, reason="The car's track starts on the van."),
         failing("abreast", True, reason="The car's track starts on the van, and a third starts between them."),
-        failing("nose to tail", False, reason="The front car gets no track of its own."),
+        ("nose to tail", False),
         ("nose to tail", True),
     ],
 )

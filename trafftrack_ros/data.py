@@ -14,7 +14,7 @@ from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
 UNSEEN = -128
-"""In `Foreground.vehicle_llr`: a pixel that the input does not cover, or that shows a mast or tree in front of the road."""
+"""In `Foreground.vehicle_llr`: a pixel outside the input, or one that shows a mast or tree before the road."""
 
 
 def no_sway() -> Floats:

@@ -48,7 +48,6 @@ def test_the_smoother_gives_the_batch_solution(seed):
     assert np.concatenate([e.state for e in smoothed(estimates, links)]) == pytest.approx(batch, abs=1e-5)
 
 
-@pytest.mark.xfail(reason="Tiles leave no margin to the left and above.", raises=AssertionError)
 @pytest.mark.parametrize("size", [SIZE, (101, 173)], ids=["whole tiles", "cut tiles"])
 def test_the_archive_gives_back_every_vehicle_and_shadow_with_a_margin(size):
     whole = replace(evidence_showing(((0, 0, 0.3), SEDAN.shape), cast=SUN, time_s=3.0), grey=texture(0))

@@ -32,7 +32,6 @@ def test_a_trailer_keeps_the_id_when_its_tractor_has_left_the_picture():
     assert [vehicle.id for vehicle in couplings.joined([trailer])] == [1]
 
 
-@pytest.mark.xfail(reason="The second coupling looks for an id that the first has removed.", raises=AssertionError)
 def test_a_lorry_with_two_trailers_is_one_vehicle():
     vehicles, couplings = convoy(count=3)
     assert len(couplings.joined(vehicles)) == 1

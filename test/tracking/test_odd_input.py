@@ -130,7 +130,6 @@ def test_a_recording_may_begin_blind(pictures, causal):
     tracked(SCENE, dark + pictures[2:], causal=causal).assert_one_track_each(1, least_held=0.7)
 
 
-@pytest.mark.xfail(reason="Tracks do not age in blind pictures.", raises=AssertionError)
 @both_modes
 def test_a_vehicle_is_not_carried_on_for_ever_once_the_camera_is_blind(pictures, causal):
     black = np.zeros_like(pictures[0].bgr)
@@ -140,7 +139,6 @@ def test_a_vehicle_is_not_carried_on_for_ever_once_the_camera_is_blind(pictures,
     assert snapshots[-1].vehicles == ()
 
 
-@pytest.mark.xfail(reason="Blind pictures repeat the last sensors.", raises=AssertionError)
 @both_modes
 def test_a_blind_picture_does_not_claim_to_have_seen_a_vehicle(pictures, causal):
     blinded = [replace(p, bgr=np.zeros_like(p.bgr)) if 22 <= p.frame < 32 else p for p in pictures]

@@ -74,7 +74,9 @@ class Crowd:
         return _box_overlaps(np.clip(self._boxes[:, 0], 0, self._claims.shape[::-1] * 2), index)
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
-        return window_around(outline.boxes[1], margin_px, self._claims.shape[1], self._claims.shape[0])
+        return window_around(
+            outline.boxes[1], margin_px, self._evidence.view.lens.width, self._evidence.view.lens.height
+        )
 
     def claims(self, window: Ints, footprint: Floats, present: Flags | None = None) -> Bytes:
         """A map of the picture's size that holds within the window only, and until the next call."""

@@ -41,7 +41,7 @@ def region_of(body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
         for column in range(columns):
             y, x = window[1] + row * step, window[0] + column * step
             if body[y, x] != UNSEEN:
-                as_body, as_shade, claim = np.int64(body[y, x]), np.int64(shade[y, x]), claims[y, x]
+                as_body, as_shade, claim = int(body[y, x]), int(shade[y, x]), claims[y, x]
                 if claim & TAKEN:
                     as_body = min(as_body, 0)
                 elif claim & SHADED and as_body > 0:

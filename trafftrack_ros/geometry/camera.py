@@ -26,7 +26,7 @@ class Camera:
         """A camera with no roll whose axis passes through `target`."""
         forward = (target - position) / np.linalg.norm(target - position)
         right = np.cross(forward, (0, 0, 1)) if abs(forward[2]) < 1 - 1e-9 else np.array([1.0, 0, 0])
-        right /= np.linalg.norm(right)
+        right = right / np.linalg.norm(right)
         return cls(lens, Pose.from_matrix(np.column_stack([right, np.cross(forward, right), forward]), position))
 
     def project(self, points: Floats) -> Floats:
@@ -57,7 +57,7 @@ class Camera:
     @cached_property
     def ray_matrix(self) -> Floats:
         """Takes (x, y, 1) of a pixel to its ray, as `rays` does but with distortion left out."""
-        return np.linalg.inv(self.matrix[:, :3])
+        return np.asarray(np.linalg.inv(self.matrix[:, :3]), float)
 
     def check_sees_road(self) -> None:
         height_m = self.pose.position[2]

@@ -106,7 +106,7 @@ CABIN = _both_sides("cowl deck roof_front roof_rear crown")
 
 DARK_BODY = _both_sides(f"{_COACHWORK} {_GROUND}")
 """The body with the ground under it, which is dark in any weather and cannot be told from tyres and bumpers."""
-ON_GROUND: Flags = ~BASIS[:, 2].any(axis=1)
+ON_GROUND: Flags = np.asarray(~BASIS[:, 2].any(axis=1))
 
 WINDOW_EDGES: Ints = np.array(
     [

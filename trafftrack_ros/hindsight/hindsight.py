@@ -17,9 +17,11 @@ from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.report import Framing, vehicle_of
 from trafftrack_ros.tracking.tracker import Member
+from trafftrack_ros.tracking.visibility import shift_between
 
 RELEASED_SHARE = 0.25
 """Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
+LEAST_SHIFT = 0.3
 SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
 LEAST_OWN_UNPROVEN, CLEARLY_SEEN = 0.3, 0.4
 
@@ -51,20 +53,21 @@ class Hindsight:
         return self._release(max(int(RELEASED_SHARE * len(self._held)), 1))
 
     def finish(self) -> list[Snapshot]:
-        self._revise(started_by=self._index)
+        self._revise(started_by=self._index, last=True)
         return self._release(len(self._held))
 
     def _record(self, members: Sequence[Member]) -> None:
-        alive = {member: self._alive.pop(member, None) or Story(member.life, self._index) for member in members}
-        for story in self._alive.values():
-            story.drop_unseen_end()
+        alive = {member: self._alive.get(member) or Story(member.life, self._index) for member in members}
+        for member, story in self._alive.items():
+            if member not in alive:
+                story.drop_unseen_end()
         self._alive = alive
         for member, story in alive.items():
             story.add(self._index, member)
             if member.life.confirmed and story not in self._stories:
                 self._stories.append(story)
 
-    def _revise(self, started_by: int) -> None:
+    def _revise(self, started_by: int, last: bool = False) -> None:
         anchors = {}
         for story in self._stories:
             if story.life.ended or (story.unsmoothed_from if story.revised else story.born) <= started_by:
@@ -75,7 +78,7 @@ class Hindsight:
         retrace(anchors, self._stories, self._archive, self._tracking)
         reconcile(self._stories)
         for story in self._stories:
-            if story.life.ended and _is_false(story):
+            if (story.life.ended or last) and _is_false(story):
                 story.estimates.clear()
 
     def _release(self, count: int) -> list[Snapshot]:
@@ -105,11 +108,14 @@ class Hindsight:
 
 
 def _is_false(story: Story) -> bool:
-    """Too short, or never more than a scrap beside other vehicles. What has been released stays."""
+    """Too short, rooted to one place, or never more than a scrap beside other vehicles. What has been released stays."""
     if story.id is not None or not story.estimates:
         return False
     estimates = story.estimates.values()
     lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
+    first = next(iter(estimates)).visibility
+    if max(shift_between(first, e.visibility) for e in estimates) < LEAST_SHIFT:
+        return True
     if story.life.proven or np.mean([e.visibility.edged * e.visibility.own for e in estimates]) > CLEARLY_SEEN:
         return lasted_s < SHORTEST_S
     return lasted_s < SHORTEST_UNPROVEN_S or sum(e.visibility.own for e in estimates) < LEAST_OWN_UNPROVEN * len(

@@ -1,7 +1,6 @@
 """One vehicle, one story: join fragments, drop doubles, and cut backward runs that strayed onto a neighbour."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.fitting.contest import rung_of
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, separation
 from trafftrack_ros.geometry.outline import box_overlap
+from trafftrack_ros.hindsight.smoothing import with_shape_of
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.tracking.state import SHAPE
 
@@ -78,8 +78,6 @@ def _join(strong: Story, weak: Story, same_place: bool) -> None:
     for index, estimate in weak.estimates.items():
         fits = same_place and abs(rung_of(estimate.prototype) - rung_of(model.prototype)) <= 1
         if fits and index not in strong.estimates and (strong.life.ended or index < strong.last):
-            state = estimate.state.copy()
-            state[SHAPE] = model.state[SHAPE]
-            strong.estimates[index] = replace(estimate, state=state, prototype=model.prototype)
+            strong.estimates[index] = with_shape_of(model, estimate)
     strong.id = strong.id or (weak.id if same_place else None)
     weak.estimates = {}

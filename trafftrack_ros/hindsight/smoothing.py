@@ -9,7 +9,7 @@ from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Step
 
-_NARROWER = np.outer(*[(0.7, 0.7, 0.6, 0.45, 0.5, 0.5)] * 2)
+_NARROWER = np.array([0.7, 0.7, 0.6, 0.45, 0.5, 0.5])
 """A smoother's sigmas over the filter's in a steady state, for the motion. The exact ones would cost a full
 covariance for every picture held, and say little more, since lasting errors outweigh them."""
 
@@ -31,6 +31,12 @@ def _gain(before: Floats, jacobian: Floats, after: Floats) -> Singles:
     return np.linalg.solve(after, jacobian @ before).T.astype(np.float32)
 
 
+def with_shape_of(model: Estimate, estimate: Estimate) -> Estimate:
+    state = estimate.state.copy()
+    state[SHAPE] = model.state[SHAPE]
+    return replace(estimate, state=state, prototype=model.prototype)
+
+
 def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
     """`links[k]` leads from estimate k to the next, in the order in which they were filtered."""
     last = estimates[-1]
@@ -39,6 +45,11 @@ def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
         state = estimate.state + link.gain @ (result[-1].state - link.predicted)
         state[SHAPE] = last.state[SHAPE]
         result.append(
-            replace(estimate, state=state, covariance=estimate.covariance * _NARROWER, prototype=last.prototype)
+            replace(
+                estimate,
+                state=state,
+                covariance=estimate.covariance * _NARROWER * _NARROWER[:, None],
+                prototype=last.prototype,
+            )
         )
     return result[::-1]

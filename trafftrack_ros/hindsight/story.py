@@ -2,13 +2,17 @@
 
 import math
 
-from trafftrack_ros.hindsight.smoothing import Link, smoothed
+import numpy as np
+
+from trafftrack_ros.hindsight.smoothing import Link, smoothed, with_shape_of
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
+from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.tracker import Member
 
 SETTLING_S = 0.6
 NEARLY_BEST = 0.7
+SAME_SIZE = 0.1
 
 
 class Story:
@@ -57,12 +61,22 @@ class Story:
             self.estimates.pop(self.last, None)
             self._chain, self.last = self._chain[:-1], self.last - 1
 
+    def _is_alike(self, before: Estimate, estimate: Estimate) -> bool:
+        """A size that has been released stands, unless the vehicle has since turned out to be another kind."""
+        return self.id is not None and bool(
+            np.abs(np.log(before.state[SHAPE][:3] / estimate.state[SHAPE][:3])).max() < SAME_SIZE
+        )
+
     def smooth(self) -> int | None:
         """Smooth what has come since the last call or restart. Return the first picture that showed it well."""
         if not self._chain:
             return None
         first, chain = self.unsmoothed_from, smoothed(self._chain, self._links)
         self._links, self._chain = [], []
+        if before := self.estimates.get(first - 1):
+            chain = [
+                with_shape_of(before, estimate) if self._is_alike(before, estimate) else estimate for estimate in chain
+            ]
         kept = {index: estimate for index, estimate in enumerate(chain, first) if index in self.estimates}
         self.estimates |= kept
         settled = [index for index in kept if kept[index].time_s - chain[0].time_s >= SETTLING_S] or list(kept)[-1:]

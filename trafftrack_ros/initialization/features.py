@@ -34,11 +34,11 @@ class Trails:
 
 @kernel
 def _corner_strength(grey: Bytes, x: int, y: int) -> float:
-    xx, xy, yy = 0, 0, 0
+    xx, xy, yy = 0.0, 0.0, 0.0
     for row in range(y - 2, y + 3):
         for column in range(x - 2, x + 3):
-            gx = np.int64(grey[row, column + 1]) - np.int64(grey[row, column - 1])
-            gy = np.int64(grey[row + 1, column]) - np.int64(grey[row - 1, column])
+            gx = float(grey[row, column + 1]) - float(grey[row, column - 1])
+            gy = float(grey[row + 1, column]) - float(grey[row - 1, column])
             xx, xy, yy = xx + gx * gx, xy + gx * gy, yy + gy * gy
     return (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * xy * xy)) / 200
 

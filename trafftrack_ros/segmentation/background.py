@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
 from trafftrack_ros.arrays import Singles
 
 MOST_SURPRISE = 7.0
@@ -28,8 +30,7 @@ class Combined:
         self._models = models
 
     def vehicle_llr(self, planes: Singles) -> Singles:
-        first, *others = (model.vehicle_llr(planes) for model in self._models)
-        return sum(others, first) / len(self._models)
+        return np.mean([model.vehicle_llr(planes) for model in self._models], axis=0, dtype=np.float32)
 
     def learn(self, planes: Singles, rate: Singles) -> None:
         for model in self._models:

@@ -29,4 +29,6 @@ def cover_of(vehicles: Sequence[Vehicle], view: Camera, cast: Floats) -> Bytes:
             window = window_around(outline.boxes[1], 0.0, lens.width, lens.height)
             for part in range(parts):
                 paint(canvas, outline.polygons[part, : outline.counts[part]], window, bits)
-    return np.asarray(cv2.dilate(near, np.ones((5, 5), np.uint8)) | cv2.dilate(body, np.ones((3, 3), np.uint8)))
+    return np.asarray(
+        cv2.bitwise_or(cv2.dilate(near, np.ones((5, 5), np.uint8)), cv2.dilate(body, np.ones((3, 3), np.uint8)))
+    )

@@ -63,7 +63,7 @@ class Exposure:
         change -= usual
         weight = (usable & (np.abs(change[..., 1]) < SAME_LIGHT)).astype(np.float32)
         # The small term pulls the gain flat where nothing holds it, as it could else drift against the background.
-        flatten = 1e-3 * (np.float32(cv2.mean(self._log_gain)[:3]) - self._log_gain)
+        flatten = 1e-3 * (np.array(cv2.mean(self._log_gain)[:3], np.float32) - self._log_gain)
         local = _smooth(change * weight[..., None] + flatten) / (_smooth(weight)[..., None] + 0.05)
         self._log_gain = _smooth(self._log_gain + usual, 0.03) + local
 

@@ -116,7 +116,7 @@ def _in_one_light(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[
         for _ in range(3):
             exposure.adapt(picture, first, inside & covered[0])
     changes = np.array([exposure.change for exposure in exposures])
-    kept = np.flatnonzero(changes <= max(SAME_LIGHT, np.quantile(changes, 0.3)))
+    kept = np.flatnonzero(changes <= max(SAME_LIGHT, np.quantile(changes, 0.3))).tolist()
     samples = np.empty((len(kept), *size, 3), np.uint8)
     for sample, k in zip(samples, kept, strict=True):
         sample[:] = cv2.convertScaleAbs(cv2.transform(cv2.merge(list(exposures[k].planes(pictures[k]))), TO_COLOURS))

@@ -1,5 +1,6 @@
 """The segmentation stage: a picture in, its evidence for vehicles and shadows out."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -31,6 +32,7 @@ NO_NEW_OBJECT = 0.8
 BLIND_SIGMA = 3.0
 """A picture with less spread than this shows glare, darkness or a covered lens."""
 LONGEST_STEP_S = 0.5
+FIRST_MEMORY_S = 2.0
 
 
 @kernel
@@ -72,6 +74,7 @@ class Segmenter:
         self._latest: Foreground | None = None
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
+        self._primed = False
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
@@ -79,6 +82,7 @@ class Segmenter:
         samples = [self._rectified(picture, steadier)[:2] for picture in pictures if not _is_blind(picture.bgr)]
         if samples:
             self._start(*first_background(*zip(*samples, strict=True)))
+            self._primed = True
 
     def step(self, picture: Picture, vehicles: Sequence[Vehicle]) -> Foreground:
         """`vehicles` are the latest known, from any time shortly before."""
@@ -118,7 +122,9 @@ class Segmenter:
         step_s = min(abs(exposed_s - self._latest.exposed_s), LONGEST_STEP_S) if self._latest else 0.0
         self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
         self._occluders.learn(vehicles, llr)
-        memories_s = np.array([self._settings.memory_s, self._settings.foreground_memory_s])
+        # A background made of one picture holds that picture's vehicles, and is trusted only as it ages.
+        trust_s = math.inf if self._primed else FIRST_MEMORY_S + abs(picture.time_s - self._first_s)
+        memories_s = np.array([self._settings.memory_s, min(self._settings.foreground_memory_s, trust_s)])
         rates = _learning_rates(llr, free, *(1 - np.exp(-step_s / memories_s)))
         self._replace_ghosts(foreground, covered, free, rates)
         self._model.learn(planes, rates)

@@ -9,8 +9,8 @@ f32 = np.float32
 LIGHTEST, UMBRA_SPREAD = f32(0.93), f32(0.08)
 PENUMBRA_COST = f32(1.0)
 SHADOW_COST = f32(1.0)
-SKY_BLUE = f32(0.04)
-"""Shade is lit by the sky: it turns this much bluer per level of brightness lost."""
+SKY_BLUE = f32(0.2)
+"""Shade is lit by the sky: it turns up to this much bluer per level of brightness lost."""
 
 
 @kernel
@@ -28,7 +28,9 @@ def shadow_llr(planes: Singles, mean: Singles, vehicle_llr: Singles, umbra: floa
             kept = min(max(row[x + 1] / (was[x + 1] + f32(1e-3)), darkest), LIGHTEST)
             lost = (f32(1) - kept) * was[x + 1]
             dy = row[x + 1] - kept * was[x + 1]
-            du, dv = u[x] - kept * was_u[x] - SKY_BLUE * lost, v[x] - kept * was_v[x] + SKY_BLUE / f32(2) * lost
+            du, dv = u[x] - kept * was_u[x], v[x] - kept * was_v[x]
+            blue = min(max(f32(0.8) * du - f32(0.4) * dv, f32(0)), SKY_BLUE * lost)
+            du, dv = du - blue, dv + blue / f32(2)
             gx = row[x + 2] - row[x] - kept * (was[x + 2] - was[x])
             gy = down[x] - up[x] - kept * (was_down[x] - was_up[x])
             tint = f32(0.02) * (was_u[x] * was_u[x] + was_v[x] * was_v[x])

@@ -23,6 +23,7 @@ CASTS = np.array(
 )
 DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.4
+LIT_PRICE = 0.6
 SHADED = 0.88
 CLOUDY_UMBRA = 0.7
 RIM_M = 0.25
@@ -84,7 +85,7 @@ class Sunlight:
 
     @property
     def _is_sunny(self) -> bool:
-        return bool(self._dark_and_lit[0] > (0.6 if self._knows_sun else 1.2) * self._dark_and_lit[1])
+        return bool(self._dark_and_lit[0] > (0.6 if self._knows_sun else 0.9) * self._dark_and_lit[1])
 
     @property
     def umbra(self) -> float:
@@ -107,5 +108,5 @@ class Sunlight:
         scores *= min(self._view.lens.fx / np.linalg.norm(vehicle.motion[:2] - self._view.pose.origin[:2]) / 20, 1) ** 2
         self._dark_and_lit += (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1)
         if not self._knows_sun:
-            self._votes += (scores[1:] @ (1, -1, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
+            self._votes += (scores[1:] @ (1, -LIT_PRICE, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
             self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

@@ -61,7 +61,7 @@ class Rectifier:
         if not np.array_equal(sway, self._sway):
             to_shrunk = sway / self._shrink
             to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-            source = cv2.transform(self._unswayed, to_shrunk)
+            source = np.asarray(cv2.transform(self._unswayed, to_shrunk), np.float32)
             self._sway, self._covered = sway, _within(source, width, height)
             self._maps = cv2.convertMaps(source, _ONE_MAP, cv2.CV_16SC2)
         picture = cv2.remap(bgr, *self._maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -71,8 +71,12 @@ class Couplings:
     def joined(self, vehicles: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
         """With coupled pairs as one. A trailer that outlasts its tractor in view goes on under the pair's id."""
         left = {vehicle.id: vehicle for vehicle in vehicles}
-        for (front, rear), way_m in self._together_m.items():
-            if way_m > COUPLED_AFTER_M and (parts := [left.pop(part) for part in (front, rear) if part in left]):
-                whole = _as_one(*parts) if len(parts) == 2 else replace(parts[0], id=min(front, rear))
-                left[whole.id] = whole
+        trains = {part: part for pair in self._together_m for part in pair}
+        for pair, way_m in self._together_m.items():
+            if way_m > COUPLED_AFTER_M and (front := trains[pair[0]]) != (rear := trains[pair[1]]):
+                trains |= {part: min(front, rear) for part, train in trains.items() if train in (front, rear)}
+                if parts := [left.pop(part) for part in (front, rear) if part in left]:
+                    left[min(front, rear)] = (
+                        _as_one(*parts) if len(parts) == 2 else replace(parts[0], id=min(front, rear))
+                    )
         return tuple(sorted(left.values(), key=lambda vehicle: vehicle.id))

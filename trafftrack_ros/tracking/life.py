@@ -1,9 +1,13 @@
 """When a track counts as a vehicle, when it coasts, and when it ends."""
 
 from trafftrack_ros.tracking.track import Track
+from trafftrack_ros.tracking.visibility import Visibility, shift_between
 
 PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
-LEAST_WAY_M = 0.6
+LEAST_WAY_M, LEAST_SHIFT = 0.6, 0.06
+"""It must move on the road and in the picture: far off, a model that settles also goes metres."""
+ARRIVAL_M, ARRIVAL_S, STILL_MPS = 2.5, 3.0, 0.15
+"""What stands without having driven up, and was never clearly seen, sits on a ghost or a change of light."""
 STANDING_MPS, QUEUEING_MPS = 1.0, 3.0
 RUNNING_MPS = 2.6
 """A slower thing of a two-wheeler's size is taken for a person."""
@@ -13,8 +17,8 @@ SMALLEST_PX = 9.0
 SEEN, ENOUGH_OWN, CLEARLY_OWN = 0.15, 0.3, 0.5
 GOOD_FILL, POOR_FILL = 0.55, 0.35
 CLEAR_EDGE, SOME_EDGE = 0.6, 0.25
-LEAST_SOLID, SHOWS_THROUGH = 0.2, 0.4
-GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE = 0.42, 0.52
+LEAST_SOLID, SHOWS_THROUGH, PLAINLY_THROUGH = 0.2, 0.4, 0.65
+GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE, SURE_TEXTURE = 0.42, 0.52, 0.66
 
 MISSHAPEN = 1.5
 """A model that must be bent this far from its prototype lies on something else than one vehicle."""
@@ -35,6 +39,7 @@ class Life:
         self._clear_s = PROOF_S if confirmed else 0.0
         self._good_s = self._doubt_s = self._hidden_s = 0.0
         self._stood = False
+        self._first_seen: Visibility | None = None
         self._birthplace, self._coast_s = track.state[:2].copy(), coast_s
         self._time_s = self._single_s = track.time_s
 
@@ -50,10 +55,19 @@ class Life:
         self._weigh(track, step_s)
         if not self.confirmed:
             fast_enough = not track.prototype.two_wheeled or abs(track.speed_mps) > RUNNING_MPS
-            moved = track.distance_m(self._birthplace) > LEAST_WAY_M
+            self._first_seen = self._first_seen or track.visibility
+            shifted = shift_between(self._first_seen, track.visibility) > LEAST_SHIFT
+            moved = shifted and track.distance_m(self._birthplace) > LEAST_WAY_M
             self.confirmed = self._good_s >= PROBATION_S - 1e-6 and moved and fast_enough and track.flow.holds
         if self.confirmed:
-            self.ended |= self._doubt_s > DOUBT_S or self._hidden_s > self._patience_s(track)
+            stuck = (
+                not self.proven
+                and abs(self.way_m) < ARRIVAL_M
+                and self.age_s > ARRIVAL_S
+                and abs(track.speed_mps) < STILL_MPS
+            )
+            stuck &= track.visibility.texture < SURE_TEXTURE
+            self.ended |= stuck or self._doubt_s > DOUBT_S or self._hidden_s > self._patience_s(track)
         else:
             self.ended |= self.age_s - self._good_s > PROBATION_S or self.age_s > LONGEST_PROBATION_S
         self.ended |= track.visibility.framed < 0.02 or track.visibility.size_px < SMALLEST_PX
@@ -72,9 +86,11 @@ class Life:
             ghost = shown.texture < GHOST_TEXTURE and not held
         else:
             ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
-        ghost |= shown.through > SHOWS_THROUGH and not (self.proven and held)
+        ghost |= shown.through > (PLAINLY_THROUGH if self.proven and held else SHOWS_THROUGH)
         ghost |= track.distortion > (MISSHAPEN * 1.25 if self.proven and speed_mps > STANDING_MPS else MISSHAPEN)
-        doubtful = not hidden and (ghost or shown.fill < (POOR_FILL / 2 if held else POOR_FILL))
+        doubtful = not hidden and (
+            ghost or shown.fill < (POOR_FILL / 2 if held and speed_mps > STANDING_MPS else POOR_FILL)
+        )
         self.seen = shown.visible >= SEEN and not doubtful
         self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS
         self._hidden_s = self._hidden_s + step_s if hidden else 0.0
@@ -88,7 +104,11 @@ class Life:
             and shown.solid > LEAST_SOLID
         ):
             self._good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype.two_wheeled else SOME_EDGE))
-            self._clear_s += step_s * (shown.edged > CLEAR_EDGE and shown.own > CLEARLY_OWN and speed_mps > 0.3)
+            self._clear_s += step_s * (
+                shown.edged > CLEAR_EDGE
+                and shown.own > CLEARLY_OWN * max(shown.framed, 0.6)
+                and speed_mps > 2 * STILL_MPS
+            )
 
     def _patience_s(self, track: Track) -> float:
         if not self.proven:

@@ -88,7 +88,7 @@ class Framing:
 
 
 def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
-    shape, step_s = estimate.state[SHAPE], framing.time_s - estimate.time_s
+    shape, step_s = np.maximum(estimate.state[SHAPE], 0), framing.time_s - estimate.time_s
     motion, covariance = estimate.state[MOTION], estimate.covariance
     if step_s:
         motion, jacobian = advance(estimate.state, REAR_AXLE_SHARE * shape[LENGTH], step_s)

@@ -9,7 +9,7 @@ from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import LENGTH
-from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, SEEN, Life
+from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Track
@@ -19,6 +19,8 @@ DECISIVE = 0.3
 HANDICAP = 0.04
 TELLING_PX = 50.0
 CAR_RUNG = 1
+TURN_RAD = 0.2
+"""A slow vehicle's motion says little about its heading, so the fit may turn it."""
 SMALLEST_CAR_M = (2.9, 1.15)
 FASTEST_BICYCLE_MPS = 8.5
 
@@ -46,7 +48,8 @@ class Rivals:
         if telling_px > 0.6 * self._best_px and not queueing and self._compete(track, life, evidence, crowd, present):
             self._changed_s = life.age_s
             return True
-        if not track.prototype.two_wheeled and shown.edged > CLEAR_EDGE and (track.shape[:2] < SMALLEST_CAR_M).any():
+        shrunken = not track.prototype.two_wheeled and (track.shape[:2] < SMALLEST_CAR_M).any()
+        if shrunken and shown.edged > CLEAR_EDGE and abs(track.speed_mps) > QUEUEING_MPS:
             _restart(track, evidence, track.state, TWO_WHEELER)
             return True
         likeliest = self._likeliest(track, life)
@@ -67,7 +70,9 @@ class Rivals:
 
     def _compete(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         contest, rung = Contest(evidence, crowd, track.state, present), rung_of(track.prototype)
-        own = contest.fit(track.prototype, [track.state], track.shape)
+        own = contest.fit(
+            track.prototype, [track.state], track.shape, TURN_RAD if abs(track.speed_mps) < QUEUEING_MPS else 0.0
+        )
         fits = {rung: own}
         weight = min(track.visibility.size_px / TELLING_PX, 1)
         misplaced = (own.score - contest.score(track.state, track.shape)) / max(own.free_px, 30)
@@ -77,8 +82,9 @@ class Rivals:
             afresh = contest.rival(track.prototype, own.pose, track.shape[LENGTH])
             if advantage(afresh, own) > max(misplaced, HANDICAP):
                 fits[rung], self._lead[rung] = afresh, self._lead[rung] + weight * advantage(afresh, own)
+        largest = len(LADDER) if abs(track.speed_mps) > STANDING_MPS else 0
         smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
-        for others in (range(rung + 1, len(LADDER)), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
+        for others in (range(rung + 1, largest), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
                 fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])
                 lead = advantage(fit, own) if other > rung else -advantage(own, fit)
@@ -96,7 +102,7 @@ class Rivals:
 
 def _restart(track: Track, evidence: Evidence, pose: Floats, prototype: Prototype) -> None:
     motion, covariance = track.state[MOTION].copy(), np.diag(np.diag(track.covariance)[MOTION])
-    motion[:2] = pose[:2]
+    motion[:3] = pose[:3]
     covariance[:2, :2] = place_covariance(evidence.view, motion)
     # The new model lies elsewhere on the line of sight, and the same motion in the picture is another speed there.
     covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2

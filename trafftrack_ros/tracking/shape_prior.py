@@ -12,7 +12,7 @@ from trafftrack_ros.tracking.state import SHAPE
 @cache
 def _natural(prototype: Prototype) -> tuple[Floats, Floats, float]:
     """The prior as exp(constant + pull @ shape - shape @ information @ shape / 2), times its share of traffic."""
-    information = np.linalg.inv(prototype.covariance)
+    information = np.asarray(np.linalg.inv(prototype.covariance), float)
     pull = information @ prototype.shape
     constant = np.log(prototype.share) + (np.linalg.slogdet(information)[1] - pull @ prototype.shape) / 2
     return information, pull, float(constant)

@@ -51,7 +51,8 @@ def update(
     The prior's covariance is never inverted: the state is kept as prior + covariance @ lever.
     """
     identity = np.eye(len(prior))
-    state, lever, damping = start, np.zeros(len(prior)), 0.0
+    lever: np.ndarray = np.zeros(len(prior))
+    state, damping = start, 0.0
     values, jacobians = linearised(rows, state, matrix, cast)
     doubt = ((jacobians @ covariance) * jacobians).sum(axis=1)
     information, pull, _ = _normal_equations(rows, values, jacobians, doubt)
@@ -65,7 +66,7 @@ def update(
         if not damped:
             doubt *= 0.3
         trial_information, trial_pull, trial_cost = _normal_equations(rows, trial_values, jacobians, doubt)
-        trial_cost += trial_lever @ (trial - prior)
+        trial_cost += float(trial_lever @ (trial - prior))
         if damped and trial_cost > cost:
             damping = max(4 * damping, 0.5)
             continue

@@ -44,6 +44,13 @@ class Visibility(NamedTuple):
 NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
 
 
+def shift_between(a: Visibility, b: Visibility) -> float:
+    """How far a box has moved, as a share of its size. Shrinking towards its middle is no move."""
+    x = a.box[0] + a.box[2] - b.box[0] - b.box[2]
+    y = a.box[1] + a.box[3] - b.box[1] - b.box[3]
+    return math.hypot(x, y) / (a.size_px + b.size_px + 1e-9)
+
+
 @kernel
 def _slope(picture: Bytes, x: int, y: int) -> complex:
     level = float(picture[y, x])

@@ -39,6 +39,7 @@ LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
 SMALLEST_ON_LEVEL_PX = 45
 WEAKEST_GRADIENT = 3.0
 NOISE_LEVELS = 3.0
+ROAD_LIKE, RIM_PX, EDGE_LEVELS = -30, 2, 14
 PIXEL_SIGMA, MOTION_SIGMA = 0.15, 0.04
 """A patch's error: a fixed part, and a share of its way, since its height on the model is only a guess."""
 INDEPENDENT_PATCHES, FEWEST_HOLDING = 6, 4
@@ -53,13 +54,21 @@ class Patches(NamedTuple):
 
 
 @kernel
-def _shows_vehicle(body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
-    return bool(body[y, x] > -30 and not claims[y, x] & HIDDEN)
+def _shows_vehicle(background: Bytes, body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
+    """The rim of a mast or a leaf before a vehicle counts as foreground, and would hold it fast. So a pixel is left
+    out where the background has an edge and shows beside it."""
+    if body[y, x] <= ROAD_LIKE or claims[y, x] & HIDDEN:
+        return False
+    for dx, dy in ((RIM_PX, 0), (0, RIM_PX)):
+        beside = min(body[y - dy, x - dx], body[y + dy, x + dx])
+        if beside <= ROAD_LIKE and abs(float(background[y + dy, x + dx]) - background[y - dy, x - dx]) > EDGE_LEVELS:
+            return False
+    return True
 
 
 @kernel
 def _textured_spots(
-    picture: Bytes, scale: int, outline: Outline, body: SignedBytes, claims: Bytes, window: Ints
+    picture: Bytes, scale: int, outline: Outline, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints
 ) -> Ints:
     """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
     box, margin = outline.boxes[0], RADIUS + 2
@@ -79,7 +88,7 @@ def _textured_spots(
                             float(picture[y + 1, x]) - picture[y - 1, x],
                         )
                         strength = gx * gx + gy * gy
-                        usable = strength > best and _shows_vehicle(body, claims, x * scale, y * scale)
+                        usable = strength > best and _shows_vehicle(background, body, claims, x * scale, y * scale)
                         if usable and on_vehicle(outline, x * scale, y * scale):
                             best, spots[count, 0], spots[count, 1] = strength, x, y
             count += spots[count, 0] >= 0
@@ -94,11 +103,12 @@ def cut_patches(
     corners: Floats,
     eye: Floats,
     ray_from_pixel: Floats,
+    background: Bytes,
     body: SignedBytes,
     claims: Bytes,
     window: Ints,
 ) -> Patches:
-    spots = _textured_spots(picture, scale, outline, body, claims, window)
+    spots = _textured_spots(picture, scale, outline, background, body, claims, window)
     rays = np.empty((len(spots), 3))
     for k in range(len(spots)):
         for axis in range(3):
@@ -114,7 +124,7 @@ def cut_patches(
         places[count, 3] = depths[k]
         for at in range(SIDE * SIDE):
             x, y, pixel = spots[k, 0] + at % SIDE - RADIUS, spots[k, 1] + at // SIDE - RADIUS, pixels[count, at]
-            pixel[LEVEL], pixel[MASK] = picture[y, x], _shows_vehicle(body, claims, x * scale, y * scale)
+            pixel[LEVEL], pixel[MASK] = picture[y, x], _shows_vehicle(background, body, claims, x * scale, y * scale)
             pixel[GRADIENT_X] = (float(picture[y, x + 1]) - picture[y, x - 1]) / 2
             pixel[GRADIENT_Y] = (float(picture[y + 1, x]) - picture[y - 1, x]) / 2
         count += 1
@@ -182,7 +192,7 @@ def find_patches(
     claims: Bytes,
     window: Ints,
 ) -> tuple[Floats, int, int]:
-    """Two constraints a patch, along its structure tensor's axes; how many patches were found; how many were in view."""
+    """Two constraints a patch, along its structure tensor's axes; and how many were found, of how many in view."""
     lead_m = _best_lead_m(patches, picture, scale, state, matrix, doubt_m)
     rows, count, tried, sums = np.zeros((2 * len(patches.places), COLUMNS)), 0, 0, np.empty(5)
     for k, place in enumerate(patches.places):
@@ -238,7 +248,7 @@ class Flow:
         way = np.zeros(len(s.state))
         way[:2] = math.cos(s.state[YAW]), math.sin(s.state[YAW])
         way[[KEY_X, KEY_Y]] = -way[:2]
-        doubt_m = math.sqrt(max(way @ s.covariance @ way, 1e-6))
+        doubt_m = math.sqrt(max(float(way @ s.covariance @ way), 1e-6))
         picture, matrix = s.evidence.pyramid[self._level], s.evidence.view.matrix
         rows, self.found, self.tried = find_patches(
             self._patches, picture, 2**self._level, s.state, matrix, doubt_m, s.claims, s.window
@@ -270,6 +280,7 @@ class Flow:
             world_vertices(s.state, s.state[SHAPE]),
             e.view.pose.origin,
             e.view.ray_matrix,
+            e.background,
             e.body,
             s.claims,
             s.window,

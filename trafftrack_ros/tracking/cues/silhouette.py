@@ -68,6 +68,24 @@ def _unblurred(grey: Bytes, background: Bytes, probe: Floats, end: float, blur_p
 
 
 @kernel
+def _casts_shadow(probes: Floats, outline: Outline, shade: SignedBytes, window: Ints) -> bool:
+    """In a building's shade there is none, though the sun shines on other vehicles."""
+    dark, lit = 0, 0
+    for probe in probes:
+        depth = 1 + HALO_M * probe[PX_PER_M]
+        x, y = probe[PIXEL_X] - depth * probe[NORMAL_X], probe[PIXEL_Y] - depth * probe[NORMAL_Y]
+        if (
+            probe[FROM] >= VERTICES
+            and inside(window, x, y, 0.0)
+            and in_shadow(outline, x, y)
+            and not on_vehicle(outline, x, y)
+        ):
+            gain = shade[int(y + 0.5), int(x + 0.5)]
+            dark, lit = dark + (gain > 0), lit + (gain < 0)
+    return lit <= 2 * dark
+
+
+@kernel
 def boundaries(
     probes: Floats,
     outline: Outline,
@@ -81,6 +99,8 @@ def boundaries(
     of_shadow: bool,
 ) -> Floats:
     rows, count, scores = np.empty((len(probes), COLUMNS)), 0, np.zeros(2 * STEPS + 2)
+    if of_shadow and not _casts_shadow(probes, outline, shade, window):
+        return rows[:0]
     for probe in probes:
         if (probe[FROM] >= VERTICES) != of_shadow:
             continue
