@@ -26,6 +26,8 @@ class Picture:
     frame: int
     time_s: float
     bgr: Bytes
+    second_field: "Picture | None" = None
+    """Of an interlaced frame, whose first field `bgr` then is. Both have the frame's full height."""
 
 
 @dataclass(frozen=True, eq=False)

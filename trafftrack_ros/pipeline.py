@@ -1,5 +1,6 @@
 """The stages in one loop, with no I/O."""
 
+from collections import deque
 from collections.abc import Collection, Iterable
 
 from trafftrack_ros.arrays import Bytes
@@ -19,6 +20,7 @@ class Pipeline:
     """Pictures in, one snapshot for each out, in order. Unless `causal`, they come late, improved by hindsight.
 
     With a laser, scans go in between the pictures, and have snapshots of their own wherever there are no pictures.
+    Both fields of an interlaced picture are tracked, and its snapshot and mask are those of the first.
     """
 
     def __init__(
@@ -40,6 +42,8 @@ class Pipeline:
         self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
+        self._wanted: deque[bool] = deque()
+        """For each of the camera's snapshots that are still to come: whether it is not a second field's."""
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
@@ -51,11 +55,10 @@ class Pipeline:
             self._fusion.prime(scans)
 
     def step(self, picture: Picture) -> list[Snapshot]:
-        self._foreground = foreground = self._segmenter.step(picture, self._vehicles)
-        hypotheses = self._initializer.step(foreground, self._vehicles)
-        snapshot = self._tracker.step(foreground, hypotheses)
-        self._vehicles = snapshot.vehicles
-        ready = self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+        foreground, ready = self._track(picture, wanted=True)
+        self._foreground = foreground
+        if picture.second_field:
+            ready += self._track(picture.second_field, wanted=False)[1]
         sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
         return self._fused(ready, sight)
 
@@ -83,7 +86,16 @@ class Pipeline:
             raise ValueError("There is no mask before the first picture.")
         return self._segmenter.mask(self._foreground)
 
+    def _track(self, picture: Picture, wanted: bool) -> tuple[Foreground, list[Snapshot]]:
+        foreground = self._segmenter.step(picture, self._vehicles)
+        hypotheses = self._initializer.step(foreground, self._vehicles)
+        snapshot = self._tracker.step(foreground, hypotheses)
+        self._vehicles = snapshot.vehicles
+        self._wanted.append(wanted)
+        return foreground, self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+
     def _fused(self, snapshots: list[Snapshot], sight: Sight | None = None) -> list[Snapshot]:
+        snapshots = [snapshot for snapshot in snapshots if self._wanted.popleft()]
         if self._fusion is None:
             return snapshots
         return [fused for snapshot in snapshots for fused in self._fusion.add_camera(snapshot, sight)]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.fields import Fields, FieldsOption
 from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
 from trafftrack_ros.cli.track import INTERRUPTED
 from trafftrack_ros.errors import InputError
@@ -35,6 +36,7 @@ def live(
     fps: Annotated[
         float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
     ] = None,
+    fields: FieldsOption = Fields.auto,
     camera_topic: Annotated[
         str | None,
         typer.Option(metavar="TOPIC", help="The pictures' topic: in a bag with several, or of the running camera."),
@@ -49,8 +51,8 @@ def live(
         raise InputError(f"--rate is {rate:g}. Give a number above zero, or --lockstep for the nodes' own pace.")
     if rate is not None and lockstep:
         raise InputError("--rate and --lockstep both set the pace. Give one of them.")
-    if source is None and (rate is not None or lockstep or fps is not None):
-        raise InputError("--rate, --lockstep and --fps are for a replay. Give an INPUT, or leave them out.")
+    if source is None and (rate is not None or lockstep or fps is not None or fields != Fields.auto):
+        raise InputError("--rate, --lockstep, --fps and --fields are for a replay. Give an INPUT, or leave them out.")
     if reason := missing_ros():
         raise InputError(
             f"`live` needs ROS 2 and this package's messages ({reason}). Run `make setup` in the checkout and use "
@@ -71,7 +73,7 @@ def live(
         sensors.value if sensors else None,
         laser_topic,
     )
-    summary = replay(job, source, None if lockstep else rate or 1.0, fps) if source else listen(job)
+    summary = replay(job, source, None if lockstep else rate or 1.0, fps, fields.value) if source else listen(job)
     typer.echo(summary_text(summary))
     if summary.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -16,6 +16,7 @@ from trafftrack_ros.cli.progress import counted, progress_bar
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run_folder import SITE, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
@@ -55,14 +56,20 @@ class LiveJob:
         )
 
 
-def replay(job: LiveJob, source: Path, rate: float | None, fps: float | None = None) -> RunSummary:
+def replay(
+    job: LiveJob, source: Path, rate: float | None, fps: float | None = None, fields: FieldOrder = "auto"
+) -> RunSummary:
     """With no `rate`, in lockstep. Bad input raises InputError before a node is started or anything is written."""
     started_s, settings = time.perf_counter(), load_settings(job.config, job.overrides)
-    recording = open_recording(source, fps, job.camera_topic, sensors=job.sensors, laser_topic=job.laser_topic)
+    recording = open_recording(
+        source, fps, job.camera_topic, sensors=job.sensors, laser_topic=job.laser_topic, fields=fields
+    )
     inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion)
     inputs.check_pictures_for(video=job.video)
     site, frames = inputs.site, "pictures" if recording.has_camera else "scans"
-    folder = job.folder(site, settings, source, {"rate": rate, "fps": fps, "sensors": list(inputs.sensors)})
+    folder = job.folder(
+        site, settings, source, {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors)}
+    )
     # The run's own site file is complete, so the first picture does not race its calibration to the node.
     options = SegmentationOptions(site=str((folder.path / SITE).absolute()), reliability="reliable")
 

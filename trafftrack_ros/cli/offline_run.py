@@ -18,6 +18,7 @@ from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.run_folder import RunFolder
@@ -49,6 +50,7 @@ class TrackJob:
     camera_topic: str | None = None
     sensors: str | None = None
     laser_topic: str | None = None
+    fields: FieldOrder = "auto"
 
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
@@ -64,7 +66,8 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
             stack.callback(lambda: folder.warnings.extend(run.recording.warnings + pipeline.warnings))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
-            frames = stack.enter_context(closing(run.pictures() if run.recording.has_camera else run.inputs.scans()))
+            recorded = run.pictures(both_fields=True) if run.recording.has_camera else run.inputs.scans()
+            frames = stack.enter_context(closing(recorded))
             items: Iterable[Any] = counted(frames, progress, "Tracking", run.frame_count)
             if run.recording.has_camera:
                 items = stack.enter_context(closing(run.inputs.with_scans(items)))
@@ -86,7 +89,7 @@ class _Run:
         cv2.setNumThreads(self.threads)
         self.settings = load_settings(job.config, job.overrides)
         self.recording: Recording = open_recording(
-            job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic
+            job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic, job.fields
         )
         self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion)
         self.inputs.check_pictures_for(video=job.video, masks=job.masks)
@@ -103,7 +106,8 @@ class _Run:
             masks=job.masks,
             inputs=(site_files(job.site) if job.site else []) + ([job.config] if job.config else []),
             options={
-                name: getattr(job, name) for name in ("causal", "max_frames", "fps", "camera_topic", "laser_topic")
+                name: getattr(job, name)
+                for name in ("causal", "max_frames", "fps", "fields", "camera_topic", "laser_topic")
             }
             | {"sensors": list(self.inputs.sensors)},
         )
@@ -112,8 +116,8 @@ class _Run:
         samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
         return map(self._checked, samples)
 
-    def pictures(self) -> Generator[Picture, None, None]:
-        pictures = self.recording.pictures()
+    def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
+        pictures = self.recording.pictures(both_fields)
         return read_ahead(pictures) if self.threads > 1 else pictures
 
     def batches(self, pipeline: Pipeline, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.fields import Fields, FieldsOption
 from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
 
 INTERRUPTED = 130
@@ -34,6 +35,7 @@ def track(
     fps: Annotated[
         float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
     ] = None,
+    fields: FieldsOption = Fields.auto,
     camera_topic: Annotated[
         str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
     ] = None,
@@ -57,6 +59,7 @@ def track(
         overrides=overrides or (),
         overwrite=overwrite,
         fps=fps,
+        fields=fields.value,
         camera_topic=camera_topic,
         sensors=sensors.value if sensors else None,
         laser_topic=laser_topic,

@@ -6,6 +6,7 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.bag import Bag
 from trafftrack_ros.io.bag_storage import is_bag
+from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.picture_folder import PictureFolder
 from trafftrack_ros.io.source import Recording
 from trafftrack_ros.io.video import Video
@@ -20,6 +21,7 @@ def open_recording(
     threads: int = 1,
     sensors: str | None = "camera",
     laser_topic: str | None = None,
+    fields: FieldOrder = "auto",
 ) -> Recording:
     """A video, a folder of pictures, or a bag. `fps` times a folder's pictures, and replaces a video's times.
 
@@ -32,6 +34,8 @@ def open_recording(
             raise InputError(f"The input {path} does not exist. Give a video, a folder of pictures or a bag.")
         if path.is_file() and path.stat().st_size == 0:
             raise InputError(f"The input {path} is empty (0 bytes). Copy or record it again.")
+        if fields not in ("auto", "off") and (path.is_dir() or is_bag(path)):
+            raise InputError(f"{path} is no video file, and only those are read by fields. Leave out --fields.")
         if is_bag(path):
             if fps is not None:
                 raise InputError(f"{path} is a bag, whose pictures have their own stamps. Leave out --fps.")
@@ -41,6 +45,6 @@ def open_recording(
             raise InputError(f"{path} is no bag, so it holds no laser scans. Give a bag, or leave out {flag}.")
         if camera_topic is not None:
             raise InputError(f"{path} is no bag, so it has no topic {camera_topic}. Leave out --camera-topic.")
-        return PictureFolder(path, fps) if path.is_dir() else Video(path, fps, threads)
+        return PictureFolder(path, fps) if path.is_dir() else Video(path, fps, threads, fields)
     except OSError as error:
         raise InputError(f"The input {path} cannot be read: {error.strerror}. Check its permissions.") from None

@@ -25,6 +25,12 @@ class Shot:
     time_s: float
     decode: Callable[[], Bytes]
     """Raises InputError for a damaged picture."""
+    second_field: "Shot | None" = None
+
+    def picture(self, both_fields: bool) -> Picture:
+        bgr = self.decode()
+        second = self.second_field.picture(both_fields) if both_fields and self.second_field else None
+        return Picture(self.frame, self.time_s, bgr, second)
 
 
 class Recording(ABC):
@@ -59,9 +65,9 @@ class Recording(ABC):
         """The site, with what it omits filled in from the recording."""
         return site
 
-    def pictures(self) -> Generator[Picture, None, None]:
-        """Every picture that decodes, at rising times."""
-        return self._decoded(spacing_s=0.0, span_s=float("inf"))
+    def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
+        """Every picture that decodes, at rising times. An interlaced frame's second field comes only if asked for."""
+        return self._decoded(spacing_s=0.0, span_s=float("inf"), both_fields=both_fields)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         """About `count` pictures spread over the first `span_s` seconds, from the very first."""
@@ -81,7 +87,7 @@ class Recording(ABC):
             self._warnings[subject] = message
             log.warning("%s", message)
 
-    def _decoded(self, spacing_s: float, span_s: float) -> Generator[Picture, None, None]:
+    def _decoded(self, spacing_s: float, span_s: float, both_fields: bool = False) -> Generator[Picture, None, None]:
         first_s, due_s, damage = None, 0.0, None
         with closing(self.shots()) as shots:
             for shot in shots:
@@ -91,7 +97,7 @@ class Recording(ABC):
                 if elapsed_s < due_s:
                     continue
                 try:
-                    picture = Picture(shot.frame, shot.time_s, shot.decode())
+                    picture = shot.picture(both_fields)
                 except InputError as error:
                     damage = damage or f"Frame {shot.frame}: {error}"
                 else:

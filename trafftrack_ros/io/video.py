@@ -1,7 +1,10 @@
 """Video files, with the times that they state."""
 
-from collections.abc import Generator, Iterator
-from functools import partial
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache, partial
+from math import inf
 from pathlib import Path
 
 import av
@@ -11,6 +14,7 @@ from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.interlace import FieldOrder, first_field, full_height, woven_bgr
 from trafftrack_ros.io.source import Recording, Shot
 
 ASSUMED_FPS = 25.0
@@ -20,11 +24,28 @@ _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would play these text files as a terminal's screen."""
 
 
+@dataclass(frozen=True)
+class _Interlaced:
+    index: int
+    time_s: float
+    rotation_deg: float
+    first: int
+    woven: Callable[[], Bytes]
+    earlier: Callable[[], Bytes] | None
+
+    def shot(self, period_s: float) -> Shot:
+        second = Shot(self.index, self.time_s + period_s / 2, partial(self._field, 1 - self.first))
+        return Shot(self.index, self.time_s, partial(self._field, self.first), second)
+
+    def _field(self, field: int) -> Bytes:
+        return _upright(full_height(self.woven(), self.earlier() if self.earlier else None, field), self.rotation_deg)
+
+
 class Video(Recording):
-    def __init__(self, path: Path, fps: float | None = None, threads: int = 1) -> None:
-        """`fps` replaces the file's own times."""
+    def __init__(self, path: Path, fps: float | None = None, threads: int = 1, fields: FieldOrder = "auto") -> None:
+        """`fps` replaces the file's own times, and `fields` its flags of interlacing."""
         super().__init__(path)
-        self._given_fps, self._threads = fps, threads
+        self._given_fps, self._threads, self._fields = fps, threads, fields
         with self._open() as container:
             stream = container.streams.video[0]
             self.fps = fps or float(stream.average_rate or stream.guessed_rate or 0) or None
@@ -33,7 +54,25 @@ class Video(Recording):
         self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
 
     def shots(self) -> Generator[Shot, None, None]:
-        reformatter, period_s = VideoReformatter(), 1 / (self.fps or ASSUMED_FPS)
+        """An interlaced frame waits for the next one's time, since some files state the fields' rate as the frames'."""
+        reformatter, held, gap_s = VideoReformatter(), None, inf
+        with closing(self._timed_frames()) as frames:
+            for index, time_s, frame in frames:
+                if held:
+                    # The shorter of the gaps on either side, as frames may be missing in one.
+                    yield held.shot(min(gap_s, time_s - held.time_s))
+                    gap_s = time_s - held.time_s
+                if (first := first_field(frame, self._fields)) is None:
+                    held = None
+                    yield Shot(index, time_s, partial(_upright_bgr, frame, reformatter))
+                else:
+                    woven = cache(partial(woven_bgr, frame))
+                    held = _Interlaced(index, time_s, frame.rotation, first, woven, held.woven if held else None)
+        if held:
+            yield held.shot(gap_s if gap_s < inf else 1 / (self.fps or ASSUMED_FPS))
+
+    def _timed_frames(self) -> Generator[tuple[int, float, av.VideoFrame], None, None]:
+        period_s = 1 / (self.fps or ASSUMED_FPS)
         time_s, offset_s = -period_s, None
         with self._open() as container:
             # AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered.
@@ -52,7 +91,7 @@ class Video(Recording):
                     if offset_s is None or ticks * tick_s + offset_s <= time_s:
                         offset_s = time_s + period_s - ticks * tick_s
                     time_s = ticks * tick_s + offset_s
-                yield Shot(index, time_s, partial(_upright_bgr, frame, reformatter))
+                yield index, time_s, frame
         if time_s >= 0 and self._stated_s and not self._given_fps:
             self._check_end(index + 1, time_s + period_s, self._stated_s)
 
@@ -120,6 +159,8 @@ def _stated_duration_s(container: InputContainer) -> float | None:
 
 
 def _upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
-    quarter_turns = round(frame.rotation / 90)
-    bgr = reformatter.reformat(frame, format="bgr24").to_ndarray()
-    return np.ascontiguousarray(np.rot90(bgr, quarter_turns), np.uint8)
+    return _upright(reformatter.reformat(frame, format="bgr24").to_ndarray(), frame.rotation)
+
+
+def _upright(bgr: np.ndarray, rotation_deg: float) -> Bytes:
+    return np.ascontiguousarray(np.rot90(bgr, round(rotation_deg / 90)), np.uint8)
