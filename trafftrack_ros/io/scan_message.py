@@ -24,7 +24,7 @@ def decode_scan(message: Any, frame: int, time_s: float, pose: Pose | None, sett
     """With no `pose`, the message's frame is the world."""
     if hasattr(message, "ranges"):
         return _planar(message, frame, time_s, pose or OWN_FRAME)
-    return _sliced(cloud_points(message), frame, time_s, pose, settings)
+    return sliced_scan(cloud_points(message), frame, time_s, pose, settings)
 
 
 def cloud_points(message: Any) -> Floats:
@@ -65,7 +65,7 @@ def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
     return Scan(frame, time_s, pose, message.angle_min + increment * beams, ranges, float(beam_s) * beams)
 
 
-def _sliced(points: Floats, frame: int, time_s: float, pose: Pose | None, settings: FusionSettings) -> Scan:
+def sliced_scan(points: Floats, frame: int, time_s: float, pose: Pose | None, settings: FusionSettings) -> Scan:
     """The nearest point in each direction, as a level laser at the sensor's place would see it."""
     low_m, high_m = settings.slice_low_m, settings.slice_high_m
     if low_m >= high_m:

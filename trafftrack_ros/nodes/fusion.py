@@ -13,10 +13,11 @@ from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.scan_message import decode_scan
+from trafftrack_ros.io.scan_message import decode_scan, sliced_scan
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.clouds import points_of
 from trafftrack_ros.nodes.conversions import (
     from_camera,
     from_foreground,
@@ -116,6 +117,8 @@ class FusionNode(StageNode):
         if pose:
             self._frames.place(frame, pose)
         self._headers.append(Header(stamp=message.header.stamp, frame_id=self._options.world_frame if pose else frame))
+        if isinstance(message, PointCloud2):
+            return self._fusion.add_scan(sliced_scan(points_of(message), self._scans - 1, time_s, pose, self._settings))
         return self._fusion.add_scan(decode_scan(message, self._scans - 1, time_s, pose, self._settings))
 
     def _publish(self, snapshot: Snapshot) -> None:
