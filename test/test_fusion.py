@@ -176,6 +176,42 @@ def test_a_wrong_mounting_pose_is_told(shift_m, told):
     assert ("mounting" in fused(scene, by_stamp(scans, camera_snapshots(scene)))[1]) == told
 
 
+CONVOY = scene_of(*(Drive("sedan", NEAR, 20, -25 - 20 * k) for k in range(12)), duration_s=13.5)
+
+
+def convoy(shift_m, until_s=np.inf):
+    """The camera's snapshots, and all messages, with a pose that is wrong by `shift_m` until a time."""
+    pose, views = replace(LASER, position=(0.0, -8.0 - shift_m, 0.6)).pose, camera_snapshots(CONVOY, -30, 30)
+    return views, by_stamp([replace(s, pose=pose) if s.time_s < until_s else s for s in CONVOY.scans()], views)
+
+
+@pytest.mark.parametrize(("window_s", "from_s"), [(None, 6), (40.0, 0)], ids=["causal", "offline"])
+def test_with_a_wrong_mounting_pose_the_camera_goes_on_and_nothing_appears_twice(window_s, from_s):
+    views, messages = convoy(6.0)
+    for result, view in zip(fused(CONVOY, messages, window_s)[0], views, strict=True):
+        if view.time_s >= from_s:
+            assert sorted(v.x_m for v in result.vehicles) == sorted(v.x_m for v in view.vehicles)
+
+
+@BOTH_WAYS
+def test_a_laser_that_agrees_again_is_used_again(window_s):
+    snapshots, warnings = fused(CONVOY, convoy(6.0, until_s=3.5)[1], window_s)
+    assert "mounting" in warnings
+    assert ("camera", "laser") in {vehicle.sensors for vehicle in snapshots[-1].vehicles}
+
+
+@BOTH_WAYS
+def test_the_class_follows_the_size_that_the_laser_finds(window_s):
+    scene = scene_of(Drive("lorry", NEAR, 12, -40))
+
+    def too_short(vehicle):
+        return replace(vehicle, vehicle_class="van", shape=np.array([0.76 * vehicle.length_m, *vehicle.shape[1:]]))
+
+    views = [replace(view, vehicles=tuple(map(too_short, view.vehicles))) for view in camera_snapshots(scene)]
+    abreast = next(each for each in fused(scene, by_stamp(scene.scans(), views), window_s)[0] if each.time_s > 3.5)
+    assert [vehicle.vehicle_class for vehicle in abreast.vehicles] == ["truck"]
+
+
 def test_a_laser_that_scans_upright_is_refused():
     with pytest.raises(InputError, match="tilted by 90°"):
         fused(PASSING, [replace(SCANS[0], pose=Pose((0, 0, 5), (0.7071, 0, 0, 0.7071)))])

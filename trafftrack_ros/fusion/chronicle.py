@@ -46,6 +46,12 @@ class Chronicle:
     def finish(self) -> list[Snapshot]:
         return self._release(len(self._moments), ())
 
+    def forget_laser(self) -> None:
+        """Of all that is still held back, keep only what the camera saw."""
+        self._stories = {track: story for track, story in self._stories.items() if story.views}
+        for story in self._stories.values():
+            story.beams, story.path, story.lasered = {}, {}, False
+
     def _bequeath(self, track: Track) -> None:
         old, heir = self._stories.pop(track), track
         while heir.heir:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Scan, Snapshot, Vehicle
 from trafftrack_ros.fusion.background import Background
 from trafftrack_ros.fusion.chronicle import Chronicle
@@ -99,6 +100,7 @@ class Fusion:
         """The snapshots that are still held back."""
         results = self.flush()
         self._mounting.finish()
+        self._drop_misplaced_laser()
         return results + (self._chronicle.finish() if self._chronicle else [])
 
     def _start_afresh(self) -> None:
@@ -122,6 +124,9 @@ class Fusion:
             if sweep.time_s < self._tracker.time_s - self._settings.patience_s:
                 self._warn("late", f"Scans that come more than {self._settings.patience_s:g} s late are not used.")
                 continue
+            if not self._mounting.agree:
+                self._only_watch(sweep)
+                continue
             # Only a real gap in the pictures is filled with scans.
             pictured_s = self._latest.time_s if self._latest else -math.inf
             alone = min(sweep.time_s - pictured_s, until_s - sweep.time_s + self._settings.patience_s / 2)
@@ -131,6 +136,7 @@ class Fusion:
                 frame = self._latest.frame if self._latest else 0 if self._has_camera else frame
                 report = self._due(Snapshot(frame, sweep.time_s, (), pictured=False))
             results += self._conclude(self._see(sweep, report), None)
+            self._drop_misplaced_laser()
         return results
 
     def _see(self, sweep: Sweep, report: Snapshot | None) -> Moment:
@@ -142,9 +148,27 @@ class Fusion:
         taken = self._tracker.see_scan(sweep, foreground)
         self._background.learn(sweep, taken)
         self._sweep, self._scanned_s = sweep, max(sweep.time_s, self._scanned_s)
+        self._check_mounting(sweep, foreground)
+        return Moment(self._tracker.time_s, report, sweep, foreground & ~taken)
+
+    def _only_watch(self, sweep: Sweep) -> None:
+        """A laser that disagrees with the camera tracks nothing, but may come to agree again."""
+        if not self._background.is_blind(sweep):
+            foreground = self._background.foreground(sweep)
+            self._background.learn(sweep, np.zeros_like(foreground))
+            self._check_mounting(sweep, foreground)
+
+    def _check_mounting(self, sweep: Sweep, foreground: Flags) -> None:
         if self._latest and abs(sweep.time_s - self._latest.time_s) < 0.2 and self._mounting.is_due(sweep.time_s):
             self._mounting.look(self._latest.vehicles, sweep, foreground, self._background.ranges_m(sweep))
-        return Moment(self._tracker.time_s, report, sweep, foreground & ~taken)
+
+    def _drop_misplaced_laser(self) -> None:
+        """Its vehicles would stand beside the camera's as their doubles."""
+        if not self._mounting.agree:
+            self._tracker.forget_laser()
+            self._sweep = None
+            if self._chronicle:
+                self._chronicle.forget_laser()
 
     def _due(self, snapshot: Snapshot) -> Snapshot | None:
         """A late message still corrects the tracks, but the results never go back in time."""

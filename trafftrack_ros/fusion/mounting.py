@@ -19,6 +19,7 @@ TOLERANCE_M, SURE_M = 0.4, 0.6
 AGREEING_SHARE = 0.35
 """Of the echoes that the camera's vehicle would give. Dark paint swallows many."""
 LEAST_VEHICLES, REMEMBERED_VEHICLES, DISSENTING_SHARE = 3, 10, 0.75
+FORGIVEN_SHARE = 0.5
 
 
 @dataclass
@@ -35,6 +36,7 @@ class MountingCheck:
         self._looks: dict[int, _Looks] = {}
         self._verdicts: deque[tuple[bool, float]] = deque(maxlen=REMEMBERED_VEHICLES)
         self._looked_s = -math.inf
+        self.agree = True
 
     def is_due(self, time_s: float) -> bool:
         return abs(time_s - self._looked_s) >= PERIOD_S
@@ -71,12 +73,15 @@ class MountingCheck:
                     (2 * sum(looks.agreed) < len(looks.agreed), float(np.median(looks.apart_m or [np.inf])))
                 )
         apart_m = [distance_m for dissents, distance_m in self._verdicts if dissents]
-        if numbers and len(apart_m) >= max(LEAST_VEHICLES, DISSENTING_SHARE * len(self._verdicts)):
+        if len(apart_m) <= FORGIVEN_SHARE * len(self._verdicts):
+            self.agree = True  # A few black cars in a row must not cost the laser for good.
+        elif numbers and len(apart_m) >= max(LEAST_VEHICLES, DISSENTING_SHARE * len(self._verdicts)):
+            self.agree = False
             usual_m = float(np.median(apart_m))
             found = f"the nearest echoes lie {usual_m:.1f} m off" if math.isfinite(usual_m) else "there is no echo"
             self._warn(
                 "mounting",
                 f"The laser and the camera disagree on the place of {len(apart_m)} of the last {len(self._verdicts)} "
-                f"vehicles: {found}. A mounting pose is wrong, or the stamps are offset. Correct laser.position and "
-                "laser.orientation in the site, or use --sensors camera.",
+                f"vehicles: {found}. A mounting pose is wrong, or the stamps are offset, so tracking goes on by camera "
+                "alone. Correct laser.position and laser.orientation in the site.",
             )

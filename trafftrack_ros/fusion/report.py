@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.fusion.sizes import likeliest_prototype, stretched
-from trafftrack_ros.fusion.state import Belief
+from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.prototypes import PROTOTYPES, class_of
 from trafftrack_ros.segmentation.view import pinhole_view
 from trafftrack_ros.tracking.report import box_px
 
@@ -14,6 +16,9 @@ MISFIT_M = 0.04
 """The section is not quite the footprint, and no number of scans averages that out."""
 OTHER_KIND = 1.4
 """Where the laser finds a length that differs by more than this factor, the camera has mistaken the kind."""
+OTHER_SIZE = 1.05
+"""Within this factor the camera's class stands: it may rest on more than size, such as a coupling."""
+_OF_CLASS = {prototype.vehicle_class: prototype for prototype in PROTOTYPES.values()}
 
 
 class Reporter:
@@ -25,17 +30,30 @@ class Reporter:
     ) -> Vehicle:
         """`model` gives class and shape, if the camera ever saw it. `view` is the camera's word at this moment."""
         belief = belief.predicted(at.time_s)
-        if model and 1 / OTHER_KIND < belief.footprint[3] / model.length_m < OTHER_KIND:
-            vehicle_class, shape = model.vehicle_class, stretched(model.shape, belief)
-        else:
-            prototype = likeliest_prototype(belief)
-            vehicle_class, shape = prototype.vehicle_class, stretched(prototype.shape, belief)
+        vehicle_class, shape = _class_and_shape(belief, model)
         motion, covariance = belief.state[:MOTION_SIZE].copy(), belief.covariance[:MOTION_SIZE, :MOTION_SIZE].copy()
         covariance[[0, 1], [0, 1]] += MISFIT_M**2
         sensors = (view.sensors if view else ()) + ("laser",) * lasered
         box = box_px(*self._cameras, at.sway, motion, shape) if self._cameras and at.pictured else None
         visible = view.visible if view else 0.0
         return Vehicle(number, at.time_s, vehicle_class, motion, covariance, shape, visible, sensors, box)
+
+
+def _class_and_shape(belief: Belief, model: Vehicle | None) -> tuple[str, Floats]:
+    if model is None or not _within(OTHER_KIND, belief.state[LENGTH], model.length_m):
+        prototype = likeliest_prototype(belief)
+        shape = stretched(prototype.shape, belief)
+        return class_of(prototype, shape) if model else prototype.vehicle_class, shape
+    shape = stretched(model.shape, belief)
+    if _within(OTHER_SIZE, belief.state[LENGTH], model.length_m) and _within(
+        OTHER_SIZE, belief.state[WIDTH], model.width_m
+    ):
+        return model.vehicle_class, shape
+    return class_of(_OF_CLASS.get(model.vehicle_class) or likeliest_prototype(belief), shape), shape
+
+
+def _within(factor: float, fused_m: float, seen_m: float) -> bool:
+    return bool(1 / factor < fused_m / seen_m < factor)
 
 
 def as_it_is(number: int, view: Vehicle, at: Snapshot) -> Vehicle:

@@ -96,6 +96,10 @@ class Track:
         self.hidden |= len(self.beams) > 0
         self.beams = NO_BEAMS
 
+    def forget_laser(self) -> None:
+        """Be the camera tracker's vehicle again."""
+        self.beams, self.echoes, self.laser_s, self.hidden = NO_BEAMS, 0, -math.inf, False
+
     def see_view(self, view: Vehicle, eye: Floats) -> None:
         step_s = view.time_s - self.last_view.time_s if self.last_view else 1.0
         self.view = self.last_view = view

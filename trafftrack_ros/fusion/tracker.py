@@ -78,6 +78,11 @@ class FusedTracker:
         for track in self.tracks:
             track.lose_laser()
 
+    def forget_laser(self) -> None:
+        self.tracks = [track for track in self.tracks if track.view]
+        for track in self.tracks:
+            track.forget_laser()
+
     def pass_time(self, time_s: float) -> None:
         self.time_s = max(self.time_s, time_s)
         for track in self.tracks:
