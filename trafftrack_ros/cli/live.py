@@ -5,14 +5,24 @@ from typing import Annotated
 
 import typer
 
-from trafftrack_ros.cli.fields import Fields, FieldsOption
-from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
+from trafftrack_ros.cli.options import (
+    ConfigOption,
+    Fields,
+    FieldsOption,
+    FpsOption,
+    LaserTopicOption,
+    OutOption,
+    OverwriteOption,
+    SensorsOption,
+    SetOption,
+    VideoOption,
+)
 from trafftrack_ros.cli.track import INTERRUPTED
 from trafftrack_ros.errors import InputError
 
 
 def live(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutOption,
     source: Annotated[
         Path | None,
         typer.Argument(metavar="[INPUT]", help="A recording to replay. Without one, a running camera is tracked."),
@@ -27,15 +37,11 @@ def live(
     lockstep: Annotated[
         bool, typer.Option("--lockstep", help="Replay at the nodes' own pace, so that no picture is dropped.")
     ] = False,
-    video: Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")] = False,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")] = None,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
-    fps: Annotated[
-        float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
-    ] = None,
+    video: VideoOption = False,
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+    overwrite: OverwriteOption = False,
+    fps: FpsOption = None,
     fields: FieldsOption = Fields.auto,
     camera_topic: Annotated[
         str | None,

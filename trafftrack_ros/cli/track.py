@@ -5,8 +5,18 @@ from typing import Annotated
 
 import typer
 
-from trafftrack_ros.cli.fields import Fields, FieldsOption
-from trafftrack_ros.cli.sensors import LaserTopicOption, SensorsOption
+from trafftrack_ros.cli.options import (
+    ConfigOption,
+    Fields,
+    FieldsOption,
+    FpsOption,
+    LaserTopicOption,
+    OutOption,
+    OverwriteOption,
+    SensorsOption,
+    SetOption,
+    VideoOption,
+)
 
 INTERRUPTED = 130
 
@@ -15,26 +25,22 @@ def track(
     source: Annotated[
         Path, typer.Argument(metavar="INPUT", help="A video, a folder of pictures, or a ROS 1 or ROS 2 bag.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutOption,
     site: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The calibration. A bag fills in what it omits.")
     ] = None,
     sensors: SensorsOption = None,
     causal: Annotated[bool, typer.Option("--causal", help="Use only the past, as the live nodes do.")] = False,
-    video: Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")] = False,
+    video: VideoOption = False,
     masks: Annotated[bool, typer.Option("--masks", help="Write each picture's foreground to masks/.")] = False,
     threads: Annotated[
         int | None, typer.Option(min=1, max=256, metavar="N", help="Cores to use. By default all, up to 8.")
     ] = None,
     max_frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N frames.")] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")] = None,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
-    fps: Annotated[
-        float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
-    ] = None,
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+    overwrite: OverwriteOption = False,
+    fps: FpsOption = None,
     fields: FieldsOption = Fields.auto,
     camera_topic: Annotated[
         str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")

@@ -157,12 +157,9 @@ class Bag(Recording):
             cameras.sort(key=lambda topic: (topic.count, not topic.name.endswith("/compressed")))
             pictorial = (topic for topic in cameras if not is_depth(self._opening(topic.name)[0][1]))
             cameras = list({topic.name.removesuffix("/compressed"): topic for topic in pictorial}.values())
-        if len(cameras) > 1:
-            listed = ", ".join(sorted(topic.name for topic in cameras))
-            raise InputError(f"The bag {self.path} has several cameras: {listed}. Pick one with --camera-topic.")
         if not cameras and (needed or wanted):
             raise self._lacking(f"camera pictures{f' on {wanted}' if wanted else ''}", "Image or CompressedImage")
-        return cameras[0] if cameras else None
+        return self._only(cameras, "camera")
 
     def _choose_laser(self, wanted: str | None, needed: bool) -> Topic | None:
         if wanted is not None:
@@ -170,12 +167,15 @@ class Bag(Recording):
         else:
             # A cloud beside a scan is usually made from it, or the scan from the cloud.
             lasers = self._topics(LASER_TYPES[:1]) or self._topics(LASER_TYPES)
-        if len(lasers) > 1:
-            listed = ", ".join(sorted(topic.name for topic in lasers))
-            raise InputError(f"The bag {self.path} has several lasers: {listed}. Pick one with --laser-topic.")
         if not lasers and (needed or wanted):
             raise self._lacking(f"laser scans{f' on {wanted}' if wanted else ''}", "LaserScan or PointCloud2")
-        return lasers[0] if lasers else None
+        return self._only(lasers, "laser")
+
+    def _only(self, topics: list[Topic], sensor: str) -> Topic | None:
+        if len(topics) > 1:
+            listed = ", ".join(sorted(topic.name for topic in topics))
+            raise InputError(f"The bag {self.path} has several {sensor}s: {listed}. Pick one with --{sensor}-topic.")
+        return topics[0] if topics else None
 
     def _lacking(self, what: str, types: str) -> InputError:
         found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self._storage.topics.values())

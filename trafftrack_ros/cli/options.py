@@ -1,0 +1,37 @@
+"""The options that `track` and `live` share."""
+
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Sensors(str, Enum):
+    camera = "camera"
+    laser = "laser"
+    both = "both"
+
+
+class Fields(str, Enum):
+    auto = "auto"
+    top_first = "top-first"
+    bottom_first = "bottom-first"
+    off = "off"
+
+
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+VideoOption = Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")]
+ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")
+]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")]
+FpsOption = Annotated[
+    float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
+]
+FieldsOption = Annotated[Fields, typer.Option(help="How a video is interlaced. auto believes its flags.")]
+SensorsOption = Annotated[Sensors | None, typer.Option(help="The sensors to use. By default all that are there.")]
+LaserTopicOption = Annotated[
+    str | None, typer.Option(metavar="TOPIC", help="The topic of the scans or point clouds, where there are several.")
+]
