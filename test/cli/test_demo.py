@@ -71,7 +71,7 @@ def test_make_passes_paths_on_as_text(tmp_path, name):
     program.parent.mkdir(parents=True)
     program.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
     program.chmod(0o755)
-    makefile = Path(__file__).parents[1] / "Makefile"
+    makefile = Path(__file__).parents[2] / "Makefile"
     command = ["make", "--silent", "-f", makefile, "--assume-old=setup", "demo", f"INPUT={name}.mp4", f"SITE={name}"]
     said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert said.splitlines() == ["demo", "--site", name, "--", f"{name}.mp4"]
