@@ -140,6 +140,10 @@ class Vehicle:
     def height_m(self) -> float:
         return float(self.shape[HEIGHT])
 
+    def motion_at(self, time_s: float) -> Floats:
+        """The mean of `predicted`."""
+        return bicycle.advance(self.motion, bicycle.REAR_AXLE_SHARE * self.length_m, time_s - self.time_s)[0]
+
     def predicted(self, time_s: float) -> "Vehicle":
         """Where it will be, or was, at a time close by."""
         motion, jacobian = bicycle.advance(self.motion, bicycle.REAR_AXLE_SHARE * self.length_m, time_s - self.time_s)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Foreground, Picture, Scan, Snapshot, Vehicle
@@ -24,8 +25,14 @@ class Pipeline:
     """
 
     def __init__(
-        self, site: Site, settings: Settings, causal: bool = False, sensors: Collection[str] = ("camera",)
+        self,
+        site: Site,
+        settings: Settings,
+        causal: bool = False,
+        sensors: Collection[str] = ("camera",),
+        threads: int = 1,
     ) -> None:
+        """With `threads` above 1, hindsight's runs segment one picture while they track the one before."""
         camera = site.camera() if "camera" in sensors else None
         # The particle filter looks at each picture as it comes, so it cannot wait for hindsight.
         particles = "laser" in sensors and settings.fusion.estimator == "particles"
@@ -38,10 +45,13 @@ class Pipeline:
         if camera:
             self._segmenter = Segmenter(site, settings.segmentation)
         self._initializer = Initializer(settings.initialization)
-        self._tracker = Tracker(settings.tracking)
+        self._tracker = Tracker(settings.tracking, boxed=causal)
         self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
+        self._untracked: Foreground | None = None
+        self._worker = ThreadPoolExecutor(1) if threads > 1 and self._hindsight else None
+        self._ready: list[Snapshot] = []
         self._wanted: deque[bool] = deque()
         """For each of the camera's snapshots that are still to come: whether it is not a second field's."""
 
@@ -55,12 +65,11 @@ class Pipeline:
             self._fusion.prime(scans)
 
     def step(self, picture: Picture) -> list[Snapshot]:
-        foreground, ready = self._track(picture, wanted=True)
-        self._foreground = foreground
+        self._foreground = foreground = self._track(picture, wanted=True)
         if picture.second_field:
-            ready += self._track(picture.second_field, wanted=False)[1]
+            self._track(picture.second_field, wanted=False)
         sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
-        return self._fused(ready, sight)
+        return self._fused(sight)
 
     def step_scan(self, scan: Scan) -> list[Snapshot]:
         if self._fusion is None:
@@ -68,13 +77,12 @@ class Pipeline:
         ready = self._fusion.add_scan(scan)
         if self._hindsight and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
             # The camera has dropped out, and the scans that wait for it must not pile up.
-            ready += self._fused(self._hindsight.finish()) + self._fusion.flush()
+            ready += self._drained() + self._fusion.flush()
         return ready
 
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
-        ready = self._fused(self._hindsight.finish() if self._hindsight else [])
-        return ready + (self._fusion.finish() if self._fusion else [])
+        return self._drained() + (self._fusion.finish() if self._fusion else [])
 
     @property
     def warnings(self) -> list[str]:
@@ -86,16 +94,35 @@ class Pipeline:
             raise ValueError("There is no mask before the first picture.")
         return self._segmenter.mask(self._foreground)
 
-    def _track(self, picture: Picture, wanted: bool) -> tuple[Foreground, list[Snapshot]]:
-        foreground = self._segmenter.step(picture, self._vehicles)
-        hypotheses = self._initializer.step(foreground, self._vehicles)
-        snapshot = self._tracker.step(foreground, hypotheses)
-        self._vehicles = snapshot.vehicles
+    def _track(self, picture: Picture, wanted: bool) -> Foreground:
+        """With hindsight, tracking runs one picture behind segmentation: on one thread too, so that results agree."""
+        vehicles, behind, self._untracked = self._vehicles, self._untracked, None
+        following = self._worker.submit(self._follow, behind) if self._worker else None
+        try:
+            foreground = self._segmenter.step(picture, vehicles)
+        finally:
+            following.result() if following else self._follow(behind)
         self._wanted.append(wanted)
-        return foreground, self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+        if self._hindsight:
+            self._untracked = foreground
+        else:
+            self._follow(foreground)
+        return foreground
 
-    def _fused(self, snapshots: list[Snapshot], sight: Sight | None = None) -> list[Snapshot]:
-        snapshots = [snapshot for snapshot in snapshots if self._wanted.popleft()]
+    def _follow(self, foreground: Foreground | None) -> None:
+        if foreground:
+            snapshot = self._tracker.step(foreground, self._initializer.step(foreground, self._vehicles))
+            self._vehicles = snapshot.vehicles
+            self._ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+
+    def _drained(self) -> list[Snapshot]:
+        behind, self._untracked = self._untracked, None
+        self._follow(behind)
+        self._ready += self._hindsight.finish() if self._hindsight else []
+        return self._fused()
+
+    def _fused(self, sight: Sight | None = None) -> list[Snapshot]:
+        snapshots, self._ready = [snapshot for snapshot in self._ready if self._wanted.popleft()], []
         if self._fusion is None:
             return snapshots
         return [fused for snapshot in snapshots for fused in self._fusion.add_camera(snapshot, sight)]

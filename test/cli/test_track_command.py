@@ -27,7 +27,7 @@ class LatePipeline:
     interrupt_at = None
     primed_with = None
 
-    def __init__(self, site, settings, causal, sensors):
+    def __init__(self, site, settings, causal, sensors, threads):
         self._held, self.warnings = [], []
 
     def prime_laser(self, scans):

@@ -58,7 +58,7 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     started_s = time.perf_counter()
     run = _Run(job)
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
-        pipeline = Pipeline(run.site, run.settings, job.causal, run.inputs.sensors)
+        pipeline = Pipeline(run.site, run.settings, job.causal, run.inputs.sensors, run.threads)
         if not job.causal:
             pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
             if run.recording.has_camera:

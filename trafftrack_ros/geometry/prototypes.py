@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, ROOF_WIDTH, WIDTH
 
 CLASSES = ("vehicle", "car", "van", "truck", "bus", "motorcycle", "bicycle")
@@ -90,5 +90,16 @@ def class_of(prototype: Prototype, shape: Floats) -> str:
     """By length, width and height alone: a boxy car's profile is a van's."""
     if prototype.two_wheeled:
         return prototype.vehicle_class
-    sigmas = _SIZE_WHITENERS @ (shape[:3] - _SIZES)[..., None]
-    return _FOUR_WHEELED[int(np.argmax(_SIZE_PRIORS - (sigmas**2).sum(axis=(1, 2)) / 2))].vehicle_class
+    return _FOUR_WHEELED[_likeliest_size(shape)].vehicle_class
+
+
+@kernel
+def _likeliest_size(shape: Floats) -> int:
+    fits = _SIZE_PRIORS.copy()
+    for k in range(len(fits)):
+        for row in range(3):
+            sigmas = 0.0
+            for column in range(3):
+                sigmas += _SIZE_WHITENERS[k, row, column] * (shape[column] - _SIZES[k, column])
+            fits[k] -= sigmas**2 / 2
+    return int(fits.argmax())

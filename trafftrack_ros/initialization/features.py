@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, SignedBytes, Singles, kernel
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
 
@@ -14,7 +14,6 @@ CELL_PX = 5
 WEAKEST_CORNER = 6.0
 """The smaller eigenvalue of the mean squared gradient, in (levels a pixel) squared."""
 MOST_FEATURES = 300
-SEARCH_PERIOD_S = 0.075
 TELLING_PX = 2.0
 TELLING_S = 0.075
 STRAIGHT = 0.88
@@ -67,33 +66,40 @@ def _new_corners(grey: Bytes, body: SignedBytes, shade: SignedBytes, claims: Byt
     return corners[:count]
 
 
+def _nearest_pixels(places: np.ndarray, evidence: Evidence) -> Ints:
+    lens = evidence.view.lens
+    return np.asarray(np.clip(np.nan_to_num(places), 0, (lens.width - 1, lens.height - 1)).round().astype(int).T)
+
+
 class Features:
     def __init__(self, in_range: Flags) -> None:
         """`in_range` marks the cells in which a vehicle could be large enough to start."""
         self._in_range = in_range
         self._table = np.empty((0, 6))  # Start x and y, present x and y, start time, length of the path.
         self._previous: Evidence | None = None
-        self._searched_s = -math.inf
 
-    def step(self, evidence: Evidence, claims: Bytes) -> Trails:
-        """The trails that are long and straight enough to show a motion. They are dropped here: each tells once."""
+    def follow(self, evidence: Evidence) -> None:
+        """Call for every picture."""
         if self._previous is not None and len(self._table):
-            self._follow(self._previous, evidence, claims)
+            self._follow(self._previous, evidence)
         self._previous = evidence
-        table = self._table
+
+    def harvest(self, evidence: Evidence, claims: Bytes) -> Trails:
+        """The trails that are long and straight enough to show a motion. Claimed features go, and new ones come."""
+        x, y = _nearest_pixels(self._table[:, 2:4], evidence)
+        table = self._table[claims[y, x] & TAKEN == 0]
         moved_px, age_s = np.linalg.norm(table[:, 2:4] - table[:, :2], axis=1), evidence.time_s - table[:, 4]
         crooked = moved_px < STRAIGHT * table[:, 5] - 0.8
         idle = (moved_px < STANDING_PX * age_s / STANDING_S) & (age_s > STANDING_S) | (age_s > OLDEST_S) | (age_s < 0)
         telling = (moved_px > TELLING_PX) & (age_s > TELLING_S) & ~crooked & ~idle
         self._table = table[~crooked & ~idle]
-        if abs(evidence.time_s - self._searched_s) > SEARCH_PERIOD_S:
-            self._add(evidence, claims)
+        self._add(evidence, claims)
         return Trails(table[telling, :2], table[telling, 2:4], age_s[telling])
 
     def forget(self, pixels: Floats) -> None:
         self._table = self._table[~np.isin(self._table[:, 2:4] @ (1, 1j), pixels @ (1, 1j))]
 
-    def _follow(self, before: Evidence, evidence: Evidence, claims: Bytes) -> None:
+    def _follow(self, before: Evidence, evidence: Evidence) -> None:
         table = self._table
         age_s = before.time_s - table[:, 4:5]
         steps = (table[:, 2:4] - table[:, :2]) * (evidence.time_s - before.time_s) / np.maximum(age_s, 1e-3)
@@ -107,17 +113,15 @@ class Features:
             criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03),
             flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )
-        height, width = claims.shape
-        x, y = np.clip(np.nan_to_num(found), 0, (width - 1, height - 1)).round().astype(int).T
+        x, y = _nearest_pixels(found, evidence)
         step = found - table[:, 2:4]
         erratic = (age_s[:, 0] > 0) & (np.linalg.norm(step - steps, axis=1) > 1 + 0.4 * np.linalg.norm(steps, axis=1))
         table[:, 5] += np.linalg.norm(step, axis=1)
         table[:, 2:4] = found
         kept = (status.ravel() > 0) & (error.ravel() < 25) & ~erratic
-        self._table = table[kept & (evidence.body[y, x] > 0) & (claims[y, x] & TAKEN == 0)]
+        self._table = table[kept & (evidence.body[y, x] > 0)]
 
     def _add(self, evidence: Evidence, claims: Bytes) -> None:
-        self._searched_s = evidence.time_s
         open_cells = self._in_range.copy()
         columns, rows = np.clip(self._table[:, 2:4] // CELL_PX, 0, np.subtract(open_cells.shape[::-1], 1)).astype(int).T
         open_cells[rows, columns] = False

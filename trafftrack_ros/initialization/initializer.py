@@ -21,8 +21,9 @@ from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, g
 from trafftrack_ros.initialization.features import CELL_PX, Features, Trails
 from trafftrack_ros.settings import InitializationSettings
 
-MOST_FITS = 4
-"""A picture. Further clusters wait for the next one, which bounds the time of each."""
+SEARCH_PERIOD_S = 0.075
+MOST_FITS = 5
+"""A search. Further clusters wait for the next one, which bounds the time of each."""
 CAR_SIZE_M = 2.0
 SLOWEST_MPS, FASTEST_MPS = 0.2, 70.0
 LEAST_FILL = 0.35
@@ -36,6 +37,7 @@ class Initializer:
     def __init__(self, settings: InitializationSettings) -> None:
         self._settings = settings
         self._view: Camera | None = None
+        self._searched_s = -math.inf
         self._recent: list[Hypothesis] = []
 
     def step(self, foreground: Foreground, vehicles: Sequence[Vehicle]) -> list[Hypothesis]:
@@ -45,7 +47,11 @@ class Initializer:
         evidence = evidence_of(foreground)
         if evidence.view != self._view:
             self._view, self._features = evidence.view, Features(self._cells_in_range(evidence.view))
-        known = [(vehicle.predicted(evidence.time_s).motion, vehicle.shape) for vehicle in vehicles]
+        if abs(evidence.time_s - self._searched_s) < SEARCH_PERIOD_S:
+            self._features.follow(evidence)
+            return []
+        self._searched_s = evidence.time_s
+        known = [(vehicle.motion_at(evidence.time_s), vehicle.shape) for vehicle in vehicles]
         # The tracker reports a new vehicle only after a probation, and it must not be found again meanwhile.
         self._recent = [found for found in self._recent if 0 <= evidence.time_s - found.time_s < PROBATION_S]
         for found in self._recent:
@@ -54,7 +60,8 @@ class Initializer:
             )
         crowd = Crowd(evidence, known, spare=MOST_FITS)
         everywhere = np.array([0, 0, *evidence.grey.shape[::-1]])
-        trails = self._features.step(evidence, crowd.claims(everywhere, np.zeros(5)))
+        self._features.follow(evidence)
+        trails = self._features.harvest(evidence, crowd.claims(everywhere, np.zeros(5)))
 
         hypotheses: list[Hypothesis] = []
         unexplained, fits = np.ones(len(trails.end_px), bool), 0

@@ -7,7 +7,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, SignedBytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehicle, no_sway
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.background import Background, Combined
@@ -25,7 +25,7 @@ from trafftrack_ros.segmentation.sunlight import Sunlight
 from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
-GHOST_PERIOD_S = 0.3
+LEARNING_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.3
 STILL_LEVELS = 6
 NO_NEW_OBJECT = 0.8
 """A settled change whose rim is not clearly the picture's is a ghost, or a change of light."""
@@ -74,7 +74,7 @@ class Segmenter:
         self._latest: Foreground | None = None
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
-        self._primed = False
+        self._primed, self._learned_s = False, -math.inf
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
@@ -119,17 +119,18 @@ class Segmenter:
             shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr, self._sunlight.umbra)),
         )
 
-        step_s = min(abs(exposed_s - self._latest.exposed_s), LONGEST_STEP_S) if self._latest else 0.0
-        self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
-        self._occluders.learn(vehicles, llr)
-        # A background made of one picture holds that picture's vehicles, and is trusted only as it ages.
-        trust_s = math.inf if self._primed else FIRST_MEMORY_S + abs(picture.time_s - self._first_s)
-        memories_s = np.array([self._settings.memory_s, min(self._settings.foreground_memory_s, trust_s)])
-        rates = _learning_rates(llr, free, *(1 - np.exp(-step_s / memories_s)))
-        self._replace_ghosts(foreground, covered, free, rates)
-        self._model.learn(planes, rates)
-        if self._settings.background == "histogram":
-            kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean picture.
+        if abs(exposed_s - self._learned_s) >= LEARNING_PERIOD_S:
+            step_s = min(abs(exposed_s - self._learned_s), LONGEST_STEP_S) if self._latest else 0.0
+            self._learned_s = exposed_s
+            self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
+            self._occluders.learn(vehicles, llr)
+            rates = _learning_rates(
+                llr, free, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
+            )
+            self._replace_ghosts(foreground, covered, free, rates)
+            self._model.learn(planes, rates)
+            if self._settings.background == "histogram":
+                kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean picture.
         self._latest = foreground
         return foreground
 
@@ -143,6 +144,11 @@ class Segmenter:
         self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         sway = steadier(picture.bgr) if self._settings.steady else no_sway()
         return *self._rectifier(picture.bgr, sway), sway
+
+    def _memories_s(self, elapsed_s: float) -> Floats:
+        """A background made of one picture holds that picture's vehicles, and is trusted only as it ages."""
+        trust_s = math.inf if self._primed else FIRST_MEMORY_S + abs(elapsed_s)
+        return np.array([self._settings.memory_s, min(self._settings.foreground_memory_s, trust_s)])
 
     def _start(self, mean: Singles, variance: Singles) -> KalmanBackground:
         self._kalman = KalmanBackground(mean, variance)

@@ -61,11 +61,12 @@ class Rectifier:
         if not np.array_equal(sway, self._sway):
             to_shrunk = sway / self._shrink
             to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-            source = np.asarray(cv2.transform(self._unswayed, to_shrunk), np.float32)
-            self._sway, self._covered = sway, _within(source, width, height)
-            self._maps = cv2.convertMaps(source, _ONE_MAP, cv2.CV_16SC2)
-        picture = cv2.remap(bgr, *self._maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        return np.asarray(picture), self._covered
+            self._sway, self._source = sway, np.asarray(cv2.transform(self._unswayed, to_shrunk), np.float32)
+            self._covered = _within(self._source, width, height)
+        # OpenCV resamples four channels faster than three.
+        padded = cv2.cvtColor(bgr, cv2.COLOR_BGR2BGRA)
+        picture = cv2.remap(padded, self._source, _ONE_MAP, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR)), self._covered
 
     def to_input(self, map_in_view: Bytes, sway: Floats) -> Bytes:
         """A map of the view, laid over the input picture."""

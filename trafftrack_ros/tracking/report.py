@@ -20,7 +20,7 @@ from trafftrack_ros.tracking.visibility import Visibility
 
 Box = tuple[float, float, float, float]
 NO_SHADOW = np.zeros(2)
-POINTS_PER_EDGE = 6
+POINTS_PER_EDGE = 3
 REPEATS_S = 0.25
 """A repeated picture still shows the vehicle; a longer gap is blindness."""
 MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.015, 0.15, 0.015, 0.02
@@ -34,13 +34,14 @@ def _rim(matrix: Floats, pose: Floats, shape: Floats, width: int, height: int, n
     for members in (BODY, CABIN):
         polygon = pixels[convex_hull(pixels, members)]
         for k in range(len(polygon)):
-            start, way, enter, leave = polygon[k - 1], polygon[k] - polygon[k - 1] + 1e-12, 0.0, 1.0
-            for axis, size in enumerate((width, height)):
-                a, b = (-0.5 - start[axis]) / way[axis], (size - 0.5 - start[axis]) / way[axis]
+            x, y, enter, leave = polygon[k - 1, 0], polygon[k - 1, 1], 0.0, 1.0
+            dx, dy = polygon[k, 0] - x + 1e-12, polygon[k, 1] - y + 1e-12
+            for start, way, size in ((x, dx, width), (y, dy, height)):
+                a, b = (-0.5 - start) / way, (size - 0.5 - start) / way
                 enter, leave = max(enter, min(a, b)), min(leave, max(a, b))
             for step in range(POINTS_PER_EDGE if enter <= leave else 0):
                 share = enter + (leave - enter) * step / (POINTS_PER_EDGE - 1)
-                points[count, 0], points[count, 1] = start[0] + share * way[0], start[1] + share * way[1]
+                points[count, 0], points[count, 1] = x + share * dx, y + share * dy
                 count += 1
     return points[:count]
 
@@ -87,7 +88,7 @@ class Framing:
         return cls(f.frame, f.time_s, f.fresh, f.view, f.camera, f.sway)
 
 
-def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
+def vehicle_of(number: int, estimate: Estimate, framing: Framing, boxed: bool = True) -> Vehicle:
     shape, step_s = np.maximum(estimate.state[SHAPE], 0), framing.time_s - estimate.time_s
     motion, covariance = estimate.state[MOTION], estimate.covariance
     if step_s:
@@ -102,7 +103,7 @@ def vehicle_of(number: int, estimate: Estimate, framing: Framing) -> Vehicle:
         shape=shape,
         visible=estimate.visibility.visible,
         sensors=("camera",) if estimate.seen and abs(step_s) < REPEATS_S else (),
-        box_px=box_px(framing.view, framing.camera, framing.sway, motion, shape),
+        box_px=box_px(framing.view, framing.camera, framing.sway, motion, shape) if boxed else None,
     )
 
 
@@ -123,7 +124,14 @@ def box_px(view: Camera, camera: Camera, sway: Floats, pose: Floats, shape: Floa
     rim = _rim(view.matrix, pose, shape, working.width, working.height, NO_SHADOW)
     if not len(rim):
         return None
-    pixels = lens.to_pixels((rim - (working.cx, working.cy)) / working.fx) @ sway[:, :2].T + sway[:, 2] + 0.5
-    left, top = np.maximum(pixels.min(axis=0), 0).tolist()
-    right, bottom = np.minimum(pixels.max(axis=0), (lens.width, lens.height)).tolist()
-    return (left, top, right - left, bottom - top) if right - left >= 1 and bottom - top >= 1 else None
+    pixels = lens.to_pixels((rim - (working.cx, working.cy)) / working.fx)
+    box = _box_of(pixels, sway, lens.width, lens.height)
+    return box if min(box[2:]) >= 1 else None
+
+
+@kernel
+def _box_of(pixels: Floats, sway: Floats, width: int, height: int) -> Box:
+    x = sway[0, 0] * pixels[:, 0] + sway[0, 1] * pixels[:, 1] + sway[0, 2] + 0.5
+    y = sway[1, 0] * pixels[:, 0] + sway[1, 1] * pixels[:, 1] + sway[1, 2] + 0.5
+    left, top = max(x.min(), 0.0), max(y.min(), 0.0)
+    return left, top, min(x.max(), width) - left, min(y.max(), height) - top

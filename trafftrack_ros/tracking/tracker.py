@@ -37,8 +37,9 @@ class Member:
 
 
 class Tracker:
-    def __init__(self, settings: TrackingSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: TrackingSettings, boxed: bool = True) -> None:
+        """Without `boxed`, vehicles lack their boxes: for results that hindsight will replace."""
+        self._settings, self._boxed = settings, boxed
         self._ids = itertools.count(1)
         self._couplings = Couplings()
         self.members: list[Member] = []
@@ -113,7 +114,7 @@ class Tracker:
     def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
         track = member.track
         member.id = member.id or next(self._ids)
-        return vehicle_of(member.id, Estimate.of(track, member.life.seen), Framing.of(foreground))
+        return vehicle_of(member.id, Estimate.of(track, member.life.seen), Framing.of(foreground), self._boxed)
 
 
 def _turn_round(track: Track, life: Life) -> bool:
