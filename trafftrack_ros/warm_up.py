@@ -21,9 +21,11 @@ CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, 
 PERIOD_S, SPEED_MPS, START_M, END_M = 0.05, 10.0, -13.0, 13.0
 
 
-def warm_up(settings: Settings) -> list[Snapshot]:
-    pipeline = Pipeline(Site(CAMERA.lens, CAMERA.pose), settings, causal=True)
-    return [snapshot for picture in passing_car() for snapshot in pipeline.step(picture)]
+def warm_up(settings: Settings, causal: bool = True) -> list[Snapshot]:
+    pipeline, pictures = Pipeline(Site(CAMERA.lens, CAMERA.pose), settings, causal), list(passing_car())
+    if not causal:
+        pipeline.prime(pictures[::4])
+    return [snapshot for picture in pictures for snapshot in pipeline.step(picture)] + pipeline.finish()
 
 
 def warm_up_fusion(settings: FusionSettings) -> list[Snapshot]:
@@ -64,5 +66,6 @@ def passing_car() -> Iterator[Picture]:
 
 
 if __name__ == "__main__":
+    warm_up(Settings(), causal=False)
     warm_up(Settings())
     warm_up_fusion(FusionSettings())

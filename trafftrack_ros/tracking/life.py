@@ -1,12 +1,12 @@
 """When a track counts as a vehicle, when it coasts, and when it ends."""
 
-from trafftrack_ros.tracking.track import Track
+from trafftrack_ros.tracking.track import STILL_MPS, Track
 from trafftrack_ros.tracking.visibility import Visibility, shift_between
 
 PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
 LEAST_WAY_M, LEAST_SHIFT = 0.6, 0.06
 """It must move on the road and in the picture: far off, a model that settles also goes metres."""
-ARRIVAL_M, ARRIVAL_S, STILL_MPS = 2.5, 3.0, 0.15
+ARRIVAL_M, ARRIVAL_S = 2.5, 3.0
 """What stands without having driven up, and was never clearly seen, sits on a ghost or a change of light."""
 STANDING_MPS, QUEUEING_MPS = 1.0, 3.0
 RUNNING_MPS = 2.6

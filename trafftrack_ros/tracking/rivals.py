@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
-from trafftrack_ros.tracking.track import Track
+from trafftrack_ros.tracking.track import SMALL_PX, Track
 
 YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
 DECISIVE = 0.3
@@ -35,7 +35,9 @@ class Rivals:
     def is_due(self, track: Track, life: Life) -> bool:
         young = life.age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
         return (
-            life.age_s - self._judged_s >= (YOUNG_PERIOD_S if young else PERIOD_S) and track.visibility.visible > SEEN
+            life.age_s - self._judged_s
+            >= (YOUNG_PERIOD_S if young and track.visibility.size_px > SMALL_PX else PERIOD_S)
+            and track.visibility.visible > SEEN
         )
 
     def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:

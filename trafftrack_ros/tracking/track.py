@@ -28,7 +28,9 @@ FRESH_LOOK_S = 0.25
 """A moving vehicle's outline errs anew after about this long."""
 FRESH_LOOK_MPS = 3.0
 STANDING_SHARE = 0.1
-SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 2.5
+SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 3.0
+SMALL_PX, STILL_MPS = 20.0, 0.15
+"""Small and standing vehicles wait twice as long."""
 LEAST_VISIBLE = 0.08
 
 
@@ -98,7 +100,8 @@ class Track:
     def is_due(self, evidence: Evidence) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
         waited_s = abs(evidence.time_s - self._looked_s)
-        if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S:
+        dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
+        if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S * (1 + dull):
             return True
         return waited_s * math.hypot(*self.picture_flow(evidence.view.matrix)) > TELLING_PX
 
@@ -128,10 +131,9 @@ class Track:
                 evidence, claims, window, state, self.covariance, outline_of(matrix, state, state[SHAPE], cast), weight
             )
 
-        def updated(start: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        def updated(start: Floats, rows: Floats, method: str) -> tuple[Floats, Floats]:
             if not len(rows):
                 return self.state, self.covariance
-            method = settings.update
             return update(self.state, self.covariance, start, rows, matrix, cast, ITERATIONS[method], method == "lm")
 
         # Flow goes first, so that the outline is sought where the vehicle has really gone.
@@ -142,10 +144,12 @@ class Track:
             (settings.segments, segments),
         ]
         flow_rows = self.flow(predicted)[: None if settings.flow else 0]
-        estimate = updated(self.state, flow_rows)
+        estimate = updated(self.state, flow_rows, "ekf" if self._looks >= SETTLED_LOOKS else settings.update)
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(estimate[0])
-            estimate = updated(estimate[0], np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)]))
+            estimate = updated(
+                estimate[0], np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)]), settings.update
+            )
         self.state, self.covariance = estimate
         self._looks += 1
         # With the flow off its patches still tell whether anything moves with the model.
