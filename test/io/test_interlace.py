@@ -112,16 +112,14 @@ def test_other_video_is_left_whole(tmp_path, flagged, fields):
 @pytest.mark.parametrize("field", [TOP, BOTTOM])
 def test_a_field_is_not_shifted_up_or_down(height, field):
     ramp = np.broadcast_to(10 * np.arange(height, dtype=np.uint8)[:, None, None], (height, 8, 3))
-    woven = ramp.copy()
-    woven[1 - field :: 2] = 255
-    assert np.array_equal(full_height(woven, None, field)[1:-1], ramp[1:-1])
+    assert np.array_equal(full_height(ramp[field::2], field, height)[2:-2], ramp[2:-2])
 
 
+@pytest.mark.parametrize("height", [20, 21])
 @pytest.mark.parametrize("field", [TOP, BOTTOM])
-def test_a_still_line_of_one_row_shows_in_both_fields(field):
-    road = np.full((20, 8, 3), 60, np.uint8)
-    road[7] = 250
-    assert np.array_equal(full_height(road, road, field), road)
+def test_an_even_road_stays_even_up_to_the_border(height, field):
+    road = np.full((height, 8, 3), 203, np.uint8)
+    assert np.array_equal(full_height(road[field::2], field, height), road)
 
 
 def test_fields_of_a_picture_folder_are_refused(tmp_path):

@@ -13,7 +13,8 @@ from trafftrack_ros.arrays import Bytes
 FieldOrder = Literal["auto", "top-first", "bottom-first", "off"]
 TOP, BOTTOM = 0, 1
 """A field is named by its first row."""
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_CUBIC_SPLINE = np.array([1, 4, 6, 4, 1]) / 8
+"""Its even taps sum to one, and so do its odd ones."""
 
 
 def first_field(frame: av.VideoFrame, order: FieldOrder) -> int | None:
@@ -32,29 +33,20 @@ def first_field(frame: av.VideoFrame, order: FieldOrder) -> int | None:
     return TOP
 
 
-def woven_bgr(frame: av.VideoFrame) -> Bytes:
-    """In 4:2:0 the rows of colour alternate between the fields too, and a plain conversion would mix them."""
-    bgr = np.empty((frame.height, frame.width, 3), np.uint8)
-    for field, name in ((TOP, "top"), (BOTTOM, "bottom")):
-        bgr[field::2] = _filtered(frame, "field", name).to_ndarray(format="bgr24")
-    return bgr
+def field_bgr(frame: av.VideoFrame, field: int) -> Bytes:
+    """It is taken out before the conversion, since in 4:2:0 the rows of colour alternate between the fields too."""
+    rows = _filtered(frame, "field", "top" if field == TOP else "bottom").to_ndarray(format="bgr24")
+    return full_height(np.asarray(rows, np.uint8), field, frame.height)
 
 
-def full_height(woven: Bytes, earlier: Bytes | None, field: int) -> Bytes:
-    """The field's rows stay in place, and those between them are interpolated.
+def full_height(rows: Bytes, field: int, height: int) -> Bytes:
+    """The field's rows are put in their places and smoothed into those between, so neither field is shifted.
 
-    Where nothing has changed since the `earlier` frame, the other field's rows are kept: interpolated, thin road
-    markings would flicker from field to field, and pass for motion.
+    Its own rows are smoothed too, or the two fields would be sharp in different rows, and edges would flicker.
     """
-    rows = np.arange(1 - field, len(woven), 2)
-    above, below = np.where(rows > 0, rows - 1, 1), np.where(rows + 1 < len(woven), rows + 1, rows - 1)
-    between = cv2.addWeighted(woven[above], 0.5, woven[below], 0.5, 0)
-    if earlier is not None and earlier.shape == woven.shape:
-        change, other = cv2.dilate(cv2.absdiff(woven, earlier), _NEIGHBOURS)[rows], woven[rows]
-        between = cv2.min(cv2.max(between, cv2.subtract(other, change)), cv2.add(other, change))
-    picture = woven.copy()
-    picture[rows] = between
-    return picture
+    spread = np.zeros((height, *rows.shape[1:]), np.uint8)
+    spread[field::2] = rows
+    return np.asarray(cv2.sepFilter2D(spread, -1, np.ones(1), _CUBIC_SPLINE, borderType=cv2.BORDER_REFLECT_101))
 
 
 def _filtered(frame: av.VideoFrame, name: str, arguments: str) -> av.VideoFrame:

@@ -1,9 +1,9 @@
 """Video files, with the times that they state."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from math import inf
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.interlace import FieldOrder, first_field, full_height, woven_bgr
+from trafftrack_ros.io.interlace import FieldOrder, field_bgr, first_field
 from trafftrack_ros.io.source import Recording, Shot
 
 ASSUMED_FPS = 25.0
@@ -28,17 +28,15 @@ _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 class _Interlaced:
     index: int
     time_s: float
-    rotation_deg: float
+    frame: av.VideoFrame
     first: int
-    woven: Callable[[], Bytes]
-    earlier: Callable[[], Bytes] | None
 
     def shot(self, period_s: float) -> Shot:
         second = Shot(self.index, self.time_s + period_s / 2, partial(self._field, 1 - self.first))
         return Shot(self.index, self.time_s, partial(self._field, self.first), second)
 
     def _field(self, field: int) -> Bytes:
-        return _upright(full_height(self.woven(), self.earlier() if self.earlier else None, field), self.rotation_deg)
+        return _upright(field_bgr(self.frame, field), self.frame.rotation)
 
 
 class Video(Recording):
@@ -66,8 +64,7 @@ class Video(Recording):
                     held = None
                     yield Shot(index, time_s, partial(_upright_bgr, frame, reformatter))
                 else:
-                    woven = cache(partial(woven_bgr, frame))
-                    held = _Interlaced(index, time_s, frame.rotation, first, woven, held.woven if held else None)
+                    held = _Interlaced(index, time_s, frame, first)
         if held:
             yield held.shot(gap_s if gap_s < inf else 1 / (self.fps or ASSUMED_FPS))
 
