@@ -92,10 +92,10 @@ class Run:
         assert len(due), "The scene does not show this vehicle then."
         return float(due.frame.isin(self.on(vehicle).frame).mean())
 
-    def assert_one_track_each(self, *vehicles, least_held=0.9, most_off_m=0.5):
+    def assert_one_track_each(self, *vehicles, least_held=0.9, most_off_m=0.5, least_visible=0.9):
         """These vehicles are followed by a track of their own each, and there is no other track."""
         assert {vehicle: len(self.ids(vehicle)) for vehicle in vehicles} == dict.fromkeys(vehicles, 1)
         assert self.rows.id.nunique() == len(vehicles)
         for vehicle in vehicles:
-            assert self.held(vehicle) >= least_held
+            assert self.held(vehicle, least_visible=least_visible) >= least_held
             assert self.on(vehicle).off_m.median() < most_off_m

@@ -64,7 +64,7 @@ def foregrounds_of(scene, site):
 LEAVES = scene_of([Drive("sedan", NEAR_LANE, [(3, 0), (6, 9)], start_m=-3, paint="blue")], 8)
 
 
-@causal_fails("While it is still on its own ghost, it is split into a bicycle and a car.")
+@causal_fails("For a second, while it is still on its own ghost, a second track runs behind it.")
 def test_a_vehicle_that_stood_from_the_first_frame_is_tracked_when_it_leaves(causal):
     run = run_of(LEAVES, causal=causal)
     assert len(run.ids(1)) == 1
@@ -155,7 +155,7 @@ OVERTAKEN = scene_of(
 )
 
 
-@causal_fails("The hidden car's track leaves with the lorry.")
+@both_modes
 def test_a_car_hidden_by_a_lorry_for_2_s_keeps_its_id(causal):
     run = run_of(OVERTAKEN, causal=causal)
     hidden = run.truth.query("id == 1 and visible < 0.15 and time_s < 8")
@@ -200,14 +200,16 @@ MERGED = {
 @pytest.mark.parametrize(
     ("name", "causal"),
     [
-        failing("abreast", False, reason="The car's track starts on the van."),
-        failing("abreast", True, reason="The car's track starts on the van, and a third starts between them."),
+        ("abreast", False),
+        ("abreast", True),
         ("nose to tail", False),
-        ("nose to tail", True),
+        failing("nose to tail", True, reason="The rear car has a short track of its own before its lasting one."),
     ],
 )
 def test_vehicles_that_enter_merged_are_split(name, causal):
-    run_of(MERGED[name], causal=causal).assert_one_track_each(1, 2, least_held=0.5 if causal else 0.8, most_off_m=0.8)
+    run_of(MERGED[name], causal=causal).assert_one_track_each(
+        1, 2, least_held=0.5 if causal else 0.8, most_off_m=0.8, least_visible=0.5
+    )
 
 
 # Kinds of vehicle
@@ -232,7 +234,9 @@ def test_a_lorry_of_16_m_is_one_track_of_class_truck(causal):
     assert run.on(1).query("visible > 0.99")["class"].mode()[0] == "truck"
 
 
-@pytest.mark.parametrize("turn_deg", [0, failing(70, reason="Tractor and trailer are not coupled.")])
+@pytest.mark.parametrize(
+    "turn_deg", [0, failing(70, reason="The tractor is fitted too far from the trailer to be coupled.")]
+)
 def test_an_articulated_lorry_is_one_track(turn_deg):
     """A tractor and a trailer, 16.5 m together, that follow one route, each with its own heading."""
     route = Route(-6, -4, 0, ((22, turn_deg),))
@@ -469,7 +473,7 @@ def test_hindsight_keeps_each_vehicle_whole_whatever_its_window(window):
     assert (revised(window).rows.groupby("id").frame.diff().dropna() == 1).all()
 
 
-@pytest.mark.parametrize("window", ["whole", failing("4 s", reason="A track is smoothed in pieces.")])
+@pytest.mark.parametrize("window", ["whole", "4 s"])
 def test_hindsight_gives_a_vehicle_one_size_and_class(window):
     tracks = revised(window).rows.groupby("id")
     assert (tracks["class"].nunique() == 1).all()

@@ -12,6 +12,7 @@ from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.hindsight.archive import Packed, Packer
 from trafftrack_ros.hindsight.backward import retrace
 from trafftrack_ros.hindsight.reconcile import reconcile
+from trafftrack_ros.hindsight.smoothing import surer
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
@@ -91,7 +92,7 @@ class Hindsight:
                     framing.time_s, self._tracking.coast_s
                 ):
                     story.id = story.id or next(self._ids)
-                    vehicles.append(vehicle_of(story.id, story.estimates[index], framing))
+                    vehicles.append(surer(vehicle_of(story.id, story.estimates[index], framing)))
             snapshots.append(Snapshot(framing.frame, framing.time_s, tuple(vehicles), framing.sway))
         oldest = self._held[0][0] if self._held else self._index
         for index in [index for index in self._archive if index < oldest]:

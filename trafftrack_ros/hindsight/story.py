@@ -61,28 +61,28 @@ class Story:
             self.estimates.pop(self.last, None)
             self._chain, self.last = self._chain[:-1], self.last - 1
 
-    def _is_alike(self, before: Estimate, estimate: Estimate) -> bool:
-        """A size that has been released stands, unless the vehicle has since turned out to be another kind."""
-        return self.id is not None and bool(
-            np.abs(np.log(before.state[SHAPE][:3] / estimate.state[SHAPE][:3])).max() < SAME_SIZE
-        )
-
     def smooth(self) -> int | None:
         """Smooth what has come since the last call or restart. Return the first picture that showed it well."""
         if not self._chain:
             return None
         first, chain = self.unsmoothed_from, smoothed(self._chain, self._links)
         self._links, self._chain = [], []
-        if before := self.estimates.get(first - 1):
-            chain = [
-                with_shape_of(before, estimate) if self._is_alike(before, estimate) else estimate for estimate in chain
-            ]
+        before = self.estimates.get(first - 1)
+        if before and _same_size(before, chain[0]):
+            # A size that has been released stands.
+            model = chain[0] if self.id is None else before
+            chain = [with_shape_of(model, estimate) for estimate in chain]
+            self.estimates |= {k: with_shape_of(model, e) for k, e in self.estimates.items() if _same_size(model, e)}
         kept = {index: estimate for index, estimate in enumerate(chain, first) if index in self.estimates}
         self.estimates |= kept
         settled = [index for index in kept if kept[index].time_s - chain[0].time_s >= SETTLING_S] or list(kept)[-1:]
         merits = {index: _merit(kept[index]) for index in settled}
         enough = NEARLY_BEST * max(merits.values(), default=0)
         return next((index for index in settled if merits[index] >= enough), None)
+
+
+def _same_size(a: Estimate, b: Estimate) -> bool:
+    return bool((np.abs(a.state[SHAPE][:3] - b.state[SHAPE][:3]) < SAME_SIZE * a.state[SHAPE][:3]).all())
 
 
 def _merit(estimate: Estimate) -> float:

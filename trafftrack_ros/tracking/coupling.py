@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.bicycle import wrapped
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 
 LARGE = ("truck", "bus")
-WIDEST_GAP_M, WIDEST_BEND_RAD = 1.8, 1.2
+WIDEST_GAP_M, WIDEST_BEND_RAD = 2.0, 1.2
 SLOWEST_MPS = 2.5
 """Only in a standing or creeping queue do two vehicles keep this close."""
 COUPLED_AFTER_M = 4.0
@@ -24,7 +24,8 @@ def _end(vehicle: Vehicle, sign: float) -> complex:
 
 def _gap_m(front: Vehicle, rear: Vehicle) -> float:
     in_line = abs(wrapped(front.yaw_rad - rear.yaw_rad)) < WIDEST_BEND_RAD
-    return abs(_end(front, -1) - _end(rear, 1)) if in_line else math.inf
+    # A semi-trailer's nose rides over its tractor, anywhere from the tail to the middle.
+    return min(abs(_end(front, -share) - _end(rear, 1)) for share in (0, 0.5, 1)) if in_line else math.inf
 
 
 def _as_one(front: Vehicle, rear: Vehicle) -> Vehicle:

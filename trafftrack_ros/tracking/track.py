@@ -31,7 +31,8 @@ STANDING_SHARE = 0.1
 SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 3.0
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
-LEAST_VISIBLE = 0.08
+LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
+"""A sliver of a hidden vehicle is as likely the misfit of what hides it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +126,8 @@ class Track:
         if self.visibility.visible < LEAST_VISIBLE:
             self.flow = Flow()
             return
+
+        weight *= min(self.visibility.visible / self.visibility.framed / WELL_VISIBLE, 1) ** 2
 
         def sighting(state: Floats) -> Sighting:
             return Sighting(
