@@ -109,7 +109,7 @@ class Hindsight:
 
 
 def _is_false(story: Story) -> bool:
-    """Too short, rooted to one place, or never more than a scrap beside other vehicles. What has been released stays."""
+    """Too short, rooted to one place, or only a scrap beside other vehicles. What has been released stays."""
     if story.id is not None or not story.estimates:
         return False
     estimates = story.estimates.values()
