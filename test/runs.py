@@ -28,12 +28,6 @@ def failing(*values, reason, name=None):
     return pytest.param(*values, marks=pytest.mark.xfail(reason=reason, raises=AssertionError), id=name)
 
 
-def causal_fails(reason):
-    return pytest.mark.parametrize(
-        "causal", [pytest.param(False, id="offline"), failing(True, reason=reason, name="causal")]
-    )
-
-
 def scene_of(drives, duration_s, **options):
     return Scene(drives, duration_s, **{"camera": SIDE_VIEW, "fps": 20, **options})
 

@@ -15,7 +15,6 @@ from runs import (
     ONCOMING,
     SIDE_VIEW,
     both_modes,
-    causal_fails,
     failing,
     scene_of,
     snapshots_of,
@@ -64,7 +63,7 @@ def foregrounds_of(scene, site):
 LEAVES = scene_of([Drive("sedan", NEAR_LANE, [(3, 0), (6, 9)], start_m=-3, paint="blue")], 8)
 
 
-@causal_fails("For a second, while it is still on its own ghost, a second track runs behind it.")
+@both_modes
 def test_a_vehicle_that_stood_from_the_first_frame_is_tracked_when_it_leaves(causal):
     run = run_of(LEAVES, causal=causal)
     assert len(run.ids(1)) == 1

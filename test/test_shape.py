@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from trafftrack_ros.geometry.prototypes import CLASSES, PROTOTYPES
-from trafftrack_ros.geometry.shape import BODY, CABIN, EDGES, FACES, TRIANGLES, footprint, placed, vertices
+from trafftrack_ros.geometry.shape import BODY, CABIN, DARK_BODY, EDGES, FACES, TRIANGLES, footprint, placed, vertices
 
 each_prototype = pytest.mark.parametrize("prototype", PROTOTYPES.values(), ids=PROTOTYPES)
 
@@ -13,7 +13,7 @@ each_prototype = pytest.mark.parametrize("prototype", PROTOTYPES.values(), ids=P
 @each_prototype
 def test_the_model_fills_its_length_width_and_height(prototype):
     length, width, height = prototype.shape[:3]
-    points = vertices(prototype.shape)
+    points = vertices(prototype.shape)[[*BODY, *CABIN]]
     assert points.min(axis=0) == pytest.approx([-length / 2, -width / 2, 0])
     assert points.max(axis=0) == pytest.approx([length / 2, width / 2, height])
 
@@ -37,8 +37,8 @@ def test_the_faces_point_outwards_and_enclose_most_of_the_hull(prototype):
     assert 0.75 < signed_volume / ConvexHull(points[np.unique(TRIANGLES)]).volume <= 1
 
 
-def test_body_and_cabin_hold_every_vertex():
-    assert {*BODY, *CABIN} == set(range(len(vertices(PROTOTYPES["sedan"].shape))))
+def test_body_cabin_and_dark_ground_hold_every_vertex():
+    assert {*BODY, *CABIN, *DARK_BODY} == set(range(len(vertices(PROTOTYPES["sedan"].shape))))
 
 
 def test_a_vehicle_heading_north_has_its_left_to_the_west():

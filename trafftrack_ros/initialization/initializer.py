@@ -22,7 +22,7 @@ from trafftrack_ros.initialization.features import CELL_PX, Features, Trails
 from trafftrack_ros.settings import InitializationSettings
 
 SEARCH_PERIOD_S = 0.075
-MOST_FITS = 5
+MOST_FITS = 6
 """A search. Further clusters wait for the next one, which bounds the time of each."""
 CAR_SIZE_M = 2.0
 SLOWEST_MPS, FASTEST_MPS = 0.2, 70.0
@@ -37,7 +37,7 @@ class Initializer:
     def __init__(self, settings: InitializationSettings) -> None:
         self._settings = settings
         self._view: Camera | None = None
-        self._searched_s = -math.inf
+        self._searched_s, self._ran_out = -math.inf, False
         self._recent: list[Hypothesis] = []
 
     def step(self, foreground: Foreground, vehicles: Sequence[Vehicle]) -> list[Hypothesis]:
@@ -65,7 +65,8 @@ class Initializer:
 
         hypotheses: list[Hypothesis] = []
         unexplained, fits = np.ones(len(trails.end_px), bool), 0
-        for group in clusters(trails, evidence.view):
+        # People and shadows near the camera could use up every search, so one that ran out is followed from afar.
+        for group in clusters(trails, evidence.view)[:: -1 if self._ran_out else 1]:
             if fits == MOST_FITS or (group & unexplained).sum() < 0.7 * group.sum():
                 continue
             fits += 1
@@ -76,6 +77,7 @@ class Initializer:
                 outline = outline_of(evidence.view.matrix, fit.pose, fit.prototype.shape, evidence.cast)
                 unexplained &= [not on_vehicle(outline, x, y) for x, y in trails.end_px.tolist()]
         self._features.forget(trails.end_px[~unexplained])
+        self._ran_out = fits == MOST_FITS and not self._ran_out
         self._recent += hypotheses
         return hypotheses
 

@@ -9,7 +9,7 @@ LEAST_WAY_M, LEAST_SHIFT = 0.6, 0.06
 ARRIVAL_M, ARRIVAL_S = 2.5, 3.0
 """What stands without having driven up, and was never clearly seen, sits on a ghost or a change of light."""
 STANDING_MPS, QUEUEING_MPS = 1.0, 3.0
-RUNNING_MPS = 2.6
+WALKING_MPS, RUNNING_MPS = 1.5, 2.6
 """A slower thing of a two-wheeler's size is taken for a person."""
 SMALLEST_PX = 9.0
 
@@ -58,7 +58,12 @@ class Life:
             self._first_seen = self._first_seen or track.visibility
             shifted = shift_between(self._first_seen, track.visibility) > LEAST_SHIFT
             moved = shifted and track.distance_m(self._birthplace) > LEAST_WAY_M
-            self.confirmed = self._good_s >= PROBATION_S - 1e-6 and moved and fast_enough and track.flow.holds
+            self.confirmed = (
+                self._good_s >= PROBATION_S * (1 + (abs(track.speed_mps) < WALKING_MPS)) - 1e-6
+                and moved
+                and fast_enough
+                and track.flow.holds
+            )
         if self.confirmed:
             stuck = (
                 not self.proven
@@ -86,6 +91,7 @@ class Life:
             ghost = shown.texture < GHOST_TEXTURE and not held
         else:
             ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
+        ghost |= shown.texture < GHOST_TEXTURE and not self.confirmed
         ghost |= shown.through > (PLAINLY_THROUGH if self.proven and held else SHOWS_THROUGH)
         ghost |= track.distortion > (MISSHAPEN * 1.25 if self.proven and speed_mps > STANDING_MPS else MISSHAPEN)
         doubtful = not hidden and (
@@ -101,9 +107,11 @@ class Life:
             shown.own > ENOUGH_OWN * shown.framed
             and not (hidden or ghost)
             and shown.fill > GOOD_FILL
-            and shown.solid > LEAST_SOLID
+            and (shown.solid > LEAST_SOLID or shown.texture > SURE_TEXTURE)
         ):
-            self._good_s += step_s * (shown.edged > (CLEAR_EDGE if track.prototype.two_wheeled else SOME_EDGE))
+            # A two-wheeler could be any scrap, and at a walker's pace a few people together could pass for a car.
+            suspect = track.prototype.two_wheeled or (not self.confirmed and speed_mps < WALKING_MPS)
+            self._good_s += step_s * (shown.edged > (CLEAR_EDGE if suspect else SOME_EDGE))
             self._clear_s += step_s * (
                 shown.edged > CLEAR_EDGE
                 and shown.own > CLEARLY_OWN * max(shown.framed, 0.6)

@@ -9,7 +9,7 @@ from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import LENGTH
-from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, SEEN, STANDING_MPS, Life
+from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import SMALL_PX, Track
@@ -19,9 +19,10 @@ DECISIVE = 0.3
 HANDICAP = 0.04
 TELLING_PX = 50.0
 CAR_RUNG = 1
+FARTHEST_NUDGE_M = 2.0
 TURN_RAD = 0.2
 """A slow vehicle's motion says little about its heading, so the fit may turn it."""
-SMALLEST_CAR_M = (2.9, 1.15)
+SMALLEST_CAR_M2 = 4.8
 FASTEST_BICYCLE_MPS = 8.5
 
 
@@ -47,10 +48,17 @@ class Rivals:
         self._best_px = max(self._best_px, min(telling_px, 2 * TELLING_PX) * (shown.framed > 0.95))
         # What was seen from close by is not overruled from afar, nor in a queue, where neighbours merge with it.
         queueing = life.proven and abs(track.speed_mps) < QUEUEING_MPS
+        if (
+            queueing
+            and shown.edged < CLEAR_EDGE
+            and shown.fill > GOOD_FILL
+            and _nudged(track, evidence, crowd, present)
+        ):
+            return True
         if telling_px > 0.6 * self._best_px and not queueing and self._compete(track, life, evidence, crowd, present):
             self._changed_s = life.age_s
             return True
-        shrunken = not track.prototype.two_wheeled and (track.shape[:2] < SMALLEST_CAR_M).any()
+        shrunken = not track.prototype.two_wheeled and track.shape[:2].prod() < SMALLEST_CAR_M2
         if shrunken and shown.edged > CLEAR_EDGE and abs(track.speed_mps) > QUEUEING_MPS:
             _restart(track, evidence, track.state, TWO_WHEELER)
             return True
@@ -100,6 +108,19 @@ class Rivals:
         self._lead[:] = 0
         _restart(track, evidence, fits[winner].pose, fits[winner].prototype)
         return True
+
+
+def _nudged(track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
+    """Move a slow vehicle onto a clearly better place close by. A mast that it creeps past can drag it off, and
+    once it stands nothing else would bring it back."""
+    contest = Contest(evidence, crowd, track.state, present)
+    fit = contest.fit(track.prototype, [track.state], track.shape, TURN_RAD)
+    better = fit.score - contest.score(track.state, track.shape) > DECISIVE / 2 * fit.free_px
+    close = track.distance_m(fit.pose) < FARTHEST_NUDGE_M and abs(fit.pose[YAW] - track.state[YAW]) < 1.5 * TURN_RAD
+    if not (better and close and fit.fill > GOOD_FILL and track.visibility.framed > 0.9):
+        return False
+    _restart(track, evidence, fit.pose, track.prototype)
+    return True
 
 
 def _restart(track: Track, evidence: Evidence, pose: Floats, prototype: Prototype) -> None:
