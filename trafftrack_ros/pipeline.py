@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
@@ -100,6 +101,8 @@ class Pipeline:
         following = self._worker.submit(self._follow, behind) if self._worker else None
         try:
             foreground = self._segmenter.step(picture, vehicles)
+            if following and foreground.fresh:
+                evidence_of(foreground)  # Cached for the tracking thread, which is the slower one.
         finally:
             following.result() if following else self._follow(behind)
         self._wanted.append(wanted)

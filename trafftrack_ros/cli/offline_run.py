@@ -86,7 +86,8 @@ class _Run:
     def __init__(self, job: TrackJob) -> None:
         self._job = job
         self.threads = job.threads or default_threads()
-        cv2.setNumThreads(self.threads)
+        # Tracking has a core to itself, which OpenCV's workers must leave to it.
+        cv2.setNumThreads(max(self.threads - 1, 1))
         self.settings = load_settings(job.config, job.overrides)
         self.recording: Recording = open_recording(
             job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic, job.fields
