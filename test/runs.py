@@ -1,7 +1,7 @@
 """Simulated scenes through the pipeline, with each reported row set beside the true vehicle that it lies on."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pytest
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 
@@ -32,6 +33,9 @@ def scene_of(drives, duration_s, **options):
     return Scene(drives, duration_s, **{"camera": SIDE_VIEW, "fps": 20, **options})
 
 
+ONE_CAR = scene_of([Drive("sedan", NEAR_LANE, 10, start_m=-18, paint="red")], 3.6)
+
+
 def snapshots_of(site, pictures, causal=False, **sections):
     pipeline = Pipeline(site, Settings(**sections), causal)
     if not causal:
@@ -42,6 +46,16 @@ def snapshots_of(site, pictures, causal=False, **sections):
 def tracked(scene, pictures=None, site=None, causal=False, **sections):
     pictures = list(scene.pictures()) if pictures is None else pictures
     return Run(snapshots_of(site or scene.site, pictures, causal, **sections), scene.truth)
+
+
+@lru_cache(maxsize=2)
+def pictures_of(scene):
+    return list(scene.pictures())
+
+
+@lru_cache(maxsize=4)
+def run_of(scene, causal=False):
+    return tracked(scene, pictures_of(scene), causal=causal)
 
 
 @dataclass
