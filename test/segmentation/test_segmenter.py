@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
+from runs import scene_of
 from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, texture, vehicle_at
 
 from trafftrack_ros.data import UNSEEN, Picture
@@ -93,3 +95,15 @@ def test_the_direction_and_depth_of_a_shadow_are_read_from_the_picture(cast):
         sunlight.learn(vehicles, evidence.grey, evidence.background, cover, 0.1)
     assert np.linalg.norm(sunlight.cast(2.0) - cast) < 0.35 * np.linalg.norm(cast)
     assert sunlight.umbra == pytest.approx(0.55, abs=0.04)
+
+
+def test_a_white_neighbour_on_the_shadow_is_not_taken_for_a_cloud():
+    known = scene_of([], 1).site
+    sunlight, vehicles = Sunlight(known, VIEW), [vehicle_at(POSE)]
+    cast = sunlight.cast(0.0)
+    evidence, cover = evidence_showing((POSE, SEDAN.shape), cast=cast), cover_of(vehicles, VIEW, np.zeros(2))
+    hidden = cv2.dilate(coverage(POSE, SEDAN.shape, cast), np.ones((61, 61))) > 0
+    with_neighbour = np.where(hidden, 230, evidence.grey).astype(np.uint8)
+    for _ in range(10):
+        sunlight.learn(vehicles, with_neighbour, evidence.background, cover, 0.1)
+    assert sunlight.cast(3.0).any()

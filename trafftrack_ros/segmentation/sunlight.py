@@ -25,6 +25,8 @@ DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.4
 LIT_PRICE = 0.6
 SHADED = 0.88
+BRIGHTEST_GROUND = 1.15
+"""What is this much brighter than the background is no lit ground, but a vehicle that is not tracked yet."""
 CLOUDY_UMBRA = 0.7
 RIM_M = 0.25
 """Ground this close to a vehicle is dark in any weather."""
@@ -101,6 +103,8 @@ class Sunlight:
         self._turn += 1
         vehicle = clear[self._turn % len(clear)]
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
+        if self._knows_sun:  # While the direction is sought, whatever is not dark must count against a wrong one.
+            cover = cover | (grey > np.float32(BRIGHTEST_GROUND) * background) * np.uint8(BODY)
         scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover)
         if not scores.any():
             return
