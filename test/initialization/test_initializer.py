@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import failing
-from stills import SEDAN, VIEW, foreground_showing, vehicle_at
+from stills import SEDAN, VIEW, foreground_showing, texture, vehicle_at
 
 from trafftrack_ros.geometry.bicycle import SPEED, YAW, wrapped
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
@@ -64,11 +63,23 @@ def test_a_moving_car_gives_one_hypothesis_with_its_place_heading_and_speed(yaw_
     assert np.linalg.eigvalsh(found.covariance).min() > 0
 
 
-@pytest.mark.parametrize(
-    "name", ["two_wheeler", "van", failing("bus", reason="It starts as a lorry, a car and a van.")]
-)
+@pytest.mark.parametrize("name", ["two_wheeler", "van", "lorry", "bus"])
 def test_the_first_class_follows_from_the_outline(name):
     assert [found.prototype for found in hypotheses_for(0.2, 8, PROTOTYPES[name].shape)] == [name]
+
+
+def test_clutter_near_the_camera_does_not_use_up_every_search(monkeypatch):
+    """Scraps that move but are too small for a vehicle, more of them than one search has time for."""
+    monkeypatch.setattr("trafftrack_ros.initialization.initializer.MOST_FITS", 1)
+    initializer, found, scrap = Initializer(InitializationSettings()), [], texture(5, (16, 16), 0, 255, blur_px=1)
+    for frame in range(12):
+        foreground = foreground_showing(((0.4 * frame - 2, 8, 0), SEDAN.shape), time_s=0.04 * frame)
+        for k in range(12):
+            top, left = 135 + 36 * (k % 2), 10 + 22 * k + 2 * frame
+            foreground.grey[top : top + 16, left : left + 16] = scrap
+            foreground.vehicle_llr[top : top + 16, left : left + 16] = foreground.vehicle_llr.max()
+        found += initializer.step(foreground, [])
+    assert any(abs(hypothesis.motion[1] - 8) < 1 for hypothesis in found)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
 from trafftrack_ros.geometry.outline import on_vehicle, outline_of, size_px
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import LENGTH, TRIANGLES, placed, vertices
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, TRIANGLES, placed, vertices
 from trafftrack_ros.geometry.wireframe import first_hits
 from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, ground_velocity, on_plane, rays_through
 from trafftrack_ros.initialization.features import CELL_PX, Features, Trails
@@ -30,6 +30,7 @@ LEAST_FILL = 0.35
 LEAST_UNEXPLAINED = 0.12
 LEAST_VISIBLE = 0.25
 CLEAR_ADVANTAGE = 0.2
+TALL_M, CLEARLY_MORE, SOLID_FILL = 3.0, 0.15, 0.85
 PROBATION_S = 0.3
 
 
@@ -102,7 +103,7 @@ class Initializer:
         else:
             for prototype in LADDER[2:]:
                 larger = contest.rival(prototype, best.pose, best.prototype.shape[LENGTH])
-                if advantage(larger, best) > CLEAR_ADVANTAGE:
+                if _is_better(larger, best):
                     best = larger
                 elif larger.fill < 0.6:
                     break
@@ -112,6 +113,17 @@ class Initializer:
         )
         clear = not (overlaps_m(footprint_of(best.pose, shape), crowd.footprints[crowd.present]) > 0.5).any()
         return best if large_enough and clear and best.fill > LEAST_FILL and best.visible > LEAST_VISIBLE else None
+
+
+def _is_better(larger: Fit, smaller: Fit) -> bool:
+    """From a lorry upwards a prototype adds too small a share for a clear advantage. There it is enough that all it
+    adds is foreground: few neighbours would fill that to the roof."""
+    added_px = larger.free_px - smaller.free_px
+    return advantage(larger, smaller) > CLEAR_ADVANTAGE or bool(
+        smaller.prototype.shape[HEIGHT] > TALL_M
+        and added_px > CLEARLY_MORE * smaller.free_px
+        and larger.score - smaller.score > SOLID_FILL * added_px
+    )
 
 
 def _is_scrap(evidence: Evidence, crowd: Crowd, pose: Floats) -> bool:
