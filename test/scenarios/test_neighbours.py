@@ -8,7 +8,6 @@ from runs import (
     NEAR_LANE,
     ONCOMING,
     both_modes,
-    failing,
     run_of,
     scene_of,
 )
@@ -67,15 +66,8 @@ MERGED = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "causal"),
-    [
-        ("abreast", False),
-        ("abreast", True),
-        ("nose to tail", False),
-        failing("nose to tail", True, reason="The rear car has a short track of its own before its lasting one."),
-    ],
-)
+@both_modes
+@pytest.mark.parametrize("name", MERGED)
 def test_vehicles_that_enter_merged_are_split(name, causal):
     run_of(MERGED[name], causal=causal).assert_one_track_each(
         1, 2, least_held=0.5 if causal else 0.8, most_off_m=0.8, least_visible=0.5

@@ -1,6 +1,5 @@
 """The tracking stage: foreground and hypotheses in, vehicles out. It uses only the past."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +14,7 @@ from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
+from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicle_of
 from trafftrack_ros.tracking.rivals import Rivals
@@ -40,7 +40,7 @@ class Tracker:
     def __init__(self, settings: TrackingSettings, boxed: bool = True) -> None:
         """Without `boxed`, vehicles lack their boxes: for results that hindsight will replace."""
         self._settings, self._boxed = settings, boxed
-        self._ids = itertools.count(1)
+        self._identities = Identities()
         self._couplings = Couplings()
         self.members: list[Member] = []
 
@@ -55,6 +55,7 @@ class Tracker:
             self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
         vehicles = tuple(self._vehicle(member, foreground) for member in self.members if member.life.confirmed)
+        self._identities.note(vehicles, foreground.time_s)
         self._couplings.watch(vehicles)
         self._couplings.forget_all_but(vehicles)
         return Snapshot(foreground.frame, foreground.time_s, self._couplings.joined(vehicles), foreground.sway)
@@ -112,9 +113,11 @@ class Tracker:
                 member.life.note_double(member.track, on_ground, in_picture)
 
     def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
-        track = member.track
-        member.id = member.id or next(self._ids)
-        return vehicle_of(member.id, Estimate.of(track, member.life.seen), Framing.of(foreground), self._boxed)
+        estimate, framing = Estimate.of(member.track, member.life.seen), Framing.of(foreground)
+        if member.id is None:
+            found = vehicle_of(0, estimate, framing, boxed=False)
+            member.id = self._identities.number_for(found, {other.id for other in self.members})
+        return vehicle_of(member.id, estimate, framing, self._boxed)
 
 
 def _turn_round(track: Track, life: Life) -> bool:
