@@ -145,8 +145,14 @@ def test_a_change_of_exposure_is_undone_also_with_an_unknown_car_in_view(gain):
 
 @pytest.mark.parametrize(
     ("picture", "is_shadow"),
-    [(with_car(ROAD[CAR] * (0.62, 0.55, 0.5)), True), (with_car(), False), (with_car((15, 15, 15)), False)],
-    ids=["shadow", "red paint", "black paint"],
+    [
+        (with_car(ROAD[CAR] * (0.62, 0.55, 0.5)), True),
+        (with_car(ROAD[CAR] * (0.72, 0.55, 0.45)), True),
+        (with_car(ROAD[CAR] * (0.38, 0.55, 0.65)), False),
+        (with_car(), False),
+        (with_car((15, 15, 15)), False),
+    ],
+    ids=["shadow", "shadow under a blue sky", "brown paint", "red paint", "black paint"],
 )
 def test_only_the_dimmed_road_is_likelier_shadow_than_vehicle(picture, is_shadow):
     as_vehicle = kalman().vehicle_llr(planes(picture))
