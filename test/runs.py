@@ -24,11 +24,6 @@ ROW = ["frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "
 both_modes = pytest.mark.parametrize("causal", [False, True], ids=["offline", "causal"])
 
 
-def failing(*values, reason, name=None):
-    """A case that the tracker does not master yet."""
-    return pytest.param(*values, marks=pytest.mark.xfail(reason=reason, raises=AssertionError), id=name)
-
-
 def scene_of(drives, duration_s, **options):
     return Scene(drives, duration_s, **{"camera": SIDE_VIEW, "fps": 20, **options})
 

@@ -10,7 +10,6 @@ from runs import (
     ONCOMING,
     SIDE_VIEW,
     both_modes,
-    failing,
     pictures_of,
     run_of,
     scene_of,
@@ -46,9 +45,7 @@ def test_a_lorry_of_16_m_is_one_track_of_class_truck(causal):
     assert run.on(1).query("visible > 0.99")["class"].mode()[0] == "truck"
 
 
-@pytest.mark.parametrize(
-    "turn_deg", [0, failing(70, reason="The tractor is fitted too far from the trailer to be coupled.")]
-)
+@pytest.mark.parametrize("turn_deg", [0, 70])
 def test_an_articulated_lorry_is_one_track(turn_deg):
     """A tractor and a trailer, 16.5 m together, that follow one route, each with its own heading."""
     route = Route(-6, -4, 0, ((22, turn_deg),))
@@ -57,6 +54,19 @@ def test_an_articulated_lorry_is_one_track(turn_deg):
     assert run.rows.id.nunique() == 1
     in_view = run.truth.query("id == 2 and visible > 0.8").frame
     assert in_view.isin(run.rows.frame).mean() > 0.9
+
+
+QUEUE = [Drive("bus", NEAR_LANE, 4, -32, "blue", 0), Drive("sedan", NEAR_LANE, 4, -42, "red", 0)]
+TAILGATED = scene_of(QUEUE, 12, fps=10, camera=WIDE_VIEW)
+"""1.5 m apart, at 14 km/h."""
+
+
+@both_modes
+def test_a_car_close_behind_a_bus_in_slow_traffic_is_a_track_of_its_own(causal):
+    run = run_of(TAILGATED, causal=causal)
+    assert len(run.ids(2)) == 1
+    assert not run.ids(1) & run.ids(2)
+    assert run.held(1, from_s=7) == run.held(2, from_s=7) == 1
 
 
 RIDER = scene_of([Drive("two_wheeler", NEAR_LANE, 9, -16, "red")], 3.5)

@@ -1,5 +1,6 @@
 """A tractor and its trailer bend, so each may get a track of its own. They are reported as one vehicle."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,14 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from trafftrack_ros.data import Vehicle
-from trafftrack_ros.geometry.bicycle import wrapped
+from trafftrack_ros.geometry.bicycle import REAR_AXLE_SHARE, wrapped
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 
 LARGE = ("truck", "bus")
+TOWED = ("van", *LARGE)
+"""A car or a rider close behind a lorry is only following it."""
+PLAINLY_VISIBLE = 0.9
+"""A tractor that its trailer partly hides may pass for a car. A car in plain view is a car."""
 WIDEST_GAP_M, WIDEST_BEND_RAD = 2.0, 1.2
+HEADWAY_S = 0.25
+"""Shorter than any driver keeps."""
+FARTHEST_ASIDE_M = 1.5
+"""Less than half a lane."""
 SLOWEST_MPS = 2.5
-"""Only in a standing or creeping queue do two vehicles keep this close."""
-COUPLED_AFTER_M = 4.0
+"""In a standing or creeping queue the gaps are no wider than the models' errors."""
+SAME_SPEED = 0.25
+COUPLED_AFTER_M, PARTED_M = 4.0, 4.0
 
 
 def _end(vehicle: Vehicle, sign: float) -> complex:
@@ -22,10 +32,30 @@ def _end(vehicle: Vehicle, sign: float) -> complex:
     return complex(vehicle.x_m, vehicle.y_m) + sign * heading * vehicle.length_m / 2
 
 
-def _gap_m(front: Vehicle, rear: Vehicle) -> float:
-    in_line = abs(wrapped(front.yaw_rad - rear.yaw_rad)) < WIDEST_BEND_RAD
-    # A semi-trailer's nose rides over its tractor, anywhere from the tail to the middle.
-    return min(abs(_end(front, -share) - _end(rear, 1)) for share in (0, 0.5, 1)) if in_line else math.inf
+def _gap_and_aside_m(front: Vehicle, rear: Vehicle) -> tuple[float, float]:
+    """The room between them, negative where a trailer rides over its tractor, and how far they are out of line.
+
+    A semi-trailer points at its tractor's rear axle. A steered trailer runs in that axle's tracks, so that the chord
+    between the axles halves the bend. Any direction between these two is in line.
+    """
+    bend_rad = wrapped(front.yaw_rad - rear.yaw_rad)
+    chord = _end(front, -2 * REAR_AXLE_SHARE) - _end(rear, -2 * REAR_AXLE_SHARE)
+    astray_rad = max(abs(wrapped(cmath.phase(chord) - rear.yaw_rad - bend_rad / 4)) - abs(bend_rad) / 4, 0)
+    gap_m = abs(_end(front, 0) - _end(rear, 0)) - (front.length_m + rear.length_m) / 2
+    return gap_m, abs(chord) * astray_rad
+
+
+def _tows(front: Vehicle, rear: Vehicle) -> bool:
+    """Whether they look hitched at this moment."""
+    gap_m, aside_m = _gap_and_aside_m(front, rear)
+    return (
+        (front.vehicle_class in TOWED or (front.vehicle_class == "car" and front.visible < PLAINLY_VISIBLE))
+        and rear.vehicle_class in TOWED
+        and gap_m < min(WIDEST_GAP_M, HEADWAY_S * rear.speed_mps)
+        and aside_m < FARTHEST_ASIDE_M
+        and abs(wrapped(front.yaw_rad - rear.yaw_rad)) < WIDEST_BEND_RAD
+        and abs(front.speed_mps - rear.speed_mps) < SAME_SPEED * rear.speed_mps
+    )
 
 
 def _as_one(front: Vehicle, rear: Vehicle) -> Vehicle:
@@ -58,12 +88,14 @@ class Couplings:
             vehicle for vehicle in vehicles if vehicle.vehicle_class in LARGE and vehicle.speed_mps > SLOWEST_MPS
         ):
             for other in vehicles:
+                if other is large:
+                    continue
                 for front, rear in ((large, other), (other, large))[: 1 if other.vehicle_class in LARGE else 2]:
-                    pair, gap_m = (front.id, rear.id), _gap_m(front, rear)
-                    if other is not large and gap_m < WIDEST_GAP_M:
+                    pair = front.id, rear.id
+                    if _tows(front, rear):
                         self._together_m[pair] = self._together_m.get(pair, 0.0) + step_s * large.speed_mps
-                    elif gap_m > 2 * WIDEST_GAP_M:
-                        self._together_m.pop(pair, None)
+                    elif pair in self._together_m and max(_gap_and_aside_m(front, rear)) > PARTED_M:
+                        del self._together_m[pair]
 
     def forget_all_but(self, vehicles: Sequence[Vehicle]) -> None:
         present = {vehicle.id for vehicle in vehicles}
