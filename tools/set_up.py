@@ -11,6 +11,7 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -67,7 +68,8 @@ def run(*command: object) -> str:
 
 
 def pip_install(*arguments: object) -> None:
-    run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *arguments)
+    """Python compiles the few modules that it needs when it first imports them."""
+    run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile", *arguments)
 
 
 def step(title: str, inputs: Iterable[Path], action: Callable[[], None]) -> None:
@@ -208,13 +210,15 @@ def main() -> None:
     create_venv()
     pins = [ROOT / "pyproject.toml", ROOT / "requirements" / "constraints.txt"]
     step("Installing the Python libraries", pins, install_libraries)
-    try:
-        set_up_ros()
-    except StepError as error:
-        if require_ros:
-            raise
-        print(f"{error}\nROS 2 could not be set up here. Everything but `live` and the nodes works without it.")
-    step("Compiling the kernels", (ROOT / "trafftrack_ros").rglob("*.py"), compile_kernels)
+    with ThreadPoolExecutor(1) as beside:
+        kernels = beside.submit(step, "Compiling the kernels", (ROOT / "trafftrack_ros").rglob("*.py"), compile_kernels)
+        try:
+            set_up_ros()
+        except StepError as error:
+            if require_ros:
+                raise
+            print(f"{error}\nROS 2 could not be set up here. Everything but `live` and the nodes works without it.")
+        kernels.result()
 
 
 if __name__ == "__main__":
