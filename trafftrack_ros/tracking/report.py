@@ -23,7 +23,9 @@ NO_SHADOW = np.zeros(2)
 POINTS_PER_EDGE = 3
 REPEATS_S = 0.25
 """A repeated picture still shows the vehicle; a longer gap is blindness."""
-MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.015, 0.15, 0.015, 0.02
+MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.015, 0.25, 0.01, 0.02
+LONG_M, LONG_MISFIT, MOST_LONG_MISFIT_M = 5.0, 0.06, 0.18
+"""A pick-up's bed and a lorry's cab are lower than the rest, and their far end is often out of sight."""
 
 
 @kernel
@@ -111,7 +113,8 @@ def vehicle_of(number: int, estimate: Estimate, framing: Framing, boxed: bool = 
 def _lasting_errors(eye: Floats, focal_px: float, motion: Floats, shape: Floats) -> Floats:
     """The covariance of what no filter averages out: a model's misfit is the same in picture after picture."""
     sight = motion[:2] - eye[:2]
-    ahead = LENGTH_MISFIT * shape[LENGTH] * np.array([math.cos(motion[YAW]), math.sin(motion[YAW])])
+    far_end_m = min(LONG_MISFIT * max(shape[LENGTH] - LONG_M, 0.0), MOST_LONG_MISFIT_M)
+    ahead = (LENGTH_MISFIT * shape[LENGTH] + far_end_m) * np.array([math.cos(motion[YAW]), math.sin(motion[YAW])])
     scale = (MISFIT_M + MISFIT_PX * math.hypot(sight[0], sight[1]) / focal_px) / eye[2]
     covariance = np.zeros((MOTION_SIZE, MOTION_SIZE))
     covariance[:2, :2] = scale**2 * np.outer(sight, sight) + np.outer(ahead, ahead) + ASIDE_M**2 * np.eye(2)
