@@ -72,9 +72,8 @@ class Hindsight:
         anchors = {}
         for story in self._stories:
             if story.life.ended or (story.unsmoothed_from if story.revised else story.born) <= started_by:
-                restarted = not story.revised or story.restarted
-                anchor, story.revised, story.restarted = story.smooth(), True, False
-                if anchor is not None and restarted and self._settings.backward:
+                anchor = story.revise()
+                if anchor is not None and self._settings.backward:
                     anchors[story] = anchor
         retrace(anchors, self._stories, self._archive, self._tracking)
         reconcile(self._stories)

@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
-from trafftrack_ros.tracking.state import MOTION
+from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import SMALL_PX, Track
 
 YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
@@ -119,7 +119,10 @@ def _nudged(track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> b
     close = track.distance_m(fit.pose) < FARTHEST_NUDGE_M and abs(fit.pose[YAW] - track.state[YAW]) < 1.5 * TURN_RAD
     if not (better and close and fit.fill > GOOD_FILL and track.visibility.framed > 0.9):
         return False
+    shape, spread = track.shape, track.covariance[SHAPE, SHAPE]
     _restart(track, evidence, fit.pose, track.prototype)
+    # Learned anew in a queue, the shape would grow into the neighbours.
+    track.state[SHAPE], track.covariance[SHAPE, SHAPE] = shape, spread
     return True
 
 
