@@ -18,6 +18,8 @@
     background: "kalman"
     # The largest working picture.
     megapixels: 0.5
+    # Pictures that follow sooner than this are passed over.
+    period_s: 0.06
     # Register each picture to the background.
     steady: true
     # How quickly the background follows gradual change.

@@ -54,7 +54,7 @@ class Foreground:
     exposed_s: float
     """When the picture was taken. It differs from `time_s` where a recorder has padded its rate with repeats."""
     fresh: bool
-    """False for a repeated or blinded picture, which is no evidence."""
+    """False for a picture that is no evidence: repeated, blinded, or passed over as too soon after the last."""
     camera: Camera
     """The input's camera, as calibrated."""
     view: Camera

@@ -12,6 +12,7 @@ class Section(BaseModel):
 class SegmentationSettings(Section):
     background: Literal["kalman", "histogram", "both"] = Field("kalman", description="The background model.")
     megapixels: float = Field(0.5, ge=0.02, le=9, description="The largest working picture.")
+    period_s: float = Field(0.06, ge=0, le=0.25, description="Pictures that follow sooner than this are passed over.")
     steady: bool = Field(True, description="Register each picture to the background.")
     memory_s: float = Field(2, gt=0, le=3600, description="How quickly the background follows gradual change.")
     foreground_memory_s: float = Field(
@@ -59,9 +60,18 @@ class FusionSettings(Section):
     slice_step_deg: float = Field(0.5, ge=0.05, le=5, description="The angle between the beams made of a point cloud.")
 
 
+class CalibrationSettings(Section):
+    car_length_m: float = Field(4.5, ge=2.5, le=7, description="The mean length of the cars here.")
+    car_width_m: float = Field(1.81, ge=1.2, le=2.4, description="Their mean width, without mirrors.")
+    car_height_m: float = Field(1.58, ge=1.2, le=2.2, description="Their mean height.")
+    camera_height_m: float = Field(0, ge=0, le=1000, description="The camera's height over the road; 0 if not known.")
+    span_s: float = Field(60, ge=5, le=3600, description="The most footage that calibration from traffic reads.")
+
+
 class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
     hindsight: HindsightSettings = Field(default_factory=HindsightSettings)
     fusion: FusionSettings = Field(default_factory=FusionSettings)
+    calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)

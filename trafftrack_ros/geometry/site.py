@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Literal
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
@@ -21,6 +22,19 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """How the camera's pose was found, and how far it can be trusted. Sigmas are standard deviations."""
+
+    method: Literal["points", "import", "traffic"]
+    sigma_scale: float | None = None
+    """Of distances along the road, and so of speeds, as a share."""
+    sigma_height_m: float | None = None
+    sigma_pitch_deg: float | None = None
+    sigma_roll_deg: float | None = None
+    sigma_focal_px: float | None = None
+
+
+@dataclass(frozen=True)
 class Site:
     lens: Lens | None = None
     camera_pose: Pose | None = None
@@ -34,6 +48,13 @@ class Site:
     zones_px: Mapping[str, Points] = field(default_factory=dict)
     occluders_px: Mapping[str, Points] = field(default_factory=dict)
     """Outlines of masts, trees and signs that stand in front of the road."""
+    calibration: Calibration | None = None
+    laser_offset_s: float = 0.0
+    """How far the laser's clock is ahead of the camera's."""
+
+    @property
+    def calibrated(self) -> bool:
+        return self.lens is not None and self.camera_pose is not None
 
     def camera(self) -> Camera:
         """The calibrated camera, or an InputError that says what is missing or impossible."""

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.geometry.site import Origin, Points, Site
+from trafftrack_ros.geometry.site import Calibration, Origin, Points, Site
 from trafftrack_ros.io.camera_info import read_camera_info, write_camera_info
 from trafftrack_ros.io.validation import Number, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
@@ -74,6 +75,22 @@ class _Camera(_Sensor):
     info: str | None = None
 
 
+class _Laser(_Sensor):
+    clock_offset_s: Number = 0.0
+
+
+_Sigma = Annotated[Number, Field(ge=0)] | None
+
+
+class _Calibration(_Entries):
+    method: Literal["points", "import", "traffic"]
+    sigma_scale: _Sigma = None
+    sigma_height_m: _Sigma = None
+    sigma_pitch_deg: _Sigma = None
+    sigma_roll_deg: _Sigma = None
+    sigma_focal_px: _Sigma = None
+
+
 class _Origin(_Entries):
     latitude: Number = Field(ge=-90, le=90)
     longitude: Number = Field(ge=-180, le=180)
@@ -81,7 +98,8 @@ class _Origin(_Entries):
 
 class _SiteFile(_Entries):
     camera: _Camera = _Camera()
-    laser: _Sensor = _Sensor()
+    laser: _Laser = _Laser()
+    calibration: _Calibration | None = None
     origin: _Origin | None = None
     start_time: Annotated[datetime, BeforeValidator(_moment)] | None = None
     lines: _Lines = {}
@@ -100,6 +118,8 @@ def read_site(path: Path) -> Site:
         laser_pose=_pose(file.laser, "laser", path),
         origin=Origin(file.origin.latitude, file.origin.longitude) if file.origin else None,
         start_time=file.start_time,
+        calibration=Calibration(**file.calibration.model_dump()) if file.calibration else None,
+        laser_offset_s=file.laser.clock_offset_s,
         **{key: getattr(file, key) for key in _DRAWINGS},
     )
 
@@ -117,6 +137,12 @@ def write_site(site: Site, path: Path) -> None:
         write_camera_info(site.lens, path.with_name(CAMERA_INFO_NAME))
         camera = {"info": CAMERA_INFO_NAME, **camera}
     content: dict[str, Any] = {"camera": camera, "laser": _pose_entries(site.laser_pose)}
+    if site.laser_offset_s:
+        content["laser"]["clock_offset_s"] = float(site.laser_offset_s)
+    if site.calibration:
+        sigmas = {key: value for key, value in asdict(site.calibration).items() if key != "method"}
+        known = {key: float(f"{value:.3g}") for key, value in sigmas.items() if value is not None}
+        content["calibration"] = {"method": site.calibration.method, **known}
     if site.origin:
         content["origin"] = {"latitude": float(site.origin.latitude), "longitude": float(site.origin.longitude)}
     if site.start_time:

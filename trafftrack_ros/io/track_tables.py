@@ -79,5 +79,5 @@ class Passage:
 
 
 def _cells(decimals: int, *values: float) -> list[str]:
-    """What is not known stays empty. Adding zero turns -0.0 into 0.0."""
-    return [f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "" for value in values]
+    """What is not known stays empty. Adding zero turns -0.0 into 0.0, and NumPy's numbers would round slowly."""
+    return [f"{round(float(value), decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "" for value in values]

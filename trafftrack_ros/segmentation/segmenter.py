@@ -74,7 +74,8 @@ class Segmenter:
         self._latest: Foreground | None = None
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
-        self._primed, self._learned_s = False, -math.inf
+        self._passed_over: Picture | None = None
+        self._primed, self._learned_s, self._examined_s = False, -math.inf, -math.inf
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
@@ -89,10 +90,13 @@ class Segmenter:
         self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         self._first_s = picture.time_s if self._first_s is None else self._first_s
         exposed_s = None if _is_blind(picture.bgr) else self._repeats.exposed_s(picture.bgr, picture.time_s)
-        if exposed_s is None:
+        too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < self._settings.period_s
+        self._passed_over = picture if too_soon else None
+        if exposed_s is None or too_soon:
             stale = self._latest or self._nothing_seen()
             return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
+        self._examined_s = exposed_s
         bgr, covered, sway = self._rectified(picture, self._steadier)
         kalman = self._kalman or self._start(*lone_background(self._exposure.planes(bgr)))
         vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles]
@@ -135,8 +139,14 @@ class Segmenter:
         return foreground
 
     def mask(self, foreground: Foreground) -> Bytes:
-        """255 where the input picture shows a vehicle."""
-        vehicle = (foreground.vehicle_llr > np.maximum(foreground.shadow_llr, 0)).astype(np.uint8) * np.uint8(255)
+        """255 where the latest input picture shows a vehicle."""
+        vehicle_steps, shadow_steps = foreground.vehicle_llr, foreground.shadow_llr
+        if self._passed_over and self._kalman:
+            planes = self._exposure.planes(self._rectifier(self._passed_over.bgr, foreground.sway)[0])
+            llr = self._model.vehicle_llr(planes)
+            vehicle_steps = _quantised(llr)
+            shadow_steps = _quantised(shadow_llr(planes, self._kalman.mean, llr, self._sunlight.umbra))
+        vehicle = (vehicle_steps > np.maximum(shadow_steps, 0)).astype(np.uint8) * np.uint8(255)
         solid = cv2.morphologyEx(cv2.medianBlur(vehicle, 3), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
         return np.where(self._rectifier.to_input(np.asarray(solid), foreground.sway) > 127, 255, 0).astype(np.uint8)
 
