@@ -19,7 +19,7 @@
     # The largest working picture.
     megapixels: 0.5
     # Pictures that follow sooner than this are passed over.
-    period_s: 0.06
+    period_s: 0.045
     # Register each picture to the background.
     steady: true
     # How quickly the background follows gradual change.

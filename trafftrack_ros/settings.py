@@ -12,7 +12,7 @@ class Section(BaseModel):
 class SegmentationSettings(Section):
     background: Literal["kalman", "histogram", "both"] = Field("kalman", description="The background model.")
     megapixels: float = Field(0.5, ge=0.02, le=9, description="The largest working picture.")
-    period_s: float = Field(0.06, ge=0, le=0.25, description="Pictures that follow sooner than this are passed over.")
+    period_s: float = Field(0.045, ge=0, le=0.25, description="Pictures that follow sooner than this are passed over.")
     steady: bool = Field(True, description="Register each picture to the background.")
     memory_s: float = Field(2, gt=0, le=3600, description="How quickly the background follows gradual change.")
     foreground_memory_s: float = Field(

@@ -14,7 +14,7 @@ from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import SMALL_PX, Track
 
-YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.1, 0.4, 1.5
+YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.095, 0.39, 1.5
 DECISIVE = 0.3
 HANDICAP = 0.04
 TELLING_PX = 50.0

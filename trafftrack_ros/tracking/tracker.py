@@ -42,15 +42,18 @@ class Tracker:
         self._settings, self._boxed = settings, boxed
         self._identities = Identities()
         self._couplings = Couplings()
+        self._waiting: list[Hypothesis] = []
         self.members: list[Member] = []
 
     def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
+        """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
         self._end_unseen(foreground.time_s)
+        self._waiting += hypotheses
         if foreground.fresh:
             evidence = evidence_of(foreground)
             for member in self.members:
                 member.step = member.track.predict(evidence.time_s)
-            self._admit(hypotheses, evidence.time_s)
+            self._admit(evidence.time_s)
             self._look(evidence)
             self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
@@ -67,7 +70,8 @@ class Tracker:
                 member.life.ended = not Estimate.of(member.track, False).lasts_until(time_s, self._settings.coast_s)
             self.members = [member for member in self.members if not member.life.ended]
 
-    def _admit(self, hypotheses: Sequence[Hypothesis], time_s: float) -> None:
+    def _admit(self, time_s: float) -> None:
+        hypotheses, self._waiting = self._waiting, []
         for found in hypotheses:
             track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
             track.predict(time_s)
