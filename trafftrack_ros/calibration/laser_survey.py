@@ -1,0 +1,187 @@
+"""The laser's pose and clock offset against the camera, from vehicles that both see."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.laser_association import SEARCHED_S, Association, associations
+from trafftrack_ros.calibration.laser_passage import Echoes, Passage
+from trafftrack_ros.calibration.laser_placement import OFFSET, TURN, Placement
+from trafftrack_ros.calibration.laser_refinement import Refinement, refined
+from trafftrack_ros.calibration.laser_sightings import Sightings
+from trafftrack_ros.data import Scan, Snapshot, Vehicle
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.fusion.background import Background
+from trafftrack_ros.fusion.fusion import Fusion
+from trafftrack_ros.fusion.sweep import sweep_of
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.settings import FusionSettings
+
+LEAST_VEHICLES, LEAST_ECHOES = 3, 20
+RIVAL_SHARE = 0.8
+"""An association with this share of the best score cannot be ruled out."""
+BACKGROUND_SCANS, ECHO_PERIOD_S, WINDOW_S = 200, 0.05, 40.0
+BUMPER_HEIGHT_M = 0.6
+CABIN_HEIGHTS_M = (0.9, 1.0, 1.1, 1.2, 1.3, 1.4)
+HIGHER_COST_SHARE = 0.7
+"""A plane over the bonnets is believed if it leaves no more than this share of the cost."""
+OPEN_OFFSET_S = 0.04
+"""An offset that is less sure than this is known better from the recorder's clock."""
+TRANSPORT_S = 0.1
+"""Messages take up to about this long to reach a recorder, so a smaller offset does not show in its clock."""
+COMMON_SIGMAS = np.array([0.04, 0.04, math.radians(0.05), 0.003])
+"""Of the errors that the camera makes alike for all vehicles, which no number of them averages out."""
+OWN_FRAME = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class LaserSurvey:
+    placement: Placement
+    covariance: Floats
+    """4x4, indexed as in `laser_placement`. With the offset held, it is that under which the offset is right."""
+    drift_mps: float | None
+    """If the offset had to be held: how far the place is wrong for each second that the offset is."""
+    height_m: float | None
+    """Of the plane, if the echoes show it."""
+    misfit_m: float
+    association: Association
+    rival: Association | None
+    """Another pairing of the vehicles, or way up, that fits about as well."""
+    laser_vehicles: int
+    camera_vehicles: int
+
+    @property
+    def sigma_place_m(self) -> float:
+        """In the worst direction."""
+        return math.sqrt(np.linalg.eigvalsh(self.covariance[:2, :2])[-1])
+
+    @property
+    def sigma_yaw_rad(self) -> float:
+        return math.sqrt(self.covariance[TURN, TURN])
+
+    @property
+    def sigma_offset_s(self) -> float:
+        return math.sqrt(self.covariance[OFFSET, OFFSET])
+
+
+def survey_laser(
+    scans: Sequence[Scan], views: Sequence[Snapshot], settings: FusionSettings, expected_s: float = 0.0
+) -> LaserSurvey:
+    """`views` are the camera tracker's results. The scans' poses are ignored.
+
+    `expected_s` is the offset as the recorder's clock suggests it, which need be right only to `SEARCHED_S`.
+    """
+    scans = [replace(scan, pose=OWN_FRAME) for scan in scans if len(scan.ranges_m) > 1]
+    tracked = _laser_snapshots(scans, settings)
+    if not (tracked and views):
+        raise InputError(
+            f"There is no {'usable scan' if views else 'picture'} to calibrate with. Record the bag again."
+        )
+    laser, camera = Sightings(tracked), Sightings(views)
+    likeliest_s = expected_s if abs(expected_s) > TRANSPORT_S else 0.0
+    found = associations(laser, camera, likeliest_s)
+    sound = [each for each in found if each.shared >= max(LEAST_VEHICLES, each.missed)]
+    if not sound:
+        raise _too_few(laser, camera, max(found, key=lambda each: each.score, default=None))
+    association, rival = _chosen(sound, likeliest_s)
+
+    echoes, tracks, start = _foreground(scans, settings), _tracks(views, association), association.placement
+    if len(passages := _passages(tracks, echoes, start)) < LEAST_VEHICLES:
+        raise _too_few(laser, camera, None)
+    height_m, fit = _at_best_height(passages, start, settings.range_sigma_m)
+    plane_m = height_m or BUMPER_HEIGHT_M
+    passages = _passages(tracks, echoes, fit.placement) or passages
+    fit = refined(passages, fit.placement, plane_m, settings.range_sigma_m)
+
+    drift_mps, variance = None, fit.covariance[OFFSET, OFFSET]
+    change_s = likeliest_s - fit.placement.offset_s
+    if variance > OPEN_OFFSET_S**2 and abs(change_s) < 3 * math.sqrt(variance):
+        per_second = fit.covariance[OFFSET] / variance
+        start, drift_mps = fit.placement.moved(per_second * change_s), math.hypot(*per_second[:2])
+        fit = refined(passages, start, plane_m, settings.range_sigma_m, hold_offset=True)
+        fit = replace(fit, placement=replace(fit.placement, offset_s=likeliest_s))
+    covariance = fit.covariance + np.diag(COMMON_SIGMAS**2)
+    return LaserSurvey(
+        fit.placement,
+        covariance,
+        drift_mps,
+        height_m,
+        fit.misfit_m,
+        association,
+        rival,
+        laser.vehicles,
+        camera.vehicles,
+    )
+
+
+def _laser_snapshots(scans: Sequence[Scan], settings: FusionSettings) -> list[Snapshot]:
+    fusion = Fusion(settings.model_copy(update={"estimator": "kalman"}), None, WINDOW_S)
+    fusion.prime(_spread(scans))
+    return [snapshot for scan in scans for snapshot in fusion.add_scan(scan)] + fusion.finish()
+
+
+def _spread(scans: Sequence[Scan]) -> Sequence[Scan]:
+    return scans[:: max(len(scans) // BACKGROUND_SCANS, 1)]
+
+
+def _foreground(scans: Sequence[Scan], settings: FusionSettings) -> Echoes:
+    background = Background(settings.memory_s)
+    background.prime([sweep_of(scan) for scan in _spread(scans)])
+    _, kept = np.unique([scan.time_s // ECHO_PERIOD_S for scan in scans], return_index=True)
+    times_s, points = [], []
+    for sweep in (sweep_of(scans[index]) for index in kept):
+        moving = background.foreground(sweep)
+        times_s.append(sweep.times_s[moving])
+        points.append(sweep.points[moving] @ np.array([1, 1j]))
+    return Echoes(np.concatenate(times_s), np.concatenate(points))
+
+
+def _chosen(found: Sequence[Association], likeliest_s: float) -> tuple[Association, Association | None]:
+    """Of those that fit about as well, an upright laser with the expected clock is the likeliest."""
+    best = max(each.score for each in found)
+    close = [each for each in found if each.score >= best - (1 - RIVAL_SHARE) * abs(best)]
+    chosen = min(close, key=lambda each: (each.placement.upside_down, abs(each.placement.offset_s - likeliest_s)))
+    return chosen, max((each for each in close if not each.is_like(chosen)), key=lambda each: each.score, default=None)
+
+
+def _tracks(views: Sequence[Snapshot], association: Association) -> list[list[Vehicle]]:
+    tracks = defaultdict[int, list[Vehicle]](list)
+    for vehicle in (vehicle for view in views for vehicle in view.vehicles):
+        tracks[vehicle.id].append(vehicle)
+    return [tracks[number] for number in sorted({number for _, number in association.pairs})]
+
+
+def _passages(tracks: Sequence[Sequence[Vehicle]], echoes: Echoes, placement: Placement) -> list[Passage]:
+    passages = (Passage(track, echoes, placement) for track in tracks)
+    return [passage for passage in passages if len(passage.echoes.times_s) >= LEAST_ECHOES]
+
+
+def _at_best_height(passages: Sequence[Passage], start: Placement, sigma_m: float) -> tuple[float | None, Refinement]:
+    """Between sill and bonnet all sections are alike. Only a plane that cuts the cabins shows its height."""
+    low = refined(passages, start, BUMPER_HEIGHT_M, sigma_m)
+    fits = {height_m: refined(passages, start, height_m, sigma_m) for height_m in CABIN_HEIGHTS_M}
+    best_m = min(fits, key=lambda height_m: fits[height_m].cost)
+    return (best_m, fits[best_m]) if fits[best_m].cost < HIGHER_COST_SHARE * low.cost else (None, low)
+
+
+def _too_few(laser: Sightings, camera: Sightings, best: Association | None) -> InputError:
+    counts = (
+        f"The laser's pose needs {LEAST_VEHICLES} moving vehicles that both sensors see. In "
+        f"{camera.last_s - camera.first_s:.0f} s the camera saw {camera.vehicles} and the laser {laser.vehicles}"
+    )
+    longer = "Record more traffic, or read more of it with --set calibration.span_s=SECONDS."
+    if camera.vehicles < LEAST_VEHICLES <= laser.vehicles:
+        return InputError(f"{counts}. Check the camera's calibration with `trafftrack track --video`. {longer}")
+    if laser.vehicles < LEAST_VEHICLES <= camera.vehicles:
+        return InputError(f"{counts}. The laser must scan the road level, at about bumper height. {longer}")
+    if laser.vehicles < LEAST_VEHICLES:
+        return InputError(f"{counts}. {longer}")
+    matched = f"at best {best.shared} match and {best.missed} do not" if best else "too few match"
+    return InputError(
+        f"{counts}, but {matched}, at any offset within {SEARCHED_S:.0f} s of the recorder's clock. Both must watch "
+        f"the same stretch of road at the same time, and the camera's calibration must give true speeds. {longer}"
+    )
