@@ -3,13 +3,13 @@
 import heapq
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from pathlib import Path
 
 from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.fusion.clocks import STUCK_TEXT, offset_text
+from trafftrack_ros.fusion.clocks import CURE, STUCK_TEXT, offset_text
 from trafftrack_ros.fusion.sweep import check_level
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
@@ -39,8 +39,11 @@ class Inputs:
         return cls(recording, site, ("camera",) * recording.has_camera + ("laser",) * laser, settings)
 
     def scans(self) -> Generator[Scan, None, None]:
+        """On the camera's clock, where there is a camera."""
         if "laser" in self.sensors:
-            yield from self.recording.scans(self.site.laser_pose, self.settings)
+            offset_s = self.site.laser_offset_s if self.recording.has_camera else 0.0
+            with closing(self.recording.scans(self.site.laser_pose, self.settings)) as scans:
+                yield from (replace(scan, time_s=scan.time_s - offset_s) for scan in scans)
 
     def scan_samples(self, span_s: float) -> Iterator[Scan]:
         """Spread over the first `span_s` seconds."""
@@ -65,15 +68,16 @@ class Inputs:
 def _laser_serves(recording: Recording, site: Site, wanted: str | None, settings: FusionSettings) -> bool:
     """A laser that nobody asked for never stops the camera's tracking."""
     if recording.has_camera:
-        offset_s = recording.laser_offset_s()
-        if offset_s is None or abs(offset_s) > settings.max_offset_s:
-            recording.warn("laser clock", STUCK_TEXT if offset_s is None else offset_text(offset_s))
+        offset_s = recording.laser_offset_s(site.laser_offset_s)
+        if offset_s is None or abs(offset_s - site.laser_offset_s) > settings.max_offset_s:
+            text = STUCK_TEXT if offset_s is None else offset_text(offset_s - site.laser_offset_s, site.laser_offset_s)
+            recording.warn("laser clock", text)
             return False
     try:
         if recording.has_camera and site.laser_pose is None:
             raise InputError(
                 "Fusing needs the laser's pose, which neither the site nor /tf_static gives. "
-                "Add laser.position and laser.orientation to the site, or use --sensors camera."
+                f"Find it with {CURE}, add laser.position and laser.orientation to the site, or use --sensors camera."
             )
         with closing(recording.scans(site.laser_pose, settings)) as scans:
             for scan in islice(scans, 1):

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 
+CURE = "`trafftrack calibrate BAG --laser`"
 STUCK_SCANS = 5
 WITNESSES = 5
 """Pictures in a row that must find the same, since one message may simply be late."""
 
 
-def offset_text(offset_s: float) -> str:
+def offset_text(offset_s: float, applied_s: float = 0.0) -> str:
+    """`offset_s` is what remains after the site's offset, `applied_s`."""
+    after = f" once the site's laser.clock_offset_s of {applied_s:.3f} s is taken off" if applied_s else ""
     return (
-        f"The laser's stamps are {abs(offset_s):.3f} s {'ahead of' if offset_s > 0 else 'behind'} the camera's, so "
-        "tracking goes on by camera alone. Stamp both sensors from one clock."
+        f"The laser's stamps are {abs(offset_s):.3f} s {'ahead of' if offset_s > 0 else 'behind'} the camera's{after}, "
+        f"so tracking goes on by camera alone. Stamp both sensors from one clock, or measure the offset with {CURE}."
     )
 
 
@@ -20,8 +23,9 @@ STUCK_TEXT = "The laser's stamps are zero or stand still, so its scans are not u
 class Clocks:
     """It compares the stamps of messages that arrive together, so it needs no clock of its own."""
 
-    def __init__(self, max_offset_s: float, warn: Callable[[str, str], None]) -> None:
-        self._max_offset_s, self._warn = max_offset_s, warn
+    def __init__(self, max_offset_s: float, warn: Callable[[str, str], None], applied_s: float = 0.0) -> None:
+        """`applied_s` has been taken off the scans' stamps."""
+        self._max_offset_s, self._warn, self._applied_s = max_offset_s, warn, applied_s
         self._scan_s: float | None = None
         self._fresh = False
         self._repeats = self._dissent = 0
@@ -46,4 +50,5 @@ class Clocks:
         if not self.compared or self._dissent >= WITNESSES:
             self.agree, self.compared, self._dissent = near, True, 0
             if not near:
-                self._warn("clock", offset_text(offset_s) if self._scan_s else STUCK_TEXT)
+                stamped = self._scan_s != -self._applied_s
+                self._warn("clock", offset_text(offset_s, self._applied_s) if stamped else STUCK_TEXT)

@@ -35,14 +35,23 @@ class Fusion:
     """
 
     def __init__(
-        self, settings: FusionSettings, camera: Camera | None, window_s: float | None = None, await_camera: bool = False
+        self,
+        settings: FusionSettings,
+        camera: Camera | None,
+        window_s: float | None = None,
+        await_camera: bool = False,
+        applied_offset_s: float = 0.0,
     ) -> None:
-        """With `await_camera`, scans wait for pictures though no camera is known yet."""
+        """With `await_camera`, scans wait for pictures though no camera is known yet.
+
+        `applied_offset_s` is what the caller has taken off the scans' stamps. Only the warnings use it.
+        """
         self._patient = await_camera or camera is not None
         self.warnings: dict[str, str] = {}
         self._settings, self._offline = settings, window_s is not None
         self._background = Background(settings.memory_s)
-        self._clocks, self._mounting = Clocks(settings.max_offset_s, self._warn), MountingCheck(self._warn)
+        self._clocks = Clocks(settings.max_offset_s, self._warn, applied_offset_s)
+        self._mounting = MountingCheck(self._warn)
         self._waiting: list[tuple[float, int, Sweep]] = []
         self._latest: Snapshot | None = None
         self._silent_since_s: float | None = None

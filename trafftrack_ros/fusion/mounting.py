@@ -9,6 +9,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Vehicle
+from trafftrack_ros.fusion.clocks import CURE
 from trafftrack_ros.fusion.section import gap_m, simulated_ranges_m
 from trafftrack_ros.fusion.state import CORNER_SHARE, SECTION_SIZE
 from trafftrack_ros.fusion.sweep import Sweep
@@ -83,5 +84,5 @@ class MountingCheck:
                 "mounting",
                 f"The laser and the camera disagree on the place of {len(apart_m)} of the last {len(self._verdicts)} "
                 f"vehicles: {found}. A mounting pose is wrong, or the stamps are offset, so tracking goes on by camera "
-                "alone. Correct laser.position and laser.orientation in the site.",
+                f"alone. Find the pose and the offset with {CURE}.",
             )

@@ -28,6 +28,7 @@ LASER_TYPES = ("sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2")
 CAMERA_INFO_TYPES = ("sensor_msgs/msg/CameraInfo",)
 SAME_CLOCK_S = 5.0
 """Sensors whose stamps lag the recorder's clock by amounts further apart than this do not share a clock."""
+FILED_APART_S = 600.0
 OPENING_MESSAGES = 5
 
 
@@ -84,9 +85,11 @@ class Bag(Recording):
         with closing(self._recorded_scans(pose, settings)) as scans:
             yield from in_order(scans)
 
-    def laser_offset_s(self) -> float | None:
+    def laser_offset_s(self, known_s: float = 0.0) -> float | None:
         if not self._is_stamped(self.laser_topic):
             return None
+        if (apart_s := self._filed_apart_s()) is not None:
+            return known_s if abs(apart_s - known_s) < FILED_APART_S else apart_s
         camera_lag_ns = self._lag_ns(self.camera_topic) if self._stamped else 0
         return (camera_lag_ns - self._lag_ns(self.laser_topic)) / 1e9
 
@@ -120,6 +123,21 @@ class Bag(Recording):
                     self.warn("damaged scans", f"Damaged scans of {self.path} are skipped. {damage}")
         if not found:
             raise InputError(f"{self.path} holds no scan that can be read. {damage}")
+
+    def _filed_apart_s(self) -> float | None:
+        """How much later the scans begin than the pictures, if one sensor has ended before the other begins.
+
+        A converter files messages under their stamps, so its bag has no clock that is common to the sensors.
+        """
+        topics = self.camera_topic, self.laser_topic
+        (early_ns, earlier), (late_ns, _) = sorted((self._opening(topic)[0][0], topic) for topic in topics)
+        if late_ns - early_ns < FILED_APART_S * 1e9:
+            return None
+        with closing(self._storage.messages([earlier])) as messages:
+            if any(raw.recorded_ns >= late_ns for raw in messages):
+                return None
+        pictured_ns, scanned_ns = (stamp_ns(self._opening(topic)[0][1]) for topic in topics)
+        return (scanned_ns - (pictured_ns if self._stamped else self._opening(topics[0])[0][0])) / 1e9
 
     def _is_stamped(self, topic: str) -> bool:
         stamps = [stamp_ns(message) for _, message in self._opening(topic)]

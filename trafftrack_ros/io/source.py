@@ -57,8 +57,11 @@ class Recording(ABC):
         """Every scan that decodes, at rising times."""
         yield from ()
 
-    def laser_offset_s(self) -> float | None:
-        """How far the laser's clock is ahead of the camera's. None if its stamps stand still."""
+    def laser_offset_s(self, known_s: float = 0.0) -> float | None:
+        """About how far the laser's clock is ahead of the camera's. None if its stamps stand still.
+
+        It is `known_s` where the recording tells too little to contradict that.
+        """
         return 0.0
 
     def complete(self, site: Site) -> Site:

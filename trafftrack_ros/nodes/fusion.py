@@ -9,10 +9,12 @@ from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.fusion.clocks import CURE
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.scan_message import decode_scan, sliced_scan
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.msg import Foreground, VehicleStateArray
@@ -43,7 +45,8 @@ class FusionNode(StageNode):
     def __init__(self) -> None:
         super().__init__("fusion")
         self._settings, self._options = declare(self, FusionSettings), declare(self, FusionOptions)
-        self._given_pose = read_site(Path(self._options.site).expanduser()).laser_pose if self._options.site else None
+        site = read_site(Path(self._options.site).expanduser()) if self._options.site else Site()
+        self._given_pose, self._offset_s = site.laser_pose, site.laser_offset_s * (self._options.sensors != "laser")
         self.open_inbox(self._options.queue_size)
         warm_up_fusion(self._settings)
         self._foregrounds: deque[Foreground] = deque(maxlen=KEPT_FOREGROUNDS)
@@ -60,7 +63,9 @@ class FusionNode(StageNode):
         self.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self.receive, qos.STREAM)
 
     def restart(self) -> None:
-        self._fusion = Fusion(self._settings, None, await_camera=self._options.sensors != "laser")
+        self._fusion = Fusion(
+            self._settings, None, await_camera=self._options.sensors != "laser", applied_offset_s=self._offset_s
+        )
         self._camera: Camera | None = None
         self._pictured_s: float | None = None
         self._scanned_s: deque[float] = deque(maxlen=2)
@@ -100,12 +105,15 @@ class FusionNode(StageNode):
 
     def _see_scan(self, message: LaserScan | PointCloud2) -> list[Snapshot]:
         frame = message.header.frame_id.lstrip("/") or self._options.frame_prefix + LASER_FRAME
-        pose, time_s = self._given_pose or self._frames.pose_of(frame), from_stamp(message.header.stamp)
+        pose, time_s = (
+            self._given_pose or self._frames.pose_of(frame),
+            from_stamp(message.header.stamp) - self._offset_s,
+        )
         self._scans += 1
         if pose is None and self._pictured_s is not None:
             raise InputError(
                 f"Scans arrive, but not the pose of '{frame}' on {graph.TF_STATIC}, so tracking goes on by camera "
-                "alone. Publish that, or give laser.position and laser.orientation in a site file."
+                f"alone. Publish that, give it in a site file, or record a bag and find it with {CURE}."
             )
         # Two scans in a row, as one may be a straggler.
         stamps = self._scanned_s
@@ -116,7 +124,8 @@ class FusionNode(StageNode):
         self._scanned_s.append(time_s)
         if pose:
             self._frames.place(frame, pose)
-        self._headers.append(Header(stamp=message.header.stamp, frame_id=self._options.world_frame if pose else frame))
+        stamp = to_stamp(max(time_s, 0.0)) if self._offset_s else message.header.stamp
+        self._headers.append(Header(stamp=stamp, frame_id=self._options.world_frame if pose else frame))
         if isinstance(message, PointCloud2):
             return self._fusion.add_scan(sliced_scan(points_of(message), self._scans - 1, time_s, pose, self._settings))
         return self._fusion.add_scan(decode_scan(message, self._scans - 1, time_s, pose, self._settings))
