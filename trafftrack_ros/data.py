@@ -9,7 +9,7 @@ from trafftrack_ros.arrays import Bytes, Floats, SignedBytes
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, SHAPE_SIZE, WIDTH
 
 STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
@@ -56,7 +56,7 @@ class Foreground:
     fresh: bool
     """False for a picture that is no evidence: repeated, blinded, or passed over as too soon after the last."""
     camera: Camera
-    """The input's camera, as calibrated."""
+    """The input's camera, as calibrated. With no calibration it is not `placed`."""
     view: Camera
     """The working camera: at the same pose, steady, with no distortion, and often with fewer pixels."""
     sway: Floats
@@ -103,6 +103,20 @@ class Vehicle:
     """Those that saw it at this time; none while it coasts."""
     box_px: tuple[float, float, float, float] | None = None
     """Left, top, width and height of its whole outline in the input picture, cut at the border."""
+    contour_px: Floats | None = None
+    """From the contour tracker: the control points (12, 2) of its outline's closed spline, in the input picture."""
+
+    @classmethod
+    def in_pixels(cls, number: int, time_s: float) -> "Vehicle":
+        """One of which nothing is known in metres."""
+        size = bicycle.MOTION_SIZE
+        unknown = np.full(size, np.nan), np.full((size, size), np.nan), np.full(SHAPE_SIZE, np.nan)
+        return cls(number, time_s, "vehicle", *unknown)
+
+    @property
+    def metric(self) -> bool:
+        """False for the contour tracker's vehicles, whose motion and shape are NaN."""
+        return math.isfinite(self.x_m)
 
     @property
     def x_m(self) -> float:
@@ -148,7 +162,7 @@ class Vehicle:
         """Where it will be, or was, at a time close by."""
         motion, jacobian = bicycle.advance(self.motion, bicycle.REAR_AXLE_SHARE * self.length_m, time_s - self.time_s)
         covariance = jacobian @ self.covariance @ jacobian.T
-        return replace(self, time_s=time_s, motion=motion, covariance=covariance, box_px=None)
+        return replace(self, time_s=time_s, motion=motion, covariance=covariance, box_px=None, contour_px=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,10 @@ from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.contours.review import Review
+from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
@@ -17,12 +20,15 @@ from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.tracking.tracker import Tracker
 
+LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
+
 
 class Pipeline:
     """Pictures in, one snapshot for each out, in order. Unless `causal`, they come late, improved by hindsight.
 
     With a laser, scans go in between the pictures, and have snapshots of their own wherever there are no pictures.
     Both fields of an interlaced picture are tracked, and its snapshot and mask are those of the first.
+    Where the site has no calibration, contours are tracked in pixels, and the vehicles are not `metric`.
     """
 
     def __init__(
@@ -34,7 +40,10 @@ class Pipeline:
         threads: int = 1,
     ) -> None:
         """With `threads` above 1, hindsight's runs segment one picture while they track the one before."""
-        camera = site.camera() if "camera" in sensors else None
+        in_pixels = "camera" in sensors and not site.calibrated
+        if in_pixels and "laser" in sensors:
+            raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or use one sensor.")
+        camera = site.camera() if "camera" in sensors and not in_pixels else None
         # The particle filter looks at each picture as it comes, so it cannot wait for hindsight.
         particles = "laser" in sensors and settings.fusion.estimator == "particles"
         causal = causal or particles
@@ -43,11 +52,13 @@ class Pipeline:
         if "laser" in sensors:
             self._fusion = Fusion(settings.fusion, camera, None if causal else self._window_s)
         self._colours = Rectifier(camera, settings.segmentation.megapixels) if camera and particles else None
-        if camera:
+        if "camera" in sensors:
             self._segmenter = Segmenter(site, settings.segmentation)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking, boxed=causal)
         self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
+        self._contours = ContourTracker(settings.contours) if in_pixels else None
+        self._review = Review(settings.hindsight) if in_pixels and not causal else None
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
         self._untracked: Foreground | None = None
@@ -113,7 +124,11 @@ class Pipeline:
         return foreground
 
     def _follow(self, foreground: Foreground | None) -> None:
-        if foreground:
+        if foreground and self._contours:
+            snapshot = self._contours.step(foreground)
+            self._vehicles = snapshot.vehicles
+            self._ready += self._review.step(foreground, self._contours.tracks) if self._review else [snapshot]
+        elif foreground:
             snapshot = self._tracker.step(foreground, self._initializer.step(foreground, self._vehicles))
             self._vehicles = snapshot.vehicles
             self._ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
@@ -122,6 +137,7 @@ class Pipeline:
         behind, self._untracked = self._untracked, None
         self._follow(behind)
         self._ready += self._hindsight.finish() if self._hindsight else []
+        self._ready += self._review.finish() if self._review else []
         return self._fused()
 
     def _fused(self, sight: Sight | None = None) -> list[Snapshot]:

@@ -39,6 +39,13 @@ class TrackingSettings(Section):
     coast_s: float = Field(3, ge=0, le=60, description="How long a hidden, moving vehicle is carried on.")
 
 
+class ContourSettings(Section):
+    smallest_px: float = Field(8, ge=4, le=200, description="The smallest contour to start, in the working picture.")
+    flow: bool = Field(True, description="Measure motion by features too, and split contours where they part.")
+    occlusion: bool = Field(True, description="Keep the predicted contour where a nearer vehicle hides it.")
+    coast_s: float = Field(2, ge=0, le=60, description="How long a hidden contour is carried on.")
+
+
 class HindsightSettings(Section):
     window_s: float = Field(40, ge=4, le=600, description="How far back a result may still be changed.")
     megabytes: float = Field(300, ge=10, le=1e5, description="The memory for past pictures, which may shorten that.")
@@ -72,6 +79,7 @@ class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    contours: ContourSettings = Field(default_factory=ContourSettings)
     hindsight: HindsightSettings = Field(default_factory=HindsightSettings)
     fusion: FusionSettings = Field(default_factory=FusionSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)

@@ -11,9 +11,11 @@ from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.fusion.clocks import CURE, STUCK_TEXT, offset_text
 from trafftrack_ros.fusion.sweep import check_level
+from trafftrack_ros.geometry.camera import NOWHERE, Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
 from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.settings import FusionSettings
 
 SCAN_SAMPLES = 200
@@ -28,13 +30,23 @@ class Inputs:
 
     @classmethod
     def checked(
-        cls, recording: Recording, site_file: Path | None, wanted: str | None, settings: FusionSettings
+        cls,
+        recording: Recording,
+        site_file: Path | None,
+        wanted: str | None,
+        settings: FusionSettings,
+        pixels: bool = False,
     ) -> "Inputs":
-        """`wanted` is --sensors, with which the recording was opened."""
+        """`wanted` is --sensors, with which the recording was opened. `pixels` drops the camera's pose."""
+        if pixels and not recording.has_camera:
+            raise InputError("--pixels tracks contours in a camera's pictures, but only a laser is read. Leave it out.")
         first = recording.first_picture() if recording.has_camera else None
         site = recording.complete(read_site(site_file) if site_file else Site())
-        if first:
-            site.camera().check_picture_size(first.bgr.shape[1], first.bgr.shape[0])
+        if pixels:
+            site = replace(site, camera_pose=None, calibration=None)
+        elif first and site.lens:
+            camera = site.camera() if site.calibrated else Camera(site.lens, NOWHERE)
+            camera.check_picture_size(first.bgr.shape[1], first.bgr.shape[0])
         laser = recording.has_laser and _laser_serves(recording, site, wanted, settings)
         return cls(recording, site, ("camera",) * recording.has_camera + ("laser",) * laser, settings)
 
@@ -74,6 +86,8 @@ def _laser_serves(recording: Recording, site: Site, wanted: str | None, settings
             recording.warn("laser clock", text)
             return False
     try:
+        if recording.has_camera and not site.calibrated:
+            raise InputError(f"{LASER_NEEDS_POSE} Give a calibrated site and no --pixels, or use --sensors camera.")
         if recording.has_camera and site.laser_pose is None:
             raise InputError(
                 "Fusing needs the laser's pose, which neither the site nor /tf_static gives. "

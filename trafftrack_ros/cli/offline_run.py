@@ -18,6 +18,7 @@ from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import Recording, open_recording
@@ -26,7 +27,7 @@ from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.views.overlay import Overlay
+from trafftrack_ros.views.overlay import overlay_for
 
 BACKGROUND_SAMPLES = 48
 
@@ -51,6 +52,7 @@ class TrackJob:
     sensors: str | None = None
     laser_topic: str | None = None
     fields: FieldOrder = "auto"
+    pixels: bool = False
 
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
@@ -92,10 +94,10 @@ class _Run:
         self.recording: Recording = open_recording(
             job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic, job.fields
         )
-        self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion)
+        self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion, job.pixels)
         self.inputs.check_pictures_for(video=job.video, masks=job.masks)
         self.site = self.inputs.site
-        self._camera = self.site.camera() if self.recording.has_camera else None
+        self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
         self.frame_count = min(filter(None, (self.recording.frame_count, job.max_frames)), default=None)
         self.folder = RunFolder(
             job.out,
@@ -108,7 +110,7 @@ class _Run:
             inputs=(site_files(job.site) if job.site else []) + ([job.config] if job.config else []),
             options={
                 name: getattr(job, name)
-                for name in ("causal", "max_frames", "fps", "fields", "camera_topic", "laser_topic")
+                for name in ("causal", "pixels", "max_frames", "fps", "fields", "camera_topic", "laser_topic")
             }
             | {"sensors": list(self.inputs.sensors)},
         )
@@ -144,9 +146,10 @@ class _Run:
         yield pipeline.finish()
 
     def _checked(self, picture: Picture) -> Picture:
+        height, width = picture.bgr.shape[:2]
+        self._camera = self._camera or Camera.unplaced(width, height)
         try:
-            if self._camera:
-                self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+            self._camera.check_picture_size(width, height)
         except InputError as error:
             raise InputError(f"The picture size changes at frame {picture.frame}. {error}") from None
         return picture
@@ -158,7 +161,7 @@ class _Film:
     def __init__(self, run: _Run, progress: Progress) -> None:
         self._pictures = run.pictures()
         self._counted = counted(self._pictures, progress, "Drawing the video", run.frame_count)
-        self._overlay = Overlay(run.site)
+        self._overlay = overlay_for(run.site)
         self._writer = VideoWriter(run.folder.video_path, run.recording.fps, run.threads)
 
     def add(self, snapshots: list[Snapshot]) -> None:

@@ -22,6 +22,9 @@ class Fields(str, Enum):
 
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 VideoOption = Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")]
+PixelsOption = Annotated[
+    bool, typer.Option("--pixels", help="Track contours in the picture, with no calibration: no metres or speeds.")
+]
 ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in tracking.coast_s=2.")

@@ -26,15 +26,32 @@ def summary_text(summary: RunSummary) -> str:
     folder, passages = summary.folder, summary.folder.passages.values()
     pace = f"{_counted(folder.frames, 'frame')} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
     lines = [f"Interrupted after {pace}. The rows so far are kept." if summary.interrupted else f"Tracked {pace}."]
-    if passages:
+    in_pixels = any(not passage.last.metric for passage in passages)
+    if in_pixels:
+        lines += [f"{_counted(len(passages), 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
+    elif passages:
         classes = Counter(passage.last.vehicle_class for passage in passages)
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
         speed_kmh = 3.6 * median(passage.mean_speed_mps for passage in passages)
         lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
-    else:
+    elif folder.site.calibrated:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
+    else:
+        lines.append("No vehicle was found.")
     lines += [f"  {path}" for path in folder.results()]
     return "\n".join(lines)
+
+
+def _missing(folder: RunFolder) -> str:
+    """What metres need, and how to get it."""
+    if folder.options.get("pixels"):
+        return "With --pixels there are no speeds, places, sizes or classes. Leave it out to track in 3D."
+    known = ("lens", folder.site.lens), ("pose", folder.site.camera_pose)
+    missing = " and ".join(name for name, part in known if part is None)
+    return (
+        f"Speeds, places, sizes and classes need the camera's {missing}. Make a site file with "
+        "`trafftrack calibrate INPUT --web --out site.yaml`, and give it as --site."
+    )
 
 
 def _counted(count: int, noun: str) -> str:

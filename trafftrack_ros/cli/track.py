@@ -13,6 +13,7 @@ from trafftrack_ros.cli.options import (
     LaserTopicOption,
     OutOption,
     OverwriteOption,
+    PixelsOption,
     SensorsOption,
     SetOption,
     VideoOption,
@@ -31,6 +32,7 @@ def track(
     ] = None,
     sensors: SensorsOption = None,
     causal: Annotated[bool, typer.Option("--causal", help="Use only the past, as the live nodes do.")] = False,
+    pixels: PixelsOption = False,
     video: VideoOption = False,
     masks: Annotated[bool, typer.Option("--masks", help="Write each picture's foreground to masks/.")] = False,
     threads: Annotated[
@@ -47,7 +49,7 @@ def track(
     ] = None,
     laser_topic: LaserTopicOption = None,
 ) -> None:
-    """Track the vehicles of a recording in 3D, and write tracks.csv."""
+    """Track the vehicles of a recording, and write tracks.csv."""
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.cli.offline_run import TrackJob, track_recording
     from trafftrack_ros.cli.summary import summary_text
@@ -57,6 +59,7 @@ def track(
         out,
         site,
         causal=causal,
+        pixels=pixels,
         video=video,
         masks=masks,
         threads=threads,

@@ -12,6 +12,8 @@ from trafftrack_ros.geometry.pose import Pose
 
 NEAR_M = 0.3
 FARTHEST_ROAD_M = 1000.0
+NOWHERE = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+"""Stands for an unknown pose. No camera has it, since it is not above the road."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,16 @@ class Camera:
         right = np.cross(forward, (0, 0, 1)) if abs(forward[2]) < 1 - 1e-9 else np.array([1.0, 0, 0])
         right = right / np.linalg.norm(right)
         return cls(lens, Pose.from_matrix(np.column_stack([right, np.cross(forward, right), forward]), position))
+
+    @classmethod
+    def unplaced(cls, width: int, height: int) -> "Camera":
+        """A camera of which only the pictures' size is known. Its focal length is a stand-in."""
+        focal = float(max(width, height))
+        return cls(Lens(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2), NOWHERE)
+
+    @property
+    def placed(self) -> bool:
+        return self.pose != NOWHERE
 
     def project(self, points: Floats) -> Floats:
         """Pixels (..., 2) of world points (..., 3); NaN for those behind the camera."""
@@ -76,6 +88,11 @@ class Camera:
 
     def check_picture_size(self, width: int, height: int) -> None:
         if (width, height) != (self.lens.width, self.lens.height):
+            if self == self.unplaced(self.lens.width, self.lens.height):
+                raise InputError(
+                    f"The first pictures are {self.lens.width}x{self.lens.height} px, but later ones {width}x{height}. "
+                    "Cut the recording where the size changes."
+                )
             raise InputError(
                 f"The calibration is for pictures of {self.lens.width}x{self.lens.height} px, but the input's are "
                 f"{width}x{height}. Use the calibration that was made at this size."

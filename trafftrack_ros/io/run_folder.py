@@ -46,7 +46,7 @@ class RunFolder:
         self.warnings: list[str] = []
         self.interrupted = False
         """Set it to leave the run marked as unfinished, as an exception does."""
-        self._site, self._settings, self._options = site, settings, dict(options or {})
+        self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
         self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
         self._names = [RUN, TRACKS, VEHICLES] + [VIDEO] * video + [MASKS] * masks
@@ -77,7 +77,7 @@ class RunFolder:
             self._clear()
             self._write_record(finished=False)
             if SITE in self._names:
-                write_site(self._site, self.path / SITE)
+                write_site(self.site, self.path / SITE)
             if MASKS in self._names:
                 (self.path / MASKS).mkdir(exist_ok=True)
             self._tracks = self.tracks_path.open("w", newline="", encoding="utf-8")
@@ -157,7 +157,7 @@ class RunFolder:
             "vehicles": len(self.passages),
             "warnings": list(self.warnings),
             "files": self._names,
-            "options": self._options,
+            "options": self.options,
             "settings": self._settings.model_dump(mode="json", warnings=False),
         }
         write_yaml(record, self.path / RUN)

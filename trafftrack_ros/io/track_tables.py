@@ -56,7 +56,7 @@ class Passage:
     def extend(self, snapshot: Snapshot, vehicle: Vehicle) -> None:
         # From speeds, because the jitter of a standing vehicle's position would add up to metres.
         self.distance_m += (abs(self.last.speed_mps) + abs(vehicle.speed_mps)) / 2 * (snapshot.time_s - self.last_s)
-        self.max_speed_mps = max(self.max_speed_mps, abs(vehicle.speed_mps))
+        self.max_speed_mps = max(self.max_speed_mps, abs(vehicle.speed_mps))  # NaN stays, as it comes first.
         self.last, self.last_frame, self.last_s = vehicle, snapshot.frame, snapshot.time_s
 
     @property

@@ -14,7 +14,20 @@ from trafftrack_ros.geometry.polygons import paint
 NEAR, BODY = 1, 2
 """Bits: on or close to a vehicle or its shadow; on a vehicle."""
 MARGIN_M = 0.25
+BOX_MARGIN = 0.1
 _GROWN = np.array([2, 2, 1, 0, 1, 1, 1, 0, 0, 0, 0, 2]) * MARGIN_M
+
+
+def cover_of_boxes(vehicles: Sequence[Vehicle], camera: Camera, view: Camera, sway: Floats) -> Bytes:
+    """With no calibration. The boxes may be a picture old, which their margin allows for."""
+    cover = np.zeros((view.lens.height, view.lens.width), np.uint8)
+    for left, top, width, height in (vehicle.box_px for vehicle in vehicles if vehicle.box_px):
+        corners = (left, top) + np.array([[-BOX_MARGIN], [1 + BOX_MARGIN]]) * (width, height)
+        steady = np.linalg.solve(sway[:, :2], (corners - sway[:, 2]).T).T
+        rays = (steady - (camera.lens.cx, camera.lens.cy)) / camera.lens.fx
+        first, last = view.lens.to_pixels(rays).round().astype(int).tolist()
+        cv2.rectangle(cover, first, last, (NEAR | BODY,), cv2.FILLED)
+    return cover
 
 
 def cover_of(vehicles: Sequence[Vehicle], view: Camera, cast: Floats) -> Bytes:

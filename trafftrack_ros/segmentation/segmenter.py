@@ -9,9 +9,10 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehicle, no_sway
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.background import Background, Combined
-from trafftrack_ros.segmentation.cover import NEAR, cover_of
+from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.exposure import Exposure
 from trafftrack_ros.segmentation.first_background import first_background, lone_background
 from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
@@ -19,6 +20,7 @@ from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.shade import Shade
 from trafftrack_ros.segmentation.shadows import shadow_llr
 from trafftrack_ros.segmentation.steadying import Steadier
 from trafftrack_ros.segmentation.sunlight import Sunlight
@@ -62,14 +64,11 @@ def _learning_rates(llr: Singles, free: Flags, background_rate: float, foregroun
 
 class Segmenter:
     def __init__(self, site: Site, settings: SegmentationSettings) -> None:
-        self._settings = settings
-        self._camera = site.camera()
-        self._rectifier = Rectifier(self._camera, settings.megapixels)
-        self._view = self._rectifier.view
-        self._steadier, self._repeats = Steadier(), RepeatFinder()
-        self._exposure = Exposure(self._view.lens.height, self._view.lens.width)
-        self._sunlight = Sunlight(site, self._view)
-        self._occluders = Occluders(site, self._camera, self._view)
+        """With no calibration, the first picture gives the size, and the view is the input, steadied and reduced."""
+        self._site, self._settings, self._opened = site, settings, False
+        if site.calibrated:
+            self._open(site.camera())
+        self._steadier, self._repeats, self._shade = Steadier(), RepeatFinder(), Shade()
         self._kalman: KalmanBackground | None = None
         self._latest: Foreground | None = None
         self._first_s: float | None = None
@@ -87,7 +86,7 @@ class Segmenter:
 
     def step(self, picture: Picture, vehicles: Sequence[Vehicle]) -> Foreground:
         """`vehicles` are the latest known, from any time shortly before."""
-        self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        self._admit(picture)
         self._first_s = picture.time_s if self._first_s is None else self._first_s
         exposed_s = None if _is_blind(picture.bgr) else self._repeats.exposed_s(picture.bgr, picture.time_s)
         too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < self._settings.period_s
@@ -99,9 +98,12 @@ class Segmenter:
         self._examined_s = exposed_s
         bgr, covered, sway = self._rectified(picture, self._steadier)
         kalman = self._kalman or self._start(*lone_background(self._exposure.planes(bgr)))
-        vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles]
-        cast = self._sunlight.cast(picture.time_s - self._first_s)
-        cover = cover_of(vehicles, self._view, cast)
+        if self._camera.placed:
+            vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles if vehicle.metric]
+            cast = self._sunlight.cast(picture.time_s - self._first_s)
+            cover = cover_of(vehicles, self._view, cast)
+        else:
+            cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, sway)
         free = covered & (cover & NEAR == 0)
         self._exposure.adapt(bgr, kalman.mean, free)
         planes = self._exposure.planes(bgr)
@@ -120,14 +122,17 @@ class Segmenter:
             grey=np.asarray(cv2.convertScaleAbs(planes[0])),
             background=np.asarray(cv2.convertScaleAbs(kalman.mean[0])),
             vehicle_llr=vehicle_steps,
-            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr, self._sunlight.umbra)),
+            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr, self._umbra)),
         )
 
         if abs(exposed_s - self._learned_s) >= LEARNING_PERIOD_S:
             step_s = min(abs(exposed_s - self._learned_s), LONGEST_STEP_S) if self._latest else 0.0
             self._learned_s = exposed_s
-            self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
-            self._occluders.learn(vehicles, llr)
+            if self._camera.placed:
+                self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
+                self._occluders.learn(vehicles, llr)
+            else:
+                self._shade.learn(foreground.grey, foreground.background, vehicle_steps, step_s)
             rates = _learning_rates(
                 llr, free, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
             )
@@ -145,13 +150,31 @@ class Segmenter:
             planes = self._exposure.planes(self._rectifier(self._passed_over.bgr, foreground.sway)[0])
             llr = self._model.vehicle_llr(planes)
             vehicle_steps = _quantised(llr)
-            shadow_steps = _quantised(shadow_llr(planes, self._kalman.mean, llr, self._sunlight.umbra))
+            shadow_steps = _quantised(shadow_llr(planes, self._kalman.mean, llr, self._umbra))
         vehicle = (vehicle_steps > np.maximum(shadow_steps, 0)).astype(np.uint8) * np.uint8(255)
         solid = cv2.morphologyEx(cv2.medianBlur(vehicle, 3), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
         return np.where(self._rectifier.to_input(np.asarray(solid), foreground.sway) > 127, 255, 0).astype(np.uint8)
 
+    @property
+    def _umbra(self) -> float:
+        return self._sunlight.umbra if self._camera.placed else self._shade.umbra
+
+    def _open(self, camera: Camera) -> None:
+        self._camera, self._opened = camera, True
+        self._rectifier = Rectifier(camera, self._settings.megapixels)
+        self._view = self._rectifier.view
+        self._exposure = Exposure(self._view.lens.height, self._view.lens.width)
+        self._sunlight = Sunlight(self._site, self._view)
+        self._occluders = Occluders(self._site, camera, self._view)
+
+    def _admit(self, picture: Picture) -> None:
+        height, width = picture.bgr.shape[:2]
+        if not self._opened:
+            self._open(Camera.unplaced(width, height))
+        self._camera.check_picture_size(width, height)
+
     def _rectified(self, picture: Picture, steadier: Steadier) -> tuple[Bytes, Flags, np.ndarray]:
-        self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        self._admit(picture)
         sway = steadier(picture.bgr) if self._settings.steady else no_sway()
         return *self._rectifier(picture.bgr, sway), sway
 

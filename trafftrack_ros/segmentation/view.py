@@ -23,7 +23,7 @@ def pinhole_view(camera: Camera, megapixels: float) -> Camera:
     grid = np.stack(np.meshgrid(np.linspace(0, lens.width - 1, 33), np.linspace(0, lens.height - 1, 33)), -1)
     rays = np.clip(lens.to_rays(grid.reshape(-1, 2)), -WIDEST_RAY, WIDEST_RAY)
     low, extent = rays.min(axis=0), np.ptp(rays, axis=0)
-    sky = _sky_depth(camera, low, extent)
+    sky = _sky_depth(camera, low, extent) if camera.placed else 0.0
     focal = min(math.sqrt(lens.fx * lens.fy), math.sqrt(megapixels * 1e6 / extent.prod()))
     low, extent = low + np.array([0, sky]), extent - (0, sky)
     width, height = (round(side * focal) + 1 for side in extent)

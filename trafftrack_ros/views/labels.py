@@ -34,8 +34,10 @@ def draw_labels(bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box
 
 def _wordings(vehicle: Vehicle, vehicle_px: float, lettering: Lettering) -> Iterator[tuple[str, int]]:
     """What may follow the id, from the fullest to nothing, each with the whole label's width."""
-    speed, id_px = f"{round(3.6 * vehicle.speed_mps)} km/h", lettering.width(str(vehicle.id))
-    for details, widest in ((f"{vehicle.vehicle_class}  {speed}", WIDEST_WITH_CLASS), (speed, WIDEST_WITH_SPEED)):
-        if (width := id_px + lettering.width(details)) <= widest * vehicle_px:
-            yield details, width
+    id_px = lettering.width(str(vehicle.id))
+    if vehicle.metric:
+        speed = f"{round(3.6 * vehicle.speed_mps)} km/h"
+        for details, widest in ((f"{vehicle.vehicle_class}  {speed}", WIDEST_WITH_CLASS), (speed, WIDEST_WITH_SPEED)):
+            if (width := id_px + lettering.width(details)) <= widest * vehicle_px:
+                yield details, width
     yield "", id_px

@@ -1,0 +1,59 @@
+"""Contours in the working view, as vehicles in the input picture."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.contours.spline import curve_of, hull_of
+from trafftrack_ros.contours.track import Estimate
+from trafftrack_ros.data import Foreground, Snapshot, Vehicle
+from trafftrack_ros.geometry.lens import Lens
+
+SEEN_FOR_S = 0.25
+"""A picture that was passed over counts as showing what the last one did."""
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """What is kept of a foreground to report on it later."""
+
+    frame: int
+    time_s: float
+    sway: Floats
+    view: Lens
+    lens: Lens
+
+    @classmethod
+    def of(cls, foreground: Foreground) -> "Framing":
+        return cls(foreground.frame, foreground.time_s, foreground.sway, foreground.view.lens, foreground.camera.lens)
+
+    def snapshot(self, estimates: Mapping[int, Estimate]) -> Snapshot:
+        vehicles = (self._vehicle(number, estimate) for number, estimate in estimates.items())
+        return Snapshot(self.frame, self.time_s, tuple(each for each in vehicles if each.box_px), self.sway)
+
+    def _vehicle(self, number: int, estimate: Estimate) -> Vehicle:
+        view, lens = self.view, self.lens
+        steady = (estimate.controls_at(self.time_s) - (view.cx, view.cy)) * (lens.fx / view.fx) + (lens.cx, lens.cy)
+        controls = steady @ self.sway[:, :2].T + self.sway[:, 2]
+        return replace(
+            Vehicle.in_pixels(number, self.time_s),
+            visible=estimate.visible,
+            sensors=("camera",) * (estimate.seen and abs(self.time_s - estimate.time_s) < SEEN_FOR_S),
+            box_px=self._box(curve_of(controls) + 0.5),
+            contour_px=controls,
+        )
+
+    def _box(self, curve: Floats) -> tuple[float, float, float, float] | None:
+        """Of the curve's part within the picture. Boxes count from the corner of the first pixel, not its centre."""
+        size = self.lens.width, self.lens.height
+        if (curve < 0).any() or (curve > size).any():
+            picture = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size).astype(np.float32)
+            area, within = cv2.intersectConvexConvex(hull_of(curve).astype(np.float32), picture)
+            if area < 1:
+                return None
+            curve = np.clip(within.reshape(-1, 2), 0, size)
+        (left, top), (width, height) = curve.min(axis=0).tolist(), np.ptp(curve, axis=0).tolist()
+        return (left, top, width, height) if min(width, height) >= 1 else None
