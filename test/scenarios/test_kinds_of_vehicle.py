@@ -38,6 +38,13 @@ def test_a_bus_is_one_track_of_class_bus(causal):
     assert (whole.length_m - whole.length_m_true).abs().median() < 0.8
 
 
+@pytest.mark.parametrize(("kind", "paint", "expected"), [("bus", "blue", "bus"), ("lorry", "grey", "truck")])
+def test_a_long_vehicle_that_enters_slowly_outgrows_the_van_that_it_first_seems(kind, paint, expected):
+    run = run_of(scene_of([Drive(kind, NEAR_LANE, 4.5, -19, paint)], 5, fps=12), causal=False)
+    run.assert_one_track_each(1)
+    assert set(run.rows["class"]) == {expected}
+
+
 @both_modes
 def test_a_lorry_of_16_m_is_one_track_of_class_truck(causal):
     run = run_of(LONG_LORRY, causal=causal)

@@ -25,6 +25,7 @@ LADDER = (
 )
 """Prototypes of clearly different sizes, from small to large."""
 SAMPLES_ACROSS_CAR = 22
+NEIGHBOUR_PRICE = 0.5
 NOTHING_HELD = np.empty((0, 2))
 
 
@@ -101,12 +102,12 @@ def rung_of(prototype: Prototype) -> int:
     return min(alike, key=lambda k: abs(LADDER[k].shape[LENGTH] - prototype.shape[LENGTH]))
 
 
-def advantage(larger: Fit, smaller: Fit) -> float:
+def advantage(larger: Fit, smaller: Fit, price: float = NEIGHBOUR_PRICE) -> float:
     """How much better the larger vehicle explains the picture, as a share of the smaller one's area.
 
     What it adds could as well be a neighbour, so it only pays where it is nearly all foreground.
     """
-    price = 0.0 if smaller.prototype.two_wheeled else 0.5
+    price = 0.0 if smaller.prototype.two_wheeled else price
     added_px = max(larger.free_px - smaller.free_px, 0)
     return (larger.score - smaller.score - price * added_px) / max(smaller.free_px, 0.5 * larger.free_px, 30)
 

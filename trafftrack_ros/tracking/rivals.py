@@ -3,22 +3,31 @@
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
-from trafftrack_ros.fitting.contest import LADDER, TWO_WHEELER, Contest, advantage, place_covariance, rung_of
+from trafftrack_ros.fitting.contest import (
+    LADDER,
+    NEIGHBOUR_PRICE,
+    TWO_WHEELER,
+    Contest,
+    advantage,
+    place_covariance,
+    rung_of,
+)
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.geometry.shape import LENGTH
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import SMALL_PX, Track
 
 YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.095, 0.39, 1.5
-DECISIVE = 0.3
+DECISIVE, AS_GOOD = 0.3, 0.85
 HANDICAP = 0.04
 TELLING_PX = 50.0
 CAR_RUNG = 1
+OUTGROWN, TALLEST_VAN_M = 1.25, 2.8
 FARTHEST_NUDGE_M = 2.0
 TURN_RAD = 0.2
 """A slow vehicle's motion says little about its heading, so the fit may turn it."""
@@ -94,17 +103,23 @@ class Rivals:
                 fits[rung], self._lead[rung] = afresh, self._lead[rung] + weight * advantage(afresh, own)
         largest = len(LADDER) if abs(track.speed_mps) > STANDING_MPS else 0
         smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
+        # What goes on at the full height of a van as tall as a lorry is hardly a neighbour.
+        overgrown = track.prototype.vehicle_class == "van" and track.shape[HEIGHT] > TALLEST_VAN_M
+        price = NEIGHBOUR_PRICE / 2 if overgrown and abs(track.speed_mps) > QUEUEING_MPS else NEIGHBOUR_PRICE
         for others in (range(rung + 1, largest), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
                 fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])
-                lead = advantage(fit, own) if other > rung else -advantage(own, fit)
+                lead = advantage(fit, own, price) if other > rung else -advantage(own, fit)
                 self._lead[other] = max(self._lead[other] + weight * (lead - HANDICAP), 0)
-                if lead < -0.1:
+                # A model may have been stretched past the next rung, whose loss then says nothing of those above.
+                outgrown = other > rung and LADDER[other].shape[:3].prod() < OUTGROWN * track.shape[:3].prod()
+                if lead < -0.1 and not outgrown:
                     break
         self._lead[[other for other in range(len(LADDER)) if other not in fits]] = 0
-        winner = int(self._lead.argmax())
-        if self._lead[winner] < DECISIVE:
+        if self._lead.max() < DECISIVE:
             return False
+        # While a vehicle enters, all models that reach past the border fit alike. The smallest is the commonest.
+        winner = int(np.argmax(self._lead > AS_GOOD * self._lead.max()))
         self._lead[:] = 0
         _restart(track, evidence, fits[winner].pose, fits[winner].prototype)
         return True
