@@ -26,10 +26,13 @@ class MirroredPointsError(InputError):
     """The ground positions are a mirror image of the picture, which is itself upright."""
 
 
-def check_layout(survey: Survey) -> None:
-    count = len(survey.pixels)
+def check_count(count: int) -> None:
     if not FEWEST_POINTS <= count <= MOST_POINTS:
         raise InputError(f"There are {count} points. Give {FEWEST_POINTS} to {MOST_POINTS}; six or more are best.")
+
+
+def check_layout(survey: Survey) -> None:
+    check_count(count := len(survey.pixels))
     if not (np.isfinite(survey.pixels).all() and np.isfinite(survey.points).all()):
         raise InputError("Some of the points' numbers are not finite. Correct or remove those points.")
     distinct = min(len(np.unique(values, axis=0)) for values in (survey.pixels, survey.points))

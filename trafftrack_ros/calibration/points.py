@@ -105,8 +105,6 @@ def camera_notes(fit: Resection, calibration: Calibration) -> list[str]:
         )
     if not USUAL_HEIGHTS_M[0] < height_m < USUAL_HEIGHTS_M[1]:
         notes.append(f"The camera comes out {height_m:.3g} m high. Check that the ground positions are in metres.")
-    if (stated_m := fit.survey.camera_height_m) and abs(height_m / stated_m - 1) > 0.05:
-        notes.append(f"The points put the camera {height_m:.1f} m high, not {stated_m:g} m. Check both.")
     return notes
 
 

@@ -5,11 +5,12 @@ of noise levels is weighed by its marginal likelihood, in Laplace's approximatio
 compare lens models and sets of points.
 """
 
+import math
 from dataclasses import astuple, dataclass, replace
 
+import cv2
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.homography import fit_homography, pose_from_homography
@@ -66,7 +67,7 @@ class Survey:
 
     @property
     def diagonal_px(self) -> float:
-        return float(np.hypot(*self.size))
+        return math.hypot(*self.size)
 
     @property
     def flattest(self) -> Flags:
@@ -120,13 +121,14 @@ class Resection:
         return np.array([(px, m, p * q) for px, p in noise.picture_px for m, q in noise.ground_m])
 
     def _turned(self, state: Floats) -> Floats:
-        return np.asarray(Rotation.from_rotvec(state[TURN]).as_matrix() @ self._rotation)
+        return np.asarray(cv2.Rodrigues(state[TURN])[0] @ self._rotation)
 
     def _intrinsics(self, state: Floats) -> tuple[Floats, Floats, float, float]:
-        log_focal, k1, k2, right, down, log_aspect = np.clip(state[LENS], -5, 5).tolist()
-        diagonal = self.survey.diagonal_px
-        focals = USUAL_FOCAL_DIAGONALS * diagonal * np.exp([log_focal, log_focal + log_aspect])
-        centre = (np.array(self.survey.size) - 1) / 2 + diagonal * np.array([right, down])
+        log_focal, k1, k2, right, down, log_aspect = (min(max(value, -5.0), 5.0) for value in state[LENS].tolist())
+        (width, height), diagonal = self.survey.size, self.survey.diagonal_px
+        focal = USUAL_FOCAL_DIAGONALS * diagonal * math.exp(log_focal)
+        focals = np.array([focal, focal * math.exp(log_aspect)])
+        centre = np.array([(width - 1) / 2 + diagonal * right, (height - 1) / 2 + diagonal * down])
         # k1 alone folds a barrel-shaped picture back at its corners. Real lenses have a k2 near k1², which never does.
         return focals, centre, k1, k2 + min(k1, 0.0) ** 2
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros import __version__
+from trafftrack_ros.cli.calibrate import calibrate
 from trafftrack_ros.cli.console import messages, show_warnings
 from trafftrack_ros.cli.demo import demo
 from trafftrack_ros.cli.evaluate import evaluate
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 app.command()(track)
 app.command()(live)
+app.command()(calibrate)
 app.command()(demo)
 app.command()(evaluate)
 app.command()(simulate)

@@ -1,5 +1,6 @@
-"""ROS camera_info, as the YAML file of camera_calibration and as a message."""
+"""ROS camera_info, as the YAML file of camera_calibration and as a message. OpenCV's samples write the same keys."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,7 +11,9 @@ from trafftrack_ros.geometry.lens import MOST_COEFFICIENTS, Lens, LensModel
 from trafftrack_ros.io.validation import Number, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
-_OTHER_NAMES = {"fisheye": "equidistant", "radtan": "plumb_bob"}
+_OTHER_NAMES = dict.fromkeys(("fisheye", "equi", "kannala_brandt", "kb4"), "equidistant")
+_OTHER_NAMES |= dict.fromkeys(("radtan", "radial_tangential", "none"), "plumb_bob")
+_OTHER_PROJECTIONS = ("omni", "omnidirectional", "mei", "scaramuzza", "ds", "double_sphere", "ucm", "eucm")
 
 
 class _Matrix(BaseModel):
@@ -19,7 +22,9 @@ class _Matrix(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_list(cls, value: Any) -> Any:
-        return {"data": value} if isinstance(value, list) else value
+        if not isinstance(value, list):
+            return value
+        return {"data": [cell for row in value for cell in (row if isinstance(row, list) else [row])]}
 
 
 class _CameraInfoFile(BaseModel):
@@ -32,21 +37,30 @@ class _CameraInfoFile(BaseModel):
     distortion_coefficients: _Matrix = _Matrix(data=[])
     distortion_model: str = ""
     camera_model: str = ""
+    fisheye_model: bool | None = None
 
 
 def read_camera_info(path: Path) -> Lens:
-    source = f"The camera info {path}"
-    info = validated(_CameraInfoFile, read_yaml(path, "camera info"), source)
-    matrix, distortion = info.camera_matrix.data, info.distortion_coefficients.data
-    if len(matrix) != 9 or matrix[6:] != [0, 0, 1]:
+    return camera_info_lens(read_yaml(path, "camera info"), path)
+
+
+def camera_info_lens(content: dict[str, Any], path: Path) -> Lens:
+    info = validated(_CameraInfoFile, content, f"The camera info {path}")
+    size, distortion = (info.image_width, info.image_height), info.distortion_coefficients.data
+    return matrix_lens(size, info.camera_matrix.data, _model_name(info, path), distortion, path)
+
+
+def matrix_lens(
+    size: tuple[int, int], matrix: Sequence[float], model: str, distortion: Sequence[float], path: Path
+) -> Lens:
+    """`matrix` is the camera matrix by rows. With no `model`, the number of coefficients decides."""
+    if len(matrix) != 9 or list(matrix[6:]) != [0, 0, 1]:
         raise InputError(
-            f"{source} gives {matrix} for camera_matrix. It must be the 9 numbers fx, 0, cx, 0, fy, cy, 0, 0, 1."
+            f"{path} gives {list(matrix)} as its camera matrix. It must be the numbers fx, 0, cx, 0, fy, cy, 0, 0, 1."
         )
-    fisheye = info.camera_model.strip().lower() in ("fisheye", "equidistant")
-    model = _lens_model(info.distortion_model or ("equidistant" if fisheye else ""), len(distortion))
     try:
-        size = info.image_width, info.image_height
-        return Lens(*size, matrix[0], matrix[4], matrix[2], matrix[5], model, tuple(distortion))
+        focals, centre = (matrix[0], matrix[4]), (matrix[2], matrix[5])
+        return Lens(*size, *focals, *centre, _lens_model(model, len(distortion)), tuple(distortion))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -83,6 +97,29 @@ def lens_from_message(info: Any, rectified: bool = False) -> Lens | None:
     width, height = (region.width or info.width) // across, (region.height or info.height) // down
     cx, cy = (cx - region.x_offset - (across - 1) / 2) / across, (cy - region.y_offset - (down - 1) / 2) / down
     return Lens(width, height, fx / across, fy / down, cx, cy, model, tuple(distortion))
+
+
+def _model_name(info: _CameraInfoFile, path: Path) -> str:
+    """Tools mark a fisheye under three keys. Read as a pinhole lens, it would be wrong with no sign of it."""
+    named, projection = info.distortion_model.strip(), _lens_model(info.camera_model, 0)
+    if projection in _OTHER_PROJECTIONS:
+        raise InputError(
+            f"{path} has the camera_model '{info.camera_model}', which is not supported. "
+            "Calibrate with the pinhole model, or for a fisheye with the equidistant one."
+        )
+    if projection == "equidistant" or info.fisheye_model:
+        if named and _lens_model(named, 0) != "equidistant":
+            raise InputError(
+                f"{path} describes a fisheye, but its distortion_model is '{named}'. Remove the wrong one."
+            )
+        return "equidistant"
+    distortion = info.distortion_coefficients.data
+    if not named and info.fisheye_model is None and len(distortion) == 4 and any(distortion):
+        raise InputError(
+            f"{path} has four distortion coefficients and no distortion_model, so it may be a fisheye or not. Add "
+            "'distortion_model: equidistant' for a fisheye calibration, else 'distortion_model: plumb_bob'."
+        )
+    return named
 
 
 def _lens_model(name: str, coefficients: int) -> LensModel:

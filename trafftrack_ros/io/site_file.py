@@ -12,7 +12,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration, Origin, Points, Site
-from trafftrack_ros.io.camera_info import read_camera_info, write_camera_info
+from trafftrack_ros.io.camera_info import write_camera_info
+from trafftrack_ros.io.lens_file import read_lens
 from trafftrack_ros.io.validation import Number, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
@@ -113,7 +114,7 @@ def read_site(path: Path) -> Site:
     file = _checked(path)
     info = _camera_info_path(file, path)
     return Site(
-        lens=read_camera_info(info) if info else None,
+        lens=read_lens(info) if info else None,
         camera_pose=_pose(file.camera, "camera", path),
         laser_pose=_pose(file.laser, "laser", path),
         origin=Origin(file.origin.latitude, file.origin.longitude) if file.origin else None,
@@ -130,12 +131,13 @@ def site_files(path: Path) -> list[Path]:
     return [path, info] if info else [path]
 
 
-def write_site(site: Site, path: Path) -> None:
-    """Write the site, and its lens as camera_info.yaml beside it."""
+def write_site(site: Site, path: Path, lens_file: str | None = None) -> None:
+    """Write the site. Its lens goes to camera_info.yaml beside it, unless the `lens_file` there holds it already."""
     camera = _pose_entries(site.camera_pose)
     if site.lens:
-        write_camera_info(site.lens, path.with_name(CAMERA_INFO_NAME))
-        camera = {"info": CAMERA_INFO_NAME, **camera}
+        if lens_file is None:
+            write_camera_info(site.lens, path.with_name(CAMERA_INFO_NAME))
+        camera = {"info": lens_file or CAMERA_INFO_NAME, **camera}
     content: dict[str, Any] = {"camera": camera, "laser": _pose_entries(site.laser_pose)}
     if site.laser_offset_s:
         content["laser"]["clock_offset_s"] = float(site.laser_offset_s)

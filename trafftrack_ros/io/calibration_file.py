@@ -1,0 +1,43 @@
+"""Reading another tool's calibration with the reader of its format, which the content tells."""
+
+from pathlib import Path
+
+from trafftrack_ros.calibration.references import GroundPoints, Homography
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.io.aicity import aicity_homography, is_aicity
+from trafftrack_ros.io.keyed_file import is_keyed, parse_keyed
+from trafftrack_ros.io.lens_file import lens_of
+from trafftrack_ros.io.matrix_text import homography_matrix, matrix_numbers
+from trafftrack_ros.io.otrfpts import is_otrfpts, otrfpts_points
+from trafftrack_ros.io.points_file import table_points
+from trafftrack_ros.io.text_file import read_text
+from trafftrack_ros.io.traffic_intelligence import correspondences
+from trafftrack_ros.io.tumtraf import is_tumtraf, tumtraf_camera
+
+Imported = GroundPoints | Homography | Camera | Lens
+
+
+def read_calibration(
+    path: Path, size: tuple[int, int], topic: str | None = None, kind: str = "calibration"
+) -> Imported:
+    """`size` and `topic` are the input's."""
+    text = read_text(path, kind)
+    if is_aicity(text):
+        return aicity_homography(text, path, size)
+    if is_keyed(text):
+        content = parse_keyed(text, path)
+        if is_otrfpts(content):
+            return otrfpts_points(content, path)
+        return tumtraf_camera(content, path) if is_tumtraf(content) else lens_of(content, path, size, topic)
+    if (values := matrix_numbers(text)) and len(values) == 9:
+        return Homography(homography_matrix(values, f"The homography in {path}"))
+    return correspondences(text, path) or table_points(text, path)
+
+
+def read_points(path: Path, size: tuple[int, int]) -> GroundPoints:
+    found = read_calibration(path, size, kind="points file")
+    if not isinstance(found, GroundPoints):
+        raise InputError(f"{path} holds a {type(found).__name__.lower()}, not points. Give it as --import.")
+    return found

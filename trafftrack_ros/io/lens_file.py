@@ -1,0 +1,34 @@
+"""Reading a lens with the reader of its format."""
+
+from pathlib import Path
+from typing import Any
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.io.aicity import is_aicity
+from trafftrack_ros.io.camera_info import camera_info_lens
+from trafftrack_ros.io.kalibr import is_kalibr, kalibr_lens
+from trafftrack_ros.io.keyed_file import parse_keyed
+from trafftrack_ros.io.otrfpts import is_otrfpts
+from trafftrack_ros.io.text_file import read_text
+from trafftrack_ros.io.tumtraf import is_tumtraf, tumtraf_lens
+
+
+def read_lens(path: Path, size: tuple[int, int] | None = None, topic: str | None = None) -> Lens:
+    """From ROS, OpenCV, Kalibr or TUMTraf. The input's `size` and `topic` choose among a file's cameras."""
+    text = read_text(path, "camera info")
+    if is_aicity(text):
+        raise InputError(f"{path} holds a homography, not a lens. Give it to calibrate --import.")
+    return lens_of(parse_keyed(text, path), path, size, topic)
+
+
+def lens_of(content: dict[str, Any], path: Path, size: tuple[int, int] | None, topic: str | None) -> Lens:
+    if is_otrfpts(content):
+        raise InputError(f"{path} holds points, not a lens. Give it to calibrate --import.")
+    if isinstance(content.get("camera"), dict) and "camera_matrix" not in content:
+        raise InputError(f"{path} is a site file, not a lens or another tool's calibration. Give it as --site.")
+    if is_kalibr(content):
+        return kalibr_lens(content, path, size, topic)
+    if is_tumtraf(content):
+        return tumtraf_lens(content, path)
+    return camera_info_lens(content, path)

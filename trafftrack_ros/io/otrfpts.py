@@ -1,0 +1,36 @@
+"""OpenTrafficCam's reference points. `lon_utm` and `lat_utm` are not degrees, but easting and northing in metres."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from trafftrack_ros.calibration.references import GroundPoints
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.utm_zone import utm_crs
+from trafftrack_ros.io.validation import Number, validated
+
+
+class _Point(BaseModel):
+    x_px: Number
+    y_px: Number
+    lon_utm: Number
+    lat_utm: Number
+    zone_utm: str
+    hemisphere: str
+
+
+def is_otrfpts(content: dict[str, Any]) -> bool:
+    return any(isinstance(entry, dict) and "x_px" in map(str.lower, entry) for entry in content.values())
+
+
+def otrfpts_points(content: dict[str, Any], path: Path) -> GroundPoints:
+    points = []
+    for name, entry in content.items():
+        if not isinstance(entry, dict):
+            raise InputError(f"'{name}' in {path} is no point. Each needs {', '.join(_Point.model_fields)}.")
+        points.append(validated(_Point, entry, f"Point {name} of {path}"))
+    crs = utm_crs(((point.zone_utm, point.hemisphere) for point in points), points[0].lat_utm, str(path))
+    pixels = np.array([(point.x_px, point.y_px) for point in points])
+    return GroundPoints(pixels, np.array([(point.lon_utm, point.lat_utm, 0) for point in points]), tuple(content), crs)

@@ -1,0 +1,95 @@
+"""What the names in the header of a table of points mean."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from trafftrack_ros.errors import InputError
+
+GROUND_PAIRS = ("x", "y"), ("lon", "lat"), ("east", "north")
+"""Where a table has several, the first counts."""
+_METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
+_PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild"}
+_GROUND = {
+    "m",
+    "metres",
+    "meters",
+    "metre",
+    "meter",
+    "world",
+    "ground",
+    "map",
+    "road",
+    "real",
+    "utm",
+    "local",
+    *_METRES,
+}
+_FILLERS = {"deg", "degrees", "degree", "dd", "wgs", "wgs84", "gps", "in", "coord", "coordinate", "pos", "position"}
+_WORDS = {
+    "u": ("u", "col", "column"),
+    "v": ("v", "row"),
+    "x": ("x",),
+    "y": ("y",),
+    "z": ("z", "h", "height", "elevation", "elev", "altitude", "alt", "höhe"),
+    "lat": ("lat", "latitude", "breite", "breitengrad"),
+    "lon": ("lon", "long", "lng", "longitude", "länge", "längengrad"),
+    "east": ("e", "east", "easting", "ost", "rechtswert"),
+    "north": ("n", "north", "northing", "nord", "hochwert"),
+    "zone": ("zone",),
+    "hemisphere": ("hemisphere",),
+    "crs": ("crs", "epsg", "srs"),
+    "name": ("name", "label", "id", "point", "no", "nr", "number", "punkt", "point name", "point id"),
+    "origin_lat": ("origin lat", "origin latitude"),
+    "origin_lon": ("origin lon", "origin lng", "origin longitude"),
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words}
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str
+    metres_per_unit: float = 1.0
+
+
+def named_columns(titles: Sequence[str], source: str) -> dict[str, Column] | None:
+    """By role. None unless the titles name a pixel and a ground position."""
+    found = [(role, Column(n, title, unit)) for n, title in enumerate(titles) for role, unit in _role(title)]
+    roles = [role for role, _ in found]
+    if "u" not in roles and "v" not in roles:
+        # Plain x and y are the pixel where something else is the ground, and in x, y, X, Y.
+        plain = [n for n, role in enumerate(roles) if role in ("x?", "y?")]
+        if len(plain) == 4:
+            plain = [n for n in plain if found[n][1].title.islower()]
+        for n in plain if len(plain) == 2 else ():
+            roles[n] = "u" if roles[n] == "x?" else "v"
+    roles = [role.rstrip("?") for role in roles]
+    if not {"u", "v"} <= set(roles) or not any(set(pair) <= set(roles) for pair in GROUND_PAIRS):
+        return None
+    columns: dict[str, Column] = {}
+    for role, (_, column) in zip(roles, found, strict=True):
+        if columns.setdefault(role, column) is not column and role != "name":
+            raise InputError(
+                f"{source}: the columns '{columns[role].title}' and '{column.title}' mean the same. Keep one."
+            )
+    return columns
+
+
+def _role(title: str) -> list[tuple[str, float]]:
+    """The role and the unit, or nothing. A question mark says that x or y may be a pixel."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:80]).lower())
+    if words in (["px"], ["py"]):
+        return [("u" if words == ["px"] else "v", 1.0)]
+    if len(words) == 1 and (joined := re.fullmatch(r"(.{3,})([xy])", words[0])) and joined[1] in _PICTURE | _GROUND:
+        words = list(joined.groups())
+    role = _ROLES.get(" ".join(word for word in words if word not in _PICTURE | _GROUND | _FILLERS))
+    if role is None:
+        return []
+    if _PICTURE.intersection(words):
+        role = {"x": "u", "y": "v", "u": "u", "v": "v"}.get(role)
+    elif "utm" in words:
+        role = {"x": "east", "lon": "east", "y": "north", "lat": "north"}.get(role, role)
+    elif role in ("x", "y") and not _GROUND.intersection(words):
+        role += "?"
+    return [(role, next((_METRES[word] for word in words if word in _METRES), 1.0))] if role else []

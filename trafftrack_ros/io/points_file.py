@@ -1,0 +1,172 @@
+"""A table of pixels with their ground positions, as editors and spreadsheets save it."""
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.layout import MOST_POINTS
+from trafftrack_ros.calibration.references import DEGREES, GroundPoints
+from trafftrack_ros.calibration.world_frame import look_like_degrees
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Origin
+from trafftrack_ros.io.point_columns import GROUND_PAIRS, Column, named_columns
+from trafftrack_ros.io.typed_number import decimal_mark, may_be_thousands, typed_degrees, typed_number
+from trafftrack_ros.io.utm_zone import utm_crs
+
+MOST_LINES, LONGEST_LINE = 3 * MOST_POINTS, 2000
+DELIMITERS = ";\t|, "
+TELLING_LINES = 60
+USUAL_HEADERS = "u_px, v_px and then x_m, y_m or latitude, longitude or easting, northing, zone"
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+    is_comment: bool
+
+    @property
+    def numbers(self) -> int:
+        return sum(typed_degrees(cell) is not None for cell in self.cells)
+
+
+def table_points(text: str, path: Path) -> GroundPoints:
+    table = _Table(_rows(text, path), path)
+    pixels = table.numbers("u", "v")
+    pair = next(pair for pair in GROUND_PAIRS if set(pair) <= set(table.columns))
+    in_degrees = pair == ("lon", "lat")
+    ground = table.numbers(*pair, parse=typed_degrees if in_degrees or not table.has_header else typed_number)
+    crs = DEGREES if in_degrees else table.crs(ground)
+    if crs is None and look_like_degrees(ground):
+        # Unnamed degrees come as maps print them, with the latitude first.
+        crs, ground = DEGREES, ground if table.has_header else ground[:, ::-1]
+    heights = table.numbers("z", blank=0.0) if "z" in table.columns else np.zeros(len(pixels))
+    names = tuple(name or str(n + 1) for n, name in enumerate(table.texts("name")))
+    return GroundPoints(pixels, np.column_stack([ground, heights]), names, crs, table.origin())
+
+
+class _Table:
+    def __init__(self, rows: list[_Row], path: Path) -> None:
+        self._path = path
+        first = next((n for n, row in enumerate(rows) if row.numbers >= 3 and not row.is_comment), None)
+        if first is None:
+            raise InputError(f"{path} holds no points. Give one a line, under the header {USUAL_HEADERS}.")
+        headers = [(n, named_columns(row.cells, str(path))) for n, row in enumerate(rows[:first])]
+        start, columns = next(((n + 1, columns) for n, columns in headers[::-1] if columns), (first, None))
+        # Lines of words are notes, or the header once more. A line with more than a number is meant as a point.
+        self._rows = [row for row in rows[start:] if row.numbers >= 2 and not row.is_comment]
+        if len(self._rows) > MOST_POINTS:
+            raise InputError(f"{path} holds {len(self._rows)} points. Give at most {MOST_POINTS}.")
+        self.has_header = columns is not None
+        self.columns = columns or self._unnamed_columns(rows[:first])
+        width = len(rows[start - 1].cells) if columns else len(self._rows[0].cells)
+        if wide := next((row for row in self._rows if any(map(typed_number, row.cells[width:]))), None):
+            raise InputError(
+                f"{path}, line {wide.line}: there are {len(wide.cells)} values for {width} columns. "
+                "Where commas part the values, write numbers with a decimal point."
+            )
+        used = [cell for role in self.columns if role != "name" for cell in self.texts(role)]
+        self._marks = {decimal_mark(cell) for cell in used} - {None}
+
+    def texts(self, role: str) -> list[str]:
+        index = self.columns[role].index if role in self.columns else LONGEST_LINE
+        return [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
+
+    def numbers(
+        self, *roles: str, parse: Callable[[str], float | None] = typed_number, blank: float | None = None
+    ) -> Floats:
+        values = np.empty((len(self._rows), len(roles)))
+        for k, role in enumerate(roles):
+            column = self.columns[role]
+            for n, (row, cell) in enumerate(zip(self._rows, self.texts(role), strict=True)):
+                value, place = parse(cell) if cell else blank, f"{self._path}, line {row.line}: {column.title} is"
+                if value is None:
+                    raise InputError(f"{place} {repr(cell[:40]) if cell else 'empty'}. Write a number such as 1234.5.")
+                if may_be_thousands(cell) and self._marks - set(cell):
+                    raise InputError(
+                        f"{place} '{cell}', while other numbers have another decimal mark. "
+                        "Use one decimal mark, and nothing between thousands."
+                    )
+                values[n, k] = value * column.metres_per_unit
+        return values
+
+    def crs(self, ground: Floats) -> str | None:
+        systems = set(self.texts("crs")) - {""}
+        if len(systems) > 1:
+            raise InputError(f"{self._path} has points in {' and '.join(sorted(systems)[:2])}. Give all in one system.")
+        if systems:
+            return re.sub(r"^(?=\d+$)", "EPSG:", systems.pop())
+        zones = [pair for pair in zip(self.texts("zone"), self.texts("hemisphere"), strict=True) if pair[0]]
+        # Beside small metres, a zone is a part of the road and not of the Earth.
+        on_grid = zones and np.median(np.abs(ground)) > 1e4
+        return utm_crs(zones, float(np.median(ground[:, 1])), str(self._path)) if on_grid else None
+
+    def origin(self) -> Origin | None:
+        latitude, longitude = (typed_degrees(self.texts(role)[0]) for role in ("origin_lat", "origin_lon"))
+        if latitude is None or longitude is None:
+            return None
+        if abs(latitude) > 90 or abs(longitude) > 180:
+            raise InputError(f"{self._path} has its origin at ({latitude:g}, {longitude:g}). Give it in degrees.")
+        return Origin(latitude, longitude)
+
+    def _unnamed_columns(self, above: list[_Row]) -> dict[str, Column]:
+        """u, v, the two of the ground and maybe z, with a name before or after."""
+        width = max(len(row.cells) for row in self._rows)
+        cells = [[typed_degrees(row.cells[n]) for row in self._rows if n < len(row.cells)] for n in range(width)]
+        numeric = [n for n in range(width) if sum(value is not None for value in cells[n]) > len(self._rows) / 2]
+        if header := next((row for row in above if sum(map(bool, row.cells)) >= 4 and _is_header(row, width)), None):
+            raise InputError(
+                f"{self._path}, line {header.line}: the columns {', '.join(header.cells)[:200]} do not name a pixel "
+                f"and a ground position. Name them {USUAL_HEADERS}."
+            )
+        names = [n for n in range(width) if n not in numeric]
+        if len(numeric) > 4 and _counts_up(cells[numeric[0]]):
+            names.insert(0, numeric.pop(0))
+        if len(numeric) not in (4, 5):
+            raise InputError(
+                f"{self._path} has {len(numeric)} columns of numbers and no header. Add one: {USUAL_HEADERS}."
+            )
+        roles = [*zip(("u", "v", "x", "y", "z"), numeric, strict=False), *(("name", n) for n in names[:1])]
+        return {role: Column(n, f"column {n + 1}") for role, n in roles}
+
+
+def _is_header(row: _Row, width: int) -> bool:
+    return len(row.cells) == width and not row.is_comment
+
+
+def _counts_up(values: list[float | None]) -> bool:
+    """As points' numbers do, also after a few were removed."""
+    whole = [value for value in values if value is not None and value.is_integer()]
+    return len(whole) == len(values) and all(0 < after - before <= 3 for before, after in pairwise(whole))
+
+
+def _rows(text: str, path: Path) -> list[_Row]:
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(DELIMITERS + '"')]
+    if len(lines) > MOST_LINES or any(len(line) > LONGEST_LINE for _, line in lines):
+        raise InputError(
+            f"{path} has over {MOST_LINES} lines, or one of over {LONGEST_LINE} characters, so it is no table of "
+            f"points. Give at most {MOST_POINTS} points, one a line."
+        )
+
+    def points_found(delimiter: str) -> tuple[int, int]:
+        counts = [_split(*line, delimiter).numbers for line in lines[:TELLING_LINES]]
+        return sum(count >= 4 for count in counts), sum(count >= 3 for count in counts)
+
+    delimiter = max(DELIMITERS, key=points_found)
+    return [_split(*line, delimiter) for line in lines]
+
+
+def _split(number: int, line: str, delimiter: str) -> _Row:
+    # A spreadsheet's "#" heads the column of numbers, and starts no comment.
+    is_comment = line.lstrip().startswith("#") and not re.match(r"\s*#(\d|[;,|\t])", line)
+    line = line.lstrip("# ") if is_comment else line
+    if delimiter == " ":
+        line = re.sub(r"\s+", " ", re.sub(r"\s(?=[(\[]\w+[)\]])", "", line)).strip()
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return _Row(number, [cell.strip() for cell in cells], is_comment)
