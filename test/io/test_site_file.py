@@ -8,7 +8,7 @@ from small_inputs import LENS
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.geometry.site import Origin, Site
+from trafftrack_ros.geometry.site import Calibration, Origin, Site
 from trafftrack_ros.io.camera_info import write_camera_info
 from trafftrack_ros.io.site_file import read_site, write_site
 
@@ -165,3 +165,9 @@ def test_a_garbled_file_gives_a_site_or_a_message(read, at, dropped, added):
     with suppress(InputError):
         added = added if isinstance(added, bytes) else added.encode()
         assert isinstance(read(content[:at] + added + content[at + dropped :]), Site)
+
+
+def test_the_calibration_and_the_lasers_clock_read_back(tmp_path):
+    site = Site(calibration=Calibration("points", 0.012, 0.1, 0.4, None, 5.0), laser_offset_s=-0.125)
+    write_site(site, tmp_path / "site.yaml")
+    assert read_site(tmp_path / "site.yaml") == site

@@ -102,7 +102,7 @@ def _readings(
     if (bent := homography.lens or lens) and (any(bent.distortion) or homography.lens):
         views.append(("undistorted pixels", bent.to_rays(pixels) * (bent.fx, bent.fy) + (bent.cx, bent.cy)))
     for forwards in (True, False):
-        to_ground = homography.matrix if forwards else np.linalg.inv(homography.matrix)
+        to_ground = homography.matrix if forwards else np.asarray(np.linalg.inv(homography.matrix), float)
         for name, view in views:
             # The third coordinate is inverse depth. Its sign is that of the road at the picture's bottom.
             nearness = homogeneous(view) @ to_ground[2]

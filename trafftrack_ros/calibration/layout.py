@@ -1,13 +1,13 @@
 """Refusing sets of points that no camera above a road can have seen, or that do not determine one."""
 
-from dataclasses import replace
 from itertools import combinations
 from math import comb
 
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints
-from trafftrack_ros.calibration.resection import LensFreedom, Resection, Survey
+from trafftrack_ros.calibration.homography import fit_homography
+from trafftrack_ros.calibration.resection import Survey
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -19,6 +19,8 @@ WIDEST_M = 1e4
 BORDER_PX = 2.0
 MOST_SUBSETS = 400
 STRAIGHT_DOWN_DEG, LARGEST_ROLL_DEG = 70, 45
+SLIGHT_PERSPECTIVE = 0.2
+"""Where depth changes by less than this share among the points, they do not show which way is up."""
 _SPREAD_THEM = "Add points well to both sides of that line, such as on both edges of the road, near and far."
 
 
@@ -152,13 +154,15 @@ def _check_in_picture(survey: Survey) -> None:
 def _mirror_error(survey: Survey) -> InputError:
     """Any one flip mends a mirror image, but only the right kind leaves the camera upright."""
     fault = "The points are mirrored: only a camera under the road would see them so."
-    unmirrored = replace(survey, points=survey.points[:, [1, 0, 2]], lens=None, camera_height_m=None)
-    camera = Resection(unmirrored, LensFreedom(log_focal=0.6)).camera
-    if is_upright(camera):
+    flat = survey.only(survey.flattest)
+    # The homography's last row is inverse depth, which grows towards the picture's true bottom.
+    nearness = fit_homography(flat.pixels - flat.pixels.mean(axis=0), flat.points[:, :2])[2]
+    right, down = nearness[:2] * np.sign(nearness[2]) * np.ptp(flat.pixels, axis=0).max()
+    if np.hypot(right, down) < SLIGHT_PERSPECTIVE * abs(nearness[2]) or down > abs(right):
         return MirroredPointsError(
             f"{fault} Either x and y are swapped, or one runs backwards, as y does in a map's pixels. "
             "With x to the east, y must run north: swap the two columns, or negate one."
         )
-    if abs(pitch_and_roll_deg(camera)[1]) > 180 - LARGEST_ROLL_DEG:
+    if -down > abs(right):
         return InputError(f"{fault} v seems to count from the bottom. Replace it by {survey.size[1] - 1} - v.")
     return InputError(f"{fault} The pixel axes seem swapped: u runs to the right and v downwards. Swap the columns.")

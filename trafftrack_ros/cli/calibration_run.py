@@ -17,6 +17,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag import Bag
+from trafftrack_ros.io.bag_storage import is_bag
 from trafftrack_ros.io.calibration_file import read_calibration, read_points
 from trafftrack_ros.io.lens_file import read_lens
 from trafftrack_ros.io.recording import open_recording
@@ -59,6 +60,8 @@ class _Run:
         self._start = read_site(job.site) if job.site else Site()
         self._output = SiteOutput(job.out, self._inputs(), job.overwrite)
         self._laser_asked = job.laser or job.laser_topic is not None
+        if self._laser_asked and job.source.exists() and not is_bag(job.source):
+            raise InputError(f"{job.source} is no bag, so it holds no laser scans. Leave out the laser's options.")
         sensors = "both" if self._laser_asked else "camera"
         self._recording = open_recording(job.source, job.fps, job.camera_topic, 1, sensors, job.laser_topic)
         self._picture = self._recording.first_picture().bgr

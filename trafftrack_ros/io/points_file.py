@@ -22,6 +22,7 @@ from trafftrack_ros.io.utm_zone import utm_crs
 MOST_LINES, LONGEST_LINE = 3 * MOST_POINTS, 2000
 DELIMITERS = ";\t|, "
 TELLING_LINES = 60
+SUMMARIES = ("total", "sum", "mean", "average")
 USUAL_HEADERS = "u_px, v_px and then x_m, y_m or latitude, longitude or easting, northing, zone"
 
 
@@ -30,6 +31,11 @@ class _Row:
     line: int
     cells: list[str]
     is_comment: bool
+
+    @property
+    def is_point(self) -> bool:
+        """Lines of words are notes, or the header once more. One with two numbers is meant as a point."""
+        return self.numbers >= 2 and not self.is_comment and self.cells[0].lower().rstrip(":") not in SUMMARIES
 
     @property
     def numbers(self) -> int:
@@ -54,13 +60,12 @@ def table_points(text: str, path: Path) -> GroundPoints:
 class _Table:
     def __init__(self, rows: list[_Row], path: Path) -> None:
         self._path = path
-        first = next((n for n, row in enumerate(rows) if row.numbers >= 3 and not row.is_comment), None)
+        first = next((n for n, row in enumerate(rows) if row.numbers >= 3 and row.is_point), None)
         if first is None:
             raise InputError(f"{path} holds no points. Give one a line, under the header {USUAL_HEADERS}.")
         headers = [(n, named_columns(row.cells, str(path))) for n, row in enumerate(rows[:first])]
         start, columns = next(((n + 1, columns) for n, columns in headers[::-1] if columns), (first, None))
-        # Lines of words are notes, or the header once more. A line with more than a number is meant as a point.
-        self._rows = [row for row in rows[start:] if row.numbers >= 2 and not row.is_comment]
+        self._rows = [row for row in rows[start:] if row.is_point]
         if len(self._rows) > MOST_POINTS:
             raise InputError(f"{path} holds {len(self._rows)} points. Give at most {MOST_POINTS}.")
         self.has_header = columns is not None
@@ -83,14 +88,15 @@ class _Table:
     ) -> Floats:
         values = np.empty((len(self._rows), len(roles)))
         for k, role in enumerate(roles):
-            column = self.columns[role]
+            column, others = self.columns[role], [cell for cell in self.texts(role) if not may_be_thousands(cell)]
+            whole_pixels = role in ("u", "v") and bool(others) and all(map(str.isdigit, others))
             for n, (row, cell) in enumerate(zip(self._rows, self.texts(role), strict=True)):
                 value, place = parse(cell) if cell else blank, f"{self._path}, line {row.line}: {column.title} is"
                 if value is None:
                     raise InputError(f"{place} {repr(cell[:40]) if cell else 'empty'}. Write a number such as 1234.5.")
-                if may_be_thousands(cell) and self._marks - set(cell):
+                if may_be_thousands(cell) and (whole_pixels or self._marks - set(cell)):
                     raise InputError(
-                        f"{place} '{cell}', while other numbers have another decimal mark. "
+                        f"{place} '{cell}', where the mark may part decimals or thousands. "
                         "Use one decimal mark, and nothing between thousands."
                     )
                 values[n, k] = value * column.metres_per_unit
@@ -163,8 +169,8 @@ def _rows(text: str, path: Path) -> list[_Row]:
 
 
 def _split(number: int, line: str, delimiter: str) -> _Row:
-    # A spreadsheet's "#" heads the column of numbers, and starts no comment.
-    is_comment = line.lstrip().startswith("#") and not re.match(r"\s*#(\d|[;,|\t])", line)
+    # A spreadsheet's "#" heads the column of numbers or marks an error, as in #N/A, and starts no comment.
+    is_comment = line.lstrip().startswith("#") and not re.match(r"\s*#(\d|[;,|\t]|N/A|NV\b|[A-Z/0]+[!?])", line)
     line = line.lstrip("# ") if is_comment else line
     if delimiter == " ":
         line = re.sub(r"\s+", " ", re.sub(r"\s(?=[(\[]\w+[)\]])", "", line)).strip()
