@@ -63,6 +63,11 @@ def test_from_straight_above_the_road_is_right_and_the_height_needs_to_be_given(
     assert solve_points(PIXELS[:4], ground, SIZE, camera_height_m=80).camera.lens.fx == pytest.approx(2500, rel=0.01)
 
 
+def test_a_height_that_the_points_contradict_is_not_used():
+    fit = solve_points(PIXELS[:4], GROUND[:4], SIZE, camera_height_m=16)
+    assert fit.camera.pose.position[2] == pytest.approx(10, abs=0.01)
+
+
 ALONG = np.array([[100, 200], [400, 351], [700, 499], [1000, 651.0]])
 
 

@@ -73,6 +73,14 @@ def test_a_bags_lens_is_used_and_the_rest_of_a_site_is_kept(calibrate):
     assert (site.lens, site.lines, site.laser_pose, site.laser_offset_s) == (LENS, old.lines, old.laser_pose, 0.25)
 
 
+def test_a_laser_that_cannot_be_placed_is_an_error_only_if_asked_for(calibrate):
+    bag = BagMaker().pictures("/image", [0, 0.1]).scan(0, 0).scan(0, 0.1).write(Path())
+    write_site(SITE, Path("old.yaml"))
+    assert "stand still" in calibrate(f"{bag} --site old.yaml --out site.yaml --laser", 2)
+    assert "Warning: The laser's pose was not found" in calibrate(f"{bag} --site old.yaml --out site.yaml")
+    assert read_site(Path("site.yaml")) == SITE
+
+
 def test_lines_follow_from_a_frame_that_traffic_made_up(calibrate):
     made_up = Camera.looking_at(LENS, np.array([0, 0, 4.0]), np.array([9.0, 0, 0]))
     line = tuple(map(tuple, made_up.to_ground(PIXELS[:2])))

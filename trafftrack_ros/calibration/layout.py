@@ -19,6 +19,7 @@ WIDEST_M = 1e4
 BORDER_PX = 2.0
 MOST_SUBSETS = 400
 STRAIGHT_DOWN_DEG, LARGEST_ROLL_DEG = 70, 45
+CLEARLY_MIRRORED = 0.8
 SLIGHT_PERSPECTIVE = 0.2
 """Where depth changes by less than this share among the points, they do not show which way is up."""
 _SPREAD_THEM = "Add points well to both sides of that line, such as on both edges of the road, near and far."
@@ -61,11 +62,15 @@ def spans_plane(survey: Survey) -> bool:
 
 
 def is_mirrored(pixels: Floats, ground_m: Floats) -> bool:
-    """Seen from above the road, each triangle turns the other way in pixels, since v runs downwards."""
+    return _mirrored_share(pixels, ground_m) > 0.5
+
+
+def _mirrored_share(pixels: Floats, ground_m: Floats) -> float:
+    """Of the triangles. Seen from above the road, each turns the other way in pixels, since v runs downwards."""
     corners = subsets(len(pixels), 3)
     pictured, true = (np.linalg.det(values[corners[:, 1:]] - values[corners[:, :1]]) for values in (pixels, ground_m))
     # The root lets slivers, whose sense is noise, count little, and one far-flung point not count much.
-    return bool((np.sign(pictured * true) * np.abs(pictured) ** 0.25).sum() > 0)
+    return float(np.average(pictured * true > 0, weights=np.abs(pictured) ** 0.25 + 1e-12))
 
 
 def subsets(count: int, size: int) -> Ints:
@@ -155,6 +160,11 @@ def _mirror_error(survey: Survey) -> InputError:
     """Any one flip mends a mirror image, but only the right kind leaves the camera upright."""
     fault = "The points are mirrored: only a camera under the road would see them so."
     flat = survey.only(survey.flattest)
+    if _mirrored_share(flat.pixels, flat.points[:, :2]) < CLEARLY_MIRRORED:
+        return InputError(
+            "No camera above the road fits the points: some are mirrored against the others. "
+            "Check that each pixel has its own ground position."
+        )
     # The homography's last row is inverse depth, which grows towards the picture's true bottom.
     nearness = fit_homography(flat.pixels - flat.pixels.mean(axis=0), flat.points[:, :2])[2]
     right, down = nearness[:2] * np.sign(nearness[2]) * np.ptp(flat.pixels, axis=0).max()

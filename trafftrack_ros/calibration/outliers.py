@@ -88,5 +88,5 @@ def _consensus_misses_px(survey: Survey) -> Floats:
     misses = np.linalg.norm(mapped(fit_homography(ground[fours], pixels[fours]), ground) - pixels, axis=-1)
     misses = np.where(np.isfinite(misses), misses, np.inf)
     result = np.zeros(len(flat))
-    result[flat] = misses[np.argmin(np.sort(misses, axis=1)[:, min((len(pixels) + 3) // 2, len(pixels) - 1)])]
+    result[flat] = misses[np.argmin(np.sort(misses, axis=1)[:, min(max(len(pixels) // 2 + 1, 4), len(pixels) - 1)])]
     return result

@@ -13,7 +13,7 @@ from trafftrack_ros.calibration.layout import (
     pitch_and_roll_deg,
 )
 from trafftrack_ros.calibration.outliers import Verdict, judge_points, misses_px
-from trafftrack_ros.calibration.resection import LensFreedom, Resection, Survey
+from trafftrack_ros.calibration.resection import HEIGHT, HEIGHT_SIGMA, LensFreedom, Resection, Survey
 from trafftrack_ros.calibration.uncertainty import stated_uncertainty
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
@@ -36,6 +36,7 @@ DISTORTION_LOG_ODDS, ODDITY_LOG_ODDS = 1.0, 5.0
 WORST_MISS = 0.025
 """The points' root mean square miss at which no camera is given, in picture diagonals."""
 OPEN_FOCAL, POOR_SCALE = 0.2, 0.03
+MOST_NAMED = 5
 USUAL_HEIGHTS_M = 1.0, 500.0
 
 
@@ -59,16 +60,21 @@ def solve_points(
     lens: Lens | None = None,
     camera_height_m: float | None = None,
 ) -> PointFit:
-    """`ground_m` is east and north (n, 2), or also the height over the road (n, 3). A given lens is kept as it is."""
+    """`ground_m` is east and north (n, 2), or also the height over the road (n, 3).
+
+    A given lens is kept as it is. A given height is used unless the points contradict it.
+    """
     pixels, points = np.asarray(pixels, float).reshape(-1, 2), np.zeros((len(pixels), 3))
     if len(pixels):
         points[:, : np.shape(ground_m)[1]] = ground_m
     if lens:
         check_lens_size(lens, size)
-    survey = Survey(pixels, points, size, lens, camera_height_m)
+    survey = Survey(pixels, points, size, lens)
     check_layout(survey)
     verdict = judge_points(survey, ORDINARY)
     fit = _simplest_fit(survey.only(verdict.kept))
+    if camera_height_m and _allows_height(fit, camera_height_m):
+        fit = _simplest_fit(replace(fit.survey, camera_height_m=camera_height_m))
     errors_px = misses_px(fit, survey)
     _check_agreement(fit, errors_px, verdict)
     reached = np.array([fit.camera.to_ground(pixel, z) for pixel, z in zip(pixels, points[:, 2], strict=True)])
@@ -76,6 +82,8 @@ def solve_points(
     calibration = stated_uncertainty(fit, ORDINARY)
     outliers = tuple(np.flatnonzero(~verdict.kept).tolist())
     notes = [f"Point {n + 1} is an outlier, {_off(errors_m[n])}, and was left out. Check it." for n in outliers]
+    if len(notes) > MOST_NAMED:
+        notes = [f"{len(notes)} of the {len(pixels)} points are outliers, and were left out. Check them."]
     if verdict.suspects:
         notes.append(f"The points disagree. {_suspicion(verdict)}")
     return PointFit(fit.camera, errors_m, errors_px, outliers, calibration, (*notes, *camera_notes(fit, calibration)))
@@ -121,14 +129,21 @@ def _simplest_fit(survey: Survey) -> Resection:
     return best
 
 
+def _allows_height(fit: Resection, height_m: float) -> bool:
+    """Forced on points that contradict it, a wrong height would bend the lens, and so the road."""
+    found_m, sigma_m = fit.camera.pose.position[2], np.sqrt(fit.covariance(ORDINARY)[HEIGHT, HEIGHT])
+    return found_m > 0 and bool(abs(np.log(height_m / found_m)) < 4 * np.hypot(sigma_m / found_m, HEIGHT_SIGMA))
+
+
 def _check_agreement(fit: Resection, errors_px: Floats, verdict: Verdict) -> None:
     survey = fit.survey
     miss_px = float(np.sqrt(np.mean(errors_px[verdict.kept] ** 2)))
     if miss_px <= WORST_MISS * survey.diagonal_px and fit.camera.pose.position[2] > 0:
         return
-    given = " with the given lens" * bool(survey.lens) + " at the given height" * bool(survey.camera_height_m)
+    given = " with the given lens" * bool(survey.lens)
     amount = f": the best misses them by {miss_px:.0f} px" if 1 < miss_px < survey.diagonal_px else ""
     cure = "Check that each pixel has its own ground position, and that both axes have one unit."
+    cure += " Try without the lens, which may be another camera's." * bool(survey.lens)
     raise InputError(
         f"No camera{given} above the road fits the points{amount}. {_suspicion(verdict) if verdict.suspects else cure}"
     )

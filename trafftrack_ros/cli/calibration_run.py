@@ -37,7 +37,7 @@ def calibrate_recording(job: CalibrationJob, show: Callable[[str], None]) -> Non
     with announced_compilation(True):
         run = _Run(job)
         outcome = run.with_camera()
-        if not job.web:
+        if job.laser or not job.web:
             outcome = run.with_laser(outcome)
         for note in (*outcome.notes, *run.disagreements(outcome.site)):
             log.warning("%s", note)
@@ -94,6 +94,10 @@ class _Run:
         """A laser that nobody asked for never stops the camera's calibration."""
         job, site = self._job, outcome.site
         wanted = job.laser or (site.laser_pose is None and isinstance(self._recording, Bag))
+        if job.laser and not site.calibrated:
+            raise InputError(
+                "The laser is placed against the camera, which has no pose yet. Run --web without --laser."
+            )
         if not wanted or not site.calibrated:
             return outcome
         try:

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
@@ -20,6 +22,7 @@ class SiteOutput:
     def __init__(self, path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
         """Refuses at once what `write` could not do. `inputs` are never replaced, even if asked."""
         self._inputs = list(inputs)
+        self._written_lens: Path | None = None
         try:
             if path.is_dir():
                 raise InputError(f"--out {path} is a folder. Name a file, such as {path / 'site.yaml'}.")
@@ -66,8 +69,9 @@ class SiteOutput:
             path = next(paths)
             if _holds(path, lens):
                 return path
-            if not os.path.lexists(path) or self._is_own_estimate(path):
+            if not os.path.lexists(path) or path == self._written_lens or self._is_own_estimate(path):
                 write_camera_info(lens, path)
+                self._written_lens = path
                 return path
 
     def _is_own_estimate(self, lens_path: Path) -> bool:
@@ -85,8 +89,13 @@ class SiteOutput:
 
 def _holds(path: Path, lens: Lens) -> bool:
     with suppress(InputError):
-        return path.is_file() and read_camera_info(path) == lens
+        return path.is_file() and _trimmed(read_camera_info(path)) == _trimmed(lens)
     return False
+
+
+def _trimmed(lens: Lens) -> Lens:
+    """Missing coefficients are zero."""
+    return replace(lens, distortion=tuple(np.trim_zeros(np.array(lens.distortion), "b")))
 
 
 def _names(site_path: Path, lens_path: Path) -> bool:
