@@ -1,0 +1,44 @@
+// Puts the page together.
+
+import { ask } from "./api.js";
+import { setUpCameraPanel } from "./camera_panel.js";
+import { byId, showRemark } from "./dom.js";
+import { setUpDrawingsPanel } from "./drawings_panel.js";
+import { drawGrid } from "./grid.js";
+import { setUpHeader } from "./header.js";
+import { setUpKeys } from "./keys.js";
+import { drawOverlay } from "./overlay.js";
+import { setUpPointer } from "./pointer.js";
+import { setUpPointsPanel } from "./points_panel.js";
+import { setUpScalePanel } from "./scale_panel.js";
+import { setUpSlidersPanel } from "./sliders_panel.js";
+import { Store } from "./store.js";
+import { setUpTools } from "./tools.js";
+import { Viewport } from "./viewport.js";
+
+const showFault = (text) => showRemark(byId("fault"), text ? { level: "problem", text } : null);
+
+function start(opening) {
+  const store = new Store(opening.draft);
+  const viewport = new Viewport(opening.width, opening.height);
+  setUpTools(store);
+  setUpPointer(store, viewport);
+  setUpKeys(store, viewport);
+  setUpHeader(store);
+  setUpCameraPanel(store, opening);
+  setUpPointsPanel(store);
+  setUpSlidersPanel(store, opening);
+  setUpScalePanel(store, opening);
+  setUpDrawingsPanel(store);
+
+  const draw = () => {
+    drawGrid(store, viewport);
+    drawOverlay(store, viewport);
+  };
+  for (const source of [store, viewport, byId("show-grid"), byId("show-car")]) source.addEventListener("change", draw);
+  store.addEventListener("change", () => showFault(store.fault));
+  store.useTool(store.draft.method === "points" && !store.draft.points.length ? "point" : null);
+  store.refresh();
+}
+
+ask("open").then(start, (error) => showFault(error.message));

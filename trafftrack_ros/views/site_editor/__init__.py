@@ -1,0 +1,1 @@
+"""What is behind the calibration page: its geometry, and the server on loopback."""
