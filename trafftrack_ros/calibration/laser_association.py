@@ -147,7 +147,7 @@ def _judged(laser: Sightings, camera: Sightings, watched: KDTree, placement: Pla
         elif count >= LEAST_ROWS:
             missed += 1
     speed_ratio = float(np.median(speed_ratios or [1.0]))
-    return Association(placement, frozenset(pairs), missed, score - MISS_COST * missed, speed_ratio)
+    return Association(placement, frozenset(pairs), missed, float(score - MISS_COST * missed), speed_ratio)
 
 
 def _likeness(lengths_m: Floats, others_m: Floats) -> Floats:

@@ -22,12 +22,14 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.settings import FusionSettings
 
 LEAST_VEHICLES, LEAST_ECHOES = 3, 20
+SHARED_PER_MISSED, LEAST_SCORE, LEAST_SCORE_EACH = 1.5, 2.0, 0.15
+"""A vehicle that fits perfectly scores 1."""
 RIVAL_SHARE = 0.8
 """An association with this share of the best score cannot be ruled out."""
 BACKGROUND_SCANS, ECHO_PERIOD_S, WINDOW_S = 200, 0.05, 40.0
 BUMPER_HEIGHT_M = 0.6
-CABIN_HEIGHTS_M = (0.9, 1.0, 1.1, 1.2, 1.3, 1.4)
-HIGHER_COST_SHARE = 0.7
+CABIN_HEIGHTS_M = (1.0, 1.2, 1.4)
+HIGHER_COST_SHARE = 0.9
 """A plane over the bonnets is believed if it leaves no more than this share of the cost."""
 OPEN_OFFSET_S = 0.04
 """An offset that is less sure than this is known better from the recorder's clock."""
@@ -42,7 +44,7 @@ OWN_FRAME = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 class LaserSurvey:
     placement: Placement
     covariance: Floats
-    """4x4, indexed as in `laser_placement`. With the offset held, it is that under which the offset is right."""
+    """4x4, indexed as in `laser_placement`. With the offset held at zero, it takes that to be right."""
     drift_mps: float | None
     """If the offset had to be held: how far the place is wrong for each second that the offset is."""
     height_m: float | None
@@ -69,11 +71,16 @@ class LaserSurvey:
 
 
 def survey_laser(
-    scans: Sequence[Scan], views: Sequence[Snapshot], settings: FusionSettings, expected_s: float = 0.0
+    scans: Sequence[Scan],
+    views: Sequence[Snapshot],
+    settings: FusionSettings,
+    expected_s: float = 0.0,
+    upside_down: bool = False,
 ) -> LaserSurvey:
     """`views` are the camera tracker's results. The scans' poses are ignored.
 
     `expected_s` is the offset as the recorder's clock suggests it, which need be right only to `SEARCHED_S`.
+    `upside_down` only breaks a tie: a single straight lane looks the same in a mirror.
     """
     scans = [replace(scan, pose=OWN_FRAME) for scan in scans if len(scan.ranges_m) > 1]
     tracked = _laser_snapshots(scans, settings)
@@ -84,10 +91,10 @@ def survey_laser(
     laser, camera = Sightings(tracked), Sightings(views)
     likeliest_s = expected_s if abs(expected_s) > TRANSPORT_S else 0.0
     found = associations(laser, camera, likeliest_s)
-    sound = [each for each in found if each.shared >= max(LEAST_VEHICLES, each.missed)]
+    sound = [each for each in found if _is_sound(each)]
     if not sound:
         raise _too_few(laser, camera, max(found, key=lambda each: each.score, default=None))
-    association, rival = _chosen(sound, likeliest_s)
+    association, rival = _chosen(sound, likeliest_s, upside_down)
 
     echoes, tracks, start = _foreground(scans, settings), _tracks(views, association), association.placement
     if len(passages := _passages(tracks, echoes, start)) < LEAST_VEHICLES:
@@ -103,7 +110,9 @@ def survey_laser(
         per_second = fit.covariance[OFFSET] / variance
         start, drift_mps = fit.placement.moved(per_second * change_s), math.hypot(*per_second[:2])
         fit = refined(passages, start, plane_m, settings.range_sigma_m, hold_offset=True)
-        fit = replace(fit, placement=replace(fit.placement, offset_s=likeliest_s))
+        # Zero stands for one clock, which is exact. Any other value is only as good as the recorder's clock.
+        doubt = np.outer(per_second, per_second) * (TRANSPORT_S / 2) ** 2 * bool(likeliest_s)
+        fit = replace(fit, placement=replace(fit.placement, offset_s=likeliest_s), covariance=fit.covariance + doubt)
     covariance = fit.covariance + np.diag(COMMON_SIGMAS**2)
     return LaserSurvey(
         fit.placement,
@@ -140,12 +149,22 @@ def _foreground(scans: Sequence[Scan], settings: FusionSettings) -> Echoes:
     return Echoes(np.concatenate(times_s), np.concatenate(points))
 
 
-def _chosen(found: Sequence[Association], likeliest_s: float) -> tuple[Association, Association | None]:
-    """Of those that fit about as well, an upright laser with the expected clock is the likeliest."""
+def _is_sound(association: Association) -> bool:
+    """Chance alone lays a few vehicles loosely on others, and in dense traffic about half of them."""
+    shared = association.shared
+    return shared >= max(LEAST_VEHICLES, SHARED_PER_MISSED * association.missed) and association.score > max(
+        LEAST_SCORE, LEAST_SCORE_EACH * shared
+    )
+
+
+def _chosen(
+    found: Sequence[Association], likeliest_s: float, upside_down: bool
+) -> tuple[Association, Association | None]:
+    """Of those that fit about as well, the one with the expected way up and clock is the likeliest."""
     best = max(each.score for each in found)
     close = [each for each in found if each.score >= best - (1 - RIVAL_SHARE) * abs(best)]
-    chosen = min(close, key=lambda each: (each.placement.upside_down, abs(each.placement.offset_s - likeliest_s)))
-    return chosen, max((each for each in close if not each.is_like(chosen)), key=lambda each: each.score, default=None)
+    close.sort(key=lambda each: (each.placement.upside_down != upside_down, abs(each.placement.offset_s - likeliest_s)))
+    return close[0], next((each for each in close if not each.is_like(close[0])), None)
 
 
 def _tracks(views: Sequence[Snapshot], association: Association) -> list[list[Vehicle]]:
@@ -180,8 +199,11 @@ def _too_few(laser: Sightings, camera: Sightings, best: Association | None) -> I
         return InputError(f"{counts}. The laser must scan the road level, at about bumper height. {longer}")
     if laser.vehicles < LEAST_VEHICLES:
         return InputError(f"{counts}. {longer}")
-    matched = f"at best {best.shared} match and {best.missed} do not" if best else "too few match"
+    matched = (
+        f"too few match closely (at best {best.shared}, against {best.missed} that do not)" if best else "too few match"
+    )
     return InputError(
-        f"{counts}, but {matched}, at any offset within {SEARCHED_S:.0f} s of the recorder's clock. Both must watch "
-        f"the same stretch of road at the same time, and the camera's calibration must give true speeds. {longer}"
+        f"{counts}, but {matched} at any offset within {SEARCHED_S:.0f} s of the recorder's clock. Both must watch "
+        "the same stretch of road at the same time, the laser at about bumper height, and the camera's calibration "
+        f"must give true speeds. {longer}"
     )

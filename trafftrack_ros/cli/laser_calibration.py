@@ -45,7 +45,7 @@ def site_with_laser(recording: Recording, site: Site, settings: Settings, progre
     views = _camera_snapshots(recording, site, settings, start_s, progress)
     task = progress.add_task("Matching the laser's vehicles", total=None)
     try:
-        survey = survey_laser(scans, views, settings.fusion, expected_s)
+        survey = survey_laser(scans, views, settings.fusion, expected_s, bool(given and given.rotation[2, 2] < 0))
     finally:
         progress.remove_task(task)
 
@@ -127,12 +127,15 @@ def _doubts(survey: LaserSurvey) -> Iterator[str]:
         )
     if survey.sigma_place_m > LOOSE_M:
         yield "The place is only loosely fixed. More vehicles fix it better, most of all in both directions."
+    if 2 * survey.association.shared < min(survey.camera_vehicles, survey.laser_vehicles):
+        yield "Most vehicles of each sensor found no match, so the rest may match by chance. Check the place on site."
     if rival := survey.rival:
         other = rival.placement
         yield (
             f"{'An upside-down' if other.upside_down else 'An upright'} laser at x {other.place.real:.1f} m, "
-            f"y {other.place.imag:.1f} m with an offset of {other.offset_s:.1f} s fits about as well. Check which is "
-            "true. More varied traffic, in more than one lane, tells them apart."
+            f"y {other.place.imag:.1f} m with an offset of {other.offset_s:.1f} s fits about as well. More varied "
+            "traffic, in more than one lane, tells them apart. Failing that, the way up is taken from the site's "
+            "laser.orientation."
         )
     if survey.height_m:
         yield "The plane passes over the bonnets, so the laser will take cars for shorter than they are. Lower it."
