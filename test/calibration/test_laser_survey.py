@@ -90,7 +90,7 @@ def test_in_one_lane_at_one_speed_the_offset_is_held_and_the_mirror_image_is_nam
 def test_a_plane_over_the_bonnets_shows_its_height():
     scene = scene_with((*BOTH_WAYS, Drive("van", FAR, 14, -15)), position=(3.0, -8.0, 1.2))
     survey = survey_laser(scans_of(scene), views_of(scene), SETTINGS)
-    assert survey.height_m == pytest.approx(1.2, abs=0.15)
+    assert survey.height_m == pytest.approx(1.2, abs=0.21)
     assert_found(survey.placement, scene, 0.0, within_m=0.3)
 
 

@@ -101,7 +101,7 @@ def _findings(survey: LaserSurvey, given_m: float | None) -> list[str]:
     if given_m:
         height = f"{given_m:.2f} m, as given"
     elif survey.height_m:
-        height = f"about {survey.height_m:.1f} m, from where the plane cuts the cabins"
+        height = f"{survey.height_m:.1f} m to about 0.2 m, from where the plane cuts the cabins"
     else:
         height = f"{BUMPER_HEIGHT_M:.2f} m, assumed: the echoes show only that the plane is below the bonnets"
     ahead = f"{abs(placement.offset_s):.3f} s {'ahead of' if placement.offset_s >= 0 else 'behind'} the camera's"
