@@ -11,9 +11,12 @@ from typing import Any
 import cv2
 from rich.progress import Progress
 
+from trafftrack_ros.calibration.plausibility import Plausibility
+from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
+from trafftrack_ros.cli.self_calibration import site_from_traffic
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
 from trafftrack_ros.data import Picture, Scan, Snapshot
@@ -60,13 +63,15 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     started_s = time.perf_counter()
     run = _Run(job)
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
+        run.calibrate(progress)
         pipeline = Pipeline(run.site, run.settings, job.causal, run.inputs.sensors, run.threads)
         if not job.causal:
             pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
             if run.recording.has_camera:
                 pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
-            stack.callback(lambda: folder.warnings.extend(run.recording.warnings + pipeline.warnings))
+            check = Plausibility(run.site, run.settings.calibration)
+            stack.callback(lambda: folder.warnings.extend(run.recording.warnings + pipeline.warnings + check.finish()))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
             recorded = run.pictures(both_fields=True) if run.recording.has_camera else run.inputs.scans()
             frames = stack.enter_context(closing(recorded))
@@ -77,6 +82,7 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
                 # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
                 for snapshot in snapshots:
                     folder.write(snapshot)
+                    check.watch(snapshot)
                 if film:
                     film.add(snapshots)
     return RunSummary(folder, time.perf_counter() - started_s)
@@ -99,7 +105,24 @@ class _Run:
         self.site = self.inputs.site
         self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
         self.frame_count = min(filter(None, (self.recording.frame_count, job.max_frames)), default=None)
-        self.folder = RunFolder(
+        self.folder = self._folder()
+
+    def calibrate(self, progress: Progress) -> None:
+        """From the traffic, where a pose is lacking and wanted."""
+        if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
+            return
+        try:
+            self.site = site_from_traffic(
+                self.recording, self.site, self.settings, progress, None, self._job.max_frames
+            )
+        except TooLittleTrafficError as error:
+            self.recording.warn("calibration", f"{error} Contours are tracked in pixels instead.")
+        else:
+            self.folder = self._folder()
+
+    def _folder(self) -> RunFolder:
+        job = self._job
+        return RunFolder(
             job.out,
             self.site,
             self.settings,

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import median
 
+from trafftrack_ros.calibration.traffic.calibrator import estimate_text
 from trafftrack_ros.io.run_folder import RunFolder
 
 
@@ -34,6 +35,8 @@ def summary_text(summary: RunSummary) -> str:
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
         speed_kmh = 3.6 * median(passage.mean_speed_mps for passage in passages)
         lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
+        if folder.site.estimated:
+            lines.append(estimate_text(folder.site))
     elif folder.site.calibrated:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
     else:

@@ -56,6 +56,11 @@ class Site:
     def calibrated(self) -> bool:
         return self.lens is not None and self.camera_pose is not None
 
+    @property
+    def estimated(self) -> bool:
+        """Whether metres rest on the usual size of cars. The world's x axis is then the camera's, and not east."""
+        return self.calibration is not None and self.calibration.method == "traffic"
+
     def camera(self) -> Camera:
         """The calibrated camera, or an InputError that says what is missing or impossible."""
         if self.lens is None or self.camera_pose is None:

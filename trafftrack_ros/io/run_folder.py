@@ -112,6 +112,10 @@ class RunFolder:
         """Needs `masks=True`."""
         (self.path / MASKS / f"{frame:06d}.png").write_bytes(cv2.imencode(".png", mask)[1].tobytes())
 
+    @property
+    def _in_pixels(self) -> bool:
+        return not self.site.calibrated and "camera" in self.options.get("sensors", ["camera"])
+
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(given.exists() and path.samefile(given) for given in self._inputs)
 
@@ -155,6 +159,7 @@ class RunFolder:
             "finished": finished,
             "frames": self.frames,
             "vehicles": len(self.passages),
+            "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
             "warnings": list(self.warnings),
             "files": self._names,
             "options": self.options,

@@ -42,7 +42,9 @@ class Steadier:
         if len(self._corners) < FEWEST_CORNERS:
             return 0
         expected = _mapped(self._shrunk_sway, self._first_places)
-        for levels in (0, 3):
+        for levels in (0, 3, 2):
+            if levels == 2:
+                expected = self._after_knock(key, picture)
             found, status, _ = cv2.calcOpticalFlowPyrLK(
                 key,
                 picture,
@@ -60,10 +62,15 @@ class Steadier:
                 self._first_places[followed], found[followed], ransacReprojThreshold=AGREE_PX
             )
             if sway is not None and agree.sum() >= max((0.25 if levels else 0.5) * len(expected), FEWEST_CORNERS):
-                if np.abs(_mapped(np.asarray(sway), self._first_places) - expected).max() > STILL_PX:
+                if np.abs(_mapped(sway - self._shrunk_sway, self._first_places)).max() > STILL_PX:
                     self._shrunk_sway = np.asarray(sway)
                 return int(agree.sum())
         return 0
+
+    def _after_knock(self, key: Bytes, picture: Bytes) -> Singles:
+        """Where the corners are if the whole picture has jumped further than they can be followed."""
+        small = [np.asarray(cv2.pyrDown(one), np.float32) - 100 for one in (key, picture)]
+        return self._corners + 2 * np.array(cv2.phaseCorrelate(small[0], small[1])[0], np.float32)
 
 
 def _mapped(affine: Floats, points: Singles) -> Singles:

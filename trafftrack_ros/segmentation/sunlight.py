@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -68,7 +69,7 @@ def shadow_scores(
 
 class Sunlight:
     def __init__(self, site: Site, view: Camera) -> None:
-        self._site, self._view = site, view
+        self._site, self._view = replace(site, origin=None) if site.estimated else site, view
         self._votes = np.zeros(len(CASTS))
         self._dark_and_lit = np.array([0.1, 0.0, 0.05]) if self._knows_sun else np.array([0.0, 0.1, 0.0])
         self._direction, self._direction_s = np.zeros(2), -math.inf

@@ -1,0 +1,169 @@
+"""A bundle adjustment: one camera and one sun, a shape for each car, and a pose for each of its portraits.
+
+The tracker's own cues measure each portrait anew in every round. Each car's unknowns are eliminated (Schur's
+complement), which leaves a small system for what all share.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M, Mount
+from trafftrack_ros.calibration.traffic.portraits import Car, Portrait
+from trafftrack_ros.calibration.traffic.usual_car import AXES, COVARIANCE
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.outline import outline_of
+from trafftrack_ros.geometry.shape import LENGTH, SHAPE_SIZE
+from trafftrack_ros.tracking.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
+from trafftrack_ros.tracking.cues.edges import edges
+from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
+from trafftrack_ros.tracking.state import FLOW_GAIN, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.update import CAUCHY_SIGMAS
+
+SHARED = 9
+MOUNT, CAST, SIZE, STRETCH = slice(0, 5), slice(5, 7), 7, 8
+"""What all cars share. The last two say how much larger, and how much longer, this traffic's cars are than usual."""
+ROUNDS, SETTLED = 14, 0.15
+LONGEST_STEPS = np.array([0.12, 0.05, 0.03, 0.08, 0.08, 0.2, 0.2, 0.05, 0.05])
+NUDGE = 1e-5
+HEADING_SIGMA_RAD, PLACE_SIGMA_M = 0.015, 3.0
+INDEPENDENT_VIEWS = 3
+"""A car's misfit to the model is the same in all its portraits."""
+ODD_SHAPE = 16.0
+"""A car whose shape lies this many squared standard deviations from the usual one counts half."""
+_SHAPE_WHITENER = np.linalg.inv(np.linalg.cholesky(COVARIANCE))
+_NO_COVARIANCE = np.empty((0, 0))
+
+Knowledge = Callable[[Floats], Floats]
+"""Takes the shared numbers to how far they are from what else is known of them, in standard deviations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    shared: Floats
+    covariance: Floats
+    cars: float
+    """How many fitted the model well."""
+
+
+class _Rig:
+    """The shared numbers, unpacked."""
+
+    def __init__(self, shared: Floats, usual: Floats) -> None:
+        self.mount, self.cast = Mount.of(shared[MOUNT]), shared[CAST].copy()
+        self.usual, self.shrink = usual, np.exp(-shared[SIZE] - shared[STRETCH] * (AXES == LENGTH))
+
+
+class _CarFit:
+    """Poses are kept as pixels, so that a car stays on its picture while the camera changes."""
+
+    def __init__(self, car: Car) -> None:
+        self.shape, self._portraits = car.shape.copy(), car.portraits
+        self._ways_px = np.array([portrait.way_px for portrait in car.portraits])
+        self._middles_px, self._turns = self._ways_px[:, 0].copy(), np.zeros(len(car.portraits))
+        self._corners_px = np.array([portrait.corner_px for portrait in car.portraits])
+        self.trust = 1.0
+
+    def _matrices(self, mount: Mount) -> Floats:
+        """Into each portrait's own pixels."""
+        matrices = mount.matrices_near(self._ways_px[:, 0])
+        matrices[:, :2] -= self._corners_px[:, :, None] * matrices[:, 2:]
+        return matrices
+
+    def _poses(self, mount: Mount) -> Floats:
+        way = np.diff(mount.to_plane(self._ways_px), axis=1)[:, 0]
+        return np.column_stack([mount.to_plane(self._middles_px), np.arctan2(way[:, 1], way[:, 0]) + self._turns])
+
+    def reduced(self, rigs: Sequence[_Rig]) -> tuple[Floats, Floats]:
+        """Its information about the shared numbers, and its pull on them. `rigs[1:]` each have one of those nudged."""
+        count, seeing = len(self._portraits), rigs[: CAST.stop + 1]
+        poses = np.array([self._poses(rig.mount) for rig in seeing])
+        matrices = np.array([self._matrices(rig.mount) for rig in seeing])
+        size = SHARED + SHAPE_SIZE + 3 * count
+        information, pull = np.zeros((size, size)), np.zeros(size)
+
+        def add(columns: np.ndarray, jacobian: Floats, residuals: Floats) -> None:
+            information[np.ix_(columns, columns)] += jacobian.T @ jacobian
+            pull[columns] += jacobian.T @ residuals
+
+        common = np.arange(SHARED + SHAPE_SIZE)
+        for k, portrait in enumerate(self._portraits):
+            own = len(common) + 3 * k + np.arange(3)
+            jacobian, residuals = _measured(portrait, seeing, matrices[:, k], poses[:, k], self.shape)
+            worth = math.sqrt(min(INDEPENDENT_VIEWS / count, 1))
+            add(np.concatenate([common, own]), worth * jacobian, worth * residuals)
+            stiffness = np.array([1 / PLACE_SIGMA_M, 1 / PLACE_SIGMA_M, 1 / HEADING_SIGMA_RAD])
+            add(own, np.diag(stiffness), stiffness * (0, 0, -self._turns[k]))
+        shrink = rigs[0].shrink
+        by_shared = np.transpose([(rig.shrink - shrink) * self.shape for rig in rigs[1:]]) / NUDGE
+        oddness = _SHAPE_WHITENER @ (rigs[0].usual - shrink * self.shape)
+        add(common, _SHAPE_WHITENER @ np.column_stack([by_shared, np.diag(shrink)]), oddness)
+
+        self.trust = 1 / (1 + (oddness @ oddness / ODD_SHAPE) ** 2)
+        coupling = information[SHARED:, :SHARED]
+        solved = np.linalg.solve(information[SHARED:, SHARED:], np.column_stack([coupling, pull[SHARED:]]))
+        self._yield, self._step = solved[:, :-1], solved[:, -1]
+        return (
+            self.trust * (information[:SHARED, :SHARED] - coupling.T @ self._yield),
+            self.trust * (pull[:SHARED] - coupling.T @ self._step),
+        )
+
+    def follow(self, shared_step: Floats, mount: Mount) -> None:
+        step = self._step - self._yield @ shared_step
+        self.shape = np.maximum(self.shape + step[:SHAPE_SIZE], 0)
+        moves = step[SHAPE_SIZE:].reshape(-1, 3)
+        places = mount.to_plane(self._middles_px) + moves[:, :2]
+        self._middles_px = mount.project(np.column_stack([places, np.full(len(places), MIDDLE_HEIGHT_M)]))
+        self._turns += moves[:, 2]
+
+
+def _measured(
+    portrait: Portrait, rigs: Sequence[_Rig], matrices: Floats, poses: Floats, shape: Floats
+) -> tuple[Floats, Floats]:
+    """Jacobian (shared numbers, shape, pose) and residuals, in standard deviations and robustly weighted."""
+    height, width = portrait.claims.shape
+    sunny, mount = float(portrait.evidence.cast.any()), rigs[0].mount
+    state = np.zeros(STATE_SIZE)
+    state[:3], state[FLOW_GAIN], state[SHAPE] = poses[0], 1, shape
+    view = Camera(Lens(width, height, mount.focal_px, mount.focal_px, *(-portrait.corner_px)), mount.pose)
+    matrix, cast = matrices[0], sunny * rigs[0].cast
+    evidence, window = replace(portrait.evidence, view=view, cast=cast), np.array([0, 0, width, height])
+    outline = outline_of(matrix, state, shape, cast)
+    seen = Sighting(evidence, portrait.claims, window, state, _NO_COVARIANCE, outline, 1.0)
+    rows = np.concatenate([cue(seen) for cue in (silhouette, shadow, edges)])
+    values, by_state = linearised(rows, state, matrix, cast)
+    by_shared = np.zeros((len(rows), SHARED))
+    for k, rig in enumerate(rigs[1:], 1):
+        state[:3] = poses[k]
+        by_shared[:, k - 1] = (linearised(rows, state, matrices[k], sunny * rig.cast)[0] - values) / NUDGE
+    residuals = (np.clip(values, rows[:, LOW], rows[:, HIGH]) - values) / rows[:, SIGMA]
+    binding = (residuals != 0) | (rows[:, LOW] == rows[:, HIGH])
+    weights = np.sqrt(binding * rows[:, WEIGHT] / (1 + (residuals / CAUCHY_SIGMAS) ** 2))
+    jacobian = np.column_stack([by_shared, by_state[:, SHAPE], by_state[:, :3]])
+    return jacobian * (weights / rows[:, SIGMA])[:, None], weights * residuals
+
+
+def adjust(cars: Sequence[Car], start: Floats, usual: Floats, known: Knowledge) -> Adjusted:
+    fits, shared = [_CarFit(car) for car in cars], start.copy()
+    for turn in range(ROUNDS):
+        trials = shared + NUDGE * np.vstack([np.zeros(SHARED), np.eye(SHARED)])
+        rigs, offs = [_Rig(trial, usual) for trial in trials], np.array([known(trial) for trial in trials])
+        jacobian = (offs[1:] - offs[0]).T / NUDGE
+        information, pull = jacobian.T @ jacobian, -jacobian.T @ offs[0]
+        for fit in fits:
+            its_information, its_pull = fit.reduced(rigs)
+            information, pull = information + its_information, pull + its_pull
+        # The tracker's poses lag behind the pictures a little, so the cars settle first.
+        step = np.linalg.solve(information, pull) * (turn > 0)
+        step /= max(np.abs(step / LONGEST_STEPS).max(), 1)
+        shared = shared + step
+        for fit in fits:
+            fit.follow(step, Mount.of(shared[MOUNT]))
+        if turn > 2 and step @ information @ step < SETTLED:
+            break
+    return Adjusted(shared, np.asarray(np.linalg.inv(information), float), sum(fit.trust for fit in fits))

@@ -1,0 +1,141 @@
+"""From a reel of traffic to a calibrated site, with its uncertainty."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.traffic.adjustment import CAST, MOUNT, NUDGE, SHARED, SIZE, STRETCH, Adjusted, adjust
+from trafftrack_ros.calibration.traffic.mount import Mount
+from trafftrack_ros.calibration.traffic.movers import find_movers
+from trafftrack_ros.calibration.traffic.portraits import Car, portray_cars
+from trafftrack_ros.calibration.traffic.reel import FROM_ABOVE, MEGAPIXELS, Reel
+from trafftrack_ros.calibration.traffic.rough import rough_mount
+from trafftrack_ros.calibration.traffic.usual_car import usual_car
+from trafftrack_ros.data import Picture
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.site import Calibration, Site
+from trafftrack_ros.settings import CalibrationSettings
+
+KnownLength = tuple[float, float, float, float, float]
+"""Two pixels of the input that show the road, and the metres between them."""
+Watcher = Callable[[Iterable[Picture], str], Iterator[Picture]]
+"""Passes pictures on, and may show progress under a title."""
+
+ROUGH_MEGAPIXELS = 0.1
+FEWEST_REGIONS, FEWEST_CARS = 8, 2.5
+LEAST_LIKE_CARS = 0.2
+WIDEST_SCALE_SIGMA = 0.15
+SUNNY_SHARE = 1 / 3
+SIZE_SIGMA, STRETCH_SIGMA = 0.025, 0.02
+"""How far the mean size of cars, and their length alone, differ from place to place."""
+LOOSE_SIZE_SIGMA = 0.1
+"""Where a measurement gives the scale."""
+MEASURED_SIGMA, CLICK_SIGMA_PX = 0.003, 0.7
+USUAL_BEND, BEND_SIGMA, CAST_SIGMA, FIXED = -0.05, 0.1, 0.5, 1e-4
+
+
+class TooLittleTrafficError(InputError):
+    pass
+
+
+def calibrated_site(
+    site: Site,
+    reel: Reel,
+    settings: CalibrationSettings,
+    known_length: KnownLength | None = None,
+    watched: Watcher = lambda pictures, _: iter(pictures),
+) -> Site:
+    """The world starts under the camera. A laser's pose would be of another world, so it is left out."""
+    usual, lens = usual_car(settings), reel.lens
+    segmenter = reel.segmenter(Camera(lens, FROM_ABOVE), ROUGH_MEGAPIXELS)
+    movers = find_movers((segmenter.step(one, ()) for one in watched(reel.pictures(), "Finding the traffic")), lens.fx)
+    if len(movers.steps) < FEWEST_REGIONS:
+        raise _refusal(reel, "hardly anything moves that could be a whole car")
+    pixel_px = max(math.sqrt(lens.width * lens.height / ROUGH_MEGAPIXELS / 1e6), 1)
+    rough = rough_mount(movers, usual, max(lens.width, lens.height), pixel_px, lens.fx if reel.knows_focal else None)
+    if rough.cars < LEAST_LIKE_CARS:
+        raise _refusal(reel, f"only {rough.cars:.0%} of what moves looks like a car")
+
+    segmenter = reel.segmenter(rough.mount.camera(lens), 2 * MEGAPIXELS)
+    cars, cast = _in_one_light(portray_cars(watched(reel.pictures(), "Measuring cars"), segmenter))
+    if len(cars) < FEWEST_CARS:
+        raise _refusal(reel, f"clearly seen cars number only {len(cars)}")
+    start = np.concatenate([rough.mount.numbers, [0], cast, [0, 0]])
+    adjusted = adjust(cars, start, usual, _Known(reel, cast, settings.camera_height_m, known_length))
+    calibration = _uncertainty(adjusted, cars, reel)
+    if adjusted.cars < FEWEST_CARS or not (calibration.sigma_scale or 0) < WIDEST_SCALE_SIGMA:
+        raise _refusal(reel, f"{len(cars)} cars leave the scale open by {calibration.sigma_scale:.0%}")
+    camera = reel.input_camera(Mount.of(adjusted.shared[MOUNT]))
+    return replace(site, lens=camera.lens, camera_pose=camera.pose, laser_pose=None, calibration=calibration)
+
+
+def estimate_text(site: Site) -> str:
+    camera, sigma = site.camera(), site.calibration.sigma_scale if site.calibration else None
+    pitch_deg = -math.degrees(math.asin(np.clip(camera.pose.rotation[2, 2], -1, 1)))
+    margin = f", to about ±{2 * sigma:.0%}" if sigma else ""
+    return (
+        f"Speeds and metres are estimated from the traffic{margin}: the camera "
+        f"is {camera.pose.position[2]:.1f} m high and looks {pitch_deg:.0f}° down, with a focal length of "
+        f"{camera.lens.fx:.0f} px. `trafftrack calibrate` does better with points or a known length."
+    )
+
+
+def _refusal(reel: Reel, cause: str) -> TooLittleTrafficError:
+    return TooLittleTrafficError(
+        f"The traffic does not calibrate the camera: in {reel.span_s:.0f} s of footage {cause}. Give busier or longer "
+        "footage (calibration.span_s), or calibrate with --points or --web."
+    )
+
+
+def _in_one_light(cars: list[Car]) -> tuple[list[Car], Floats]:
+    """With the shadows' cast. The tracker takes a while to notice the sun, and sees shadows as bodies until then."""
+    casts = np.reshape([portrait.evidence.cast for car in cars for portrait in car.portraits], (-1, 2))
+    sunny = bool(casts.any(axis=1).sum() > SUNNY_SHARE * len(casts))
+    kept = [replace(car, portraits=[p for p in car.portraits if p.evidence.cast.any() == sunny]) for car in cars]
+    return [car for car in kept if car.portraits], np.median(casts[casts.any(axis=1)], axis=0) if sunny else np.zeros(2)
+
+
+class _Known:
+    """See `adjustment.Knowledge`."""
+
+    def __init__(self, reel: Reel, cast: Floats, height_m: float, length: KnownLength | None) -> None:
+        self._reel, self._cast, self._height_m = reel, cast, height_m
+        self._length_m = length[4] if length else 0.0
+        if length:
+            self._ends_px = reel.centred(np.reshape(length[:4], (2, 2)))
+            self._length_sigma = math.hypot(MEASURED_SIGMA, CLICK_SIGMA_PX / math.dist(length[:2], length[2:4]))
+
+    def __call__(self, shared: Floats) -> Floats:
+        mount, lens = Mount.of(shared[MOUNT]), self._reel.lens
+        offs = [*mount.oddness(max(lens.width, lens.height)), *(shared[CAST] - self._cast) / CAST_SIGMA]
+        offs += [shared[SIZE] / (LOOSE_SIZE_SIGMA if self._height_m or self._length_m else SIZE_SIGMA)]
+        offs += [shared[STRETCH] / STRETCH_SIGMA]
+        if self._reel.knows_focal:
+            offs += [math.log(mount.focal_px / lens.fx) / FIXED, mount.bend / FIXED]
+        else:
+            offs += [(mount.bend - USUAL_BEND) / BEND_SIGMA]
+        if self._height_m:
+            offs += [math.log(mount.height_m / self._height_m) / MEASURED_SIGMA]
+        if self._length_m:
+            offs += [math.log(math.dist(*mount.to_plane(self._ends_px, 0.0)) / self._length_m) / self._length_sigma]
+        return np.array(offs)
+
+
+def _uncertainty(adjusted: Adjusted, cars: list[Car], reel: Reel) -> Calibration:
+    ways_px = np.array([portrait.way_px for car in cars for portrait in car.portraits])
+    mounts = [Mount.of(trial[MOUNT]) for trial in adjusted.shared + NUDGE * np.eye(SHARED + 1, SHARED, -1)]
+    scales = np.log([np.linalg.norm(np.diff(mount.to_plane(ways_px), axis=1), axis=-1).mean() for mount in mounts])
+    slope = (scales[1:] - scales[0]) / NUDGE
+    focal, pitch_rad, bank_rad, height = np.sqrt(adjusted.covariance.diagonal()[:4]).tolist()
+    return Calibration(
+        "traffic",
+        sigma_scale=math.sqrt(slope @ adjusted.covariance @ slope),
+        sigma_height_m=height * mounts[0].height_m,
+        sigma_pitch_deg=math.degrees(pitch_rad),
+        sigma_roll_deg=math.degrees(bank_rad),
+        sigma_focal_px=None if reel.knows_focal else focal * reel.input_camera(mounts[0]).lens.fx,
+    )

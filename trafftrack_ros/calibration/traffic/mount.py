@@ -1,0 +1,99 @@
+"""The few numbers that traffic can tell of a camera. Where it stands and where north is, it cannot."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
+
+MIDDLE_HEIGHT_M = 0.75
+"""Of a car."""
+USUAL_FOCAL_SIDES, FOCAL_SIGMA = 1.1, 0.6
+"""In longer sides of the picture, and the spread of its logarithm among roadside cameras."""
+USUAL_HEIGHT_M, HEIGHT_SIGMA = 9.0, 1.0
+BANK_SIGMA_RAD = math.radians(4)
+
+
+@dataclass(frozen=True)
+class Mount:
+    """A camera above the world's origin that looks along x.
+
+    It pitches down, and then banks about the world's x axis. Unlike a roll about its own axis, that still tilts a
+    camera that looks straight down.
+    """
+
+    focal_px: float
+    pitch_rad: float
+    bank_rad: float
+    height_m: float
+    bend: float = 0.0
+    """The first coefficient of radial distortion."""
+
+    @classmethod
+    def of(cls, numbers: Floats) -> "Mount":
+        log_focal, pitch_rad, bank_rad, log_height, *bend = numbers.tolist()
+        return cls(math.exp(log_focal), pitch_rad, bank_rad, math.exp(log_height), *bend)
+
+    @property
+    def numbers(self) -> Floats:
+        """All but the bend. Focal length and height are logarithms, so that a search cannot make them negative."""
+        return np.array([math.log(self.focal_px), self.pitch_rad, self.bank_rad, math.log(self.height_m)])
+
+    @cached_property
+    def rotation(self) -> Floats:
+        """Turns the optical frame's vectors into the world's."""
+        down, level = math.sin(self.pitch_rad), math.cos(self.pitch_rad)
+        cos, sin = math.cos(self.bank_rad), math.sin(self.bank_rad)
+        pitched = np.array([[0, -down, level], [-1, 0, 0], [0, -level, -down]])
+        return np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]) @ pitched
+
+    @cached_property
+    def pose(self) -> Pose:
+        return Pose.from_matrix(self.rotation, np.array([0, 0, self.height_m]))
+
+    def camera(self, lens: Lens) -> Camera:
+        """With the size and principal point of `lens`."""
+        return Camera(replace(lens, fx=self.focal_px, fy=self.focal_px, distortion=(self.bend, 0, 0, 0, 0)), self.pose)
+
+    def project(self, points: Floats) -> Floats:
+        """Pixels are counted from the principal point, here and in `to_plane`."""
+        optical = (points - (0, 0, self.height_m)) @ self.rotation
+        rays = optical[..., :2] / np.maximum(optical[..., 2:], 0.1)
+        return self.focal_px * rays * (self._magnified(rays) if self.bend else 1.0)
+
+    def _magnified(self, rays: Floats) -> Floats:
+        return np.maximum(1 + self.bend * (rays * rays).sum(axis=-1, keepdims=True), 0.7)
+
+    def _rays(self, pixels: Floats) -> Floats:
+        bent = rays = pixels / self.focal_px
+        for _ in range(6 if self.bend else 0):
+            rays = bent / self._magnified(rays)
+        return rays
+
+    def matrices_near(self, pixels: Floats) -> Floats:
+        """For each pixel the 3x4 projection, with the distortion as it is around there."""
+        rays, local = self._rays(pixels)[:, :, None], np.tile(np.eye(3), (len(pixels), 1, 1))
+        slopes = self._magnified(rays[..., 0])[..., None] * np.eye(2) + 2 * self.bend * rays * rays.transpose(0, 2, 1)
+        local[:, :2, :2] = self.focal_px * slopes
+        local[:, :2, 2] = pixels - (local[:, :2, :2] @ rays)[..., 0]
+        return local @ np.column_stack([self.rotation.T, -self.rotation[2] * self.height_m])
+
+    def to_plane(self, pixels: Floats, height_m: float = MIDDLE_HEIGHT_M) -> Floats:
+        """A ray that passes over the plane is bent down to meet it far away."""
+        rays = self._rays(pixels) @ self.rotation[:, :2].T + self.rotation[:, 2]
+        return rays[..., :2] * max(self.height_m - height_m, 0.1) / np.maximum(-rays[..., 2:], 1e-3)
+
+    def oddness(self, side_px: float) -> Floats:
+        """How far focal length, bank and height are from the usual, in standard deviations."""
+        return np.array(
+            [
+                math.log(self.focal_px / side_px / USUAL_FOCAL_SIDES) / FOCAL_SIGMA,
+                self.bank_rad / BANK_SIGMA_RAD,
+                math.log(self.height_m / USUAL_HEIGHT_M) / HEIGHT_SIGMA,
+            ]
+        )

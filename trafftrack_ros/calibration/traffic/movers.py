@@ -1,0 +1,140 @@
+"""What moves in the picture, before anything is known of the camera: regions, and the trails of corners on them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles
+from trafftrack_ros.data import Foreground
+
+DIRECTIONS: Floats = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(16) * np.pi / 8])
+MOST_CORNERS, CORNER_SPACING_PX = 200, 4
+LOOK_EVERY = 3
+"""In pictures of the reel, as are the next two."""
+MOTION_REACH, TRAIL_REACH = 1, 5
+SMALLEST_PX, LEAST_SOLIDITY, FEWEST_CORNERS = 11.0, 0.72, 2
+LEAST_MOTION_PX, LEAST_TRAIL_PX = 1.2, 10.0
+SPREAD_PX = 0.5
+"""Blur makes foreground this much larger on every side."""
+_KERNEL = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Movers:
+    """Pixels are counted from the principal point."""
+
+    reaches: Floats
+    """(region, direction): how far a compact region that moves as one reaches in each of DIRECTIONS."""
+    steps: Floats
+    """(region, 2, 2): a point on it shortly before and after."""
+    trails: Floats
+    """(trail, 3, 2): a corner at three times."""
+    trail_times_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Corners:
+    time_s: float
+    numbers: Ints
+    pixels: Singles
+
+    def at(self, numbers: Ints) -> Singles:
+        return self.pixels[np.searchsorted(self.numbers, numbers)]
+
+
+def find_movers(foregrounds: Iterable[Foreground], focal_px: float) -> Movers:
+    """The results are in the pixels of a picture with this focal length."""
+    history: list[_Corners] = []
+    regions: list[tuple[int, Floats, Ints]] = []
+    before, count, lens = None, 0, None
+    for foreground in (foreground for foreground in foregrounds if foreground.fresh):
+        mask = cv2.morphologyEx(
+            cv2.medianBlur((foreground.vehicle_llr > 0).view(np.uint8), 3), cv2.MORPH_CLOSE, _KERNEL
+        )
+        corners = _followed(before, foreground, np.asarray(mask), history[-2:])
+        if len(history) % LOOK_EVERY == 0:
+            regions += [(len(history), *region) for region in _regions(np.asarray(mask), corners)]
+            fresh = _new_corners(foreground.grey, np.asarray(mask), corners.pixels)
+            numbers, count = np.concatenate([corners.numbers, count + np.arange(len(fresh))]), count + len(fresh)
+            corners = _Corners(corners.time_s, numbers, np.concatenate([corners.pixels, fresh]))
+        history.append(corners)
+        before, lens = foreground.grey, foreground.view.lens
+    centre, scale = (np.array([lens.cx, lens.cy]), focal_px / lens.fx) if lens else (np.zeros(2), 1.0)
+    moving = [
+        (reach, step) for index, reach, numbers in regions if (step := _step(history, index, numbers)) is not None
+    ]
+    trails, times_s = _trails(history)
+    return Movers(
+        (np.reshape([reach for reach, _ in moving], (-1, len(DIRECTIONS))) - DIRECTIONS @ centre) * scale,
+        (np.reshape([step for _, step in moving], (-1, 2, 2)) - centre) * scale,
+        (trails - centre) * scale,
+        times_s,
+    )
+
+
+def _followed(before: Bytes | None, foreground: Foreground, mask: Bytes, history: list[_Corners]) -> _Corners:
+    if before is None or not len(history[-1].numbers):
+        return _Corners(foreground.exposed_s, np.empty(0, np.int64), np.empty((0, 2), np.float32))
+    last, earlier = history[-1], history[0]
+    guess, known = last.pixels.copy(), np.isin(last.numbers, earlier.numbers)
+    guess[known] += last.pixels[known] - earlier.at(last.numbers[known])
+    found, status, error = cv2.calcOpticalFlowPyrLK(
+        before, foreground.grey, last.pixels, guess, winSize=(9, 9), maxLevel=3, flags=cv2.OPTFLOW_USE_INITIAL_FLOW
+    )
+    x, y = np.clip(np.nan_to_num(found), 0, np.subtract(mask.shape[::-1], 1)).astype(int).T
+    kept = (status.ravel() > 0) & (error.ravel() < 18) & (mask[y, x] > 0)
+    kept &= (np.abs(found - np.column_stack([x, y])) < 1).all(axis=1)
+    return _Corners(foreground.exposed_s, last.numbers[kept], np.asarray(found[kept], np.float32))
+
+
+def _new_corners(grey: Bytes, mask: Bytes, taken: Singles) -> Singles:
+    free = np.zeros_like(mask)
+    free[taken[:, 1].astype(int), taken[:, 0].astype(int)] = 1
+    free = np.asarray(cv2.erode(mask, _KERNEL) > cv2.dilate(free, _KERNEL, iterations=CORNER_SPACING_PX))
+    wanted = max(MOST_CORNERS - len(taken), 20)
+    found = cv2.goodFeaturesToTrack(grey, wanted, 0.01, CORNER_SPACING_PX, mask=free.view(np.uint8))
+    return np.empty((0, 2), np.float32) if found is None else np.asarray(found.reshape(-1, 2), np.float32)
+
+
+def _regions(mask: Bytes, corners: _Corners) -> list[tuple[Floats, Ints]]:
+    """The reaches of those that could be one whole vehicle, and the corners on each."""
+    regions = []
+    for contour in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        left, top, width, height = cv2.boundingRect(contour)
+        cut = min(left, top, mask.shape[1] - left - width, mask.shape[0] - top - height) < 3
+        if cut or width * height < SMALLEST_PX**2:
+            continue
+        hull = cv2.convexHull(contour)
+        if cv2.contourArea(contour) > LEAST_SOLIDITY * cv2.contourArea(hull):
+            reach = (hull.reshape(-1, 2) @ DIRECTIONS.T).max(axis=0) + 0.5 - SPREAD_PX
+            regions.append((reach, corners.numbers[(corners.pixels @ DIRECTIONS.T < reach).all(axis=1)]))
+    return regions
+
+
+def _step(history: list[_Corners], index: int, numbers: Ints) -> Floats | None:
+    if not MOTION_REACH <= index < len(history) - MOTION_REACH:
+        return None
+    before, after = history[index - MOTION_REACH], history[index + MOTION_REACH]
+    numbers = numbers[np.isin(numbers, before.numbers) & np.isin(numbers, after.numbers)]
+    if len(numbers) < FEWEST_CORNERS:
+        return None
+    ways = after.at(numbers) - before.at(numbers)
+    way = np.median(ways, axis=0)
+    alike = np.linalg.norm(ways - way, axis=1) < 0.3 * np.linalg.norm(way)
+    if np.linalg.norm(way) < LEAST_MOTION_PX or alike.mean() < 0.6:
+        return None
+    return np.array([before.at(numbers)[alike].mean(axis=0), after.at(numbers)[alike].mean(axis=0)], float)
+
+
+def _trails(history: list[_Corners]) -> tuple[Floats, Floats]:
+    trails, times_s = [np.empty((0, 3, 2))], [np.empty((0, 3))]
+    for index in range(TRAIL_REACH, len(history) - TRAIL_REACH, LOOK_EVERY):
+        moments = history[index - TRAIL_REACH : index + TRAIL_REACH + 1 : TRAIL_REACH]
+        numbers = np.intersect1d(moments[0].numbers, moments[2].numbers, assume_unique=True)
+        places = np.stack([moment.at(numbers) for moment in moments], axis=1)
+        long_enough = (np.linalg.norm(np.diff(places, axis=1), axis=2) > LEAST_TRAIL_PX / 2).all(axis=1)
+        trails.append(places[long_enough])
+        times_s.append(np.tile([moment.time_s for moment in moments], (int(long_enough.sum()), 1)))
+    return np.concatenate(trails), np.concatenate(times_s)

@@ -1,0 +1,120 @@
+"""Cut-outs of cars that are clearly seen, found by tracking with a rough camera."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M
+from trafftrack_ros.data import Picture, Vehicle
+from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.geometry.bicycle import CURVATURE, YAW
+from trafftrack_ros.geometry.outline import outline_of, size_px
+from trafftrack_ros.geometry.prototypes import class_of
+from trafftrack_ros.initialization.initializer import Initializer
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.settings import InitializationSettings, TrackingSettings
+from trafftrack_ros.tracking.tracker import Member, Tracker
+
+SMALLEST_PX, SLOWEST_MPS, SHARPEST_CURVATURE = 18.0, 1.5, 0.06
+LEAST_VISIBLE, LEAST_FILL, LEAST_EDGED = 0.85, 0.75, 0.5
+SETTLED_S = 0.5
+NEW_VIEW = 0.5
+"""A car is cut out again when it has moved by this share of its size in the picture."""
+VIEWS_PER_CAR, ENOUGH_CARS = 6, 70
+MOST_WORK, PICTURE_WORK = 8000, 10
+"""Tracking stops here, so that the time is bounded. A vehicle in one picture counts as one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """Pixels are counted from the principal point."""
+
+    evidence: Evidence
+    """Its maps are cut out, and its view is still that of the whole picture."""
+    claims: Bytes
+    corner_px: Floats
+    """The cut-out's first pixel."""
+    way_px: Floats
+    """(2, 2): the car's middle, and the point a metre ahead of that."""
+
+
+@dataclass(frozen=True, eq=False)
+class Car:
+    shape: Floats
+    portraits: list[Portrait]
+
+
+def portray_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
+    initializer, tracker = Initializer(InitializationSettings(min_size_px=15)), Tracker(TrackingSettings(), boxed=False)
+    albums: dict[Member, list[Portrait]] = {}
+    shapes: dict[Member, Floats | None] = {}
+    vehicles: tuple[Vehicle, ...] = ()
+    work = 0
+    for picture in pictures:
+        foreground = segmenter.step(picture, vehicles)
+        vehicles = tracker.step(foreground, initializer.step(foreground, vehicles)).vehicles
+        crowd = None
+        for index, member in enumerate(tracker.members if foreground.fresh else ()):
+            track, evidence = member.track, evidence_of(foreground)
+            if member.step is None:
+                albums.pop(member, None)  # It was something else than it seemed.
+            elif _is_clear(member) and _is_new(member, evidence, albums.get(member)):
+                crowd = crowd or Crowd(evidence, [(other.track.state, other.track.shape) for other in tracker.members])
+                albums.setdefault(member, []).append(_portrait(evidence, crowd, index, tracker.members))
+                shapes[member] = track.shape if class_of(track.prototype, track.shape) == "car" else None
+        work += PICTURE_WORK + len(tracker.members)
+        if work > MOST_WORK or len(albums) > ENOUGH_CARS + len(tracker.members):
+            break
+    return [Car(shape, _thinned(album)) for member, album in albums.items() if (shape := shapes[member]) is not None]
+
+
+def _is_clear(member: Member) -> bool:
+    track, shown = member.track, member.track.visibility
+    return (
+        member.life.proven
+        and member.life.age_s > SETTLED_S
+        and track.speed_mps > SLOWEST_MPS
+        and abs(track.state[CURVATURE]) < SHARPEST_CURVATURE
+        and shown.size_px > SMALLEST_PX
+        and shown.framed > 0.99
+        and shown.visible > LEAST_VISIBLE
+        and shown.fill > LEAST_FILL
+        and shown.edged > LEAST_EDGED
+    )
+
+
+def _way_px(member: Member, evidence: Evidence) -> Floats:
+    x, y, yaw = member.track.state[: YAW + 1]
+    points = np.array([(x, y, MIDDLE_HEIGHT_M), (x + math.cos(yaw), y + math.sin(yaw), MIDDLE_HEIGHT_M)])
+    return evidence.view.project(points) - (evidence.view.lens.cx, evidence.view.lens.cy)
+
+
+def _is_new(member: Member, evidence: Evidence, album: list[Portrait] | None) -> bool:
+    if not album:
+        return True
+    moved_px = math.dist(_way_px(member, evidence)[0], album[-1].way_px[0])
+    return moved_px > NEW_VIEW * member.track.visibility.size_px
+
+
+def _portrait(evidence: Evidence, crowd: Crowd, index: int, members: list[Member]) -> Portrait:
+    track, lens = members[index].track, evidence.view.lens
+    outline = outline_of(evidence.view.matrix, track.state, track.shape, evidence.cast)
+    window = crowd.window(outline, 8 + 0.35 * size_px(outline))
+    others = np.array([member.life.confirmed and k != index for k, member in enumerate(members)])
+    cut = np.s_[window[1] : window[3], window[0] : window[2]]
+    grey, background = evidence.grey[cut].copy(), evidence.background[cut].copy()
+    body, shade = evidence.body[cut].copy(), evidence.shade[cut].copy()
+    return Portrait(
+        Evidence(evidence.time_s, evidence.view, evidence.cast, grey, background, body, shade),
+        crowd.claims(window, track.footprint, others)[cut].copy(),
+        window[:2] - np.array([lens.cx, lens.cy]),
+        _way_px(members[index], evidence),
+    )
+
+
+def _thinned(album: list[Portrait]) -> list[Portrait]:
+    return [album[k] for k in np.linspace(0, len(album) - 1, min(len(album), VIEWS_PER_CAR)).round().astype(int)]

@@ -1,0 +1,71 @@
+"""The footage that calibration looks at, several times over: thinned, reduced, undistorted and kept compressed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HEIGHT_M, Mount
+from trafftrack_ros.data import Picture, no_sway
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.settings import SegmentationSettings
+
+PERIOD_S, MEGAPIXELS, JPEG_QUALITY = 0.095, 0.3, 93
+BACKGROUND_SAMPLES = 30
+FROM_ABOVE = Mount(1.0, math.pi / 2, 0.0, USUAL_HEIGHT_M).pose
+"""A stand-in for the unknown pose, under which no part of the picture is taken for sky."""
+
+
+class Reel:
+    def __init__(self, width: int, height: int, lens: Lens | None = None) -> None:
+        """`lens` is the input's, if that is known."""
+        self.knows_focal = lens is not None
+        focal_px = USUAL_FOCAL_SIDES * max(width, height)
+        self.input_lens = lens or Lens(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
+        self._rectifier = Rectifier(Camera(self.input_lens, FROM_ABOVE), MEGAPIXELS)
+        self.lens = self._rectifier.view.lens
+        self._frames: list[tuple[float, Bytes]] = []
+        self._repeats, self._kept_s = RepeatFinder(), -math.inf
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    @property
+    def span_s(self) -> float:
+        return self._frames[-1][0] - self._frames[0][0] if self._frames else 0.0
+
+    def add(self, picture: Picture) -> None:
+        self._rectifier.camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+        exposed_s = self._repeats.exposed_s(picture.bgr, picture.time_s)
+        if exposed_s is not None and exposed_s - self._kept_s >= PERIOD_S:
+            reduced = self._rectifier(picture.bgr, no_sway())[0]
+            packed = cv2.imencode(".jpg", reduced, (cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY))[1]
+            self._frames.append((exposed_s, np.asarray(packed, np.uint8)))
+            self._kept_s = exposed_s
+
+    def pictures(self, step: int = 1) -> Iterator[Picture]:
+        for frame, (time_s, packed) in enumerate(self._frames[::step]):
+            yield Picture(frame * step, time_s, np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR), np.uint8))
+
+    def segmenter(self, camera: Camera, megapixels: float) -> Segmenter:
+        """For these pictures, with the empty scene learned."""
+        segmenter = Segmenter(Site(camera.lens, camera.pose), SegmentationSettings(megapixels=megapixels))
+        segmenter.prime(self.pictures(max(len(self) // BACKGROUND_SAMPLES, 1)))
+        return segmenter
+
+    def centred(self, input_pixels: Floats) -> Floats:
+        """The input's pixels as the reel's, counted from the principal point."""
+        return self.input_lens.to_rays(input_pixels) * self.lens.fx
+
+    def input_camera(self, mount: Mount) -> Camera:
+        if self.knows_focal:
+            return Camera(self.input_lens, mount.pose)
+        return replace(mount, focal_px=mount.focal_px * self.input_lens.fx / self.lens.fx).camera(self.input_lens)

@@ -1,0 +1,122 @@
+"""A first camera, good enough to track with, from the moving regions alone.
+
+Two things tell of it. A point that moves evenly on a plane slows in the picture as it nears its vanishing point, which
+lies on the horizon. And most regions have the outline of a car of the usual size, with its shadow.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.traffic.mount import USUAL_HEIGHT_M, Mount
+from trafftrack_ros.calibration.traffic.movers import DIRECTIONS, Movers
+from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY, ON_GROUND
+
+MOST_REGIONS, MOST_TRAILS = 120, 300
+INDEPENDENT_REGIONS, INDEPENDENT_TRAILS = 40, 30
+"""The same vehicles come again and again, so more than this many count no more."""
+PITCHES_DEG, FOCAL_SIDES = (4, 8, 14, 22, 33, 50, 70, 90), (0.7, 1.3, 3.0)
+CASTS = [(0.0, 0.0), *((math.cos(angle), math.sin(angle)) for angle in np.arange(6) * math.tau / 6)]
+POLISHED = 3
+SIZE_SIGMA, OUTLINE_SIGMA, PIXEL_SIGMA = 0.08, 0.04, 0.7
+OUTLIER, LIKE_A_CAR = 50.0, 10.0
+"""Sums of squared standard deviations."""
+ACCELERATION_SIGMA_MPS2, TRAIL_SIGMA_PX = 1.0, 0.4
+_CORNERS = [*CABIN, *(vertex for vertex in DARK_BODY if ON_GROUND[vertex] or BASIS[vertex, 2, 4:7].any())]
+_SHIFTLESS = np.eye(len(DIRECTIONS)) - DIRECTIONS @ np.linalg.pinv(DIRECTIONS)
+"""Takes out of an outline's reaches what a shift of it would change."""
+
+
+@dataclass(frozen=True)
+class Rough:
+    mount: Mount
+    cars: float
+    """The share of the regions that look like a car."""
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
+
+
+class _Judge:
+    def __init__(self, movers: Movers, car: Floats, side_px: float, pixel_px: float) -> None:
+        regions, trails = _spread(len(movers.steps), MOST_REGIONS), _spread(len(movers.trails), MOST_TRAILS)
+        reaches = movers.reaches[regions]
+        self._steps, self._outlines = movers.steps[regions], reaches @ _SHIFTLESS
+        self._middles = reaches @ np.linalg.pinv(DIRECTIONS).T
+        self._sigmas_px = np.hypot(OUTLINE_SIGMA * self._outlines.mean(axis=1), PIXEL_SIGMA * pixel_px)
+        self._trails, self._spans_s = movers.trails[trails], np.diff(movers.trail_times_s[trails])
+        self._trail_sigmas = TRAIL_SIGMA_PX * pixel_px * 2.5 / np.linalg.norm(np.diff(self._trails, axis=1), axis=2)
+        corners = (BASIS @ car)[_CORNERS]
+        self._corners, self._heights = corners[:, :2] @ (1, 1j), corners[:, 2]
+        self._side_px = side_px
+
+    def regions(self, mount: Mount, cast: Floats) -> tuple[Floats, Floats]:
+        """For each: the logarithm of its size over a car's, and the squared misfit of its form."""
+        way = np.diff(mount.to_plane(self._steps) @ (1, 1j))
+        shadow = self._heights * complex(*cast)
+        places = mount.to_plane(self._middles) @ (1, 1j) - 0.4 * complex(*cast)
+        ground = places[:, None] + way / (np.abs(way) + 1e-9) * self._corners
+        ground = np.concatenate([ground, ground + shadow], axis=1)
+        heights = np.broadcast_to(np.concatenate([self._heights, 0 * self._heights]), ground.shape)
+        pixels = mount.project(np.stack([ground.real, ground.imag, heights], axis=-1))
+        model = (pixels @ DIRECTIONS.T).max(axis=1) @ _SHIFTLESS
+        scale = (model * self._outlines).sum(axis=1) / ((model * model).sum(axis=1) + 1e-9)
+        misfit = ((self._outlines - scale[:, None] * model) ** 2).mean(axis=1) / self._sigmas_px**2
+        return np.log(np.maximum(scale, 1e-3)), 3 * misfit
+
+    def misfits(self, mount: Mount, cast: Floats) -> Floats:
+        sizes, forms = self.regions(mount, cast)
+        return (sizes / SIZE_SIGMA) ** 2 + forms
+
+    def unevenness(self, mount: Mount) -> Floats:
+        """For each trail, squared and in standard deviations."""
+        speeds = np.linalg.norm(np.diff(mount.to_plane(self._trails), axis=1), axis=2) / self._spans_s + 1e-6
+        # Bounded, so that no camera gains by making everything slow.
+        driven = ACCELERATION_SIGMA_MPS2 * self._spans_s.mean(axis=1) / np.clip(speeds.mean(axis=1), 8, 12)
+        return np.log(speeds[:, 1] / speeds[:, 0]) ** 2 / (driven**2 + (self._trail_sigmas**2).mean(axis=1))
+
+    def cost(self, numbers: Floats) -> float:
+        mount, cast = Mount.of(numbers[:4]), numbers[4:]
+        regions = np.log1p(np.minimum(self.misfits(mount, cast), OUTLIER) / 3)
+        trails = np.log1p(np.minimum(self.unevenness(mount), OUTLIER) / 2)
+        cost = 2 * regions.sum() * min(INDEPENDENT_REGIONS / len(regions), 1)
+        cost += trails.sum() * min(INDEPENDENT_TRAILS / max(len(trails), 1), 1)
+        return float(cost + (mount.oddness(self._side_px) ** 2).sum() / 2 + cast @ cast / 2)
+
+
+def rough_mount(movers: Movers, car: Floats, side_px: float, pixel_px: float, focal_px: float | None) -> Rough:
+    """`pixel_px` is the size of a pixel of the pictures that showed the movers. `focal_px` is given if known."""
+    judge, starts = _Judge(movers, car, side_px, pixel_px), []
+    for focal, pitch_deg in itertools.product([focal_px or sides * side_px for sides in FOCAL_SIDES], PITCHES_DEG):
+        trials = []
+        for cast in np.array(CASTS):
+            mount = Mount(focal, math.radians(pitch_deg), 0.0, USUAL_HEIGHT_M)
+            for _ in range(2):
+                too_large = math.exp(np.median(judge.regions(mount, cast)[0]))
+                mount = Mount(focal, mount.pitch_rad, 0.0, float(np.clip(mount.height_m / too_large, 2, 300)))
+            trials.append(np.concatenate([mount.numbers, cast]))
+        starts.append(min(trials, key=judge.cost))
+    best = min(
+        (_polished(judge, start, focal_px is not None) for start in sorted(starts, key=judge.cost)[:POLISHED]),
+        key=judge.cost,
+    )
+    best = _polished(judge, best, focal_px is not None)
+    mount = Mount.of(best[:4])
+    return Rough(mount, float((judge.misfits(mount, best[4:]) < LIKE_A_CAR).mean()))
+
+
+def _polished(judge: _Judge, start: Floats, fixed_focal: bool) -> Floats:
+    """A longer lens with less pitch keeps the horizon, so the search steps that way."""
+    tilt = math.sin(start[1]) * math.cos(start[1])
+    moves = np.diag([0.3, 0.02 + 0.12 * abs(start[1]), 0.03, 0.12, 0.4, 0.4])
+    moves[0, 1] = -0.3 * tilt
+    moves = moves[int(fixed_focal) :]
+    simplex = np.vstack([np.zeros(len(moves)), np.eye(len(moves))])
+    options = {"initial_simplex": simplex, "maxfev": 220, "xatol": 0.05, "fatol": 0.05}
+    found = minimize(lambda steps: judge.cost(start + steps @ moves), simplex[0], method="Nelder-Mead", options=options)
+    return np.asarray(start + found.x @ moves)

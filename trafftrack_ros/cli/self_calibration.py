@@ -1,0 +1,48 @@
+"""Calibration from the traffic at the start of a recording, for `track` and `calibrate`."""
+
+from contextlib import closing
+from itertools import takewhile
+
+from rich.progress import Progress
+
+from trafftrack_ros.calibration.traffic.calibrator import KnownLength, calibrated_site
+from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.cli.progress import counted
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.settings import Settings
+
+MOST_PIXELS_A_SECOND = 4e7
+"""Of `calibration.span_s`. Less is read of heavier footage, as decoding would take most of the time."""
+LEAST_SPAN_SHARE = 0.4
+
+
+def site_from_traffic(
+    recording: Recording,
+    site: Site,
+    settings: Settings,
+    progress: Progress,
+    known_length: KnownLength | None = None,
+    max_frames: int | None = None,
+) -> Site:
+    first = recording.first_picture()
+    height, width = first.bgr.shape[:2]
+    # A lens that came from traffic is as open as the pose.
+    reel, fps = Reel(width, height, None if site.estimated else site.lens), recording.fps or 25.0
+    share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
+    span_s = share * settings.calibration.span_s
+    with closing(recording.pictures()) as pictures:
+        wanted = takewhile(
+            lambda picture: (
+                picture.time_s - first.time_s <= span_s
+                and (max_frames is None or picture.frame < max_frames)
+                and picture.bgr.shape == first.bgr.shape
+            ),
+            pictures,
+        )
+        count = round(min(span_s, recording.duration_s or span_s) * fps)
+        for picture in counted(wanted, progress, "Reading for the calibration", count):
+            reel.add(picture)
+    return calibrated_site(
+        site, reel, settings.calibration, known_length, lambda some, title: counted(some, progress, title, len(reel))
+    )
