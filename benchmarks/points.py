@@ -8,7 +8,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 
 SIZE = 1280, 720
-TRIALS = 30
+TRIALS = 20
 PICTURE_SIGMA_PX, GROUND_SIGMA_M, BLUNDER_M = 1.0, 0.05, 3.0
 
 

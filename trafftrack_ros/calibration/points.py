@@ -24,7 +24,7 @@ PLAIN = LensFreedom(log_focal=0.6)
 ORDINARY = replace(PLAIN, k1=0.15, k2=0.02, centre_x=0.006, centre_y=0.006)
 """How real lenses differ from a plain one. It counts in the uncertainty also where the points cannot measure it."""
 RICHER_LENSES = (
-    (6, replace(PLAIN, k1=0.15)),
+    (5, replace(PLAIN, k1=0.15)),
     (8, replace(PLAIN, k1=0.15, k2=0.05)),
     (6, replace(PLAIN, log_aspect=0.2)),
     (7, replace(PLAIN, k1=0.15, log_aspect=0.2)),

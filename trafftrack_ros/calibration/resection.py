@@ -104,12 +104,14 @@ class Resection:
         return Camera(Lens(*self.survey.size, fx, fy, cx, cy, "plumb_bob", (k1, k2, 0.0, 0.0, 0.0)), pose)
 
     def covariance(self, doubts: LensFreedom) -> Floats:
-        """Of the state, with `doubts` about the lens's values that the fit held."""
+        """Of the state's error, with `doubts` about the lens's values that the fit held."""
         sigmas = np.maximum(self._sigmas, self._prior_sigmas(doubts))
-        log_weights, informations = self._weigh(sigmas)
+        log_weights, informations, steps = self._weigh(sigmas)
+        # Freed, those values would also move the state. That step is an error too.
+        moments = np.linalg.inv(informations) + steps[:, :, None] * steps[:, None, :]
         weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
         covariance = np.zeros((len(sigmas), len(sigmas)))
-        covariance[np.ix_(sigmas > 0, sigmas > 0)] = np.tensordot(weights, np.linalg.inv(informations), 1)
+        covariance[np.ix_(sigmas > 0, sigmas > 0)] = np.tensordot(weights, moments, 1)
         return covariance
 
     def _prior_sigmas(self, freedom: LensFreedom) -> Floats:
@@ -184,8 +186,8 @@ class Resection:
 
         self.state[free] = least_squares(residuals, self.state[free], method="lm", ftol=1e-6, max_nfev=400).x
 
-    def _weigh(self, sigmas: Floats) -> tuple[Floats, Floats]:
-        """For each pair of noise levels, its log probability together with the points, and the state's information."""
+    def _weigh(self, sigmas: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each pair of noise levels: its log probability with the points, the information, and the best step."""
         free, levels = sigmas > 0, self._noise_levels()
         whitening = self._whitening(levels[:, :2])
         means, weights = self._prior(sigmas)
@@ -195,8 +197,8 @@ class Resection:
         informations = informations * (1 + 1e-12 * np.eye(len(means))) + np.diag(weights**2 + 1e-12)
         offsets = (self.state[free] - means) * weights
         gradients = np.einsum("lmk,lm->lk", slopes, misses) + offsets * weights
-        gains = (gradients * np.linalg.solve(informations, gradients[..., None])[..., 0]).sum(axis=1)
-        squares = np.maximum((misses**2).sum(axis=1) + offsets @ offsets - gains, 0)
+        steps = -np.linalg.solve(informations, gradients[..., None])[..., 0]
+        squares = np.maximum((misses**2).sum(axis=1) + offsets @ offsets + (gradients * steps).sum(axis=1), 0)
         volume = np.linalg.slogdet(whitening)[1].sum(axis=1) - len(self._points) * np.log(2 * np.pi)
         volume += np.log(weights[weights > 0]).sum() - np.linalg.slogdet(informations)[1] / 2
-        return np.log(levels[:, 2]) + volume - squares / 2, informations
+        return np.log(levels[:, 2]) + volume - squares / 2, informations, steps
