@@ -64,7 +64,7 @@ def test_from_straight_above_the_road_is_right_and_the_height_needs_to_be_given(
 
 
 def test_a_height_that_the_points_contradict_is_not_used():
-    fit = solve_points(PIXELS[:4], GROUND[:4], SIZE, camera_height_m=16)
+    fit = solve_points(PIXELS[[0, 2, 3, 5]], GROUND[[0, 2, 3, 5]], SIZE, camera_height_m=12)
     assert fit.camera.pose.position[2] == pytest.approx(10, abs=0.01)
 
 

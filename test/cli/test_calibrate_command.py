@@ -81,6 +81,13 @@ def test_a_laser_that_cannot_be_placed_is_an_error_only_if_asked_for(calibrate):
     assert read_site(Path("site.yaml")) == SITE
 
 
+def test_too_little_traffic_leaves_only_a_given_lens_to_write(calibrate):
+    assert "--points" in calibrate("in.mp4 --out site.yaml", 2)
+    write_camera_info(LENS, Path("lens.yaml"))
+    assert "no pose yet" in calibrate("in.mp4 --import lens.yaml --out site.yaml")
+    assert read_site(Path("site.yaml")) == replace(SITE, camera_pose=None)
+
+
 def test_lines_follow_from_a_frame_that_traffic_made_up(calibrate):
     made_up = Camera.looking_at(LENS, np.array([0, 0, 4.0]), np.array([9.0, 0, 0]))
     line = tuple(map(tuple, made_up.to_ground(PIXELS[:2])))

@@ -29,7 +29,7 @@ def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
     if both.sum() < 2:
         return moved, []
     # A calibration from traffic makes up its own frame. Any other frame is the user's, who may have moved the camera.
-    if site.calibration and site.calibration.method == "traffic":
+    if site.estimated:
         factor, shift = np.linalg.lstsq(np.column_stack([old, np.ones_like(old)])[both], new[both], rcond=None)[0]
         return _transformed(moved, factor, shift), ["The site's lines, zones and laser were moved into the new frame."]
     if (apart_m := np.median(np.abs(new - old)[both])) > SAME_PLACE_HEIGHTS * height_m:

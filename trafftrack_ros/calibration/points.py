@@ -132,7 +132,7 @@ def _simplest_fit(survey: Survey) -> Resection:
 def _allows_height(fit: Resection, height_m: float) -> bool:
     """Forced on points that contradict it, a wrong height would bend the lens, and so the road."""
     found_m, sigma_m = fit.camera.pose.position[2], np.sqrt(fit.covariance(ORDINARY)[HEIGHT, HEIGHT])
-    return found_m > 0 and bool(abs(np.log(height_m / found_m)) < 4 * np.hypot(sigma_m / found_m, HEIGHT_SIGMA))
+    return found_m > 0 and bool(abs(np.log(height_m / found_m)) < 3 * np.hypot(sigma_m / found_m, HEIGHT_SIGMA))
 
 
 def _check_agreement(fit: Resection, errors_px: Floats, verdict: Verdict) -> None:

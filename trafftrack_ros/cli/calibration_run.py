@@ -166,9 +166,7 @@ class _Run:
 
     def _without_file(self, site: Site, lens: Lens | None) -> Outcome:
         job = self._job
-        rescaled = (
-            site.calibration and site.calibration.method == "traffic" and (self._height_m or self._length or lens)
-        )
+        rescaled = site.estimated and (self._height_m or self._length or lens)
         if site.camera_pose and (lens or site.lens) and not rescaled:
             return self._as_it_is(site, lens)
         known = lens or self._measured_lens()
