@@ -43,7 +43,7 @@ class Placement:
     def pose(self, height_m: float) -> Pose:
         cos, sin = math.cos(self.yaw_rad / 2), math.sin(self.yaw_rad / 2)
         orientation = (cos, sin, 0.0, 0.0) if self.upside_down else (0.0, 0.0, sin, cos)
-        return Pose((self.place.real, self.place.imag, height_m), orientation)
+        return Pose((round(self.place.real, 3), round(self.place.imag, 3), height_m), orientation)
 
 
 def slopes_along(directions: Places, arms: Places, velocities: Places) -> Floats:
