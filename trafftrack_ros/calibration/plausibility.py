@@ -89,7 +89,7 @@ class Plausibility:
         if max(turn_deg, roll_deg) > KNOCK_DEG or max(shift_px / lens.width, zoom) > KNOCK_SHARE:
             self._warn(
                 "knock",
-                f"The camera has been knocked: by frame {snapshot.frame} it has turned by {turn_deg:.1f}° "
+                f"The camera has drifted or been knocked: by frame {snapshot.frame} it has turned by {turn_deg:.1f}° "
                 f"({shift_px:.0f} px), rolled by {roll_deg:.1f}° and zoomed by {zoom:.0%}. This run makes up for that "
                 "as far as the old view still shows. Calibrate again before the next one.",
             )

@@ -5,12 +5,11 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from trafftrack_ros.data import Foreground, Snapshot
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.hindsight.archive import Packed, Packer
 from trafftrack_ros.hindsight.backward import retrace
+from trafftrack_ros.hindsight.false_tracks import is_false
 from trafftrack_ros.hindsight.reconcile import reconcile
 from trafftrack_ros.hindsight.smoothing import surer
 from trafftrack_ros.hindsight.story import Story
@@ -18,13 +17,9 @@ from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.report import Framing, vehicle_of
 from trafftrack_ros.tracking.tracker import Member
-from trafftrack_ros.tracking.visibility import shift_between
 
 RELEASED_SHARE = 0.25
 """Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
-LEAST_SHIFT = 0.3
-SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
-LEAST_OWN_UNPROVEN, CLEARLY_SEEN = 0.3, 0.4
 
 
 class Hindsight:
@@ -78,7 +73,7 @@ class Hindsight:
         retrace(anchors, self._stories, self._archive, self._tracking)
         reconcile(self._stories)
         for story in self._stories:
-            if (story.life.ended or last) and _is_false(story):
+            if (story.life.ended or last) and is_false(story):
                 story.estimates.clear()
 
     def _release(self, count: int) -> list[Snapshot]:
@@ -105,19 +100,3 @@ class Hindsight:
         joined = [replace(snapshot, vehicles=self._couplings.joined(snapshot.vehicles)) for snapshot in snapshots]
         self._couplings.forget_all_but(snapshots[-1].vehicles if snapshots else ())
         return joined
-
-
-def _is_false(story: Story) -> bool:
-    """Too short, rooted to one place, or only a scrap beside other vehicles. What has been released stays."""
-    if story.id is not None or not story.estimates:
-        return False
-    estimates = story.estimates.values()
-    lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
-    first = next(iter(estimates)).visibility
-    if max(shift_between(first, e.visibility) for e in estimates) < LEAST_SHIFT:
-        return True
-    if story.life.proven or np.mean([e.visibility.edged * e.visibility.own for e in estimates]) > CLEARLY_SEEN:
-        return lasted_s < SHORTEST_S
-    return lasted_s < SHORTEST_UNPROVEN_S or sum(e.visibility.own for e in estimates) < LEAST_OWN_UNPROVEN * len(
-        estimates
-    )

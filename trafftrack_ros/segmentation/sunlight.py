@@ -32,6 +32,7 @@ CLOUDY_UMBRA = 0.7
 RIM_M = 0.25
 """Ground this close to a vehicle is dark in any weather."""
 GRID_M = 0.3
+TELLING_PX_PER_M = 20.0
 
 
 @kernel
@@ -110,8 +111,13 @@ class Sunlight:
         if not scores.any():
             return
         # Far ground is a few pixels, blurred into the vehicle's own.
-        scores *= min(self._view.lens.fx / np.linalg.norm(vehicle.motion[:2] - self._view.pose.origin[:2]) / 20, 1) ** 2
-        self._dark_and_lit += (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1)
+        px_per_m = self._view.lens.fx / math.dist(vehicle.motion[:2], self._view.pose.origin[:2])
+        telling = min(px_per_m / TELLING_PX_PER_M, 1) ** 2
+        scores *= telling
+        # With only far vehicles in view, what the last near one showed must not fade.
+        self._dark_and_lit += (
+            (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * telling, 1) ** 2
+        )
         if not self._knows_sun:
             self._votes += (scores[1:] @ (1, -LIT_PRICE, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
             self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

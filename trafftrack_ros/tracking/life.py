@@ -18,6 +18,7 @@ SEEN, ENOUGH_OWN, CLEARLY_OWN = 0.15, 0.3, 0.5
 GOOD_FILL, POOR_FILL = 0.55, 0.35
 CLEAR_EDGE, SOME_EDGE = 0.6, 0.25
 LEAST_SOLID, SHOWS_THROUGH, PLAINLY_THROUGH = 0.2, 0.4, 0.65
+MOSTLY_SHADED = 0.7
 GHOST_TEXTURE, UNPROVEN_GHOST_TEXTURE, SURE_TEXTURE = 0.42, 0.52, 0.66
 
 MISSHAPEN = 1.5
@@ -93,6 +94,7 @@ class Life:
             ghost = shown.texture < UNPROVEN_GHOST_TEXTURE and not (held and speed_mps > STANDING_MPS)
         ghost |= shown.texture < GHOST_TEXTURE and not self.confirmed
         ghost |= shown.through > (PLAINLY_THROUGH if self.proven and held else SHOWS_THROUGH)
+        ghost |= not self.proven and shown.shaded > MOSTLY_SHADED and shown.through > SHOWS_THROUGH / 2
         ghost |= track.distortion > (MISSHAPEN * 1.25 if self.proven and speed_mps > STANDING_MPS else MISSHAPEN)
         doubtful = not hidden and (
             ghost or shown.fill < (POOR_FILL / 2 if held and speed_mps > STANDING_MPS else POOR_FILL)

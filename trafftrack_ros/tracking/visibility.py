@@ -37,11 +37,13 @@ class Visibility(NamedTuple):
     """The share of the picture's gradients that the background has too: high in a shadow or a change of light."""
     solid: float
     """The share of the visible part that no shadow could explain."""
+    shaded: float
+    """The share of its foreground that lies in another vehicle's shadow, and is as dark as one."""
     box: tuple[float, float, float, float]
     """Left, top, right and bottom in the view, cut at its border."""
 
 
-NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
+NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
 
 
 def shift_between(a: Visibility, b: Visibility) -> float:
@@ -98,7 +100,7 @@ def visibility_of(
     for part in (BODY_PART, CABIN_PART):
         widen_spans(part_of(outline, part), top + row_step / 2, row_step, spans)
     total, framed, visible, filled, own = 1e-9, 0, 0, 0, 0
-    texture, was, alike, solid = 1.0, 1.0, 0.0, 0
+    texture, was, alike, solid, shaded = 1.0, 1.0, 0.0, 0, 0
     for row in range(ROWS):
         y = math.floor(top + (row + 0.5) * row_step + 0.5)
         for column in range(ROWS):
@@ -113,6 +115,7 @@ def visibility_of(
                         texture, was = texture + abs(now), was + abs(then)
                         alike += (now * then.conjugate()).real / max(abs(now), abs(then), 1.0)
                         solid += body[y, x] > 0.9 * FULL_GAIN
+                        shaded += body[y, x] > 0 and shade[y, x] > 0 and claims[y, x] & SHADED > 0
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND
     size_px = math.sqrt((right - left) * (bottom - top))
     return Visibility(
@@ -125,5 +128,6 @@ def visibility_of(
         texture / (texture + was),
         alike / texture,
         solid / max(visible, 1),
+        shaded / max(filled, 1),
         (max(left, 0.0), max(top, 0.0), min(right, float(grey.shape[1])), min(bottom, float(grey.shape[0]))),
     )

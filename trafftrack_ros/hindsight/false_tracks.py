@@ -1,0 +1,36 @@
+"""Tracks that their whole story shows to be no vehicle."""
+
+import numpy as np
+
+from trafftrack_ros.hindsight.story import Story
+from trafftrack_ros.tracking.visibility import shift_between
+
+LEAST_SHIFT = 0.3
+SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
+LEAST_OWN_UNPROVEN, CLEARLY_SEEN = 0.3, 0.4
+SHADOW_SOLID, SHADOW_THROUGH = 0.35, 0.25
+
+
+def is_false(story: Story) -> bool:
+    """Too short, rooted to one place, a shadow, or only a scrap beside other vehicles. What has been released stays."""
+    if story.id is not None or not story.estimates:
+        return False
+    estimates = story.estimates.values()
+    lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
+    first = next(iter(estimates)).visibility
+    if max(shift_between(first, e.visibility) for e in estimates) < LEAST_SHIFT or _is_shadow(story):
+        return True
+    if story.life.proven or np.mean([e.visibility.edged * e.visibility.own for e in estimates]) > CLEARLY_SEEN:
+        return lasted_s < SHORTEST_S
+    return lasted_s < SHORTEST_UNPROVEN_S or sum(e.visibility.own for e in estimates) < LEAST_OWN_UNPROVEN * len(
+        estimates
+    )
+
+
+def _is_shadow(story: Story) -> bool:
+    """Little of it is more than darkened ground, and the road's texture shows through. Near looks tell the most."""
+    seen = [e.visibility for e in story.estimates.values() if e.seen]
+    if story.life.proven or not seen:
+        return False
+    solid, through = np.average([(v.solid, v.through) for v in seen], 0, [v.size_px**2 + 1 for v in seen])
+    return bool(solid < SHADOW_SOLID and through > SHADOW_THROUGH)
