@@ -52,13 +52,13 @@ class User:
         self.page.get_by_role("button", name=name, exact=True).dispatch_event("click")
 
     def click(self, *pixels, **options):
-        for pixel in pixels:
-            self.page.mouse.click(*self.spot(pixel), **options)
+        for spot in self.spot(pixels):
+            self.page.mouse.click(*spot, **options)
 
     def drag(self, start, end):
         self.page.mouse.move(*self.spot(start))
         self.page.mouse.down()
-        self.page.mouse.move(*self.spot(end), steps=2)
+        self.page.mouse.move(*self.spot(end))
         self.page.mouse.up()
 
     def type(self, first, *others):

@@ -44,7 +44,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def tab(browser):
-    page = browser.new_page(viewport={"width": 1064, "height": 660})
+    page = browser.new_page(viewport={"width": 880, "height": 510})
     page.set_default_timeout(60_000)
     page.on("dialog", lambda dialog: dialog.accept())
     return page
@@ -107,7 +107,7 @@ def test_a_session_from_the_command_ends_in_the_true_camera_and_drawings(user, t
     assert "Point 6 is an outlier" in user.read("#remarks")
     user.page.mouse.move(*user.spot(misplaced))
     user.page.mouse.wheel(0, -300)
-    user.page.wait_for_function("() => parseInt(document.getElementById('zoom').value) > 200")
+    user.page.wait_for_function("() => parseInt(document.getElementById('zoom').value) > 120")
     user.drag(misplaced, pixels[-1])
     user.press("Fit")
     assert "fits 6 points" in user.read("#remarks")

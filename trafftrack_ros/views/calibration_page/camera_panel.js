@@ -32,5 +32,5 @@ export function setUpCameraPanel(store, opening) {
 function summary({ height_m, pitch_deg, roll_deg, focal_px }) {
   const tenths = (value) => (Math.round(10 * value) / 10 + 0).toFixed(1);
   const angles = `pitch ${tenths(pitch_deg)}° · roll ${tenths(roll_deg)}°`;
-  return `Camera ${tenths(height_m)} m high · ${angles} · focal length ${focal_px.toFixed(0)} px`;
+  return `Camera ${tenths(height_m)} m high · ${angles} · focal\u00a0length\u00a0${focal_px.toFixed(0)}\u00a0px`;
 }

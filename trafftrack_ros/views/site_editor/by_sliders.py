@@ -61,8 +61,7 @@ def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens 
 
 
 def _usual_camera(size: tuple[int, int]) -> Camera:
-    width, height = size
-    lens = Lens(width, height, max(size), max(size), (width - 1) / 2, (height - 1) / 2)
+    lens = Camera.unplaced(*size).lens
     return Camera(lens, Pose.from_matrix(_facing_north(USUAL_PITCH_DEG, 0), np.array([0, 0, USUAL_HEIGHT_M])))
 
 
