@@ -19,13 +19,14 @@ KIB_PER_MIB = 1024
 LOG_LINES_SHOWN = 8
 
 
-def run_tracker(video: Path, site: Path, out: Path, options: Sequence[str]) -> dict[str, float]:
+def run_tracker(video: Path, site: Path | None, out: Path, options: Sequence[str]) -> dict[str, float]:
     """Frames a second with start-up included, that as a share of decoding's, and the peak memory.
 
     Decoding is timed just before and just after, so the share depends little on the machine and its load.
     """
     log = out.with_name(f"{out.name}.log")
-    command = [*TRAFFTRACK, "track", str(video), "--site", str(site), "--out", str(out), "--overwrite", *options]
+    command = [*TRAFFTRACK, "track", str(video), "--out", str(out), "--overwrite", *options]
+    command += ["--site", str(site)] * (site is not None)
     before_fps = _decoding_fps(video)
     start_s = time.perf_counter()
     with log.open("w") as stream, subprocess.Popen(command, stdout=stream, stderr=stream) as process:

@@ -1,4 +1,4 @@
-"""Finds scenes: folders with a video and a site.yaml, and usually truth.csv and scene.yaml."""
+"""Finds scenes: folders with a video and a site.yaml or scene.yaml, and usually truth.csv."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 
 VIDEO = "video.*"
+NOTES = ("site.yaml", "scene.yaml")
 
 
 def video_of(scene: Path) -> Path:
@@ -19,9 +20,11 @@ def find_scenes(folder: Path, only: Sequence[str] = ()) -> list[Path]:
     """The scenes in a folder, or the folder itself if it is one."""
     folder = folder.resolve()
     candidates = (folder, *sorted(folder.glob("*")))
-    scenes = [path for path in candidates if (path / "site.yaml").exists() and any(path.glob(VIDEO))]
+    scenes = [path for path in candidates if any(path.glob(VIDEO)) and any((path / name).exists() for name in NOTES)]
     if not scenes:
-        raise InputError(f"{folder} holds no scene. A scene is a folder with a video.mp4 and a site.yaml.")
+        raise InputError(
+            f"{folder} holds no scene. A scene is a folder with a video.mp4 and a site.yaml or scene.yaml."
+        )
     names = [scene.name for scene in scenes]
     if unknown := [name for name in only if name not in names]:
         raise InputError(f"{folder} holds no scene named {', '.join(unknown)}. It has {', '.join(names)}.")

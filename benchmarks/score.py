@@ -17,30 +17,37 @@ from trafftrack_ros.evaluation.scoring import rules_beside, score_files
 COLUMNS = (
     *("hota", "idf1", "mota", "recall", "precision", "id_switches", "whole", "position_m", "yaw_deg"),
     *("vehicle_speed_kmh", "class_right", "length_m", "width_m", "height_m"),
-    *("x_in_2_sigma", "y_in_2_sigma", "speed_in_2_sigma", "count_error", "fps", "of_decoding", "peak_mib"),
+    *("x_in_2_sigma", "y_in_2_sigma", "speed_in_2_sigma", "count_error", "mask_f", "fps", "of_decoding", "peak_mib"),
 )
 
 
-def measure(scene: Path, out: Path, variant: str | None, options: Sequence[str]) -> dict[str, float]:
+def measure(
+    scene: Path, out: Path, variant: str | None, options: Sequence[str], use_site: bool = True
+) -> dict[str, float]:
     """Leaves the run in `out`/NAME with all its figures in figures.json, and a variant in `out`/scenes/NAME."""
+    has_site = (scene / "site.yaml").exists()
+    if variant and not has_site:
+        raise InputError("A variant is made with the scene's site.yaml, and there is none.")
     if variant:
         scene = write_variant(scene, VARIANTS[variant], out / "scenes" / f"{scene.name}-{variant}")
     run = out / scene.name
-    figures = run_tracker(video_of(scene), scene / "site.yaml", run, options)
-    if (scene / "truth.csv").exists() or rules_beside(scene / "truth.csv").count:
-        figures = score_files(run, scene) | figures
+    site, masks = scene / "site.yaml" if has_site and use_site else None, (scene / "masks.npz").exists()
+    figures = run_tracker(video_of(scene), site, run, [*options, *["--masks"] * masks])
+    if (scene / "truth.csv").exists() or rules_beside(scene / "truth.csv").count or masks:
+        # A run that has calibrated itself has a world frame of its own.
+        figures = score_files(run, scene, align=site is None) | figures
     (run / "figures.json").write_text(json.dumps(figures))
     return figures
 
 
 def measure_all(
-    scenes: Sequence[Path], out: Path, variant: str | None, options: Sequence[str], jobs: int
+    scenes: Sequence[Path], out: Path, variant: str | None, options: Sequence[str], jobs: int, use_site: bool = True
 ) -> dict[str, dict[str, float]]:
     """A scene that fails is reported and has no figures, so that the others' are not lost."""
 
     def attempt(scene: Path) -> dict[str, float]:
         try:
-            return measure(scene, out, variant, options)
+            return measure(scene, out, variant, options, use_site)
         except (InputError, OSError) as error:
             print(f"{scene.name}: {error}", file=sys.stderr)
             return {}
@@ -65,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="a folder of scenes, or one scene")
     parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="just these scenes")
     parser.add_argument("--causal", action="store_true", help="track with only the past")
+    parser.add_argument("--pixels", action="store_true", help="track contours, with no calibration")
+    parser.add_argument("--no-site", action="store_true", help="give only the video, and align the tracks to the truth")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting")
     parser.add_argument("--jobs", type=int, default=1, help="how many scenes run at once")
     parser.add_argument("--out", type=Path, help="keep the runs here, replacing earlier ones")
@@ -72,13 +81,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     if given.jobs < 1:
         parser.error(f"--jobs is {given.jobs}. Give 1 or more.")
-    options = ["--causal"] * given.causal + [f"--set={setting}" for setting in given.set]
+    options = ["--causal"] * given.causal + ["--pixels"] * given.pixels + [f"--set={setting}" for setting in given.set]
     try:
         scenes = find_scenes(given.folder, given.only)
         if given.out and any(scene.parent == given.out.resolve() for scene in scenes):
             raise InputError(f"Runs in {given.out} would replace the scenes' own site.yaml. Give another --out.")
         with tempfile.TemporaryDirectory() as scratch:
-            results = measure_all(scenes, given.out or Path(scratch), given.variant, options, given.jobs)
+            results = measure_all(
+                scenes, given.out or Path(scratch), given.variant, options, given.jobs, not given.no_site
+            )
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
     print(markdown(results))

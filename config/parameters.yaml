@@ -14,6 +14,10 @@
     publish_tf: true
     # Of the picture subscription; auto follows the camera.
     reliability: "auto"
+    # Ignore any calibration, so that contours are tracked in pixels.
+    pixels: false
+    # How long pictures wait for camera_info and /tf_static. Then contours are tracked.
+    patience_s: 2.0
     # The background model.
     background: "kalman"
     # The largest working picture.
@@ -58,6 +62,14 @@
     lateral_jerk: 1.5
     # How long a hidden, moving vehicle is carried on.
     coast_s: 3.0
+    # The smallest contour to start, in the working picture.
+    contours.smallest_px: 8.0
+    # Measure motion by corners, and not by the control points alone.
+    contours.flow: true
+    # Keep the predicted contour where a nearer vehicle hides it.
+    contours.occlusion: true
+    # How long a hidden contour is carried on.
+    contours.coast_s: 2.0
 
 /**/fusion:
   ros__parameters:

@@ -62,7 +62,8 @@ class Pipeline:
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
         self._untracked: Foreground | None = None
-        self._worker = ThreadPoolExecutor(1) if threads > 1 and self._hindsight else None
+        self._lagging = bool(self._hindsight or self._review)
+        self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
         self._ready: list[Snapshot] = []
         self._wanted: deque[bool] = deque()
         """For each of the camera's snapshots that are still to come: whether it is not a second field's."""
@@ -112,12 +113,12 @@ class Pipeline:
         following = self._worker.submit(self._follow, behind) if self._worker else None
         try:
             foreground = self._segmenter.step(picture, vehicles)
-            if following and foreground.fresh:
+            if following and foreground.fresh and self._hindsight:
                 evidence_of(foreground)  # Cached for the tracking thread, which is the slower one.
         finally:
             following.result() if following else self._follow(behind)
         self._wanted.append(wanted)
-        if self._hindsight:
+        if self._lagging:
             self._untracked = foreground
         else:
             self._follow(foreground)

@@ -41,7 +41,7 @@ class TrackingSettings(Section):
 
 class ContourSettings(Section):
     smallest_px: float = Field(8, ge=4, le=200, description="The smallest contour to start, in the working picture.")
-    flow: bool = Field(True, description="Measure motion by features too, and split contours where they part.")
+    flow: bool = Field(True, description="Measure motion by corners, and not by the control points alone.")
     occlusion: bool = Field(True, description="Keep the predicted contour where a nearer vehicle hides it.")
     coast_s: float = Field(2, ge=0, le=60, description="How long a hidden contour is carried on.")
 

@@ -28,6 +28,11 @@ def warm_up(settings: Settings, causal: bool = True) -> list[Snapshot]:
     return [snapshot for picture in pictures for snapshot in pipeline.step(picture)] + pipeline.finish()
 
 
+def warm_up_contours() -> list[Snapshot]:
+    pipeline = Pipeline(Site(), Settings(), causal=True)
+    return [snapshot for picture in passing_car() for snapshot in pipeline.step(picture)]
+
+
 def warm_up_fusion(settings: FusionSettings) -> list[Snapshot]:
     """The laser finds a car, and then the camera does."""
     fusion, laser, shape = Fusion(settings, CAMERA), Laser(beams=91), PROTOTYPES["sedan"].shape
@@ -68,4 +73,5 @@ def passing_car() -> Iterator[Picture]:
 if __name__ == "__main__":
     warm_up(Settings(), causal=False)
     warm_up(Settings())
+    warm_up_contours()
     warm_up_fusion(FusionSettings())

@@ -77,7 +77,7 @@ def assert_same(got, want):
 
 @pytest.mark.parametrize("example", [VEHICLE, SNAPSHOT, HYPOTHESIS, FOREGROUND], ids=lambda each: type(each).__name__)
 def test_the_examples_leave_no_field_at_its_default_where_a_loss_would_go_unseen(example):
-    for field in fields(example):
+    for field in (field for field in fields(example) if field.name != "contour_px"):  # Messages hold only its box.
         default = field.default if field.default_factory is MISSING else field.default_factory()
         assert not np.array_equal(getattr(example, field.name), default), field.name
 

@@ -189,7 +189,7 @@ def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out
     ("arguments", "cause"),
     [
         ("absent.mp4 --site site.yaml", "does not exist"),
-        ("video.mp4", "needs the camera's lens"),
+        ("--pixels --sensors both", "--sensors is both"),
         ("video.mp4 --site site.yaml --rate 0", "--rate is 0"),
         ("video.mp4 --site site.yaml --rate nan", "--rate is nan"),
         ("video.mp4 --site site.yaml --rate 2 --lockstep", "Give one of them"),

@@ -26,7 +26,7 @@ from trafftrack_ros.nodes.client import running_graph
 from trafftrack_ros.nodes.conversions import from_camera, to_camera_info, to_image, to_pose, to_stamp, to_transform
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.settings import Settings, TrackingSettings
-from trafftrack_ros.warm_up import CAMERA, PERIOD_S, passing_car
+from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M, passing_car
 
 PATIENCE_S = 300
 ROAD = next(passing_car())
@@ -71,7 +71,7 @@ class Rig:
             message = CompressedImage(header=header, format="png", data=cv2.imencode(".png", picture.bgr)[1].tobytes())
         for name, value in changes.items():
             setattr(message, name, value)
-        self._infos.publish(to_camera_info(self.lens))
+        self._infos.publish(to_camera_info(self.lens) if self.lens else CameraInfo())
         self._camera.publish(message)
         return header.stamp
 
@@ -176,6 +176,23 @@ def test_a_full_hd_raw_picture_arrives_and_a_new_calibration_is_followed(rig):
     rig.offer(large)
     rig.until(lambda: rig.show(large) and foregrounds and foregrounds[-1].camera.info.width == 1920)
     assert from_camera(foregrounds[-1].camera) == Camera(rig.lens, CAMERA.pose)
+
+
+def test_an_all_zero_camera_info_gives_boxes_with_no_metres_no_frames_and_new_ids(rig):
+    frames, pictures = rig.collect(TFMessage, graph.TF), list(passing_car())[:30]
+    metric = {vehicle.id for picture in pictures for vehicle in rig.show(picture).vehicles}
+    rig.lens = None
+    rig.until(lambda: rig.show(ROAD).header.frame_id == FRAME)
+    [vehicle] = [rig.show(picture) for picture in pictures][-1].vehicles
+    left, top, width, height = vehicle.box_px
+    middle = CAMERA.project(np.array([START_M + SPEED_MPS * pictures[-1].time_s, 0, 0.7]))
+    assert (left + width / 2, top + height / 2) == pytest.approx(middle, abs=4)
+    assert np.isnan([vehicle.pose.pose.position.x, vehicle.twist.twist.linear.x, vehicle.size.x]).all()
+    assert f"vehicle_{vehicle.id}" not in {link.child_frame_id for message in frames for link in message.transforms}
+    rig.lens = CAMERA.lens
+    rig.until(lambda: rig.show(ROAD).header.frame_id == "world")
+    [again] = [rig.show(picture) for picture in pictures][-1].vehicles
+    assert max(metric) < vehicle.id < again.id
 
 
 def test_settings_are_parameters_with_their_meaning(rig):

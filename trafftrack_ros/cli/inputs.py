@@ -50,6 +50,15 @@ class Inputs:
         laser = recording.has_laser and _laser_serves(recording, site, wanted, settings)
         return cls(recording, site, ("camera",) * recording.has_camera + ("laser",) * laser, settings)
 
+    def camera(self) -> Camera | None:
+        """Not `placed` if the site has no calibration."""
+        if not self.recording.has_camera:
+            return None
+        if self.site.calibrated:
+            return self.site.camera()
+        height, width = self.recording.first_picture().bgr.shape[:2]
+        return Camera.unplaced(width, height)
+
     def scans(self) -> Generator[Scan, None, None]:
         """On the camera's clock, where there is a camera."""
         if "laser" in self.sensors:

@@ -13,6 +13,7 @@ from trafftrack_ros.cli.options import (
     LaserTopicOption,
     OutOption,
     OverwriteOption,
+    PixelsOption,
     SensorsOption,
     SetOption,
     VideoOption,
@@ -37,6 +38,7 @@ def live(
     lockstep: Annotated[
         bool, typer.Option("--lockstep", help="Replay at the nodes' own pace, so that no picture is dropped.")
     ] = False,
+    pixels: PixelsOption = False,
     video: VideoOption = False,
     config: ConfigOption = None,
     overrides: SetOption = None,
@@ -78,6 +80,7 @@ def live(
         camera_topic,
         sensors.value if sensors else None,
         laser_topic,
+        pixels,
     )
     summary = replay(job, source, None if lockstep else rate or 1.0, fps, fields.value) if source else listen(job)
     typer.echo(summary_text(summary))

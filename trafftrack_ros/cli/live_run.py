@@ -15,6 +15,7 @@ from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import counted, progress_bar
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.recording import open_recording
@@ -29,7 +30,7 @@ from trafftrack_ros.nodes.options import FusionOptions, SegmentationOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
-from trafftrack_ros.views.overlay import Overlay
+from trafftrack_ros.views.overlay import overlay_for
 
 log = logging.getLogger(__name__)
 
@@ -47,10 +48,17 @@ class LiveJob:
     camera_topic: str | None = None
     sensors: str | None = None
     laser_topic: str | None = None
+    pixels: bool = False
 
     def folder(self, site: Site, settings: Settings, source: Path | str, options: Mapping[str, object]) -> RunFolder:
         inputs = (site_files(self.site) if self.site else []) + ([self.config] if self.config else [])
-        options = {"live": True, "camera_topic": self.camera_topic, "laser_topic": self.laser_topic, **options}
+        options = {
+            "live": True,
+            "pixels": self.pixels,
+            "camera_topic": self.camera_topic,
+            "laser_topic": self.laser_topic,
+            **options,
+        }
         return RunFolder(
             self.out, site, settings, source, overwrite=self.overwrite, video=self.video, inputs=inputs, options=options
         )
@@ -64,20 +72,22 @@ def replay(
     recording = open_recording(
         source, fps, job.camera_topic, sensors=job.sensors, laser_topic=job.laser_topic, fields=fields
     )
-    inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion)
+    inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
     inputs.check_pictures_for(video=job.video)
     site, frames = inputs.site, "pictures" if recording.has_camera else "scans"
     folder = job.folder(
         site, settings, source, {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors)}
     )
     # The run's own site file is complete, so the first picture does not race its calibration to the node.
-    options = SegmentationOptions(site=str((folder.path / SITE).absolute()), reliability="reliable")
+    options = SegmentationOptions(
+        site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
+    )
 
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         parameters = parameter_file(settings, {"segmentation": options, "fusion": _fusing(inputs, Path(scratch))})
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
-            player = Replay(client, site.camera() if recording.has_camera else None)
+            player = Replay(client, inputs.camera())
             client.wait_until_ready()
             with closing(recording.pictures() if recording.has_camera else inputs.scans()) as recorded:
                 items: Iterable[Any] = counted(recorded, progress, "Replaying", recording.frame_count)
@@ -107,14 +117,18 @@ def listen(job: LiveJob) -> RunSummary:
     """Track the user's running camera. Ctrl-C is this run's ordinary end."""
     started_s, settings = time.perf_counter(), load_settings(job.config, job.overrides)
     site = read_site(job.site) if job.site else Site()
-    if site.lens and site.camera_pose:
+    if job.pixels and job.sensors in ("laser", "both"):
+        raise InputError(f"--pixels tracks contours in a camera's pictures alone, but --sensors is {job.sensors}.")
+    if job.pixels:
+        site = replace(site, camera_pose=None, calibration=None)
+    if site.calibrated:
         site.camera()  # Refuses an impossible one.
     remappings = graph.camera_remappings(check_topic_name(job.camera_topic or graph.IMAGE))
     topic = dict(remappings)[graph.IMAGE]
     if job.laser_topic:
         remappings.append((graph.SCAN, check_topic_name(job.laser_topic)))
     job.folder(site, settings, topic, {})  # Refuses a taken folder now, not when the first picture has come.
-    options = SegmentationOptions(site=str(job.site.absolute()) if job.site else "")
+    options = SegmentationOptions(site=str(job.site.absolute()) if job.site else "", pixels=job.pixels)
     fusing = FusionOptions.model_validate({"site": options.site, "sensors": job.sensors or "both"})
     parameters = parameter_file(settings, {"segmentation": options, "fusion": fusing})
 
@@ -124,20 +138,20 @@ def listen(job: LiveJob) -> RunSummary:
         with suppress(StoppedError):
             client.wait_until_ready()
             messages.print(f"Listening to {topic} with ROS_DOMAIN_ID={domain}. Ctrl-C ends the run.")
-            if camera := listener.camera():
+            if (camera := listener.camera()) and camera.placed:
                 site = replace(site, lens=camera.lens, camera_pose=camera.pose)
         with job.folder(site, settings, topic, {}) as folder, progress_bar(True) as progress, suppress(StoppedError):
-            filmed = site if job.video and site.lens and site.camera_pose and not stop.is_set() else None
+            filmed = site if job.video and not stop.is_set() else None
             _record(counted(listener.results(), progress, "Tracking", None), folder, filmed, None)
     if not folder.frames:
-        log.warning("No calibrated picture came on %s. Name the camera's topic with --camera-topic.", topic)
+        log.warning("No picture came on %s. Name the camera's topic with --camera-topic.", topic)
     return RunSummary(folder, time.perf_counter() - started_s)
 
 
 def _record(
     results: Iterable[tuple[Picture | None, Snapshot]], folder: RunFolder, filmed: Site | None, fps: float | None
 ) -> None:
-    overlay = Overlay(filmed) if filmed else None
+    overlay = overlay_for(filmed) if filmed else None
     with VideoWriter(folder.video_path, fps) as film:
         for picture, snapshot in results:
             folder.write(snapshot)

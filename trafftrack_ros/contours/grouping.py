@@ -12,26 +12,28 @@ from trafftrack_ros.contours.regions import Regions, count_of, filled, hull_of_p
 from trafftrack_ros.contours.spline import area_of, hull_of, shared_area
 from trafftrack_ros.contours.track import Track
 
-PROVEN_S = 0.4
-"""A contour that has been alone for this long is a vehicle of its own."""
 PARTED_S = 0.15
 SMALLEST_PART = 0.15
 NOTCH_SHARE = 0.2
 ALIKE_SHARE, ALIKE_SIZES_PER_S = 0.2, 0.08
 ALIKE_S = 0.12
 CONVEX_FILL = 0.85
+TOUCHING_PX = 6
+LEVEL_SIZES = 0.2
+MOST_GAIN = 1.2
+"""How much larger a proven contour may become by taking in a part."""
 WITHIN = 0.75
 
 
 def parts_of(track: Track, sighting: Sighting, regions: Regions, step_s: float, fewest: float) -> list[Floats]:
     """The hulls of a contour's pieces, once road has shown between them for a while."""
-    pixels = filled(track.hull, sighting.window) & regions.changed[sighting.window].view(bool)
     hulls = []
     if sighting.hull is not None and sighting.support < 0.9 and sighting.visible > 0.7:
+        pixels = filled(track.spline.hull, sighting.window) & regions.changed[sighting.window].view(bool)
         least = max(fewest, SMALLEST_PART * count_of(sighting.pixels))
         for piece, window in pieces_of(_cut_at_neck(pixels), sighting.window, least):
             body = piece & regions.body[window].view(bool)
-            if count_of(body) >= least:
+            if count_of(body) >= least and not regions.is_plain(piece, window):
                 hulls.append(hull_of_pixels(body, window))
     track.parted_s = track.parted_s + step_s if len(hulls) > 1 else max(track.parted_s - step_s, 0)
     if track.parted_s < PARTED_S or len(hulls) < 2:
@@ -67,41 +69,42 @@ def _cut_at_neck(pixels: np.ndarray) -> np.ndarray:
 def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Track]:
     """The tracks that remain when each has taken in its parts: those that move with it and round its outline off."""
     gone: set[Track] = set()
-    hulls = {track: track.hull for track in tracks}
-    boxes = {track: (*(hull.min(axis=0) - 3), *(hull.max(axis=0) + 3)) for track, hull in hulls.items()}
     alike_s = {track: track.alike_s for track in tracks}
     for track in tracks:
         track.alike_s = {}
     for senior, junior in combinations(sorted(tracks, key=_seniority), 2):
-        a, b = boxes[senior], boxes[junior]
-        if a[0] > b[2] or b[0] > a[2] or a[1] > b[3] or b[1] > a[3] or gone & {senior, junior}:
+        a, b = senior.spline.box, junior.spline.box
+        if max(a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3]) > TOUCHING_PX or gone & {senior, junior}:
             continue
-        if junior.alone_s >= PROVEN_S or not _move_alike(senior, junior):
+        # Two vehicles cannot stand on the same ground, so those whose feet are level may be one though both are proven.
+        level = abs(a[3] - b[3]) < LEVEL_SIZES * junior.spline.size_px
+        if (junior.proven and not level) or not _move_alike(senior, junior):
             continue
-        union = hull_of(np.vstack([hulls[senior], hulls[junior]]))
-        within = shared_area(hulls[senior], hulls[junior]) > WITHIN * area_of(hulls[junior])
-        if not within and _fill(union, regions) < CONVEX_FILL:
+        union = hull_of(np.vstack([senior.spline.hull, junior.spline.hull]))
+        within = shared_area(senior.spline.hull, junior.spline.hull) > WITHIN * area_of(junior.spline.hull)
+        too_large = senior.proven and area_of(union) > MOST_GAIN * senior.spline.size_px**2
+        if not within and (junior.proven or too_large or _fill(union, regions) < CONVEX_FILL):
             continue
         senior.alike_s[junior] = alike_s[senior].get(junior, 0) + step_s
         if senior.alike_s[junior] >= ALIKE_S:
             senior.reshape(union)
-            hulls[senior] = union
+            junior.absorbed_by = senior
             gone.add(junior)
     return [track for track in tracks if track not in gone]
 
 
 def _seniority(track: Track) -> tuple[bool, bool, float]:
-    return track.alone_s < PROVEN_S, track.id is None, -track.size_px
+    return not track.proven, track.id is None, -track.spline.size_px
 
 
 def _move_alike(senior: Track, junior: Track) -> bool:
-    place = junior.centre[None]
+    place = junior.spline.centre[None]
     velocity = senior.velocities(place)
-    allowed = ALIKE_SHARE * np.linalg.norm(velocity) + ALIKE_SIZES_PER_S * senior.size_px
+    allowed = ALIKE_SHARE * np.linalg.norm(velocity) + ALIKE_SIZES_PER_S * senior.spline.size_px
     return bool(np.linalg.norm(velocity - junior.velocities(place)) < allowed)
 
 
 def _fill(hull: Floats, regions: Regions) -> float:
-    window = window_around(hull, 0, regions.changed.shape)
+    window = window_around((*hull.min(axis=0), *hull.max(axis=0)), 0, regions.changed.shape)
     inside = filled(hull, window) & ~regions.unseen[window]
     return count_of(inside & regions.changed[window].view(bool)) / max(count_of(inside), 1)

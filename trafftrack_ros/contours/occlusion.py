@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
@@ -10,17 +11,30 @@ from trafftrack_ros.contours.regions import (
     Regions,
     Window,
     count_of,
-    filled,
     hull_of_pixels,
     paint,
+    rims_of,
     values_at,
     window_around,
 )
-from trafftrack_ros.contours.spline import BASIS, SAMPLES_PER_SPAN, area_of, hull_of, normals_of
+from trafftrack_ros.contours.spline import BASIS, SAMPLES, SAMPLES_PER_SPAN, Spline, hull_of
 
-NOBODY = -1
+NOBODY = 255
 PROBE_PX = 2.0
-FEWEST_PIXELS = 9
+FEWEST_PIXELS, LEAST_BODY = 9, 0.08
+STRAY_SHARE = 0.18
+_PATCH = np.ones((7, 7), np.uint8)
+_NEIGHBOURS = (np.arange(SAMPLES)[:, None] + np.arange(-1, 2)) % SAMPLES
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A predicted contour, and how far around it its vehicle is sought."""
+
+    spline: Spline
+    margin_px: float
+    whole: bool
+    """Its vehicle has been seen whole, so foreground that goes on past the margin is another's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +44,8 @@ class Sighting:
     window: Window
     pixels: Flags
     """The vehicle's own, in the window."""
+    clear: Flags
+    """Those of them that are not beside a nearer vehicle, whose motion a corner there would follow."""
     hull: Floats | None
     """Of those pixels, and of the prediction where it cannot be seen."""
     seen: Floats
@@ -42,43 +58,61 @@ class Sighting:
     """The share of its rim that touches another vehicle."""
 
 
-def near_to_far(curves: Sequence[Floats]) -> list[int]:
-    """Equation 17: on a plane, what is lower in the picture is nearer. The foot tells that better than the centre."""
-    return sorted(range(len(curves)), key=lambda k: -curves[k][:, 1].max())
+def depth_of(spline: Spline) -> float:
+    """Equation 17: on a plane, what is higher in the picture is further. The foot tells that better than the centre."""
+    return -spline.box[3]
 
 
 class Ownership:
     """Each pixel belongs to the nearest contour that covers it, or else to one whose margin does."""
 
-    def __init__(self, curves: Sequence[Floats], margins_px: Sequence[float], regions: Regions) -> None:
-        """The curves come near to far."""
-        self._curves, self._margins_px, self._regions = curves, margins_px, regions
-        self._normals = [normals_of(curve) for curve in curves]
-        self.owners = np.full(regions.body.shape, NOBODY, np.int16)
-        for share in (1, 0.4):
-            for rank in reversed(range(len(curves))):
-                paint(self.owners, hull_of(curves[rank] + share * margins_px[rank] * self._normals[rank]), rank)
-        self.cores = np.full(regions.body.shape, NOBODY, np.int16)
-        for rank in reversed(range(len(curves))):
-            hull = hull_of(curves[rank])
-            paint(self.cores, hull, rank)
-            paint(self.owners, hull, rank)
+    def __init__(self, claims: Sequence[Claim], regions: Regions) -> None:
+        """The claims come near to far."""
+        self._claims, self._regions = claims, regions
+        self._open_ended = [_open_ended(claim, regions) for claim in claims]
+        self.owners, self._cores = np.full((2, *regions.body.shape), NOBODY, np.uint8)
+        far_to_near = list(enumerate(claims))[::-1]
+        for rank, claim in far_to_near:
+            margins_px = claim.margin_px * ~(self._open_ended[rank] & claim.whole)
+            paint(self.owners, claim.spline.curve + margins_px[:, None] * claim.spline.normals, rank)
+        for rank, claim in far_to_near:
+            paint(self._cores, claim.spline.hull, rank)
+        np.copyto(self.owners, self._cores, where=self._cores != NOBODY)
 
     def sighting(self, rank: int, keep_hidden: bool = True) -> Sighting:
-        curve, regions = self._curves[rank], self._regions
-        window = window_around(curve, self._margins_px[rank], self.owners.shape)
-        pixels = (self.owners[window] == rank) & regions.body[window].view(bool)
-        shown = (self.cores[window] == rank) & ~regions.unseen[window]
-        shown_px, whole_px = count_of(shown), count_of(filled(hull_of(curve), window))
-        support = count_of(shown & regions.changed[window].view(bool)) / max(shown_px, 1)
+        claim, regions = self._claims[rank], self._regions
+        spline, window = claim.spline, window_around(claim.spline.box, claim.margin_px, self.owners.shape)
+        owned, changed = self.owners[window] == rank, regions.changed[window].view(bool)
+        shown = (self._cores[window] == rank) & ~regions.unseen[window]
+        shown_px = count_of(shown)
+        support = count_of(shown & changed) / max(shown_px, 1)
+        pixels = _without_strays(owned & changed, shown) & regions.body[window].view(bool)
 
-        beyond = curve + PROBE_PX * self._normals[rank]
-        neighbours = values_at(self.cores, beyond, NOBODY)
+        neighbours = values_at(self._cores, spline.curve + PROBE_PX * spline.normals, NOBODY)
         touching = (neighbours != NOBODY) & (neighbours != rank)
-        hidden = (touching | (values_at(regions.unseen, curve, 1) > 0)) & keep_hidden
-        hull = None
-        if count_of(pixels) >= FEWEST_PIXELS:
-            hull = hull_of(np.vstack([hull_of_pixels(pixels, window), curve[hidden]]))
-        seen = ~hidden @ BASIS / SAMPLES_PER_SPAN
-        visible = shown_px / max(whole_px, area_of(curve), 1)
-        return Sighting(window, pixels, hull, seen, visible, support, float(touching.mean()))
+        hidden = touching | (self._open_ended[rank] & claim.whole)
+        hidden = (hidden | values_at(regions.unseen.view(np.uint8), spline.curve, 1).view(bool)) & keep_hidden
+        hull, clear = None, pixels
+        if count_of(pixels) >= max(FEWEST_PIXELS, LEAST_BODY * shown_px):
+            hull = hull_of(np.concatenate([hull_of_pixels(pixels, window), spline.curve[hidden]]))
+            if touching.any():
+                clear = pixels & ~cv2.dilate((self._cores[window] < rank).view(np.uint8), _PATCH).view(bool)
+        seen, visible = ~hidden @ BASIS / SAMPLES_PER_SPAN, min(shown_px / spline.size_px**2, 1)
+        crowded = count_of(touching | self._open_ended[rank]) / len(touching)
+        return Sighting(window, pixels, clear, hull, seen, visible, support, crowded)
+
+
+def _open_ended(claim: Claim, regions: Regions) -> Flags:
+    """For each sample of the rim, whether the foreground there goes on past the margin: it then shows no rim."""
+    curve, reach = claim.spline.curve, (claim.margin_px + 1) * claim.spline.normals
+    beyond = values_at(regions.body, curve + reach, 0) & values_at(regions.body, curve + reach / 2, 0)
+    return np.asarray(beyond[_NEIGHBOURS].any(axis=1))
+
+
+def _without_strays(pixels: Flags, core: Flags) -> Flags:
+    """One speck apart from the vehicle would stretch its hull."""
+    if not pixels.size or len(rims_of(pixels)) < 2:
+        return pixels
+    count, labels = cv2.connectedComponents(pixels.view(np.uint8))
+    within = np.bincount(labels[core & pixels], minlength=count)
+    return np.asarray((within > STRAY_SHARE * within.max())[labels])

@@ -1,18 +1,22 @@
 """A foreground as moving regions, and the hulls of their pixels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats
+from trafftrack_ros.arrays import Bytes, Flags, Floats, kernel
 from trafftrack_ros.contours.spline import hull_of
 from trafftrack_ros.data import UNSEEN, Foreground
+from trafftrack_ros.segmentation.mask import vehicle_mask
 
 Window = tuple[slice, slice]
-_SQUARE = np.ones((3, 3), np.uint8)
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * 0.05
-"""The foreground reaches past a vehicle by about half a pixel, so a hull passes through its pixels' centres."""
+DETAIL_SHARE = 0.15
+"""Across an edge of a vehicle, the picture changes by this share of the background's brightness."""
+PLAIN_SHARE = 0.15
+EDGE_LEVELS = 30
+_SQUARE, _WIDE_SQUARE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,28 +25,48 @@ class Regions:
     """1 on vehicles and their shadows."""
     body: Bytes
     """1 on vehicles, but not on those of their parts that look like shadow."""
+    inner: Bytes
+    """1 on what has changed, away from its rim."""
+    detail: Bytes
+    """1 on edges within that, of which a shadow has none."""
     unseen: Flags
 
     @classmethod
     def of(cls, foreground: Foreground) -> "Regions":
-        vehicle_llr = foreground.vehicle_llr
+        grey, background, vehicle_llr = foreground.grey, foreground.background, foreground.vehicle_llr
         changed = np.asarray(cv2.medianBlur((vehicle_llr > 0).view(np.uint8), 3), np.uint8)
-        body = cv2.medianBlur((vehicle_llr > np.maximum(foreground.shadow_llr, 0)).view(np.uint8), 3)
+        inner = np.asarray(cv2.erode(changed, _WIDE_SQUARE), np.uint8)
+        kept = cv2.divide(grey, background, scale=100)
+        detail = inner & (cv2.morphologyEx(kept, cv2.MORPH_GRADIENT, _SQUARE) > 100 * DETAIL_SHARE)
+        body = (vehicle_llr > np.maximum(foreground.shadow_llr, 0)) & ~_displaced(grey, background)
+        body &= vehicle_mask(grey, background, vehicle_llr, foreground.shadow_llr) > 0
         # A shadow's rim passes for a vehicle, but is thin.
-        body = cv2.morphologyEx(body, cv2.MORPH_OPEN, _SQUARE)
-        return cls(changed, np.asarray(body), vehicle_llr == UNSEEN)
+        solid = cv2.morphologyEx(cv2.medianBlur(body.view(np.uint8), 3), cv2.MORPH_OPEN, _SQUARE)
+        return cls(changed, np.asarray(solid), inner, detail, vehicle_llr == UNSEEN)
+
+    def is_plain(self, pixels: Flags, window: Window) -> bool:
+        """Whether they are enough to show detail, and show none."""
+        inner = count_of(pixels & self.inner[window].view(bool))
+        return count_of(pixels & self.detail[window].view(bool)) < PLAIN_SHARE * inner
+
+
+def _displaced(grey: Bytes, background: Bytes) -> Flags:
+    """Where the picture may show an edge of the background, moved by a pixel: leaves, or sway that was left over."""
+    darkest, lightest = cv2.erode(background, _SQUARE), cv2.dilate(background, _SQUARE)
+    beyond = cv2.max(cv2.subtract(darkest, grey), cv2.subtract(grey, lightest))
+    return np.asarray((cv2.subtract(lightest, darkest) > EDGE_LEVELS) & (beyond < EDGE_LEVELS // 3))
 
 
 def count_of(pixels: Flags) -> int:
     return int(np.count_nonzero(pixels))
 
 
-def window_around(polygon: Floats, margin_px: float, size: tuple[int, ...]) -> Window:
+def window_around(box: tuple[float, float, float, float], margin_px: float, size: tuple[int, ...]) -> Window:
     """Cut at the border of a map of this size, and so perhaps empty."""
-    (left, top), (right, bottom) = polygon.min(axis=0) - margin_px, polygon.max(axis=0) + margin_px + 2
+    left, top, right, bottom = box
     return np.s_[
-        int(min(max(top, 0), size[0])) : int(min(max(bottom, 0), size[0])),
-        int(min(max(left, 0), size[1])) : int(min(max(right, 0), size[1])),
+        int(min(max(top - margin_px, 0), size[0])) : int(min(max(bottom + margin_px + 2, 0), size[0])),
+        int(min(max(left - margin_px, 0), size[1])) : int(min(max(right + margin_px + 2, 0), size[1])),
     ]
 
 
@@ -50,8 +74,8 @@ def corner_of(window: Window) -> Floats:
     return np.array([window[1].start, window[0].start], float)
 
 
-def paint(canvas: np.ndarray, polygon: Floats, value: int) -> None:
-    cv2.fillConvexPoly(canvas, np.clip(polygon * 16, -1e6, 1e6).round().astype(np.int32), (value,), shift=4)
+def paint(canvas: Bytes, polygon: Floats, value: int) -> None:
+    cv2.fillPoly(canvas, [(polygon * 16).astype(np.int32)], (value,), shift=4)
 
 
 def filled(polygon: Floats, window: Window) -> Flags:
@@ -61,25 +85,36 @@ def filled(polygon: Floats, window: Window) -> Flags:
     return canvas.view(bool)
 
 
+def rims_of(pixels: Flags) -> Sequence[np.ndarray]:
+    return cv2.findContours(pixels.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+
+
 def hull_of_pixels(pixels: Flags, window: Window) -> Floats:
     """Some must be set."""
-    rims = cv2.findContours(pixels.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    return hull_of((np.concatenate(rims) + _CORNERS).reshape(-1, 2) + corner_of(window))
+    return hull_of(np.concatenate(rims_of(pixels))) + corner_of(window)
 
 
 def pieces_of(pixels: Flags, window: Window, fewest: float) -> list[tuple[Flags, Window]]:
     """The connected parts that have at least so many pixels, the largest first, each in a window of its own."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(pixels.view(np.uint8))
-    top, left, pieces = window[0].start, window[1].start, []
-    large = np.flatnonzero(stats[1:, cv2.CC_STAT_AREA] >= fewest) + 1
-    for label in large[np.argsort(-stats[large, cv2.CC_STAT_AREA])]:
-        x, y, width, height = stats[label, :4].tolist()
-        place = np.s_[top + y : top + y + height, left + x : left + x + width]
-        pieces.append((labels[y : y + height, x : x + width] == label, place))
-    return pieces
+    pieces = []
+    for rim in rims_of(pixels):
+        x, y, width, height = cv2.boundingRect(rim)
+        if width * height >= fewest:
+            inside = np.zeros((height, width), np.uint8)
+            cv2.drawContours(inside, [rim], 0, (1,), cv2.FILLED, offset=(-x, -y))
+            piece, top, left = (
+                inside.view(bool) & pixels[y : y + height, x : x + width],
+                window[0].start,
+                window[1].start,
+            )
+            pieces.append((piece, np.s_[top + y : top + y + height, left + x : left + x + width]))
+    return sorted((each for each in pieces if count_of(each[0]) >= fewest), key=lambda each: -count_of(each[0]))
 
 
-def values_at(image: np.ndarray, points: Floats, outside: int) -> np.ndarray:
-    x, y = np.rint(points).astype(int).T
-    within = (x >= 0) & (x < image.shape[1]) & (y >= 0) & (y < image.shape[0])
-    return np.where(within, image[y * within, x * within], outside)
+@kernel
+def values_at(image: Bytes, points: Floats, outside: int) -> Bytes:
+    values = np.empty(len(points), np.uint8)
+    for k in range(len(points)):
+        x, y = round(points[k, 0]), round(points[k, 1])
+        values[k] = image[y, x] if 0 <= x < image.shape[1] and 0 <= y < image.shape[0] else outside
+    return values

@@ -30,16 +30,20 @@ class Framing:
     def of(cls, foreground: Foreground) -> "Framing":
         return cls(foreground.frame, foreground.time_s, foreground.sway, foreground.view.lens, foreground.camera.lens)
 
-    def snapshot(self, estimates: Mapping[int, Estimate]) -> Snapshot:
-        vehicles = (self._vehicle(number, estimate) for number, estimate in estimates.items())
+    def snapshot(self, estimates: Mapping[int, Estimate], classes: Mapping[int, str] | None = None) -> Snapshot:
+        vehicles = (
+            self._vehicle(number, estimate, classes[number] if classes else "vehicle")
+            for number, estimate in estimates.items()
+        )
         return Snapshot(self.frame, self.time_s, tuple(each for each in vehicles if each.box_px), self.sway)
 
-    def _vehicle(self, number: int, estimate: Estimate) -> Vehicle:
+    def _vehicle(self, number: int, estimate: Estimate, vehicle_class: str) -> Vehicle:
         view, lens = self.view, self.lens
         steady = (estimate.controls_at(self.time_s) - (view.cx, view.cy)) * (lens.fx / view.fx) + (lens.cx, lens.cy)
         controls = steady @ self.sway[:, :2].T + self.sway[:, 2]
         return replace(
             Vehicle.in_pixels(number, self.time_s),
+            vehicle_class=vehicle_class,
             visible=estimate.visible,
             sensors=("camera",) * (estimate.seen and abs(self.time_s - estimate.time_s) < SEEN_FOR_S),
             box_px=self._box(curve_of(controls) + 0.5),
@@ -49,11 +53,12 @@ class Framing:
     def _box(self, curve: Floats) -> tuple[float, float, float, float] | None:
         """Of the curve's part within the picture. Boxes count from the corner of the first pixel, not its centre."""
         size = self.lens.width, self.lens.height
-        if (curve < 0).any() or (curve > size).any():
+        x, y = curve.T.tolist()
+        if min(*x, *y) < 0 or max(x) > size[0] or max(y) > size[1]:
             picture = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size).astype(np.float32)
             area, within = cv2.intersectConvexConvex(hull_of(curve).astype(np.float32), picture)
             if area < 1:
                 return None
-            curve = np.clip(within.reshape(-1, 2), 0, size)
-        (left, top), (width, height) = curve.min(axis=0).tolist(), np.ptp(curve, axis=0).tolist()
-        return (left, top, width, height) if min(width, height) >= 1 else None
+            x, y = np.clip(within.reshape(-1, 2), 0, size).T.tolist()
+        width, height = max(x) - min(x), max(y) - min(y)
+        return (min(x), min(y), width, height) if min(width, height) >= 1 else None

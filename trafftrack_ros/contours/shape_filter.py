@@ -1,29 +1,33 @@
 """The Kalman filter for a contour's control points: Koller, Weber and Malik 1994, section 5.2."""
 
+import math
+
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.contours.spline import CONTROL_POINTS
+from trafftrack_ros.contours.spline import CONTROL_POINTS, Spline
 
 MEASUREMENT_SIGMA = 0.08
-WANDER = 0.15
-"""How far a control point strays from the affine motion in a second."""
+WANDER, TURNING = 0.02, 0.25
+"""How far a control point strays from the affine motion in a second, and while the contour moves by its own size.
+An outline changes as the vehicle shows another side, so a standing one is held, whatever the light does."""
 
 
 class ShapeFilter:
     """Control points are independent, as in the paper. Noises are in units of the contour's size."""
 
-    def __init__(self, controls: Floats) -> None:
-        self.controls = controls
+    def __init__(self, spline: Spline) -> None:
+        self.spline = spline
         self.variances = np.full(CONTROL_POINTS, MEASUREMENT_SIGMA**2)
 
     def predict(self, displacements: Floats, step_s: float) -> None:
         """Equation 7."""
-        self.controls = self.controls + displacements
-        self.variances = self.variances + WANDER**2 * abs(step_s)
+        moved = Spline(self.spline.controls + displacements)
+        travel = math.dist(moved.centre, self.spline.centre) / moved.size_px
+        self.spline, self.variances = moved, self.variances + WANDER**2 * abs(step_s) + TURNING**2 * travel
 
-    def update(self, measured: Floats, seen: Floats) -> None:
+    def update(self, measured: Spline, seen: Floats) -> None:
         """Equation 13. A control point's measurement counts by the share of its spans that is `seen`."""
         gains = seen * self.variances / (seen * self.variances + MEASUREMENT_SIGMA**2)
-        self.controls = self.controls + gains[:, None] * (measured - self.controls)
+        self.spline = Spline(self.spline.controls + gains[:, None] * (measured.controls - self.spline.controls))
         self.variances = (1 - gains) * self.variances

@@ -3,10 +3,13 @@
 Polygons and splines are (n, 2) in pixels, and run clockwise on the screen.
 """
 
+import math
+from functools import cached_property
+
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Floats, kernel
 
 CONTROL_POINTS = 12
 SAMPLES_PER_SPAN = 4
@@ -27,7 +30,7 @@ def basis(places: Floats) -> Floats:
 
 BASIS = basis(np.arange(SAMPLES) / SAMPLES_PER_SPAN)
 _LEAST_SQUARES = np.linalg.pinv(BASIS)
-_STARTS = (np.arange(SAMPLES * PHASES)[:, None] + PHASES * np.arange(SAMPLES)) % (SAMPLES * PHASES)
+_MEAN = np.full(CONTROL_POINTS, 1 / CONTROL_POINTS)
 
 
 def curve_of(controls: Floats) -> Floats:
@@ -38,25 +41,45 @@ def hull_of(points: Floats) -> Floats:
     return np.asarray(cv2.convexHull(points.astype(np.float32))[:, 0], float)
 
 
-def fit_spline(polygon: Floats, like: Floats | None = None) -> Floats:
-    """The control points that fit equidistant samples of a polygon best.
+@kernel
+def _equidistant(polygon: Floats, like: Floats) -> Floats:
+    """Samples of a polygon, from the start at which they agree best with the samples `like`, whose mean is zero."""
+    corners, count = len(polygon), SAMPLES * PHASES
+    lengths = np.empty(corners)
+    for k in range(corners):
+        following = (k + 1) % corners
+        lengths[k] = math.hypot(polygon[following, 0] - polygon[k, 0], polygon[following, 1] - polygon[k, 1])
+    dense, spacing, side, passed = np.empty((count, 2)), lengths.sum() / count, 0, 0.0
+    for k in range(count):
+        while side < corners - 1 and passed + lengths[side] < k * spacing:
+            side, passed = side + 1, passed + lengths[side]
+        share = (k * spacing - passed) / max(lengths[side], 1e-12)
+        for axis in range(2):
+            dense[k, axis] = (1 - share) * polygon[side, axis] + share * polygon[(side + 1) % corners, axis]
+    best, best_start = -np.inf, 0
+    for start in range(count):
+        agreement = 0.0
+        for k in range(SAMPLES):
+            place = (start + PHASES * k) % count
+            agreement += dense[place, 0] * like[k, 0] + dense[place, 1] * like[k, 1]
+        if agreement > best:
+            best, best_start = agreement, start
+    samples = np.empty((SAMPLES, 2))
+    for k in range(SAMPLES):
+        for axis in range(2):
+            samples[k, axis] = dense[(best_start + PHASES * k) % count, axis]
+    return samples
 
-    A closed curve can start anywhere. This one starts so that its control points correspond to those of `like`.
-    """
-    closed = np.vstack([polygon, polygon[:1]])
-    lengths = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(closed, axis=0), axis=1))])
-    wanted = np.arange(SAMPLES * PHASES) * (lengths[-1] / (SAMPLES * PHASES))
-    dense = np.column_stack([np.interp(wanted, lengths, axis) for axis in closed.T])
-    start = 0
-    if like is not None:
-        start = int(np.argmax(dense[_STARTS].reshape(len(dense), -1) @ curve_of(like - like.mean(axis=0)).ravel()))
-    return _LEAST_SQUARES @ dense[_STARTS[start]]
 
-
+@kernel
 def normals_of(polygon: Floats) -> Floats:
     """Unit vectors that point outwards."""
-    tangents = np.concatenate([polygon[1:], polygon[:1]]) - np.concatenate([polygon[-1:], polygon[:-1]])
-    return tangents[:, ::-1] * (1, -1) / np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-9)
+    count, normals = len(polygon), np.empty_like(polygon)
+    for k in range(count):
+        x, y = polygon[(k + 1) % count, 0] - polygon[k - 1, 0], polygon[(k + 1) % count, 1] - polygon[k - 1, 1]
+        length = max(math.hypot(x, y), 1e-9)
+        normals[k, 0], normals[k, 1] = y / length, -x / length
+    return normals
 
 
 def area_of(polygon: Floats) -> float:
@@ -65,3 +88,32 @@ def area_of(polygon: Floats) -> float:
 
 def shared_area(convex: Floats, other: Floats) -> float:
     return max(float(cv2.intersectConvexConvex(convex.astype(np.float32), other.astype(np.float32))[0]), 0.0)
+
+
+class Spline:
+    def __init__(self, controls: Floats) -> None:
+        self.controls, self.curve, self.centre = controls, curve_of(controls), _MEAN @ controls
+        self.size_px = math.sqrt(max(area_of(self.curve), 1))
+
+    @classmethod
+    def around(cls, polygon: Floats, like: "Spline | None" = None) -> "Spline":
+        """The one that fits equidistant samples of a polygon best.
+
+        A closed curve can start anywhere. This one starts so that its control points correspond to those of `like`.
+        """
+        pattern = like.curve - like.centre if like else np.zeros((SAMPLES, 2))
+        return cls(_LEAST_SQUARES @ _equidistant(polygon, pattern))
+
+    @cached_property
+    def hull(self) -> Floats:
+        return hull_of(self.curve)
+
+    @cached_property
+    def normals(self) -> Floats:
+        return normals_of(self.curve)
+
+    @cached_property
+    def box(self) -> tuple[float, float, float, float]:
+        """Left, top, right, bottom."""
+        x, y = self.curve.T.tolist()
+        return min(x), min(y), max(x), max(y)

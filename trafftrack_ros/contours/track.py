@@ -1,9 +1,9 @@
 """One vehicle's contour with its two filters."""
 
 import copy
-import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
@@ -11,11 +11,11 @@ from trafftrack_ros.contours.flow import Flow
 from trafftrack_ros.contours.motion_filter import GROWTH, MotionFilter, affine_rows
 from trafftrack_ros.contours.occlusion import Sighting
 from trafftrack_ros.contours.shape_filter import ShapeFilter
-from trafftrack_ros.contours.spline import area_of, curve_of, fit_spline, hull_of, normals_of
+from trafftrack_ros.contours.spline import Spline, normals_of
 
-FEWEST_CORNERS = 3
-FLOW_SIGMA_PX, FLOW_SIGMA_SHARE = 0.3, 0.06
-"""A vehicle is not flat, so its corners stray from the affine motion by a share of their step."""
+MOSTLY_HIDDEN = 0.5
+PROVEN_S = 0.4
+STANDING_SIZES_PER_S = 0.08
 RIM_SIGMA_PX, RIM_SIGMA_SIZES = 2.0, 0.15
 """Neighbouring control points err alike, and each must count for that much less."""
 
@@ -33,7 +33,9 @@ class Estimate:
     seen: bool
 
     def controls_at(self, time_s: float) -> Floats:
-        offsets = self.controls - self.controls.mean(axis=0)
+        if time_s == self.time_s:
+            return self.controls
+        offsets = self.controls - self.controls.sum(axis=0) / len(self.controls)
         return np.asarray(
             self.controls + (self.motion[:GROWTH] + self.motion[GROWTH] * offsets) * (time_s - self.time_s)
         )
@@ -41,104 +43,94 @@ class Estimate:
 
 class Track:
     def __init__(self, hull: Floats, time_s: float) -> None:
-        self.shape = ShapeFilter(fit_spline(hull))
-        self.motion = MotionFilter(self.size_px)
+        self.shape = ShapeFilter(Spline.around(hull))
+        self.motion = MotionFilter(self.spline.size_px)
         self.id: int | None = None
         """Given once it has moved as a vehicle does."""
         self.born_s = self.time_s = self.seen_s = time_s
         self.corners: Floats = np.empty((0, 2))
         self.visible, self.crowded, self.support = 1.0, 0.0, 1.0
         self.travel = np.zeros(2)
-        """How far its corners have carried it, in units of its size."""
+        """How far it has been seen to move, in units of its size."""
         self.alone_s = self.starved_s = self.parted_s = 0.0
         """How long it has touched no other; and of late, has covered mere road, or has been in pieces."""
         self.entering = True
+        self.absorbed_by: Track | None = None
         self.alike_s: dict[Track, float] = {}
-        self._before, self._step_s, self._flowed = self.shape.controls, 0.0, False
+        self._before, self._step_s, self.flowed = self.spline, 0.0, False
 
     @property
-    def curve(self) -> Floats:
-        return curve_of(self.shape.controls)
+    def spline(self) -> Spline:
+        return self.shape.spline
 
     @property
-    def hull(self) -> Floats:
-        return hull_of(self.curve)
+    def proven(self) -> bool:
+        """It has been alone for a while, and so is a whole vehicle and no part of another."""
+        return self.alone_s >= PROVEN_S
 
     @property
-    def centre(self) -> Floats:
-        return np.asarray(self.shape.controls.mean(axis=0))
-
-    @property
-    def size_px(self) -> float:
-        return math.sqrt(max(area_of(self.curve), 1))
+    def standing(self) -> bool:
+        return self.proven and self.motion.speed_pxps < STANDING_SIZES_PER_S * self.spline.size_px
 
     @property
     def estimate(self) -> Estimate:
         seen = self.seen_s == self.time_s
-        return Estimate(self.time_s, self.shape.controls, self.motion.state.copy(), self.visible, self.crowded, seen)
+        return Estimate(self.time_s, self.spline.controls, self.motion.state, self.visible, self.crowded, seen)
 
     def velocities(self, points: Floats) -> Floats:
-        return self.motion.velocities(points - self.centre)
+        return self.motion.velocities(points - self.spline.centre)
 
     def expected_flow(self, time_s: float) -> Flow:
         """Begins the step to a new picture."""
         self._step_s, self.time_s = time_s - self.time_s, time_s
-        self.motion.predict(self._step_s, self.size_px)
+        self.motion.predict(self._step_s, self.spline.size_px)
         return Flow(self.corners, self.corners + self.velocities(self.corners) * self._step_s)
 
     def advance(self, flow: Flow) -> None:
         """Correct the motion by the corners that agree with one another, and predict the contour by it."""
-        self._flowed = len(flow.starts) >= FEWEST_CORNERS and self._take_flow(flow)
-        self._before = self.shape.controls
-        self.shape.predict(self.velocities(self._before) * self._step_s, self._step_s)
-        if self._flowed or not len(self.corners):
-            self.travel += self.motion.state[:GROWTH] * self._step_s / self.size_px
+        self.flowed = self.motion.update_by_flow(
+            flow.starts - self.spline.centre, flow.ends - flow.starts, self._step_s
+        )
+        if self.standing and not self.flowed and self.visible < MOSTLY_HIDDEN:
+            self.motion.state = np.zeros(3)  # What little speed it has is noise, and would add up.
+        self._before = self.spline
+        self.shape.predict(self.velocities(self.spline.controls) * self._step_s, self._step_s)
 
     def correct(self, sighting: Sighting) -> None:
         """Both filters take the control points of the measured hull. Only across the rim do they tell of motion."""
         self.visible, self.crowded, self.support = sighting.visible, sighting.crowded, sighting.support
         if sighting.hull is None:
             return
-        measured, centre = fit_spline(sighting.hull, self.shape.controls), self.centre
-        if not self._flowed:
-            normals = normals_of(self.shape.controls)
-            rows = np.einsum("ij,ijk->ik", normals, affine_rows(self._before - self._before.mean(axis=0)))
-            sigma_px = RIM_SIGMA_PX + RIM_SIGMA_SIZES * self.size_px
-            steps = np.sum(normals * (measured - self._before), axis=1)
+        measured, centre = Spline.around(sighting.hull, self.spline), self.spline.centre
+        if not self.flowed:
+            normals = normals_of(self.spline.controls)
+            rows = np.einsum("ij,ijk->ik", normals, affine_rows(self._before.controls - self._before.centre))
+            sigma_px = RIM_SIGMA_PX + RIM_SIGMA_SIZES * self.spline.size_px
+            steps = np.sum(normals * (measured.controls - self._before.controls), axis=1)
             self.motion.update(rows * self._step_s, steps, sighting.seen / sigma_px**2)
         if self.entering:
             self.shape = ShapeFilter(measured)
-        else:
+        elif not self.standing:
             self.shape.update(measured, np.maximum(sighting.seen, 0.3))
-        self.motion.recentre(self.centre - centre)
+        self.motion.recentre(self.spline.centre - centre)
         self.seen_s = self.time_s
 
+    def note_travel(self) -> None:
+        """Count the last step as one that a vehicle has made."""
+        self.travel += self.motion.state[:GROWTH] * self._step_s / self.spline.size_px
+
     def reshape(self, hull: Floats) -> None:
-        centre = self.centre
-        self.shape = ShapeFilter(fit_spline(hull, self.shape.controls))
-        self.motion.recentre(self.centre - centre)
+        centre = self.spline.centre
+        self.shape = ShapeFilter(Spline.around(hull, self.spline))
+        self.motion.recentre(self.spline.centre - centre)
 
     def part(self, hull: Floats) -> "Track":
         """A new track for a piece of this one, which starts with its motion."""
-        part = Track(self.hull, self.time_s)
+        part = Track(self.spline.hull, self.time_s)
         part.motion, part.entering = copy.deepcopy(self.motion), False
         part.motion.covariance *= 4
         part.reshape(hull)
+        part.corners = self.corners[
+            [cv2.pointPolygonTest(hull.astype(np.float32), each, False) > 0 for each in self.corners.tolist()]
+        ]
         return part
-
-    def _take_flow(self, flow: Flow) -> bool:
-        steps = flow.ends - flow.starts
-        rows = affine_rows(flow.starts - self.centre) * self._step_s
-        misfits = steps - rows @ self.motion.state
-        misfits -= np.median(misfits, axis=0)
-        sigma_px = FLOW_SIGMA_PX + FLOW_SIGMA_SHARE * float(np.linalg.norm(np.median(steps, axis=0)))
-        prior = self.motion.state, self.motion.covariance
-        for reach in (3, 1.5, 1.5):
-            self.motion.state, self.motion.covariance = prior
-            weights = 1 / (1 + np.sum(misfits**2, axis=1) / (reach * sigma_px) ** 2) ** 2
-            self.motion.update(rows.reshape(-1, 3), steps.ravel(), np.repeat(weights, 2) / sigma_px**2)
-            misfits = steps - rows @ self.motion.state
-        if weights.sum() < FEWEST_CORNERS / 2:
-            self.motion.state, self.motion.covariance = prior
-            return False
-        return True

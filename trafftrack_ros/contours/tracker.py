@@ -1,7 +1,6 @@
 """The contour tracker's loop: Koller, Weber and Malik 1994, section 5.4."""
 
 import itertools
-from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -9,18 +8,21 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.contours.flow import corners_on, follow
 from trafftrack_ros.contours.grouping import merged, parts_of
-from trafftrack_ros.contours.occlusion import NOBODY, Ownership, Sighting, near_to_far
-from trafftrack_ros.contours.regions import Regions, hull_of_pixels, pieces_of, values_at, window_around
+from trafftrack_ros.contours.occlusion import NOBODY, Claim, Ownership, Sighting, depth_of
+from trafftrack_ros.contours.regions import Regions, count_of, hull_of_pixels, pieces_of, values_at, window_around
 from trafftrack_ros.contours.report import Framing
-from trafftrack_ros.contours.spline import normals_of
 from trafftrack_ros.contours.track import Track
 from trafftrack_ros.data import Foreground, Snapshot
 from trafftrack_ros.settings import ContourSettings
 
 MARGIN_PX, MARGIN_SIZES, ENTERING_MARGIN_SIZES = 2.0, 0.1, 0.5
 CONFIRMED_S, CONFIRMED_SIZES = 0.2, 0.4
-UNCONFIRMED_S = 4.0
+UNCONFIRMED_S = ENTERING_S = 4.0
 LEAST_SUPPORT, STARVED_S = 0.35, 0.25
+STIRRED_LEVELS, STIRRED_SHARE = 8, 0.15
+STANDING_COAST_S = 30.0
+ALONE = 0.12
+"""A contour is alone while less than this share of its rim touches other foreground."""
 HIDDEN = 0.15
 LONGEST_GAP_S = 1.0
 MOST_TRACKS = 120
@@ -28,8 +30,8 @@ MOST_TRACKS = 120
 
 
 class ContourTracker:
-    def __init__(self, settings: ContourSettings, ids: Iterator[int] | None = None) -> None:
-        self._settings, self._ids = settings, ids or itertools.count(1)
+    def __init__(self, settings: ContourSettings) -> None:
+        self._settings, self._ids = settings, itertools.count(1)
         self.tracks: list[Track] = []
         self._grey: Bytes | None = None
         self._time_s = 0.0
@@ -51,40 +53,52 @@ class ContourTracker:
             track.advance(flow)
 
         # What has not moved as a vehicle does hides nothing.
-        tracks = [self.tracks[k] for k in near_to_far([track.curve for track in self.tracks])]
-        tracks.sort(key=lambda track: track.id is None)
-        ownership = Ownership([track.curve for track in tracks], [_margin_px(track) for track in tracks], regions)
+        tracks = sorted(self.tracks, key=lambda track: (track.id is None, depth_of(track.spline)))[:MOST_TRACKS]
+        ownership = Ownership([_claim_of(track) for track in tracks], regions)
         self.tracks, born = [], []
         for rank, track in enumerate(tracks):
             sighting = ownership.sighting(rank, settings.occlusion)
             track.correct(sighting)
+            if self._has_moved(track, sighting, regions, foreground.grey):
+                track.note_travel()
             if not self._lives(track, sighting, regions, step_s):
                 continue
             self.tracks.append(track)
             if settings.flow:
-                track.corners = corners_on(foreground.grey, foreground.background, sighting.pixels, sighting.window)
-            if parts := parts_of(track, sighting, regions, step_s, fewest):
+                track.corners = corners_on(foreground.grey, foreground.background, sighting.clear, sighting.window)
+            if track.id and not track.standing and (parts := parts_of(track, sighting, regions, step_s, fewest)):
                 born += [track.part(hull) for hull in parts[1:]]
                 track.reshape(parts[0])
-                born[-1].corners = track.corners = np.empty((0, 2))
         self.tracks = merged(self.tracks, regions, step_s) + born + self._births(foreground, regions, ownership, fewest)
 
+    def _has_moved(self, track: Track, sighting: Sighting, regions: Regions, grey: Bytes) -> bool:
+        """Corners also slide along a still edge, and a region also spreads with the light. So the paper's test of
+        the change since the last picture must agree. A shadow moves, but has no detail."""
+        if self._grey is None or sighting.hull is None or (self._settings.flow and not track.flowed):
+            return False
+        pixels, window = sighting.pixels, sighting.window
+        stirred = pixels & (cv2.absdiff(grey[window], self._grey[window]) > STIRRED_LEVELS)
+        return count_of(stirred) > STIRRED_SHARE * count_of(pixels) and not regions.is_plain(pixels, window)
+
     def _lives(self, track: Track, sighting: Sighting, regions: Regions, step_s: float) -> bool:
-        curve, age_s = track.curve, abs(track.time_s - track.born_s)
-        at_border = values_at(regions.body, curve + 3 * normals_of(curve), 2).max() == 2
-        track.entering = track.entering and (age_s < CONFIRMED_S or (at_border and track.alone_s < 2))
+        spline, age_s = track.spline, abs(track.time_s - track.born_s)
+        at_border = values_at(regions.body, spline.curve + 3 * spline.normals, 2).max() == 2
+        track.entering = track.entering and (age_s < CONFIRMED_S or (at_border and age_s < ENTERING_S))
         starved = sighting.visible > HIDDEN and (sighting.support < LEAST_SUPPORT or sighting.hull is None)
         track.starved_s = track.starved_s + step_s if starved else 0.0
-        if track.id and not starved and sighting.crowded == 0:
+        if track.id and not starved and sighting.crowded < ALONE:
             track.alone_s += step_s
-        rows, columns = window_around(curve, -1, regions.body.shape)
-        if rows.start >= rows.stop or columns.start >= columns.stop or track.size_px < self._settings.smallest_px / 2:
+        rows, columns = window_around(spline.box, -1, regions.body.shape)
+        if rows.start >= rows.stop or columns.start >= columns.stop:
+            return False
+        if not self._settings.smallest_px / 2 < spline.size_px < max(regions.body.shape):
             return False
         if track.id is None:
             if age_s >= CONFIRMED_S and np.linalg.norm(track.travel) > CONFIRMED_SIZES and not starved:
                 track.id = next(self._ids)
             return not starved and sighting.hull is not None and (track.id is not None or age_s < UNCONFIRMED_S)
-        return track.starved_s < STARVED_S and abs(track.time_s - track.seen_s) <= self._settings.coast_s
+        coast_s = STANDING_COAST_S if track.standing else self._settings.coast_s
+        return track.starved_s < STARVED_S and abs(track.time_s - track.seen_s) <= coast_s
 
     def _births(self, foreground: Foreground, regions: Regions, ownership: Ownership, fewest: float) -> list[Track]:
         """A track for each moving region that no contour explains."""
@@ -98,5 +112,6 @@ class ContourTracker:
         return born
 
 
-def _margin_px(track: Track) -> float:
-    return MARGIN_PX + (ENTERING_MARGIN_SIZES if track.entering else MARGIN_SIZES) * track.size_px
+def _claim_of(track: Track) -> Claim:
+    margin_px = MARGIN_PX + (ENTERING_MARGIN_SIZES if track.entering else MARGIN_SIZES) * track.spline.size_px
+    return Claim(track.spline, margin_px, track.proven and not track.entering)

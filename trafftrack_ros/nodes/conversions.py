@@ -218,6 +218,9 @@ def _covariance(motion: msg.Motion) -> Floats:
 
 
 def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
+    if not vehicle.metric:
+        nowhere = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
+        return geometry.PoseWithCovariance(pose=geometry.Pose(position=nowhere), covariance=[math.nan] * 36)
     half_yaw = vehicle.yaw_rad / 2
     pose = Pose((vehicle.x_m, vehicle.y_m, 0), (0, 0, math.sin(half_yaw), math.cos(half_yaw)))
     jacobian = np.zeros((6, bicycle.MOTION_SIZE))

@@ -34,6 +34,7 @@ from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.settings import FusionSettings
 from trafftrack_ros.warm_up import warm_up_fusion
 
@@ -52,7 +53,7 @@ class FusionNode(StageNode):
         self._foregrounds: deque[Foreground] = deque(maxlen=KEPT_FOREGROUNDS)
         self._headers: deque[Header] = deque(maxlen=KEPT_HEADERS)
         self._pose: Pose | None = None
-        self._scans = 0
+        self._scans, self._in_pixels = 0, False
         self.restart()
         self._frames = SensorFrames(self, self._options, link_frame=None)
         self._output = self.create_publisher(VehicleStateArray, graph.VEHICLES, qos.RESULTS)
@@ -90,11 +91,15 @@ class FusionNode(StageNode):
         if self._options.sensors == "laser":
             return []
         snapshot = from_snapshot(message)
+        was_in_pixels, self._in_pixels = self._in_pixels, self._is_in_pixels(snapshot)
+        if self._in_pixels:
+            self._output.publish(message)
+            return []
         went_back = self._pictured_s is not None and snapshot.time_s < self._pictured_s - RESTART_S
-        if went_back or (self._scanned_s and self._pose is None):
-            self.restart()  # In the second case the laser's frame has been the world.
+        if went_back or was_in_pixels or (self._scanned_s and self._pose is None):
+            self.restart()  # In the last case the laser's frame has been the world.
         self._pictured_s, foregrounds, sight = snapshot.time_s, list(self._foregrounds), None
-        if foregrounds and (camera := from_camera(foregrounds[-1].camera)) != self._camera:
+        if foregrounds and (camera := from_camera(foregrounds[-1].camera)) != self._camera and camera.placed:
             self._camera = camera
             self._fusion.use_camera(camera)
         if self._settings.estimator == "particles":
@@ -103,7 +108,14 @@ class FusionNode(StageNode):
         self._headers.append(message.header)
         return self._fusion.add_camera(snapshot, sight)
 
+    def _is_in_pixels(self, snapshot: Snapshot) -> bool:
+        if snapshot.vehicles:
+            return not snapshot.vehicles[0].metric
+        return bool(self._foregrounds) and not from_camera(self._foregrounds[-1].camera).placed
+
     def _see_scan(self, message: LaserScan | PointCloud2) -> list[Snapshot]:
+        if self._in_pixels:
+            raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or set the parameter 'sensors' to one sensor.")
         frame = message.header.frame_id.lstrip("/") or self._options.frame_prefix + LASER_FRAME
         pose, time_s = (
             self._given_pose or self._frames.pose_of(frame),

@@ -1,5 +1,6 @@
 """The initialization node: foreground in, hypotheses out."""
 
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.msg import Foreground, HypothesisArray
 from trafftrack_ros.nodes import graph, qos
@@ -24,8 +25,14 @@ class InitializationNode(StageNode):
 
     def restart(self) -> None:
         self._initializer = Initializer(self._settings)
+        self._camera: Camera | None = None
 
     def step(self, message: Foreground, index: int) -> None:
         foreground = from_foreground(message)
-        hypotheses = self._initializer.step(foreground, self._vehicles.near(foreground.time_s))
+        if foreground.camera != self._camera:
+            self.restart()
+            self._camera = foreground.camera
+        vehicles = [vehicle for vehicle in self._vehicles.near(foreground.time_s) if vehicle.metric]
+        # Contours start in the tracker itself.
+        hypotheses = self._initializer.step(foreground, vehicles) if foreground.camera.placed else []
         self._publisher.publish(to_hypotheses(hypotheses, message.header))

@@ -22,6 +22,13 @@ class SegmentationOptions(SensorOptions):
     reliability: Literal["auto", "reliable", "best_effort"] = Field(
         "auto", description="Of the picture subscription; auto follows the camera."
     )
+    pixels: bool = Field(False, description="Ignore any calibration, so that contours are tracked in pixels.")
+    patience_s: float = Field(
+        2,
+        ge=0,
+        le=3600,
+        description="How long pictures wait for camera_info and /tf_static. Then contours are tracked.",
+    )
 
 
 class FusionOptions(SensorOptions):

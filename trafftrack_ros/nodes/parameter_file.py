@@ -17,16 +17,18 @@ def parameter_file(settings: Settings, options: Mapping[str, NodeOptions] | None
         lines += ["", f"/**/{node.name}:", "  ros__parameters:"]
         lines += _entries((options or {}).get(node.name, OPTIONS[node.name]()))
         lines += _entries(getattr(settings, node.name))
+        if node.name == "tracking":
+            lines += _entries(settings.contours, "contours.")
     return "\n".join(lines) + "\n"
 
 
-def _entries(model: BaseModel) -> list[str]:
+def _entries(model: BaseModel, prefix: str = "") -> list[str]:
     lines = []
     for name, value in model.model_dump(mode="json", exclude_none=True, warnings=False).items():
         field = type(model).model_fields[name]
         # ROS types a parameter by its spelling, and a default may be written as 3 where 3.0 is meant.
         spelled = json.dumps(float(value) if field.annotation is float else value, ensure_ascii=False)
-        lines += [f"    # {field.description}", f"    {name}: {spelled}"]
+        lines += [f"    # {field.description}", f"    {prefix}{name}: {spelled}"]
     return lines
 
 

@@ -12,7 +12,7 @@ from trafftrack_ros.io.validation import validated
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def declare(node: Node, model: type[Model]) -> Model:
+def declare(node: Node, model: type[Model], prefix: str = "") -> Model:
     """Declare a parameter for each of the model's fields, and return the values that the node was started with."""
     values = {}
     for entry in list_settings(model):
@@ -22,5 +22,5 @@ def declare(node: Node, model: type[Model]) -> Model:
             description=field.description or "", additional_constraints=entry.range, read_only=True, dynamic_typing=True
         )
         default = float(entry.default) if field.annotation is float else entry.default
-        values[entry.key] = node.declare_parameter(entry.key, default, descriptor).value
+        values[entry.key] = node.declare_parameter(prefix + entry.key, default, descriptor).value
     return validated(model, values, "The command line or parameter file")

@@ -41,7 +41,7 @@ class Replay:
         self._images = client.node.create_publisher(Image, graph.IMAGE, qos.STREAM)
         self._infos = client.node.create_publisher(CameraInfo, graph.CAMERA_INFO, qos.STREAM)
         self._scans = client.node.create_publisher(LaserScan, graph.SCAN, qos.STREAM)
-        self._info = to_camera_info(camera.lens) if camera else CameraInfo()
+        self._info = to_camera_info(camera.lens) if camera and camera.placed else CameraInfo()
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep, qos.RESULTS)
         client.node.create_subscription(HypothesisArray, graph.HYPOTHESES, self._note_hypotheses, qos.STREAM)
         # A recording's time starts at zero, which tf reads as "the latest".

@@ -19,7 +19,7 @@ from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.placement import OPTICAL_FRAME
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
-from trafftrack_ros.nodes.stage_node import LOG_PERIOD_S, LatestVehicles, StageNode
+from trafftrack_ros.nodes.stage_node import LatestVehicles, StageNode
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import SegmentationSettings, Settings
 from trafftrack_ros.warm_up import warm_up
@@ -45,33 +45,45 @@ class SegmentationNode(StageNode):
 
     def restart(self) -> None:
         self._site: Site | None = None
+        self._first_s: float | None = None
 
     def step(self, message: Image | CompressedImage, index: int) -> None:
         frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
         frame = frame.lstrip("/") or self._options.frame_prefix + OPTICAL_FRAME
-        site = self._calibrated(frame)
+        site = self._site_at(frame, from_stamp(message.header.stamp))
         if site is None:
             return
         if site != self._site:
             self._segmenter, self._site = Segmenter(site, self._settings), site
         picture = Picture(index, from_stamp(message.header.stamp), decode_image(message))
         foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
-        self._frames.place(frame, foreground.camera.pose)
-        header = Header(stamp=message.header.stamp, frame_id=self._options.world_frame)
+        if site.calibrated:
+            self._frames.place(frame, foreground.camera.pose)
+        header = Header(stamp=message.header.stamp, frame_id=self._options.world_frame if site.calibrated else frame)
         self._publisher.publish(to_foreground(foreground, header))
 
     def _keep_info(self, info: CameraInfo) -> None:
         self._info = info
 
-    def _calibrated(self, frame: str) -> Site | None:
-        """The site, with what it omits taken from the topics; None, with a warning, while they have not given it."""
+    def _site_at(self, frame: str, time_s: float) -> Site | None:
+        """The site, with what it omits taken from the topics. None while they may still be about to give it."""
+        uncalibrated = replace(self._given, camera_pose=None)
+        if self._options.pixels:
+            return uncalibrated
         lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
         if lens is None and self._info is not None:
             lens = lens_from_message(self._info, rectified="image_rect" in self._pictures.topic)
         if lens and pose:
             return replace(self._given, lens=lens, camera_pose=pose)
+        self._first_s = time_s if self._first_s is None else self._first_s
+        said_so = lens is None and self._info is not None
+        if not said_so and time_s - self._first_s < self._options.patience_s:
+            return None
         missing = [f"a calibrated CameraInfo on {self.resolve_topic_name(graph.CAMERA_INFO)}"] * (lens is None)
         missing += [f"the pose of '{frame}' on {graph.TF_STATIC}"] * (pose is None)
-        text = f"Pictures arrive, but not {' or '.join(missing)}. Publish that, or give it in a site file."
-        self.get_logger().warning(text, throttle_duration_sec=LOG_PERIOD_S)
-        return None
+        if self._site != uncalibrated:
+            self.get_logger().warning(
+                f"Pictures arrive, but not {' or '.join(missing)}, so contours are tracked in pixels. "
+                "For metres and speeds, publish that or give it in a site file."
+            )
+        return uncalibrated

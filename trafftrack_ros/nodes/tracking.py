@@ -2,28 +2,37 @@
 
 from collections import deque
 
+from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Hypothesis
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot
+from trafftrack_ros.nodes.numbering import Numbering
 from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
-from trafftrack_ros.settings import Settings, TrackingSettings
+from trafftrack_ros.settings import ContourSettings, Settings, TrackingSettings
 from trafftrack_ros.tracking.tracker import Tracker
-from trafftrack_ros.warm_up import warm_up
+from trafftrack_ros.warm_up import warm_up, warm_up_contours
 
 MOST_WAITING_HYPOTHESES = 100
 
 
 class TrackingNode(StageNode):
-    """It never waits for a picture's hypotheses, so tracks go on without the initialization node."""
+    """It never waits for a picture's hypotheses, so tracks go on without the initialization node.
+
+    It tracks contours while the foreground's camera has no pose, and starts afresh whenever that camera changes.
+    """
 
     def __init__(self) -> None:
         super().__init__("tracking")
         self._settings, self._options = declare(self, TrackingSettings), declare(self, NodeOptions)
+        self._contour_settings = declare(self, ContourSettings, "contours.")
         self.open_inbox(self._options.queue_size)
         warm_up(Settings(tracking=self._settings))
+        warm_up_contours()
+        self._numbering = Numbering()
         self._waiting: deque[HypothesisArray] = deque(maxlen=MOST_WAITING_HYPOTHESES)
         self.restart()
         self._output = self.create_publisher(VehicleStateArray, graph.CAMERA_VEHICLES, qos.RESULTS)
@@ -31,13 +40,20 @@ class TrackingNode(StageNode):
         self.create_subscription(Foreground, graph.FOREGROUND, self.receive, qos.STREAM)
 
     def restart(self) -> None:
-        self._tracker = Tracker(self._settings)
+        self._tracker, self._contours = Tracker(self._settings), ContourTracker(self._contour_settings)
+        self._camera: Camera | None = None
+        self._numbering.restart()
         self._waiting.clear()
 
     def step(self, message: Foreground, index: int) -> None:
         foreground = from_foreground(message)
-        snapshot = self._tracker.step(foreground, self._hypotheses_until(foreground.time_s))
-        self._output.publish(to_snapshot(snapshot, message.header))
+        if self._camera not in (None, foreground.camera):
+            self.restart()
+        self._camera, hypotheses = foreground.camera, self._hypotheses_until(foreground.time_s)
+        snapshot = (
+            self._tracker.step(foreground, hypotheses) if self._camera.placed else self._contours.step(foreground)
+        )
+        self._output.publish(to_snapshot(self._numbering(snapshot), message.header))
 
     def _keep_hypotheses(self, message: HypothesisArray) -> None:
         self._waiting.append(message)

@@ -18,6 +18,7 @@ from trafftrack_ros.segmentation.first_background import first_background, lone_
 from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
+from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.repeats import RepeatFinder
 from trafftrack_ros.segmentation.shade import Shade
@@ -145,15 +146,14 @@ class Segmenter:
 
     def mask(self, foreground: Foreground) -> Bytes:
         """255 where the latest input picture shows a vehicle."""
-        vehicle_steps, shadow_steps = foreground.vehicle_llr, foreground.shadow_llr
+        grey, vehicle_steps, shadow_steps = foreground.grey, foreground.vehicle_llr, foreground.shadow_llr
         if self._passed_over and self._kalman:
             planes = self._exposure.planes(self._rectifier(self._passed_over.bgr, foreground.sway)[0])
             llr = self._model.vehicle_llr(planes)
-            vehicle_steps = _quantised(llr)
+            grey, vehicle_steps = np.asarray(cv2.convertScaleAbs(planes[0])), _quantised(llr)
             shadow_steps = _quantised(shadow_llr(planes, self._kalman.mean, llr, self._umbra))
-        vehicle = (vehicle_steps > np.maximum(shadow_steps, 0)).astype(np.uint8) * np.uint8(255)
-        solid = cv2.morphologyEx(cv2.medianBlur(vehicle, 3), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
-        return np.where(self._rectifier.to_input(np.asarray(solid), foreground.sway) > 127, 255, 0).astype(np.uint8)
+        solid = vehicle_mask(grey, foreground.background, vehicle_steps, shadow_steps)
+        return np.where(self._rectifier.to_input(solid, foreground.sway) > 127, 255, 0).astype(np.uint8)
 
     @property
     def _umbra(self) -> float:

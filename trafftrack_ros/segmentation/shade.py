@@ -7,7 +7,8 @@ from trafftrack_ros.arrays import Bytes, SignedBytes
 from trafftrack_ros.segmentation.sunlight import CLOUDY_UMBRA
 
 BINS = 50
-DARKEST, LIGHTEST = 0.2, 0.8
+DARKEST, LIGHTEST = 0.45, 0.8
+"""Black paint would pass for a darker shadow. The mask tells those two apart by their detail."""
 FLAT_SHARE = 0.07
 """Within a shadow, the share of brightness that is kept differs less than this between neighbours."""
 MEMORY_S = 6.0
