@@ -14,6 +14,8 @@
     publish_tf: true
     # Of the picture subscription; auto follows the camera.
     reliability: "auto"
+    # A new file for the site that the traffic gives, where none is known.
+    estimated_site: ""
     # Ignore any calibration, so that contours are tracked in pixels.
     pixels: false
     # How long pictures wait for camera_info and /tf_static. Then contours are tracked.
@@ -32,6 +34,16 @@
     foreground_memory_s: 40.0
     # Offline: how much footage gives the first background.
     look_ahead_s: 60.0
+    # The mean length of the cars here.
+    calibration.car_length_m: 4.5
+    # Their mean width, without mirrors.
+    calibration.car_width_m: 1.81
+    # Their mean height.
+    calibration.car_height_m: 1.58
+    # The camera's height over the road; 0 if not known.
+    calibration.camera_height_m: 0.0
+    # The most footage that calibration from traffic reads.
+    calibration.span_s: 60.0
 
 /**/initialization:
   ros__parameters:
@@ -70,6 +82,16 @@
     contours.occlusion: true
     # How long a hidden contour is carried on.
     contours.coast_s: 2.0
+    # The mean length of the cars here.
+    calibration.car_length_m: 4.5
+    # Their mean width, without mirrors.
+    calibration.car_width_m: 1.81
+    # Their mean height.
+    calibration.car_height_m: 1.58
+    # The camera's height over the road; 0 if not known.
+    calibration.camera_height_m: 0.0
+    # The most footage that calibration from traffic reads.
+    calibration.span_s: 60.0
 
 /**/fusion:
   ros__parameters:

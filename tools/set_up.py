@@ -127,13 +127,21 @@ def site_packages() -> Path:
     return next(VENV.glob("lib/python3*/site-packages"))
 
 
-def install_libraries() -> None:
+def install_package(extras: str) -> None:
     # A system ROS keeps the NumPy that it was built for, and the pinned NumPy needs Python 3.11.
     pinned = not SYSTEM_ROS.exists() and site_packages().parent.name in ("python3.11", "python3.12")
     constraints = ["--constraint", ROOT / "requirements" / "constraints.txt"] if pinned else []
-    pip_install("pip>=23.1")
     # In the default editable mode, the generated messages in site-packages would hide the checkout.
-    pip_install(*constraints, "--config-settings", "editable_mode=compat", "--editable", f"{ROOT}[dev]")
+    pip_install(*constraints, "--config-settings", "editable_mode=compat", "--editable", f"{ROOT}{extras}")
+
+
+def install_libraries() -> None:
+    pip_install("pip>=23.1")
+    install_package("")
+
+
+def install_tools() -> None:
+    install_package("[dev]")
     # TrackEval asks for opencv-python, which would overwrite the headless build with one that needs a desktop.
     pip_install("--no-deps", "trackeval==1.3.0")
     if SYSTEM_ROS.exists():
@@ -200,7 +208,8 @@ def compile_kernels() -> None:
     # Numba notices a change in a kernel's own file only, not in the kernels and constants that it takes from others.
     for cache in (ROOT / "trafftrack_ros").rglob("*.nb[ci]"):
         cache.unlink()
-    run(PYTHON, "-m", "trafftrack_ros.warm_up")
+    # From the checkout itself, as pip may be replacing its link to it at this moment.
+    run("env", f"PYTHONPATH={ROOT}", PYTHON, "-m", "trafftrack_ros.warm_up")
 
 
 def main() -> None:
@@ -212,6 +221,7 @@ def main() -> None:
     step("Installing the Python libraries", pins, install_libraries)
     with ThreadPoolExecutor(1) as beside:
         kernels = beside.submit(step, "Compiling the kernels", (ROOT / "trafftrack_ros").rglob("*.py"), compile_kernels)
+        step("Installing the tools", pins, install_tools)
         try:
             set_up_ros()
         except StepError as error:

@@ -48,6 +48,14 @@ def reel_of(pictures, lens=None):
     return reel
 
 
+def filmed(folder, rounds=1.0):
+    pictures = pictures_from("aslant")
+    with VideoWriter(folder / "a.mp4", 10, quality=12) as writer:
+        for frame in range(round(rounds * len(pictures))):
+            writer.write(pictures[frame % len(pictures)].bgr, frame / 10)
+    return folder / "a.mp4"
+
+
 def scale_of(site, view):
     return math.dist(*site.camera().to_ground(CAMERAS[view].project(ROAD))) / math.dist(*ROAD)
 
@@ -65,10 +73,7 @@ def test_a_mount_projects_as_its_camera_does(seed):
 
 
 def test_a_video_alone_gives_estimated_speeds_and_a_site_that_says_so(tmp_path):
-    with VideoWriter(tmp_path / "a.mp4", 10, quality=12) as writer:
-        for picture in pictures_from("aslant"):
-            writer.write(picture.bgr, picture.time_s)
-    summary = track_recording(TrackJob(tmp_path / "a.mp4", tmp_path / "run", threads=1), show_progress=False)
+    summary = track_recording(TrackJob(filmed(tmp_path), tmp_path / "run", threads=1), show_progress=False)
     vehicles, site = pd.read_csv(tmp_path / "run/vehicles.csv"), read_site(tmp_path / "run/site.yaml")
     assert len(vehicles) == len(DRIVES)
     assert vehicles.mean_speed_mps.median() == pytest.approx(12, rel=0.06)
@@ -76,6 +81,17 @@ def test_a_video_alone_gives_estimated_speeds_and_a_site_that_says_so(tmp_path):
     assert site.camera_pose.position[2] == pytest.approx(9, rel=0.2)
     assert "estimated from the traffic" in summary_text(summary)
     assert yaml.safe_load((tmp_path / "run/run.yaml").read_text())["speeds"] == "estimated"
+
+
+def test_a_causal_run_tracks_contours_until_the_past_has_calibrated_it(tmp_path):
+    job = TrackJob(filmed(tmp_path, 1.5), tmp_path / "run", causal=True, threads=1, overrides=["calibration.span_s=21"])
+    assert "came before the calibration" in summary_text(track_recording(job, show_progress=False))
+    rows = pd.read_csv(tmp_path / "run/tracks.csv")
+    before, after = rows[rows.time_s < 7], rows[rows.time_s > 7.2]
+    assert before.x_m.isna().all()
+    assert after.speed_mps.median() == pytest.approx(12, rel=0.08)
+    assert before.id.max() < after.id.min()
+    assert read_site(tmp_path / "run/site.yaml").estimated
 
 
 def test_a_view_from_straight_above_gives_the_scale():

@@ -17,7 +17,7 @@ SITE = Site(VIEW.lens, VIEW.pose)
 
 
 def warnings_for(snapshots, site=SITE):
-    check = Plausibility(site, CalibrationSettings())
+    check = Plausibility(site.lens, CalibrationSettings())
     for snapshot in snapshots:
         check.watch(snapshot)
     return check.finish()

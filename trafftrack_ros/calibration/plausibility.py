@@ -3,12 +3,13 @@
 import logging
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from trafftrack_ros.calibration.traffic.usual_car import usual_car
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.settings import CalibrationSettings
 
 FEWEST_VEHICLES, REMEMBERED = 5, 200
@@ -26,10 +27,12 @@ log = logging.getLogger(__name__)
 
 
 class Plausibility:
-    """Each warning is logged once, when it is first due."""
+    """Each warning is told once, when it is first due."""
 
-    def __init__(self, site: Site, settings: CalibrationSettings) -> None:
-        self._lens, self._usual_m = site.lens, usual_car(settings)[:3]
+    def __init__(
+        self, lens: Lens | None, settings: CalibrationSettings, tell: Callable[[str], object] = log.warning
+    ) -> None:
+        self.lens, self._usual_m, self._tell = lens, usual_car(settings)[:3], tell
         self._in_view: dict[int, tuple[float, Vehicle]] = {}
         self._passed: deque[Vehicle] = deque(maxlen=REMEMBERED)
         self._count = 0
@@ -80,9 +83,9 @@ class Plausibility:
             )
 
     def _check_place(self, snapshot: Snapshot) -> None:
-        if self._lens is None or "knock" in self._warnings:
+        if self.lens is None or "knock" in self._warnings:
             return
-        lens, sway = self._lens, snapshot.sway
+        lens, sway = self.lens, snapshot.sway
         shift_px = math.dist(sway @ (lens.cx, lens.cy, 1), (lens.cx, lens.cy))
         turn_deg, roll_deg = math.degrees(shift_px / lens.fx), abs(math.degrees(math.atan2(sway[1, 0], sway[0, 0])))
         zoom = abs(math.hypot(sway[0, 0], sway[1, 0]) - 1)
@@ -97,4 +100,4 @@ class Plausibility:
     def _warn(self, subject: str, message: str) -> None:
         if subject not in self._warnings:
             self._warnings[subject] = message
-            log.warning("%s", message)
+            self._tell(message)

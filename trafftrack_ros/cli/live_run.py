@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.cli.console import messages
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
@@ -31,6 +32,8 @@ from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.views.overlay import overlay_for
+
+ESTIMATED_SITE = "estimated_site.yaml"
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +87,8 @@ def replay(
     )
 
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
+        estimated = Path(scratch) / ESTIMATED_SITE
+        options = options.model_copy(update={"estimated_site": str(estimated)})
         parameters = parameter_file(settings, {"segmentation": options, "fusion": _fusing(inputs, Path(scratch))})
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
@@ -92,7 +97,7 @@ def replay(
             with closing(recording.pictures() if recording.has_camera else inputs.scans()) as recorded:
                 items: Iterable[Any] = counted(recorded, progress, "Replaying", recording.frame_count)
                 results = player.play(inputs.with_scans(items) if recording.has_camera else items, rate)
-                _record(results, folder, site if job.video else None, recording.fps)
+                _record(results, folder, settings, estimated, job.video, recording.fps)
             if dropped := player.sent - player.answered:
                 folder.warnings.append(
                     f"The nodes could not keep up and dropped {dropped} of {player.sent} {frames}. "
@@ -128,11 +133,13 @@ def listen(job: LiveJob) -> RunSummary:
     if job.laser_topic:
         remappings.append((graph.SCAN, check_topic_name(job.laser_topic)))
     job.folder(site, settings, topic, {})  # Refuses a taken folder now, not when the first picture has come.
-    options = SegmentationOptions(site=str(job.site.absolute()) if job.site else "", pixels=job.pixels)
-    fusing = FusionOptions.model_validate({"site": options.site, "sensors": job.sensors or "both"})
-    parameters = parameter_file(settings, {"segmentation": options, "fusion": fusing})
+    given = str(job.site.absolute()) if job.site else ""
+    fusing = FusionOptions.model_validate({"site": given, "sensors": job.sensors or "both"})
 
     with stop_requests() as stop, dds.users_domain() as domain, ExitStack() as stack:
+        estimated = Path(stack.enter_context(TemporaryDirectory())) / ESTIMATED_SITE
+        options = SegmentationOptions(site=given, pixels=job.pixels, estimated_site=str(estimated))
+        parameters = parameter_file(settings, {"segmentation": options, "fusion": fusing})
         client = stack.enter_context(running_graph(parameters, remappings, stop))
         listener = Listener(client, topic if job.video else None)
         with suppress(StoppedError):
@@ -141,19 +148,38 @@ def listen(job: LiveJob) -> RunSummary:
             if (camera := listener.camera()) and camera.placed:
                 site = replace(site, lens=camera.lens, camera_pose=camera.pose)
         with job.folder(site, settings, topic, {}) as folder, progress_bar(True) as progress, suppress(StoppedError):
-            filmed = site if job.video and not stop.is_set() else None
-            _record(counted(listener.results(), progress, "Tracking", None), folder, filmed, None)
+            results = counted(listener.results(), progress, "Tracking", None)
+            _record(results, folder, settings, estimated, job.video and not stop.is_set(), None)
     if not folder.frames:
         log.warning("No picture came on %s. Name the camera's topic with --camera-topic.", topic)
     return RunSummary(folder, time.perf_counter() - started_s)
 
 
 def _record(
-    results: Iterable[tuple[Picture | None, Snapshot]], folder: RunFolder, filmed: Site | None, fps: float | None
+    results: Iterable[tuple[Picture | None, Snapshot]],
+    folder: RunFolder,
+    settings: Settings,
+    estimated: Path,
+    filmed: bool,
+    fps: float | None,
 ) -> None:
-    overlay = overlay_for(filmed) if filmed else None
-    with VideoWriter(folder.video_path, fps) as film:
+    """The segmentation node has written the file `estimated` by the time that its calibration shows in a result."""
+    overlay = overlay_for(folder.site) if filmed else None
+    # The tracking node makes the same check, and logs on the way. This one has the last word.
+    check = Plausibility(folder.site.lens, settings.calibration, lambda _: None)
+    with VideoWriter(folder.video_path, fps) as film, ExitStack() as stack:
+        stack.callback(_note_doubts, check, folder)
         for picture, snapshot in results:
+            if not folder.site.calibrated and any(v.metric for v in snapshot.vehicles) and estimated.exists():
+                folder.use_site(read_site(estimated))
+                overlay, check.lens = overlay and overlay_for(folder.site), folder.site.lens
             folder.write(snapshot)
+            check.watch(snapshot)
             if overlay and picture:
                 film.write(overlay.draw(picture, snapshot), picture.time_s)
+
+
+def _note_doubts(check: Plausibility, folder: RunFolder) -> None:
+    for warning in check.finish():
+        folder.warnings.append(warning)
+        log.warning("%s", warning)

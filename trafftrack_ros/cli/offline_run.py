@@ -1,5 +1,6 @@
 """A recording through the pipeline into a run folder: the work of `track`, for the demo and benchmarks too."""
 
+import logging
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -13,6 +14,7 @@ from rich.progress import Progress
 
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
+from trafftrack_ros.calibration.traffic.gathering import Gathering
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
@@ -30,9 +32,12 @@ from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
+from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.views.overlay import overlay_for
 
 BACKGROUND_SAMPLES = 48
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -64,25 +69,24 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     run = _Run(job)
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
         run.calibrate(progress)
-        pipeline = Pipeline(run.site, run.settings, job.causal, run.inputs.sensors, run.threads)
+        pipeline = run.start_pipeline()
         if not job.causal:
             pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
             if run.recording.has_camera:
                 pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
-            check = Plausibility(run.site, run.settings.calibration)
-            stack.callback(lambda: folder.warnings.extend(run.recording.warnings + pipeline.warnings + check.finish()))
+            stack.callback(lambda: folder.warnings.extend(run.warnings()))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
             recorded = run.pictures(both_fields=True) if run.recording.has_camera else run.inputs.scans()
             frames = stack.enter_context(closing(recorded))
             items: Iterable[Any] = counted(frames, progress, "Tracking", run.frame_count)
             if run.recording.has_camera:
                 items = stack.enter_context(closing(run.inputs.with_scans(items)))
-            for snapshots in run.batches(pipeline, items, stop):
+            for snapshots in run.batches(items, stop):
                 # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
                 for snapshot in snapshots:
                     folder.write(snapshot)
-                    check.watch(snapshot)
+                    run.check.watch(snapshot)
                 if film:
                     film.add(snapshots)
     return RunSummary(folder, time.perf_counter() - started_s)
@@ -106,10 +110,23 @@ class _Run:
         self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
         self.frame_count = min(filter(None, (self.recording.frame_count, job.max_frames)), default=None)
         self.folder = self._folder()
+        self._gathering: Gathering | None = None
+        self._numbering = Numbering()
+
+    def start_pipeline(self) -> Pipeline:
+        self._pipeline = Pipeline(self.site, self.settings, self._job.causal, self.inputs.sensors, self.threads)
+        self.check = Plausibility(self.site.lens, self.settings.calibration)
+        return self._pipeline
+
+    def warnings(self) -> list[str]:
+        return self.recording.warnings + self._pipeline.warnings + self.check.finish()
 
     def calibrate(self, progress: Progress) -> None:
         """From the traffic, where a pose is lacking and wanted."""
         if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
+            return
+        if self._job.causal:
+            self._gathering = Gathering(self.site, self.settings.calibration, log.warning, beside=False)
             return
         try:
             self.site = site_from_traffic(
@@ -146,7 +163,7 @@ class _Run:
         pictures = self.recording.pictures(both_fields)
         return read_ahead(pictures) if self.threads > 1 else pictures
 
-    def batches(self, pipeline: Pipeline, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
+    def batches(self, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
         """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
         try:
             for item in items:
@@ -157,16 +174,27 @@ class _Run:
                     self.folder.interrupted = True
                     break
                 if isinstance(item, Scan):
-                    yield pipeline.step_scan(item)
+                    yield self._pipeline.step_scan(item)
                     continue
-                ready = pipeline.step(self._checked(item))
-                if self._job.masks:
-                    self.folder.write_mask(item.frame, pipeline.mask())
-                yield ready
+                yield self._step(self._checked(item))
         except InputError as error:
-            yield pipeline.finish()
+            yield self._pipeline.finish()
             raise InputError(f"{error} The rows before it are kept in {self.folder.path}.") from None
-        yield pipeline.finish()
+        yield self._pipeline.finish()
+
+    def _step(self, picture: Picture) -> list[Snapshot]:
+        if self._gathering and self._gathering.found and not self.site.calibrated:
+            self.site = self._gathering.found
+            self.folder.use_site(self.site)
+            self._numbering.restart()
+            self.start_pipeline()
+        ready = self._pipeline.step(picture)
+        if self._job.masks:
+            self.folder.write_mask(picture.frame, self._pipeline.mask())
+        if self._gathering is None:
+            return ready
+        self._gathering.add(picture)
+        return [self._numbering(snapshot) for snapshot in ready]
 
     def _checked(self, picture: Picture) -> Picture:
         height, width = picture.bgr.shape[:2]
@@ -184,10 +212,12 @@ class _Film:
     def __init__(self, run: _Run, progress: Progress) -> None:
         self._pictures = run.pictures()
         self._counted = counted(self._pictures, progress, "Drawing the video", run.frame_count)
-        self._overlay = overlay_for(run.site)
+        self._run, self._site, self._overlay = run, run.site, overlay_for(run.site)
         self._writer = VideoWriter(run.folder.video_path, run.recording.fps, run.threads)
 
     def add(self, snapshots: list[Snapshot]) -> None:
+        if self._site is not self._run.site:
+            self._site, self._overlay = self._run.site, overlay_for(self._run.site)
         for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
             picture = next(picture for picture in self._counted if picture.frame >= snapshot.frame)
             self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)

@@ -24,12 +24,15 @@ class RunSummary:
 
 
 def summary_text(summary: RunSummary) -> str:
-    folder, passages = summary.folder, summary.folder.passages.values()
+    folder, passages = summary.folder, list(summary.folder.passages.values())
     pace = f"{_counted(folder.frames, 'frame')} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
     lines = [f"Interrupted after {pace}. The rows so far are kept." if summary.interrupted else f"Tracked {pace}."]
-    in_pixels = any(not passage.last.metric for passage in passages)
-    if in_pixels:
-        lines += [f"{_counted(len(passages), 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
+    in_pixels = [passage for passage in passages if not passage.last.metric]
+    passages = [passage for passage in passages if passage.last.metric]
+    if in_pixels and folder.site.calibrated:
+        lines.append(f"{_counted(len(in_pixels), 'vehicle')} came before the calibration, and have no speeds.")
+    if in_pixels and not folder.site.calibrated:
+        lines += [f"{_counted(len(in_pixels), 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
     elif passages:
         classes = Counter(passage.last.vehicle_class for passage in passages)
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
@@ -37,6 +40,8 @@ def summary_text(summary: RunSummary) -> str:
         lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
         if folder.site.estimated:
             lines.append(estimate_text(folder.site))
+    elif in_pixels:
+        lines.append(estimate_text(folder.site))
     elif folder.site.calibrated:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
     else:

@@ -13,7 +13,7 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.site_file import CAMERA_INFO_NAME, read_site, write_site
+from trafftrack_ros.io.site_file import CAMERA_INFO_NAME, read_site, write_estimated_site, write_site
 from trafftrack_ros.io.track_tables import TRACK_COLUMNS, VEHICLE_COLUMNS, Passage, track_row
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 from trafftrack_ros.settings import Settings
@@ -107,6 +107,12 @@ class RunFolder:
                 self.passages[vehicle.id] = Passage.starting(snapshot, vehicle)
         self._tracks.flush()
         self.frames += 1
+
+    def use_site(self, site: Site) -> None:
+        """One that the traffic has given while the run goes on."""
+        self.site = site
+        if SITE in self._names:
+            write_estimated_site(site, self.path / SITE)
 
     def write_mask(self, frame: int, mask: Bytes) -> None:
         """Needs `masks=True`."""

@@ -154,6 +154,13 @@ def write_site(site: Site, path: Path, lens_file: str | None = None) -> None:
     write_yaml({key: value for key, value in content.items() if value}, path)
 
 
+def write_estimated_site(site: Site, path: Path) -> None:
+    """Its lens gets a name of its own, as a camera_info.yaml beside it may be the user's."""
+    lens_file = f"{path.stem}_estimated_lens.yaml"
+    write_camera_info(site.camera().lens, path.with_name(lens_file))
+    write_site(site, path, lens_file)
+
+
 def _checked(path: Path) -> _SiteFile:
     content = read_yaml(path, "site file")
     if "camera_matrix" in content:

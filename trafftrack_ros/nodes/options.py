@@ -22,6 +22,7 @@ class SegmentationOptions(SensorOptions):
     reliability: Literal["auto", "reliable", "best_effort"] = Field(
         "auto", description="Of the picture subscription; auto follows the camera."
     )
+    estimated_site: str = Field("", description="A new file for the site that the traffic gives, where none is known.")
     pixels: bool = Field(False, description="Ignore any calibration, so that contours are tracked in pixels.")
     patience_s: float = Field(
         2,

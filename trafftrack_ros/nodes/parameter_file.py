@@ -19,6 +19,8 @@ def parameter_file(settings: Settings, options: Mapping[str, NodeOptions] | None
         lines += _entries(getattr(settings, node.name))
         if node.name == "tracking":
             lines += _entries(settings.contours, "contours.")
+        if node.name in ("segmentation", "tracking"):
+            lines += _entries(settings.calibration, "calibration.")
     return "\n".join(lines) + "\n"
 
 

@@ -2,17 +2,18 @@
 
 from collections import deque
 
+from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot
-from trafftrack_ros.nodes.numbering import Numbering
 from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
-from trafftrack_ros.settings import ContourSettings, Settings, TrackingSettings
+from trafftrack_ros.settings import CalibrationSettings, ContourSettings, Settings, TrackingSettings
+from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.tracking.tracker import Tracker
 from trafftrack_ros.warm_up import warm_up, warm_up_contours
 
@@ -29,6 +30,7 @@ class TrackingNode(StageNode):
         super().__init__("tracking")
         self._settings, self._options = declare(self, TrackingSettings), declare(self, NodeOptions)
         self._contour_settings = declare(self, ContourSettings, "contours.")
+        self._calibration = declare(self, CalibrationSettings, "calibration.")
         self.open_inbox(self._options.queue_size)
         warm_up(Settings(tracking=self._settings))
         warm_up_contours()
@@ -42,6 +44,7 @@ class TrackingNode(StageNode):
     def restart(self) -> None:
         self._tracker, self._contours = Tracker(self._settings), ContourTracker(self._contour_settings)
         self._camera: Camera | None = None
+        self._check = Plausibility(None, self._calibration, lambda text: self.get_logger().warning(text))
         self._numbering.restart()
         self._waiting.clear()
 
@@ -53,6 +56,8 @@ class TrackingNode(StageNode):
         snapshot = (
             self._tracker.step(foreground, hypotheses) if self._camera.placed else self._contours.step(foreground)
         )
+        self._check.lens = self._camera.lens if self._camera.placed else None
+        self._check.watch(snapshot)
         self._output.publish(to_snapshot(self._numbering(snapshot), message.header))
 
     def _keep_hypotheses(self, message: HypothesisArray) -> None:

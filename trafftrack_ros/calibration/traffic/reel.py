@@ -32,7 +32,8 @@ class Reel:
         self.input_lens = lens or Lens(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
         self._rectifier = Rectifier(Camera(self.input_lens, FROM_ABOVE), MEGAPIXELS)
         self.lens = self._rectifier.view.lens
-        self._frames: list[tuple[float, Bytes]] = []
+        self._frames: tuple[tuple[float, Bytes], ...] = ()
+        """Replaced and never changed, so that a copy of the reel stays as it is."""
         self._repeats, self._kept_s = RepeatFinder(), -math.inf
 
     def __len__(self) -> int:
@@ -48,7 +49,7 @@ class Reel:
         if exposed_s is not None and exposed_s - self._kept_s >= PERIOD_S:
             reduced = self._rectifier(picture.bgr, no_sway())[0]
             packed = cv2.imencode(".jpg", reduced, (cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY))[1]
-            self._frames.append((exposed_s, np.asarray(packed, np.uint8)))
+            self._frames += ((exposed_s, np.asarray(packed, np.uint8)),)
             self._kept_s = exposed_s
 
     def pictures(self, step: int = 1) -> Iterator[Picture]:

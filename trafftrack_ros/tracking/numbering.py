@@ -1,4 +1,4 @@
-"""Ids that stay unique when a stage starts afresh and counts from 1 again. It imports no ROS."""
+"""Ids that stay unique when a stage starts afresh and counts from 1 again."""
 
 from dataclasses import replace
 

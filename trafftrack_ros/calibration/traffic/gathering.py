@@ -1,0 +1,45 @@
+"""Calibration from the past alone: gather pictures as they come, and try whenever there are clearly more."""
+
+import copy
+from collections.abc import Callable
+from threading import Thread
+
+from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
+from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.data import Picture
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.settings import CalibrationSettings
+
+FIRST_TRY_SHARE = 1 / 3
+"""Of `calibration.span_s`. The next try has the whole span, and each later one a new span."""
+
+
+class Gathering:
+    def __init__(self, site: Site, settings: CalibrationSettings, tell: Callable[[str], object], beside: bool) -> None:
+        """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile."""
+        self.found: Site | None = None
+        self._site, self._settings, self._tell, self._beside = site, settings, tell, beside
+        self._reel: Reel | None = None
+        self._due_s, self._thread = FIRST_TRY_SHARE * settings.span_s, Thread()
+
+    def add(self, picture: Picture) -> None:
+        if self.found:
+            return
+        height, width = picture.bgr.shape[:2]
+        self._reel = reel = Reel(width, height, self._site.lens) if self._reel is None else self._reel
+        if reel.span_s < self._settings.span_s:
+            reel.add(picture)
+        if reel.span_s >= self._due_s and not self._thread.is_alive():
+            self._due_s = self._settings.span_s
+            self._reel = None if reel.span_s >= self._due_s else reel
+            self._thread = Thread(target=self._try, args=(copy.copy(reel),), daemon=True)
+            self._thread.start() if self._beside else self._thread.run()
+
+    def _try(self, reel: Reel) -> None:
+        try:
+            site = calibrated_site(self._site, reel, self._settings)
+        except TooLittleTrafficError as error:
+            self._tell(f"{error} Contours are tracked in pixels until a later try succeeds.")
+        else:
+            self._tell(estimate_text(site))
+            self.found = site
