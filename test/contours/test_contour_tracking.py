@@ -5,14 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.bag_writer import write_bag
+from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.site_file import write_site
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.segmentation.steadying import Steadier
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.views.overlay import overlay_for
 from trafftrack_ros.views.palette import MARKING
 from trafftrack_ros.warm_up import CAMERA
@@ -139,7 +143,14 @@ def test_a_jolt_of_the_camera_is_undone():
     np.testing.assert_allclose(steadier(ground[45:285, 30:350]), [[1, 0, -30], [0, 1, -45]], atol=0.1)
 
 
-def test_a_laser_is_not_fused_with_contours():
+def test_a_laser_is_not_fused_with_contours(tmp_path):
+    scans = [Laser(beams=11).scan(k, k / FPS, lambda _: [], np.random.default_rng(0)) for k in range(3)]
+    write_bag(tmp_path / "bag", [item for pair in zip(film(3), scans, strict=True) for item in pair], 10**18)
+    recording, settings = open_recording(tmp_path / "bag"), Settings().fusion
+    assert Inputs.checked(recording, None, None, settings, pixels=True).sensors == ("camera",)
+    assert "pose is not known" in " ".join(recording.warnings)
+    with pytest.raises(InputError, match="pose is not known"):
+        Inputs.checked(recording, None, "both", settings, pixels=True)
     with pytest.raises(InputError, match="pose is not known"):
         Pipeline(Site(), Settings(), sensors=("camera", "laser"))
 
