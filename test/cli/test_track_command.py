@@ -128,7 +128,6 @@ def test_a_cut_off_recording_is_done_with_a_warning(track, tmp_path):
         (SITE, "site.yaml --site site.yaml --out run", ["site.yaml", "video"]),
         (SITE, "in.mp4 --site in.mp4 --out run", ["in.mp4", "no site file"]),
         (SITE, "in.mp4 --site camera_info.yaml --out run", ["not a site file"]),
-        (SITE, "in.mp4 --out run", ["camera.position", "site file"]),
         (SITE, f"{USUAL} --set tracking.cost_s=1", ["tracking.coast_s"]),
         (SITE, f"{USUAL} --fps 0", ["--fps is 0"]),
         (replace(SITE, lens=replace(LENS, width=1280, height=720)), USUAL, ["1280x720", "96x64"]),

@@ -146,7 +146,7 @@ def test_a_jolt_of_the_camera_is_undone():
 def test_a_laser_is_not_fused_with_contours(tmp_path):
     scans = [Laser(beams=11).scan(k, k / FPS, lambda _: [], np.random.default_rng(0)) for k in range(3)]
     write_bag(tmp_path / "bag", [item for pair in zip(film(3), scans, strict=True) for item in pair], 10**18)
-    recording, settings = open_recording(tmp_path / "bag"), Settings().fusion
+    recording, settings = open_recording(tmp_path / "bag", sensors=None), Settings().fusion
     assert Inputs.checked(recording, None, None, settings, pixels=True).sensors == ("camera",)
     assert "pose is not known" in " ".join(recording.warnings)
     with pytest.raises(InputError, match="pose is not known"):
