@@ -68,8 +68,7 @@ def run(*command: object) -> str:
 
 
 def pip_install(*arguments: object) -> None:
-    """Python compiles the few modules that it needs when it first imports them."""
-    run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile", *arguments)
+    run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *arguments)
 
 
 def step(title: str, inputs: Iterable[Path], action: Callable[[], None]) -> None:
@@ -127,12 +126,12 @@ def site_packages() -> Path:
     return next(VENV.glob("lib/python3*/site-packages"))
 
 
-def install_package(extras: str) -> None:
+def install_package(extras: str, *options: str) -> None:
     # A system ROS keeps the NumPy that it was built for, and the pinned NumPy needs Python 3.11.
     pinned = not SYSTEM_ROS.exists() and site_packages().parent.name in ("python3.11", "python3.12")
     constraints = ["--constraint", ROOT / "requirements" / "constraints.txt"] if pinned else []
     # In the default editable mode, the generated messages in site-packages would hide the checkout.
-    pip_install(*constraints, "--config-settings", "editable_mode=compat", "--editable", f"{ROOT}{extras}")
+    pip_install(*options, *constraints, "--config-settings", "editable_mode=compat", "--editable", f"{ROOT}{extras}")
 
 
 def install_libraries() -> None:
@@ -141,7 +140,7 @@ def install_libraries() -> None:
 
 
 def install_tools() -> None:
-    install_package("[dev]")
+    install_package("[dev]", "--no-compile")  # Few of their modules are ever imported.
     # TrackEval asks for opencv-python, which would overwrite the headless build with one that needs a desktop.
     pip_install("--no-deps", "trackeval==1.3.0")
     if SYSTEM_ROS.exists():
@@ -208,6 +207,7 @@ def compile_kernels() -> None:
     # Numba notices a change in a kernel's own file only, not in the kernels and constants that it takes from others.
     for cache in (ROOT / "trafftrack_ros").rglob("*.nb[ci]"):
         cache.unlink()
+    run(PYTHON, "-m", "compileall", "-q", ROOT / "trafftrack_ros")  # PYTHONDONTWRITEBYTECODE would slow every start.
     # From the checkout itself, as pip may be replacing its link to it at this moment.
     run("env", f"PYTHONPATH={ROOT}", PYTHON, "-m", "trafftrack_ros.warm_up")
 
