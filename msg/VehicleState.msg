@@ -18,3 +18,5 @@ float64 visible   # 0 to 1: the share of its outline that is in the picture and 
 string[] sensors  # those that saw it at this time (camera, laser); none while it coasts
 # Left, top, width and height of its whole outline in the input picture, cut at the border; empty if unknown.
 float64[<=4] box_px
+# From the contour tracker: x and y of the 12 control points of its closed cubic B-spline, in the input picture. Else empty.
+float64[<=24] contour_px

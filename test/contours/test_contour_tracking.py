@@ -181,3 +181,15 @@ def test_track_with_pixels_leaves_metres_empty_and_says_why(tmp_path, capsys, wi
     assert list(vehicles["class"]) == ["vehicle"]
     assert tracks.set_index("frame").left_px[20] == pytest.approx(60, abs=2)
     assert "position" not in (out / "site.yaml").read_text()
+
+
+def test_a_contour_does_not_stay_on_a_faint_trail_that_its_vehicle_leaves():
+    pictures = film(50, lambda frame: (-30 + 9 * frame, 50))
+    for picture in pictures[22:]:
+        untouched = np.abs(picture.bgr - ROAD).max(axis=2) < 8
+        trail = np.zeros_like(untouched)
+        trail[44:80, 170:] = True
+        picture.bgr[trail & untouched] = (1.14 * ROAD)[trail & untouched]
+    snapshots = tracked(pictures, causal=True)
+    assert snapshots[20].vehicles
+    assert not any(snapshot.vehicles for snapshot in snapshots[38:])

@@ -35,8 +35,11 @@ VEHICLE = Vehicle(
     visible=0.3,
     sensors=("camera", "laser"),
     box_px=(1.1, 2.2, 30.3, 40.4),
+    contour_px=RANDOM.normal(size=(12, 2)),
 )
-SNAPSHOT = Snapshot(12, TIME_S, (VEHICLE, replace(VEHICLE, sensors=(), box_px=None)), RANDOM.normal(size=(2, 3)), False)
+SNAPSHOT = Snapshot(
+    12, TIME_S, (VEHICLE, replace(VEHICLE, sensors=(), box_px=None, contour_px=None)), RANDOM.normal(size=(2, 3)), False
+)
 HYPOTHESIS = Hypothesis(TIME_S - 0.02, "bus", MOTION, COVARIANCE, 0.7)
 FOREGROUND = Foreground(
     frame=12,
@@ -77,7 +80,7 @@ def assert_same(got, want):
 
 @pytest.mark.parametrize("example", [VEHICLE, SNAPSHOT, HYPOTHESIS, FOREGROUND], ids=lambda each: type(each).__name__)
 def test_the_examples_leave_no_field_at_its_default_where_a_loss_would_go_unseen(example):
-    for field in (field for field in fields(example) if field.name != "contour_px"):  # Messages hold only its box.
+    for field in fields(example):
         default = field.default if field.default_factory is MISSING else field.default_factory()
         assert not np.array_equal(getattr(example, field.name), default), field.name
 

@@ -107,3 +107,21 @@ def test_a_white_neighbour_on_the_shadow_is_not_taken_for_a_cloud():
     for _ in range(10):
         sunlight.learn(vehicles, with_neighbour, evidence.background, cover, 0.1)
     assert sunlight.cast(3.0).any()
+
+
+def test_far_vehicles_alone_do_not_put_the_sun_out():
+    sunlight, near, far = Sunlight(SITE, VIEW), [vehicle_at(POSE)], [vehicle_at((40.0, 150.0, 0.2))]
+    sunny, empty = evidence_showing((POSE, SEDAN.shape), cast=np.array([0.6, -0.9])), evidence_showing()
+    high = replace(VIEW, lens=replace(VIEW.lens, cy=VIEW.lens.cy + 70))
+    for vehicles, evidence, view in [(near, sunny, VIEW)] * 20 + [(far, empty, high)] * 60:
+        sunlight._view = view
+        sunlight.learn(vehicles, evidence.grey, evidence.background, cover_of(vehicles, view, np.zeros(2)), 0.1)
+    assert sunlight.cast(8.0).any()
+
+
+def test_a_picture_that_is_passed_over_has_a_mask_of_its_own():
+    segmenter = Segmenter(SITE, SegmentationSettings())
+    segmenter.step(Picture(0, 0.0, ROAD), ())
+    foreground = segmenter.step(Picture(1, 0.04, WITH_CAR), ())
+    assert not foreground.fresh
+    assert segmenter.mask(foreground)[ON_CAR].mean() > 0.9 * 255

@@ -80,3 +80,9 @@ def test_a_moving_vehicle_coasts_no_longer_than_the_setting_says(car):
     vehicles = reports(car[:15] + hidden(car[15:]), coast_s=1)
     assert vehicles[22]
     assert not any(vehicles[27:])
+
+
+def test_a_hypothesis_that_comes_with_a_stale_picture_is_not_lost(car):
+    """The nodes' hypotheses come a picture late, and every other picture is passed over."""
+    every_other = [replace(f, fresh=f.frame % 2 == 0) for f in car]
+    assert len(reports(every_other, {1: [hypothesis()]})[-1]) == 1

@@ -67,7 +67,7 @@ def test_drawings_stay_in_the_picture_when_the_camera_changes():
     assert pixels_of(site.zones["verge"], site.camera()) == pytest.approx(np.array(FULL.zones_px["verge"]), abs=0.05)
     assert (site.occluders_px, site.lines["behind"]) == (FULL.occluders_px, FULL.lines["behind"])
     assert (site.lens, site.origin, site.start_time) == (FULL.lens, FULL.origin, FULL.start_time)
-    assert site.calibration.method == "traffic"
+    assert site.calibration.method == "eye"
 
 
 @pytest.mark.parametrize("pitch_deg", [-5, 30, 89, 90])

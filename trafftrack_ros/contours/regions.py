@@ -15,6 +15,7 @@ Window = tuple[slice, slice]
 DETAIL_SHARE = 0.15
 """Across an edge of a vehicle, the picture changes by this share of the background's brightness."""
 PLAIN_SHARE = 0.15
+MARKED_PERCENT, FAINT_SHARE = 18, 0.05
 EDGE_LEVELS = 30
 _SQUARE, _WIDE_SQUARE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 
@@ -29,6 +30,8 @@ class Regions:
     """1 on what has changed, away from its rim."""
     detail: Bytes
     """1 on edges within that, of which a shadow has none."""
+    marked: Flags
+    """Where the picture is clearly lighter or darker than the background."""
     unseen: Flags
 
     @classmethod
@@ -38,16 +41,21 @@ class Regions:
         inner = np.asarray(cv2.erode(changed, _WIDE_SQUARE), np.uint8)
         kept = cv2.divide(grey, background, scale=100)
         detail = inner & (cv2.morphologyEx(kept, cv2.MORPH_GRADIENT, _SQUARE) > 100 * DETAIL_SHARE)
+        marked = np.asarray(cv2.inRange(kept, (100 - MARKED_PERCENT,), (100 + MARKED_PERCENT,)) == 0)
         body = (vehicle_llr > np.maximum(foreground.shadow_llr, 0)) & ~_displaced(grey, background)
         body &= vehicle_mask(grey, background, vehicle_llr, foreground.shadow_llr) > 0
         # A shadow's rim passes for a vehicle, but is thin.
         solid = cv2.morphologyEx(cv2.medianBlur(body.view(np.uint8), 3), cv2.MORPH_OPEN, _SQUARE)
-        return cls(changed, np.asarray(solid), inner, detail, vehicle_llr == UNSEEN)
+        return cls(changed, np.asarray(solid), inner, detail, marked, vehicle_llr == UNSEEN)
 
     def is_plain(self, pixels: Flags, window: Window) -> bool:
         """Whether they are enough to show detail, and show none."""
         inner = count_of(pixels & self.inner[window].view(bool))
         return count_of(pixels & self.detail[window].view(bool)) < PLAIN_SHARE * inner
+
+    def is_faint(self, pixels: Flags, window: Window) -> bool:
+        """As the trail is where a slow vehicle's dark halo was learned as background."""
+        return count_of(pixels & self.marked[window]) < FAINT_SHARE * count_of(pixels)
 
 
 def _displaced(grey: Bytes, background: Bytes) -> Flags:

@@ -85,6 +85,7 @@ class ContourTracker:
         at_border = values_at(regions.body, spline.curve + 3 * spline.normals, 2).max() == 2
         track.entering = track.entering and (age_s < CONFIRMED_S or (at_border and age_s < ENTERING_S))
         starved = sighting.visible > HIDDEN and (sighting.support < LEAST_SUPPORT or sighting.hull is None)
+        starved |= sighting.visible > HIDDEN and regions.is_faint(sighting.pixels, sighting.window)
         track.starved_s = track.starved_s + step_s if starved else 0.0
         if track.id and not starved and sighting.crowded < ALONE:
             track.alone_s += step_s

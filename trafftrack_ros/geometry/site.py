@@ -25,7 +25,7 @@ class Origin:
 class Calibration:
     """How the camera's pose was found, and how far it can be trusted. Sigmas are standard deviations."""
 
-    method: Literal["points", "import", "traffic"]
+    method: Literal["points", "import", "traffic", "eye"]
     sigma_scale: float | None = None
     """Of distances along the road, and so of speeds, as a share."""
     sigma_height_m: float | None = None
@@ -59,7 +59,7 @@ class Site:
     @property
     def estimated(self) -> bool:
         """Whether metres rest on the usual size of cars. The world's x axis is then the camera's, and not east."""
-        return self.calibration is not None and self.calibration.method == "traffic"
+        return self.calibration is not None and self.calibration.method in ("traffic", "eye")
 
     def camera(self) -> Camera:
         """The calibrated camera, or an InputError that says what is missing or impossible."""

@@ -84,7 +84,7 @@ _Sigma = Annotated[Number, Field(ge=0)] | None
 
 
 class _Calibration(_Entries):
-    method: Literal["points", "import", "traffic"]
+    method: Literal["points", "import", "traffic", "eye"]
     sigma_scale: _Sigma = None
     sigma_height_m: _Sigma = None
     sigma_pitch_deg: _Sigma = None

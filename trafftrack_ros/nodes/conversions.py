@@ -172,6 +172,7 @@ def to_vehicle(vehicle: Vehicle) -> msg.VehicleState:
         visible=float(vehicle.visible),
         sensors=list(vehicle.sensors),
         box_px=_floats(vehicle.box_px or ()),
+        contour_px=_floats(() if vehicle.contour_px is None else vehicle.contour_px.ravel()),
     )
 
 
@@ -186,6 +187,7 @@ def from_vehicle(message: msg.VehicleState) -> Vehicle:
         visible=message.visible,
         sensors=tuple(message.sensors),
         box_px=tuple(message.box_px) or None,
+        contour_px=np.reshape(message.contour_px, (-1, 2)) if len(message.contour_px) else None,
     )
 
 

@@ -77,8 +77,9 @@ def estimate_text(site: Site) -> str:
     camera, sigma = site.camera(), site.calibration.sigma_scale if site.calibration else None
     pitch_deg = -math.degrees(math.asin(np.clip(camera.pose.rotation[2, 2], -1, 1)))
     margin = f", to about ±{2 * sigma:.0%}" if sigma else ""
+    source = "by eye" if site.calibration and site.calibration.method == "eye" else "from the traffic"
     return (
-        f"Speeds and metres are estimated from the traffic{margin}: the camera "
+        f"Speeds and metres are estimated {source}{margin}: the camera "
         f"is {camera.pose.position[2]:.1f} m high and looks {pitch_deg:.0f}° down, with a focal length of "
         f"{camera.lens.fx:.0f} px. `trafftrack calibrate` does better with points or a known length."
     )

@@ -42,15 +42,13 @@ def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens 
     by_hand = _adjusted(first, sliders)
     scaled = _scaled_to(by_hand, draft.length, draft.length_m) if draft.length and draft.length_m else None
     camera, calibration = scaled or by_hand, start.calibration
-    if calibration and calibration.method == "traffic" and by_hand == start.camera:
+    if calibration and calibration.method in ("traffic", "eye") and by_hand == start.camera:
         spread = f", good to about {100 * calibration.sigma_scale:.1f} %" if calibration.sigma_scale else ""
         remark = Remark("good", f"Distances and speeds are estimated from traffic{spread}.")
     elif camera == start.camera:
         remark = start.remarks[0]
     else:
-        calibration = Calibration(
-            "traffic", SCALE_BY_EYE, sigma_focal_px=None if lens else FOCAL_BY_EYE * camera.lens.fx
-        )
+        calibration = Calibration("eye", SCALE_BY_EYE, sigma_focal_px=None if lens else FOCAL_BY_EYE * camera.lens.fx)
         advice = "Check the model on a near and a far car." if scaled else "A known length in step 2 sets the scale."
         remark = Remark("info", f"Set by eye, so speeds will be estimates. The grid turns with the model. {advice}")
     try:

@@ -1,0 +1,46 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from stills import track_at
+
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.hindsight.false_tracks import is_false
+from trafftrack_ros.hindsight.story import Story
+from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.tracker import Member
+from trafftrack_ros.tracking.visibility import NOT_YET_SEEN
+
+CLEAR = NOT_YET_SEEN._replace(framed=1, visible=1, fill=1, own=1, edged=0.9, texture=0.9, solid=0.8)
+
+
+def story_of(*parts):
+    """Each part is a restart, and then 20 pictures of (prototype, visibility)."""
+    story, index = None, 0
+    for name, shown in parts:
+        track = track_at((index, 0, 0), 10, PROTOTYPES[name])
+        track.time_s = index / 10
+        story = story or Story(Life(track, 3), 0)
+        for k in range(20):
+            step = track.predict(index / 10)
+            track.visibility = shown._replace(box=(5.0 * index, 0.0, 5.0 * index + 40, 30.0))
+            story.add(index, Member(track, story.life, step=step if k else None))
+            index += 1
+    return story
+
+
+@pytest.mark.parametrize(("first_px", "later_px", "anchors"), [(80, 30, range(20)), (30, 80, range(20, 40))])
+def test_the_part_that_was_seen_better_is_the_one_to_track_backwards_from(first_px, later_px, anchors):
+    story = story_of(("van", CLEAR._replace(size_px=first_px)), ("lorry", CLEAR._replace(size_px=later_px)))
+    assert story.revise() in anchors
+
+
+def test_a_lost_backward_run_keeps_the_earlier_estimates_of_its_class():
+    story = story_of(("sedan", CLEAR), ("lorry", CLEAR))
+    story.rewrite(39, [replace(story.estimates[k]) for k in range(39, 30, -1)])
+    assert np.array_equal(sorted(story.estimates), np.arange(20, 40))
+
+
+@pytest.mark.parametrize(("solid", "through", "false"), [(0.2, 0.4, True), (0.2, 0.05, False), (0.8, 0.3, False)])
+def test_a_dark_thing_through_which_the_road_shows_is_a_shadow(solid, through, false):
+    assert is_false(story_of(("sedan", CLEAR._replace(size_px=40, solid=solid, through=through)))) == false
