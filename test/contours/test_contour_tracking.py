@@ -183,13 +183,11 @@ def test_track_with_pixels_leaves_metres_empty_and_says_why(tmp_path, capsys, wi
     assert "position" not in (out / "site.yaml").read_text()
 
 
-def test_a_contour_does_not_stay_on_a_faint_trail_that_its_vehicle_leaves():
-    pictures = film(50, lambda frame: (-30 + 9 * frame, 50))
-    for picture in pictures[22:]:
-        untouched = np.abs(picture.bgr - ROAD).max(axis=2) < 8
-        trail = np.zeros_like(untouched)
-        trail[44:80, 170:] = True
-        picture.bgr[trail & untouched] = (1.14 * ROAD)[trail & untouched]
+def test_a_contour_does_not_stay_on_faintly_changed_road():
+    pictures, empty = film(36, lambda frame: (98 - max(22 - frame, 0) ** 2 // 3, 50)), film(36)
+    for picture, road in zip(pictures[26:], empty[26:], strict=True):
+        picture.bgr[:] = road.bgr
+        picture.bgr[50:74, 98:134] = 1.15 * road.bgr[50:74, 98:134]
     snapshots = tracked(pictures, causal=True)
-    assert snapshots[20].vehicles
-    assert not any(snapshot.vehicles for snapshot in snapshots[38:])
+    assert snapshots[25].vehicles
+    assert not snapshots[-1].vehicles

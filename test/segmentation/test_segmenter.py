@@ -110,12 +110,13 @@ def test_a_white_neighbour_on_the_shadow_is_not_taken_for_a_cloud():
 
 
 def test_far_vehicles_alone_do_not_put_the_sun_out():
-    sunlight, near, far = Sunlight(SITE, VIEW), [vehicle_at(POSE)], [vehicle_at((40.0, 150.0, 0.2))]
-    sunny, empty = evidence_showing((POSE, SEDAN.shape), cast=np.array([0.6, -0.9])), evidence_showing()
-    high = replace(VIEW, lens=replace(VIEW.lens, cy=VIEW.lens.cy + 70))
-    for vehicles, evidence, view in [(near, sunny, VIEW)] * 20 + [(far, empty, high)] * 60:
-        sunlight._view = view
-        sunlight.learn(vehicles, evidence.grey, evidence.background, cover_of(vehicles, view, np.zeros(2)), 0.1)
+    """Their shadows are too few pixels to be seen."""
+    wide, near, far = replace(VIEW, lens=replace(VIEW.lens, fx=130, fy=130)), (-3.0, -11.0, 0.2), (2.0, 2.0, 0.2)
+    sunlight, road = Sunlight(SITE, wide), np.full(ON_CAR.shape, 110, np.uint8)
+    shaded = (road * (1 - 0.45 * coverage(near, SEDAN.shape, np.array([0.3, -1.1]), wide))).astype(np.uint8)
+    for pose, grey in [(near, shaded)] * 20 + [(far, road)] * 30:
+        vehicles = [vehicle_at(pose)]
+        sunlight.learn(vehicles, grey, road, cover_of(vehicles, wide, np.zeros(2)), 0.1)
     assert sunlight.cast(8.0).any()
 
 

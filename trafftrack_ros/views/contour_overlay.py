@@ -49,7 +49,7 @@ class ContourOverlay:
 
 
 def _outline(vehicle: Vehicle) -> Floats:
-    """The nodes' messages hold only the box."""
+    """A vehicle from the 3D tracker, which takes over when a pose arrives late, has only its box."""
     if vehicle.contour_px is not None:
         return curve_of(vehicle.contour_px)
     left, top, width, height = vehicle.box_px or (0, 0, 0, 0)
