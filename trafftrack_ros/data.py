@@ -13,6 +13,8 @@ from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, SHAPE_SIZE, WIDTH
 
 STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
+PLAIN_ROAD_NATS = -1.7
+"""Most pixels have a lower ratio for a vehicle than this. They are taken for background with no further look."""
 UNSEEN = -128
 """In `Foreground.vehicle_llr`: a pixel outside the input, or one that shows a mast or tree before the road."""
 
@@ -70,7 +72,7 @@ class Foreground:
     vehicle_llr: SignedBytes
     """log p(pixel | vehicle) / p(pixel | background)."""
     shadow_llr: SignedBytes
-    """log p(pixel | shadow) / p(pixel | background)."""
+    """log p(pixel | shadow) / p(pixel | background). Below PLAIN_ROAD_NATS for a vehicle it may be left very low."""
 
 
 @dataclass(frozen=True, eq=False)

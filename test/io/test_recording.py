@@ -39,6 +39,17 @@ def test_other_containers_and_names_give_the_same_times(tmp_path, name, codec):
     assert not recording.warnings
 
 
+@pytest.mark.parametrize(("name", "fps"), [("a.mp4", None), ("a.mp4", 10), ("a.ts", None), ("a.avi", None)])
+def test_samples_far_apart_keep_their_numbers_though_frames_between_are_not_decoded(tmp_path, name, fps):
+    recording = open_recording(write_video(tmp_path / name, STEADY_MS, tick_ms=100), fps)
+    samples = list(recording.samples(3, 3))
+    assert [picture.frame for picture in samples] == [number_of(picture.bgr) for picture in samples]
+    assert [picture.frame for picture in samples] == pytest.approx([10 * picture.time_s for picture in samples])
+    assert [picture.time_s for picture in samples] == pytest.approx([0, 1, 2], abs=0.35)
+    assert (len(list(recording.sparse_shots(1))) < len(STEADY_MS)) == (name != "a.avi")
+    assert not recording.warnings
+
+
 def test_a_phones_rotation_flag_is_applied(tmp_path):
     sideways = np.zeros((32, 64, 3), np.uint8)
     sideways[:, :32] = 255

@@ -5,12 +5,15 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from scipy.ndimage import map_coordinates
 from stills import HEIGHT, VIEW, WIDTH, shifted, texture
 
 from trafftrack_ros.data import no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.segmentation.patches import PATCH_PX, patches_around
 from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.resampling import resampled
 from trafftrack_ros.segmentation.steadying import Steadier
 from trafftrack_ros.segmentation.view import Rectifier
 
@@ -27,6 +30,27 @@ LENSES = {
 def centre_of(spot):
     moments = cv2.moments(spot.astype(np.float32))
     return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+
+
+@pytest.mark.parametrize("size", [(17, 23), (2, 2)])
+def test_resampling_is_bilinear_and_repeats_the_border(size):
+    random, affine = np.random.default_rng(0), np.array([[0.9, 0.1, 1], [-0.1, 1.1, -2]])
+    bgr, places = random.integers(0, 256, (*size, 3), np.uint8), random.uniform(-4, 26, (2, 30, 37)).astype(np.float32)
+    x, y = np.tensordot(affine[:, :2], places, 1) + affine[:, 2, None, None]
+    expected = [map_coordinates(bgr[..., k].astype(float), (y, x), order=1, mode="nearest") for k in range(3)]
+    colours, covered = resampled(bgr, places, affine)
+    assert colours == pytest.approx(np.array(expected), abs=0.51)
+    assert np.array_equal(covered, (np.minimum(x, y) >= -0.5) & (x <= size[1] - 0.5) & (y <= size[0] - 0.5))
+
+
+@pytest.mark.parametrize("shrink", [1, 2, 4])
+def test_a_patch_is_the_reduced_green_as_a_percentage_of_its_mean(shrink):
+    side = PATCH_PX * shrink
+    strip, places = patches_around(SCENERY, np.array([(20, 17), (3, 1000)], np.float32), shrink)
+    windows = SCENERY[5 * shrink :, 8 * shrink :][:side, :side], SCENERY[-side:, :side]
+    greens = [window[..., 1].reshape(PATCH_PX, shrink, PATCH_PX, shrink).mean(axis=(1, 3)) for window in windows]
+    assert strip == pytest.approx(np.hstack([100 * green / green.mean() for green in greens]), abs=1.01)
+    assert places == pytest.approx(np.array([(12, 12), (PATCH_PX + 3, 1000 - (HEIGHT - side) / shrink)]))
 
 
 def test_a_lens_with_no_distortion_leaves_the_picture_as_it_is():

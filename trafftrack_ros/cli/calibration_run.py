@@ -17,7 +17,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag import Bag
-from trafftrack_ros.io.bag_storage import is_bag
+from trafftrack_ros.io.bag_files import is_bag
 from trafftrack_ros.io.calibration_file import read_calibration, read_points
 from trafftrack_ros.io.lens_file import read_lens
 from trafftrack_ros.io.recording import open_recording

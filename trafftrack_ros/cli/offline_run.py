@@ -157,7 +157,7 @@ class _Run:
 
     def samples(self) -> Iterator[Picture]:
         samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
-        return map(self._checked, samples)
+        return map(self._checked, read_ahead(samples) if self.threads > 1 else samples)
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
         pictures = self.recording.pictures(both_fields)

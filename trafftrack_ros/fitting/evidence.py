@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, SignedBytes, kernel
-from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground
+from trafftrack_ros.data import PLAIN_ROAD_NATS, STEPS_PER_NAT, UNSEEN, Foreground
 from trafftrack_ros.geometry.camera import Camera
 
 FULL_GAIN = 100
@@ -30,8 +30,7 @@ def _gain_tables() -> SignedBytes:
 
 
 _TABLES = _gain_tables()
-_PLAIN_ROAD = int(-1.7 * STEPS_PER_NAT)
-"""Most pixels lie below this, and take one gain without a look in the tables."""
+_PLAIN_ROAD = int(PLAIN_ROAD_NATS * STEPS_PER_NAT)
 
 
 @kernel

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.errors import InputError
@@ -28,6 +27,8 @@ class Pose:
 
     @classmethod
     def from_matrix(cls, world_from_frame: Floats, position: Floats) -> "Pose":
+        from scipy.spatial.transform import Rotation  # It is slow to import, and tracking needs none of it.
+
         x, y, z = map(float, position)
         qx, qy, qz, qw = map(float, Rotation.from_matrix(world_from_frame).as_quat())
         return cls((x, y, z), (qx, qy, qz, qw))
@@ -35,7 +36,9 @@ class Pose:
     @cached_property
     def rotation(self) -> Floats:
         """Turns the frame's vectors into the world's."""
-        return np.ascontiguousarray(Rotation.from_quat(self.orientation).as_matrix())
+        x, y, z, w = np.divide(self.orientation, np.linalg.norm(self.orientation))
+        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        return np.asarray(np.eye(3) + 2 * cross @ (w * np.eye(3) + cross))
 
     @cached_property
     def origin(self) -> Floats:

@@ -1,6 +1,5 @@
 """The files of a ROS 1 or ROS 2 bag as one stream of messages."""
 
-import re
 from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass
 from functools import cache
@@ -12,11 +11,10 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.bag_files import is_bag_metadata, is_ros1, ros2_files
 from trafftrack_ros.io.bag_salvage import RawMessage, salvaged_messages
 
-ROS2_SUFFIXES = (".mcap", ".db3")
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
-_ROS1_MAGIC = b"#ROSBAG V2.0"
 
 
 @dataclass(frozen=True)
@@ -26,19 +24,13 @@ class Topic:
     count: int
 
 
-def is_bag(path: Path) -> bool:
-    if path.is_dir():
-        return (path / "metadata.yaml").exists() or bool(_ros2_files(path))
-    return path.suffix in (".bag", *ROS2_SUFFIXES) or _is_bag_metadata(path) or _is_ros1(path)
-
-
 class BagStorage:
     """Only standard types are ever decoded, so the definitions in the bag, which may not parse, are not read."""
 
     def __init__(self, path: Path, warn: Callable[[str, str], None]) -> None:
-        self._path = path.parent if _is_bag_metadata(path) else path
+        self._path = path.parent if is_bag_metadata(path) else path
         self._warn = warn
-        self._ros1 = self._path.is_file() and _is_ros1(self._path)
+        self._ros1 = self._path.is_file() and is_ros1(self._path)
         self._salvaged: set[Path] = set()
         self.topics: dict[str, Topic] = {}
         self.duration_s = 0.0
@@ -46,7 +38,7 @@ class BagStorage:
             self._parts = [self._path]
             return
         # After a power cut the metadata is missing, and the last file has no end.
-        self._parts = _ros2_files(self._path) if self._path.is_dir() else [self._path]
+        self._parts = ros2_files(self._path) if self._path.is_dir() else [self._path]
         for part in self._parts:
             if not self._take_stock(part):
                 self._take_stock_of_remains(part)
@@ -116,20 +108,6 @@ class BagStorage:
     def _count(self, name: str, message_type: str, count: int) -> None:
         earlier = self.topics[name].count if name in self.topics else 0
         self.topics[name] = Topic(name, message_type, earlier + count)
-
-
-def _ros2_files(folder: Path) -> list[Path]:
-    files = (file for file in folder.iterdir() if file.suffix in ROS2_SUFFIXES and not file.name.startswith("."))
-    return sorted(files, key=lambda file: ([int(number) for number in re.findall(r"\d+", file.stem)], file.name))
-
-
-def _is_bag_metadata(path: Path) -> bool:
-    return path.name == "metadata.yaml"
-
-
-def _is_ros1(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(_ROS1_MAGIC)) == _ROS1_MAGIC
 
 
 @cache

@@ -4,8 +4,7 @@ import math
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.bag import Bag
-from trafftrack_ros.io.bag_storage import is_bag
+from trafftrack_ros.io.bag_files import is_bag
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.picture_folder import PictureFolder
 from trafftrack_ros.io.source import Recording
@@ -39,6 +38,8 @@ def open_recording(
         if is_bag(path):
             if fps is not None:
                 raise InputError(f"{path} is a bag, whose pictures have their own stamps. Leave out --fps.")
+            from trafftrack_ros.io.bag import Bag  # Its libraries are slow to import.
+
             return Bag(path, camera_topic, sensors, laser_topic)
         if sensors in ("laser", "both") or laser_topic is not None:
             flag = "--laser-topic" if laser_topic is not None else f"--sensors {sensors}"

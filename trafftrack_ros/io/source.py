@@ -53,6 +53,10 @@ class Recording(ABC):
     def shots(self) -> Generator[Shot, None, None]:
         """One pass, at rising times."""
 
+    def sparse_shots(self, spacing_s: float) -> Generator[Shot, None, None]:
+        """For one who needs a picture only every `spacing_s`: it may leave some out, where that is faster."""
+        return self.shots()
+
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
         """Every scan that decodes, at rising times."""
         yield from ()
@@ -92,7 +96,7 @@ class Recording(ABC):
 
     def _decoded(self, spacing_s: float, span_s: float, both_fields: bool = False) -> Generator[Picture, None, None]:
         first_s, due_s, damage = None, 0.0, None
-        with closing(self.shots()) as shots:
+        with closing(self.sparse_shots(spacing_s)) as shots:
             for shot in shots:
                 elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
                 if elapsed_s > span_s:

@@ -1,5 +1,6 @@
 """Video files, with the times that they state."""
 
+import heapq
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from trafftrack_ros.io.source import Recording, Shot
 ASSUMED_FPS = 25.0
 MISSING_END_S = 0.5
 """Containers overstate their length by a few frames; more than this means that the end is lost."""
+SPARSE_FRAMES = 8
+"""Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would play these text files as a terminal's screen."""
 
@@ -52,9 +55,15 @@ class Video(Recording):
         self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
 
     def shots(self) -> Generator[Shot, None, None]:
+        return self._shots(sparse=False)
+
+    def sparse_shots(self, spacing_s: float) -> Generator[Shot, None, None]:
+        return self._shots(sparse=spacing_s * (self.fps or 0) >= SPARSE_FRAMES)
+
+    def _shots(self, sparse: bool) -> Generator[Shot, None, None]:
         """An interlaced frame waits for the next one's time, since some files state the fields' rate as the frames'."""
         reformatter, held, gap_s = VideoReformatter(), None, inf
-        with closing(self._timed_frames()) as frames:
+        with closing(self._timed_frames(sparse)) as frames:
             for index, time_s, frame in frames:
                 if held:
                     # The shorter of the gaps on either side, as frames may be missing in one.
@@ -68,14 +77,14 @@ class Video(Recording):
         if held:
             yield held.shot(gap_s if gap_s < inf else 1 / (self.fps or ASSUMED_FPS))
 
-    def _timed_frames(self) -> Generator[tuple[int, float, av.VideoFrame], None, None]:
+    def _timed_frames(self, sparse: bool) -> Generator[tuple[int, float, av.VideoFrame], None, None]:
         period_s = 1 / (self.fps or ASSUMED_FPS)
         time_s, offset_s = -period_s, None
         with self._open() as container:
             # AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered.
             by_decoding_time = container.format.name == "avi"
             tick_s = float(container.streams.video[0].time_base or 0)
-            for index, frame in self._frames(container):
+            for index, frame in self._frames(container, sparse and not by_decoding_time):
                 ticks = frame.dts if by_decoding_time else frame.pts
                 if self._given_fps:
                     time_s = index / self._given_fps
@@ -96,13 +105,17 @@ class Video(Recording):
         if frames != self.frame_count and end_s < stated_s - MISSING_END_S:
             self.warn("damage", f"{self.path} is cut off: it ends after {end_s:.1f} s of {stated_s:.1f} s.")
 
-    def _frames(self, container: InputContainer) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Frames with their indices, in which those that do not decode count too."""
+    def _frames(self, container: InputContainer, sparse: bool) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Frames with their indices, in which those that do not decode or are left out count too."""
         stream = container.streams.video[0]
         stream.codec_context.thread_count = self._threads
         stream.thread_type = "AUTO"
-        index = 0
+        index, coming = 0, list[int]()
         for packet in self._packets(container):
+            # Only their times tell where the frames that are left out belong.
+            if sparse and packet is not None and packet.pts is not None and not packet.is_discard:
+                stream.codec_context.skip_frame = "NONREF"
+                heapq.heappush(coming, packet.pts)
             try:
                 frames = stream.codec_context.decode(packet)
             except av.FFmpegError:
@@ -110,9 +123,11 @@ class Video(Recording):
                     self.warn(
                         "damage", f"{self.path} is damaged or cut off near frame {index}. Bad frames are skipped."
                     )
-                    index += 1
+                    index += not coming
                 continue
             for frame in frames:
+                while coming and frame.pts is not None and coming[0] <= frame.pts:
+                    index += heapq.heappop(coming) < frame.pts
                 yield index, frame
                 index += 1
 

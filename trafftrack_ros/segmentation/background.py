@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from trafftrack_ros.arrays import Singles
+from trafftrack_ros.arrays import Shorts, Singles
 
 MOST_SURPRISE = 7.0
 """No pixel is rarer than this, in nats: real backgrounds have heavy tails."""
@@ -14,12 +14,12 @@ VEHICLE_COST = 2.5
 
 
 class Background(Protocol):
-    """Pictures come as the planes of `exposure.planes_of`."""
+    """Pictures come as the planes of `Exposure.planes`."""
 
-    def vehicle_llr(self, planes: Singles) -> Singles:
+    def vehicle_llr(self, planes: Shorts) -> Singles:
         """log p(pixel | vehicle) / p(pixel | background), from -VEHICLE_COST to MOST_SURPRISE - VEHICLE_COST."""
 
-    def learn(self, planes: Singles, rate: Singles) -> None:
+    def learn(self, planes: Shorts, rate: Singles) -> None:
         """Move each pixel's model towards the picture by its rate, from 0 (keep) to 1 (replace)."""
 
 
@@ -29,9 +29,9 @@ class Combined:
     def __init__(self, models: Sequence[Background]) -> None:
         self._models = models
 
-    def vehicle_llr(self, planes: Singles) -> Singles:
+    def vehicle_llr(self, planes: Shorts) -> Singles:
         return np.mean([model.vehicle_llr(planes) for model in self._models], axis=0, dtype=np.float32)
 
-    def learn(self, planes: Singles, rate: Singles) -> None:
+    def learn(self, planes: Shorts, rate: Singles) -> None:
         for model in self._models:
             model.learn(planes, rate)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Shorts, Singles, kernel
 
 CELL_PX = 12
 SAME_LIGHT = 0.07
@@ -16,27 +16,27 @@ TO_COLOURS = np.linalg.inv(TO_PLANES)
 
 
 @kernel
-def planes_of(bgr: Bytes, gain: Singles) -> Singles:
-    """(plane, row, column), after each cell's colours are multiplied by its gain."""
-    height, width = bgr.shape[:2]
-    planes = np.empty((3, height, width), np.float32)
-    gains, colours = np.empty(3 * width, np.float32), np.empty(3 * width, np.float32)
+def _lit(colours: Bytes, gain: Singles, mix: Singles, out: Shorts) -> None:
+    """Multiply each cell's colours by its gain, mix them, and round. Both pictures are (plane, row, column)."""
+    _, height, width = colours.shape
+    gains = np.empty((3, width), np.float32)
     for y in range(height):
         if y % CELL_PX == 0:
-            for x in range(width):
-                for channel in range(3):
-                    gains[3 * x + channel] = gain[y // CELL_PX, x // CELL_PX, channel]
-        row = bgr[y].ravel()
-        for k in range(3 * width):
-            colours[k] = row[k] * gains[k]
-        for plane in range(3):
-            blue, green, red, out = TO_PLANES[plane, 0], TO_PLANES[plane, 1], TO_PLANES[plane, 2], planes[plane, y]
-            for x in range(width):
-                out[x] = blue * colours[3 * x] + green * colours[3 * x + 1] + red * colours[3 * x + 2]
-    return planes
+            for colour in range(3):
+                for cell in range(gain.shape[1]):
+                    gains[colour, cell * CELL_PX : (cell + 1) * CELL_PX] = gain[y // CELL_PX, cell, colour]
+        (a, b, c), (d, e, f), (g, h, i) = mix[0], mix[1], mix[2]
+        for x in range(width):
+            blue, green = colours[0, y, x] * gains[0, x], colours[1, y, x] * gains[1, x]
+            red = colours[2, y, x] * gains[2, x]
+            out[0, y, x] = np.int32(np.rint(a * blue + b * green + c * red))
+            out[1, y, x] = np.int32(np.rint(d * blue + e * green + f * red))
+            out[2, y, x] = np.int32(np.rint(g * blue + h * green + i * red))
 
 
 class Exposure:
+    """Pictures come as (colour, row, column)."""
+
     def __init__(self, height: int, width: int) -> None:
         self._log_gain = np.zeros((-(-height // CELL_PX), -(-width // CELL_PX), 3), np.float32)
 
@@ -45,15 +45,17 @@ class Exposure:
         """How far the light is from the background's, as a mean log ratio."""
         return float(np.abs(self._log_gain).mean())
 
-    def planes(self, bgr: Bytes) -> Singles:
-        """The picture in the background's light."""
-        return planes_of(bgr, np.exp(self._log_gain))
+    def planes(self, colours: Bytes, mix: Singles = TO_PLANES) -> Shorts:
+        """The picture in the background's light, as (plane, row, column), in whole levels."""
+        planes = np.empty(colours.shape, np.int16)
+        _lit(colours, np.exp(self._log_gain), mix, planes)
+        return planes
 
-    def adapt(self, bgr: Bytes, background: Singles, free: Flags) -> None:
+    def adapt(self, colours: Bytes, background: Singles, free: Flags) -> None:
         """Fit the gain where `free` says that no vehicle is known."""
         cells = np.s_[::CELL_PX, ::CELL_PX]
         wanted = cv2.transform(cv2.merge([np.ascontiguousarray(plane[cells]) for plane in background]), TO_COLOURS)
-        seen = bgr[cells].astype(np.float32)
+        seen = np.dstack([colour[cells] for colour in colours]).astype(np.float32)
         change = np.log(np.maximum(wanted, FLOOR_LEVELS) / np.maximum(seen, FLOOR_LEVELS)) - self._log_gain
         green = seen[..., 1]
         usable = free[cells] & (green > 2 * FLOOR_LEVELS) & (green < 250)

@@ -1,14 +1,15 @@
-"""The empty scene, from pictures spread over the footage."""
+"""The empty scene, from pictures spread over the footage. A picture is (colour, row, column)."""
 
 from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Singles, kernel
-from trafftrack_ros.segmentation.exposure import SAME_LIGHT, TO_COLOURS, Exposure
-from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
+from trafftrack_ros.arrays import Bytes, Flags, Shorts, Singles, kernel
+from trafftrack_ros.segmentation.exposure import SAME_LIGHT, TO_PLANES, Exposure
+from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, ghosts
 
+f32 = np.float32
 DIFFERENT_LEVELS = 14
 ALIKE_LEVELS = 10
 GHOST_ROUNDS = 3
@@ -17,58 +18,58 @@ RESAMPLED_NOISE = 1.5
 
 
 @kernel
-def weighted_median(samples: Bytes, weights: Bytes) -> Bytes:
-    """Of (sample, row, column, colour), by green: each pixel keeps the colours of one sample."""
-    count, height, width = weights.shape
-    median = np.empty((height, width, 3), np.uint8)
+def take_median(samples: Bytes, counted: Flags, wanted: Flags, median: Bytes) -> None:
+    """Set the `wanted` pixels to the colours of that `counted` sample whose green is the (lower) median."""
+    count, height, width = counted.shape
+    total, below, chosen = np.empty(width, np.uint16), np.empty(width, np.uint16), np.empty(width, np.uint16)
+    level, trial = np.empty(width, np.uint8), np.empty(width, np.uint8)
     for y in range(height):
-        green = np.ascontiguousarray(samples[:, y, :, 1])
-        total, level = np.zeros(width, np.int32), np.zeros(width, np.int32)
+        if not wanted[y].any():
+            continue
+        total[:], level[:], chosen[:] = 0, 0, 0
         for k in range(count):
-            total += weights[k, y]
-        for bit in (128, 64, 32, 16, 8, 4, 2, 1):
-            below = np.zeros(width, np.int32)
-            for k in range(count):
-                weight, values = weights[k, y], green[k]
-                for x in range(width):
-                    below[x] += weight[x] if values[x] < level[x] + bit else 0
             for x in range(width):
-                level[x] += bit if 2 * below[x] < total[x] else 0
-        for x in range(width):
-            chosen = 0
+                total[x] += counted[k, y, x]
+        for bit in range(7, -1, -1):
+            for x in range(width):
+                below[x], trial[x] = 0, level[x] | 1 << bit
             for k in range(count):
-                if green[k, x] == level[x] and weights[k, y, x]:
-                    chosen = k
-                    break
-            median[y, x] = samples[chosen, y, x]
-    return median
+                for x in range(width):
+                    below[x] += counted[k, y, x] & (samples[k, 1, y, x] < trial[x])
+            for x in range(width):
+                level[x] = trial[x] if 2 * below[x] < total[x] else level[x]
+        for k in range(count - 1, -1, -1):
+            for x in range(width):
+                chosen[x] = k if counted[k, y, x] & (samples[k, 1, y, x] == level[x]) else chosen[x]
+        for x in range(width):
+            for colour in range(3 if wanted[y, x] else 0):
+                median[colour, y, x] = samples[chosen[x], colour, y, x]
 
 
 @kernel
 def _mean_of_alike(samples: Bytes, covered: Flags, guess: Bytes) -> tuple[Singles, Singles]:
     """The mean colour of the samples that resemble the guess, and their variance in green."""
     count, height, width = covered.shape
-    mean, variance = np.empty((height, width, 3), np.float32), np.empty((height, width), np.float32)
+    mean, variance = np.empty((3, height, width), f32), np.empty((height, width), f32)
+    sums = np.empty((5, width), f32)
     for y in range(height):
-        sums = np.zeros((width, 5), np.float32)
+        sums[:] = 0
         for k in range(count):
             for x in range(width):
-                blue, green = (
-                    np.int64(samples[k, y, x, 0]) - guess[y, x, 0],
-                    np.int64(samples[k, y, x, 1]) - guess[y, x, 1],
-                )
-                red = np.int64(samples[k, y, x, 2]) - guess[y, x, 2]
-                if covered[k, y, x] and max(abs(blue), abs(green), abs(red)) <= ALIKE_LEVELS:
-                    sums[x, 0] += blue
-                    sums[x, 1] += green
-                    sums[x, 2] += red
-                    sums[x, 3] += green * green
-                    sums[x, 4] += 1
+                blue = f32(samples[k, 0, y, x]) - f32(guess[0, y, x])
+                green = f32(samples[k, 1, y, x]) - f32(guess[1, y, x])
+                red = f32(samples[k, 2, y, x]) - f32(guess[2, y, x])
+                alike = f32(covered[k, y, x] & (max(abs(blue), abs(green), abs(red)) <= f32(ALIKE_LEVELS)))
+                sums[0, x] += alike * blue
+                sums[1, x] += alike * green
+                sums[2, x] += alike * red
+                sums[3, x] += alike * green * green
+                sums[4, x] += alike
         for x in range(width):
-            alike = max(sums[x, 4], 1)
+            alike = max(sums[4, x], f32(1))
             for colour in range(3):
-                mean[y, x, colour] = guess[y, x, colour] + sums[x, colour] / alike
-            variance[y, x] = max(sums[x, 3] / alike - (sums[x, 1] / alike) ** 2, 0)
+                mean[colour, y, x] = guess[colour, y, x] + sums[colour, x] / alike
+            variance[y, x] = max(sums[3, x] / alike - (sums[1, x] / alike) ** 2, 0)
     return mean, variance
 
 
@@ -79,45 +80,50 @@ def first_background(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tup
     the median to hold a ghost, only those pictures count.
     """
     samples, seen = _in_one_light(pictures, covered)
-    guess = weighted_median(samples, seen.view(np.uint8))
-    greys = [np.asarray(cv2.cvtColor(sample, cv2.COLOR_BGR2GRAY)) for sample in samples]
+    guess = np.empty_like(samples[0])
+    take_median(samples, seen, np.ones_like(seen[0]), guess)
+    greys, votes = [_grey(sample) for sample in samples], np.empty_like(seen)
     for _ in range(GHOST_ROUNDS):
-        guess_edges = edge_strength(np.asarray(cv2.cvtColor(guess, cv2.COLOR_BGR2GRAY)))
-        votes = np.array(
-            [
-                ghosts(_differs(sample, guess) & inside, edge_strength(grey), guess_edges, inside, CLEARLY_A_GHOST)
-                & inside
-                for sample, grey, inside in zip(samples, greys, seen, strict=True)
-            ]
-        )
-        haunted = votes.sum(axis=0, dtype=np.uint8) >= 2
-        guess[haunted] = weighted_median(samples, votes.view(np.uint8))[haunted]
+        guess_grey = _grey(guess)
+        for vote, sample, grey, inside in zip(votes, samples, greys, seen, strict=True):
+            differs = _differs(sample, guess) & inside
+            vote[:] = ghosts(differs, grey, guess_grey, inside, CLEARLY_A_GHOST) & inside
+        haunted = votes.view(np.uint8).sum(axis=0, dtype=np.uint8) >= 2
+        if not haunted.any():
+            break
+        take_median(samples, votes, haunted, guess)
     mean, variance = _mean_of_alike(samples, seen, guess)
-    return np.ascontiguousarray(np.moveaxis(cv2.transform(mean, np.linalg.inv(TO_COLOURS)), 2, 0)), variance
+    return np.tensordot(TO_PLANES, mean, 1), variance
 
 
-def lone_background(planes: Singles) -> tuple[Singles, Singles]:
+def lone_background(planes: Shorts) -> tuple[Singles, Singles]:
     """One picture as the background. Its noise is read from its smooth parts, and counts twice in a difference."""
-    rough = cv2.filter2D(planes[0], -1, np.outer((1, -2, 1), (1, -2, 1)) / 6)
+    mean = planes.astype(np.float32)
+    rough = cv2.filter2D(mean[0], -1, np.outer((1, -2, 1), (1, -2, 1)) / 6)
     sigma = np.median(np.abs(rough[::3, ::3])) / 0.6745
-    return planes, np.full(planes.shape[1:], 2 * (RESAMPLED_NOISE * sigma) ** 2, np.float32)
+    return mean, np.full(planes.shape[1:], 2 * (RESAMPLED_NOISE * sigma) ** 2, np.float32)
+
+
+def _grey(colours: Bytes) -> Bytes:
+    return np.asarray(cv2.cvtColor(cv2.merge(list(colours)), cv2.COLOR_BGR2GRAY))
 
 
 def _differs(sample: Bytes, guess: Bytes) -> Flags:
-    return np.asarray(cv2.inRange(cv2.absdiff(sample, guess), np.zeros(3), np.full(3, float(DIFFERENT_LEVELS))) == 0)
+    blue, green, red = (cv2.absdiff(one, other) for one, other in zip(sample, guess, strict=True))
+    return np.asarray(cv2.max(cv2.max(blue, green), red) > DIFFERENT_LEVELS)
 
 
 def _in_one_light(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[Bytes, Flags]:
     """A cloud changes more than a gain can undo, so pictures in much another light than the first are left out."""
     size = covered[0].shape
-    first = Exposure(*size).planes(pictures[0])
+    first = Exposure(*size).planes(pictures[0]).astype(np.float32)
     exposures = [Exposure(*size) for _ in pictures]
     for exposure, picture, inside in zip(exposures, pictures, covered, strict=True):
         for _ in range(3):
             exposure.adapt(picture, first, inside & covered[0])
     changes = np.array([exposure.change for exposure in exposures])
     kept = np.flatnonzero(changes <= max(SAME_LIGHT, np.quantile(changes, 0.3))).tolist()
-    samples = np.empty((len(kept), *size, 3), np.uint8)
+    samples = np.empty((len(kept), 3, *size), np.uint8)
     for sample, k in zip(samples, kept, strict=True):
-        sample[:] = cv2.convertScaleAbs(cv2.transform(cv2.merge(list(exposures[k].planes(pictures[k]))), TO_COLOURS))
+        sample[:] = exposures[k].planes(pictures[k], np.eye(3, dtype=np.float32)).clip(0, 255)
     return samples, np.array([covered[k] for k in kept])

@@ -2,8 +2,9 @@
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from trafftrack_ros.arrays import Bytes, Flags
+from trafftrack_ros.arrays import Bytes, Flags, kernel
 
 CLEARLY_A_GHOST = 1.35
 FEWEST_RIM_PIXELS = 12
@@ -12,25 +13,38 @@ JUDGED_SHARE = 0.55
 _DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
-def edge_strength(grey: Bytes) -> Bytes:
-    return np.asarray(cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _DISC))
+@kernel
+def edge_strength(grey: Bytes, rim: NDArray[np.int32], judged: Flags) -> tuple[int, int]:
+    """How many of the rim's (x, y) are judged, and the sum of their ranges of brightness within a small disc."""
+    height, width = grey.shape
+    count = total = 0
+    for k in range(len(rim)):
+        x, y = rim[k, 0], rim[k, 1]
+        if judged[y, x]:
+            low = high = grey[y, x]
+            for row in range(max(y - 2, 0), min(y + 3, height)):
+                reach = 2 if abs(row - y) < 2 else 0
+                for column in range(max(x - reach, 0), min(x + reach + 1, width)):
+                    low, high = min(low, grey[row, column]), max(high, grey[row, column])
+            count, total = count + 1, total + np.int64(high - low)
+    return count, total
 
 
-def ghosts(differs: Flags, picture_edges: Bytes, background_edges: Bytes, judged: Flags, ratio: float) -> Flags:
+def ghosts(differs: Flags, picture: Bytes, background: Bytes, judged: Flags, ratio: float) -> Flags:
     """Those regions of `differs` whose rim is `ratio` times as strong an edge in the background as in the picture.
 
-    Whichever of the two shows the rim holds the object. Only `judged` pixels of a rim count.
+    Whichever of the two grey pictures shows the rim holds the object. Only `judged` pixels of a rim count.
     """
     closed = cv2.morphologyEx(differs.view(np.uint8), cv2.MORPH_CLOSE, _DISC)
     found = np.zeros(differs.shape, np.uint8)
     for contour in cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
         if len(contour) < FEWEST_RIM_PIXELS:
             continue
-        x, y = contour.reshape(-1, 2).astype(int).T
-        rim = y[judged[y, x]], x[judged[y, x]]
+        rim = np.asarray(contour.reshape(-1, 2), np.int32)
+        count, in_background = edge_strength(background, rim, judged)
         if (
-            len(rim[0]) >= max(FEWEST_RIM_PIXELS, JUDGED_SHARE * len(x))
-            and background_edges[rim].mean() > ratio * picture_edges[rim].mean()
+            count >= max(FEWEST_RIM_PIXELS, JUDGED_SHARE * len(rim))
+            and in_background > ratio * edge_strength(picture, rim, judged)[1]
         ):
             cv2.drawContours(found, [contour], 0, (1,), cv2.FILLED)
-    return np.asarray(cv2.dilate(found, _DISC) > 0)
+    return np.asarray(cv2.dilate(found, _DISC) if found.any() else found).view(np.bool_)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Singles, kernel
+from trafftrack_ros.arrays import Shorts, Singles, kernel
 from trafftrack_ros.segmentation.background import MOST_SURPRISE, VEHICLE_COST
 
 BINS = 16
@@ -18,15 +18,15 @@ FLOOR = 1e-3
 
 
 @kernel
-def _place(planes: Singles, plane: int, y: int, x: int) -> tuple[int, float]:
+def _place(planes: Shorts, plane: int, y: int, x: int) -> tuple[int, float]:
     """A value counts for its two nearest bins: the lower one, and the upper one's share."""
     place = min(max((planes[plane, y, x] - LOWEST[plane]) / BIN_LEVELS[plane], 0.0), BINS - 1.001)
     return int(place), place - int(place)
 
 
 @kernel
-def _vehicle_llr(planes: Singles, shares: Singles) -> Singles:
-    llr = np.empty_like(planes[0])
+def _vehicle_llr(planes: Shorts, shares: Singles) -> Singles:
+    llr = np.empty(planes.shape[1:], np.float32)
     for y in range(llr.shape[0]):
         for x in range(llr.shape[1]):
             ratio = 1.0
@@ -39,7 +39,7 @@ def _vehicle_llr(planes: Singles, shares: Singles) -> Singles:
 
 
 @kernel
-def _learn(planes: Singles, rate: Singles, shares: Singles) -> None:
+def _learn(planes: Shorts, rate: Singles, shares: Singles) -> None:
     for y in range(rate.shape[0]):
         for x in range(rate.shape[1]):
             if rate[y, x] == 0:
@@ -55,13 +55,13 @@ def _learn(planes: Singles, rate: Singles, shares: Singles) -> None:
 
 
 class HistogramBackground:
-    def __init__(self, first: Singles) -> None:
+    def __init__(self, first: Shorts) -> None:
         self._shares = np.zeros((*first.shape[1:], 3, BINS), np.float32)
         self.learn(first, np.ones(first.shape[1:], np.float32))
 
-    def vehicle_llr(self, planes: Singles) -> Singles:
+    def vehicle_llr(self, planes: Shorts) -> Singles:
         return _vehicle_llr(planes, self._shares)
 
-    def learn(self, planes: Singles, rate: Singles) -> None:
+    def learn(self, planes: Shorts, rate: Singles) -> None:
         """Equation 3, with rate = alpha / (1 + alpha)."""
         _learn(planes, rate, self._shares)

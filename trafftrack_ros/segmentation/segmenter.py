@@ -15,20 +15,20 @@ from trafftrack_ros.segmentation.background import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.exposure import Exposure
 from trafftrack_ros.segmentation.first_background import first_background, lone_background
-from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, edge_strength, ghosts
+from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
 from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.repeats import RepeatFinder
 from trafftrack_ros.segmentation.shade import Shade
-from trafftrack_ros.segmentation.shadows import shadow_llr
+from trafftrack_ros.segmentation.shadows import shadow_steps
 from trafftrack_ros.segmentation.steadying import Steadier
 from trafftrack_ros.segmentation.sunlight import Sunlight
 from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
-LEARNING_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.3
+LEARNING_PERIOD_S, BACKGROUND_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.15, 0.3
 STILL_LEVELS = 6
 NO_NEW_OBJECT = 0.8
 """A settled change whose rim is not clearly the picture's is a ghost, or a change of light."""
@@ -39,20 +39,14 @@ FIRST_MEMORY_S = 2.0
 
 
 @kernel
-def _quantised(llr: Singles) -> SignedBytes:
-    steps, values = np.empty(llr.size, np.int8), llr.ravel()
+def _quantised(llr: Singles, covered: Flags, misses: Bytes) -> SignedBytes:
+    """See `Foreground.vehicle_llr`. Something in front of an occluder is still seen."""
+    steps, values, inside, missed = np.empty(llr.size, np.int8), llr.ravel(), covered.ravel(), misses.ravel()
     for k in range(len(values)):
-        steps[k] = np.int32(min(max(values[k] * np.float32(STEPS_PER_NAT), np.float32(-127)), np.float32(127)))
+        value = np.int32(values[k] * np.float32(STEPS_PER_NAT))
+        hidden = (not inside[k]) | ((missed[k] >= BELIEVED_MISSES) & (value < 0))
+        steps[k] = np.int32(UNSEEN) if hidden else value
     return steps.reshape(llr.shape)
-
-
-@kernel
-def _mark_unseen(steps: SignedBytes, covered: Flags, misses: Bytes) -> None:
-    """Something in front of an occluder is still seen."""
-    values, inside, missed = steps.ravel(), covered.ravel(), misses.ravel()
-    for k in range(len(values)):
-        hidden = (not inside[k]) | ((missed[k] >= BELIEVED_MISSES) & (values[k] < 0))
-        values[k] = np.int8(UNSEEN) if hidden else values[k]
 
 
 @kernel
@@ -75,7 +69,8 @@ class Segmenter:
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
         self._passed_over: Picture | None = None
-        self._primed, self._learned_s, self._examined_s = False, -math.inf, -math.inf
+        self._primed = False
+        self._learned_s = self._background_s = self._examined_s = -math.inf
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
@@ -97,8 +92,8 @@ class Segmenter:
             return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
         self._examined_s = exposed_s
-        bgr, covered, sway = self._rectified(picture, self._steadier)
-        kalman = self._kalman or self._start(*lone_background(self._exposure.planes(bgr)))
+        colours, covered, sway = self._rectified(picture, self._steadier)
+        kalman = self._kalman or self._start(*lone_background(self._exposure.planes(colours)))
         if self._camera.placed:
             vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles if vehicle.metric]
             cast = self._sunlight.cast(picture.time_s - self._first_s)
@@ -106,11 +101,10 @@ class Segmenter:
         else:
             cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, sway)
         free = covered & (cover & NEAR == 0)
-        self._exposure.adapt(bgr, kalman.mean, free)
-        planes = self._exposure.planes(bgr)
+        self._exposure.adapt(colours, kalman.mean, free)
+        planes = self._exposure.planes(colours)
         llr = self._model.vehicle_llr(planes)
-        vehicle_steps = _quantised(llr)
-        _mark_unseen(vehicle_steps, covered, self._occluders.misses)
+        vehicle_steps = _quantised(llr, covered, self._occluders.misses)
         foreground = Foreground(
             frame=picture.frame,
             time_s=picture.time_s,
@@ -121,9 +115,9 @@ class Segmenter:
             sway=sway,
             cast=cast,
             grey=np.asarray(cv2.convertScaleAbs(planes[0])),
-            background=np.asarray(cv2.convertScaleAbs(kalman.mean[0])),
+            background=kalman.grey,
             vehicle_llr=vehicle_steps,
-            shadow_llr=_quantised(shadow_llr(planes, kalman.mean, llr, self._umbra)),
+            shadow_llr=shadow_steps(planes, kalman.planes, llr, self._umbra),
         )
 
         if abs(exposed_s - self._learned_s) >= LEARNING_PERIOD_S:
@@ -134,6 +128,9 @@ class Segmenter:
                 self._occluders.learn(vehicles, llr)
             else:
                 self._shade.learn(foreground.grey, foreground.background, vehicle_steps, step_s)
+        if abs(exposed_s - self._background_s) >= BACKGROUND_PERIOD_S:
+            step_s = min(abs(exposed_s - self._background_s), LONGEST_STEP_S) if self._latest else 0.0
+            self._background_s = exposed_s
             rates = _learning_rates(
                 llr, free, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
             )
@@ -146,13 +143,15 @@ class Segmenter:
 
     def mask(self, foreground: Foreground) -> Bytes:
         """255 where the latest input picture shows a vehicle."""
-        grey, vehicle_steps, shadow_steps = foreground.grey, foreground.vehicle_llr, foreground.shadow_llr
+        grey, vehicle_steps, of_shadow = foreground.grey, foreground.vehicle_llr, foreground.shadow_llr
         if self._passed_over and self._kalman:
-            planes = self._exposure.planes(self._rectifier(self._passed_over.bgr, foreground.sway)[0])
+            colours, covered = self._rectifier.colours(self._passed_over.bgr, foreground.sway)
+            planes = self._exposure.planes(colours)
             llr = self._model.vehicle_llr(planes)
-            grey, vehicle_steps = np.asarray(cv2.convertScaleAbs(planes[0])), _quantised(llr)
-            shadow_steps = _quantised(shadow_llr(planes, self._kalman.mean, llr, self._umbra))
-        solid = vehicle_mask(grey, foreground.background, vehicle_steps, shadow_steps)
+            grey = np.asarray(cv2.convertScaleAbs(planes[0]))
+            vehicle_steps = _quantised(llr, covered, self._occluders.misses)
+            of_shadow = shadow_steps(planes, self._kalman.planes, llr, self._umbra)
+        solid = vehicle_mask(grey, foreground.background, vehicle_steps, of_shadow)
         return np.where(self._rectifier.to_input(solid, foreground.sway) > 127, 255, 0).astype(np.uint8)
 
     @property
@@ -176,7 +175,7 @@ class Segmenter:
     def _rectified(self, picture: Picture, steadier: Steadier) -> tuple[Bytes, Flags, np.ndarray]:
         self._admit(picture)
         sway = steadier(picture.bgr) if self._settings.steady else no_sway()
-        return *self._rectifier(picture.bgr, sway), sway
+        return *self._rectifier.colours(picture.bgr, sway), sway
 
     def _memories_s(self, elapsed_s: float) -> Floats:
         """A background made of one picture holds that picture's vehicles, and is trusted only as it ages."""
@@ -187,7 +186,7 @@ class Segmenter:
         self._kalman = KalmanBackground(mean, variance)
         self._model: Background = self._kalman
         if self._settings.background != "kalman":
-            histogram = HistogramBackground(mean)
+            histogram = HistogramBackground(self._kalman.planes)
             self._model = Combined([self._kalman, histogram]) if self._settings.background == "both" else histogram
         return self._kalman
 
@@ -197,12 +196,16 @@ class Segmenter:
             return
         self._earlier = foreground
         changed = cv2.dilate(cv2.absdiff(foreground.grey, earlier.grey), np.ones((3, 3), np.uint8))
-        edges = edge_strength(foreground.grey), edge_strength(foreground.background)
+        greys, still, differs = (
+            (foreground.grey, foreground.background),
+            changed < STILL_LEVELS,
+            foreground.vehicle_llr > 0,
+        )
         # Under a tracked vehicle the test is strict, but needed: a track that has settled on a ghost would keep it.
         for where, ratio in ((free, NO_NEW_OBJECT), (covered, CLEARLY_A_GHOST)):
-            settled = where & (changed < STILL_LEVELS)
-            judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8)) > 0)
-            rates[ghosts(settled & (foreground.vehicle_llr > 0), *edges, judged, ratio) & settled] = 1
+            settled = where & still
+            judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8))).view(np.bool_)
+            rates[ghosts(settled & differs, *greys, judged, ratio) & settled] = 1
 
     def _nothing_seen(self) -> Foreground:
         size = self._view.lens.height, self._view.lens.width

@@ -6,13 +6,15 @@ from typing import Any
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Floats
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.segmentation.resampling import resampled
 
 _ONE_MAP: Any = None
 """OpenCV takes None for the second map, though its type hints do not."""
 TALLEST_M, NEAREST_M, SKY_MARGIN = 4.5, 4.0, 0.02
+FAR_PX = 1e6
 WIDEST_RAY = math.tan(math.radians(65))
 """A pinhole picture stretches without bound towards 90 degrees, so a fisheye's rim is left out."""
 
@@ -48,25 +50,20 @@ class Rectifier:
         # Bilinear sampling aliases where it skips pixels, so a large input is first averaged down.
         self._shrink = max(int(camera.lens.fx / lens.fx + 0.3), 1)
         rays = np.meshgrid((np.arange(lens.width) - lens.cx) / lens.fx, (np.arange(lens.height) - lens.cy) / lens.fy)
-        self._unswayed = camera.lens.to_pixels(np.stack(rays, -1)).astype(np.float32)
-        self._sway = np.zeros((2, 3))
+        places = np.moveaxis(camera.lens.to_pixels(np.stack(rays, -1)), 2, 0)
+        self._unswayed = np.ascontiguousarray(np.nan_to_num(places).clip(-FAR_PX, FAR_PX), np.float32)
         self._view_pixels: np.ndarray | None = None
 
     def __call__(self, bgr: Bytes, sway: Floats) -> tuple[Bytes, Flags]:
         """The picture in the view, and which of the view's pixels it covers."""
-        height, width = (side // self._shrink for side in bgr.shape[:2])
-        if self._shrink > 1:
-            whole_cells = bgr[: height * self._shrink, : width * self._shrink]
-            bgr = np.asarray(cv2.resize(whole_cells, (width, height), interpolation=cv2.INTER_AREA))
-        if not np.array_equal(sway, self._sway):
-            to_shrunk = sway / self._shrink
-            to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-            self._sway, self._source = sway, np.asarray(cv2.transform(self._unswayed, to_shrunk), np.float32)
-            self._covered = _within(self._source, width, height)
-        # OpenCV resamples four channels faster than three.
-        padded = cv2.cvtColor(bgr, cv2.COLOR_BGR2BGRA)
-        picture = cv2.remap(padded, self._source, _ONE_MAP, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        return np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR)), self._covered
+        colours, covered = self.colours(bgr, sway)
+        return np.asarray(cv2.merge(list(colours))), covered
+
+    def colours(self, bgr: Bytes, sway: Floats) -> tuple[Bytes, Flags]:
+        """The same as (colour, row, column), which kernels read faster."""
+        to_shrunk = sway / self._shrink
+        to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
+        return resampled(_shrunk(bgr, self._shrink), self._unswayed, to_shrunk)
 
     def to_input(self, map_in_view: Bytes, sway: Floats) -> Bytes:
         """A map of the view, laid over the input picture."""
@@ -78,10 +75,13 @@ class Rectifier:
         return np.asarray(cv2.warpAffine(steady, sway, (lens.width, lens.height)))
 
 
-@kernel
-def _within(source: Singles, width: int, height: int) -> Flags:
-    places, covered = source.ravel(), np.empty(source.size // 2, np.bool_)
-    for k in range(len(covered)):
-        x, y = places[2 * k] + np.float32(0.5), places[2 * k + 1] + np.float32(0.5)
-        covered[k] = (x >= 0) & (x <= np.float32(width)) & (y >= 0) & (y <= np.float32(height))
-    return covered.reshape(source.shape[:2])
+def _shrunk(bgr: Bytes, divisor: int) -> Bytes:
+    """OpenCV halves a picture several times as fast as it divides it by any other number."""
+    while divisor > 1:
+        step = divisor if divisor % 2 else 2
+        height, width = bgr.shape[0] // step, bgr.shape[1] // step
+        bgr = np.asarray(
+            cv2.resize(bgr[: height * step, : width * step], (width, height), interpolation=cv2.INTER_AREA)
+        )
+        divisor //= step
+    return bgr

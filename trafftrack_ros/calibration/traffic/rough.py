@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.traffic.mount import USUAL_HEIGHT_M, Mount
@@ -118,5 +117,7 @@ def _polished(judge: _Judge, start: Floats, fixed_focal: bool) -> Floats:
     moves = moves[int(fixed_focal) :]
     simplex = np.vstack([np.zeros(len(moves)), np.eye(len(moves))])
     options = {"initial_simplex": simplex, "maxfev": 220, "xatol": 0.05, "fatol": 0.05}
+    from scipy.optimize import minimize  # It is slow to import, and a calibrated site needs none of it.
+
     found = minimize(lambda steps: judge.cost(start + steps @ moves), simplex[0], method="Nelder-Mead", options=options)
     return np.asarray(start + found.x @ moves)

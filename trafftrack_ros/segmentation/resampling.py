@@ -1,0 +1,57 @@
+"""Bilinear resampling, which maps, tests and samples each row while it is in the cache."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Singles, kernel
+
+f32 = np.float32
+Words = NDArray[np.uint32]
+
+
+def resampled(bgr: Bytes, places: Singles, affine: Floats) -> tuple[Bytes, Flags]:
+    """The picture as (colour, row, column) at the mapped `places`, and which of those lie in it.
+
+    `places` is (x or y, row, column). The picture's border is repeated beyond it.
+    """
+    height, width = bgr.shape[:2]
+    if min(height, width) < 2:
+        bgr = np.pad(bgr, ((0, int(height < 2)), (0, int(width < 2)), (0, 0)), "edge")
+    colours, covered = np.empty((3, *places.shape[1:]), np.uint8), np.empty(places.shape[1:], np.bool_)
+    # A word starts at every byte, so that one load fetches a whole pixel.
+    words: Words = np.ndarray(bgr.size - 3, "<u4", np.ascontiguousarray(bgr).data, strides=(1,))
+    words.flags.writeable = False  # Or the kernel would be compiled again for pictures that are read-only.
+    _resample(words, bgr.shape[1], bgr.shape[0], places, affine.astype(f32), colours, covered)
+    return colours, covered
+
+
+@kernel
+def _resample(
+    words: Words, width: int, height: int, places: Singles, affine: Singles, colours: Bytes, covered: Flags
+) -> None:
+    count = covered.shape[1]
+    starts, around, shares = np.empty(count, np.uint32), np.empty((4, count), np.uint32), np.empty((2, count), f32)
+    right, down = shares[0], shares[1]
+    xx, xy, x0, yx, yy, y0 = affine[0, 0], affine[0, 1], affine[0, 2], affine[1, 0], affine[1, 1], affine[1, 2]
+    last_x, last_y = f32(width - 1), f32(height - 1)
+    # The right pixel is the end of its word, since the picture's last one has no byte after it.
+    right_words, lower_words, lower_right_words = words[2:], words[3 * width :], words[3 * width + 2 :]
+    for row in range(covered.shape[0]):
+        xs, ys, inside = places[0, row], places[1, row], covered[row]
+        for k in range(count):
+            x, y = xx * xs[k] + xy * ys[k] + x0, yx * xs[k] + yy * ys[k] + y0
+            near_x, near_y = min(last_x, max(f32(0), x)), min(last_y, max(f32(0), y))
+            inside[k] = (abs(x - near_x) <= f32(0.5)) & (abs(y - near_y) <= f32(0.5))
+            left, top = np.int32(min(near_x, last_x - f32(1))), np.int32(min(near_y, last_y - f32(1)))
+            starts[k], right[k], down[k] = 3 * (top * width + left), near_x - f32(left), near_y - f32(top)
+        for k in range(count):
+            start = starts[k]
+            around[0, k], around[1, k] = words[start], right_words[start]
+            around[2, k], around[3, k] = lower_words[start], lower_right_words[start]
+        for colour in range(3):
+            out, bits = colours[colour, row], (8 * colour) & 31
+            for k in range(count):
+                a, b = f32((around[0, k] >> bits) & 255), f32((around[1, k] >> 8 >> bits) & 255)
+                c, d = f32((around[2, k] >> bits) & 255), f32((around[3, k] >> 8 >> bits) & 255)
+                a, c = a + right[k] * (b - a), c + right[k] * (d - c)
+                out[k] = np.int32(a + down[k] * (c - a) + f32(0.5))
