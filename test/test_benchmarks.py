@@ -1,4 +1,6 @@
 import json
+import shlex
+import sys
 from dataclasses import replace
 
 import cv2
@@ -6,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import failures, score
+from benchmarks import failures, score, speed
 from benchmarks.ranking import ranked_failures
 from benchmarks.reframing import Reframing
 from benchmarks.variants import VARIANTS, write_variant
@@ -94,6 +96,21 @@ def test_the_table_holds_the_figures_of_a_real_run(folder, tmp_path, capsys):
     table, figures = dict(zip(header, row, strict=True)), json.loads((tmp_path / "street/figures.json").read_text())
     assert (table["scene"], figures["vehicles"]) == ("street", 2)
     assert all(float(table[name]) == figures[name] for name in ("hota", "fps", "of_decoding", "peak_mib"))
+
+
+def test_the_speed_table_holds_a_peer_and_tells_that_threads_agree(folder, capsys):
+    peer = shlex.join([sys.executable, "-c", "import sys; open(sys.argv[1])", "{video}"])
+    speed.main([str(folder), "--peer", peer])
+    rows = {line.split("|")[1].strip(): line for line in capsys.readouterr().out.splitlines()}
+    assert "the same tracks" in rows["--threads 2"]
+    assert {"decoding alone", "--threads 1", "peer", "--help"} < rows.keys()
+
+
+@pytest.mark.parametrize(("options", "cause"), [(["--peer", "detect"], "{video}"), (["--repeats", "0"], "1 or more")])
+def test_wrong_options_fail_the_speed_benchmark(folder, capsys, options, cause):
+    with pytest.raises(SystemExit):
+        speed.main([str(folder), *options])
+    assert cause in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
