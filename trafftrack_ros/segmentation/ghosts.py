@@ -26,7 +26,7 @@ def edge_strength(grey: Bytes, rim: NDArray[np.int32], judged: Flags) -> tuple[i
                 reach = 2 if abs(row - y) < 2 else 0
                 for column in range(max(x - reach, 0), min(x + reach + 1, width)):
                     low, high = min(low, grey[row, column]), max(high, grey[row, column])
-            count, total = count + 1, total + np.int64(high - low)
+            count, total = count + 1, total + int(high - low)
     return count, total
 
 

@@ -26,7 +26,7 @@ def _place(planes: Shorts, plane: int, y: int, x: int) -> tuple[int, float]:
 
 @kernel
 def _vehicle_llr(planes: Shorts, shares: Singles) -> Singles:
-    llr = np.empty(planes.shape[1:], np.float32)
+    llr: Singles = np.empty(planes.shape[1:], np.float32)
     for y in range(llr.shape[0]):
         for x in range(llr.shape[1]):
             ratio = 1.0
