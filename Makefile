@@ -16,7 +16,7 @@ lint: setup
 	$(IN_VENV) ruff check . && ruff format --check . && mypy && lint-imports --no-logo
 
 test: lint
-	$(IN_VENV) PYTHONDONTWRITEBYTECODE= pytest -n 2 --dist loadfile
+	$(IN_VENV) PYTHONDONTWRITEBYTECODE= pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 demo: setup
 	@.venv/bin/trafftrack demo $${SITE:+--site "$$SITE"} $${INPUT:+-- "$$INPUT"}

@@ -7,3 +7,10 @@ os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 import pytest
 
 pytest.register_assert_rewrite("runs")
+
+SLOW_FOLDERS = ("nodes", "scenarios", "calibration", "cli", "web")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that no core is left alone with one of them at the end."""
+    items.sort(key=lambda item: (*SLOW_FOLDERS, item.path.parent.name).index(item.path.parent.name))

@@ -142,6 +142,7 @@ def rows_of(job, **changes):
 @pytest.mark.parametrize("causal", [False, True], ids=["offline", "causal"])
 def test_fields_place_vehicles_better_than_woven_frames(job, causal):
     truth = SCENE.truth[SCENE.truth.frame % 2 == 0].assign(frame=lambda rows: rows.frame // 2)
+    job = replace(job, overrides=["segmentation.period_s=0"])  # Else most second fields are passed over.
     by_fields, woven = (score(rows_of(job, causal=causal, fields=fields), truth) for fields in ("auto", "off"))
     print(by_fields, woven)  # Shown when it fails, and with -s.
     assert (by_fields["whole"], by_fields["id_switches"]) == (1, 0)

@@ -60,9 +60,9 @@ def test_the_parameter_file_gives_each_node_its_settings_and_options():
     for node in graph.NODES:
         section, options = getattr(settings, node.name), OPTIONS[node.name]
         values = content[f"/**/{node.name}"]["ros__parameters"]
-        if node.name == "tracking":
-            contours = {name: values.pop(f"contours.{name}") for name in type(settings.contours).model_fields}
-            assert contours == settings.contours.model_dump()
+        for prefix in {"segmentation": ["calibration"], "tracking": ["contours", "calibration"]}.get(node.name, []):
+            expected = getattr(settings, prefix).model_dump()
+            assert {name: values.pop(f"{prefix}.{name}") for name in expected} == expected
         assert not type(section).model_fields.keys() & options.model_fields.keys()
         assert type(section)(**{name: values[name] for name in values.keys() - options.model_fields.keys()}) == section
 
