@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Points, Site
@@ -12,6 +13,8 @@ from trafftrack_ros.geometry.site import Points, Site
 SAME_PLACE_HEIGHTS = 0.25
 """Two calibrations whose roads lie nearer to each other than this many camera heights share a world frame."""
 RANGE_HEIGHTS = 8
+HEIGHTS_M = 0.3, 3000.0
+"""A known length that asks for another height is half typed, or in another unit."""
 
 
 def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
@@ -38,6 +41,29 @@ def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
             "keep their metres: unless the camera has moved, place them again."
         ]
     return moved, []
+
+
+def frame_notes(site: Site) -> list[str]:
+    """For a site with no camera that the traffic is to calibrate: nothing ties its metres to the picture."""
+    if site.calibrated or site.estimated or not (site.lines or site.zones):
+        return []
+    return [
+        "The site's lines and zones are in metres, but the traffic gives a world of its own, which starts under the "
+        "camera. Give them as lines_px and zones_px, or calibrate with --points."
+    ]
+
+
+def at_height(camera: Camera, height_m: float) -> Camera:
+    x, y, _ = camera.pose.position
+    return Camera(camera.lens, Pose((x, y, height_m), camera.pose.orientation))
+
+
+def scaled_to(camera: Camera, length: KnownLength) -> Camera | None:
+    """All lengths on the road grow in proportion to the camera's height. None where no sane height fits."""
+    ends = camera.to_ground(np.reshape(length[:4], (2, 2)))
+    apart_m = float(np.linalg.norm(ends[1] - ends[0]))
+    height_m = camera.pose.position[2] * length[4] / apart_m if apart_m > 0 else 0.0
+    return at_height(camera, height_m) if HEIGHTS_M[0] < height_m < HEIGHTS_M[1] else None
 
 
 def _transformed(site: Site, factor: complex, shift: complex) -> Site:

@@ -6,6 +6,8 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Origin
 
+KnownLength = tuple[float, float, float, float, float]
+"""Two pixels of the input that show the road, and the metres between them."""
 DEGREES = "EPSG:4326"
 
 

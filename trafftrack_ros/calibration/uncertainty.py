@@ -6,7 +6,7 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.layout import STRAIGHT_DOWN_DEG, pitch_and_roll_deg
 from trafftrack_ros.calibration.resection import FOCAL, HEIGHT, TURN, LensFreedom, Resection
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.site import Calibration
+from trafftrack_ros.geometry.site import Calibration, Site
 
 USEFUL_RANGE_HEIGHTS = 10
 """The scale is judged on the road within this many camera heights, or as far as the points reach."""
@@ -53,3 +53,8 @@ def _sigma_scale(fit: Resection, covariance: Floats) -> float:
     slopes = np.column_stack([lengths(fit.camera_at(fit.state + step)) - here for step in steps]) / _STEP
     variances = np.einsum("ni,ij,nj->n", slopes, covariance[np.ix_(free, free)], slopes)
     return float(np.sqrt(np.nanmean(variances)))
+
+
+def has_estimated_lens(site: Site) -> bool:
+    """Such a lens is as open as the pose, and is found anew with it."""
+    return site.calibration is not None and site.calibration.sigma_focal_px is not None

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.world_frame import coordinate_system
 from trafftrack_ros.errors import InputError
 
-KnownLength = tuple[float, float, float, float, float]
 HIGHEST_M = 1000.0
 SHORTEST_PX = 5.0
 

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from trafftrack_ros.calibration.layout import check_lens_size
-from trafftrack_ros.calibration.moving import with_camera
-from trafftrack_ros.cli.calibration_job import CalibrationJob, KnownLength
+from trafftrack_ros.calibration.moving import at_height, frame_notes, scaled_to, with_camera
+from trafftrack_ros.calibration.references import KnownLength
+from trafftrack_ros.calibration.uncertainty import has_estimated_lens
+from trafftrack_ros.cli.calibration_job import CalibrationJob
 from trafftrack_ros.cli.calibration_text import site_text
 from trafftrack_ros.cli.given_calibration import Knowns, Outcome, site_from_file
 from trafftrack_ros.cli.progress import announced_compilation, progress_bar
@@ -151,13 +153,13 @@ class _Run:
     def _inputs(self) -> list[Path]:
         """The site to start from may be replaced, and with it a lens that was only estimated for it."""
         job = self._job
-        lenses = site_files(job.site)[1:] if job.site and not _has_estimated_lens(self._start) else []
+        lenses = site_files(job.site)[1:] if job.site and not has_estimated_lens(self._start) else []
         return [path for path in (job.source, job.points, job.camera_info, job.imported, job.config, *lenses) if path]
 
     def _measured_lens(self, site: Site | None = None) -> Lens | None:
         """The site's or the bag's. One that an earlier calibration estimated is estimated anew."""
         site = site or self._start
-        lens = self._recording.complete(replace(site, lens=None) if _has_estimated_lens(site) else site).lens
+        lens = self._recording.complete(replace(site, lens=None) if has_estimated_lens(site) else site).lens
         if lens:
             check_lens_size(
                 lens, self._size, f"The lens of {self._job.site if lens is site.lens else self._job.source}"
@@ -166,6 +168,9 @@ class _Run:
 
     def _without_file(self, site: Site, lens: Lens | None) -> Outcome:
         job = self._job
+        by_eye = site.calibrated and site.calibration is not None and site.calibration.method == "eye"
+        if by_eye and (self._height_m or self._length) and not (lens or job.web):
+            return self._scaled(site)
         rescaled = site.estimated and (self._height_m or self._length or lens)
         if site.camera_pose and (lens or site.lens) and not rescaled:
             return self._as_it_is(site, lens)
@@ -178,6 +183,16 @@ class _Run:
             if lens is None or self._height_m or self._length or self._laser_asked or site.camera_pose:
                 raise
             return Outcome(replace(site, lens=lens), notes=(f"The site has the lens, but no pose yet. {error}",))
+
+    def _scaled(self, site: Site) -> Outcome:
+        """A camera is set by eye where the traffic does not serve, so only its scale is found anew."""
+        camera = site.camera()
+        camera.check_picture_size(*self._size)
+        scaled = scaled_to(camera, self._length) if self._length else at_height(camera, self._height_m or 0)
+        if scaled is None:
+            raise InputError("No camera height fits --known-length. Give metres, between two pixels below the horizon.")
+        moved, notes = with_camera(site, scaled)
+        return Outcome(moved, notes=tuple(notes))
 
     def _as_it_is(self, site: Site, lens: Lens | None) -> Outcome:
         notes = []
@@ -197,8 +212,6 @@ class _Run:
         with progress_bar(True) as progress:
             found = site_from_traffic(self._recording, blank, self._settings, progress, length)
         moved, notes = with_camera(site, found.camera())
-        return Outcome(replace(moved, calibration=found.calibration), notes=tuple(notes))
-
-
-def _has_estimated_lens(site: Site) -> bool:
-    return site.calibration is not None and site.calibration.sigma_focal_px is not None
+        # With no earlier camera, nothing carries the laser into the new frame.
+        moved = replace(moved, calibration=found.calibration, laser_pose=moved.laser_pose if site.calibrated else None)
+        return Outcome(moved, notes=(*notes, *frame_notes(site)))

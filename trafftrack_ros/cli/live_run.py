@@ -20,7 +20,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.run_folder import SITE, RunFolder
+from trafftrack_ros.io.run_folder import ESTIMATED_SITE, SITE, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site, site_files, write_site
 from trafftrack_ros.io.video_writer import VideoWriter
@@ -32,8 +32,6 @@ from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.views.overlay import overlay_for
-
-ESTIMATED_SITE = "estimated_site.yaml"
 
 log = logging.getLogger(__name__)
 

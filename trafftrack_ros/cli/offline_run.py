@@ -12,6 +12,7 @@ from typing import Any
 import cv2
 from rich.progress import Progress
 
+from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.calibration.traffic.gathering import Gathering
@@ -75,6 +76,8 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
             if run.recording.has_camera:
                 pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
+            if folder.site is not run.site:
+                folder.use_site(run.site)
             stack.callback(lambda: folder.warnings.extend(run.warnings()))
             film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
             recorded = run.pictures(both_fields=True) if run.recording.has_camera else run.inputs.scans()
@@ -128,13 +131,17 @@ class _Run:
         if self._job.causal:
             self._gathering = Gathering(self.site, self.settings.calibration, log.warning, beside=False)
             return
+        notes = frame_notes(self.site)
         try:
             self.site = site_from_traffic(
                 self.recording, self.site, self.settings, progress, None, self._job.max_frames
             )
         except TooLittleTrafficError as error:
             self.recording.warn("calibration", f"{error} Contours are tracked in pixels instead.")
-        else:
+            return
+        for note in notes:
+            self.recording.warn("frame", note)
+        if not self.folder.keeps_site:
             self.folder = self._folder()
 
     def _folder(self) -> RunFolder:

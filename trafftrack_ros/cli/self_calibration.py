@@ -5,8 +5,10 @@ from itertools import takewhile
 
 from rich.progress import Progress
 
-from trafftrack_ros.calibration.traffic.calibrator import KnownLength, calibrated_site
+from trafftrack_ros.calibration.references import KnownLength
+from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
 from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.progress import counted
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
@@ -27,8 +29,7 @@ def site_from_traffic(
 ) -> Site:
     first = recording.first_picture()
     height, width = first.bgr.shape[:2]
-    # A lens that came from traffic is as open as the pose.
-    reel, fps = Reel(width, height, None if site.estimated else site.lens), recording.fps or 25.0
+    reel, fps = Reel(width, height, None if has_estimated_lens(site) else site.lens), recording.fps or 25.0
     share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
     span_s = share * settings.calibration.span_s
     with closing(recording.pictures()) as pictures:

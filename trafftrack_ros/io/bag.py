@@ -102,7 +102,8 @@ class Bag(Recording):
             frame = self._frame(self.camera_topic) or (info.header.frame_id if info else "")
             site = replace(site, camera_pose=pose_in_world(frame, transforms))
         lasers = [self.laser_topic] if self.has_laser else [topic.name for topic in self._topics(LASER_TYPES)]
-        if site.laser_pose is None and len(lasers) == 1:
+        # An estimated site has a world of its own making, which is not that of the bag's tf.
+        if site.laser_pose is None and len(lasers) == 1 and not site.estimated:
             site = replace(site, laser_pose=pose_in_world(self._frame(lasers[0]), transforms))
         return site
 

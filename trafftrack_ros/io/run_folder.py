@@ -13,13 +13,22 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.site_file import CAMERA_INFO_NAME, read_site, write_estimated_site, write_site
+from trafftrack_ros.io.site_file import (
+    CAMERA_INFO_NAME,
+    estimated_lens_name,
+    read_site,
+    write_estimated_site,
+    write_site,
+)
 from trafftrack_ros.io.track_tables import TRACK_COLUMNS, VEHICLE_COLUMNS, Passage, track_row
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 from trafftrack_ros.settings import Settings
 
 FORMAT_VERSION = 1
 RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.csv", "site.yaml", "video.mp4", "masks"
+ESTIMATED_SITE = "estimated_site.yaml"
+"""Takes the estimate where the folder's own site.yaml is the run's input."""
+_OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
 _MASK_NAMES = "[0-9]" * 6 + "*.png"
 
 
@@ -66,9 +75,14 @@ class RunFolder:
     def video_path(self) -> Path:
         return self.path / VIDEO
 
+    @property
+    def keeps_site(self) -> bool:
+        """Whether the site.yaml here is the run's input, and so stays as it is."""
+        return SITE not in self._names
+
     def results(self) -> list[Path]:
-        """The tables, video and masks that this run has written."""
-        paths = (self.path / name for name in (TRACKS, VEHICLES, VIDEO, MASKS) if name in self._names)
+        """The tables, video and masks that this run has written, and an estimate that is not in site.yaml."""
+        paths = (self.path / name for name in (TRACKS, VEHICLES, VIDEO, MASKS, ESTIMATED_SITE) if name in self._names)
         return [path for path in paths if path.exists()]
 
     def __enter__(self) -> "RunFolder":
@@ -111,8 +125,10 @@ class RunFolder:
     def use_site(self, site: Site) -> None:
         """One that the traffic has given while the run goes on."""
         self.site = site
-        if SITE in self._names:
-            write_estimated_site(site, self.path / SITE)
+        names = self._estimate_names()
+        write_estimated_site(site, self.path / names[0])
+        self._names += [name for name in names if name not in self._names]
+        self._write_record(finished=False)
 
     def write_mask(self, frame: int, mask: Bytes) -> None:
         """Needs `masks=True`."""
@@ -122,13 +138,18 @@ class RunFolder:
     def _in_pixels(self) -> bool:
         return not self.site.calibrated and "camera" in self.options.get("sensors", ["camera"])
 
+    def _estimate_names(self) -> list[str]:
+        name = ESTIMATED_SITE if self.keeps_site else SITE
+        return [name, estimated_lens_name(name)]
+
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(given.exists() and path.samefile(given) for given in self._inputs)
 
     def _check(self, overwrite: bool) -> None:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"--out {self.path} is a file. Name a folder.")
-        taken = [name for name in self._names if (self.path / name).exists()]
+        later = self._estimate_names() if self._in_pixels and not self.options.get("pixels") else []
+        taken = [name for name in dict.fromkeys(self._names + later) if (self.path / name).exists()]
         # A run.yaml given as --config has been read, and the new one repeats its settings.
         if needed := [name for name in taken if name != RUN and self._is_input(self.path / name)]:
             raise InputError(f"The run would overwrite its own input, {self.path / needed[0]}. Choose another --out.")
@@ -137,7 +158,7 @@ class RunFolder:
             raise InputError(f"{self.path} already holds {held}. Choose another --out, or add --overwrite.")
 
     def _clear(self) -> None:
-        """Remove what this run replaces, and what the earlier run wrote: its video or masks would pass for new."""
+        """Remove what this run replaces, and what the earlier run wrote: its video or lens would pass for new."""
         for name in {*self._names, *self._earlier_names()}:
             target = self.path / name
             if self._is_input(target):
@@ -155,7 +176,7 @@ class RunFolder:
             listed = read_yaml(self.path / RUN, "run record").get("files")
         except InputError:
             return []
-        return [name for name in (VIDEO, MASKS) if isinstance(listed, list) and name in listed]
+        return [name for name in _OPTIONAL if isinstance(listed, list) and name in listed]
 
     def _write_record(self, finished: bool) -> None:
         record = {

@@ -154,9 +154,13 @@ def write_site(site: Site, path: Path, lens_file: str | None = None) -> None:
     write_yaml({key: value for key, value in content.items() if value}, path)
 
 
+def estimated_lens_name(site_name: str) -> str:
+    return f"{Path(site_name).stem}_estimated_lens.yaml"
+
+
 def write_estimated_site(site: Site, path: Path) -> None:
     """Its lens gets a name of its own, as a camera_info.yaml beside it may be the user's."""
-    lens_file = f"{path.stem}_estimated_lens.yaml"
+    lens_file = estimated_lens_name(path.name)
     write_camera_info(site.camera().lens, path.with_name(lens_file))
     write_site(site, path, lens_file)
 

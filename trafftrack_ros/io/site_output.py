@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
@@ -79,8 +80,7 @@ class SiteOutput:
         if self._is_input(lens_path) or lens_path.is_symlink() or not _names(self.path, lens_path):
             return False
         with suppress(InputError):
-            calibration = read_site(self.path).calibration
-            estimated = calibration is not None and calibration.sigma_focal_px is not None
+            estimated = has_estimated_lens(read_site(self.path))
             # A lens that someone put there since has a camera's own name, or comments.
             untouched = b"\ncamera_name: camera\n" in (content := lens_path.read_bytes()) and b"#" not in content
             return estimated and untouched and not any(_names(other, lens_path) for other in others)

@@ -36,6 +36,7 @@ class SegmentationNode(StageNode):
         self._calibration = declare(self, CalibrationSettings, "calibration.")
         self._gathering: Gathering | None = None
         self._estimated: Site | None = None
+        self._shape: tuple[int, ...] | None = None
         self.open_inbox(self._options.queue_size)
         warm_up(Settings(segmentation=self._settings))
         self.restart()
@@ -55,12 +56,13 @@ class SegmentationNode(StageNode):
     def step(self, message: Image | CompressedImage, index: int) -> None:
         frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
         frame = frame.lstrip("/") or self._options.frame_prefix + OPTICAL_FRAME
-        site = self._site_at(frame, from_stamp(message.header.stamp))
+        picture = Picture(index, from_stamp(message.header.stamp), decode_image(message))
+        self._follow_size(picture)
+        site = self._site_at(frame, picture.time_s)
         if site is None:
             return
         if site != self._site:
-            self._segmenter, self._site = Segmenter(site, self._settings), site
-        picture = Picture(index, from_stamp(message.header.stamp), decode_image(message))
+            self._segmenter, self._site, self._gathering = Segmenter(site, self._settings), site, None
         foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
         if site.calibrated:
             self._frames.place(frame, foreground.camera.pose)
@@ -68,6 +70,14 @@ class SegmentationNode(StageNode):
             self._gather(site, picture)
         header = Header(stamp=message.header.stamp, frame_id=self._options.world_frame if site.calibrated else frame)
         self._publisher.publish(to_foreground(foreground, header))
+
+    def _follow_size(self, picture: Picture) -> None:
+        """What was learned of pictures of another size is void. A given calibration refuses them instead."""
+        earlier, self._shape = self._shape, picture.bgr.shape
+        learned = self._site is None or not self._site.calibrated or self._site is self._estimated
+        if earlier not in (None, self._shape) and learned:
+            self._tell(f"The pictures are now {self._shape[1]}x{self._shape[0]} px: starting afresh.")
+            self._site = self._estimated = None
 
     def _gather(self, site: Site, picture: Picture) -> None:
         self._gathering = self._gathering or Gathering(site, self._calibration, self._tell, beside=True)

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.layout import pitch_and_roll_deg
+from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.traffic.adjustment import CAST, MOUNT, NUDGE, SHARED, SIZE, STRETCH, Adjusted, adjust
 from trafftrack_ros.calibration.traffic.mount import Mount
 from trafftrack_ros.calibration.traffic.movers import find_movers
@@ -20,8 +22,6 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.settings import CalibrationSettings
 
-KnownLength = tuple[float, float, float, float, float]
-"""Two pixels of the input that show the road, and the metres between them."""
 Watcher = Callable[[Iterable[Picture], str], Iterator[Picture]]
 """Passes pictures on, and may show progress under a title."""
 
@@ -60,7 +60,7 @@ def calibrated_site(
     if rough.cars < LEAST_LIKE_CARS:
         raise _refusal(reel, f"only {rough.cars:.0%} of what moves looks like a car")
 
-    segmenter = reel.segmenter(rough.mount.camera(lens), 2 * MEGAPIXELS)
+    segmenter = reel.segmenter(_possible(rough.mount.camera(lens), reel), 2 * MEGAPIXELS)
     cars, cast = _in_one_light(portray_cars(watched(reel.pictures(), "Measuring cars"), segmenter))
     if len(cars) < FEWEST_CARS:
         raise _refusal(reel, f"clearly seen cars number only {len(cars)}")
@@ -69,13 +69,13 @@ def calibrated_site(
     calibration = _uncertainty(adjusted, cars, reel)
     if adjusted.cars < FEWEST_CARS or not (calibration.sigma_scale or 0) < WIDEST_SCALE_SIGMA:
         raise _refusal(reel, f"{len(cars)} cars leave the scale open by {calibration.sigma_scale:.0%}")
-    camera = reel.input_camera(Mount.of(adjusted.shared[MOUNT]))
+    camera = _possible(reel.input_camera(Mount.of(adjusted.shared[MOUNT])), reel)
     return replace(site, lens=camera.lens, camera_pose=camera.pose, laser_pose=None, calibration=calibration)
 
 
 def estimate_text(site: Site) -> str:
     camera, sigma = site.camera(), site.calibration.sigma_scale if site.calibration else None
-    pitch_deg = -math.degrees(math.asin(np.clip(camera.pose.rotation[2, 2], -1, 1)))
+    pitch_deg = pitch_and_roll_deg(camera)[0]
     margin = f", to about ±{2 * sigma:.0%}" if sigma else ""
     source = "by eye" if site.calibration and site.calibration.method == "eye" else "from the traffic"
     return (
@@ -90,6 +90,14 @@ def _refusal(reel: Reel, cause: str) -> TooLittleTrafficError:
         f"The traffic does not calibrate the camera: in {reel.span_s:.0f} s of footage {cause}. Give busier or longer "
         "footage (calibration.span_s), or calibrate with --points or --web."
     )
+
+
+def _possible(camera: Camera, reel: Reel) -> Camera:
+    try:
+        camera.check_sees_road()
+    except InputError:
+        raise _refusal(reel, "what moves fits only a camera that sees no road") from None
+    return camera
 
 
 def _in_one_light(cars: list[Car]) -> tuple[list[Car], Floats]:

@@ -4,14 +4,17 @@ import copy
 from collections.abc import Callable
 from threading import Thread
 
+from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
 from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import CalibrationSettings
 
 FIRST_TRY_SHARE = 1 / 3
 """Of `calibration.span_s`. The next try has the whole span, and each later one a new span."""
+MEANWHILE = "Contours are tracked in pixels until a later try succeeds."
 
 
 class Gathering:
@@ -19,6 +22,7 @@ class Gathering:
         """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile."""
         self.found: Site | None = None
         self._site, self._settings, self._tell, self._beside = site, settings, tell, beside
+        self._lens = None if has_estimated_lens(site) else site.lens
         self._reel: Reel | None = None
         self._due_s, self._thread = FIRST_TRY_SHARE * settings.span_s, Thread()
 
@@ -26,7 +30,7 @@ class Gathering:
         if self.found:
             return
         height, width = picture.bgr.shape[:2]
-        self._reel = reel = Reel(width, height, self._site.lens) if self._reel is None else self._reel
+        self._reel = reel = Reel(width, height, self._lens) if self._reel is None else self._reel
         if reel.span_s < self._settings.span_s:
             reel.add(picture)
         if reel.span_s >= self._due_s and not self._thread.is_alive():
@@ -39,7 +43,9 @@ class Gathering:
         try:
             site = calibrated_site(self._site, reel, self._settings)
         except TooLittleTrafficError as error:
-            self._tell(f"{error} Contours are tracked in pixels until a later try succeeds.")
+            self._tell(f"{error} {MEANWHILE}")
+        except Exception as error:  # Tracking goes on without the estimate, and other footage may fare better.
+            self._tell(f"Calibration from traffic failed with {error!r}. {MEANWHILE}")
         else:
-            self._tell(estimate_text(site))
+            self._tell(" ".join([estimate_text(site), *frame_notes(self._site)]))
             self.found = site

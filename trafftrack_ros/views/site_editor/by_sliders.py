@@ -7,17 +7,16 @@ from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.layout import pitch_and_roll_deg
+from trafftrack_ros.calibration.moving import scaled_to
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration
-from trafftrack_ros.views.site_editor.draft import Draft, KnownLength, Remark, Sliders
+from trafftrack_ros.views.site_editor.draft import Draft, Remark, Sliders
 from trafftrack_ros.views.site_editor.solution import Solution
 
 USUAL_HEIGHT_M, USUAL_PITCH_DEG = 10.0, 25.0
-HEIGHTS_M = 0.3, 3000.0
-"""A known length that asks for another height is half typed, or in another unit."""
 SCALE_BY_EYE, FOCAL_BY_EYE = 0.1, 0.25
 """The uncertainties that are assumed for a camera that was fitted to the traffic by eye, as shares."""
 
@@ -40,11 +39,12 @@ def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens 
     if lens:
         first, sliders = replace(first, lens=lens), sliders.model_copy(update={"focal_px": None})
     by_hand = _adjusted(first, sliders)
-    scaled = _scaled_to(by_hand, draft.length, draft.length_m) if draft.length and draft.length_m else None
+    scaled = scaled_to(by_hand, draft.known_length) if draft.known_length else None
     camera, calibration = scaled or by_hand, start.calibration
     if calibration and calibration.method in ("traffic", "eye") and by_hand == start.camera:
         spread = f", good to about {100 * calibration.sigma_scale:.1f} %" if calibration.sigma_scale else ""
-        remark = Remark("good", f"Distances and speeds are estimated from traffic{spread}.")
+        source = "by eye" if calibration.method == "eye" else "from traffic"
+        remark = Remark("good", f"Distances and speeds are estimated {source}{spread}.")
     elif camera == start.camera:
         remark = start.remarks[0]
     else:
@@ -72,16 +72,6 @@ def _adjusted(start: Camera, sliders: Sliders) -> Camera:
     position = np.array([*start.pose.position[:2], after.height_m])
     pose = Pose.from_matrix(heading @ _facing_north(after.pitch_deg, after.roll_deg), position)
     return Camera(replace(start.lens, fx=after.focal_px, fy=after.focal_px * (start.lens.fy / start.lens.fx)), pose)
-
-
-def _scaled_to(camera: Camera, length: KnownLength, metres: float) -> Camera | None:
-    """All lengths on the road grow in proportion to the camera's height."""
-    ends = camera.to_ground(np.array(length.ends))
-    x, y, height_m = camera.pose.position
-    apart_m = float(np.linalg.norm(ends[1] - ends[0]))
-    if not apart_m > 0 or not HEIGHTS_M[0] < height_m * metres / apart_m < HEIGHTS_M[1]:
-        return None
-    return Camera(camera.lens, Pose((x, y, height_m * metres / apart_m), camera.pose.orientation))
 
 
 def _facing_north(pitch_deg: float, roll_deg: float) -> Floats:

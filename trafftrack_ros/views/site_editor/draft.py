@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from trafftrack_ros.calibration import references
 from trafftrack_ros.calibration.layout import MOST_POINTS
 from trafftrack_ros.io.typed_number import typed_number
 
@@ -73,6 +74,10 @@ class Draft(_Part):
     def length_m(self) -> float | None:
         metres = typed_number(self.length.metres.strip().removesuffix("m")) if self.length else None
         return metres if metres is not None and metres > 0 else None
+
+    @property
+    def known_length(self) -> references.KnownLength | None:
+        return (*self.length.ends[0], *self.length.ends[1], self.length_m) if self.length and self.length_m else None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from typing import Any
 
 from trafftrack_ros.calibration.layout import check_lens_size
 from trafftrack_ros.calibration.moving import with_camera
+from trafftrack_ros.calibration.references import KnownLength
+from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.views.site_editor.by_points import PointSolver, Table
@@ -17,8 +19,8 @@ from trafftrack_ros.views.site_editor.figures import vehicle_choices
 from trafftrack_ros.views.site_editor.solution import Solution
 from trafftrack_ros.views.site_editor.view import draft_view
 
-Estimator = Callable[[tuple[float, float, float, float, float] | None], Site]
-"""Calibration from traffic, given a known length as u1, v1, u2, v2 and metres, if there is one."""
+Estimator = Callable[[KnownLength | None], Site]
+"""Calibration from traffic, given a known length if there is one."""
 
 
 class SiteEditor:
@@ -34,11 +36,10 @@ class SiteEditor:
 
     def first_draft(self) -> Draft:
         site, (width, height) = self._site, self._size
-        focal_was_solved = site.calibration is not None and site.calibration.sigma_focal_px is not None
         return Draft(
             method="opened" if self._opened.camera else "points",
             car=Car(pixel=(width / 2, 0.7 * height)),
-            keep_lens=site.lens is not None and not focal_was_solved,
+            keep_lens=site.lens is not None and not has_estimated_lens(site),
             drawings=self._drawings.opened,
         )
 
@@ -77,8 +78,7 @@ class SiteEditor:
         if not self._estimating.acquire(blocking=False):
             raise InputError("An estimate is under way already. Try again in a minute.")
         try:
-            length, metres = draft.length, draft.length_m
-            site = self._estimator((*length.ends[0], *length.ends[1], metres) if length and metres else None)
+            site = self._estimator(draft.known_length)
             site.camera()
             self._estimates.append(site)
             return len(self._estimates) - 1
