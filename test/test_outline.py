@@ -4,10 +4,11 @@ from scipy.spatial import ConvexHull, Delaunay
 
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.outline import in_shadow, on_vehicle, outline_of
+from trafftrack_ros.geometry.outline import in_shadow, move_outline, on_vehicle, outline_of
 from trafftrack_ros.geometry.polygons import contains, convex_hull, paint
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import placed, vertices
+from trafftrack_ros.geometry.wireframe import model_vertices, world_vertices
 
 CAMERA = Camera.looking_at(Lens(640, 480, 800, 800, 320, 240), np.array([0.0, -25, 12]), np.zeros(3))
 
@@ -41,3 +42,16 @@ def test_the_shadow_reaches_as_far_as_the_roof_casts_it():
     within, beyond, roof = CAMERA.project(np.array([[0, tip_m + 0.4, 0], [0, tip_m - 0.1, 0], [0, 0, bus[2]]]))
     assert [in_shadow(outline, *pixel) for pixel in (within, beyond)] == [True, False]
     assert [on_vehicle(outline, *pixel) for pixel in (roof, within)] == [True, False]
+
+
+def test_the_models_vertices_are_linear_in_its_lengths():
+    shape, pose = PROTOTYPES["pickup"].shape, np.array([1, -2, 0.6])
+    assert model_vertices(shape) == pytest.approx(vertices(shape).T)
+    assert world_vertices(pose, shape) == pytest.approx(placed(vertices(shape), pose))
+
+
+def test_an_outline_that_is_moved_a_little_is_the_outline_there():
+    shape, cast, pose = PROTOTYPES["van"].shape, np.array([0.5, 0.8]), np.array([1, -2, 0.6])
+    outline, there = outline_of(CAMERA.matrix, pose, shape, cast), pose + np.array([0.1, 0.1, 0])
+    move_outline(outline, CAMERA.matrix, there, model_vertices(shape), cast)
+    assert outline.boxes == pytest.approx(outline_of(CAMERA.matrix, there, shape, cast).boxes, abs=0.05)

@@ -22,6 +22,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
+def _compiled(function: Function, counting_references: bool) -> Function:
+    """`_nrt` is always given, since a kernel would otherwise inherit it from its first caller."""
+    options: dict[str, Any] = {"_nrt": counting_references, "no_cfunc_wrapper": True}
+    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)
+    return cast(Function, compiler(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk and release the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function))
+    return _compiled(function, counting_references=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, returns none, and calls no kernel that returns one.
+
+    It counts no references to its arrays. That takes atomic instructions, which cost a small kernel more than its work.
+    """
+    return _compiled(function, counting_references=False)

@@ -43,7 +43,7 @@ def test_a_pixel_above_the_horizon_has_no_place():
 
 def test_the_ground_velocity_is_that_of_most_features():
     trails = trails_of(((1, 2), (9, -3)), ((1, 2), (9, -3)), ((1, 2), (0, 0)))
-    assert ground_velocity(trails, VIEW, FEATURE_HEIGHT_M)[0] == pytest.approx((9, -3))
+    assert ground_velocity(trails, VIEW, FEATURE_HEIGHT_M) == pytest.approx((9, -3))
 
 
 @pytest.mark.parametrize("far", [((5, 2), (9, 0)), ((0, 0.6), (-9, 0))], ids=["apart", "opposed"])

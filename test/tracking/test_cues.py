@@ -9,10 +9,10 @@ from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import BODY, CABIN, placed, vertices
 from trafftrack_ros.tracking import constraints as c
+from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
-from trafftrack_ros.tracking.report import box_px
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.update import update
 

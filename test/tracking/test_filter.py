@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import placed, vertices
 from trafftrack_ros.tracking import constraints as c
 from trafftrack_ros.tracking.motion import predict
-from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
+from trafftrack_ros.tracking.shape_prior import likeliest_prototype, log_integrals, with_prior
 from trafftrack_ros.tracking.state import FLOW_GAIN, KEY_X, KEY_YAW, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.update import CAUCHY_SIGMAS, ITERATIONS, update
 
@@ -196,3 +196,19 @@ def test_the_likeliest_prototype_is_the_one_that_bayes_rule_gives(name, sigma):
     shape = PROTOTYPES[name].shape
     expected = max(PROTOTYPES.values(), key=lambda p: np.log(p.share) + filtered_from(p, shape, sigma)[2])
     assert likeliest_prototype(*filtered_from(SEDAN, shape, sigma)[:2], SEDAN) is expected
+
+
+def test_the_log_integrals_are_those_of_gaussians():
+    random = np.random.default_rng(6)
+    roots, pulls = random.normal(size=(3, 5, 8)), random.normal(size=(3, 5))
+    informations = roots @ roots.transpose(0, 2, 1)
+    fits = (pulls * np.linalg.solve(informations, pulls[..., None])[..., 0]).sum(axis=1)
+    expected = (fits - np.linalg.slogdet(informations)[1]) / 2
+    assert log_integrals(informations, pulls) == pytest.approx(expected)
+
+
+def test_the_flow_in_the_picture_is_the_finite_difference_of_the_projection():
+    track = track_at((1, 2, 0.7), 8)
+    middle, velocity = np.array([1, 2, SEDAN.shape[2] / 2]), 8 * np.array([np.cos(0.7), np.sin(0.7), 0])
+    expected = differences(lambda time_s: VIEW.project(middle + time_s * velocity), np.zeros(1))[:, 0]
+    assert track.picture_flow(VIEW.matrix) == pytest.approx(expected)

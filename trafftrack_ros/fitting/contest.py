@@ -1,5 +1,6 @@
 """Which kind of vehicle explains a place in the picture best: a two-wheeler, a car, a van, a lorry or a bus."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -51,7 +52,7 @@ class Contest:
         car_px = size_px(outline_of(self._matrix, pose, CAR.shape, self._cast))
         window = crowd.window(outline_of(self._matrix, pose, LADDER[-1].shape * 1.1, self._cast), 0.5 * car_px)
         claims = crowd.claims(window, footprint_of(pose, CAR.shape), present)
-        step = int(np.clip(car_px / SAMPLES_ACROSS_CAR, 1, 8))
+        step = int(min(max(car_px / SAMPLES_ACROSS_CAR, 1), 8))
         self._region = region_of(evidence.body, evidence.shade, claims, window, step)
         self._size = evidence.grey.shape[::-1]
 
@@ -89,8 +90,9 @@ class Contest:
 
     def rival(self, prototype: Prototype, pose: Floats, length_m: float) -> Fit:
         """The fit of another prototype that starts with the same front, or the same rear, as a vehicle at `pose`."""
-        shift = np.array([np.cos(pose[2]), np.sin(pose[2]), 0]) * (prototype.shape[LENGTH] - length_m) / 2
-        return self.fit(prototype, [pose[:3] + shift, pose[:3] - shift])
+        (x, y, yaw), shift_m = pose[:3].tolist(), (prototype.lengths_m[LENGTH] - length_m) / 2
+        starts = [np.array([x + way * math.cos(yaw), y + way * math.sin(yaw), yaw]) for way in (shift_m, -shift_m)]
+        return self.fit(prototype, starts)
 
 
 @cache

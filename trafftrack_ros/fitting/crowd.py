@@ -29,7 +29,9 @@ def _paint_claims(
     boxes: Floats,
     present: Flags,
 ) -> None:
-    claims[window[1] : window[3], window[0] : window[2]] = 0
+    for y in range(window[1], window[3]):
+        for x in range(window[0], window[2]):
+            claims[np.uint64(y), np.uint64(x)] = 0
     for k in range(len(footprints)):
         box = boxes[k, 1]
         if present[k] and box[0] < window[2] and box[2] > window[0] and box[1] < window[3] and box[3] > window[1]:
@@ -39,10 +41,27 @@ def _paint_claims(
 
 
 @kernel
-def _box_overlaps(boxes: Floats, index: int) -> tuple[Floats, Floats]:
-    of_union, of_own = np.empty(len(boxes)), np.empty(len(boxes))
+def _draw(
+    matrix: Floats, pose: Floats, shape: Floats, cast: Floats, index: int, polygons: Floats, counts: Ints, boxes: Floats
+) -> None:
+    outline = outline_of(matrix, pose, shape, cast)
+    for part in range(4):
+        counts[index, part] = outline.counts[part]
+        for k in range(outline.counts[part]):
+            for axis in range(2):
+                polygons[index, part, k, axis] = outline.polygons[part, k, axis]
+    for side in range(4):
+        boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
+
+
+@kernel
+def _box_overlaps(boxes: Floats, index: int, width: int, height: int) -> tuple[Floats, Floats]:
+    cut, of_union, of_own = np.empty((len(boxes), 4)), np.empty(len(boxes)), np.empty(len(boxes))
     for k in range(len(boxes)):
-        of_union[k], of_own[k] = box_overlap(boxes[index], boxes[k])
+        for side in range(4):
+            cut[k, side] = min(max(boxes[k, 0, side], 0), height if side % 2 else width)
+    for k in range(len(boxes)):
+        of_union[k], of_own[k] = box_overlap(cut[index], cut[k])
     return of_union, of_own
 
 
@@ -52,7 +71,7 @@ class Crowd:
         count = len(members) + spare
         self._evidence = evidence
         self._claims = np.empty(evidence.grey.shape, np.uint8)
-        self._polygons = np.zeros((count, 4, MOST_CORNERS, 2))
+        self._polygons = np.empty((count, 4, MOST_CORNERS, 2))
         self._counts = np.zeros((count, 4), np.int64)
         self._boxes = np.zeros((count, 2, 4))
         self.footprints = np.zeros((count, 5))
@@ -61,17 +80,13 @@ class Crowd:
             self.place(index, pose, shape)
 
     def place(self, index: int, pose: Floats, shape: Floats) -> None:
-        outline = outline_of(self._evidence.view.matrix, pose, shape + _GROWN, self._evidence.cast)
-        self._polygons[index], self._counts[index], self._boxes[index] = (
-            outline.polygons,
-            outline.counts,
-            outline.boxes,
-        )
+        matrix, cast = self._evidence.view.matrix, self._evidence.cast
+        _draw(matrix, pose, shape + _GROWN, cast, index, self._polygons, self._counts, self._boxes)
         self.footprints[index], self.present[index] = footprint_of(pose, shape), True
 
     def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
         """Each member's box against this one's: the intersection over the union, and over the member's own area."""
-        return _box_overlaps(np.clip(self._boxes[:, 0], 0, self._claims.shape[::-1] * 2), index)
+        return _box_overlaps(self._boxes, index, self._evidence.grey.shape[1], self._evidence.grey.shape[0])
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
         return window_around(

@@ -8,15 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, Singles, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
-from trafftrack_ros.geometry.footprints import overlaps_m
-from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, outline_of, outline_through, part_of, projected_points
-from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
+from trafftrack_ros.geometry.footprints import overlap_m
+from trafftrack_ros.geometry.outline import (
+    BODY_SHADOW,
+    Outline,
+    box_size_px,
+    move_outline,
+    outline_of,
+)
+from trafftrack_ros.geometry.polygons import widen_spans
+from trafftrack_ros.geometry.wireframe import model_vertices
 
-BODY, SHADE, FREE = range(3)
+BODY, SHADE, FREE = np.arange(3)
+"""Not plain integers, for each of which numba would compile a kernel anew."""
 SHADOW_WEIGHT = 0.6
 MOST_MOVES = 40
 
@@ -55,53 +63,72 @@ def region_of(body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
     return Region(integrals, float(window[0]), float(window[1]), float(step))
 
 
-@kernel
-def _between(integrals: Singles, row: int, layer: int, left: float, right: float) -> float:
-    if right <= left:
-        return 0.0
-    total, last = 0.0, integrals.shape[1] - 1
-    for x, sign in ((left, -1.0), (right, 1.0)):
-        place = min(max(x, 0.0), last - 1e-6)
-        whole = int(place)
-        below = integrals[row, whole, layer]
-        total += sign * (below + (place - whole) * (integrals[row, whole + 1, layer] - below))
-    return total
+@lean_kernel
+def _up_to(integrals: Singles, row: int, layer: np.integer, x: float) -> float:
+    place = min(max(x, 0.0), integrals.shape[1] - 1 - 1e-6)
+    whole = int(place)
+    below = integrals[row, whole, layer]
+    return float(below + (place - whole) * (integrals[row, whole + 1, layer] - below))
+
+
+@lean_kernel
+def _sums(region: Region, outline: Outline, spans: Floats) -> tuple[float, float, float, float]:
+    """As `sums_under`, with room for two spans for each of the region's rows."""
+    integrals, scale, offset = region.integrals, 1 / region.step, 0.5 - region.left / region.step
+    rows = integrals.shape[0] if integrals.shape[1] > 1 else 0
+    first = int(min(max((outline.boxes[1, 1] - region.top) * scale, 0), rows))
+    last = int(min(max((outline.boxes[1, 3] - region.top) * scale + 1, first), rows))
+    for row in range(first, last):
+        spans[0, row, 0], spans[0, row, 1], spans[1, row, 0], spans[1, row, 1] = 1e9, -1e9, 1e9, -1e9
+    for part in range(4):
+        polygon = outline.polygons[part, : outline.counts[part]]
+        widen_spans(polygon, region.top, region.step, spans[part // BODY_SHADOW, :last])
+    body, shade, free, area = 0.0, 0.0, 0.0, 0.0
+    for row in range(first, last):
+        left, right = spans[0, row, 0] * scale + offset, spans[0, row, 1] * scale + offset
+        if left < right:
+            body += _up_to(integrals, row, BODY, right) - _up_to(integrals, row, BODY, left)
+            free += _up_to(integrals, row, FREE, right) - _up_to(integrals, row, FREE, left)
+            area += right - left
+        start, end = spans[1, row, 0] * scale + offset, spans[1, row, 1] * scale + offset
+        if start < end:
+            shade += _up_to(integrals, row, SHADE, end) - _up_to(integrals, row, SHADE, start)
+        left, right = max(left, start), min(right, end)
+        if left < right:
+            shade -= _up_to(integrals, row, SHADE, right) - _up_to(integrals, row, SHADE, left)
+    cell = region.step**2
+    return body * cell, shade * cell, free * cell, area * cell
 
 
 @kernel
 def sums_under(region: Region, outline: Outline) -> tuple[float, float, float, float]:
     """In pixels: the vehicle's gain, its visible shadow's gain, and its free area, inside the region; its whole area
     on those rows."""
-    rows = region.integrals.shape[0] if region.integrals.shape[1] > 1 else 0
-    vehicle, shadow = empty_spans(rows), empty_spans(rows)
-    for part in range(4):
-        widen_spans(part_of(outline, part), region.top, region.step, vehicle if part < BODY_SHADOW else shadow)
-    integrals, scale, offset = region.integrals, 1 / region.step, 0.5 - region.left / region.step
-    body, shade, free, area = 0.0, 0.0, 0.0, 0.0
-    for row in range(rows):
-        left, right = vehicle[row, 0] * scale + offset, vehicle[row, 1] * scale + offset
-        shade_left, shade_right = shadow[row, 0] * scale + offset, shadow[row, 1] * scale + offset
-        body += _between(integrals, row, BODY, left, right)
-        free += _between(integrals, row, FREE, left, right)
-        area += max(right - left, 0)
-        shade += _between(integrals, row, SHADE, shade_left, shade_right)
-        shade -= _between(integrals, row, SHADE, max(left, shade_left), min(right, shade_right))
-    cell = region.step**2
-    return body * cell, shade * cell, free * cell, area * cell
+    return _sums(region, outline, np.empty((2, len(region.integrals), 2)))
 
 
-@kernel
+@lean_kernel
 def _value(
-    region: Region, outline: Outline, pose: Floats, shape: Floats, obstacles: Floats, held: Floats, area: float
+    region: Region, outline: Outline, spans: Floats, footprint: Floats, obstacles: Floats, held: Floats, area: float
 ) -> float:
-    body, shade, _, _ = sums_under(region, outline)
+    body, shade, _, _ = _sums(region, outline, spans)
     value, box = body + SHADOW_WEIGHT * shade, outline.boxes[0]
-    for depth_m in overlaps_m(np.array([pose[0], pose[1], pose[2], shape[0], shape[1]]), obstacles):
-        value -= 0.4 * area * max(depth_m + 0.1, 0.0)
+    for k in range(len(obstacles)):
+        value -= 0.4 * area * max(overlap_m(footprint, obstacles[k]) + 0.1, 0.0)
     for k in range(len(held)):
         x, y = held[k, 0], held[k, 1]
         value -= math.sqrt(area) * max(box[0] - x, x - box[2], box[1] - y, y - box[3], 0.0) / len(held) * 2
     return value
+
+
+@kernel
+def _within_reach(footprint: Floats, obstacles: Floats, reach_m: float) -> Floats:
+    near, count = np.empty(obstacles.shape), 0
+    for k in range(len(obstacles)):
+        for column in range(obstacles.shape[1]):
+            near[count, column] = obstacles[k, column]
+        count += overlap_m(footprint, obstacles[k]) > -reach_m
+    return near[:count]
 
 
 @kernel
@@ -120,38 +147,33 @@ def best_place(
 
     The model keeps off the `obstacles`' footprints, and its box keeps the pixels `held`.
     """
-    pose = start[:3].copy()
-    outline = outline_of(matrix, pose, shape, cast)
-    box = outline.boxes[0]
-    obstacles = obstacles[
-        overlaps_m(np.array([pose[0], pose[1], pose[2], shape[0], shape[1]]), obstacles) > -3 * shape[2]
-    ]
-    area = min((box[2] - box[0]) * (box[3] - box[1]), region.integrals[:, :, 0].size * region.step**2)
-    away = np.array([matrix[2, 0], matrix[2, 1] + 1e-9])
-    away /= math.hypot(away[0], away[1])
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    x, y, yaw = start[0], start[1], start[2]
+    trial, model = np.array((x, y, yaw, shape[0], shape[1])), model_vertices(shape)
+    outline, spans = outline_of(matrix, trial, shape, cast), np.empty((2, len(region.integrals), 2))
+    obstacles = _within_reach(trial, obstacles, 3 * shape[2])
+    region_px = region.integrals.shape[0] * region.integrals.shape[1] * region.step**2
+    area = min(box_size_px(outline.boxes[0]) ** 2, region_px)
     # Far away the road is seen at a slant, and a step in depth must be long to move the outline at all.
-    moves = np.array(
-        [
-            (cos, sin, 0.0),
-            (-sin * 0.5, cos * 0.5, 0.0),
-            (away[0] * 2.5, away[1] * 2.5, 0.0),
-            (0.0, 0.0, turn_rad / stride_m),
-        ]
+    away = 2.5 / math.hypot(matrix[2, 0], matrix[2, 1] + 1e-9)
+    moves = (
+        (math.cos(yaw), math.sin(yaw), 0.0),
+        (-math.sin(yaw) * 0.5, math.cos(yaw) * 0.5, 0.0),
+        (away * matrix[2, 0], away * (matrix[2, 1] + 1e-9), 0.0),
+        (0.0, 0.0, turn_rad / stride_m),
     )
-    best, stride = _value(region, outline, pose, shape, obstacles, held, area), stride_m
+    best, stride = _value(region, outline, spans, trial, obstacles, held, area), stride_m
     for _ in range(MOST_MOVES):
         improved = False
-        for move in moves[: 4 if turn_rad else 3]:
-            for sign in (1.0, -1.0):
-                trial = pose + sign * stride * move
-                moved = outline_through(projected_points(matrix, trial, shape, cast), outline.hulls, outline.counts)
-                value = _value(region, moved, trial, shape, obstacles, held, area)
+        for k in range(4 if turn_rad else 3):
+            for way in (stride, -stride):
+                trial[0], trial[1], trial[2] = x + way * moves[k][0], y + way * moves[k][1], yaw + way * moves[k][2]
+                move_outline(outline, matrix, trial, model, cast)
+                value = _value(region, outline, spans, trial, obstacles, held, area)
                 if value > best + 1e-3 * area * stride:
-                    pose, best, improved = trial, value, True
+                    x, y, yaw, best, improved = trial[0], trial[1], trial[2], value, True
                     break
         if not improved:
             stride /= 2
             if stride < 0.12:
                 break
-    return pose, best
+    return np.array((x, y, yaw)), best

@@ -10,7 +10,7 @@ from trafftrack_ros.geometry.bicycle import MOTION_SIZE
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, class_of
 from trafftrack_ros.segmentation.view import pinhole_view
-from trafftrack_ros.tracking.report import box_px
+from trafftrack_ros.tracking.boxes import box_px
 
 MISFIT_M = 0.04
 """The section is not quite the footprint, and no number of scans averages that out."""

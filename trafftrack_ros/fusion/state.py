@@ -20,6 +20,7 @@ from trafftrack_ros.geometry.bicycle import (
     YAW,
     advance,
 )
+from trafftrack_ros.geometry.linear import solved
 
 LENGTH, WIDTH, CORNER, PLACE_ERROR_X, PLACE_ERROR_Y, LENGTH_ERROR, WIDTH_ERROR = range(MOTION_SIZE, MOTION_SIZE + 7)
 STATE_SIZE = WIDTH_ERROR + 1
@@ -102,7 +103,7 @@ def predict(state: Floats, covariance: Floats, step_s: float) -> tuple[Floats, F
 @kernel
 def corrected(state: Floats, covariance: Floats, information: Floats, pull: Floats) -> tuple[Floats, Floats]:
     """The Kalman update by measurements in information form: the sums of J'J / variance and J'residual / variance."""
-    after = np.linalg.solve(np.eye(STATE_SIZE) + covariance @ information, covariance)
+    after = solved(np.eye(STATE_SIZE) + covariance @ information, covariance)
     after = np.ascontiguousarray((after + after.T) / 2)
     result = state + after @ pull
     result[LENGTH] = min(max(result[LENGTH], 1.2), 26.0)

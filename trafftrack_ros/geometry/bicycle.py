@@ -31,7 +31,9 @@ def advance(motion: Floats, rear_axle_m: float, duration_s: float) -> tuple[Floa
     by_half = distance * (sinc_slope + 1j * sinc) * middle + 2j * rear_axle_m * end
     by_distance = sinc * middle + by_half * curvature / 2
 
-    after, jacobian = motion[:MOTION_SIZE].copy(), np.eye(MOTION_SIZE)
+    after, jacobian = np.empty(MOTION_SIZE), np.zeros((MOTION_SIZE, MOTION_SIZE))
+    for k in range(MOTION_SIZE):
+        after[k], jacobian[k, k] = motion[k], 1
     after[X] += step.real
     after[Y] += step.imag
     after[YAW] += 2 * half

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 
 SHARED_GROUND_M = 0.8
 """Models that overlap by more than this are no two vehicles, however they err."""
@@ -14,25 +14,25 @@ def footprint_of(pose: Floats, shape: Floats) -> Floats:
     return np.concatenate((pose[:3], shape[:2]))
 
 
-@kernel
+@lean_kernel
 def separation(a: Floats, b: Floats) -> tuple[float, float, float, float]:
     """The widest gap between them along any of their axes, negative where they overlap; that axis, pointing from `a`
     to `b`; and where along it the middle of the gap lies."""
     widest, best_x, best_y, middle = -np.inf, 0.0, 0.0, 0.0
-    for angle in (a[2], a[2] + math.pi / 2, b[2], b[2] + math.pi / 2):
-        x, y = math.cos(angle), math.sin(angle)
+    cos_a, sin_a, cos_b, sin_b = math.cos(a[2]), math.sin(a[2]), math.cos(b[2]), math.sin(b[2])
+    for x, y in ((cos_a, sin_a), (-sin_a, cos_a), (cos_b, sin_b), (-sin_b, cos_b)):
         apart = (b[0] - a[0]) * x + (b[1] - a[1]) * y
         if apart < 0:
             x, y, apart = -x, -y, -apart
-        reach_a = (a[3] * abs(math.cos(angle - a[2])) + a[4] * abs(math.sin(angle - a[2]))) / 2
-        reach_b = (b[3] * abs(math.cos(angle - b[2])) + b[4] * abs(math.sin(angle - b[2]))) / 2
+        reach_a = (a[3] * abs(x * cos_a + y * sin_a) + a[4] * abs(y * cos_a - x * sin_a)) / 2
+        reach_b = (b[3] * abs(x * cos_b + y * sin_b) + b[4] * abs(y * cos_b - x * sin_b)) / 2
         gap = apart - reach_a - reach_b
         if gap > widest:
             widest, best_x, best_y, middle = gap, x, y, a[0] * x + a[1] * y + reach_a + gap / 2
     return widest, best_x, best_y, middle
 
 
-@kernel
+@lean_kernel
 def is_nearer(a: Floats, b: Floats, eye: Floats) -> bool:
     """Whether `a` can hide `b`: the eye is on its side of the line that parts them. Distances between the middles
     would put a bus behind the car that it passes."""
@@ -40,11 +40,16 @@ def is_nearer(a: Floats, b: Floats, eye: Floats) -> bool:
     return bool(eye[0] * x + eye[1] * y < middle)
 
 
+@lean_kernel
+def overlap_m(a: Floats, b: Floats) -> float:
+    """How deep one reaches into the other; negative for a gap."""
+    far = math.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2) - (a[3] + a[4] + b[3] + b[4]) / 2
+    return -far if far > 3 else -separation(a, b)[0]
+
+
 @kernel
 def overlaps_m(a: Floats, others: Floats) -> Floats:
-    """How deep `a` reaches into each of the others; negative for a gap."""
     depths = np.empty(len(others))
     for k in range(len(others)):
-        far = math.hypot(others[k, 0] - a[0], others[k, 1] - a[1]) - (a[3] + a[4] + others[k, 3] + others[k, 4]) / 2
-        depths[k] = -far if far > 3 else -separation(a, others[k])[0]
+        depths[k] = overlap_m(a, others[k])
     return depths

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
 
 
 @kernel
@@ -34,7 +34,7 @@ def convex_hull(points: Floats, members: Ints) -> Ints:
     return hull[: count - 1]
 
 
-@kernel
+@lean_kernel
 def contains(polygon: Floats, x: float, y: float) -> bool:
     for k in range(len(polygon)):
         ax, ay = polygon[k - 1, 0], polygon[k - 1, 1]
@@ -43,7 +43,7 @@ def contains(polygon: Floats, x: float, y: float) -> bool:
     return len(polygon) > 2
 
 
-@kernel
+@lean_kernel
 def widen_spans(polygon: Floats, top: float, step: float, spans: Floats) -> None:
     """Widen each row's (left, right) to hold the polygon. Row k lies at y = top + k * step."""
     for k in range(len(polygon)):
@@ -61,18 +61,21 @@ def widen_spans(polygon: Floats, top: float, step: float, spans: Floats) -> None
 @kernel
 def empty_spans(rows: int) -> Floats:
     spans = np.empty((rows, 2))
-    spans[:, 0], spans[:, 1] = 1e9, -1e9
+    for row in range(rows):
+        spans[row, 0], spans[row, 1] = 1e9, -1e9
     return spans
 
 
 @kernel
 def paint(canvas: Bytes, polygon: Floats, window: Ints, bits: int) -> None:
     """Set `bits` in the polygon's pixels, within the window (left, top, right, bottom; the last two excluded)."""
-    spans = empty_spans(window[3] - window[1])
-    widen_spans(polygon, float(window[1]), 1.0, spans)
+    highest, lowest = float(window[3]), float(window[1])
+    for k in range(len(polygon)):
+        highest, lowest = min(highest, polygon[k, 1]), max(lowest, polygon[k, 1])
+    top, bottom = int(max(highest, window[1])), int(min(lowest + 1, window[3]))
+    spans = empty_spans(max(bottom - top, 0))
+    widen_spans(polygon, float(top), 1.0, spans)
     for row in range(len(spans)):
         left, right = max(math.ceil(spans[row, 0]), window[0]), min(math.floor(spans[row, 1]) + 1, window[2])
-        if left < right:
-            pixels = canvas[window[1] + row, left:right]
-            for x in range(len(pixels)):
-                pixels[x] |= np.uint8(bits)
+        for x in range(left, right):
+            canvas[np.uint64(top + row), np.uint64(x)] |= np.uint8(bits)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.arrays import Floats, lean_kernel
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, ROOF_WIDTH, WIDTH
 
 CLASSES = ("vehicle", "car", "van", "truck", "bus", "motorcycle", "bicycle")
@@ -93,13 +93,16 @@ def class_of(prototype: Prototype, shape: Floats) -> str:
     return _FOUR_WHEELED[_likeliest_size(shape)].vehicle_class
 
 
-@kernel
+@lean_kernel
 def _likeliest_size(shape: Floats) -> int:
-    fits = _SIZE_PRIORS.copy()
-    for k in range(len(fits)):
+    likeliest, best = 0, -np.inf
+    for k in range(len(_SIZE_PRIORS)):
+        fit = _SIZE_PRIORS[k]
         for row in range(3):
             sigmas = 0.0
             for column in range(3):
                 sigmas += _SIZE_WHITENERS[k, row, column] * (shape[column] - _SIZES[k, column])
-            fits[k] -= sigmas**2 / 2
-    return int(fits.argmax())
+            fit -= sigmas**2 / 2
+        if fit > best:
+            likeliest, best = k, fit
+    return likeliest

@@ -11,23 +11,29 @@ from trafftrack_ros.geometry.shape import BASIS, EDGES, TRIANGLES, placed, verti
 PIECES_PER_EDGE = 6
 SKIN_M = 0.08
 """Faces are not quite flat, so a point counts as hidden only this far behind one."""
+_BASIS_BY_LENGTH = np.ascontiguousarray(BASIS.T)
+
+
+@kernel
+def model_vertices(shape: Floats) -> Floats:
+    """(axis, vertex) in the model frame."""
+    corners = np.zeros((3, len(BASIS)))
+    for k in range(len(_BASIS_BY_LENGTH)):
+        length_m = shape[k]
+        for axis in range(3):
+            for vertex in range(len(BASIS)):
+                corners[axis, vertex] += _BASIS_BY_LENGTH[k, axis, vertex] * length_m
+    return corners
 
 
 @kernel
 def world_vertices(pose: Floats, shape: Floats) -> Floats:
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    corners = np.empty((len(BASIS), 3))
+    model, corners = model_vertices(shape), np.empty((len(BASIS), 3))
     for vertex in range(len(BASIS)):
-        forward, left, up = 0.0, 0.0, 0.0
-        for k in range(len(shape)):
-            forward += BASIS[vertex, 0, k] * shape[k]
-            left += BASIS[vertex, 1, k] * shape[k]
-            up += BASIS[vertex, 2, k] * shape[k]
-        corners[vertex, 0], corners[vertex, 1] = (
-            pose[0] + cos * forward - sin * left,
-            pose[1] + sin * forward + cos * left,
-        )
-        corners[vertex, 2] = up
+        corners[vertex, 0] = pose[0] + cos * model[0, vertex] - sin * model[1, vertex]
+        corners[vertex, 1] = pose[1] + sin * model[0, vertex] + cos * model[1, vertex]
+        corners[vertex, 2] = model[2, vertex]
     return corners
 
 

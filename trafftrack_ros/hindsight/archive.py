@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, lean_kernel
 from trafftrack_ros.fitting.evidence import ROAD_GAIN, Evidence
 from trafftrack_ros.geometry.camera import Camera
 
@@ -14,20 +14,31 @@ EMPTY_SCENE_S = 2.0
 GREY, BACKGROUND, BODY, SHADE = range(4)
 
 
-@kernel
+@lean_kernel
+def _copy_row(source: Bytes, target: Bytes) -> None:
+    """As much as both hold. A loop of known length compiles to plain moves."""
+    if len(source) == len(target) == TILE_PX:
+        for x in range(TILE_PX):
+            target[x] = source[x]
+    else:
+        for x in range(min(len(source), len(target))):
+            target[x] = source[x]
+
+
+@lean_kernel
 def _cut(plane: Bytes, corners: Ints, tiles: Bytes) -> None:
     for k in range(len(corners)):
-        for y in range(min(TILE_PX, plane.shape[0] - corners[k, 0])):
-            for x in range(min(TILE_PX, plane.shape[1] - corners[k, 1])):
-                tiles[k, y, x] = plane[np.uint32(corners[k, 0] + y), np.uint32(corners[k, 1] + x)]
+        top, left = corners[k, 0], corners[k, 1]
+        for y in range(min(TILE_PX, len(plane) - top)):
+            _copy_row(plane[top + y, left : left + TILE_PX], tiles[k, y])
 
 
-@kernel
+@lean_kernel
 def _paste(plane: Bytes, corners: Ints, tiles: Bytes) -> None:
     for k in range(len(corners)):
-        for y in range(min(TILE_PX, plane.shape[0] - corners[k, 0])):
-            for x in range(min(TILE_PX, plane.shape[1] - corners[k, 1])):
-                plane[np.uint32(corners[k, 0] + y), np.uint32(corners[k, 1] + x)] = tiles[k, y, x]
+        top, left = corners[k, 0], corners[k, 1]
+        for y in range(min(TILE_PX, len(plane) - top)):
+            _copy_row(tiles[k, y], plane[top + y, left : left + TILE_PX])
 
 
 @dataclass(frozen=True, eq=False)

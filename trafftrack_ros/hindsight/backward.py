@@ -41,15 +41,15 @@ class Retrace:
         if self._estimates:
             self._links.append(Link.of(self.track.predict(time_s)))
 
-    def step(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
-        own = stories.index(self.story)
-        if not self._estimates or self.track.is_due(evidence):
-            self._look(evidence, crowd, stories, own)
+    def is_due(self, packed: Packed) -> bool:
+        return not self._estimates or self.track.is_due(packed.time_s, packed.view)
+
+    def record(self) -> None:
         self._estimates.append(Estimate.of(self.track, self.life.seen))
 
-    def _look(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story], own: int) -> None:
+    def look(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
         """Other stories may be of this very vehicle. Those must not hide it."""
-        others = crowd.present.copy()
+        own, others = stories.index(self.story), crowd.present.copy()
         others[own] = False
         same_place = overlaps_m(crowd.footprints[own], crowd.footprints) > SHARED_GROUND_M
         shared, inside = crowd.box_overlaps(own)
@@ -89,7 +89,7 @@ def retrace(
             if index in story.estimates and not any(run.has_absorbed(story) for run in running):
                 running.append(Retrace(story, index, settings))
         if running:
-            _step_back(running, stories, index, archive[index].unpacked())
+            _step_back(running, stories, index, archive[index])
         for run in running:
             if run.life.ended:
                 run.conclude()
@@ -99,11 +99,15 @@ def retrace(
         run.conclude()
 
 
-def _step_back(running: Sequence[Retrace], stories: Sequence[Story], index: int, evidence: Evidence) -> None:
+def _step_back(running: Sequence[Retrace], stories: Sequence[Story], index: int, packed: Packed) -> None:
     for run in running:
-        run.predict(evidence.time_s)
-    states = {story: story.estimates[index].state for story in stories if index in story.estimates}
-    states |= {run.story: run.track.state for run in running}
-    crowd = Crowd(evidence, [(state, state[SHAPE]) for state in states.values()])
-    for run in sorted(running, key=lambda run: run.track.distance_m(evidence.view.pose.origin)):
-        run.step(evidence, crowd, list(states))
+        run.predict(packed.time_s)
+    if due := [run for run in running if run.is_due(packed)]:
+        states = {story: story.estimates[index].state for story in stories if index in story.estimates}
+        states |= {run.story: run.track.state for run in running}
+        evidence = packed.unpacked()
+        crowd = Crowd(evidence, [(state, state[SHAPE]) for state in states.values()])
+        for run in sorted(due, key=lambda run: run.track.distance_m(evidence.view.pose.origin)):
+            run.look(evidence, crowd, list(states))
+    for run in running:
+        run.record()

@@ -15,7 +15,7 @@ from trafftrack_ros.hindsight.smoothing import surer
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
-from trafftrack_ros.tracking.report import Framing, vehicle_of
+from trafftrack_ros.tracking.report import Framing, vehicles_of
 from trafftrack_ros.tracking.tracker import Member
 
 RELEASED_SHARE = 0.25
@@ -80,14 +80,15 @@ class Hindsight:
         snapshots = []
         for _ in range(count):
             index, framing = self._held.popleft()
-            vehicles = []
+            estimates = {}
             for story in self._stories:
                 if index in story.estimates and story.estimates[index].lasts_until(
                     framing.time_s, self._tracking.coast_s
                 ):
                     story.id = story.id or next(self._ids)
-                    vehicles.append(surer(vehicle_of(story.id, story.estimates[index], framing)))
-            snapshots.append(Snapshot(framing.frame, framing.time_s, tuple(vehicles), framing.sway))
+                    estimates[story.id] = story.estimates[index]
+            vehicles = vehicles_of(estimates, framing, narrowed=surer)
+            snapshots.append(Snapshot(framing.frame, framing.time_s, vehicles, framing.sway))
         oldest = self._held[0][0] if self._held else self._index
         for index in [index for index in self._archive if index < oldest]:
             self._bytes -= self._archive.pop(index).size_bytes

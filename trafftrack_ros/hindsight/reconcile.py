@@ -6,7 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.fitting.contest import rung_of
-from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, separation
+from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, separation
 from trafftrack_ros.geometry.outline import box_overlap
 from trafftrack_ros.hindsight.smoothing import with_shape_of
 from trafftrack_ros.hindsight.story import Story
@@ -35,9 +35,9 @@ class _Table:
     def __init__(self, story: Story) -> None:
         self.indices = np.array(sorted(story.estimates))
         estimates = [story.estimates[index] for index in self.indices.tolist()]
-        self.rows = np.array(
-            [(e.time_s, e.seen, *footprint_of(e.state, e.state[SHAPE]), *e.visibility.box) for e in estimates]
-        )
+        states, boxes = np.array([e.state for e in estimates]), [e.visibility.box for e in estimates]
+        footprints = states[:, :3], states[:, SHAPE][:, :2]
+        self.rows = np.hstack([[(e.time_s, e.seen) for e in estimates], *footprints, boxes])
 
 
 def reconcile(stories: Sequence[Story]) -> None:

@@ -1,19 +1,21 @@
 """The Rauch-Tung-Striebel smoother. Shape is part of the state, so it also gives a vehicle one size."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, Singles, kernel
-from trafftrack_ros.data import Vehicle
+from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.geometry.bicycle import SPEED
+from trafftrack_ros.geometry.linear import solved
 from trafftrack_ros.tracking.report import Estimate
-from trafftrack_ros.tracking.state import SHAPE
+from trafftrack_ros.tracking.state import FIRST_SHAPE, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.track import Step
 
 PLACE_SHARE, STANDING_SPEED_SHARE, BRISK_MPS = 0.77, 0.35, 20.0
 _NARROWER = np.array([0.7, 0.7, 0.6, 0.45, 0.5, 0.5])
 """A smoother's sigmas over the filter's in a steady state, for the motion. The exact ones would cost a full
 covariance for every picture held, and say little more, since lasting errors outweigh them."""
+_NARROWER_COVARIANCE = np.outer(_NARROWER, _NARROWER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,7 @@ class Link:
     """How a correction of one estimate carries over to the one before it."""
 
     predicted: Floats
-    gain: Singles
+    gain: Floats
 
     @classmethod
     def of(cls, step: Step) -> "Link":
@@ -29,22 +31,29 @@ class Link:
 
 
 @kernel
-def _gain(before: Floats, jacobian: Floats, after: Floats) -> Singles:
-    return np.linalg.solve(after, jacobian @ before).T.astype(np.float32)
+def _gain(before: Floats, jacobian: Floats, after: Floats) -> Floats:
+    """Its rows for all but the shape, which is constant."""
+    crossed = np.zeros((FIRST_SHAPE, STATE_SIZE))
+    for row in range(FIRST_SHAPE):
+        for column in range(STATE_SIZE):
+            for k in range(STATE_SIZE):
+                crossed[row, column] += before[row, k] * jacobian[column, k]
+    return solved(after, crossed)
 
 
-def surer(vehicle: Vehicle) -> Vehicle:
+def surer(motions: Floats, covariances: Floats) -> Floats:
     """With sigmas as small as hindsight's errors on scenes with truth are: its one size misfits less, and a slow
     vehicle changes its speed less than the filter must allow for."""
-    slow = min(STANDING_SPEED_SHARE + abs(vehicle.speed_mps) / BRISK_MPS, 1)
-    factors = np.array([PLACE_SHARE, PLACE_SHARE, 1, slow, 1, 1])
-    return replace(vehicle, covariance=vehicle.covariance * factors * factors[:, None])
+    factors = np.ones_like(motions)
+    factors[:, :2] = PLACE_SHARE
+    factors[:, SPEED] = np.minimum(STANDING_SPEED_SHARE + np.abs(motions[:, SPEED]) / BRISK_MPS, 1)
+    return covariances * factors[:, None] * factors[:, :, None]
 
 
 def with_shape_of(model: Estimate, estimate: Estimate) -> Estimate:
     state = estimate.state.copy()
     state[SHAPE] = model.state[SHAPE]
-    return replace(estimate, state=state, prototype=model.prototype)
+    return Estimate(estimate.time_s, state, estimate.covariance, model.prototype, estimate.visibility, estimate.seen)
 
 
 def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
@@ -52,14 +61,8 @@ def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
     last = estimates[-1]
     result = [last]
     for estimate, link in zip(estimates[-2::-1], links[: len(estimates) - 1][::-1], strict=True):
-        state = estimate.state + link.gain @ (result[-1].state - link.predicted)
-        state[SHAPE] = last.state[SHAPE]
-        result.append(
-            replace(
-                estimate,
-                state=state,
-                covariance=estimate.covariance * _NARROWER * _NARROWER[:, None],
-                prototype=last.prototype,
-            )
-        )
+        state = last.state.copy()
+        state[:FIRST_SHAPE] = estimate.state[:FIRST_SHAPE] + link.gain @ (result[-1].state - link.predicted)
+        covariance = estimate.covariance * _NARROWER_COVARIANCE
+        result.append(Estimate(estimate.time_s, state, covariance, last.prototype, estimate.visibility, estimate.seen))
     return result[::-1]

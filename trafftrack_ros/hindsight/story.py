@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from trafftrack_ros.hindsight.smoothing import Link, smoothed, with_shape_of
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
@@ -99,7 +97,8 @@ def _first_well_seen(estimates: dict[int, Estimate], start_s: float) -> int | No
 
 
 def _same_size(a: Estimate, b: Estimate) -> bool:
-    return bool((np.abs(a.state[SHAPE][:3] - b.state[SHAPE][:3]) < SAME_SIZE * a.state[SHAPE][:3]).all())
+    sizes_m = zip(a.state[SHAPE][:3].tolist(), b.state[SHAPE][:3].tolist(), strict=True)
+    return all(abs(ours - theirs) < SAME_SIZE * ours for ours, theirs in sizes_m)
 
 
 def _merit(estimate: Estimate) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, SignedBytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
 
@@ -19,6 +19,8 @@ TELLING_S = 0.075
 STRAIGHT = 0.88
 STANDING_S, STANDING_PX = 0.5, 0.4
 OLDEST_S = 2.5
+START_X, START_Y, X, Y, START_S, PATH_PX = range(6)
+"""The columns of the features' table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Trails:
         return Trails(self.start_px[chosen], self.end_px[chosen], self.duration_s[chosen])
 
 
-@kernel
+@lean_kernel
 def _corner_strength(grey: Bytes, x: int, y: int) -> float:
     xx, xy, yy = 0.0, 0.0, 0.0
     for row in range(y - 2, y + 3):
@@ -42,7 +44,7 @@ def _corner_strength(grey: Bytes, x: int, y: int) -> float:
     return (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * xy * xy)) / 200
 
 
-@kernel
+@lean_kernel
 def _unexplained(body: SignedBytes, shade: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
     gain = body[y, x] - (max(shade[y, x], 0) if claims[y, x] & SHADED else 0)
     return bool(gain > 0.4 * FULL_GAIN and not claims[y, x] & TAKEN)
@@ -66,16 +68,46 @@ def _new_corners(grey: Bytes, body: SignedBytes, shade: SignedBytes, claims: Byt
     return corners[:count]
 
 
-def _nearest_pixels(places: np.ndarray, evidence: Evidence) -> Ints:
-    lens = evidence.view.lens
-    return np.asarray(np.clip(np.nan_to_num(places), 0, (lens.width - 1, lens.height - 1)).round().astype(int).T)
+@lean_kernel
+def _nearest(place: float, size: int) -> int:
+    return int(min(place + 0.5, size - 1)) if place > 0 else 0
+
+
+@lean_kernel
+def _move_on(table: Floats, found: Singles, steps: Floats, before_s: float, body: SignedBytes, kept: Flags) -> None:
+    """To where they were `found`. Those that are off the foreground or far from their expected `steps` are not kept."""
+    for k in range(len(table)):
+        dx, dy = found[k, 0] - table[k, X], found[k, 1] - table[k, Y]
+        astray_px = math.hypot(dx - steps[k, 0], dy - steps[k, 1])
+        erratic = before_s > table[k, START_S] and astray_px > 1 + 0.4 * math.hypot(steps[k, 0], steps[k, 1])
+        table[k, X], table[k, Y], table[k, PATH_PX] = found[k, 0], found[k, 1], table[k, PATH_PX] + math.hypot(dx, dy)
+        kept[k] &= not erratic and body[_nearest(table[k, Y], body.shape[0]), _nearest(table[k, X], body.shape[1])] > 0
+
+
+@lean_kernel
+def _sort_out(table: Floats, claims: Bytes, time_s: float, kept: Flags, telling: Flags) -> None:
+    for k in range(len(table)):
+        claim = claims[_nearest(table[k, Y], claims.shape[0]), _nearest(table[k, X], claims.shape[1])]
+        moved_px = math.hypot(table[k, X] - table[k, START_X], table[k, Y] - table[k, START_Y])
+        age_s, crooked = time_s - table[k, START_S], moved_px < STRAIGHT * table[k, PATH_PX] - 0.8
+        standing = age_s > STANDING_S and moved_px < STANDING_PX * age_s / STANDING_S
+        kept[k] = not (claim & TAKEN or crooked or standing) and 0 <= age_s <= OLDEST_S
+        telling[k] = kept[k] and moved_px > TELLING_PX and age_s > TELLING_S
+
+
+@lean_kernel
+def _close_cells(open_cells: Flags, table: Floats) -> None:
+    rows, columns = open_cells.shape
+    for k in range(len(table)):
+        open_cells[_nearest(table[k, Y] // CELL_PX, rows), _nearest(table[k, X] // CELL_PX, columns)] = False
 
 
 class Features:
     def __init__(self, in_range: Flags) -> None:
         """`in_range` marks the cells in which a vehicle could be large enough to start."""
         self._in_range = in_range
-        self._table = np.empty((0, 6))  # Start x and y, present x and y, start time, length of the path.
+        self._table = np.empty((0, 6))
+        self._telling = np.empty(0, np.int64)
         self._previous: Evidence | None = None
 
     def follow(self, evidence: Evidence) -> None:
@@ -86,21 +118,19 @@ class Features:
 
     def harvest(self, evidence: Evidence, claims: Bytes) -> Trails:
         """The trails that are long and straight enough to show a motion. Claimed features go, and new ones come."""
-        x, y = _nearest_pixels(self._table[:, 2:4], evidence)
-        table = self._table[claims[y, x] & TAKEN == 0]
-        moved_px, age_s = np.linalg.norm(table[:, 2:4] - table[:, :2], axis=1), evidence.time_s - table[:, 4]
-        crooked = moved_px < STRAIGHT * table[:, 5] - 0.8
-        idle = (moved_px < STANDING_PX * age_s / STANDING_S) & (age_s > STANDING_S) | (age_s > OLDEST_S) | (age_s < 0)
-        telling = (moved_px > TELLING_PX) & (age_s > TELLING_S) & ~crooked & ~idle
-        self._table = table[~crooked & ~idle]
+        table = self._table
+        kept, telling = np.empty((2, len(table)), bool)
+        _sort_out(table, claims, float(evidence.time_s), kept, telling)
+        self._table, self._telling = table[kept], np.flatnonzero(telling[kept])
         self._add(evidence, claims)
-        return Trails(table[telling, :2], table[telling, 2:4], age_s[telling])
+        return Trails(table[telling, :2], table[telling, 2:4], evidence.time_s - table[telling, START_S])
 
-    def forget(self, pixels: Floats) -> None:
-        self._table = self._table[~np.isin(self._table[:, 2:4] @ (1, 1j), pixels @ (1, 1j))]
+    def forget(self, spent: Flags) -> None:
+        """Of the trails just harvested."""
+        self._table = np.delete(self._table, self._telling[spent], axis=0)
 
     def _follow(self, before: Evidence, evidence: Evidence) -> None:
-        table = self._table
+        table = self._table[-2 * MOST_FEATURES :]
         age_s = before.time_s - table[:, 4:5]
         steps = (table[:, 2:4] - table[:, :2]) * (evidence.time_s - before.time_s) / np.maximum(age_s, 1e-3)
         found, status, error = cv2.calcOpticalFlowPyrLK(
@@ -113,21 +143,16 @@ class Features:
             criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03),
             flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )
-        x, y = _nearest_pixels(found, evidence)
-        step = found - table[:, 2:4]
-        erratic = (age_s[:, 0] > 0) & (np.linalg.norm(step - steps, axis=1) > 1 + 0.4 * np.linalg.norm(steps, axis=1))
-        table[:, 5] += np.linalg.norm(step, axis=1)
-        table[:, 2:4] = found
-        kept = (status.ravel() > 0) & (error.ravel() < 25) & ~erratic
-        self._table = table[kept & (evidence.body[y, x] > 0)]
+        kept = (status.ravel() > 0) & (error.ravel() < 25)
+        _move_on(table, np.asarray(found, np.float32), steps, float(before.time_s), evidence.body, kept)
+        self._table = table[kept]
 
     def _add(self, evidence: Evidence, claims: Bytes) -> None:
         open_cells = self._in_range.copy()
-        columns, rows = np.clip(self._table[:, 2:4] // CELL_PX, 0, np.subtract(open_cells.shape[::-1], 1)).astype(int).T
-        open_cells[rows, columns] = False
+        _close_cells(open_cells, self._table)
         corners = _new_corners(evidence.grey, evidence.body, evidence.shade, claims, open_cells)
         room = max(MOST_FEATURES - len(self._table), MOST_FEATURES // 4)
         # An even pick, as the strongest would all lie on the nearest lorry.
         corners = corners[np.linspace(0, len(corners) - 1, min(room, len(corners))).astype(int), :2]
         fresh = np.column_stack([corners, corners, np.full(len(corners), evidence.time_s), np.zeros(len(corners))])
-        self._table = np.concatenate([self._table, fresh])[-2 * MOST_FEATURES :]
+        self._table = np.concatenate([self._table, fresh])

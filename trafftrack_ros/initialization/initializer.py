@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.data import Foreground, Hypothesis, Vehicle
 from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage, place_covariance
 from trafftrack_ros.fitting.crowd import Crowd
@@ -13,11 +13,19 @@ from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
-from trafftrack_ros.geometry.outline import on_vehicle, outline_of, size_px
+from trafftrack_ros.geometry.outline import Outline, on_vehicle, outline_of, size_px
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, TRIANGLES, placed, vertices
-from trafftrack_ros.geometry.wireframe import first_hits
-from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, ground_velocity, on_plane, rays_through
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, TRIANGLES
+from trafftrack_ros.geometry.wireframe import first_hits, world_vertices
+from trafftrack_ros.initialization.clusters import (
+    FEATURE_HEIGHT_M,
+    clusters,
+    ground_velocity,
+    middle_of,
+    on_plane,
+    rays_through,
+    velocity_covariance,
+)
 from trafftrack_ros.initialization.features import CELL_PX, Features, Trails
 from trafftrack_ros.settings import InitializationSettings
 
@@ -68,7 +76,7 @@ class Initializer:
         unexplained, fits = np.ones(len(trails.end_px), bool), 0
         # People and shadows near the camera could use up every search, so one that ran out is followed from afar.
         for group in clusters(trails, evidence.view)[:: -1 if self._ran_out else 1]:
-            if fits == MOST_FITS or (group & unexplained).sum() < 0.7 * group.sum():
+            if fits == MOST_FITS or np.count_nonzero(group & unexplained) < 0.7 * np.count_nonzero(group):
                 continue
             fits += 1
             unexplained &= ~group
@@ -76,8 +84,8 @@ class Initializer:
                 hypotheses.append(_hypothesis(evidence, fit, trails[group]))
                 crowd.place(len(known) + fits - 1, fit.pose, fit.prototype.shape)
                 outline = outline_of(evidence.view.matrix, fit.pose, fit.prototype.shape, evidence.cast)
-                unexplained &= [not on_vehicle(outline, x, y) for x, y in trails.end_px.tolist()]
-        self._features.forget(trails.end_px[~unexplained])
+                _strike_off(unexplained, trails.end_px, outline)
+        self._features.forget(~unexplained)
         self._ran_out = fits == MOST_FITS and not self._ran_out
         self._recent += hypotheses
         return hypotheses
@@ -88,9 +96,9 @@ class Initializer:
         return np.asarray(CAR_SIZE_M * view.lens.fx / depth > self._settings.min_size_px).reshape(rows.shape)
 
     def _best_fit(self, evidence: Evidence, crowd: Crowd, trails: Trails) -> Fit | None:
-        velocity, _ = ground_velocity(trails, evidence.view, FEATURE_HEIGHT_M)
-        middle = on_plane(evidence.view, np.median(trails.end_px, axis=0, keepdims=True), FEATURE_HEIGHT_M)[0]
-        if not SLOWEST_MPS < np.linalg.norm(velocity) < 1.5 * FASTEST_MPS or np.isnan(middle).any():
+        velocity = ground_velocity(trails, evidence.view, FEATURE_HEIGHT_M)
+        middle = on_plane(evidence.view, middle_of(trails.end_px)[None], FEATURE_HEIGHT_M)[0]
+        if not SLOWEST_MPS < math.hypot(*velocity) < 1.5 * FASTEST_MPS or math.isnan(middle[2]):
             return None
         start = np.array([middle[0], middle[1], math.atan2(velocity[1], velocity[0])])
         if _is_scrap(evidence, crowd, start):
@@ -113,6 +121,12 @@ class Initializer:
         )
         clear = not (overlaps_m(footprint_of(best.pose, shape), crowd.footprints[crowd.present]) > 0.5).any()
         return best if large_enough and clear and best.fill > LEAST_FILL and best.visible > LEAST_VISIBLE else None
+
+
+@lean_kernel
+def _strike_off(unexplained: Flags, pixels: Floats, outline: Outline) -> None:
+    for k in range(len(pixels)):
+        unexplained[k] &= not on_vehicle(outline, pixels[k, 0], pixels[k, 1])
 
 
 def _is_better(larger: Fit, smaller: Fit) -> bool:
@@ -140,9 +154,9 @@ def _hypothesis(evidence: Evidence, fit: Fit, trails: Trails) -> Hypothesis:
     """The fitted model gives the features their heights, and so the speed its scale."""
     view, eye = evidence.view, evidence.view.pose.origin
     rays = rays_through(view, trails.end_px)
-    depths = first_hits(placed(vertices(fit.prototype.shape), fit.pose), TRIANGLES, eye, rays)
+    depths = first_hits(world_vertices(fit.pose, fit.prototype.shape), TRIANGLES, eye, rays)
     heights_m = np.where(np.isfinite(depths), eye[2] + np.nan_to_num(depths, posinf=0) * rays[:, 2], FEATURE_HEIGHT_M)
-    velocity, spread = ground_velocity(trails, view, heights_m)
+    velocity, spread = ground_velocity(trails, view, heights_m), velocity_covariance(trails, view, heights_m.mean())
     yaw, speed = fit.pose[2], min(float(np.linalg.norm(velocity)), FASTEST_MPS)
     ahead, aside = np.array([math.cos(yaw), math.sin(yaw)]), np.array([-math.sin(yaw), math.cos(yaw)])
     covariance = np.diag([0, 0, 0, 0, min(0.05, 2 / max(speed, 1) ** 2) ** 2, 1.0])

@@ -1,6 +1,7 @@
 """The rows of tracks.csv and vehicles.csv."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from trafftrack_ros.data import Snapshot, Vehicle
@@ -15,24 +16,24 @@ VEHICLE_COLUMNS = (
     *("id", "class", "length_m", "width_m", "height_m", "first_s", "last_s", "first_frame", "last_frame"),
     *("mean_speed_mps", "max_speed_mps", "distance_m", "entry_x_m", "entry_y_m", "exit_x_m", "exit_y_m"),
 )
+_TRACK_NUMBERS = "%.6f," + "%.3f,%.3f,%.4f," + "%.3f," * 4 + "%.1f," * 4 + "%.4f," * 5 + "%.2f,%.2f"
+_NO_BOX = (math.nan,) * 4
+_UNWRITTEN = re.compile(r"nan|-?inf|-(?=0\.0*(?:,|$))")
+"""What is not known stays empty, and zero has no sign."""
 
 
 def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
-    variance = vehicle.covariance.diagonal()
-    sigma = [math.sqrt(value) if value >= 0 else math.nan for value in variance]
-    return [
-        str(snapshot.frame),
-        *_cells(6, snapshot.time_s),
-        str(vehicle.id),
-        vehicle.vehicle_class,
-        *_cells(3, vehicle.x_m, vehicle.y_m),
-        *_cells(4, vehicle.yaw_rad),
-        *_cells(3, vehicle.speed_mps, vehicle.length_m, vehicle.width_m, vehicle.height_m),
-        *_cells(1, *(vehicle.box_px or [math.nan] * 4)),
-        *_cells(4, sigma[bicycle.X], sigma[bicycle.Y], sigma[bicycle.SPEED], sigma[bicycle.YAW], vehicle.steering_rad),
-        *_cells(2, vehicle.motion[bicycle.ACCELERATION], vehicle.visible),
-        " ".join(vehicle.sensors),
-    ]
+    x_m, y_m, yaw_rad, speed_mps, _, acceleration_mps2 = vehicle.motion.tolist()
+    sigma = [math.sqrt(value) if value >= 0 else math.nan for value in vehicle.covariance.diagonal().tolist()]
+    time_s, *cells = _cells_of(
+        _TRACK_NUMBERS,
+        *(snapshot.time_s, x_m, y_m, bicycle.wrapped(yaw_rad), speed_mps),
+        *vehicle.shape[:3].tolist(),
+        *(vehicle.box_px or _NO_BOX),
+        *(sigma[bicycle.X], sigma[bicycle.Y], sigma[bicycle.SPEED], sigma[bicycle.YAW], vehicle.steering_rad),
+        *(acceleration_mps2, vehicle.visible),
+    )
+    return [str(snapshot.frame), time_s, str(vehicle.id), vehicle.vehicle_class, *cells, " ".join(vehicle.sensors)]
 
 
 @dataclass
@@ -79,5 +80,8 @@ class Passage:
 
 
 def _cells(decimals: int, *values: float) -> list[str]:
-    """What is not known stays empty. Adding zero turns -0.0 into 0.0, and NumPy's numbers would round slowly."""
-    return [f"{round(float(value), decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "" for value in values]
+    return _cells_of(",".join([f"%.{decimals}f"] * len(values)), *values)
+
+
+def _cells_of(formats: str, *values: float) -> list[str]:
+    return _UNWRITTEN.sub("", formats % values).split(",")

@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 from trafftrack_ros.geometry.camera import NEAR_M
 from trafftrack_ros.geometry.outline import VERTICES
 from trafftrack_ros.geometry.shape import BASIS, SHAPE_SIZE
+from trafftrack_ros.geometry.wireframe import model_vertices
 from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, KEY_Y, KEY_YAW, STATE_SIZE
 
 KIND, FROM, TO, SHARE, SLIDE, NORMAL_X, NORMAL_Y, LOW, HIGH, SIGMA, WEIGHT = range(11)
@@ -19,9 +20,10 @@ ON_EDGE, ON_SURFACE = 0, 1
 """Kinds. A point on an edge lies a SHARE of the way FROM one point of `geometry.outline` TO another, and SLIDE metres
 ahead of that. A point on the surface is given by where in the world it was at the key picture."""
 WORLD_X, WORLD_Y, WORLD_Z = FROM, TO, SHARE
+_VERTICES = np.uint32(VERTICES)
 
 
-@kernel
+@lean_kernel
 def _along_normal(matrix: Floats, row: Floats, x: float, y: float, z: float) -> tuple[float, float, float, float]:
     """A world point's pixel along the row's normal, and its gradient by the point."""
     depth = max(matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3], NEAR_M)
@@ -33,15 +35,13 @@ def _along_normal(matrix: Floats, row: Floats, x: float, y: float, z: float) -> 
     return value, a - slope * matrix[2, 0], b - slope * matrix[2, 1], c - slope * matrix[2, 2]
 
 
-@kernel
-def _on_edge(row: Floats, state: Floats, matrix: Floats, cast: Floats, jacobian: Floats) -> float:
-    a, b, share = int(row[FROM]) % VERTICES, int(row[TO]) % VERTICES, row[SHARE]
-    forward, left, up = row[SLIDE], 0.0, 0.0
-    for k in range(SHAPE_SIZE):
-        forward += ((1 - share) * BASIS[a, 0, k] + share * BASIS[b, 0, k]) * state[FIRST_SHAPE + k]
-        left += ((1 - share) * BASIS[a, 1, k] + share * BASIS[b, 1, k]) * state[FIRST_SHAPE + k]
-        up += ((1 - share) * BASIS[a, 2, k] + share * BASIS[b, 2, k]) * state[FIRST_SHAPE + k]
-    cos, sin = math.cos(state[2]), math.sin(state[2])
+@lean_kernel
+def _on_edge(
+    row: Floats, state: Floats, cos: float, sin: float, model: Floats, matrix: Floats, cast: Floats, jacobian: Floats
+) -> float:
+    a, b, share = np.uint32(row[FROM]) % _VERTICES, np.uint32(row[TO]) % _VERTICES, row[SHARE]
+    forward = (1 - share) * model[0, a] + share * model[0, b] + row[SLIDE]
+    left, up = (1 - share) * model[1, a] + share * model[1, b], (1 - share) * model[2, a] + share * model[2, b]
     east, north = cos * forward - sin * left, sin * forward + cos * left
     x, y = state[0] + east, state[1] + north
     if row[FROM] >= VERTICES:
@@ -58,19 +58,25 @@ def _on_edge(row: Floats, state: Floats, matrix: Floats, cast: Floats, jacobian:
     return value
 
 
-@kernel
-def carried(state: Floats, x: float, y: float) -> tuple[float, float]:
+@lean_kernel
+def turn_since_key(state: Floats) -> tuple[float, float]:
+    """Its cosine and sine."""
+    return math.cos(state[2] - state[KEY_YAW]), math.sin(state[2] - state[KEY_YAW])
+
+
+@lean_kernel
+def carried(state: Floats, turn: tuple[float, float], x: float, y: float) -> tuple[float, float]:
     """Where a point of the vehicle seems to be now, that was at (x, y) in the key picture."""
-    cos, sin = math.cos(state[2] - state[KEY_YAW]), math.sin(state[2] - state[KEY_YAW])
+    cos, sin = turn
     dx, dy = x - state[KEY_X], y - state[KEY_Y]
     step_x, step_y = state[0] + cos * dx - sin * dy - x, state[1] + sin * dx + cos * dy - y
     return x + state[FLOW_GAIN] * step_x, y + state[FLOW_GAIN] * step_y
 
 
-@kernel
-def _on_surface(row: Floats, state: Floats, matrix: Floats, jacobian: Floats) -> float:
-    gain, cos, sin = state[FLOW_GAIN], math.cos(state[2] - state[KEY_YAW]), math.sin(state[2] - state[KEY_YAW])
-    x, y = carried(state, row[WORLD_X], row[WORLD_Y])
+@lean_kernel
+def _on_surface(row: Floats, state: Floats, turn: tuple[float, float], matrix: Floats, jacobian: Floats) -> float:
+    gain, (cos, sin) = state[FLOW_GAIN], turn
+    x, y = carried(state, turn, row[WORLD_X], row[WORLD_Y])
     value, by_x, by_y, _ = _along_normal(matrix, row, x, y, row[WORLD_Z])
     dx, dy = row[WORLD_X] - state[KEY_X], row[WORLD_Y] - state[KEY_Y]
     by_turn = gain * (by_y * (cos * dx - sin * dy) - by_x * (sin * dx + cos * dy))
@@ -81,13 +87,21 @@ def _on_surface(row: Floats, state: Floats, matrix: Floats, jacobian: Floats) ->
     return value
 
 
+@lean_kernel
+def _linearise(
+    rows: Floats, state: Floats, model: Floats, matrix: Floats, cast: Floats, values: Floats, jacobians: Floats
+) -> None:
+    cos, sin, turn = math.cos(state[2]), math.sin(state[2]), turn_since_key(state)
+    for k in range(len(rows)):
+        if rows[k, KIND] == ON_EDGE:
+            values[k] = _on_edge(rows[k], state, cos, sin, model, matrix, cast, jacobians[k])
+        else:
+            values[k] = _on_surface(rows[k], state, turn, matrix, jacobians[k])
+
+
 @kernel
 def linearised(rows: Floats, state: Floats, matrix: Floats, cast: Floats) -> tuple[Floats, Floats]:
     """Each row's predicted value, and its Jacobian by the state."""
     values, jacobians = np.empty(len(rows)), np.zeros((len(rows), STATE_SIZE))
-    for k in range(len(rows)):
-        if rows[k, KIND] == ON_EDGE:
-            values[k] = _on_edge(rows[k], state, matrix, cast, jacobians[k])
-        else:
-            values[k] = _on_surface(rows[k], state, matrix, jacobians[k])
+    _linearise(rows, state, model_vertices(state[FIRST_SHAPE:]), matrix, cast, values, jacobians)
     return values, jacobians

@@ -47,11 +47,12 @@ def _gap_and_aside_m(front: Vehicle, rear: Vehicle) -> tuple[float, float]:
 
 def _tows(front: Vehicle, rear: Vehicle) -> bool:
     """Whether they look hitched at this moment."""
+    tractor = front.vehicle_class in TOWED or (front.vehicle_class == "car" and front.visible < PLAINLY_VISIBLE)
+    if not (tractor and rear.vehicle_class in TOWED):
+        return False
     gap_m, aside_m = _gap_and_aside_m(front, rear)
     return (
-        (front.vehicle_class in TOWED or (front.vehicle_class == "car" and front.visible < PLAINLY_VISIBLE))
-        and rear.vehicle_class in TOWED
-        and gap_m < min(WIDEST_GAP_M, HEADWAY_S * rear.speed_mps)
+        gap_m < min(WIDEST_GAP_M, HEADWAY_S * rear.speed_mps)
         and aside_m < FARTHEST_ASIDE_M
         and abs(wrapped(front.yaw_rad - rear.yaw_rad)) < WIDEST_BEND_RAD
         and abs(front.speed_mps - rear.speed_mps) < SAME_SPEED * rear.speed_mps
@@ -84,11 +85,16 @@ class Couplings:
         if not vehicles:
             return
         step_s, self._time_s = min(abs(vehicles[0].time_s - self._time_s), 0.5), vehicles[0].time_s
-        for large in (
-            vehicle for vehicle in vehicles if vehicle.vehicle_class in LARGE and vehicle.speed_mps > SLOWEST_MPS
-        ):
-            for other in vehicles:
-                if other is large:
+        if not any(vehicle.vehicle_class in LARGE for vehicle in vehicles):
+            return
+        places = [(vehicle, complex(vehicle.x_m, vehicle.y_m), vehicle.length_m / 2) for vehicle in vehicles]
+        watched = {part for pair in self._together_m for part in pair}
+        for large, middle, half_m in places:
+            if not (large.vehicle_class in LARGE and large.speed_mps > SLOWEST_MPS):
+                continue
+            for other, other_middle, other_half_m in places:
+                close = abs(middle - other_middle) - half_m - other_half_m < WIDEST_GAP_M
+                if other is large or not (close or (large.id in watched and other.id in watched)):
                     continue
                 for front, rear in ((large, other), (other, large))[: 1 if other.vehicle_class in LARGE else 2]:
                     pair = front.id, rear.id

@@ -1,5 +1,7 @@
 """Two tracks on one vehicle: they share ground, or they have one box in the picture and move alike in it."""
 
+import math
+
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, kernel
@@ -13,10 +15,11 @@ ALIKE_SHARE, ALIKE_PX_PER_S = 0.3, 2.0
 @kernel
 def moving_alike(flows: Floats, index: int) -> Flags:
     """Whose motion in the picture (pixels a second) is that of the one at `index`."""
-    own = flows[index]
-    return (
-        np.hypot(flows[:, 0] - own[0], flows[:, 1] - own[1]) < ALIKE_SHARE * np.hypot(own[0], own[1]) + ALIKE_PX_PER_S
-    )
+    x, y, alike = flows[index, 0], flows[index, 1], np.empty(len(flows), np.bool_)
+    allowed = ALIKE_SHARE * math.hypot(x, y) + ALIKE_PX_PER_S
+    for k in range(len(flows)):
+        alike[k] = (flows[k, 0] - x) ** 2 + (flows[k, 1] - y) ** 2 < allowed**2
+    return alike
 
 
 @kernel

@@ -14,6 +14,7 @@ from trafftrack_ros.geometry.bicycle import (
     YAW,
     advance,
 )
+from trafftrack_ros.geometry.linear import transformed
 from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, STATE_SIZE
 
 ACCELERATION_MEMORY_S = 2.0
@@ -32,7 +33,9 @@ def predict(
 
     `keyed` says that the flow's patches were cut at the picture that the step leaves.
     """
-    after, jacobian, span_s = state.copy(), np.eye(STATE_SIZE), abs(step_s)
+    after, jacobian, span_s = state.copy(), np.zeros((STATE_SIZE, STATE_SIZE)), abs(step_s)
+    for k in range(STATE_SIZE):
+        jacobian[k, k] = 1
     motion, by_motion = advance(state, REAR_AXLE_SHARE * state[FIRST_SHAPE], step_s)
     for row in range(MOTION_SIZE):
         after[row] = motion[row]
@@ -50,7 +53,7 @@ def predict(
         jacobian[index, index] = math.exp(-fading)
         after[index] = rest + (state[index] - rest) * jacobian[index, index]
 
-    spread = jacobian @ covariance @ jacobian.T
+    spread = transformed(covariance, jacobian)
     for axis in range(2):
         spread[axis, axis] += span_s * (SLIP_M**2 + SLIP_PER_ROOT_M**2 * speed)
     spread[YAW, YAW] += span_s * YAW_SLIP_RAD**2

@@ -1,12 +1,17 @@
 """The class follows from the fit: which prototype makes what was measured of the shape most probable?"""
 
+import math
 from functools import cache
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.geometry.linear import solved
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.shape import SHAPE_SIZE
 from trafftrack_ros.tracking.state import SHAPE
+
+_IDENTITY = np.eye(SHAPE_SIZE)
 
 
 @cache
@@ -18,16 +23,34 @@ def _natural(prototype: Prototype) -> tuple[Floats, Floats, float]:
     return information, pull, float(constant)
 
 
+@cache
+def _all_natural() -> tuple[Floats, Floats, Floats]:
+    informations, pulls, constants = map(np.array, zip(*map(_natural, PROTOTYPES.values()), strict=True))
+    return informations, pulls, constants
+
+
+@kernel
+def log_integrals(informations: Floats, pulls: Floats) -> Floats:
+    """Of each exp(pull @ x - x @ information @ x / 2), but for a constant. Both arguments are used up."""
+    logs = np.zeros(len(pulls))
+    for n in range(len(pulls)):
+        for k in range(pulls.shape[1]):
+            logs[n] += (pulls[n, k] ** 2 / informations[n, k, k] - math.log(abs(informations[n, k, k]))) / 2
+            for row in range(k + 1, pulls.shape[1]):
+                factor = informations[n, row, k] / informations[n, k, k]
+                pulls[n, row] -= factor * pulls[n, k]
+                for column in range(k + 1, row + 1):
+                    informations[n, row, column] -= factor * informations[n, column, k]
+    return logs
+
+
 def likeliest_prototype(state: Floats, covariance: Floats, present: Prototype) -> Prototype:
     """The shape is constant, so the estimate is the present prior times a likelihood, which fits any other prior."""
-    information = np.linalg.inv(covariance[SHAPE, SHAPE])
+    information = solved(covariance[SHAPE, SHAPE].copy(), _IDENTITY)
     measured_pull = information @ state[SHAPE] - _natural(present)[1]
     measured = information - _natural(present)[0]
-    priors = [_natural(prototype) for prototype in PROTOTYPES.values()]
-    informations = measured + np.array([prior[0] for prior in priors])
-    pulls = measured_pull + np.array([prior[1] for prior in priors])
-    fits = (pulls * np.linalg.solve(informations, pulls[..., None])[..., 0]).sum(axis=1)
-    evidence = (fits - np.linalg.slogdet(informations)[1]) / 2 + [prior[2] for prior in priors]
+    informations, pulls, constants = _all_natural()
+    evidence = log_integrals(measured + informations, measured_pull + pulls) + constants
     return list(PROTOTYPES.values())[int(evidence.argmax())]
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags, Floats, kernel
+from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px
 from trafftrack_ros.geometry.prototypes import Prototype
@@ -20,8 +21,8 @@ from trafftrack_ros.tracking.cues.segments import segments
 from trafftrack_ros.tracking.cues.sighting import Cue, Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
-from trafftrack_ros.tracking.state import FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
-from trafftrack_ros.tracking.update import ITERATIONS, update
+from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.update import ITERATIONS, most_probable, posterior
 from trafftrack_ros.tracking.visibility import NOT_YET_SEEN, visibility_of
 
 FRESH_LOOK_S = 0.25
@@ -46,11 +47,18 @@ class Step:
     jacobian: Floats
 
 
-@kernel
+@lean_kernel
 def _picture_flow(state: Floats, matrix: Floats) -> tuple[float, float]:
-    place = matrix[:, 0] * state[0] + matrix[:, 1] * state[1] + matrix[:, 2] * state[SHAPE][HEIGHT] / 2 + matrix[:, 3]
-    rate = (matrix[:, 0] * math.cos(state[YAW]) + matrix[:, 1] * math.sin(state[YAW])) * state[SPEED] / place[2]
-    return rate[0] - place[0] / place[2] * rate[2], rate[1] - place[1] / place[2] * rate[2]
+    x, y, z = state[0], state[1], state[FIRST_SHAPE + HEIGHT] / 2
+    east, north = math.cos(state[YAW]) * state[SPEED], math.sin(state[YAW]) * state[SPEED]
+    depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3]
+    receding = (matrix[2, 0] * east + matrix[2, 1] * north) / depth
+    column = matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2] * z + matrix[0, 3]
+    row = matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z + matrix[1, 3]
+    return (
+        (matrix[0, 0] * east + matrix[0, 1] * north - column * receding) / depth,
+        (matrix[1, 0] * east + matrix[1, 1] * north - row * receding) / depth,
+    )
 
 
 class Track:
@@ -83,7 +91,7 @@ class Track:
     @property
     def distortion(self) -> float:
         """How unevenly length, width and height have been stretched from the prototype's; 1 for not at all."""
-        stretches = (self.shape[:3] / self.prototype.shape[:3]).tolist()
+        stretches = [own / usual for own, usual in zip(self.shape[:3].tolist(), self.prototype.lengths_m, strict=False)]
         return max(stretches) / max(min(stretches), 1e-3)
 
     @property
@@ -98,13 +106,13 @@ class Track:
         self.time_s, self._keyed = time_s, False
         return Step(before, spread, self.state, self.covariance, jacobian)
 
-    def is_due(self, evidence: Evidence) -> bool:
+    def is_due(self, time_s: float, view: Camera) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
-        waited_s = abs(evidence.time_s - self._looked_s)
+        waited_s = abs(time_s - self._looked_s)
         dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
         if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S * (1 + dull):
             return True
-        return waited_s * math.hypot(*self.picture_flow(evidence.view.matrix)) > TELLING_PX
+        return waited_s * math.hypot(*self.picture_flow(view.matrix)) > TELLING_PX
 
     def picture_flow(self, matrix: Floats) -> tuple[float, float]:
         """The motion of its middle in the picture, in pixels a second."""
@@ -116,8 +124,8 @@ class Track:
         outline = outline_of(matrix, self.state, self.shape, cast)
         window = crowd.window(outline, 8 + 0.25 * size_px(outline))
         claims = crowd.claims(window, self.footprint, present)
-        moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1)
-        weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1) * moving, 0.5**self._looks)
+        moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1.0)
+        weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1.0) * moving, 0.5**self._looks)
         self._looked_s = self.time_s
         predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
         self.visibility = visibility_of(
@@ -127,17 +135,18 @@ class Track:
             self.flow = Flow()
             return
 
-        weight *= min(self.visibility.visible / self.visibility.framed / WELL_VISIBLE, 1) ** 2
+        weight *= min(self.visibility.visible / self.visibility.framed / WELL_VISIBLE, 1.0) ** 2
 
         def sighting(state: Floats) -> Sighting:
             return Sighting(
                 evidence, claims, window, state, self.covariance, outline_of(matrix, state, state[SHAPE], cast), weight
             )
 
-        def updated(start: Floats, rows: Floats, method: str) -> tuple[Floats, Floats]:
+        def fitted(start: Floats, rows: Floats, method: str) -> tuple[Floats, Floats | None]:
             if not len(rows):
-                return self.state, self.covariance
-            return update(self.state, self.covariance, start, rows, matrix, cast, ITERATIONS[method], method == "lm")
+                return self.state, None
+            steps = ITERATIONS[method]
+            return most_probable(self.state, self.covariance, start, rows, matrix, cast, steps, method == "lm")
 
         # Flow goes first, so that the outline is sought where the vehicle has really gone.
         switches: list[tuple[bool, Cue]] = [
@@ -147,13 +156,13 @@ class Track:
             (settings.segments, segments),
         ]
         flow_rows = self.flow(predicted)[: None if settings.flow else 0]
-        estimate = updated(self.state, flow_rows, "ekf" if self._looks >= SETTLED_LOOKS else settings.update)
+        state, information = fitted(self.state, flow_rows, "ekf" if self._looks >= SETTLED_LOOKS else settings.update)
         for _ in range(3 if self._looks < 2 else 1):
-            seen = sighting(estimate[0])
-            estimate = updated(
-                estimate[0], np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)]), settings.update
-            )
-        self.state, self.covariance = estimate
+            seen = sighting(state)
+            rows = np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)])
+            state, information = fitted(state, rows, settings.update)
+        if information is not None:
+            self.state, self.covariance = state, posterior(self.covariance, information)
         self._looks += 1
         # With the flow off its patches still tell whether anything moves with the model.
         if self.flow.is_stale(self.state, self.time_s):

@@ -16,7 +16,7 @@ from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicle_of
+from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Step, Track
@@ -57,7 +57,7 @@ class Tracker:
             self._look(evidence)
             self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
-        vehicles = tuple(self._vehicle(member, foreground) for member in self.members if member.life.confirmed)
+        vehicles = self._vehicles(Framing.of(foreground))
         self._identities.note(vehicles, foreground.time_s)
         self._couplings.watch(vehicles)
         self._couplings.forget_all_but(vehicles)
@@ -89,7 +89,7 @@ class Tracker:
         flows = np.array([member.track.picture_flow(evidence.view.matrix) for member in self.members])
         for index, member in enumerate(self.members):
             track, life = member.track, member.life
-            if not track.is_due(evidence):
+            if not track.is_due(evidence.time_s, evidence.view):
                 continue
             present = confirmed.copy() if life.confirmed else crowd.present.copy()
             present[index] = False
@@ -116,12 +116,15 @@ class Tracker:
             for member, on_ground, in_picture in zip(ranked, *doubles(footprints, boxes, flows), strict=True):
                 member.life.note_double(member.track, on_ground, in_picture)
 
-    def _vehicle(self, member: Member, foreground: Foreground) -> Vehicle:
-        estimate, framing = Estimate.of(member.track, member.life.seen), Framing.of(foreground)
-        if member.id is None:
-            found = vehicle_of(0, estimate, framing, boxed=False)
-            member.id = self._identities.number_for(found, {other.id for other in self.members})
-        return vehicle_of(member.id, estimate, framing, self._boxed)
+    def _vehicles(self, framing: Framing) -> tuple[Vehicle, ...]:
+        estimates = {}
+        for member in (member for member in self.members if member.life.confirmed):
+            estimate = Estimate.of(member.track, member.life.seen)
+            if member.id is None:
+                (found,) = vehicles_of({0: estimate}, framing, boxed=False)
+                member.id = self._identities.number_for(found, {other.id for other in self.members})
+            estimates[member.id] = estimate
+        return vehicles_of(estimates, framing, self._boxed)
 
 
 def _turn_round(track: Track, life: Life) -> bool:

@@ -8,34 +8,128 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.arrays import Floats, kernel, lean_kernel
+from trafftrack_ros.geometry.linear import solved
 from trafftrack_ros.tracking.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
+from trafftrack_ros.tracking.state import STATE_SIZE
 
 ITERATIONS = {"ekf": 1, "iekf": 3, "lm": 8}
 CAUCHY_SIGMAS = 2.0
 SETTLED_PX = 0.25
 
 
-@kernel
-def _normal_equations(rows: Floats, values: Floats, jacobians: Floats, doubt: Floats) -> tuple[Floats, Floats, float]:
-    """The information, the pull on the state and the cost. `doubt` is the prediction's variance of each row: a row
-    is an outlier only if that cannot explain it either."""
-    weighted, pull, cost = np.zeros_like(jacobians), np.zeros(jacobians.shape[1]), 0.0
+@lean_kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@lean_kernel
+def _residual(row: Floats, value: float) -> float:
+    return float(min(max(value, row[LOW]), row[HIGH]) - value)
+
+
+@lean_kernel
+def _cost(rows: Floats, values: Floats, doubt: Floats) -> float:
+    cost = 0.0
     for k in range(len(rows)):
-        residual = min(max(values[k], rows[k, LOW]), rows[k, HIGH]) - values[k]
-        if residual == 0 and rows[k, LOW] < rows[k, HIGH]:
-            continue
         variance = rows[k, SIGMA] ** 2
         scale = CAUCHY_SIGMAS**2 * (variance + doubt[k])
-        weight = rows[k, WEIGHT] / variance / (1 + residual**2 / scale)
-        cost += rows[k, WEIGHT] * scale / variance * math.log1p(residual**2 / scale)
-        for column in range(jacobians.shape[1]):
-            weighted[k, column] = weight * jacobians[k, column]
-            pull[column] += weighted[k, column] * residual
-    return weighted.T @ jacobians, pull, cost
+        cost += rows[k, WEIGHT] * scale / variance * math.log1p(_residual(rows[k], values[k]) ** 2 / scale)
+    return cost
 
 
 @kernel
+def _normal_equations(
+    rows: Floats, values: Floats, jacobians: Floats, doubt: Floats, doubt_share: float
+) -> tuple[Floats, Floats]:
+    """The information, and the pull on the state. `doubt` is the prediction's variance of each row: a row is an
+    outlier only if that cannot explain it either."""
+    weighted, pull = np.empty((STATE_SIZE, len(rows))), np.zeros(STATE_SIZE)
+    for k in range(len(rows)):
+        residual, variance = _residual(rows[k], values[k]), rows[k, SIGMA] ** 2
+        scale = CAUCHY_SIGMAS**2 * (variance + doubt_share * doubt[k])
+        within = residual == 0 and rows[k, LOW] < rows[k, HIGH]
+        weight = 0.0 if within else rows[k, WEIGHT] / variance / (1 + residual**2 / scale)
+        for column in range(STATE_SIZE):
+            weighted[column, k] = weight * jacobians[k, column]
+            pull[column] += weight * jacobians[k, column] * residual
+    return weighted @ jacobians, pull
+
+
+@kernel
+def _lever(covariance: Floats, information: Floats, pull: Floats, offset: Floats, damping: float) -> Floats:
+    """Of the next step, from a state that lies `offset` from the prior."""
+    system, side = information @ covariance, np.empty((1, STATE_SIZE))
+    for row in range(STATE_SIZE):
+        for column in range(STATE_SIZE):
+            system[row, column] = (1 + damping) * system[row, column] + (row == column)
+        side[0, row] = pull[row] + (1 + damping) * _dot(information[row], offset)
+    return solved(system, side)[0]
+
+
+@kernel
+def most_probable(
+    prior: Floats,
+    covariance: Floats,
+    start: Floats,
+    rows: Floats,
+    matrix: Floats,
+    cast: Floats,
+    iterations: int,
+    damped: bool,
+) -> tuple[Floats, Floats]:
+    """The state, and the rows' information there. One iteration is the EKF and several the iterated one; `damped`
+    makes them Levenberg-Marquardt's.
+
+    The prior's covariance is never inverted: the state is kept as prior + covariance @ lever.
+    """
+    state, lever, offset = start, np.zeros(STATE_SIZE), np.empty(STATE_SIZE)
+    values, jacobians = linearised(rows, state, matrix, cast)
+    spread, doubt = jacobians @ covariance, np.empty(len(rows))
+    for k in range(len(rows)):
+        doubt[k] = _dot(spread[k], jacobians[k])
+    cost, damping, doubt_share = np.inf, 0.0, 1.0
+    information, pull = _normal_equations(rows, values, jacobians, doubt, doubt_share)
+    for _ in range(iterations):
+        for k in range(STATE_SIZE):
+            offset[k] = state[k] - prior[k]
+        trial_lever, trial = _lever(covariance, information, pull, offset, damping), np.empty(STATE_SIZE)
+        for k in range(STATE_SIZE):
+            trial_lever[k] = (trial_lever[k] + damping * lever[k]) / (1 + damping)
+        for k in range(STATE_SIZE):
+            offset[k] = _dot(covariance[k], trial_lever)
+            trial[k] = prior[k] + offset[k]
+        trial_values, jacobians = linearised(rows, trial, matrix, cast)
+        trial_cost = _cost(rows, trial_values, doubt) + _dot(trial_lever, offset) if damped else 0.0
+        if trial_cost > cost:
+            damping = max(4 * damping, 0.5)
+            continue
+        moved_px = 0.0
+        for k in range(len(rows)):
+            moved_px = max(moved_px, abs(trial_values[k] - values[k]))
+        state, lever, values, cost, damping = trial, trial_lever, trial_values, trial_cost, damping / 4
+        doubt_share *= 1.0 if damped else 0.3
+        information, pull = _normal_equations(rows, values, jacobians, doubt, doubt_share)
+        if moved_px < SETTLED_PX:
+            break
+    return state, information
+
+
+@kernel
+def posterior(covariance: Floats, information: Floats) -> Floats:
+    system = covariance @ information
+    for k in range(STATE_SIZE):
+        system[k, k] += 1
+    after = solved(system, covariance)
+    for row in range(STATE_SIZE):
+        for column in range(row):
+            after[row, column] = after[column, row] = (after[row, column] + after[column, row]) / 2
+    return after
+
+
 def update(
     prior: Floats,
     covariance: Floats,
@@ -46,34 +140,6 @@ def update(
     iterations: int,
     damped: bool,
 ) -> tuple[Floats, Floats]:
-    """One iteration is the EKF and several the iterated one; `damped` makes them Levenberg-Marquardt's.
-
-    The prior's covariance is never inverted: the state is kept as prior + covariance @ lever.
-    """
-    identity = np.eye(len(prior))
-    lever: np.ndarray = np.zeros(len(prior))
-    state, damping = start, 0.0
-    values, jacobians = linearised(rows, state, matrix, cast)
-    doubt = ((jacobians @ covariance) * jacobians).sum(axis=1)
-    information, pull, _ = _normal_equations(rows, values, jacobians, doubt)
-    cost = np.inf
-    for _ in range(iterations):
-        stiff = information * (1 + damping)
-        trial_lever = np.linalg.solve(identity + stiff @ covariance, pull + stiff @ (state - prior))
-        trial_lever = (trial_lever + damping * lever) / (1 + damping) if damping else trial_lever
-        trial = prior + covariance @ trial_lever
-        trial_values, jacobians = linearised(rows, trial, matrix, cast)
-        if not damped:
-            doubt *= 0.3
-        trial_information, trial_pull, trial_cost = _normal_equations(rows, trial_values, jacobians, doubt)
-        trial_cost += float(trial_lever @ (trial - prior))
-        if damped and trial_cost > cost:
-            damping = max(4 * damping, 0.5)
-            continue
-        settled = np.abs(trial_values - values).max() < SETTLED_PX
-        state, lever, values, damping = trial, trial_lever, trial_values, damping / 4
-        information, pull, cost = trial_information, trial_pull, trial_cost
-        if settled:
-            break
-    posterior = np.linalg.solve(identity + covariance @ information, covariance)
-    return state, (posterior + posterior.T) / 2
+    """The `most_probable` state and its covariance."""
+    state, information = most_probable(prior, covariance, start, rows, matrix, cast, iterations, damped)
+    return state, posterior(covariance, information)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
@@ -53,13 +53,15 @@ def shift_between(a: Visibility, b: Visibility) -> float:
     return math.hypot(x, y) / (a.size_px + b.size_px + 1e-9)
 
 
-@kernel
-def _slope(picture: Bytes, x: int, y: int) -> complex:
+@lean_kernel
+def _slope(picture: Bytes, x: int, y: int) -> tuple[float, float, float]:
+    """Along x, along y, and in all."""
     level = float(picture[y, x])
-    return complex(picture[y, max(x - 2, 0)] - level, picture[max(y - 2, 0), x] - level)
+    across, down = picture[y, max(x - 2, 0)] - level, picture[max(y - 2, 0), x] - level
+    return across, down, math.sqrt(across * across + down * down)
 
 
-@kernel
+@lean_kernel
 def _edged(
     probes: Floats, outline: Outline, body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
 ) -> float:
@@ -112,8 +114,8 @@ def visibility_of(
                     if body[y, x] != UNSEEN and not claims[y, x] & HIDDEN:
                         visible, filled = visible + 1, filled + (body[y, x] > 0)
                         now, then = _slope(grey, x, y), _slope(background, x, y)
-                        texture, was = texture + abs(now), was + abs(then)
-                        alike += (now * then.conjugate()).real / max(abs(now), abs(then), 1.0)
+                        texture, was = texture + now[2], was + then[2]
+                        alike += (now[0] * then[0] + now[1] * then[1]) / max(now[2], then[2], 1.0)
                         solid += body[y, x] > 0.9 * FULL_GAIN
                         shaded += body[y, x] > 0 and shade[y, x] > 0 and claims[y, x] & SHADED > 0
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND

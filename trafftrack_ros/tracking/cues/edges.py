@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.geometry.outline import VERTICES, Outline
 from trafftrack_ros.geometry.shape import TRIANGLES, WINDOW_EDGES
@@ -18,6 +18,7 @@ from trafftrack_ros.tracking.cues.probes import (
     PX_PER_M,
     add_probes,
     bilinear,
+    copy_probe,
     inside,
 )
 from trafftrack_ros.tracking.cues.sighting import Sighting
@@ -38,17 +39,20 @@ def edge_probes(
     """Probes on those parts of the edges between pairs of vertices that the model itself does not hide."""
     probes, count = np.zeros((MOST_PROBES, PROBE_COLUMNS)), 0
     for a, b in pairs:
-        count = add_probes(probes, count, outline, a, b, claims, window, focal_px)
+        count += add_probes(probes[count:], outline, a, b, claims, window, focal_px)
     rays = np.empty((count, 3))
     for k in range(count):
         a, b, share = int(probes[k, FROM]), int(probes[k, TO]), probes[k, SHARE]
         for axis in range(3):
             rays[k, axis] = (1 - share) * corners[a, axis] + share * corners[b, axis] - eye[axis]
-    hidden_m = (1 - first_hits(corners, TRIANGLES, eye, rays)) * np.sqrt((rays * rays).sum(axis=1))
-    return probes[:count][hidden_m < SKIN_M]
+    hits, kept = first_hits(corners, TRIANGLES, eye, rays), 0
+    for k in range(count):
+        copy_probe(probes[k], probes[kept])
+        kept += (1 - hits[k]) * math.sqrt(rays[k, 0] ** 2 + rays[k, 1] ** 2 + rays[k, 2] ** 2) < SKIN_M
+    return probes[:kept]
 
 
-@kernel
+@lean_kernel
 def _gradient(picture: Bytes, x: float, y: float, nx: float, ny: float) -> float:
     return (bilinear(picture, x + nx, y + ny) - bilinear(picture, x - nx, y - ny)) / 2
 
@@ -84,7 +88,7 @@ def edge_elements(
             if merit > best:
                 best, best_at = merit, offset
         if best > 0.1:
-            rows[count] = probe[:COLUMNS]
+            copy_probe(probe, rows[count])
             rows[count, LOW] = rows[count, HIGH] = nx * px + ny * py + best_at
             rows[count, SIGMA] = math.hypot(PIXEL_SIGMA, MODEL_SIGMA_M * probe[PX_PER_M])
             rows[count, WEIGHT] *= weight * best

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.fitting.evidence import PYRAMID_LEVELS, Evidence
 from trafftrack_ros.geometry.bicycle import YAW
 from trafftrack_ros.geometry.outline import Outline, on_vehicle, size_px
 from trafftrack_ros.geometry.shape import TRIANGLES
@@ -27,6 +28,7 @@ from trafftrack_ros.tracking.constraints import (
     WEIGHT,
     WORLD_X,
     carried,
+    turn_since_key,
 )
 from trafftrack_ros.tracking.cues.probes import bilinear, inside
 from trafftrack_ros.tracking.cues.sighting import Sighting
@@ -53,7 +55,7 @@ class Patches(NamedTuple):
     """(patch, SIDE * SIDE, 4): level, gradient, and 1 where the pixel shows the vehicle."""
 
 
-@kernel
+@lean_kernel
 def _shows_vehicle(background: Bytes, body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
     """The rim of a mast or a leaf before a vehicle counts as foreground, and would hold it fast. So a pixel is left
     out where the background has an edge and shows beside it."""
@@ -82,14 +84,14 @@ def _textured_spots(
             spots[count, 0] = -1
             for y in range(top + height * row // rows + 1, top + height * (row + 1) // rows, 2):
                 for x in range(left + width * column // columns + 1, left + width * (column + 1) // columns, 2):
-                    if inside(window, x * scale, y * scale, margin * scale):
+                    if inside(window, float(x * scale), float(y * scale), float(margin * scale)):
                         gx, gy = (
                             float(picture[y, x + 1]) - picture[y, x - 1],
                             float(picture[y + 1, x]) - picture[y - 1, x],
                         )
                         strength = gx * gx + gy * gy
                         usable = strength > best and _shows_vehicle(background, body, claims, x * scale, y * scale)
-                        if usable and on_vehicle(outline, x * scale, y * scale):
+                        if usable and on_vehicle(outline, float(x * scale), float(y * scale)):
                             best, spots[count, 0], spots[count, 1] = strength, x, y
             count += spots[count, 0] >= 0
     return spots[:count]
@@ -131,17 +133,17 @@ def cut_patches(
     return Patches(places[:count], pixels[:count])
 
 
-@kernel
+@lean_kernel
 def _expected(place: Floats, state: Floats, matrix: Floats, ahead_m: float) -> tuple[float, float, float]:
     """A patch's pixel and magnification, if the vehicle has gone `ahead_m` further than the state says."""
-    x, y = carried(state, place[0], place[1])
+    x, y = carried(state, turn_since_key(state), place[0], place[1])
     x, y, z = x + ahead_m * math.cos(state[YAW]), y + ahead_m * math.sin(state[YAW]), place[2]
     depth = max(matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3], 0.1)
     column = (matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2] * z + matrix[0, 3]) / depth
     return column, (matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z + matrix[1, 3]) / depth, place[3] / depth
 
 
-@kernel
+@lean_kernel
 def _compare(pixels: Floats, picture: Bytes, x: float, y: float, zoom: float, sums: Floats) -> float:
     """The mean squared difference at a place, less its mean; and in `sums`, Lucas and Kanade's normal equations."""
     reach = RADIUS * zoom
@@ -195,7 +197,8 @@ def find_patches(
     """Two constraints a patch, along its structure tensor's axes; and how many were found, of how many in view."""
     lead_m = _best_lead_m(patches, picture, scale, state, matrix, doubt_m)
     rows, count, tried, sums = np.zeros((2 * len(patches.places), COLUMNS)), 0, 0, np.empty(5)
-    for k, place in enumerate(patches.places):
+    for k in range(len(patches.places)):
+        place = patches.places[k]
         start_x, start_y, zoom = _expected(place, state, matrix, lead_m)
         if not inside(window, start_x, start_y, 2.0) or claims[int(start_y + 0.5), int(start_x + 0.5)] & HIDDEN:
             continue
@@ -228,8 +231,20 @@ def find_patches(
             variance = scale**2 * (PIXEL_SIGMA**2 + (error + NOISE_LEVELS**2) / (6 * max(strength, 1e-3)))
             row[SIGMA] = math.sqrt(variance + MOTION_SIGMA**2 * ((x - was_x) ** 2 + (y - was_y) ** 2))
             count += 1
-    rows[:, WEIGHT] = min(2 * INDEPENDENT_PATCHES / max(count, 1), 1.0)
+    for k in range(count):
+        rows[k, WEIGHT] = min(2 * INDEPENDENT_PATCHES / count, 1.0)
     return rows[:count], count // 2, tried
+
+
+@lean_kernel
+def _doubt_m(state: Floats, covariance: Floats) -> float:
+    """The sigma of the way gone along the heading since the key picture."""
+    heading, variance = (math.cos(state[YAW]), math.sin(state[YAW])), 0.0
+    for a in range(2):
+        for b in range(2):
+            shared = covariance[a, b] - 2 * covariance[a, KEY_X + b] + covariance[KEY_X + a, KEY_X + b]
+            variance += heading[a] * shared * heading[b]
+    return math.sqrt(max(variance, 1e-6))
 
 
 class Flow:
@@ -245,11 +260,7 @@ class Flow:
         self.found = self.tried = 0
         if self._patches is None or not len(self._patches.places):
             return np.empty((0, COLUMNS))
-        way = np.zeros(len(s.state))
-        way[:2] = math.cos(s.state[YAW]), math.sin(s.state[YAW])
-        way[[KEY_X, KEY_Y]] = -way[:2]
-        doubt_m = math.sqrt(max(float(way @ s.covariance @ way), 1e-6))
-        picture, matrix = s.evidence.pyramid[self._level], s.evidence.view.matrix
+        picture, matrix, doubt_m = self._picture(s.evidence), s.evidence.view.matrix, _doubt_m(s.state, s.covariance)
         rows, self.found, self.tried = find_patches(
             self._patches, picture, 2**self._level, s.state, matrix, doubt_m, s.claims, s.window
         )
@@ -271,10 +282,10 @@ class Flow:
 
     def cut(self, s: Sighting) -> None:
         e = s.evidence
-        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), len(e.pyramid) - 1)
+        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), PYRAMID_LEVELS - 1)
         self._key_s = e.time_s
         self._patches = cut_patches(
-            e.pyramid[self._level],
+            self._picture(e),
             2**self._level,
             s.outline,
             world_vertices(s.state, s.state[SHAPE]),
@@ -285,3 +296,7 @@ class Flow:
             s.claims,
             s.window,
         )
+
+    def _picture(self, evidence: Evidence) -> Bytes:
+        """The pyramid is made on demand, and the far vehicles of a backward run need none."""
+        return evidence.pyramid[self._level] if self._level else evidence.grey

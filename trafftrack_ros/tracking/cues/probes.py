@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, on_vehicle, part_of
 from trafftrack_ros.geometry.polygons import contains
@@ -19,7 +19,7 @@ ALIKE_OVER_M = 0.8
 """The model's error stays the same for about this far along an edge, so that many probes count as one."""
 
 
-@kernel
+@lean_kernel
 def inside(window: Ints, x: float, y: float, margin_px: float) -> bool:
     return bool(
         window[0] + margin_px <= x < window[2] - 1 - margin_px
@@ -27,32 +27,37 @@ def inside(window: Ints, x: float, y: float, margin_px: float) -> bool:
     )
 
 
-@kernel
+@lean_kernel
 def bilinear(picture: Bytes, x: float, y: float) -> float:
     """The caller keeps the point inside the picture."""
     column, row = np.uint32(x), np.uint32(y)
-    right, down = x - column, y - row
-    above = picture[row, column] + right * (float(picture[row, column + 1]) - picture[row, column])
-    below = picture[row + 1, column] + right * (float(picture[row + 1, column + 1]) - picture[row + 1, column])
+    right, down, next_column, next_row = x - column, y - row, column + np.uint32(1), row + np.uint32(1)
+    above = picture[row, column] + right * (float(picture[row, next_column]) - picture[row, column])
+    below = picture[next_row, column] + right * (float(picture[next_row, next_column]) - picture[next_row, column])
     return above + down * (below - above)
 
 
-@kernel
+@lean_kernel
+def copy_probe(probe: Floats, row: Floats) -> None:
+    """Into another probe, or as much as fits into a constraint."""
+    for column in range(len(row)):
+        row[column] = probe[column]
+
+
+@lean_kernel
 def spacing_px(outline: Outline, window: Ints) -> float:
     box = outline.boxes[0]
     width, height = min(box[2], window[2]) - max(box[0], window[0]), min(box[3], window[3]) - max(box[1], window[1])
     return max((width + height) / 2 / PROBES_ACROSS, LEAST_SPACING_PX)
 
 
-@kernel
-def add_probes(
-    probes: Floats, count: int, outline: Outline, a: int, b: int, claims: Bytes, window: Ints, focal_px: float
-) -> int:
-    """Append the probes between two of the outline's points that no nearer vehicle hides, and return the new count.
+@lean_kernel
+def add_probes(probes: Floats, outline: Outline, a: int, b: int, claims: Bytes, window: Ints, focal_px: float) -> int:
+    """Write the probes between two of the outline's points that no nearer vehicle hides, and return their count.
     Normals point to the left of the way from `a` to `b`, which on a hull is outwards."""
-    start, end = outline.points[a], outline.points[b]
+    start, end, count = outline.points[a], outline.points[b], 0
     dx, dy = end[0] - start[0], end[1] - start[1]
-    length = math.hypot(dx, dy)
+    length = math.sqrt(dx * dx + dy * dy)
     pieces = min(max(int(length / spacing_px(outline, window) + 0.5), 1), 2000)
     for piece in range(pieces if length > 0.5 else 0):
         along = (piece + 0.5) / pieces
@@ -75,12 +80,11 @@ def outline_probes(outline: Outline, claims: Bytes, window: Ints, focal_px: floa
     for part in range(4):
         hull, twin = outline.hulls[part, : outline.counts[part]], part_of(outline, part ^ 1)
         for k in range(len(hull)):
-            first, last = count, add_probes(probes, count, outline, hull[k - 1], hull[k], claims, window, focal_px)
-            for probe in probes[first:last]:
+            added = add_probes(probes[count:], outline, hull[k - 1], hull[k], claims, window, focal_px)
+            for probe in probes[count : count + added]:
                 px, py, nx, ny = probe[PIXEL_X], probe[PIXEL_Y], probe[NORMAL_X], probe[NORMAL_Y]
                 under = part >= BODY_SHADOW and on_vehicle(outline, px - 0.5 * nx, py - 0.5 * ny)
                 if not under and not contains(twin, px + 0.2 * nx, py + 0.2 * ny):
-                    for column in range(PROBE_COLUMNS):
-                        probes[count, column] = probe[column]
+                    copy_probe(probe, probes[count])
                     count += 1
     return probes[:count]

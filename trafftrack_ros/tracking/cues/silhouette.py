@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.outline import VERTICES, Outline, in_shadow, on_vehicle
 from trafftrack_ros.geometry.shape import ON_GROUND
 from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
-from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, bilinear, inside
+from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, bilinear, copy_probe, inside
 from trafftrack_ros.tracking.cues.sighting import Sighting
 
 REACH_M, REACH_PX = 0.45, 3.0
@@ -27,7 +27,7 @@ BLUR_PX, BLUR_M, HALO_M = 2.0, 0.08, 0.2
 PIXEL_SIGMA, MODEL_SIGMA_M, SHADOW_SIGMA_M = 0.5, 0.05, 0.09
 
 
-@kernel
+@lean_kernel
 def _vote(body: int, shade: int, claim: int, of_shadow: bool, shadow_outside: bool) -> float:
     """What a pixel gains inside the boundary, over what it gains outside."""
     if body == UNSEEN or claim & HIDDEN:
@@ -41,14 +41,14 @@ def _vote(body: int, shade: int, claim: int, of_shadow: bool, shadow_outside: bo
     return body / FULL_GAIN
 
 
-@kernel
+@lean_kernel
 def _contrast(grey: Bytes, background: Bytes, probe: Floats, offset: float) -> float:
     x, y = probe[PIXEL_X] + offset * probe[NORMAL_X], probe[PIXEL_Y] + offset * probe[NORMAL_Y]
     x, y = min(max(x, 0.0), grey.shape[1] - 1.001), min(max(y, 0.0), grey.shape[0] - 1.001)
     return bilinear(grey, x, y) - bilinear(background, x, y)
 
 
-@kernel
+@lean_kernel
 def _unblurred(grey: Bytes, background: Bytes, probe: Floats, end: float, blur_px: float) -> float:
     """Blur spreads the foreground outwards, the more the stronger its contrast. The edge is at half of that."""
     step, peak, peak_at = blur_px / 4, 0.0, end
@@ -67,7 +67,7 @@ def _unblurred(grey: Bytes, background: Bytes, probe: Floats, end: float, blur_p
     return end - 0.25 * blur_px
 
 
-@kernel
+@lean_kernel
 def _casts_shadow(probes: Floats, outline: Outline, shade: SignedBytes, window: Ints) -> bool:
     """In a building's shade there is none, though the sun shines on other vehicles."""
     dark, lit = 0, 0
@@ -83,6 +83,22 @@ def _casts_shadow(probes: Floats, outline: Outline, shade: SignedBytes, window: 
             gain = shade[int(y + 0.5), int(x + 0.5)]
             dark, lit = dark + (gain > 0), lit + (gain < 0)
     return lit <= 2 * dark
+
+
+@lean_kernel
+def _best_run(scores: Floats) -> tuple[int, int]:
+    """The first and last of the boundaries that tie with the best. Of equals, that is the one nearest to the model."""
+    best, best_score = 0, -np.inf
+    for k in range(len(scores)):
+        score = scores[k] - 0.15 * abs(k - STEPS - 0.5)
+        if score > best_score:
+            best, best_score = k, score
+    first = last = best
+    while first > 0 and scores[first - 1] > scores[best] - TIE:
+        first -= 1
+    while last < len(scores) - 1 and scores[last + 1] > scores[best] - TIE:
+        last += 1
+    return first, last
 
 
 @kernel
@@ -111,17 +127,12 @@ def boundaries(
         for k in range(2 * STEPS + 1):
             x, y, vote = px + (k - STEPS) * step * nx, py + (k - STEPS) * step * ny, 0.0
             if inside(window, x, y, 0.0):
-                row, column = int(y + 0.5), int(x + 0.5)
+                row, column = np.uint32(y + 0.5), np.uint32(x + 0.5)
                 vote = _vote(body[row, column], shade[row, column], claims[row, column], of_shadow, shadow_outside)
                 if of_shadow and k < STEPS and on_vehicle(outline, x, y):
                     vote = max(body[row, column], 0) / FULL_GAIN
             scores[k + 1] = scores[k] + vote
-        best = np.argmax(scores - 0.15 * np.abs(np.arange(len(scores)) - STEPS - 0.5))
-        first = last = best
-        while first > 0 and scores[first - 1] > scores[best] - TIE:
-            first -= 1
-        while last < len(scores) - 1 and scores[last + 1] > scores[best] - TIE:
-            last += 1
+        first, last = _best_run(scores)
         if last == 0 or first == len(scores) - 1 or (first == 0 and last == len(scores) - 1):
             continue
         low = -np.inf if first == 0 else (first - STEPS - 0.5) * step
@@ -135,7 +146,7 @@ def boundaries(
             low = high = low - (GROUND_SPREAD_PX if low_down else SPREAD_PX)
         else:
             low -= 1.0
-        rows[count] = probe[:COLUMNS]
+        copy_probe(probe, rows[count])
         rows[count, LOW], rows[count, HIGH] = nx * px + ny * py + low, nx * px + ny * py + high
         sigma_m = SHADOW_SIGMA_M if of_shadow or shadow_outside else MODEL_SIGMA_M
         rows[count, SIGMA] = math.hypot(PIXEL_SIGMA, sigma_m * probe[PX_PER_M])
