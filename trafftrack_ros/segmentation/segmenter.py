@@ -101,7 +101,8 @@ class Segmenter:
         else:
             cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, sway)
         free = covered & (cover & NEAR == 0)
-        self._exposure.adapt(colours, kalman.mean, free)
+        # Boxes of dense traffic hide whole lanes, where the gain would then be a guess.
+        self._exposure.adapt(colours, kalman.mean, free if self._camera.placed else covered)
         planes = self._exposure.planes(colours)
         llr = self._model.vehicle_llr(planes)
         vehicle_steps = _quantised(llr, covered, self._occluders.misses)
@@ -131,8 +132,10 @@ class Segmenter:
         if abs(exposed_s - self._background_s) >= BACKGROUND_PERIOD_S:
             step_s = min(abs(exposed_s - self._background_s), LONGEST_STEP_S) if self._latest else 0.0
             self._background_s = exposed_s
+            # A box holds much road too. If that went stale, it would turn into foreground and keep its box for good.
+            learning = free if self._camera.placed else free | (covered & (llr < 0))
             rates = _learning_rates(
-                llr, free, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
+                llr, learning, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
             )
             self._replace_ghosts(foreground, covered, free, rates)
             self._model.learn(planes, rates)
