@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import av
@@ -23,8 +24,12 @@ from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.evaluation.scoring import score_files
-from trafftrack_ros.nodes import dds, graph, qos
+from trafftrack_ros.nodes import dds, graph, qos, replay
+from trafftrack_ros.nodes.client import running_graph
 from trafftrack_ros.nodes.conversions import to_image, to_stamp
+from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.nodes.parameter_file import parameter_file
+from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene
@@ -207,3 +212,16 @@ def test_bad_input_gets_one_message_and_writes_nothing(scene, out, arguments, ca
     assert ended.value.code == 2
     assert cause in message
     assert not out.exists()
+
+
+def test_in_lockstep_a_picture_that_gets_no_answer_is_dropped_and_the_replay_goes_on(scene, monkeypatch):
+    """The nodes skip a repeated stamp, which to the replay looks like a message lost on the way."""
+    monkeypatch.setattr(replay, "LOST_AFTER_S", 2.0)
+    pictures = list(islice(SCENE.pictures(), 4))
+    options = SegmentationOptions(site=str(scene / "site.yaml"), reliability="reliable")
+    with dds.private_domain(), running_graph(parameter_file(Settings(), {"segmentation": options})) as client:
+        player = replay.Replay(client, SCENE.camera)
+        client.wait_until_ready()
+        answered = [snapshot.frame for _, snapshot in player.play([*pictures[:2], *pictures[1:]], None)]
+    assert player.sent == 5
+    assert answered[-3:] == [1, 2, 3]

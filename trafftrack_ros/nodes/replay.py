@@ -29,6 +29,8 @@ MOST_UNANSWERED = 60
 """More pictures than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
 ANSWER_PATIENCE_S = 120.0
 """Long enough for a node to compile a kernel that the warm-up did not reach."""
+LOST_AFTER_S = 10.0
+"""In lockstep the next picture is then sent all the same: two nodes may find each other only after the first one."""
 SCAN_PATIENCE_S, SCAN_PAUSE_S = 2.0, 0.003
 """In lockstep. Not every scan has an answer: none has between pictures, or with a repeated stamp."""
 LONGEST_GAP_S = 2.0
@@ -52,6 +54,7 @@ class Replay:
         self.sent = self.answered = 0
         """Of the frames: the pictures, or with no camera the scans."""
         self._frame = 0
+        self._awaited, self._silent_s = False, 0.0
 
     def play(self, items: Iterable[Picture | Scan], rate: float | None) -> Iterator[tuple[Picture | None, Snapshot]]:
         """The pictures that the nodes did not drop, each with its vehicles, in the recording's frames and times.
@@ -77,7 +80,7 @@ class Replay:
                 self._send_scan(item)
             previous_s = item.time_s
             yield from self._take_answered()
-        self._wait_for_answer()
+        self._wait_for_answer(last=True)
         yield from self._take_answered()
 
     def _send(self, picture: Picture) -> None:
@@ -89,7 +92,7 @@ class Replay:
         self._info.header = header
         self._infos.publish(self._info)
         self._images.publish(to_image(picture, header))
-        self.sent += 1
+        self.sent, self._awaited = self.sent + 1, True
 
     def _send_scan(self, scan: Scan) -> None:
         header = Header(stamp=to_stamp(self._epoch_s + scan.time_s), frame_id="laser")
@@ -99,16 +102,18 @@ class Replay:
         if len(scan.ranges_m):
             self._scans.publish(to_laser_scan(scan, header))
 
-    def _wait_for_answer(self) -> None:
-        """The latest picture is never dropped, so its answer comes."""
+    def _wait_for_answer(self, last: bool = False) -> None:
+        """The latest picture never gives way in a queue, so its answer comes unless a message was lost."""
         if self._camera is None:
             self._client.wait(lambda: not self._unanswered, SCAN_PATIENCE_S)
-        elif not self._unanswered and self._initialized_s >= self._sent_s:
+        elif not self._awaited:
             self._client.pause(SCAN_PAUSE_S)
-        elif not self._client.wait(
-            lambda: not self._unanswered and self._initialized_s >= self._sent_s, ANSWER_PATIENCE_S
-        ):
-            raise GraphError(f"The nodes have not answered a picture for {ANSWER_PATIENCE_S:.0f} s.")
+        else:
+            self._awaited, patience_s = False, ANSWER_PATIENCE_S if last else LOST_AFTER_S
+            done = self._client.wait(lambda: not self._unanswered and self._initialized_s >= self._sent_s, patience_s)
+            self._silent_s = 0.0 if done else self._silent_s + patience_s
+            if self._silent_s >= ANSWER_PATIENCE_S:
+                raise GraphError(f"The nodes have not answered a picture for {ANSWER_PATIENCE_S:.0f} s.")
 
     def _take_answered(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         while self._answered:
