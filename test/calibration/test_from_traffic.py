@@ -103,6 +103,7 @@ def test_a_view_from_straight_above_gives_the_scale():
 
 @pytest.mark.parametrize("given", ["length", "height and lens"])
 def test_a_measurement_outweighs_a_wrong_size_of_cars(given):
+    """Cars 10 % too small would put the scale as far off. A height leaves it to the pitch, with a sigma of 4 %."""
     true, pictures = CAMERAS["aslant"], pictures_from("aslant")
     small_cars = CalibrationSettings(car_length_m=4.05, car_width_m=1.63, car_height_m=1.42)
     if given == "length":
@@ -111,7 +112,7 @@ def test_a_measurement_outweighs_a_wrong_size_of_cars(given):
         settings = small_cars.model_copy(update={"camera_height_m": 9})
         site = calibrated_site(Site(true.lens), reel_of(pictures, true.lens), settings)
         assert site.lens == true.lens
-    assert scale_of(site, "aslant") == pytest.approx(1, abs=0.04)
+    assert scale_of(site, "aslant") == pytest.approx(1, abs=0.04 if given == "length" else 0.06)
 
 
 def test_an_empty_road_is_refused_with_the_cause():

@@ -7,16 +7,20 @@ from trafftrack_ros.tracking.visibility import shift_between
 
 LEAST_SHIFT = 0.3
 SHORTEST_S, SHORTEST_UNPROVEN_S = 0.4, 1.5
+LONGEST_PART_S = 3.0
+"""A track that lived longer before a larger one took it over may have been a neighbour after all."""
 LEAST_OWN_UNPROVEN, CLEARLY_SEEN = 0.3, 0.4
 SHADOW_SOLID, SHADOW_THROUGH = 0.35, 0.25
 
 
 def is_false(story: Story) -> bool:
-    """Too short, rooted to one place, a shadow, or only a scrap beside other vehicles. What has been released stays."""
+    """Too short, rooted to one place, a shadow, or only a scrap of or beside a vehicle. What has been released stays."""
     if story.id is not None or not story.estimates:
         return False
     estimates = story.estimates.values()
     lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
+    if story.life.was_part and story.life.age_s < LONGEST_PART_S:
+        return True
     first = next(iter(estimates)).visibility
     if max(shift_between(first, e.visibility) for e in estimates) < LEAST_SHIFT or _is_shadow(story):
         return True

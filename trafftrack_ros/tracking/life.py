@@ -3,7 +3,7 @@
 from trafftrack_ros.tracking.track import STILL_MPS, Track
 from trafftrack_ros.tracking.visibility import Visibility, shift_between
 
-PROBATION_S, LONGEST_PROBATION_S = 0.2, 4.0
+PROBATION_S, ESCORT_PROBATION_S, LONGEST_PROBATION_S = 0.2, 1.5, 4.0
 LEAST_WAY_M, LEAST_SHIFT = 0.6, 0.06
 """It must move on the road and in the picture: far off, a model that settles also goes metres."""
 ARRIVAL_M, ARRIVAL_S = 2.5, 3.0
@@ -34,6 +34,7 @@ MERIT_MEMORY_S = 1.0
 class Life:
     def __init__(self, track: Track, coast_s: float, confirmed: bool = False) -> None:
         self.confirmed, self.ended, self.seen = confirmed, False, True
+        self.was_part = False
         self.age_s = self.way_m = 0.0
         self.merit_px = 0.0
         """The foreground that it alone has explained of late; less for a young track."""
@@ -48,8 +49,8 @@ class Life:
     def proven(self) -> bool:
         return self._clear_s >= PROOF_S
 
-    def judge(self, track: Track) -> None:
-        """Call after each look."""
+    def judge(self, track: Track, escorting: bool = False) -> None:
+        """Call after each look. An `escorting` track may well be a scrap of the vehicle that it moves with."""
         step_s, self._time_s = abs(track.time_s - self._time_s), track.time_s
         self.age_s += step_s
         self.way_m += step_s * track.speed_mps
@@ -59,12 +60,8 @@ class Life:
             self._first_seen = self._first_seen or track.visibility
             shifted = shift_between(self._first_seen, track.visibility) > LEAST_SHIFT
             moved = shifted and track.distance_m(self._birthplace) > LEAST_WAY_M
-            self.confirmed = (
-                self._good_s >= PROBATION_S * (1 + (abs(track.speed_mps) < WALKING_MPS)) - 1e-6
-                and moved
-                and fast_enough
-                and track.flow.holds
-            )
+            needed_s = ESCORT_PROBATION_S if escorting else PROBATION_S * (1 + (abs(track.speed_mps) < WALKING_MPS))
+            self.confirmed = self._good_s >= needed_s - 1e-6 and moved and fast_enough and track.flow.holds
         if self.confirmed:
             stuck = (
                 not self.proven
@@ -83,6 +80,13 @@ class Life:
         if not in_picture or (self.proven and abs(track.speed_mps) < 2 * QUEUEING_MPS):
             self._single_s = track.time_s
         self.ended |= bool(on_ground) or abs(track.time_s - self._single_s) > DOUBLE_S
+
+    def is_promising_car(self, track: Track) -> bool:
+        return not (self.ended or track.prototype.two_wheeled) and self._good_s > 0
+
+    def end_as_part(self) -> None:
+        """It has turned out to lie on a larger vehicle."""
+        self.ended = self.was_part = True
 
     def _weigh(self, track: Track, step_s: float) -> None:
         shown, held, speed_mps = track.visibility, track.flow.holds, abs(track.speed_mps)

@@ -8,6 +8,7 @@ from trafftrack_ros.fitting.contest import (
     NEIGHBOUR_PRICE,
     TWO_WHEELER,
     Contest,
+    Fit,
     advantage,
     place_covariance,
     rung_of,
@@ -76,6 +77,10 @@ class Rivals:
             track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
             track.prototype = likeliest
         return False
+
+    def adopt(self, track: Track, life: Life, evidence: Evidence, fit: Fit) -> None:
+        self._lead[:], self._changed_s = 0, life.age_s
+        _restart(track, evidence, fit.pose, fit.prototype)
 
     def _likeliest(self, track: Track, life: Life) -> Prototype:
         if track.prototype.two_wheeled:

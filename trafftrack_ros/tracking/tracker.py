@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
@@ -16,6 +17,7 @@ from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.merging import Mergers
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
@@ -31,6 +33,7 @@ class Member:
     track: Track
     life: Life
     rivals: Rivals = field(default_factory=Rivals)
+    mergers: Mergers = field(default_factory=Mergers)
     id: int | None = None
     step: Step | None = None
     """The prediction that led to the present estimate; None where the estimate has just started."""
@@ -89,19 +92,45 @@ class Tracker:
         flows = np.array([member.track.picture_flow(evidence.view.matrix) for member in self.members])
         for index, member in enumerate(self.members):
             track, life = member.track, member.life
-            if not track.is_due(evidence.time_s, evidence.view):
+            if life.ended or not track.is_due(evidence.time_s, evidence.view):
                 continue
-            present = confirmed.copy() if life.confirmed else crowd.present.copy()
+            present = confirmed & crowd.present if life.confirmed else crowd.present.copy()
             present[index] = False
             # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
             parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
             if member.rivals.is_due(track, life):
-                changed = member.rivals.judge(track, life, evidence, crowd, present & ~parts)
+                changed = member.rivals.judge(track, life, evidence, crowd, present & ~parts | self._cars_before(index))
+                changed = changed or self._merge(index, evidence, crowd, present, flows)
+                present &= crowd.present
                 member.step = None if changed or _turn_round(track, life) else member.step
             parts[:index] = False  # Nearer ones hide it all the same.
             track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present)
-            life.judge(track)
+            doubted = track.prototype.two_wheeled and not life.confirmed
+            life.judge(track, escorting=doubted and bool((_escort(index, crowd, flows) & confirmed).any()))
             crowd.place(index, track.state, track.shape)
+
+    def _cars_before(self, index: int) -> Flags:
+        """A car that stands out before a vehicle has its say from the start, or one model would grow over both."""
+        return np.array(
+            [k < index and member.life.is_promising_car(member.track) for k, member in enumerate(self.members)]
+        )
+
+    def _merge(self, index: int, evidence: Evidence, crowd: Crowd, present: Flags, flows: Floats) -> bool:
+        """True if this member has taken others over, and its estimate has started anew."""
+        host = self.members[index]
+        if not host.mergers.may_host(host.track, host.life):
+            return False
+        tracks = [member.track for member in self.members]
+        smaller = np.array([track.visibility.size_px < host.track.visibility.size_px for track in tracks])
+        escort = _escort(index, crowd, flows) & present & smaller
+        merger = host.mergers.judge(host.track, tracks, escort, evidence, crowd, present)
+        if merger is None:
+            return False
+        host.rivals.adopt(host.track, host.life, evidence, merger.fit)
+        for part in merger.parts:
+            self.members[part].life.end_as_part()
+            crowd.present[part] = False
+        return True
 
     def _end_doubles(self, evidence: Evidence) -> None:
         """Of two tracks on one vehicle, the one that explains less ends."""
@@ -125,6 +154,11 @@ class Tracker:
                 member.id = self._identities.number_for(found, {other.id for other in self.members})
             estimates[member.id] = estimate
         return vehicles_of(estimates, framing, self._boxed)
+
+
+def _escort(index: int, crowd: Crowd, flows: Floats) -> Flags:
+    """The members that touch this one in the picture and move with it."""
+    return moving_alike(flows, index) & (crowd.box_overlaps(index)[0] > 0)
 
 
 def _turn_round(track: Track, life: Life) -> bool:
