@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.geometry.camera import Camera
@@ -76,6 +76,7 @@ def _transformed(site: Site, factor: complex, shift: complex) -> Site:
     laser = site.laser_pose
     if laser:
         position = np.array([*move((laser.position[:2],))[0], abs(factor) * laser.position[2]])
-        laser = Pose.from_matrix(Rotation.from_euler("z", np.angle(factor)).as_matrix() @ laser.rotation, position)
+        turn = cv2.Rodrigues(np.array([0, 0, np.angle(factor)]))[0]
+        laser = Pose.from_matrix(turn @ laser.rotation, position)
     lines, zones = ({name: move(points) for name, points in drawn.items()} for drawn in (site.lines, site.zones))
     return replace(site, lines=lines, zones=zones, laser_pose=laser)

@@ -6,7 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.footprints import footprint_of, is_nearer
+from trafftrack_ros.geometry.footprints import is_nearer
 from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, box_overlap, outline_of, window_around
 from trafftrack_ros.geometry.polygons import paint
 
@@ -42,16 +42,32 @@ def _paint_claims(
 
 @kernel
 def _draw(
-    matrix: Floats, pose: Floats, shape: Floats, cast: Floats, index: int, polygons: Floats, counts: Ints, boxes: Floats
+    matrix: Floats,
+    poses: Floats,
+    shapes: Floats,
+    cast: Floats,
+    first: int,
+    footprints: Floats,
+    polygons: Floats,
+    counts: Ints,
+    boxes: Floats,
 ) -> None:
-    outline = outline_of(matrix, pose, shape, cast)
-    for part in range(4):
-        counts[index, part] = outline.counts[part]
-        for k in range(outline.counts[part]):
-            for axis in range(2):
-                polygons[index, part, k, axis] = outline.polygons[part, k, axis]
-    for side in range(4):
-        boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
+    """Into the places from `first` on."""
+    grown = np.empty(len(_GROWN))
+    for index in range(first, first + len(poses)):
+        pose, shape = poses[index - first], shapes[index - first]
+        for k in range(len(grown)):
+            grown[k] = shape[k] + _GROWN[k]
+        for k in range(5):
+            footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
+        outline = outline_of(matrix, pose, grown, cast)
+        for part in range(4):
+            counts[index, part] = outline.counts[part]
+            for k in range(outline.counts[part]):
+                for axis in range(2):
+                    polygons[index, part, k, axis] = outline.polygons[part, k, axis]
+        for side in range(4):
+            boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
 
 
 @kernel
@@ -76,13 +92,11 @@ class Crowd:
         self._boxes = np.zeros((count, 2, 4))
         self.footprints = np.zeros((count, 5))
         self.present = np.zeros(count, bool)
-        for index, (pose, shape) in enumerate(members):
-            self.place(index, pose, shape)
+        if members:
+            self._draw(0, np.array([pose[:3] for pose, _ in members], float), np.array([shape for _, shape in members]))
 
     def place(self, index: int, pose: Floats, shape: Floats) -> None:
-        matrix, cast = self._evidence.view.matrix, self._evidence.cast
-        _draw(matrix, pose, shape + _GROWN, cast, index, self._polygons, self._counts, self._boxes)
-        self.footprints[index], self.present[index] = footprint_of(pose, shape), True
+        self._draw(index, pose[None], shape[None].copy())
 
     def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
         """Each member's box against this one's: the intersection over the union, and over the member's own area."""
@@ -100,3 +114,8 @@ class Crowd:
             self._claims, window, footprint, eye, self.footprints, self._polygons, self._counts, self._boxes, present
         )
         return self._claims
+
+    def _draw(self, first: int, poses: Floats, shapes: Floats) -> None:
+        matrix, cast = self._evidence.view.matrix, self._evidence.cast
+        _draw(matrix, poses, shapes, cast, first, self.footprints, self._polygons, self._counts, self._boxes)
+        self.present[first : first + len(poses)] = True

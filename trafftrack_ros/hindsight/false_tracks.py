@@ -14,7 +14,7 @@ SHADOW_SOLID, SHADOW_THROUGH = 0.35, 0.25
 
 
 def is_false(story: Story) -> bool:
-    """Too short, rooted to one place, a shadow, or only a scrap of or beside a vehicle. What has been released stays."""
+    """Too short, rooted to one place, a shadow, or a scrap of or beside a vehicle. What has been released stays."""
     if story.id is not None or not story.estimates:
         return False
     estimates = story.estimates.values()

@@ -1,19 +1,20 @@
 """Which pixels the known vehicles cover, so that nothing is learned under them."""
 
+import math
 from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.arrays import Bytes, Floats, kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import BODY_SHADOW, outline_of, window_around
-from trafftrack_ros.geometry.polygons import paint
+from trafftrack_ros.geometry.outline import BODY_SHADOW, outline_of, part_of, window_around
+from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 
 NEAR, BODY = 1, 2
 """Bits: on or close to a vehicle or its shadow; on a vehicle."""
-MARGIN_M = 0.25
+MARGIN_M, NEAR_MARGIN_PX, BODY_MARGIN_PX = 0.25, 2, 1
 BOX_MARGIN = 0.1
 _GROWN = np.array([2, 2, 1, 0, 1, 1, 1, 0, 0, 0, 0, 2]) * MARGIN_M
 
@@ -31,17 +32,30 @@ def cover_of_boxes(vehicles: Sequence[Vehicle], camera: Camera, view: Camera, sw
 
 
 def cover_of(vehicles: Sequence[Vehicle], view: Camera, cast: Floats) -> Bytes:
-    lens = view.lens
-    near, body = np.zeros((2, lens.height, lens.width), np.uint8)
-    for vehicle in vehicles:
-        for canvas, shape, parts, bits in (
-            (near, vehicle.shape + _GROWN, 4, NEAR),
-            (body, vehicle.shape, BODY_SHADOW, BODY),
-        ):
-            outline = outline_of(view.matrix, vehicle.motion, shape, cast)
-            window = window_around(outline.boxes[1], 0.0, lens.width, lens.height)
-            for part in range(parts):
-                paint(canvas, outline.polygons[part, : outline.counts[part]], window, bits)
-    return np.asarray(
-        cv2.bitwise_or(cv2.dilate(near, np.ones((5, 5), np.uint8)), cv2.dilate(body, np.ones((3, 3), np.uint8)))
-    )
+    cover = np.zeros((view.lens.height, view.lens.width), np.uint8)
+    if vehicles:
+        motions, shapes = np.array([one.motion for one in vehicles]), np.array([one.shape for one in vehicles])
+        _paint_models(cover, view.matrix, motions, shapes + _GROWN, cast, 4, NEAR_MARGIN_PX, NEAR)
+        _paint_models(cover, view.matrix, motions, shapes, cast, BODY_SHADOW, BODY_MARGIN_PX, BODY)
+    return cover
+
+
+@kernel
+def _paint_models(
+    cover: Bytes, matrix: Floats, poses: Floats, shapes: Floats, cast: Floats, parts: int, margin_px: int, bits: int
+) -> None:
+    """Set `bits` on the first `parts` of each outline, and within a margin around them."""
+    height, width = cover.shape
+    for k in range(len(poses)):
+        outline = outline_of(matrix, poses[k], shapes[k], cast)
+        _, top, _, bottom = window_around(outline.boxes[1], float(margin_px), width, height)
+        for part in range(parts):
+            spans = empty_spans(bottom - top)
+            widen_spans(part_of(outline, part), float(top), 1.0, spans)
+            for row in range(len(spans)):
+                left, right = float(width), -1.0 - margin_px
+                for near in range(max(row - margin_px, 0), min(row + margin_px + 1, len(spans))):
+                    left, right = min(left, spans[near, 0]), max(right, spans[near, 1])
+                if left <= right:
+                    for x in range(max(math.ceil(left) - margin_px, 0), min(math.floor(right) + margin_px + 1, width)):
+                        cover[np.uint64(top + row), np.uint64(x)] |= np.uint8(bits)

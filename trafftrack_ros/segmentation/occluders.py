@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from trafftrack_ros.arrays import Bytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles, kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
@@ -28,12 +28,21 @@ def _learn(misses: Bytes, teachers: NDArray[np.uint16], outline: Outline, llr: S
         widen_spans(part_of(outline, part), float(window[1]), 1.0, spans)
     for row in range(len(spans)):
         y = window[1] + row
-        for x in range(max(int(spans[row, 0]) + 1, window[0]), min(int(spans[row, 1]) + 1, window[2])):
-            if llr[y, x] > 0 and 0 < misses[y, x] < GIVEN:
-                misses[y, x] -= 1
-            elif llr[y, x] < 0 and teachers[y, x] != teacher and misses[y, x] < MOST_MISSES:
-                misses[y, x] += 1
-            teachers[y, x] = teacher
+        left = min(max(int(spans[row, 0]) + 1, window[0]), window[2])
+        right = max(min(int(spans[row, 1]) + 1, window[2]), left)
+        missed, taught, ratios = misses[y, left:right], teachers[y, left:right], llr[y, left:right]
+        for x in range(len(missed)):
+            appeared = (ratios[x] > 0) & (missed[x] > 0) & (missed[x] < GIVEN)
+            failed = (ratios[x] < 0) & (taught[x] != teacher) & (missed[x] < MOST_MISSES)
+            missed[x], taught[x] = missed[x] + failed - appeared, teacher
+
+
+@kernel
+def _learn_all(
+    misses: Bytes, teachers: NDArray[np.uint16], matrix: Floats, poses: Floats, shapes: Floats, ids: Ints, llr: Singles
+) -> None:
+    for k in range(len(ids)):
+        _learn(misses, teachers, outline_of(matrix, poses[k], shapes[k], np.zeros(2)), llr, ids[k] % 65535 + 1)
 
 
 class Occluders:
@@ -47,7 +56,6 @@ class Occluders:
             cv2.fillPoly(self.misses, [np.clip(in_view, -1e5, 1e5).round().astype(np.int32)], (GIVEN,))
 
     def learn(self, vehicles: Sequence[Vehicle], llr: Singles) -> None:
-        for vehicle in vehicles:
-            if abs(vehicle.speed_mps) > SLOWEST_MPS:
-                outline = outline_of(self._view.matrix, vehicle.motion, vehicle.shape * CORE_SHARE, np.zeros(2))
-                _learn(self.misses, self._teachers, outline, llr, vehicle.id % 65535 + 1)
+        if moving := [(one.motion, one.shape, one.id) for one in vehicles if abs(one.speed_mps) > SLOWEST_MPS]:
+            motions, shapes, ids = map(np.array, zip(*moving, strict=True))
+            _learn_all(self.misses, self._teachers, self._view.matrix, motions, shapes * CORE_SHARE, ids, llr)

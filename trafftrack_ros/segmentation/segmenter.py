@@ -95,7 +95,7 @@ class Segmenter:
         colours, covered, sway = self._rectified(picture, self._steadier)
         kalman = self._kalman or self._start(*lone_background(self._exposure.planes(colours)))
         if self._camera.placed:
-            vehicles = [vehicle.predicted(exposed_s) for vehicle in vehicles if vehicle.metric]
+            vehicles = [replace(vehicle, motion=vehicle.motion_at(exposed_s)) for vehicle in vehicles if vehicle.metric]
             cast = self._sunlight.cast(picture.time_s - self._first_s)
             cover = cover_of(vehicles, self._view, cast)
         else:

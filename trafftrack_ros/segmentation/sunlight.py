@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, kernel
+from trafftrack_ros.arrays import Bytes, Floats, Singles, kernel, lean_kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
@@ -15,6 +15,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
 from trafftrack_ros.segmentation.cover import BODY
 
+f32 = np.float32
 CASTS = np.array(
     [
         (length * math.cos(angle), length * math.sin(angle))
@@ -37,15 +38,19 @@ TELLING_PX_PER_M = 20.0
 
 @kernel
 def shadow_scores(
-    matrix: Floats, pose: Floats, shape: Floats, casts: Floats, grey: Bytes, background: Bytes, cover: Bytes
+    matrix: Floats, pose: Floats, shape: Floats, casts: Floats, grey: Bytes, background: Bytes, cover: Bytes, brightest: float
 ) -> Floats:
     """For each cast, the visible ground in the shadow of the vehicle's box: the square metres that are dark,
     those that are lit, and the dark ones weighted by the share of brightness that they keep."""
-    scores = np.zeros((len(casts), 3))
+    scores = np.zeros((3, len(casts)), np.float32)
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
     core = max(half_length - 1.0, 0.5)  # Bonnet and boot are too low to count.
     reach = height * np.abs(casts).max() * 1.5
+    by_along, by_across = np.empty(len(casts), np.float32), np.empty(len(casts), np.float32)
+    for k in range(len(casts)):
+        by_along[k] = 1 / (height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9)
+        by_across[k] = 1 / (height * (cos * casts[k, 1] - sin * casts[k, 0]) + 1e-9)
     for forward in np.arange(-half_length - reach, half_length + reach, GRID_M):
         for left in np.arange(-half_width - reach, half_width + reach, GRID_M):
             x, y = pose[0] + cos * forward - sin * left, pose[1] + sin * forward + cos * left
@@ -57,15 +62,23 @@ def shadow_scores(
             if not (0 <= row < grey.shape[0] and 0 <= column < grey.shape[1]) or cover[row, column] & BODY:
                 continue
             kept = grey[row, column] / (background[row, column] + 1e-3)
-            for k in range(len(casts)):
-                along = height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9
-                across = height * (cos * casts[k, 1] - sin * casts[k, 0]) + 1e-9
-                enter = max(forward / along - core / abs(along), left / across - half_width / abs(across))
-                leave = min(forward / along + core / abs(along), left / across + half_width / abs(across))
-                if max(enter, 0.0) <= min(leave, 1.0):
-                    scores[k, int(kept > SHADED)] += GRID_M**2
-                    scores[k, 2] += GRID_M**2 * kept * (kept <= SHADED)
-    return scores
+            if kept <= brightest:
+                _vote(scores, by_along, by_across, f32(forward), f32(left), f32(core), f32(half_width), f32(kept))
+    return scores.T.astype(np.float64) * GRID_M**2
+
+
+@lean_kernel
+def _vote(
+    scores: Singles, by_along: Singles, by_across: Singles, forward: f32, left: f32, core: f32, half: f32, kept: f32
+) -> None:
+    """Count a piece of ground for each cast whose shadow reaches it, from a box of `core` by `half` on either side."""
+    counts, darkness, share = scores[int(kept > SHADED)], scores[2], kept if kept <= SHADED else f32(0)
+    for k in range(len(counts)):
+        along, across = by_along[k], by_across[k]
+        enter = max(forward * along - core * abs(along), left * across - half * abs(across), f32(0))
+        leave = min(forward * along + core * abs(along), left * across + half * abs(across), f32(1))
+        counts[k] += f32(enter <= leave)
+        darkness[k] += f32(enter <= leave) * share
 
 
 class Sunlight:
@@ -105,9 +118,9 @@ class Sunlight:
         self._turn += 1
         vehicle = clear[self._turn % len(clear)]
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
-        if self._knows_sun:  # While the direction is sought, whatever is not dark must count against a wrong one.
-            cover = cover | (grey > np.float32(BRIGHTEST_GROUND) * background) * np.uint8(BODY)
-        scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover)
+        # While the direction is sought, whatever is not dark must count against a wrong one.
+        brightest = BRIGHTEST_GROUND if self._knows_sun else math.inf
+        scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover, brightest)
         if not scores.any():
             return
         # Far ground is a few pixels, blurred into the vehicle's own.

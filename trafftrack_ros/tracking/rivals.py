@@ -44,12 +44,11 @@ class Rivals:
         self._motorised = False
 
     def is_due(self, track: Track, life: Life) -> bool:
-        young = life.age_s - self._changed_s < YOUNG_S or track.visibility.framed < 0.9
-        return (
-            life.age_s - self._judged_s
-            >= (YOUNG_PERIOD_S if young and track.visibility.size_px > SMALL_PX else PERIOD_S)
-            and track.visibility.visible > SEEN
-        )
+        shown = track.visibility
+        young = life.age_s - self._changed_s < YOUNG_S or shown.framed < 0.9
+        period_s = YOUNG_PERIOD_S if young and shown.size_px > SMALL_PX else PERIOD_S
+        unrivalled = life.proven and shown.framed >= 0.9 and shown.edged > CLEAR_EDGE and not self._lead.any()
+        return life.age_s - self._judged_s >= period_s * (1 + unrivalled) and shown.visible > SEEN
 
     def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
         """Change the track's prototype where another fits better. True if its estimate has started anew."""

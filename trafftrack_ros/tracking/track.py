@@ -30,6 +30,8 @@ FRESH_LOOK_S = 0.25
 FRESH_LOOK_MPS = 3.0
 STANDING_SHARE = 0.1
 SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 3.0
+STEADY_LOOKS, TELLING_SHARE = 10, 0.3
+"""After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
@@ -112,7 +114,8 @@ class Track:
         dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
         if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S * (1 + dull):
             return True
-        return waited_s * math.hypot(*self.picture_flow(view.matrix)) > TELLING_PX
+        telling_px = max(TELLING_PX, TELLING_SHARE * self.visibility.size_px * (self._looks >= STEADY_LOOKS))
+        return waited_s * math.hypot(*self.picture_flow(view.matrix)) > telling_px
 
     def picture_flow(self, matrix: Floats) -> tuple[float, float]:
         """The motion of its middle in the picture, in pixels a second."""
@@ -171,7 +174,7 @@ class Track:
 
     def resume(self, state: Floats, covariance: Floats) -> None:
         """Go on from a settled estimate."""
-        self.state, self.covariance, self._looks = state, covariance, 10
+        self.state, self.covariance, self._looks = state, covariance, STEADY_LOOKS
 
     def distance_m(self, place: Floats) -> float:
         return math.hypot(self.state[0] - place[0], self.state[1] - place[1])
