@@ -71,7 +71,7 @@ class Hindsight:
                 if anchor is not None and self._settings.backward:
                     anchors[story] = anchor
         retrace(anchors, self._stories, self._archive, self._tracking)
-        reconcile(self._stories)
+        reconcile(self._stories, last)
         for story in self._stories:
             if (story.life.ended or last) and is_false(story):
                 story.estimates.clear()

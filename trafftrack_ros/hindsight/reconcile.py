@@ -15,19 +15,21 @@ from trafftrack_ros.tracking.state import SHAPE
 SAME_BOX, INSIDE_BOX = 0.55, 0.75
 APART_S = 0.6
 """Two stories that were both seen apart for this long are two vehicles."""
+MOSTLY_INSIDE, NEVER_APART = 0.55, 0.85
+"""What spends nearly its whole life on another vehicle's picture is a part of that, however well it was seen."""
 FEWEST_SHARED = 2
 TIME, SEEN, FOOTPRINT, BOX = 0, 1, slice(2, 7), slice(7, 11)
 
 
 @kernel
-def _coincide(strong: Floats, weak: Floats) -> tuple[Flags, Flags, Flags]:
-    """For each picture: they share ground; they have one box; the weak one lies within the strong one's box."""
-    ground, alike, inside = np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_)
+def _coincide(strong: Floats, weak: Floats) -> tuple[Flags, Flags, Floats]:
+    """For each picture: they share ground; they have one box; the share of the weak one within the strong one's box."""
+    ground, alike, inside = np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_), np.zeros(len(weak))
     for k in range(len(weak)):
         of_union, of_weak = box_overlap(strong[k, 7:11], weak[k, 7:11])
         if of_weak > 0:
             ground[k] = -separation(strong[k, 2:7], weak[k, 2:7])[0] > SHARED_GROUND_M
-            alike[k], inside[k] = of_union > SAME_BOX, of_weak > INSIDE_BOX
+            alike[k], inside[k] = of_union > SAME_BOX, of_weak
     return ground, alike, inside
 
 
@@ -40,29 +42,32 @@ class _Table:
         self.rows = np.hstack([[(e.time_s, e.seen) for e in estimates], *footprints, boxes])
 
 
-def reconcile(stories: Sequence[Story]) -> None:
-    """A story whose vehicle is still tracked is never dropped, nor joined to another such."""
-    ranked = sorted((story for story in stories if story.estimates), key=lambda story: (story.life.ended, -story.merit))
+def reconcile(stories: Sequence[Story], last: bool = False) -> None:
+    """Before the `last` time, a story whose vehicle is still tracked is never dropped, nor joined to another such."""
+    ranked = sorted((story for story in stories if story.estimates), key=lambda story: (story.life.ended or last, -story.merit))
     tables = {story: _Table(story) for story in ranked}
     for rank, strong in enumerate(ranked):
         for weak in ranked[rank + 1 :]:
-            if strong.estimates and weak.estimates and _settle(strong, weak, tables[strong], tables[weak]):
+            if strong.estimates and weak.estimates and _settle(strong, weak, tables[strong], tables[weak], last or weak.life.ended):
                 tables |= {story: _Table(story) for story in (strong, weak) if story.estimates}
 
 
-def _settle(strong: Story, weak: Story, strong_table: _Table, weak_table: _Table) -> bool:
-    """True if either has changed."""
+def _settle(strong: Story, weak: Story, strong_table: _Table, weak_table: _Table, over: bool) -> bool:
+    """True if either has changed. `over` says that the weak one gets no more estimates."""
     if strong_table.indices[0] > weak_table.indices[-1] or weak_table.indices[0] > strong_table.indices[-1]:
         return False
     shared, in_strong, in_weak = np.intersect1d(strong_table.indices, weak_table.indices, True, True)
     ours, theirs = strong_table.rows[in_strong], weak_table.rows[in_weak]
     ground, alike, inside = _coincide(ours, theirs)
-    together = ground | alike | inside & (not weak.life.proven)
+    together = ground | alike | (inside > INSIDE_BOX) & (not weak.life.proven)
+    if over and (inside > MOSTLY_INSIDE).sum() > NEVER_APART * len(weak.estimates):
+        _join(strong, weak, same_place=bool((ground | alike).mean() > 0.5))
+        return True
     if together.sum() < FEWEST_SHARED:
         return False
     step_s = np.ptp(ours[:, TIME]) / (len(ours) - 1)
     apart_s = step_s * (~together & (ours[:, SEEN] > 0) & (theirs[:, SEEN] > 0)).sum()
-    if weak.life.ended and together.mean() > 0.6 and (apart_s < APART_S or not weak.life.proven):
+    if over and together.mean() > 0.6 and (apart_s < APART_S or not weak.life.proven):
         _join(strong, weak, same_place=bool((ground | alike).mean() > 0.5))
         return True
     for index in shared[ground].tolist():

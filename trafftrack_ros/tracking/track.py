@@ -30,7 +30,7 @@ FRESH_LOOK_S = 0.25
 FRESH_LOOK_MPS = 3.0
 STANDING_SHARE = 0.1
 SETTLED_LOOKS, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 3.0
-STEADY_LOOKS, TELLING_SHARE = 10, 0.3
+STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 """After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
