@@ -1,8 +1,9 @@
 """The stages in one loop, with no I/O."""
 
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.contours.review import Review
@@ -21,6 +22,8 @@ from trafftrack_ros.settings import Settings
 from trafftrack_ros.tracking.tracker import Tracker
 
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
+MOST_UNTRACKED = 8
+"""Pictures that are no evidence go to the tracker with the next fresh one, unless so many come in a row."""
 
 
 class Pipeline:
@@ -61,7 +64,10 @@ class Pipeline:
         self._review = Review(settings.hindsight) if in_pixels and not causal else None
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
-        self._untracked: Foreground | None = None
+        self._known = self._vehicles
+        """The vehicles as segmentation knows them, while tracking may be at work on newer ones."""
+        self._untracked: list[Foreground] = []
+        self._pending: Callable[[], list[Snapshot]] = list
         self._lagging = bool(self._hindsight or self._review)
         self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
         self._ready: list[Snapshot] = []
@@ -108,35 +114,45 @@ class Pipeline:
         return self._segmenter.mask(self._foreground)
 
     def _track(self, picture: Picture, wanted: bool) -> Foreground:
-        """With hindsight, tracking runs one picture behind segmentation: on one thread too, so that results agree."""
-        vehicles, behind, self._untracked = self._vehicles, self._untracked, None
-        following = self._worker.submit(self._follow, behind) if self._worker else None
-        try:
-            foreground = self._segmenter.step(picture, vehicles)
-            if following and foreground.fresh and self._hindsight:
-                evidence_of(foreground)  # Cached for the tracking thread, which is the slower one.
-        finally:
-            following.result() if following else self._follow(behind)
+        """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""
+        foreground = self._segmenter.step(picture, self._known)
         self._wanted.append(wanted)
-        if self._lagging:
-            self._untracked = foreground
-        else:
-            self._follow(foreground)
+        self._untracked.append(foreground)
+        if not self._lagging:
+            self._hand_over()
+            self._collect()
+        elif foreground.fresh or len(self._untracked) >= MOST_UNTRACKED:
+            if foreground.fresh and self._hindsight:
+                evidence_of(foreground)  # Cached for the tracking thread, which is the slower one.
+            self._hand_over()
         return foreground
 
-    def _follow(self, foreground: Foreground | None) -> None:
-        if foreground and self._contours:
-            snapshot = self._contours.step(foreground)
+    def _hand_over(self) -> None:
+        self._collect()
+        foregrounds, self._untracked = self._untracked, []
+        work = partial(self._follow, foregrounds)
+        self._pending = self._worker.submit(work).result if self._worker else work
+
+    def _collect(self) -> None:
+        pending, self._pending = self._pending, list
+        self._ready += pending()
+        self._known = self._vehicles
+
+    def _follow(self, foregrounds: list[Foreground]) -> list[Snapshot]:
+        ready = []
+        for foreground in foregrounds:
+            if self._contours:
+                snapshot = self._contours.step(foreground)
+                ready += self._review.step(foreground, self._contours.tracks) if self._review else [snapshot]
+            else:
+                snapshot = self._tracker.step(foreground, self._initializer.step(foreground, self._vehicles))
+                ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
             self._vehicles = snapshot.vehicles
-            self._ready += self._review.step(foreground, self._contours.tracks) if self._review else [snapshot]
-        elif foreground:
-            snapshot = self._tracker.step(foreground, self._initializer.step(foreground, self._vehicles))
-            self._vehicles = snapshot.vehicles
-            self._ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+        return ready
 
     def _drained(self) -> list[Snapshot]:
-        behind, self._untracked = self._untracked, None
-        self._follow(behind)
+        self._hand_over()
+        self._collect()
         self._ready += self._hindsight.finish() if self._hindsight else []
         self._ready += self._review.finish() if self._review else []
         return self._fused()

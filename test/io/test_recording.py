@@ -46,7 +46,33 @@ def test_samples_far_apart_keep_their_numbers_though_frames_between_are_not_deco
     assert [picture.frame for picture in samples] == [number_of(picture.bgr) for picture in samples]
     assert [picture.frame for picture in samples] == pytest.approx([10 * picture.time_s for picture in samples])
     assert [picture.time_s for picture in samples] == pytest.approx([0, 1, 2], abs=0.35)
-    assert (len(list(recording.sparse_shots(1))) < len(STEADY_MS)) == (name != "a.avi")
+    assert not recording.warnings
+
+
+@pytest.mark.parametrize(
+    ("codec", "options"),
+    [
+        ("h264", {"x264-params": "keyint=48:scenecut=0"}),
+        ("h264", {"x264-params": "keyint=48:scenecut=0:open-gop=1"}),
+        ("h264", {"x264-params": "keyint=5:scenecut=0:bframes=0"}),
+        ("h264", {"x264-params": "keyint=1"}),
+        ("mpeg2video", {"g": "48", "bf": "2", "sc_threshold": "1000000000"}),
+    ],
+)
+def test_samples_lie_soon_after_key_frames_and_are_the_same_pictures_as_in_a_full_pass(tmp_path, codec, options):
+    with av.open(str(tmp_path / "a.mkv"), "w") as container:
+        stream = container.add_stream(codec, 10, options, width=64, height=48)
+        scenery = np.random.default_rng(0).integers(0, 255, (48, 400, 3), np.uint8)
+        for index in range(300):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(scenery[:, index : index + 64], format="bgr24")))
+        container.mux(stream.encode(None))
+    recording = open_recording(tmp_path / "a.mkv")
+    pictures, samples = list(recording.pictures()), list(recording.samples(60, 24))
+    assert all(np.array_equal(sample.bgr, pictures[sample.frame].bgr) for sample in samples)
+    assert 18 <= len(samples) <= 24
+    assert np.diff([0, *(sample.time_s for sample in samples), 30]).max() < 4.5
+    if "48" in str(options):
+        assert max(sample.frame % 48 for sample in samples) < 20
     assert not recording.warnings
 
 

@@ -10,7 +10,6 @@ from dataclasses import astuple, dataclass, replace
 
 import cv2
 import numpy as np
-from scipy.optimize import least_squares
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.homography import fit_homography, pose_from_homography
@@ -183,6 +182,8 @@ class Resection:
             state = self.state.copy()
             state[free] = values
             return np.append(whitening @ self._misses(state)[..., None], (values - means) * weights)
+
+        from scipy.optimize import least_squares  # It is slow to import, and tracking needs none of it.
 
         self.state[free] = least_squares(residuals, self.state[free], method="lm", ftol=1e-6, max_nfev=400).x
 

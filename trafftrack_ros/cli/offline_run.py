@@ -1,5 +1,6 @@
 """A recording through the pipeline into a run folder: the work of `track`, for the demo and benchmarks too."""
 
+import gc
 import logging
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -68,6 +69,7 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     """Bad input raises InputError before anything is written. Ctrl-C ends the run early, with its files whole."""
     started_s = time.perf_counter()
     run = _Run(job)
+    gc.freeze()  # Or every full collection would walk through all that numba has imported.
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
         run.calibrate(progress)
         pipeline = run.start_pipeline()

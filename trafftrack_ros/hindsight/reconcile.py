@@ -44,11 +44,17 @@ class _Table:
 
 def reconcile(stories: Sequence[Story], last: bool = False) -> None:
     """Before the `last` time, a story whose vehicle is still tracked is never dropped, nor joined to another such."""
-    ranked = sorted((story for story in stories if story.estimates), key=lambda story: (story.life.ended or last, -story.merit))
+    ranked = sorted(
+        (story for story in stories if story.estimates), key=lambda story: (story.life.ended or last, -story.merit)
+    )
     tables = {story: _Table(story) for story in ranked}
     for rank, strong in enumerate(ranked):
         for weak in ranked[rank + 1 :]:
-            if strong.estimates and weak.estimates and _settle(strong, weak, tables[strong], tables[weak], last or weak.life.ended):
+            if (
+                strong.estimates
+                and weak.estimates
+                and _settle(strong, weak, tables[strong], tables[weak], last or weak.life.ended)
+            ):
                 tables |= {story: _Table(story) for story in (strong, weak) if story.estimates}
 
 

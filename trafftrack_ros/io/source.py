@@ -1,10 +1,12 @@
 """What the readers of all kinds of recording share."""
 
+import itertools
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 
 from trafftrack_ros.arrays import Bytes
@@ -53,10 +55,6 @@ class Recording(ABC):
     def shots(self) -> Generator[Shot, None, None]:
         """One pass, at rising times."""
 
-    def sparse_shots(self, spacing_s: float) -> Generator[Shot, None, None]:
-        """For one who needs a picture only every `spacing_s`: it may leave some out, where that is faster."""
-        return self.shots()
-
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
         """Every scan that decodes, at rising times."""
         yield from ()
@@ -74,11 +72,11 @@ class Recording(ABC):
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
         """Every picture that decodes, at rising times. An interlaced frame's second field comes only if asked for."""
-        return self._decoded(spacing_s=0.0, span_s=float("inf"), both_fields=both_fields)
+        return self._decoded(self.shots(), both_fields=both_fields)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         """About `count` pictures spread over the first `span_s` seconds, from the very first."""
-        return self._decoded(min(span_s, self.duration_s or span_s) / count, span_s)
+        return self._decoded(self.shots(), self._even_times_s(span_s, count), span_s)
 
     def first_picture(self) -> Picture:
         with closing(self.pictures()) as pictures:
@@ -94,12 +92,24 @@ class Recording(ABC):
             self._warnings[subject] = message
             log.warning("%s", message)
 
-    def _decoded(self, spacing_s: float, span_s: float, both_fields: bool = False) -> Generator[Picture, None, None]:
-        first_s, due_s, damage = None, 0.0, None
-        with closing(self.sparse_shots(spacing_s)) as shots:
+    def _even_times_s(self, span_s: float, count: int) -> Iterable[float]:
+        """They go on to the span's end, as a recording may be longer than it states."""
+        spacing_s = min(span_s, self.duration_s or span_s) / count
+        return itertools.count(0, spacing_s) if spacing_s else ()
+
+    def _decoded(
+        self,
+        shots: Generator[Shot, None, None],
+        times_s: Iterable[float] | None = None,
+        span_s: float = inf,
+        both_fields: bool = False,
+    ) -> Generator[Picture, None, None]:
+        """The first picture, and the first at or after each of the rising `times_s`. With none, all."""
+        first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
+        with closing(shots):
             for shot in shots:
                 elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
-                if elapsed_s > span_s:
+                if elapsed_s > span_s or due_s == inf:
                     break
                 if elapsed_s < due_s:
                     continue
@@ -109,7 +119,7 @@ class Recording(ABC):
                     damage = damage or f"Frame {shot.frame}: {error}"
                 else:
                     first_s = shot.time_s if first_s is None else first_s
-                    due_s = (elapsed_s // spacing_s + 1) * spacing_s if spacing_s else 0.0
+                    due_s = 0.0 if times_s is None else next((one for one in coming_s if one > elapsed_s), inf)
                     yield picture
                 if damage and first_s is not None:
                     self.warn("damage", f"Damaged pictures of {self.path} are skipped. {damage}")

@@ -20,6 +20,7 @@ _TRACK_NUMBERS = "%.6f," + "%.3f,%.3f,%.4f," + "%.3f," * 4 + "%.1f," * 4 + "%.4f
 _NO_BOX = (math.nan,) * 4
 _UNWRITTEN = re.compile(r"nan|-?inf|-(?=0\.0*(?:,|$))")
 """What is not known stays empty, and zero has no sign."""
+_SIGNED_ZERO = re.compile(r"-0\.0*(?:,|$)")
 
 
 def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
@@ -84,4 +85,6 @@ def _cells(decimals: int, *values: float) -> list[str]:
 
 
 def _cells_of(formats: str, *values: float) -> list[str]:
-    return _UNWRITTEN.sub("", formats % values).split(",")
+    text = formats % values
+    # Most rows have nothing to take out, which is quicker to see than to search for.
+    return (_UNWRITTEN.sub("", text) if "n" in text or _SIGNED_ZERO.search(text) else text).split(",")

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from math import inf
+from math import inf, isnan, nan
 from pathlib import Path
 
 import av
@@ -14,7 +14,9 @@ from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.excerpts import Excerpts
 from trafftrack_ros.io.interlace import FieldOrder, field_bgr, first_field
 from trafftrack_ros.io.source import Recording, Shot
 
@@ -57,13 +59,34 @@ class Video(Recording):
     def shots(self) -> Generator[Shot, None, None]:
         return self._shots(sparse=False)
 
-    def sparse_shots(self, spacing_s: float) -> Generator[Shot, None, None]:
-        return self._shots(sparse=spacing_s * (self.fps or 0) >= SPARSE_FRAMES)
+    def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
+        covered_s = min(span_s, self.duration_s or span_s)
+        if covered_s / count * (self.fps or 0) < SPARSE_FRAMES:
+            return super().samples(span_s, count)
+        keys_s = self._keys_s(covered_s)
+        excerpts = Excerpts.of(keys_s, covered_s, count) if keys_s else None
+        times_s = excerpts.times_s if excerpts else self._even_times_s(span_s, count)
+        return self._decoded(self._shots(True, excerpts), times_s, span_s)
 
-    def _shots(self, sparse: bool) -> Generator[Shot, None, None]:
+    def _keys_s(self, span_s: float) -> list[float]:
+        """The key frames' times, up to the first past the span. There are none where they are not the frames' own."""
+        keys_s: list[float] = []
+        with self._open() as container:
+            if self._given_fps or container.format.name == "avi":
+                return []
+            for packet, key_s, time_s in _grouped(self._packets(container)):
+                if packet and (isnan(time_s) or (packet.is_keyframe and keys_s and key_s <= keys_s[-1])):
+                    return []
+                if packet and packet.is_keyframe:
+                    keys_s.append(key_s)
+                if key_s > span_s:
+                    break
+        return keys_s
+
+    def _shots(self, sparse: bool, excerpts: Excerpts | None = None) -> Generator[Shot, None, None]:
         """An interlaced frame waits for the next one's time, since some files state the fields' rate as the frames'."""
         reformatter, held, gap_s = VideoReformatter(), None, inf
-        with closing(self._timed_frames(sparse)) as frames:
+        with closing(self._timed_frames(sparse, excerpts)) as frames:
             for index, time_s, frame in frames:
                 if held:
                     # The shorter of the gaps on either side, as frames may be missing in one.
@@ -77,14 +100,16 @@ class Video(Recording):
         if held:
             yield held.shot(gap_s if gap_s < inf else 1 / (self.fps or ASSUMED_FPS))
 
-    def _timed_frames(self, sparse: bool) -> Generator[tuple[int, float, av.VideoFrame], None, None]:
+    def _timed_frames(
+        self, sparse: bool, excerpts: Excerpts | None
+    ) -> Generator[tuple[int, float, av.VideoFrame], None, None]:
         period_s = 1 / (self.fps or ASSUMED_FPS)
         time_s, offset_s = -period_s, None
         with self._open() as container:
             # AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered.
             by_decoding_time = container.format.name == "avi"
             tick_s = float(container.streams.video[0].time_base or 0)
-            for index, frame in self._frames(container, sparse and not by_decoding_time):
+            for index, frame in self._frames(container, sparse and not by_decoding_time, excerpts):
                 ticks = frame.dts if by_decoding_time else frame.pts
                 if self._given_fps:
                     time_s = index / self._given_fps
@@ -98,24 +123,31 @@ class Video(Recording):
                         offset_s = time_s + period_s - ticks * tick_s
                     time_s = ticks * tick_s + offset_s
                 yield index, time_s, frame
-        if time_s >= 0 and self._stated_s and not self._given_fps:
+        if time_s >= 0 and self._stated_s and not (self._given_fps or excerpts):
             self._check_end(index + 1, time_s + period_s, self._stated_s)
 
     def _check_end(self, frames: int, end_s: float, stated_s: float) -> None:
         if frames != self.frame_count and end_s < stated_s - MISSING_END_S:
             self.warn("damage", f"{self.path} is cut off: it ends after {end_s:.1f} s of {stated_s:.1f} s.")
 
-    def _frames(self, container: InputContainer, sparse: bool) -> Iterator[tuple[int, av.VideoFrame]]:
+    def _frames(
+        self, container: InputContainer, sparse: bool, excerpts: Excerpts | None
+    ) -> Iterator[tuple[int, av.VideoFrame]]:
         """Frames with their indices, in which those that do not decode or are left out count too."""
         stream = container.streams.video[0]
         stream.codec_context.thread_count = self._threads
         stream.thread_type = "AUTO"
-        index, coming = 0, list[int]()
-        for packet in self._packets(container):
+        index, coming, done = 0, list[int](), False
+        for packet, key_s, time_s in _grouped(self._packets(container)):
             # Only their times tell where the frames that are left out belong.
             if sparse and packet is not None and packet.pts is not None and not packet.is_discard:
                 stream.codec_context.skip_frame = "NONREF"
                 heapq.heappush(coming, packet.pts)
+            if excerpts and packet is not None:
+                # A group is left for good at the first frame past its end, which those after it may depend on.
+                done = (done and not packet.is_keyframe) or (time_s >= key_s and not excerpts.needs(key_s, time_s))
+                if done or time_s < key_s:
+                    continue
             try:
                 frames = stream.codec_context.decode(packet)
             except av.FFmpegError:
@@ -158,6 +190,18 @@ class Video(Recording):
             if file.read(8)[4:] == b"ftyp":
                 return "An MP4 that was cut off before its index was written must be repaired, or copied again."
         return "Give a video, a folder of pictures or a bag."
+
+
+def _grouped(packets: Iterator["av.Packet | None"]) -> Iterator[tuple["av.Packet | None", float, float]]:
+    """Each with the time of the latest key frame and its own, from the first key frame. NaN where that is unknown."""
+    first, key_s = None, nan
+    for packet in packets:
+        time_s = nan
+        if packet is not None and packet.pts is not None and not packet.is_discard:
+            first = packet.pts if first is None and packet.is_keyframe else first
+            time_s = nan if first is None else (packet.pts - first) * float(packet.time_base or nan)
+            key_s = time_s if packet.is_keyframe else key_s
+        yield packet, key_s, time_s
 
 
 def _stated_duration_s(container: InputContainer) -> float | None:

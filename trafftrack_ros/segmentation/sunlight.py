@@ -38,7 +38,14 @@ TELLING_PX_PER_M = 20.0
 
 @kernel
 def shadow_scores(
-    matrix: Floats, pose: Floats, shape: Floats, casts: Floats, grey: Bytes, background: Bytes, cover: Bytes, brightest: float
+    matrix: Floats,
+    pose: Floats,
+    shape: Floats,
+    casts: Floats,
+    grey: Bytes,
+    background: Bytes,
+    cover: Bytes,
+    brightest: float,
 ) -> Floats:
     """For each cast, the visible ground in the shadow of the vehicle's box: the square metres that are dark,
     those that are lit, and the dark ones weighted by the share of brightness that they keep."""
@@ -120,7 +127,9 @@ class Sunlight:
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
         # While the direction is sought, whatever is not dark must count against a wrong one.
         brightest = BRIGHTEST_GROUND if self._knows_sun else math.inf
-        scores = shadow_scores(self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover, brightest)
+        scores = shadow_scores(
+            self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover, brightest
+        )
         if not scores.any():
             return
         # Far ground is a few pixels, blurred into the vehicle's own.

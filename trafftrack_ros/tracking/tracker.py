@@ -41,19 +41,20 @@ class Member:
 
 class Tracker:
     def __init__(self, settings: TrackingSettings, boxed: bool = True) -> None:
-        """Without `boxed`, vehicles lack their boxes and stay at the last fresh picture: hindsight will replace them."""
+        """Without `boxed`, vehicles lack boxes and stay at the last fresh picture: hindsight will replace them."""
         self._settings, self._boxed = settings, boxed
         self._identities = Identities()
         self._couplings = Couplings()
         self._waiting: list[Hypothesis] = []
         self._latest: tuple[Vehicle, ...] = ()
+        self._latest_s = -np.inf
         self.members: list[Member] = []
 
     def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
         """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
         self._end_unseen(foreground.time_s)
         self._waiting += hypotheses
-        if not (foreground.fresh or self._boxed) and len(self._latest) == sum(member.life.confirmed for member in self.members):
+        if not (foreground.fresh or self._boxed) and abs(foreground.time_s - self._latest_s) < REPEATS_S:
             return Snapshot(foreground.frame, foreground.time_s, self._latest, foreground.sway)
         if foreground.fresh:
             evidence = evidence_of(foreground)
@@ -67,7 +68,7 @@ class Tracker:
         self._identities.note(vehicles, foreground.time_s)
         self._couplings.watch(vehicles)
         self._couplings.forget_all_but(vehicles)
-        self._latest = self._couplings.joined(vehicles)
+        self._latest, self._latest_s = self._couplings.joined(vehicles), foreground.time_s
         return Snapshot(foreground.frame, foreground.time_s, self._latest, foreground.sway)
 
     def _end_unseen(self, time_s: float) -> None:

@@ -1,0 +1,37 @@
+"""Which parts of a video to decode for a few samples. A frame costs all that lie between it and its key frame."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+DECODED_SHARE = 0.3
+"""Of the time from one key frame to the next."""
+LONGEST_GROUP_SHARE = 0.3
+"""Of the span. A longer group is decoded whole, since the gap would hide too much of the traffic."""
+OVERRUN_S = 0.3
+"""The frame at a sample's time may be one that is not decoded, and then the next one serves."""
+
+
+@dataclass(frozen=True)
+class Excerpts:
+    times_s: list[float]
+    """Of the samples."""
+    ends_s: dict[float, float]
+    """By key frame: how far to decode from it."""
+
+    @classmethod
+    def of(cls, keys_s: Sequence[float], span_s: float, count: int) -> "Excerpts":
+        """Evenly spread samples, each moved towards the key frame before it. `keys_s` rise from zero."""
+        times_s, ends_s, spacing_s = [], {}, span_s / count
+        for even_s in (k * spacing_s for k in range(count)):
+            group = bisect_right(keys_s, even_s) - 1
+            key_s = keys_s[group]
+            length_s = (keys_s[group + 1] if group + 1 < len(keys_s) else span_s) - key_s
+            share = 1.0 if length_s > LONGEST_GROUP_SHARE * span_s else DECODED_SHARE * (length_s > spacing_s)
+            times_s.append(key_s + share * (even_s - key_s))
+            ends_s[key_s] = times_s[-1] + OVERRUN_S * (times_s[-1] > key_s)
+        return cls(times_s, ends_s)
+
+    def needs(self, key_s: float, time_s: float) -> bool:
+        """Whether a frame of this key frame's group is decoded. Those shown before it depend on the group before."""
+        return key_s in self.ends_s and key_s <= time_s <= self.ends_s[key_s]
