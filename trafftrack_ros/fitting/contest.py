@@ -88,11 +88,12 @@ class Contest:
         body, shade, _, _ = sums_under(self._region, outline_of(self._matrix, pose, shape, self._cast))
         return body + SHADOW_WEIGHT * shade
 
-    def rival(self, prototype: Prototype, pose: Floats, length_m: float) -> Fit:
+    def rival(self, prototype: Prototype, pose: Floats, length_m: float, shape: Floats | None = None) -> Fit:
         """The fit of another prototype that starts with the same front, or the same rear, as a vehicle at `pose`."""
-        (x, y, yaw), shift_m = pose[:3].tolist(), (prototype.lengths_m[LENGTH] - length_m) / 2
+        shape = prototype.shape if shape is None else shape
+        (x, y, yaw), shift_m = pose[:3].tolist(), (shape[LENGTH] - length_m) / 2
         starts = [np.array([x + way * math.cos(yaw), y + way * math.sin(yaw), yaw]) for way in (shift_m, -shift_m)]
-        return self.fit(prototype, starts)
+        return self.fit(prototype, starts, shape)
 
 
 @cache

@@ -29,6 +29,7 @@ HANDICAP = 0.04
 TELLING_PX = 50.0
 CAR_RUNG = 1
 OUTGROWN, TALLEST_VAN_M = 1.25, 2.8
+TALL_VAN_M, STRAINED_EDGE = 2.5, 0.65
 FARTHEST_NUDGE_M = 2.0
 TURN_RAD = 0.2
 """A slow vehicle's motion says little about its heading, so the fit may turn it."""
@@ -107,12 +108,10 @@ class Rivals:
                 fits[rung], self._lead[rung] = afresh, self._lead[rung] + weight * advantage(afresh, own)
         largest = len(LADDER) if abs(track.speed_mps) > STANDING_MPS else 0
         smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
-        # What goes on at the full height of a van as tall as a lorry is hardly a neighbour.
-        overgrown = track.prototype.vehicle_class == "van" and track.shape[HEIGHT] > TALLEST_VAN_M
-        price = NEIGHBOUR_PRICE / 2 if overgrown and abs(track.speed_mps) > QUEUEING_MPS else NEIGHBOUR_PRICE
         for others in (range(rung + 1, largest), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
-                fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH])
+                shape, price = _terms(track, LADDER[other])
+                fits[other] = fit = contest.rival(LADDER[other], own.pose, track.shape[LENGTH], shape)
                 lead = advantage(fit, own, price) if other > rung else -advantage(own, fit)
                 self._lead[other] = max(self._lead[other] + weight * (lead - HANDICAP), 0)
                 # A model may have been stretched past the next rung, whose loss then says nothing of those above.
@@ -127,6 +126,20 @@ class Rivals:
         self._lead[:] = 0
         _restart(track, evidence, fits[winner].pose, fits[winner].prototype)
         return True
+
+
+def _terms(track: Track, rival: Prototype) -> tuple[Floats, float]:
+    """The shape in which a rival competes, and the price of what it adds, which could be a neighbour.
+
+    What goes on at the full height of a tall van is hardly one. Where that van's outline fails to hold the vehicle,
+    it may be a low lorry, which the usual one fits no better.
+    """
+    if track.prototype.vehicle_class != "van" or abs(track.speed_mps) < QUEUEING_MPS:
+        return rival.shape, NEIGHBOUR_PRICE
+    strained = track.shape[HEIGHT] > TALL_VAN_M and track.visibility.edged < STRAINED_EDGE
+    if strained and rival is PROTOTYPES["lorry"]:
+        return (rival.shape + track.shape) / 2, 0.0
+    return rival.shape, NEIGHBOUR_PRICE / (2 if track.shape[HEIGHT] > TALLEST_VAN_M else 1)
 
 
 def _nudged(track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
