@@ -64,7 +64,7 @@ class Pipeline:
         self._review = Review(settings.hindsight) if in_pixels and not causal else None
         self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
-        self._known = self._vehicles
+        self._known: tuple[Vehicle, ...] = ()
         """The vehicles as segmentation knows them, while tracking may be at work on newer ones."""
         self._untracked: list[Foreground] = []
         self._pending: Callable[[], list[Snapshot]] = list
@@ -123,7 +123,7 @@ class Pipeline:
             self._collect()
         elif foreground.fresh or len(self._untracked) >= MOST_UNTRACKED:
             if foreground.fresh and self._hindsight:
-                evidence_of(foreground)  # Cached for the tracking thread, which is the slower one.
+                _ = evidence_of(foreground).pyramid  # Cached for the tracking thread, which is the slower one.
             self._hand_over()
         return foreground
 

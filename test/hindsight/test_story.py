@@ -6,6 +6,7 @@ from stills import track_at
 
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.hindsight.false_tracks import is_false
+from trafftrack_ros.hindsight.reconcile import reconcile
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.tracker import Member
@@ -44,3 +45,24 @@ def test_a_lost_backward_run_keeps_the_earlier_estimates_of_its_class():
 @pytest.mark.parametrize(("solid", "through", "false"), [(0.2, 0.4, True), (0.2, 0.05, False), (0.8, 0.3, False)])
 def test_a_dark_thing_through_which_the_road_shows_is_a_shadow(solid, through, false):
     assert is_false(story_of(("sedan", CLEAR._replace(size_px=40, solid=solid, through=through)))) == false
+
+
+def test_a_short_track_that_a_larger_one_took_over_is_false():
+    story = story_of(("sedan", CLEAR._replace(size_px=40)))
+    assert not is_false(story)
+    story.life.end_as_part()
+    assert is_false(story)
+
+
+@pytest.mark.parametrize(("pictures_apart", "stays"), [(0, False), (8, True)])
+def test_a_proven_track_is_dropped_if_it_never_leaves_the_box_of_a_better_one(pictures_apart, stays):
+    bus, double = story_of(("bus", CLEAR._replace(size_px=80))), story_of(("van", CLEAR._replace(size_px=30)))
+    double.life = Life(track_at((0, 0, 0)), 3, confirmed=True)
+    for index, estimate in double.estimates.items():
+        left, top = 5.0 * index + 10, -8.0 - 40 * (index < pictures_apart)
+        shown = estimate.visibility._replace(box=(left, top, left + 20, top + 24))
+        behind = estimate.state + 15 * np.eye(len(estimate.state))[1]
+        double.estimates[index] = replace(estimate, state=behind, visibility=shown)
+    reconcile([bus, double], last=True)
+    assert bus.estimates
+    assert bool(double.estimates) == stays

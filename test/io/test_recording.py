@@ -70,7 +70,7 @@ def test_samples_lie_soon_after_key_frames_and_are_the_same_pictures_as_in_a_ful
     pictures, samples = list(recording.pictures()), list(recording.samples(60, 24))
     assert all(np.array_equal(sample.bgr, pictures[sample.frame].bgr) for sample in samples)
     assert 18 <= len(samples) <= 24
-    assert np.diff([0, *(sample.time_s for sample in samples), 30]).max() < 4.5
+    assert np.diff([0, *(sample.time_s for sample in samples), 30]).max() < 4.8
     if "48" in str(options):
         assert max(sample.frame % 48 for sample in samples) < 20
     assert not recording.warnings

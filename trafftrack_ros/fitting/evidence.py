@@ -18,7 +18,7 @@ SHADE_VOTES = (0.0, 1.0, -0.8)
 DARK_SHADE_VOTES = (0.45, 1.0, -0.8)
 """For pixels far darker than the background, as the ground right under a vehicle is."""
 ROAD_GAIN = -60
-PYRAMID_LEVELS = 3
+PYRAMID_LEVELS = 4
 
 
 def _gain_tables() -> SignedBytes:

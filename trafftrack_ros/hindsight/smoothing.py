@@ -11,7 +11,7 @@ from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import FIRST_SHAPE, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.track import Step
 
-PLACE_SHARE, STANDING_SPEED_SHARE, BRISK_MPS = 0.77, 0.35, 20.0
+PLACE_SHARE, STANDING_SPEED_SHARE, BRISK_MPS = 0.8, 0.35, 20.0
 _NARROWER = np.array([0.7, 0.7, 0.6, 0.45, 0.5, 0.5])
 """A smoother's sigmas over the filter's in a steady state, for the motion. The exact ones would cost a full
 covariance for every picture held, and say little more, since lasting errors outweigh them."""

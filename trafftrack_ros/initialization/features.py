@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
+from trafftrack_ros.initialization.following import followed
 
 CELL_PX = 5
 WEAKEST_CORNER = 6.0
 """The smaller eigenvalue of the mean squared gradient, in (levels a pixel) squared."""
 MOST_FEATURES = 300
+MOST_UNLIKE_LEVELS = 25
 TELLING_PX = 2.0
 TELLING_S = 0.075
 STRAIGHT = 0.88
@@ -74,7 +75,7 @@ def _nearest(place: float, size: int) -> int:
 
 
 @lean_kernel
-def _move_on(table: Floats, found: Singles, steps: Floats, before_s: float, body: SignedBytes, kept: Flags) -> None:
+def _move_on(table: Floats, found: Floats, steps: Floats, before_s: float, body: SignedBytes, kept: Flags) -> None:
     """To where they were `found`. Those that are off the foreground or far from their expected `steps` are not kept."""
     for k in range(len(table)):
         dx, dy = found[k, 0] - table[k, X], found[k, 1] - table[k, Y]
@@ -133,18 +134,10 @@ class Features:
         table = self._table[-2 * MOST_FEATURES :]
         age_s = before.time_s - table[:, 4:5]
         steps = (table[:, 2:4] - table[:, :2]) * (evidence.time_s - before.time_s) / np.maximum(age_s, 1e-3)
-        found, status, error = cv2.calcOpticalFlowPyrLK(
-            before.grey,
-            evidence.grey,
-            table[:, 2:4].astype(np.float32),
-            (table[:, 2:4] + steps).astype(np.float32),
-            winSize=(8, 8),
-            maxLevel=3,
-            criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03),
-            flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
-        )
-        kept = (status.ravel() > 0) & (error.ravel() < 25)
-        _move_on(table, np.asarray(found, np.float32), steps, float(before.time_s), evidence.body, kept)
+        points = table[:, 2:4]
+        found, errors = followed(before.pyramid, evidence.pyramid, points, points + steps, age_s[:, 0] <= 0)
+        kept = errors < MOST_UNLIKE_LEVELS
+        _move_on(table, found, steps, float(before.time_s), evidence.body, kept)
         self._table = table[kept]
 
     def _add(self, evidence: Evidence, claims: Bytes) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
-from trafftrack_ros.fitting.evidence import PYRAMID_LEVELS, Evidence
+from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import YAW
 from trafftrack_ros.geometry.outline import Outline, on_vehicle, size_px
 from trafftrack_ros.geometry.shape import TRIANGLES
@@ -38,7 +38,7 @@ RADIUS = 3
 SIDE = 2 * RADIUS + 1
 CELLS = 5
 LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
-SMALLEST_ON_LEVEL_PX = 45
+SMALLEST_ON_LEVEL_PX, COARSEST_LEVEL = 45, 2
 WEAKEST_GRADIENT = 3.0
 NOISE_LEVELS = 3.0
 ROAD_LIKE, RIM_PX, EDGE_LEVELS = -30, 2, 14
@@ -282,7 +282,7 @@ class Flow:
 
     def cut(self, s: Sighting) -> None:
         e = s.evidence
-        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), PYRAMID_LEVELS - 1)
+        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), COARSEST_LEVEL)
         self._key_s = e.time_s
         self._patches = cut_patches(
             self._picture(e),
