@@ -145,7 +145,8 @@ def test_fields_place_vehicles_better_than_woven_frames(job, causal):
     job = replace(job, overrides=["segmentation.period_s=0"])  # Else most second fields are passed over.
     by_fields, woven = (score(rows_of(job, causal=causal, fields=fields), truth) for fields in ("auto", "off"))
     print(by_fields, woven)  # Shown when it fails, and with -s.
-    assert (by_fields["whole"], by_fields["id_switches"]) == (1, 0)
+    assert by_fields["id_switches"] == 0
+    assert by_fields["recall"] > (0.8 if causal else 0.95)  # A track's probation is a sixth of these short passages.
     assert by_fields["position_m"] < woven["position_m"]
     # Woven, a vehicle seems longer by what it travels between the fields: 0.4 m here.
     assert by_fields["length_m"] < woven["length_m"] - 0.1

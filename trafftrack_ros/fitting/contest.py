@@ -34,6 +34,7 @@ NOTHING_HELD = np.empty((0, 2))
 class Fit:
     prototype: Prototype
     pose: Floats
+    shape: Floats
     score: float
     """The gain under it and its shadow, in pixels."""
     free_px: float
@@ -82,7 +83,7 @@ class Contest:
         body, _, free, area = sums_under(self._region, outline)
         _, top, _, bottom = window_around(outline.boxes[0], 0.0, *self._size)
         rows_shown = min((bottom - top) / (outline.boxes[0, 3] - outline.boxes[0, 1]), 1)
-        return Fit(prototype, pose, score, free, body / max(free, 1), rows_shown * free / max(area, 1))
+        return Fit(prototype, pose, shape, score, free, body / max(free, 1), rows_shown * free / max(area, 1))
 
     def score(self, pose: Floats, shape: Floats) -> float:
         body, shade, _, _ = sums_under(self._region, outline_of(self._matrix, pose, shape, self._cast))

@@ -52,10 +52,10 @@ def _left_vertices() -> dict[str, tuple[Floats, Floats, Floats]]:
         "front_tyre": (0.33 * length, 0.48 * width, 0 * height),
         "rear_tyre": (-0.31 * length, 0.48 * width, 0 * height),
         # Light reaches in under the bumpers, so the dark ground ends short of them.
-        "chin_ground": (0.458 * length, side - 0.30 * bonnet, 0 * height),
+        "chin_ground": (0.465 * length, side - 0.30 * bonnet, 0 * height),
         "front_ground": (front_corner - 0.02 * length, 0.47 * width, 0 * height),
         "rear_ground": (rear_corner + 0.02 * length, 0.47 * width, 0 * height),
-        "bumper_ground": (-0.458 * length, side - 0.22 * bonnet, 0 * height),
+        "bumper_ground": (-0.465 * length, side - 0.22 * bonnet, 0 * height),
         # The dark patch bulges along the sides, where the vehicle shuts out the most sky.
         "front_halo": (0.2 * length, 0.54 * width, 0 * height),
         "rear_halo": (-0.2 * length, 0.54 * width, 0 * height),

@@ -21,7 +21,9 @@ SOLID_FILL, POOR_FILL = 0.87, 0.6
 """Two vehicles under one model leave some road between them."""
 WITHIN = 0.7
 """A part has this much of its box within the whole's."""
-CLEAR_LEAD, LEADS_IN_A_ROW = 0.05, 2
+CLEAR_LEAD, LEADS_IN_A_ROW = 0.09, 2
+PART_PRICE = 0.045
+"""Enough small models cover any shape as well as the right one does."""
 SMALLEST_HOST_PX, ENTERING_S = 30.0, 2.5
 
 
@@ -31,7 +33,7 @@ class Merger:
     parts: list[int]
     """The members of the crowd that it replaces, besides the host."""
     lead: float
-    """How much more it explains than they do together, as a share of its area."""
+    """How much more it explains than they do together, as a share of its area, with the parts' price."""
 
 
 class Mergers:
@@ -69,10 +71,15 @@ def _mergers(
     contest, mergers = Contest(evidence, crowd, host.state, present & ~escort), []
     boxes = {k: np.array(tracks[k].visibility.box) for k in np.flatnonzero(escort).tolist()}
     for prototype in LADDER[max(rung_of(host.prototype), CAR_RUNG) :]:
-        fit = contest.rival(prototype, host.state, host.shape[LENGTH])
+        # Large vehicles come in all sizes between the prototypes'.
+        shapes = prototype.shape, (prototype.shape + host.shape) / 2
+        fit = max(
+            (contest.rival(prototype, host.state, host.shape[LENGTH], shape) for shape in shapes),
+            key=lambda fit: fit.score,
+        )
         if fit.fill < POOR_FILL:
             break
-        outline = outline_of(evidence.view.matrix, fit.pose, prototype.shape, evidence.cast)
+        outline = outline_of(evidence.view.matrix, fit.pose, fit.shape, evidence.cast)
         parts = [k for k, box in boxes.items() if box_overlap(outline.boxes[0], box)[1] > WITHIN]
         if parts and fit.fill > SOLID_FILL:
             window, others = crowd.window(outline, 0.5 * host.visibility.size_px), present.copy()
@@ -80,9 +87,9 @@ def _mergers(
             claims = crowd.claims(window, host.footprint, others)
             apart = [(track.state, track.shape) for track in (host, *(tracks[k] for k in parts))]
             whole_px, apart_px = (
-                _explained_px(models, evidence, claims, window) for models in ([(fit.pose, prototype.shape)], apart)
+                _explained_px(models, evidence, claims, window) for models in ([(fit.pose, fit.shape)], apart)
             )
-            mergers.append(Merger(fit, parts, (whole_px - apart_px) / max(fit.free_px, 30)))
+            mergers.append(Merger(fit, parts, (whole_px - apart_px) / max(fit.free_px, 30) + PART_PRICE * len(parts)))
     return mergers
 
 

@@ -18,6 +18,7 @@ from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
+from trafftrack_ros.tracking.coupling import LARGE
 from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
 from trafftrack_ros.tracking.state import MOTION, SHAPE
@@ -29,7 +30,7 @@ HANDICAP = 0.04
 TELLING_PX = 50.0
 CAR_RUNG = 1
 OUTGROWN, TALLEST_VAN_M = 1.25, 2.8
-TALL_VAN_M, STRAINED_EDGE = 2.5, 0.65
+TALL_VAN_M, STRAINED_EDGE, STRETCHED = 2.5, 0.65, 1.08
 FARTHEST_NUDGE_M = 2.0
 TURN_RAD = 0.2
 """A slow vehicle's motion says little about its heading, so the fit may turn it."""
@@ -49,6 +50,7 @@ class Rivals:
         young = life.age_s - self._changed_s < YOUNG_S or shown.framed < 0.9
         period_s = YOUNG_PERIOD_S if young and shown.size_px > SMALL_PX else PERIOD_S
         unrivalled = life.proven and shown.framed >= 0.9 and shown.edged > CLEAR_EDGE and not self._lead.any()
+        unrivalled &= rung_of(track.prototype) <= CAR_RUNG
         return life.age_s - self._judged_s >= period_s * (1 + unrivalled) and shown.visible > SEEN
 
     def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
@@ -132,8 +134,13 @@ def _terms(track: Track, rival: Prototype) -> tuple[Floats, float]:
     """The shape in which a rival competes, and the price of what it adds, which could be a neighbour.
 
     What goes on at the full height of a tall van is hardly one. Where that van's outline fails to hold the vehicle,
-    it may be a low lorry, which the usual one fits no better.
+    it may be a low lorry, which the usual one fits no better. So may a stretched bus or lorry lie between two rungs.
     """
+    if (
+        track.prototype.vehicle_class in LARGE
+        and STRETCHED * track.prototype.shape[LENGTH] < track.shape[LENGTH] < rival.shape[LENGTH]
+    ):
+        return (rival.shape + track.shape) / 2, 0.0
     if track.prototype.vehicle_class != "van" or abs(track.speed_mps) < QUEUEING_MPS:
         return rival.shape, NEIGHBOUR_PRICE
     strained = track.shape[HEIGHT] > TALL_VAN_M and track.visibility.edged < STRAINED_EDGE

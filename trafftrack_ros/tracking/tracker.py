@@ -17,7 +17,7 @@ from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.merging import Mergers
+from trafftrack_ros.tracking.merging import ENTERING_S, Mergers
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
@@ -110,14 +110,25 @@ class Tracker:
                 member.step = None if changed or _turn_round(track, life) else member.step
             parts[:index] = False  # Nearer ones hide it all the same.
             track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present)
-            doubted = track.prototype.two_wheeled and not life.confirmed
-            life.judge(track, escorting=doubted and bool((_escort(index, crowd, flows) & confirmed).any()))
+            life.judge(track, escorting=not life.confirmed and self._is_escorting(index, crowd, flows))
             crowd.place(index, track.state, track.shape)
 
     def _cars_before(self, index: int) -> Flags:
         """A car that stands out before a vehicle has its say from the start, or one model would grow over both."""
         return np.array(
             [k < index and member.life.is_promising_car(member.track) for k, member in enumerate(self.members)]
+        )
+
+    def _is_escorting(self, index: int, crowd: Crowd, flows: Floats) -> bool:
+        """Any scrap fits a two-wheeler, and a car fits the roof of a tall vehicle whose size is still open."""
+        return any(
+            host.life.confirmed
+            and (
+                self.members[index].track.prototype.two_wheeled
+                or (k < index and host.track.shape[HEIGHT] > TALL_M and host.life.age_s < ENTERING_S)
+            )
+            for k in np.flatnonzero(_escort(index, crowd, flows)).tolist()
+            for host in [self.members[k]]
         )
 
     def _merge(self, index: int, evidence: Evidence, crowd: Crowd, present: Flags, flows: Floats) -> bool:
