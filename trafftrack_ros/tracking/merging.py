@@ -7,13 +7,14 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints
 from trafftrack_ros.data import UNSEEN
-from trafftrack_ros.fitting.contest import LADDER, Contest, Fit, rung_of
+from trafftrack_ros.fitting.contest import CAR, LADDER, Contest, Fit, rung_of
 from trafftrack_ros.fitting.crowd import TAKEN, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
 from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, box_overlap, outline_of, part_of
 from trafftrack_ros.geometry.polygons import paint
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import LENGTH
-from trafftrack_ros.tracking.life import QUEUEING_MPS, Life
+from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, Life
 from trafftrack_ros.tracking.rivals import AS_GOOD, CAR_RUNG
 from trafftrack_ros.tracking.track import Track
 
@@ -64,13 +65,20 @@ class Mergers:
         return next(merger for merger in mergers if merger.lead > AS_GOOD * best)
 
 
+def may_grow(track: Track, life: Life) -> bool:
+    """It has just come into view close by, and is tall or has an outline that fails to hold."""
+    unsure = rung_of(track.prototype) > CAR_RUNG or track.visibility.edged < CLEAR_EDGE
+    return life.age_s < ENTERING_S and track.visibility.size_px > SMALLEST_HOST_PX and unsure
+
+
 def _mergers(
     host: Track, tracks: Sequence[Track], escort: Flags, evidence: Evidence, crowd: Crowd, present: Flags
 ) -> list[Merger]:
     """From the smallest prototype up."""
     contest, mergers = Contest(evidence, crowd, host.state, present & ~escort), []
     boxes = {k: np.array(tracks[k].visibility.box) for k in np.flatnonzero(escort).tolist()}
-    for prototype in LADDER[max(rung_of(host.prototype), CAR_RUNG) :]:
+    rung = rung_of(host.prototype)
+    for prototype in LADDER[rung:] if rung > CAR_RUNG else (CAR, PROTOTYPES["pickup"], *LADDER[CAR_RUNG + 1 :]):
         # Large vehicles come in all sizes between the prototypes'.
         shapes = prototype.shape, (prototype.shape + host.shape) / 2
         fit = max(

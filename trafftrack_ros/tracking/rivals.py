@@ -152,11 +152,11 @@ def _terms(track: Track, rival: Prototype) -> tuple[Floats, float]:
 def _nudged(track: Track, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:
     """Move a slow vehicle onto a clearly better place close by. A mast that it creeps past can drag it off, and
     once it stands nothing else would bring it back."""
-    contest = Contest(evidence, crowd, track.state, present)
+    contest, shown = Contest(evidence, crowd, track.state, present), track.visibility
     fit = contest.fit(track.prototype, [track.state], track.shape, TURN_RAD)
     better = fit.score - contest.score(track.state, track.shape) > DECISIVE / 2 * fit.free_px
     close = track.distance_m(fit.pose) < FARTHEST_NUDGE_M and abs(fit.pose[YAW] - track.state[YAW]) < 1.5 * TURN_RAD
-    if not (better and close and fit.fill > GOOD_FILL and track.visibility.framed > 0.9):
+    if not (better and close and fit.fill > GOOD_FILL and shown.framed > 0.9 and shown.visible > 0.6):
         return False
     shape, spread = track.shape, track.covariance[SHAPE, SHAPE]
     _restart(track, evidence, fit.pose, track.prototype)

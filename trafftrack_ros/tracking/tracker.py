@@ -9,6 +9,7 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import HEIGHT
@@ -17,13 +18,14 @@ from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.merging import ENTERING_S, Mergers
+from trafftrack_ros.tracking.merging import Mergers, may_grow
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
 from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
 from trafftrack_ros.tracking.track import Step, Track
 
 LONGEST_REVERSE_M = 3.0
+SAME_VELOCITY = 0.12
 TALL_M = 2.0
 """A vehicle this tall is the likelier owner of whatever moves with it above its roof."""
 
@@ -119,17 +121,25 @@ class Tracker:
             [k < index and member.life.is_promising_car(member.track) for k, member in enumerate(self.members)]
         )
 
+    def _escort(self, index: int, crowd: Crowd, flows: Floats) -> Flags:
+        """The members that touch this one in the picture, and move with it there or on the road."""
+        touching = crowd.box_overlaps(index)[0] > 0
+        touching[index] = False
+        if not touching.any():
+            return touching
+        yaws, speeds = np.array([member.track.state[[YAW, SPEED]] for member in self.members]).T
+        velocities = speeds * np.exp(1j * yaws)
+        abreast = np.abs(velocities - velocities[index]) < SAME_VELOCITY * abs(speeds[index])
+        return np.asarray(touching & (abreast | moving_alike(flows, index)))
+
     def _is_escorting(self, index: int, crowd: Crowd, flows: Floats) -> bool:
-        """Any scrap fits a two-wheeler, and a car fits the roof of a tall vehicle whose size is still open."""
-        return any(
-            host.life.confirmed
-            and (
-                self.members[index].track.prototype.two_wheeled
-                or (k < index and host.track.shape[HEIGHT] > TALL_M and host.life.age_s < ENTERING_S)
-            )
-            for k in np.flatnonzero(_escort(index, crowd, flows)).tolist()
-            for host in [self.members[k]]
-        )
+        """Any scrap fits a two-wheeler, and a car fits the roof of a nearer vehicle whose model may yet grow."""
+        hosts = [
+            k for k in np.flatnonzero(self._escort(index, crowd, flows)).tolist() if self.members[k].life.confirmed
+        ]
+        if self.members[index].track.prototype.two_wheeled:
+            return bool(hosts)
+        return any(k < index and may_grow(self.members[k].track, self.members[k].life) for k in hosts)
 
     def _merge(self, index: int, evidence: Evidence, crowd: Crowd, present: Flags, flows: Floats) -> bool:
         """True if this member has taken others over, and its estimate has started anew."""
@@ -138,7 +148,7 @@ class Tracker:
             return False
         tracks = [member.track for member in self.members]
         smaller = np.array([track.visibility.size_px < host.track.visibility.size_px for track in tracks])
-        escort = _escort(index, crowd, flows) & present & smaller
+        escort = self._escort(index, crowd, flows) & present & smaller
         merger = host.mergers.judge(host.track, tracks, escort, evidence, crowd, present)
         if merger is None:
             return False
@@ -170,11 +180,6 @@ class Tracker:
                 member.id = self._identities.number_for(found, {other.id for other in self.members})
             estimates[member.id] = estimate
         return vehicles_of(estimates, framing, self._boxed)
-
-
-def _escort(index: int, crowd: Crowd, flows: Floats) -> Flags:
-    """The members that touch this one in the picture and move with it."""
-    return moving_alike(flows, index) & (crowd.box_overlaps(index)[0] > 0)
 
 
 def _turn_round(track: Track, life: Life) -> bool:
