@@ -57,8 +57,8 @@ def measure_all(
         return dict(zip((scene.name for scene in scenes), pool.map(attempt, scenes), strict=True))
 
 
-def markdown(results: Mapping[str, Mapping[str, float]]) -> str:
-    columns = [name for name in COLUMNS if any(name in figures for figures in results.values())]
+def markdown(results: Mapping[str, Mapping[str, float]], names: Sequence[str] = COLUMNS) -> str:
+    columns = [name for name in names if any(name in figures for figures in results.values())]
     rows = [["scene", *columns], ["---"] * (1 + len(columns))]
     for scene, figures in results.items():
         cells = [f"{figures[name]:g}" if name in figures else "" for name in columns]

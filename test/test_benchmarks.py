@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import failures, score, speed
+from benchmarks import failures, score, speed, stages
 from benchmarks.ranking import ranked_failures
 from benchmarks.reframing import Reframing
 from benchmarks.variants import VARIANTS, write_variant
@@ -104,6 +104,14 @@ def test_the_speed_table_holds_a_peer_and_tells_that_threads_agree(folder, capsy
     rows = {line.split("|")[1].strip(): line for line in capsys.readouterr().out.splitlines()}
     assert "the same tracks" in rows["--threads 2"]
     assert {"decoding alone", "--threads 1", "peer", "--help"} < rows.keys()
+
+
+def test_the_stages_table_counts_the_vehicles_and_gives_every_stage_some_time(folder, capsys):
+    stages.main([str(folder)])
+    header, _, row = ([cell.strip() for cell in line.split("|")[2:-1]] for line in capsys.readouterr().out.splitlines())
+    figures = dict(zip(header, map(float, row), strict=True))
+    assert figures["vehicles"] == pytest.approx(2, abs=0.3)
+    assert min(figures[stage] for stage in (stages.READING, *stages.STAGES)) > 0
 
 
 @pytest.mark.parametrize(("options", "cause"), [(["--peer", "detect"], "{video}"), (["--repeats", "0"], "1 or more")])

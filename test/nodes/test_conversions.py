@@ -133,3 +133,11 @@ def test_the_twists_covariance_follows_from_the_motions():
     jacobian = np.column_stack([(twist_of(MOTION + 1e-6 * axis) - twist_of(MOTION)) / 1e-6 for axis in np.eye(6)])
     covariance = conversions.to_vehicle(VEHICLE).twist.covariance.reshape(6, 6)
     np.testing.assert_allclose(covariance, jacobian @ COVARIANCE @ jacobian.T, rtol=1e-5, atol=1e-6)
+
+
+def test_a_picture_that_is_no_evidence_crosses_the_wire_without_its_maps():
+    message = over_the_wire(conversions.to_foreground(replace(FOREGROUND, fresh=False), HEADER))
+    assert len(message.grey) == len(message.vehicle_llr) == 0
+    arrived = conversions.from_foreground(message)
+    assert (arrived.fresh, arrived.view, arrived.grey.shape) == (False, FOREGROUND.view, FOREGROUND.grey.shape)
+    assert (arrived.vehicle_llr == data.UNSEEN).all()

@@ -128,6 +128,8 @@ def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, 
         said = finished(process)
     assert record(out)["finished"]
     dropped = SCENE.frames - record(out)["frames"]
+    assert record(out)["live"]["dropped"] == dropped
+    assert 0 < record(out)["live"]["delay_50_s"] <= record(out)["live"]["delay_95_s"]
     assert (f"dropped {dropped} of {SCENE.frames} pictures" in said) == (dropped > 0)
 
 

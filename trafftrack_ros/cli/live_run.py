@@ -1,5 +1,6 @@
 """The nodes into a run folder: the work of `live`, for the demo too."""
 
+import gc
 import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.cli.console import messages
@@ -92,10 +95,15 @@ def replay(
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
             player = Replay(client, inputs.camera())
             client.wait_until_ready()
+            gc.freeze()
             with closing(recording.pictures() if recording.has_camera else inputs.scans()) as recorded:
                 items: Iterable[Any] = counted(recorded, progress, "Replaying", recording.frame_count)
                 results = player.play(inputs.with_scans(items) if recording.has_camera else items, rate)
                 _record(results, folder, settings, estimated, job.video, recording.fps)
+            folder.live = {"dropped": player.sent - player.answered} | {
+                f"delay_{percent}_s": round(float(np.percentile(player.delays_s or [0], percent)), 4)
+                for percent in (50, 95)
+            }
             if dropped := player.sent - player.answered:
                 folder.warnings.append(
                     f"The nodes could not keep up and dropped {dropped} of {player.sent} {frames}. "

@@ -54,6 +54,8 @@ class RunFolder:
         self.passages: dict[int, Passage] = {}
         self.warnings: list[str] = []
         self.interrupted = False
+        self.live: dict[str, float] = {}
+        """Of a replay through the nodes: its drops and delays."""
         """Set it to leave the run marked as unfinished, as an exception does."""
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
@@ -188,6 +190,7 @@ class RunFolder:
             "vehicles": len(self.passages),
             "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
             "warnings": list(self.warnings),
+            **({"live": self.live} if self.live else {}),
             "files": self._names,
             "options": self.options,
             "settings": self._settings.model_dump(mode="json", warnings=False),

@@ -1,4 +1,4 @@
-"""The stages' data to ROS messages and back, with nothing lost. A new field is added here and in msg/."""
+"""The stages' data to ROS messages and back, with no evidence lost. A new field is added here and in msg/."""
 
 import array
 import math
@@ -14,13 +14,15 @@ from std_msgs.msg import Header
 
 from trafftrack_ros import msg
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import Foreground, Hypothesis, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.data import UNSEEN, Foreground, Hypothesis, Picture, Scan, Snapshot, Vehicle
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 
 NANOSECONDS = 10**9
+_POSE_BY_MOTION = np.zeros((6, bicycle.MOTION_SIZE))
+_POSE_BY_MOTION[[0, 1, 5], [bicycle.X, bicycle.Y, bicycle.YAW]] = 1
 
 
 def to_stamp(time_s: float) -> Time:
@@ -96,6 +98,7 @@ def from_camera(message: msg.Camera) -> Camera:
 
 
 def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
+    maps = ("grey", "background", "vehicle_llr", "shadow_llr") if foreground.fresh else ()
     return msg.Foreground(
         header=header,
         frame=int(foreground.frame),
@@ -105,16 +108,16 @@ def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
         view=to_camera(foreground.view),
         sway=_floats(foreground.sway),
         cast=_floats(foreground.cast),
-        grey=_bytes(foreground.grey),
-        background=_bytes(foreground.background),
-        vehicle_llr=_bytes(foreground.vehicle_llr),
-        shadow_llr=_bytes(foreground.shadow_llr),
+        **{name: _bytes(getattr(foreground, name)) for name in maps},
     )
 
 
 def from_foreground(message: msg.Foreground) -> Foreground:
     def to_map(data: bytes, kind: DTypeLike) -> NDArray:
-        return np.frombuffer(data, kind).reshape(message.view.info.height, message.view.info.width)
+        size = message.view.info.height, message.view.info.width
+        if not message.fresh:
+            return np.broadcast_to(np.array(UNSEEN if kind is np.int8 else 0, kind), size)
+        return np.frombuffer(data, kind).reshape(size)
 
     return Foreground(
         frame=message.frame,
@@ -224,11 +227,12 @@ def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
         nowhere = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
         return geometry.PoseWithCovariance(pose=geometry.Pose(position=nowhere), covariance=[math.nan] * 36)
     half_yaw = vehicle.yaw_rad / 2
-    pose = Pose((vehicle.x_m, vehicle.y_m, 0), (0, 0, math.sin(half_yaw), math.cos(half_yaw)))
-    jacobian = np.zeros((6, bicycle.MOTION_SIZE))
-    jacobian[[0, 1, 5], [bicycle.X, bicycle.Y, bicycle.YAW]] = 1
-    covariance = _floats(jacobian @ vehicle.covariance @ jacobian.T)
-    return geometry.PoseWithCovariance(pose=to_pose(pose), covariance=covariance)
+    pose = geometry.Pose(
+        position=geometry.Point(x=vehicle.x_m, y=vehicle.y_m),
+        orientation=geometry.Quaternion(z=math.sin(half_yaw), w=math.cos(half_yaw)),
+    )
+    covariance = _floats(_POSE_BY_MOTION @ vehicle.covariance @ _POSE_BY_MOTION.T)
+    return geometry.PoseWithCovariance(pose=pose, covariance=covariance)
 
 
 def _twist_with_covariance(vehicle: Vehicle) -> geometry.TwistWithCovariance:

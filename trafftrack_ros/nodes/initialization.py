@@ -32,7 +32,8 @@ class InitializationNode(StageNode):
         if foreground.camera != self._camera:
             self.restart()
             self._camera = foreground.camera
-        vehicles = [vehicle for vehicle in self._vehicles.near(foreground.time_s) if vehicle.metric]
-        # Contours start in the tracker itself.
-        hypotheses = self._initializer.step(foreground, vehicles) if foreground.camera.placed else []
+        hypotheses = []
+        if foreground.fresh and foreground.camera.placed:  # Contours start in the tracker itself.
+            vehicles = [vehicle for vehicle in self._vehicles.near(foreground.time_s) if vehicle.metric]
+            hypotheses = self._initializer.step(foreground, vehicles)
         self._publisher.publish(to_hypotheses(hypotheses, message.header))

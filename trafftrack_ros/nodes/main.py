@@ -1,6 +1,7 @@
 """Run one node as a process: `python -m trafftrack_ros.nodes.main NAME [--ros-args ...]`."""
 
 import argparse
+import gc
 import importlib
 import os
 import signal
@@ -50,6 +51,7 @@ def main(arguments: Sequence[str]) -> int:
         if not stop.is_set():
             node = getattr(module, classes[chosen.name])()
             warming.clear()
+            gc.freeze()  # Or a full collection would hold a picture up for a tenth of a second.
             _spin(node, stop)
     except KeyboardInterrupt:
         pass

@@ -48,11 +48,13 @@ class Replay:
         client.node.create_subscription(HypothesisArray, graph.HYPOTHESES, self._note_hypotheses, qos.STREAM)
         # A recording's time starts at zero, which tf reads as "the latest".
         self._epoch_s = int(time.time())
-        self._unanswered: deque[tuple[float, Picture | Scan]] = deque(maxlen=MOST_UNANSWERED)
+        self._unanswered: deque[tuple[float, Picture | Scan, float]] = deque(maxlen=MOST_UNANSWERED)
         self._answered: deque[tuple[Picture | None, Snapshot]] = deque()
         self._sent_s = self._initialized_s = -math.inf
         self.sent = self.answered = 0
         """Of the frames: the pictures, or with no camera the scans."""
+        self.delays_s: list[float] = []
+        """From sending each answered frame to its vehicles' arrival."""
         self._frame = 0
         self._awaited, self._silent_s = False, 0.0
 
@@ -88,7 +90,7 @@ class Replay:
             self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         header = Header(stamp=to_stamp(self._epoch_s + picture.time_s), frame_id=OPTICAL_FRAME)
         self._sent_s = from_stamp(header.stamp)
-        self._unanswered.append((self._sent_s, picture))
+        self._unanswered.append((self._sent_s, picture, time.monotonic()))
         self._info.header = header
         self._infos.publish(self._info)
         self._images.publish(to_image(picture, header))
@@ -97,7 +99,7 @@ class Replay:
     def _send_scan(self, scan: Scan) -> None:
         header = Header(stamp=to_stamp(self._epoch_s + scan.time_s), frame_id="laser")
         if self._camera is None:
-            self._unanswered.append((from_stamp(header.stamp), scan))
+            self._unanswered.append((from_stamp(header.stamp), scan, time.monotonic()))
             self.sent += 1
         if len(scan.ranges_m):
             self._scans.publish(to_laser_scan(scan, header))
@@ -125,9 +127,10 @@ class Replay:
     def _keep(self, message: VehicleStateArray) -> None:
         snapshot = from_snapshot(message)
         while self._unanswered and self._unanswered[0][0] <= snapshot.time_s:
-            stamp_s, item = self._unanswered.popleft()
+            stamp_s, item, sent_at = self._unanswered.popleft()
             if stamp_s == snapshot.time_s and snapshot.pictured == isinstance(item, Picture):
                 self._frame, self.answered = item.frame, self.answered + 1
+                self.delays_s.append(time.monotonic() - sent_at)
                 picture = item if isinstance(item, Picture) else None
                 self._answered.append((picture, retimed(snapshot, item.frame, item.time_s)))
                 return

@@ -1,9 +1,11 @@
 """What the stages' nodes share: one thread receives, and another works through a bounded queue."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from trafftrack_ros.data import Vehicle
@@ -79,14 +81,16 @@ class LatestVehicles:
     """Predictions over a longer time would mislead: the tracker has stopped, or the clock has jumped."""
 
     def __init__(self, node: Node) -> None:
-        self._message: VehicleStateArray | None = None
-        node.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self._keep, qos.STREAM)
+        self._serialized = b""
+        # Unpacking takes milliseconds, and most messages are never asked for.
+        node.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self._keep, qos.STREAM, raw=True)
 
-    def near(self, time_s: float) -> tuple[Vehicle, ...]:
-        message = self._message
-        if message is None or abs(from_stamp(message.header.stamp) - time_s) > self.FRESH_S:
-            return ()
-        return from_snapshot(message).vehicles
+    def near(self, time_s: float) -> Iterator[Vehicle]:
+        """They cost nothing until they are read."""
+        if serialized := self._serialized:
+            message = deserialize_message(serialized, VehicleStateArray)
+            if abs(from_stamp(message.header.stamp) - time_s) <= self.FRESH_S:
+                yield from from_snapshot(message).vehicles
 
-    def _keep(self, message: VehicleStateArray) -> None:
-        self._message = message
+    def _keep(self, serialized: bytes) -> None:
+        self._serialized = serialized

@@ -1,7 +1,7 @@
 """The segmentation stage: a picture in, its evidence for vehicles and shadows out."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import cv2
@@ -80,8 +80,8 @@ class Segmenter:
             self._start(*first_background(*zip(*samples, strict=True)))
             self._primed = True
 
-    def step(self, picture: Picture, vehicles: Sequence[Vehicle]) -> Foreground:
-        """`vehicles` are the latest known, from any time shortly before."""
+    def step(self, picture: Picture, known: Iterable[Vehicle]) -> Foreground:
+        """The `known` vehicles are the latest, from any time shortly before. Only a fresh picture reads them."""
         self._admit(picture)
         self._first_s = picture.time_s if self._first_s is None else self._first_s
         exposed_s = None if _is_blind(picture.bgr) else self._repeats.exposed_s(picture.bgr, picture.time_s)
@@ -91,7 +91,7 @@ class Segmenter:
             stale = self._latest or self._nothing_seen()
             return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
-        self._examined_s = exposed_s
+        self._examined_s, vehicles = exposed_s, list(known)
         colours, covered, sway = self._rectified(picture, self._steadier)
         kalman = self._kalman or self._start(*lone_background(self._exposure.planes(colours)))
         if self._camera.placed:

@@ -12,10 +12,9 @@ from trafftrack_ros.fitting.crowd import TAKEN, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
 from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, box_overlap, outline_of, part_of
 from trafftrack_ros.geometry.polygons import paint
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, Life
-from trafftrack_ros.tracking.rivals import AS_GOOD, CAR_RUNG
+from trafftrack_ros.tracking.rivals import AS_GOOD, CAR_RUNG, PICKUP
 from trafftrack_ros.tracking.track import Track
 
 SOLID_FILL, POOR_FILL = 0.87, 0.6
@@ -78,7 +77,7 @@ def _mergers(
     contest, mergers = Contest(evidence, crowd, host.state, present & ~escort), []
     boxes = {k: np.array(tracks[k].visibility.box) for k in np.flatnonzero(escort).tolist()}
     rung = rung_of(host.prototype)
-    for prototype in LADDER[rung:] if rung > CAR_RUNG else (CAR, PROTOTYPES["pickup"], *LADDER[CAR_RUNG + 1 :]):
+    for prototype in LADDER[rung:] if rung > CAR_RUNG else (CAR, PICKUP, *LADDER[CAR_RUNG + 1 :]):
         # Large vehicles come in all sizes between the prototypes'.
         shapes = prototype.shape, (prototype.shape + host.shape) / 2
         fit = max(

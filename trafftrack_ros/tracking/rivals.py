@@ -31,6 +31,7 @@ TELLING_PX = 50.0
 CAR_RUNG = 1
 OUTGROWN, TALLEST_VAN_M = 1.25, 2.8
 TALL_VAN_M, STRAINED_EDGE, STRETCHED = 2.5, 0.65, 1.08
+PICKUP, LOWEST_PICKUP_M = PROTOTYPES["pickup"], 1.65
 FARTHEST_NUDGE_M = 2.0
 TURN_RAD = 0.2
 """A slow vehicle's motion says little about its heading, so the fit may turn it."""
@@ -43,7 +44,7 @@ class Rivals:
         self._lead = np.zeros(len(LADDER))
         self._judged_s = self._changed_s = 0.0
         self._best_px = 0.0
-        self._motorised = False
+        self._motorised, self._pickup_leads = False, 0
 
     def is_due(self, track: Track, life: Life) -> bool:
         shown = track.visibility
@@ -108,6 +109,8 @@ class Rivals:
             afresh = contest.rival(track.prototype, own.pose, track.shape[LENGTH])
             if advantage(afresh, own) > max(misplaced, HANDICAP):
                 fits[rung], self._lead[rung] = afresh, self._lead[rung] + weight * advantage(afresh, own)
+        if rung == CAR_RUNG and (pickup := self._pickup(track, contest, own)):
+            fits[rung], self._lead[rung] = pickup, 2 * DECISIVE
         largest = len(LADDER) if abs(track.speed_mps) > STANDING_MPS else 0
         smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
         for others in (range(rung + 1, largest), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
@@ -128,6 +131,20 @@ class Rivals:
         self._lead[:] = 0
         _restart(track, evidence, fits[winner].pose, fits[winner].prototype)
         return True
+
+    def _pickup(self, track: Track, contest: Contest, own: Fit) -> Fit | None:
+        """A pick-up's cab fits a tall car well, and its bed lies out of that outline's reach."""
+        shown = track.visibility
+        if (
+            track.prototype is PICKUP
+            or track.shape[HEIGHT] < LOWEST_PICKUP_M
+            or shown.size_px * shown.visible < TELLING_PX
+        ):
+            return None
+        fit = contest.rival(PICKUP, own.pose, track.shape[LENGTH])
+        better = advantage(fit, own, 0.0) > HANDICAP and fit.fill >= own.fill
+        self._pickup_leads = self._pickup_leads + 1 if better else 0
+        return fit if self._pickup_leads > 1 else None
 
 
 def _terms(track: Track, rival: Prototype) -> tuple[Floats, float]:
