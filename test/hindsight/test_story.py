@@ -66,3 +66,35 @@ def test_a_proven_track_is_dropped_if_it_never_leaves_the_box_of_a_better_one(pi
     reconcile([bus, double], last=True)
     assert bus.estimates
     assert bool(double.estimates) == stays
+
+
+def moved(story, indices, aside_m, box):
+    for index in indices:
+        estimate = story.estimates[index]
+        state, shown = estimate.state + aside_m * np.eye(len(estimate.state))[1], estimate.visibility._replace(box=box)
+        story.estimates[index] = replace(estimate, state=state, visibility=shown)
+
+
+def proven_story(name, size_px, born=0):
+    story = story_of(*[(name, CLEAR._replace(size_px=size_px))] * 3)
+    story.life, story.born = Life(track_at((0, 0, 0)), 3, confirmed=True), born
+    return story
+
+
+@pytest.mark.parametrize(("strayed", "first"), [(range(2, 20), 20), (range(16, 20), 0)])
+def test_a_backward_run_that_strayed_onto_a_neighbour_keeps_no_stub_beyond_it(strayed, first):
+    neighbour, retraced = proven_story("sedan", 80), proven_story("sedan", 20, born=40)
+    moved(retraced, set(range(60)) - set(strayed), 10, (0.0, 100.0, 40.0, 130.0))
+    reconcile([neighbour, retraced], last=True)
+    assert len(neighbour.estimates) == 60
+    assert min(retraced.estimates) == first
+    assert not set(strayed) & retraced.estimates.keys()
+
+
+def test_a_car_that_was_tracked_back_around_a_motorcycle_is_cut():
+    rider, car = proven_story("two_wheeler", 40), proven_story("sedan", 10, born=50)
+    moved(rider, range(60), 0, (20.0, 10.0, 30.0, 30.0))
+    moved(car, range(50), 1.0, (0.0, 0.0, 40.0, 35.0))
+    moved(car, range(50, 60), 10, (100.0, 0.0, 110.0, 10.0))
+    reconcile([rider, car], last=True)
+    assert (len(rider.estimates), min(car.estimates)) == (60, 50)

@@ -17,20 +17,25 @@ APART_S = 0.6
 """Two stories that were both seen apart for this long are two vehicles."""
 MOSTLY_INSIDE, NEVER_APART = 0.55, 0.85
 """What spends nearly its whole life on another vehicle's picture is a part of that, however well it was seen."""
+MOSTLY_AROUND, LONG_AROUND_S = 0.7, 2.0
+"""A backward run that keeps around a better, smaller track for so long has settled on that one's vehicle."""
 FEWEST_SHARED = 2
 TIME, SEEN, FOOTPRINT, BOX = 0, 1, slice(2, 7), slice(7, 11)
 
 
 @kernel
-def _coincide(strong: Floats, weak: Floats) -> tuple[Flags, Flags, Floats]:
-    """For each picture: they share ground; they have one box; the share of the weak one within the strong one's box."""
+def _coincide(strong: Floats, weak: Floats) -> tuple[Flags, Flags, Floats, Flags]:
+    """For each picture: they share ground; they have one box; the share of the weak one's box that lies within the
+    strong one's; the weak one's lies around the strong one's."""
+    around = np.zeros(len(weak), np.bool_)
     ground, alike, inside = np.zeros(len(weak), np.bool_), np.zeros(len(weak), np.bool_), np.zeros(len(weak))
     for k in range(len(weak)):
         of_union, of_weak = box_overlap(strong[k, 7:11], weak[k, 7:11])
         if of_weak > 0:
             ground[k] = -separation(strong[k, 2:7], weak[k, 2:7])[0] > SHARED_GROUND_M
             alike[k], inside[k] = of_union > SAME_BOX, of_weak
-    return ground, alike, inside
+            around[k] = box_overlap(weak[k, 7:11], strong[k, 7:11])[1] > INSIDE_BOX
+    return ground, alike, inside, around
 
 
 class _Table:
@@ -64,7 +69,11 @@ def _settle(strong: Story, weak: Story, strong_table: _Table, weak_table: _Table
         return False
     shared, in_strong, in_weak = np.intersect1d(strong_table.indices, weak_table.indices, True, True)
     ours, theirs = strong_table.rows[in_strong], weak_table.rows[in_weak]
-    ground, alike, inside = _coincide(ours, theirs)
+    if len(shared) < FEWEST_SHARED:
+        return False
+    ground, alike, inside, around = _coincide(ours, theirs)
+    if strong.life.proven and around.mean() > MOSTLY_AROUND and np.ptp(ours[:, TIME]) > LONG_AROUND_S:
+        ground |= around & (shared < weak.born)
     together = ground | alike | (inside > INSIDE_BOX) & (not weak.life.proven)
     if over and (inside > MOSTLY_INSIDE).sum() > NEVER_APART * len(weak.estimates):
         _join(strong, weak, same_place=bool((ground | alike).mean() > 0.5))
@@ -76,12 +85,17 @@ def _settle(strong: Story, weak: Story, strong_table: _Table, weak_table: _Table
     if over and together.mean() > 0.6 and (apart_s < APART_S or not weak.life.proven):
         _join(strong, weak, same_place=bool((ground | alike).mean() > 0.5))
         return True
-    for index in shared[ground].tolist():
-        for story in (weak, strong):
-            if index < story.born:
-                del story.estimates[index]
-                break
-    return bool(ground.any())
+    strayed = shared[ground].tolist()
+    _cut(weak, [index for index in strayed if index < weak.born])
+    _cut(strong, [index for index in strayed if weak.born <= index < strong.born])
+    return bool(strayed)
+
+
+def _cut(story: Story, strayed: list[int]) -> None:
+    """Take pictures out of a backward run. What little it found beyond them is still the other vehicle."""
+    beyond = [index for index in story.estimates if strayed and index < strayed[-1]]
+    for index in beyond + strayed[-1:] if len(beyond) < 2 * len(strayed) else strayed:
+        del story.estimates[index]
 
 
 def _join(strong: Story, weak: Story, same_place: bool) -> None:

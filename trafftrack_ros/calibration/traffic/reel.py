@@ -12,6 +12,7 @@ from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HE
 from trafftrack_ros.data import Picture, no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.repeats import RepeatFinder
 from trafftrack_ros.segmentation.segmenter import Segmenter
@@ -20,7 +21,7 @@ from trafftrack_ros.settings import SegmentationSettings
 
 PERIOD_S, MEGAPIXELS, JPEG_QUALITY = 0.095, 0.3, 93
 BACKGROUND_SAMPLES = 30
-FROM_ABOVE = Mount(1.0, math.pi / 2, 0.0, USUAL_HEIGHT_M).pose
+FROM_ABOVE = Pose((0.0, 0.0, USUAL_HEIGHT_M), (math.sqrt(0.5), -math.sqrt(0.5), 0.0, 0.0))
 """A stand-in for the unknown pose, under which no part of the picture is taken for sky."""
 
 
