@@ -23,9 +23,10 @@ def measure(scene: Path, out: Path, rate: float) -> dict[str, float]:
     causal_hota = score_files(out, scene)["hota"]
     cost_of("trafftrack live", [*TRAFFTRACK, "live", *inputs, f"--rate={rate}"], log)
     record = read_yaml(out / RUN, "run record")
-    dropped_share = record["live"]["dropped"] / (record["live"]["dropped"] + record["frames"])
+    live = {name: float(value) for name, value in record["live"].items()}
+    dropped_share = live["dropped"] / (live["dropped"] + int(record["frames"]))
     scores = {"hota": score_files(out, scene)["hota"], "causal_hota": causal_hota}
-    return {**record["live"], "dropped_share": round(dropped_share, 3), **scores}
+    return {**live, "dropped_share": round(dropped_share, 3), **scores}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
