@@ -2,13 +2,15 @@
 
 /**/segmentation:
   ros__parameters:
-    # Inputs that may wait. Beyond it the oldest is dropped.
+    # Inputs that may wait. Beyond it the oldest are dropped.
     queue_size: 5
-    # The site file. camera_info and /tf_static fill in what it omits.
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
+    # The site file. camera_info and tf fill in what it omits.
     site: ""
     # The frame in which the road is z = 0.
     world_frame: "world"
-    # Put before the names of the frames that this node makes.
+    # Before the frames that this node makes; by default its namespace.
     frame_prefix: ""
     # Place the camera in tf, unless the input's tf does.
     publish_tf: true
@@ -18,7 +20,7 @@
     estimated_site: ""
     # Ignore any calibration, so that contours are tracked in pixels.
     pixels: false
-    # How long pictures wait for camera_info and /tf_static. Then contours are tracked.
+    # How long pictures wait for camera_info and tf. Then contours are tracked.
     patience_s: 2.0
     # The background model.
     background: "kalman"
@@ -47,15 +49,19 @@
 
 /**/initialization:
   ros__parameters:
-    # Inputs that may wait. Beyond it the oldest is dropped.
+    # Inputs that may wait. Beyond it the oldest are dropped.
     queue_size: 5
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
     # The smallest vehicle to start, in the working picture.
     min_size_px: 12.0
 
 /**/tracking:
   ros__parameters:
-    # Inputs that may wait. Beyond it the oldest is dropped.
+    # Inputs that may wait. Beyond it the oldest are dropped.
     queue_size: 5
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
     # Cue: where the foreground ends around the vehicle.
     silhouette: true
     # Cue: where the foreground ends around its shadow.
@@ -95,18 +101,22 @@
 
 /**/fusion:
   ros__parameters:
-    # Inputs that may wait. Beyond it the oldest is dropped.
+    # Inputs that may wait. Beyond it the oldest are dropped.
     queue_size: 100
-    # The site file. camera_info and /tf_static fill in what it omits.
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
+    # The site file. camera_info and tf fill in what it omits.
     site: ""
     # The frame in which the road is z = 0.
     world_frame: "world"
-    # Put before the names of the frames that this node makes.
+    # Before the frames that this node makes; by default its namespace.
     frame_prefix: ""
     # Publish a frame for each vehicle, and the laser's unless tf has it.
     publish_tf: true
     # Those to use, as far as they publish.
     sensors: "both"
+    # After so many vehicles the names of their tf frames come round; 0: never.
+    vehicle_frames: 1000
     # An iterated Kalman filter on range residuals, or the particle filter of Goyat et al.
     estimator: "kalman"
     # For each vehicle, with the particle filter.
@@ -127,3 +137,18 @@
     slice_high_m: 0.9
     # The angle between the beams made of a point cloud.
     slice_step_deg: 0.5
+
+/**/views:
+  ros__parameters:
+    # Inputs that may wait. Beyond it the oldest are dropped.
+    queue_size: 5
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
+    # The site file. camera_info and tf fill in what it omits.
+    site: ""
+    # The frame in which the road is z = 0.
+    world_frame: "world"
+    # What the vehicle models' colour shows.
+    colour_by: "class"
+    # The most markers and overlay pictures in a second of data.
+    rate_hz: 10.0

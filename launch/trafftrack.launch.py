@@ -2,53 +2,94 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 from trafftrack_ros.nodes.dds import shared_memory_variables
-from trafftrack_ros.nodes.graph import IMAGE, NODES, PACKAGE, POINTS, SCAN, camera_remappings
+from trafftrack_ros.nodes.graph import IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
 
+RVIZ_CONFIG = Path(__file__).parents[1] / "config" / "trafftrack.rviz"
+SWITCH = ["true", "false", "True", "False"]
 ARGUMENTS = (
-    ("site", "", "The site file. camera_info and /tf_static fill in what it omits."),
-    ("params_file", "", "A ROS parameter file, such as an edited copy of config/parameters.yaml."),
-    ("image", IMAGE, "The camera's pictures. Where nobody publishes it, its /compressed is used."),
-    ("camera_info", "", "The camera's CameraInfo; by default beside the pictures."),
-    ("scan", SCAN, "The laser's LaserScan."),
-    ("points", POINTS, "A lidar's PointCloud2, used where nobody publishes scans."),
-    ("namespace", "", "For a second site. It also goes before the names of the tf frames that the nodes make."),
-    ("use_sim_time", "false", "Follow /clock. Tracking itself goes by the pictures' stamps."),
+    ("site", "", None, "The site file. camera_info and tf fill in what it omits."),
+    ("params_file", "", None, "A ROS parameter file, such as an edited copy of config/parameters.yaml."),
+    ("image", IMAGE, None, "The camera's pictures. Where nobody publishes it, its /compressed is used."),
+    ("camera_info", "", None, "The camera's CameraInfo; by default beside the pictures."),
+    ("scan", SCAN, None, "The laser's LaserScan."),
+    ("points", POINTS, None, "A lidar's PointCloud2, used where nobody publishes scans."),
+    ("sensors", "", ["", "both", "camera", "laser"], "Those to use; by default all that publish."),
+    ("namespace", "", None, "For a second site. It also goes before the names of the tf frames that the nodes make."),
+    ("world_frame", "", None, "The frame in which the road is z = 0; by default world."),
+    ("bag", "", None, "A ROS 1 or ROS 2 bag to play. If it has several cameras or lasers, name the topics as above."),
+    ("rate", "1.0", None, "Times the bag's recorded speed."),
+    ("loop", "false", SWITCH, "Play the bag again and again."),
+    ("rviz", "false", SWITCH, "Open RViz."),
+    ("use_sim_time", "", ["", *SWITCH], "Follow /clock; by default with a bag. Tracking itself goes by the stamps."),
 )
+RESPAWN_DELAY_S = 0.5
 
 
 def start_nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    namespace = given["namespace"].strip("/")
-    overrides = {"use_sim_time": given["use_sim_time"].lower() == "true"}
-    if given["site"]:
-        overrides["site"] = ParameterValue(str(Path(given["site"]).expanduser().absolute()), value_type=str)
-    if namespace:
-        overrides["frame_prefix"] = ParameterValue(f"{namespace}/", value_type=str)
-    return [
-        Node(
-            package=PACKAGE,
-            executable=node.name,
-            namespace=namespace or None,
-            parameters=[*filter(None, [given["params_file"]]), overrides],
-            remappings=[
-                *camera_remappings(given["image"], given["camera_info"]),
-                (SCAN, given["scan"]),
-                (POINTS, given["points"]),
-            ],
-            additional_env=shared_memory_variables(os.environ),
-            output="screen",
-        )
+    params_files = [_existing(given, "params_file")] if given["params_file"] else []
+    clock = {"use_sim_time": given["use_sim_time"].lower() == "true" if given["use_sim_time"] else bool(given["bag"])}
+    shared = _texts(site=_existing(given, "site"), sensors=given["sensors"], world_frame=given["world_frame"])
+    placing = {
+        "namespace": given["namespace"].strip("/") or None,
+        "remappings": [
+            *camera_remappings(given["image"], given["camera_info"]),
+            (SCAN, given["scan"]),
+            (POINTS, given["points"]),
+        ],
+        "additional_env": shared_memory_variables(os.environ),
+    }
+    ours = {"package": PACKAGE, "output": "screen", "on_exit": _end_if_refused, **placing}
+    parameters = [*params_files, shared | clock]
+    nodes = [
+        Node(executable=node.name, parameters=parameters, respawn=True, respawn_delay=RESPAWN_DELAY_S, **ours)
         for node in NODES
     ]
+    if given["bag"]:
+        nodes.append(Node(executable=PLAYER.name, parameters=[_playing(given)], **ours))
+    if given["rviz"].lower() == "true":
+        arguments = ["-d", str(RVIZ_CONFIG), "-f", given["world_frame"] or "world"]
+        nodes.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **placing))
+    return nodes
+
+
+def _playing(given: dict[str, str]) -> dict[str, Any]:
+    named = {key: given[key] for key in (IMAGE, SCAN, POINTS) if given[key] != key}
+    topics = {"camera_topic": named.get(IMAGE, ""), "laser_topic": named.get(SCAN) or named.get(POINTS, "")}
+    texts = _texts(bag=_existing(given, "bag"), sensors=given["sensors"], rate=given["rate"], **topics)
+    return texts | {"loop": given["loop"].lower() == "true"}
+
+
+def _texts(**values: str) -> dict[str, Any]:
+    """Those that are given, so that the others may come from the parameter file."""
+    return {name: ParameterValue(value, value_type=str) for name, value in values.items() if value}
+
+
+def _existing(given: dict[str, str], argument: str) -> str:
+    path = Path(given[argument]).expanduser().absolute()
+    if given[argument] and not path.exists():
+        raise RuntimeError(f"{argument}:={given[argument]} does not exist.")
+    return str(path) if given[argument] else ""
+
+
+def _end_if_refused(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
+    """A node that was killed comes back. One that ended with an error has said why, and would only do so again."""
+    refused = event.returncode > 0 and not context.is_shutdown
+    return [Shutdown(reason=f"{event.process_name} ended with status {event.returncode}.")] * refused
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in ARGUMENTS]
+    declared = [
+        DeclareLaunchArgument(name, default_value=value, choices=choices, description=text)
+        for name, value, choices, text in ARGUMENTS
+    ]
     return LaunchDescription([*declared, OpaqueFunction(function=start_nodes)])

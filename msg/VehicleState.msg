@@ -3,6 +3,7 @@
 uint64 id
 builtin_interfaces/Time stamp  # when this state holds
 string vehicle_class           # car, van, truck, bus, motorcycle, bicycle; vehicle if unknown
+string child_frame_id          # its tf frame; empty if it has none
 
 geometry_msgs/PoseWithCovariance pose    # in the frame of the array's header
 geometry_msgs/TwistWithCovariance twist  # in the vehicle's frame, as in nav_msgs/Odometry

@@ -3,16 +3,21 @@
 import os
 import re
 from pathlib import Path
+from threading import Timer
 from xml.etree import ElementTree
 
 import pytest
 import yaml
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
 
 from trafftrack_ros import __version__
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.inbox import Inbox
-from trafftrack_ros.nodes.options import OPTIONS
+from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
 from trafftrack_ros.nodes.parameter_file import parameter_file
+from trafftrack_ros.nodes.vehicle_frames import VehicleFrames
 from trafftrack_ros.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -30,7 +35,7 @@ def test_every_topic_that_a_node_reads_comes_from_a_node_or_a_sensor():
 
 def test_colcon_installs_an_executable_for_every_node():
     [names] = re.findall(r"foreach\(node (.*)\)", (ROOT / "CMakeLists.txt").read_text())
-    assert names.split() == [node.name for node in graph.NODES]
+    assert names.split() == [node.name for node in (*graph.NODES, graph.PLAYER)]
 
 
 def test_the_ros_package_has_the_python_packages_version():
@@ -58,17 +63,15 @@ def test_the_parameter_file_gives_each_node_its_settings_and_options():
     settings = Settings.model_validate({"tracking": {"coast_s": 1e-5}})
     content = yaml.safe_load(parameter_file(settings))
     for node in graph.NODES:
-        section, options = getattr(settings, node.name), OPTIONS[node.name]
         values = content[f"/**/{node.name}"]["ros__parameters"]
-        for prefix in {"segmentation": ["calibration"], "tracking": ["contours", "calibration"]}.get(node.name, []):
-            expected = getattr(settings, prefix).model_dump()
-            assert {name: values.pop(f"{prefix}.{name}") for name in expected} == expected
-        assert not type(section).model_fields.keys() & options.model_fields.keys()
-        assert type(section)(**{name: values[name] for name in values.keys() - options.model_fields.keys()}) == section
+        for prefix, name in SECTIONS[node.name].items():
+            section = getattr(settings, name)
+            assert type(section)(**{key: values.pop(prefix + key) for key in section.model_dump()}) == section
+        assert values == OPTIONS[node.name]().model_dump()
 
 
 def test_a_full_inbox_drops_its_oldest_and_counts_it():
-    inbox = Inbox(2)
+    inbox = Inbox(2, skipping=False)
     for item in "abcde":
         inbox.put(item)
     assert (inbox.take(), inbox.take(), inbox.dropped) == ("d", "e", 3)
@@ -100,3 +103,36 @@ def test_two_runs_never_share_a_private_domain(monkeypatch):
 
 def test_the_users_own_dds_profile_is_kept():
     assert dds.shared_memory_variables({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}) == {}
+
+
+def test_an_inbox_that_has_overflowed_gives_the_newest_until_the_node_has_caught_up():
+    inbox, taken = Inbox(3), []
+    for arrivals in ("ab", "", "cdef", "gh"):
+        for item in arrivals:
+            inbox.put(item)
+        taken.append(inbox.take())
+    later = Timer(0.05, inbox.put, "i")
+    later.start()
+    taken.append(inbox.take())
+    later.join()
+    inbox.put("j")
+    inbox.put("k")
+    assert "".join([*taken, inbox.take(), inbox.take()]) == "abfhijk"
+    assert inbox.dropped == 4
+
+
+@given(st.lists(st.sets(st.integers(1, 60), max_size=6), max_size=30))
+@hypothesis_settings(derandomize=True)
+def test_frame_names_are_few_and_neither_shared_nor_changed(moments):
+    frames, before = VehicleFrames("a/", 8), {}
+    for ids in map(sorted, moments):
+        names = dict(zip(ids, frames.name(ids), strict=True))
+        assert len(set(names.values())) == len(ids)
+        assert set(names.values()) <= {f"a/vehicle_{k}" for k in range(1, 9)}
+        assert all(names[each] == before[each] for each in names.keys() & before.keys())
+        before = names
+
+
+@pytest.mark.parametrize(("count", "last"), [(1000, "vehicle_3"), (0, "vehicle_2003")])
+def test_a_frame_is_named_by_the_id_until_the_names_come_round(count, last):
+    assert VehicleFrames("", count).name([7, 1000, 2003]) == ["vehicle_7", "vehicle_1000", last]

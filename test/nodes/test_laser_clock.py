@@ -31,7 +31,7 @@ def test_the_node_takes_the_sites_offset_off_the_scans_stamps(tmp_path, monkeypa
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
             node = FusionNode()
-            monkeypatch.setattr(node._output, "publish", published.append)
+            monkeypatch.setattr(node._results._vehicles, "publish", published.append)
             for index, item in enumerate(by_stamp(SCENE.scans(), camera_snapshots(SCENE, error_m=(0.4, 0.1)))):
                 if isinstance(item, Scan):
                     node.step(to_laser_scan(item, Header(stamp=to_stamp(item.time_s + OFFSET_S))), index)

@@ -1,6 +1,5 @@
 """One graph of real node processes with no site file, fed by a camera that the tests play."""
 
-import itertools
 import subprocess
 import sys
 
@@ -10,9 +9,10 @@ import pytest
 
 pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
 
-from rcl_interfaces.srv import DescribeParameters, GetParameters
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
-from std_msgs.msg import Header
+from node_rig import FRAME, IMAGE, PATIENCE_S, ROAD, Rig, followed
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import CompressedImage, Image
 from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 
@@ -23,82 +23,10 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.static_transforms import pose_in_world
 from trafftrack_ros.nodes import dds, graph, qos
 from trafftrack_ros.nodes.client import running_graph
-from trafftrack_ros.nodes.conversions import from_camera, to_camera_info, to_image, to_pose, to_stamp, to_transform
+from trafftrack_ros.nodes.conversions import from_camera, to_transform
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.settings import Settings, TrackingSettings
-from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M, passing_car
-
-PATIENCE_S = 300
-ROAD = next(passing_car())
-IMAGE, FRAME = "/mast/image_raw", "mast_optical"
-
-
-class Rig:
-    """The camera's driver and a consumer. The driver's tf places the camera in `map`."""
-
-    def __init__(self, client):
-        self.client, self.node = client, client.node
-        self.clock = (1000 + PERIOD_S * k for k in itertools.count())
-        self.lens = CAMERA.lens
-        self.vehicles = self.collect(VehicleStateArray, graph.VEHICLES)
-        self._infos = self.node.create_publisher(CameraInfo, "/mast/camera_info", qos.SENSOR)
-        self.link = to_transform(to_pose(CAMERA.pose), Header(frame_id="map"), FRAME)
-        self.node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED).publish(TFMessage(transforms=[self.link]))
-        self._camera = None
-
-    def collect(self, kind, topic, profile=qos.RESULTS):
-        messages = []
-        self.node.create_subscription(kind, topic, messages.append, profile)
-        return messages
-
-    def until(self, done):
-        assert self.client.wait(done, PATIENCE_S)
-
-    def plug(self, kind, profile):
-        """Replace the camera, and wait until the graph has adapted to it and answers."""
-        if self._camera:
-            self.node.destroy_publisher(self._camera)
-        self.kind, topic = kind, IMAGE if kind is Image else f"{IMAGE}/compressed"
-        self._camera = self.node.create_publisher(kind, topic, profile)
-        readers = self.node.get_subscriptions_info_by_topic
-        self.until(lambda: [each.qos_profile.reliability for each in readers(topic)] == [profile.reliability])
-        self.offer(ROAD)
-
-    def send(self, picture, time_s=None, **changes):
-        header = Header(stamp=to_stamp(time_s or next(self.clock)), frame_id=FRAME)
-        message = to_image(picture, header)
-        if self.kind is CompressedImage:
-            message = CompressedImage(header=header, format="png", data=cv2.imencode(".png", picture.bgr)[1].tobytes())
-        for name, value in changes.items():
-            setattr(message, name, value)
-        self._infos.publish(to_camera_info(self.lens) if self.lens else CameraInfo())
-        self._camera.publish(message)
-        return header.stamp
-
-    def answer(self, stamp):
-        return next((each for each in reversed(self.vehicles) if each.header.stamp == stamp), None)
-
-    def show(self, picture, time_s=None):
-        stamp = self.send(picture, time_s)
-        self.until(lambda: self.answer(stamp))
-        return self.answer(stamp)
-
-    def offer(self, picture):
-        """Show it again and again, for as long as connections and calibration may still be under way."""
-        stamps = []
-        while not self.client.wait(lambda: any(map(self.answer, stamps)), 0.2 if stamps else 0):
-            assert len(stamps) < PATIENCE_S / 0.2
-            stamps.append(self.send(picture))
-
-    def ask(self, kind, service, **request):
-        caller = self.node.create_client(kind, service)
-        self.until(caller.service_is_ready)
-        # A reply is lost if the server has not yet discovered its caller.
-        for _ in range(PATIENCE_S):
-            reply = caller.call_async(kind.Request(**request))
-            if self.client.wait(reply.done, 1):
-                break
-        return reply.result()
+from trafftrack_ros.warm_up import CAMERA, SPEED_MPS, START_M, passing_car
 
 
 @pytest.fixture(scope="module")
@@ -139,6 +67,7 @@ def test_each_vehicle_is_published_with_its_pictures_stamp_and_has_a_frame(rig):
     assert answer.header.frame_id == "world"
     assert vehicle.twist.twist.linear.x == pytest.approx(10, abs=2)
     expected = to_transform(vehicle.pose.pose, answer.header, f"vehicle_{vehicle.id}")
+    assert vehicle.child_frame_id == expected.child_frame_id
     rig.until(lambda: any(expected in message.transforms for message in frames))
     rig.until(lambda: any(message.header == answer.header and message.vehicles for message in by_camera))
 
@@ -199,7 +128,50 @@ def test_settings_are_parameters_with_their_meaning(rig):
     assert rig.ask(GetParameters, "/tracking/get_parameters", names=["coast_s"]).values[0].double_value == 1.5
     [descriptor] = rig.ask(DescribeParameters, "/tracking/describe_parameters", names=["coast_s"]).descriptors
     assert descriptor.description == TrackingSettings.model_fields["coast_s"].description
-    assert "60" in descriptor.additional_constraints
+    assert [(each.from_value, each.to_value) for each in descriptor.floating_point_range] == [(0, 60)]
+
+
+def change(rig, node, name, value):
+    changes = [Parameter(name, value=value).to_parameter_msg()]
+    return rig.ask(SetParameters, f"/{node}/set_parameters", parameters=changes).results[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("coast_s", 61.0, "60"),
+        ("coast_s", 61, "60"),
+        ("coast_s", "long", "number"),
+        ("coast_s", None, "cannot be deleted"),
+        ("jerk", 0.0, "greater than 0"),
+        ("update", "ukf", "'ekf', 'iekf' or 'lm'"),
+        ("queue_size", 9, "read-only"),
+    ],
+)
+def test_a_bad_change_is_refused_with_its_reason(rig, name, value, reason):
+    result = change(rig, "tracking", name, value)
+    assert not result.successful
+    assert reason in result.reason
+    assert rig.ask(GetParameters, "/tracking/get_parameters", names=["coast_s"]).values[0].double_value == 1.5
+
+
+def test_a_good_change_takes_effect_and_tracking_goes_on(rig):
+    foregrounds = rig.collect(Foreground, graph.FOREGROUND)
+    assert change(rig, "segmentation", "megapixels", 0.02).successful
+    rig.until(lambda: rig.show(ROAD) and foregrounds)
+    assert foregrounds[-1].view.info.width < CAMERA.lens.width
+    assert change(rig, "segmentation", "megapixels", 1).successful
+    followed(rig.drive_by())
+
+
+def test_without_a_calibration_pictures_of_another_size_are_tracked_and_the_lack_is_reported(rig):
+    rig.lens = None
+    rig.until(lambda: rig.show(ROAD).header.frame_id == FRAME)
+    halved = [Picture(0, 0, cv2.resize(picture.bgr, (144, 96))) for picture in passing_car()]
+    [vehicle] = [rig.show(picture) for picture in halved[:27]][-1].vehicles
+    assert vehicle.box_px[0] + vehicle.box_px[2] / 2 == pytest.approx(72, abs=5)
+    status, values = rig.status("segmentation", lambda status: "CameraInfo on /mast/camera_info" in status.message)
+    assert (status.level, values["Calibration"]) == (status.WARN, "none: contours in pixels")
 
 
 def test_a_parameter_out_of_range_ends_the_node_with_the_reason():

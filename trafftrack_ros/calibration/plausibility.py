@@ -36,7 +36,7 @@ class Plausibility:
         self._in_view: dict[int, tuple[float, Vehicle]] = {}
         self._passed: deque[Vehicle] = deque(maxlen=REMEMBERED)
         self._count = 0
-        self._warnings: dict[str, str] = {}
+        self.warnings: dict[str, str] = {}
 
     def watch(self, snapshot: Snapshot) -> None:
         for vehicle in snapshot.vehicles:
@@ -49,7 +49,7 @@ class Plausibility:
     def finish(self) -> list[str]:
         self._retire(list(self._in_view))
         self._check_vehicles()
-        return list(self._warnings.values())
+        return list(self.warnings.values())
 
     def _retire(self, keys: list[int]) -> None:
         for first_s, vehicle in map(self._in_view.pop, keys):
@@ -83,7 +83,7 @@ class Plausibility:
             )
 
     def _check_place(self, snapshot: Snapshot) -> None:
-        if self.lens is None or "knock" in self._warnings:
+        if self.lens is None or "knock" in self.warnings:
             return
         lens, sway = self.lens, snapshot.sway
         shift_px = math.dist(sway @ (lens.cx, lens.cy, 1), (lens.cx, lens.cy))
@@ -98,6 +98,6 @@ class Plausibility:
             )
 
     def _warn(self, subject: str, message: str) -> None:
-        if subject not in self._warnings:
-            self._warnings[subject] = message
+        if subject not in self.warnings:
+            self.warnings[subject] = message
             self._tell(message)

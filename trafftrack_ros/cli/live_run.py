@@ -3,7 +3,7 @@
 import gc
 import logging
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,7 +30,7 @@ from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.client import StoppedError, check_topic_name, running_graph
 from trafftrack_ros.nodes.listener import Listener
-from trafftrack_ros.nodes.options import FusionOptions, SegmentationOptions
+from trafftrack_ros.nodes.options import OPTIONS, FusionOptions, SegmentationOptions, ViewsOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
@@ -90,7 +90,7 @@ def replay(
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         estimated = Path(scratch) / ESTIMATED_SITE
         options = options.model_copy(update={"estimated_site": str(estimated)})
-        parameters = parameter_file(settings, {"segmentation": options, "fusion": _fusing(inputs, Path(scratch))})
+        parameters = _parameters(settings, options, _fusing(inputs, Path(scratch)), heard=())
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
             player = Replay(client, inputs.camera())
@@ -113,6 +113,16 @@ def replay(
         folder.interrupted = stop.is_set()
         folder.warnings += recording.warnings
     return RunSummary(folder, time.perf_counter() - started_s)
+
+
+def _parameters(
+    settings: Settings, segmenting: SegmentationOptions, fusing: FusionOptions, heard: Collection[str]
+) -> str:
+    """Only the nodes in `heard` log a silent input. On one terminal the others would repeat them."""
+    options = {node.name: OPTIONS[node.name]() for node in graph.NODES}
+    options |= {"segmentation": segmenting, "fusion": fusing, "views": ViewsOptions(site=segmenting.site)}
+    quiet = {name: each.model_copy(update={"silence_s": 0}) for name, each in options.items() if name not in heard}
+    return parameter_file(settings, options | quiet)
 
 
 def _fusing(inputs: Inputs, scratch: Path) -> FusionOptions:
@@ -145,7 +155,9 @@ def listen(job: LiveJob) -> RunSummary:
     with stop_requests() as stop, dds.users_domain() as domain, ExitStack() as stack:
         estimated = Path(stack.enter_context(TemporaryDirectory())) / ESTIMATED_SITE
         options = SegmentationOptions(site=given, pixels=job.pixels, estimated_site=str(estimated))
-        parameters = parameter_file(settings, {"segmentation": options, "fusion": fusing})
+        parameters = _parameters(
+            settings, options, fusing, heard=["fusion" if job.sensors == "laser" else "segmentation"]
+        )
         client = stack.enter_context(running_graph(parameters, remappings, stop))
         listener = Listener(client, topic if job.video else None)
         with suppress(StoppedError):

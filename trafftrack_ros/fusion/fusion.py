@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Scan, Snapshot, Vehicle
 from trafftrack_ros.fusion.background import Background
 from trafftrack_ros.fusion.chronicle import Chronicle
 from trafftrack_ros.fusion.clocks import Clocks
+from trafftrack_ros.fusion.explanation import simulated_echoes
 from trafftrack_ros.fusion.mounting import MountingCheck
 from trafftrack_ros.fusion.particles.swarms import Swarms
 from trafftrack_ros.fusion.particles.vision import Sight
@@ -56,7 +57,7 @@ class Fusion:
         self._latest: Snapshot | None = None
         self._silent_since_s: float | None = None
         """The stamp of the first scan that came after the latest snapshot."""
-        self._arrivals, self._last_id = itertools.count(), 0
+        self._arrivals, self.last_id = itertools.count(), 0
         self._scan_frames: dict[float, int] = {}
         self._start_afresh()
         self.use_camera(camera)
@@ -111,6 +112,13 @@ class Fusion:
         self._mounting.finish()
         self._drop_misplaced_laser()
         return results + (self._chronicle.finish() if self._chronicle else [])
+
+    def explanation(self) -> tuple[Floats, Floats]:
+        """Places on the road (n, 2): the echoes that the tracks would give, and the particles if there are any."""
+        tracks, nothing = [track for track in self._tracker.tracks if track.present], np.zeros((0, 2))
+        scanning = self._tracker.time_s - self._scanned_s < self._settings.patience_s
+        echoes = simulated_echoes(tracks, self._sweep) if self._sweep and scanning else nothing
+        return echoes, np.concatenate([nothing, *(self._swarms.places() if self._swarms else ())])
 
     def _start_afresh(self) -> None:
         self._tracker = FusedTracker(self._settings)
@@ -200,7 +208,7 @@ class Fusion:
         for track in tracks:
             if track.id is None:
                 # The camera's own id where it is free, so that with no laser nothing is renamed.
-                track.id = self._last_id = max(self._last_id + 1, track.view.id if track.view else 0)
+                track.id = self.last_id = max(self.last_id + 1, track.view.id if track.view else 0)
             if track.view and not track.lasered:
                 vehicles.append(as_it_is(track.id, track.view, at))
             else:

@@ -67,6 +67,13 @@ class BagStorage:
         except Exception:  # The generated decoders let whatever they meet in wrong bytes pass.
             raise InputError(f"A message on {message.topic} is no valid {message.message_type}.") from None
 
+    def as_cdr(self, message: RawMessage) -> bytes | None:
+        """As ROS 2 sends it. None for a ROS 1 message that is damaged."""
+        try:
+            return bytes(_ros2_types().ros1_to_cdr(message.data, message.message_type) if self._ros1 else message.data)
+        except Exception:  # As in `decode`.
+            return None
+
     def _reader(self, part: Path) -> Any:
         return rosbag1.Reader(part) if self._ros1 else rosbag2.Reader(part)
 

@@ -58,24 +58,26 @@ class Client:
 
     def wait_until_ready(self) -> None:
         """A node makes its topics only when its kernels are loaded."""
-        if not self.wait(lambda: not self._missing_links(), START_PATIENCE_S):
-            raise GraphError(f"The nodes did not connect. Missing: {', '.join(self._missing_links())}.")
+        if not self.wait(lambda: not missing_links(self.node), START_PATIENCE_S):
+            raise GraphError(f"The nodes did not connect. Missing: {', '.join(missing_links(self.node))}.")
         self.pause(SETTLE_S)
 
     def close(self) -> None:
         self._executor.shutdown()
         self.node.destroy_node()
 
-    def _missing_links(self) -> list[str]:
-        inner = {topic for entry in graph.NODES for topic in entry.publishes}
-        readers, writers = self.node.get_subscriptions_info_by_topic, self.node.get_publishers_info_by_topic
-        return [
-            f"{entry.name} on {topic}"
-            for entry in graph.NODES
-            for topics, endpoints in ((entry.subscribes, readers), (entry.publishes, writers))
-            for topic in inner.intersection(topics)
-            if entry.name not in (endpoint.node_name for endpoint in endpoints(topic))
-        ]
+
+def missing_links(node: Node) -> list[str]:
+    """The nodes' connections among themselves that do not exist yet, in the namespace of `node`."""
+    inner = {topic for entry in graph.NODES for topic in entry.publishes}
+    readers, writers = node.get_subscriptions_info_by_topic, node.get_publishers_info_by_topic
+    return [
+        f"{entry.name} on {topic}"
+        for entry in graph.NODES
+        for topics, endpoints in ((entry.subscribes, readers), (entry.publishes, writers))
+        for topic in inner.intersection(topics)
+        if entry.name not in (endpoint.node_name for endpoint in endpoints(node.resolve_topic_name(topic)))
+    ]
 
 
 def check_topic_name(topic: str) -> str:

@@ -15,10 +15,13 @@ from std_msgs.msg import Header
 from trafftrack_ros import msg
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import UNSEEN, Foreground, Hypothesis, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.nodes.libraries import turned_by
 
 NANOSECONDS = 10**9
 _POSE_BY_MOTION = np.zeros((6, bicycle.MOTION_SIZE))
@@ -117,6 +120,8 @@ def from_foreground(message: msg.Foreground) -> Foreground:
         size = message.view.info.height, message.view.info.width
         if not message.fresh:
             return np.broadcast_to(np.array(UNSEEN if kind is np.int8 else 0, kind), size)
+        if len(data) != size[0] * size[1]:
+            raise InputError(f"A foreground of {size[1]}x{size[0]} px has a map of {len(data)} bytes.")
         return np.frombuffer(data, kind).reshape(size)
 
     return Foreground(
@@ -149,6 +154,9 @@ def to_hypotheses(hypotheses: Sequence[Hypothesis], header: Header) -> msg.Hypot
 
 
 def from_hypotheses(message: msg.HypothesisArray) -> list[Hypothesis]:
+    for entry in message.hypotheses:
+        if entry.prototype not in PROTOTYPES or not np.isfinite([*entry.motion.state, *entry.motion.covariance]).all():
+            raise InputError(f"A hypothesis has an unknown prototype ('{entry.prototype}') or no finite state.")
     return [
         Hypothesis(
             time_s=from_stamp(entry.stamp),
@@ -180,6 +188,10 @@ def to_vehicle(vehicle: Vehicle) -> msg.VehicleState:
 
 
 def from_vehicle(message: msg.VehicleState) -> Vehicle:
+    if math.isfinite(message.motion.state[0]) and not (
+        message.shape[:3].min() > 0 and math.isfinite(message.motion.state.sum() + message.motion.covariance.sum())
+    ):
+        raise InputError(f"Vehicle {message.id} has a position, but no size or no finite state.")
     return Vehicle(
         id=message.id,
         time_s=from_stamp(message.stamp),
@@ -226,11 +238,7 @@ def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
     if not vehicle.metric:
         nowhere = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
         return geometry.PoseWithCovariance(pose=geometry.Pose(position=nowhere), covariance=[math.nan] * 36)
-    half_yaw = vehicle.yaw_rad / 2
-    pose = geometry.Pose(
-        position=geometry.Point(x=vehicle.x_m, y=vehicle.y_m),
-        orientation=geometry.Quaternion(z=math.sin(half_yaw), w=math.cos(half_yaw)),
-    )
+    pose = geometry.Pose(position=geometry.Point(x=vehicle.x_m, y=vehicle.y_m), orientation=turned_by(vehicle.yaw_rad))
     covariance = _floats(_POSE_BY_MOTION @ vehicle.covariance @ _POSE_BY_MOTION.T)
     return geometry.PoseWithCovariance(pose=pose, covariance=covariance)
 

@@ -12,6 +12,18 @@ FOREGROUND = "foreground"
 HYPOTHESES = "hypotheses"
 CAMERA_VEHICLES = "camera/vehicles"
 VEHICLES = "vehicles"
+DETECTIONS = "detections"
+CALIBRATION = "camera/calibration"
+VEHICLE_MARKERS = "markers/vehicles"
+SITE_MARKERS = "markers/site"
+LASER_MARKERS = "markers/laser"
+OVERLAY = "overlay"
+LAST_IDS = "last_ids"
+RESET = "reset"
+"""The service. It reaches all nodes through RESETS."""
+RESETS = "resets"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
 TF = "/tf"
 TF_STATIC = "/tf_static"
 
@@ -19,9 +31,10 @@ TF_STATIC = "/tf_static"
 @dataclass(frozen=True)
 class NodeEntry:
     name: str
-    """Also the name of its executable, of its module here, and of its section in the settings."""
+    """Also the name of its executable, and of its module here."""
     class_name: str
     subscribes: tuple[str, ...]
+    """Those that carry its work, and that it always listens to."""
     publishes: tuple[str, ...]
 
 
@@ -30,7 +43,10 @@ NODES = (
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
     NodeEntry("fusion", "FusionNode", (SCAN, POINTS, FOREGROUND, CAMERA_VEHICLES), (VEHICLES,)),
+    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,)),
 )
+PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS))
+"""It stands in for the sensors, when a launch is given a bag."""
 
 
 def camera_remappings(image_topic: str, camera_info_topic: str = "") -> list[tuple[str, str]]:

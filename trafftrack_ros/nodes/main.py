@@ -17,14 +17,14 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.nodes.graph import NODES
-from trafftrack_ros.nodes.stage_node import StageNode
+from trafftrack_ros.nodes.graph import NODES, PLAYER
+from trafftrack_ros.nodes.stage_node import LOG_PERIOD_S, StageNode
 
 STOP_CHECK_S = 0.1
 
 
 def main(arguments: Sequence[str]) -> int:
-    classes = {node.name: node.class_name for node in NODES}
+    classes = {node.name: node.class_name for node in (*NODES, PLAYER)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=classes)
     parser.add_argument("--until-stdin-closes", action="store_true", help="end with the parent, however that ends")
@@ -72,7 +72,10 @@ def _spin(node: StageNode, stop: Event) -> None:
         work = pool.submit(node.work)
         try:
             while not stop.is_set() and not work.done():
-                executor.spin_once(timeout_sec=STOP_CHECK_S)
+                try:
+                    executor.spin_once(timeout_sec=STOP_CHECK_S)
+                except InputError as error:
+                    node.get_logger().error(str(error), throttle_duration_sec=LOG_PERIOD_S)
         finally:
             node.close_inbox()
     executor.shutdown()

@@ -6,21 +6,18 @@ from collections.abc import Mapping
 from pydantic import BaseModel
 
 from trafftrack_ros.nodes.graph import NODES
-from trafftrack_ros.nodes.options import OPTIONS, NodeOptions
+from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
 from trafftrack_ros.settings import Settings
 
 
-def parameter_file(settings: Settings, options: Mapping[str, NodeOptions] | None = None) -> str:
+def parameter_file(settings: Settings, options: Mapping[str, BaseModel] | None = None) -> str:
     """Every parameter of every node, with its meaning. The file holds in any namespace."""
     lines = ["# Every parameter of the nodes. `make config` writes this file from the settings: edit a copy."]
     for node in NODES:
         lines += ["", f"/**/{node.name}:", "  ros__parameters:"]
         lines += _entries((options or {}).get(node.name, OPTIONS[node.name]()))
-        lines += _entries(getattr(settings, node.name))
-        if node.name == "tracking":
-            lines += _entries(settings.contours, "contours.")
-        if node.name in ("segmentation", "tracking"):
-            lines += _entries(settings.calibration, "calibration.")
+        for prefix, section in SECTIONS[node.name].items():
+            lines += _entries(getattr(settings, section), prefix)
     return "\n".join(lines) + "\n"
 
 

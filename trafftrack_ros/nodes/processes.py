@@ -17,14 +17,15 @@ class GraphError(ChildProcessError):
 
 
 class NodeProcesses:
-    def __init__(self) -> None:
+    def __init__(self, ros_arguments: Sequence[str]) -> None:
         self.by_name: dict[str, subprocess.Popen[bytes]] = {}
+        self._ros_arguments = ros_arguments
 
-    def start(self, name: str, ros_arguments: Sequence[str]) -> None:
+    def start(self, name: str) -> None:
         command = [sys.executable, "-m", "trafftrack_ros.nodes.main", name, "--until-stdin-closes"]
         # In a session of its own a node does not get the terminal's Ctrl-C, so the parent can stop things in order.
         self.by_name[name] = subprocess.Popen(
-            [*command, "--ros-args", *ros_arguments], stdin=subprocess.PIPE, start_new_session=True
+            [*command, "--ros-args", *self._ros_arguments], stdin=subprocess.PIPE, start_new_session=True
         )
 
     def check_alive(self) -> None:
@@ -47,16 +48,16 @@ class NodeProcesses:
 @contextmanager
 def running_nodes(parameters: str, remappings: Sequence[tuple[str, str]] = ()) -> Iterator[NodeProcesses]:
     """Start every node of the table, with the text of a parameter file."""
-    processes = NodeProcesses()
     with TemporaryDirectory(prefix="trafftrack_") as folder:
         path = Path(folder, "parameters.yaml")
         path.write_text(parameters, encoding="utf-8")
         arguments = ["--params-file", str(path), "--log-level", "warn", "--disable-external-lib-logs"]
         for name, topic in remappings:
             arguments += ["--remap", f"{name}:={topic}"]
+        processes = NodeProcesses(arguments)
         try:
             for node in NODES:
-                processes.start(node.name, arguments)
+                processes.start(node.name)
             yield processes
         finally:
             processes.stop()

@@ -1,74 +1,96 @@
 """The segmentation node: pictures and their calibration in, foreground out."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from std_msgs.msg import Header
 
+from trafftrack_ros import msg
 from trafftrack_ros.calibration.traffic.gathering import Gathering
 from trafftrack_ros.data import Picture
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.camera_info import lens_from_message
-from trafftrack_ros.io.image_message import decode_image
-from trafftrack_ros.io.site_file import read_site, write_estimated_site
-from trafftrack_ros.msg import Foreground
+from trafftrack_ros.io.site_file import write_estimated_site
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_stamp, to_foreground
+from trafftrack_ros.nodes.conversions import from_stamp, to_camera, to_foreground
+from trafftrack_ros.nodes.libraries import pixels_of
 from trafftrack_ros.nodes.options import SegmentationOptions
-from trafftrack_ros.nodes.parameters import declare
 from trafftrack_ros.nodes.placement import OPTICAL_FRAME
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
-from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
+from trafftrack_ros.nodes.sensor_subscription import SensorSubscription, picture_types
 from trafftrack_ros.nodes.stage_node import LatestVehicles, StageNode
 from trafftrack_ros.segmentation.segmenter import Segmenter
-from trafftrack_ros.settings import CalibrationSettings, SegmentationSettings, Settings
 from trafftrack_ros.warm_up import warm_up
 
+LOWEST_CAMERA_M = 0.2
 
-class SegmentationNode(StageNode):
+
+class SegmentationNode(StageNode[SegmentationOptions]):
     def __init__(self) -> None:
         super().__init__("segmentation")
-        self._settings, self._options = declare(self, SegmentationSettings), declare(self, SegmentationOptions)
-        self._given = read_site(Path(self._options.site).expanduser()) if self._options.site else Site()
-        if self._given.lens and self._given.camera_pose:
-            self._given.camera()  # An impossible site ends the node now, not at the first picture.
-        self._calibration = declare(self, CalibrationSettings, "calibration.")
-        self._gathering: Gathering | None = None
         self._estimated: Site | None = None
         self._shape: tuple[int, ...] | None = None
-        self.open_inbox(self._options.queue_size)
-        warm_up(Settings(segmentation=self._settings))
-        self.restart()
         self._info: CameraInfo | None = None
-        self._frames = SensorFrames(self, self._options)
-        self._publisher = self.create_publisher(Foreground, graph.FOREGROUND, qos.STREAM)
+        self._camera: Camera | None = None
+        self._lack, self._was_reset = "", False
+        self._vehicles = LatestVehicles(self)
+        self.restart()
+        self._frames = SensorFrames(self, self.options)
+        self._calibrations = self.create_publisher(msg.Camera, graph.CALIBRATION, qos.LATCHED)
         if self._given.lens is None:
             SensorSubscription(self, {graph.CAMERA_INFO: CameraInfo}, self._keep_info)
-        self._pictures = SensorSubscription.to_pictures(self, graph.IMAGE, self.receive, self._options.reliability)
-        self._vehicles = LatestVehicles(self)
+        types = picture_types(self, graph.IMAGE)
+        self._pictures = SensorSubscription(self, types, self.expect("pictures", types), self.options.reliability)
+        self._publisher = self.create_publisher(msg.Foreground, graph.FOREGROUND, qos.STREAM)
+        self.health.facts["Calibration"] = "no picture yet"
+
+    def warm_up(self) -> None:
+        self._given = self.options.given_site()
+        if self._given.calibrated:
+            self._given.camera()  # An impossible site ends the node now, not at the first picture.
+        warm_up(self.settings)
+
+    def concerns(self) -> Mapping[str, str]:
+        return {"calibration": self._lack} if self._lack else {}
+
+    def on_reset(self) -> None:
+        self._was_reset = True
+        super().on_reset()
 
     def restart(self) -> None:
+        """An estimate from traffic outlasts a loop of the bag, but not a reset: the camera may have been moved."""
+        if self._was_reset:
+            self._estimated, self._was_reset = None, False
         self._site: Site | None = None
         self._first_s: float | None = None
-        self._gathering = None
+        self._gathering: Gathering | None = None
+        self._vehicles.forget()
 
     def step(self, message: Image | CompressedImage, index: int) -> None:
+        picture = Picture(index, from_stamp(message.header.stamp), pixels_of(message))
+        self.admit(picture.time_s)
         frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
-        frame = frame.lstrip("/") or self._options.frame_prefix + OPTICAL_FRAME
-        picture = Picture(index, from_stamp(message.header.stamp), decode_image(message))
+        frame = frame.lstrip("/") or self._frames.prefix + OPTICAL_FRAME
         self._follow_size(picture)
         site = self._site_at(frame, picture.time_s)
+        self.health.facts["Calibration"] = _state(site)
         if site is None:
             return
         if site != self._site:
-            self._segmenter, self._site, self._gathering = Segmenter(site, self._settings), site, None
+            self._segmenter, self._site, self._gathering = Segmenter(site, self.settings.segmentation), site, None
         foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
+        if foreground.camera != self._camera:
+            self._camera = foreground.camera
+            self._calibrations.publish(to_camera(self._camera))
         if site.calibrated:
             self._frames.place(frame, foreground.camera.pose)
-        elif not self._options.pixels:
+            self._lack = ""
+        elif not self.options.pixels:
             self._gather(site, picture)
-        header = Header(stamp=message.header.stamp, frame_id=self._options.world_frame if site.calibrated else frame)
+        header = Header(stamp=message.header.stamp, frame_id=self.options.world_frame if site.calibrated else frame)
         self._publisher.publish(to_foreground(foreground, header))
 
     def _follow_size(self, picture: Picture) -> None:
@@ -80,11 +102,11 @@ class SegmentationNode(StageNode):
             self._site = self._estimated = None
 
     def _gather(self, site: Site, picture: Picture) -> None:
-        self._gathering = self._gathering or Gathering(site, self._calibration, self._tell, beside=True)
+        self._gathering = self._gathering or Gathering(site, self.settings.calibration, self._tell, beside=True)
         self._gathering.add(picture)
         self._estimated = self._gathering.found
-        if self._estimated and self._options.estimated_site:
-            path = Path(self._options.estimated_site).expanduser()
+        if self._estimated and self.options.estimated_site:
+            path = Path(self.options.estimated_site).expanduser()
             try:
                 path.open("x").close()
                 write_estimated_site(self._estimated, path)
@@ -99,9 +121,11 @@ class SegmentationNode(StageNode):
 
     def _site_at(self, frame: str, time_s: float) -> Site | None:
         """The site, with what it omits taken from the topics. None while they may still be about to give it."""
-        if self._options.pixels:
+        if self.options.pixels:
             return replace(self._given, camera_pose=None)
         lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
+        if pose and pose is not self._given.camera_pose and pose.position[2] < LOWEST_CAMERA_M:
+            pose = None  # Many drivers publish only the links inside the camera.
         if lens is None and self._info is not None:
             lens = lens_from_message(self._info, rectified="image_rect" in self._pictures.topic)
         if lens and pose:
@@ -111,13 +135,20 @@ class SegmentationNode(StageNode):
         uncalibrated = replace(self._given, lens=lens, camera_pose=None)
         self._first_s = time_s if self._first_s is None else self._first_s
         said_so = lens is None and self._info is not None
-        if not said_so and time_s - self._first_s < self._options.patience_s:
+        if not said_so and time_s - self._first_s < self.options.patience_s:
             return None
         missing = [f"a calibrated CameraInfo on {self.resolve_topic_name(graph.CAMERA_INFO)}"] * (lens is None)
-        missing += [f"the pose of '{frame}' on {graph.TF_STATIC}"] * (pose is None)
+        missing += [f"the pose of '{frame}' above the road in tf"] * (pose is None)
         if self._site != uncalibrated:
-            self.get_logger().warning(
+            self._lack = (
                 f"Pictures arrive, but not {' or '.join(missing)}, so contours are tracked in pixels until "
                 "the traffic has calibrated the camera. For exact speeds, publish that or give it in a site file."
             )
+            self._tell(self._lack)
         return uncalibrated
+
+
+def _state(site: Site | None) -> str:
+    if site is None:
+        return "awaited"
+    return "estimated" if site.estimated else "given" if site.calibrated else "none: contours in pixels"

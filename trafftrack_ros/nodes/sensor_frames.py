@@ -1,9 +1,9 @@
 """A sensor in tf: its pose where the input gives it, and its frames where the input does not."""
 
+import time
 from dataclasses import dataclass
 
 from geometry_msgs.msg import TransformStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from std_msgs.msg import Header
@@ -15,6 +15,8 @@ from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import to_pose, to_transform
 from trafftrack_ros.nodes.options import SensorOptions
 from trafftrack_ros.nodes.placement import LINK_FRAME, Link, missing_links
+from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S
+from trafftrack_ros.nodes.timers import every
 
 LISTEN_S = 1.0
 """A static transform cannot be taken back, so the input's tf gets this long to show which frames it places."""
@@ -38,15 +40,17 @@ class SensorFrames:
         self._links: list[Link] = []
         self._wanted: _Placed | None = None
         self._listening: Subscription | None = None
-        self._listened = False
+        self._listening_since, self._listened, self._sought = 0.0, False, False
+        self.prefix = options.prefix_in(node.get_namespace())
         node.create_subscription(TFMessage, graph.TF_STATIC, self._note_static, qos.ALL_LATCHED)
         if options.publish_tf:
             self._publisher = node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED)
-            node.create_timer(LISTEN_S, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        every(node, LOOK_PERIOD_S, self._keep_up)
 
     def pose_of(self, frame: str) -> Pose | None:
-        below_world = (link for child, link in self._static.items() if child != self._options.world_frame)
-        return pose_in_world(frame, below_world)
+        """Some publish a fixed sensor on /tf. The first such transform holds, so that jitter restarts nothing."""
+        self._sought, links = True, self._moving | self._static
+        return pose_in_world(frame, (link for child, link in links.items() if child != self._options.world_frame))
 
     def place(self, optical_frame: str, pose: Pose) -> None:
         self._wanted = _Placed(optical_frame, pose)
@@ -56,14 +60,17 @@ class SensorFrames:
         self._static = self._static | theirs
 
     def _note_moving(self, message: TFMessage) -> None:
-        self._moving |= {link.child_frame_id.lstrip("/"): link for link in message.transforms}
+        self._moving = {link.child_frame_id.lstrip("/"): link for link in message.transforms} | self._moving
 
-    def _publish(self) -> None:
-        wanted = self._wanted
-        if wanted is None or not self._has_listened():
-            return
+    def _keep_up(self) -> None:
+        if not self._listened:
+            self._listen()
+        elif self._wanted and self._options.publish_tf:
+            self._publish(self._wanted)
+
+    def _publish(self, wanted: _Placed) -> None:
         world = self._options.world_frame
-        link = self._options.frame_prefix + self._link_frame if self._link_frame else wanted.optical_frame
+        link = self.prefix + self._link_frame if self._link_frame else wanted.optical_frame
         links = missing_links(wanted.pose, world, link, wanted.optical_frame, self._moving | self._static)
         if links != self._links:
             stamp = self._node.get_clock().now().to_msg()
@@ -74,11 +81,11 @@ class SensorFrames:
             self._links, self._ours = links, self._ours + transforms
             self._publisher.publish(TFMessage(transforms=transforms))
 
-    def _has_listened(self) -> bool:
-        """/tf is busy, not least with our vehicles, so it is followed for one period only."""
-        if self._listening is not None:
+    def _listen(self) -> None:
+        """/tf is busy, not least with our vehicles, so it is followed only until the sensor has its place."""
+        if self._listening is None and (self._sought or self._wanted):
+            self._listening = self._node.create_subscription(TFMessage, graph.TF, self._note_moving, qos.SENSOR)
+            self._listening_since = time.monotonic()
+        elif self._listening and self._wanted and time.monotonic() - self._listening_since > LISTEN_S:
             self._node.destroy_subscription(self._listening)
             self._listening, self._listened = None, True
-        elif not self._listened:
-            self._listening = self._node.create_subscription(TFMessage, graph.TF, self._note_moving, qos.SENSOR)
-        return self._listened

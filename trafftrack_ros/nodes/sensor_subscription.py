@@ -3,14 +3,20 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CompressedImage, Image
 
 from trafftrack_ros.nodes import qos
+from trafftrack_ros.nodes.timers import every
 
 LOOK_PERIOD_S = 0.2
+
+
+def picture_types(node: Node, topic: str) -> dict[str, type]:
+    """Raw pictures where there are any, else compressed ones."""
+    base = node.resolve_topic_name(topic)
+    return {base: Image, f"{base}/compressed": CompressedImage}
 
 
 class SensorSubscription:
@@ -28,19 +34,22 @@ class SensorSubscription:
         self.topic = next(iter(self._types))
         self._profile = qos.STREAM if reliability == "reliable" else qos.SENSOR
         self._subscription = node.create_subscription(self._types[self.topic], self.topic, callback, self._profile)
-        node.create_timer(LOOK_PERIOD_S, self._follow_publishers, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._timer = every(node, LOOK_PERIOD_S, self._follow_publishers)
 
     @classmethod
     def to_pictures(
         cls, node: Node, topic: str, callback: Callable[[Any], None], reliability: str = "auto"
     ) -> "SensorSubscription":
-        """Raw pictures where there are any, else compressed ones."""
-        base = node.resolve_topic_name(topic)
-        return cls(node, {base: Image, f"{base}/compressed": CompressedImage}, callback, reliability)
+        return cls(node, picture_types(node, topic), callback, reliability)
+
+    def close(self) -> None:
+        self._node.destroy_timer(self._timer)
+        self._node.destroy_subscription(self._subscription)
 
     def _follow_publishers(self) -> None:
         for topic, kind in self._types.items():
-            if offers := [info.qos_profile for info in self._node.get_publishers_info_by_topic(topic)]:
+            publishers = self._node.get_publishers_info_by_topic(topic)
+            if offers := [info.qos_profile for info in publishers if info.topic_type.endswith(f"/{kind.__name__}")]:
                 profile = self._profile_for(offers)
                 if topic != self.topic or profile is not self._profile:
                     self._node.destroy_subscription(self._subscription)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.fusion.particles.swarm import Swarm
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.fusion.sizes import likeliest_prototype, stretched
@@ -21,6 +22,9 @@ class Swarms:
     def __init__(self, particles: int) -> None:
         self._particles, self._random = particles, np.random.default_rng(0)
         self._swarms: dict[Track, Swarm] = {}
+
+    def places(self) -> list[Floats]:
+        return [swarm.particles[:, :2] for swarm in self._swarms.values()]
 
     def step(self, tracks: Sequence[Track], sweep: Sweep, sight: Sight | None) -> dict[Track, Belief]:
         beliefs, earlier, self._swarms = {}, self._swarms, {}

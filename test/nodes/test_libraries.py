@@ -1,4 +1,4 @@
-"""Point clouds in the fusion node, whether or not `sensor_msgs_py` is installed."""
+"""Pictures, clouds and turns in the nodes, whether or not the ROS helper libraries are installed."""
 
 import sys
 from types import SimpleNamespace
@@ -9,7 +9,7 @@ import pytest
 pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
 
 from laser_scenes import LASER, NEAR, scene_of
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import VehicleStateArray
@@ -17,7 +17,7 @@ from trafftrack_ros.msg import VehicleStateArray
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site_file import write_site
-from trafftrack_ros.nodes import clouds, dds, graph, qos
+from trafftrack_ros.nodes import dds, graph, libraries, qos
 from trafftrack_ros.nodes.client import running_graph
 from trafftrack_ros.nodes.conversions import from_snapshot, to_pose, to_stamp
 from trafftrack_ros.nodes.options import FusionOptions
@@ -45,17 +45,19 @@ def library(request, monkeypatch):
         raise AttributeError("module 'numpy' has no attribute 'float'")
 
     if request.param != "as installed":
-        module = SimpleNamespace(read_points=fail) if request.param == "broken" else None
+        module = SimpleNamespace(read_points=fail, CvBridge=fail) if request.param == "broken" else None
         monkeypatch.setitem(sys.modules, "sensor_msgs_py.point_cloud2", module)
-    clouds._library_reader.cache_clear()
+        monkeypatch.setitem(sys.modules, "cv_bridge", module)
+        monkeypatch.setitem(sys.modules, "tf_transformations", None)
+    libraries.library.cache_clear()
     yield
-    clouds._library_reader.cache_clear()
+    libraries.library.cache_clear()
 
 
 @pytest.mark.usefixtures("library")
 @pytest.mark.parametrize("layout", [{}, {"order": ">"}, {"rows": 2}, {"rows": 2, "padding": 8}], ids=str)
 def test_the_finite_points_are_read(layout):
-    assert clouds.points_of(cloud(POINTS, **layout)).tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert libraries.points_of(cloud(POINTS, **layout)).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
 @pytest.mark.usefixtures("library")
@@ -63,7 +65,33 @@ def test_a_cloud_without_heights_is_refused_by_name():
     message = cloud(POINTS)
     message.fields = message.fields[:3]
     with pytest.raises(InputError, match="It needs x, y and z"):
-        clouds.points_of(message)
+        libraries.points_of(message)
+
+
+@pytest.mark.usefixtures("library")
+@pytest.mark.parametrize("padding", [0, 5])
+@pytest.mark.parametrize(
+    ("encoding", "pixel", "bgr"),
+    [
+        ("bgr8", [1, 2, 3], [1, 2, 3]),
+        ("rgb8", [1, 2, 3], [3, 2, 1]),
+        ("bgra8", [1, 2, 3, 9], [1, 2, 3]),
+        ("rgba8", [1, 2, 3, 9], [3, 2, 1]),
+        ("8UC3", [1, 2, 3], [1, 2, 3]),
+        ("mono8", [7], [7, 7, 7]),
+        ("mono16", [0, 7], [7, 7, 7]),
+    ],
+)
+def test_pictures_are_read(encoding, pixel, bgr, padding):
+    row = pixel * 4 + [255] * padding
+    message = Image(height=2, width=4, encoding=encoding, step=len(row), data=row * 2)
+    assert libraries.pixels_of(message).tolist() == [[bgr] * 4] * 2
+
+
+@pytest.mark.usefixtures("library")
+def test_a_yaw_is_a_turn_about_z():
+    turn = libraries.turned_by(np.pi / 3)
+    assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, 0.5, 0.75**0.5))
 
 
 def test_a_car_is_tracked_in_clouds_and_the_laser_gets_its_frame(tmp_path):

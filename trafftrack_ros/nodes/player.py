@@ -1,0 +1,95 @@
+"""The player behind `bag:=`: it finds a bag's sensors unaided, and plays them to the nodes once those are ready."""
+
+import time
+from contextlib import closing
+from pathlib import Path
+from threading import Event
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.serialization import deserialize_message
+from rosgraph_msgs.msg import Clock
+from sensor_msgs import msg as sensors
+from tf2_msgs.msg import TFMessage
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.bag import Bag
+from trafftrack_ros.io.bag_storage import TF_MESSAGE, BagStorage
+from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.client import SETTLE_S, missing_links
+from trafftrack_ros.nodes.conversions import to_camera_info, to_stamp
+from trafftrack_ros.nodes.options import PlayerOptions
+from trafftrack_ros.nodes.parameters import Parameters
+from trafftrack_ros.nodes.replay import LONGEST_GAP_S
+from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, picture_types
+
+LAST_WORK_S = 1.0
+"""What was sent last must arrive before the publishers go, or time goes back."""
+
+
+class PlayerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("player", automatically_declare_parameters_from_overrides=True)
+        options: PlayerOptions = Parameters(self, "player", lambda: None).options
+        self._options, self._stop, path = options, Event(), Path(options.bag).expanduser()
+        if not options.bag or not path.exists():
+            raise InputError(f"The bag '{options.bag}' does not exist. Give its folder or file as the parameter 'bag'.")
+        only = None if options.sensors == "both" else options.sensors
+        bag = Bag(path, options.camera_topic or None, only, options.laser_topic or None)
+        self._storage = BagStorage(path, bag.warn)
+        lens = bag.complete(Site()).lens
+        self._info = to_camera_info(lens) if lens else None
+        self._infos = self.create_publisher(sensors.CameraInfo, graph.CAMERA_INFO, qos.STREAM)
+        self._clock_out = self.create_publisher(Clock, graph.CLOCK, qos.STREAM)
+        self._sensors = {name: self._sensor_publisher(name) for name in (bag.camera_topic, bag.laser_topic) if name}
+        self._camera_topic = bag.camera_topic
+        transforms = [topic.name for topic in self._storage.topics.values() if topic.message_type == TF_MESSAGE]
+        moving = self.create_publisher(TFMessage, graph.TF, qos.RESULTS)
+        self._outlets = self._sensors | {name: moving for name in transforms if not name.endswith("tf_static")}
+        self._publish_static([name for name in transforms if name.endswith("tf_static")])
+
+    def close_inbox(self) -> None:
+        self._stop.set()
+
+    def work(self) -> None:
+        while missing_links(self) or not all(each.get_subscription_count() for each in self._sensors.values()):
+            if self._stop.wait(LOOK_PERIOD_S):
+                return
+        self._stop.wait(2 * LOOK_PERIOD_S + SETTLE_S)
+        self.get_logger().info(f"Playing {' and '.join(self._sensors)} of {self._options.bag}.")
+        while self._play_once() and not self._stop.wait(LAST_WORK_S) and self._options.loop:
+            pass
+        if not self._stop.is_set():
+            self.get_logger().info("The bag has ended.")
+
+    def _play_once(self) -> bool:
+        due, previous_ns = time.monotonic(), None
+        with closing(self._storage.messages(self._outlets)) as messages:
+            for raw in messages:
+                step_s = min((raw.recorded_ns - (previous_ns or raw.recorded_ns)) / 1e9, LONGEST_GAP_S)
+                step_s, previous_ns = step_s / self._options.rate, raw.recorded_ns
+                due = max(due + step_s, time.monotonic() - step_s)
+                if self._stop.wait(due - time.monotonic()):
+                    return False
+                self._clock_out.publish(Clock(clock=to_stamp(raw.recorded_ns / 1e9)))
+                if self._info and raw.topic == self._camera_topic:
+                    self._infos.publish(self._info)
+                if content := self._storage.as_cdr(raw):
+                    self._outlets[raw.topic].publish(content)
+        return True
+
+    def _sensor_publisher(self, topic: str) -> Publisher:
+        kind = getattr(sensors, self._storage.topics[topic].message_type.rpartition("/")[2])
+        types = picture_types(self, graph.IMAGE) | {graph.SCAN: sensors.LaserScan, graph.POINTS: sensors.PointCloud2}
+        return self.create_publisher(kind, next(name for name in types if types[name] is kind), qos.STREAM)
+
+    def _publish_static(self, topics: list[str]) -> None:
+        """In one message, since only the last is latched."""
+        contents = filter(None, map(self._storage.as_cdr, self._storage.messages(topics)))
+        links = {
+            link.child_frame_id: link for each in contents for link in deserialize_message(each, TFMessage).transforms
+        }
+        if links:
+            publisher = self.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED)
+            publisher.publish(TFMessage(transforms=list(links.values())))

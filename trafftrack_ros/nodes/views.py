@@ -1,0 +1,123 @@
+"""The views node: vehicles in; markers and the overlay picture out. It listens only while somebody listens to it."""
+
+import math
+from collections import deque
+from dataclasses import replace
+
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import CompressedImage, Image
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from trafftrack_ros import msg
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, to_image
+from trafftrack_ros.nodes.libraries import pixels_of
+from trafftrack_ros.nodes.markers import replacing, site_markers, vehicle_markers
+from trafftrack_ros.nodes.options import ViewsOptions
+from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
+from trafftrack_ros.nodes.stage_node import StageNode
+from trafftrack_ros.nodes.timers import every
+from trafftrack_ros.views.contour_overlay import ContourOverlay
+from trafftrack_ros.views.overlay import Overlay, overlay_for
+from trafftrack_ros.views.trails import Trails
+
+KEPT_PICTURES = 15
+"""They wait for their vehicles."""
+SITE_PERIOD_S = 1.0
+
+
+class ViewsNode(StageNode[ViewsOptions]):
+    def __init__(self) -> None:
+        super().__init__("views")
+        self._site = self.options.given_site()
+        self._camera: Camera | None = None
+        self._header = Header(frame_id=self.options.world_frame)
+        self._images: deque[Image | CompressedImage] = deque(maxlen=KEPT_PICTURES)
+        self._vehicles_in: Subscription | None = None
+        self._pictures_in: SensorSubscription | None = None
+        self.restart()
+        self._markers = self.create_publisher(MarkerArray, graph.VEHICLE_MARKERS, qos.STREAM)
+        self._site_markers = self.create_publisher(MarkerArray, graph.SITE_MARKERS, qos.STREAM)
+        self._overlays = self.create_publisher(Image, graph.OVERLAY, qos.NEWEST)
+        self.create_subscription(msg.Camera, graph.CALIBRATION, self._keep_camera, qos.LATCHED)
+        every(self, LOOK_PERIOD_S, self._follow_listeners)
+        every(self, SITE_PERIOD_S, self._publish_site)
+
+    def restart(self) -> None:
+        self._trails = Trails()
+        self._overlay: tuple[Camera, Overlay | ContourOverlay] | None = None
+        self._first_s: float | None = None
+        self._marked_s = self._drawn_s = -math.inf
+        self._marked_ids: set[int] = set()
+
+    def on_reset(self) -> None:
+        super().on_reset()
+        self._markers.publish(replacing([], self._header))
+
+    def step(self, message: msg.VehicleStateArray, index: int) -> None:
+        snapshot = from_snapshot(message)
+        self.admit(snapshot.time_s)
+        self._first_s = snapshot.time_s if self._first_s is None else self._first_s
+        if self._markers.get_subscription_count():
+            metric = tuple(vehicle for vehicle in snapshot.vehicles if vehicle.metric)
+            self._mark(replace(snapshot, vehicles=metric), message.header)
+        if self._overlays.get_subscription_count() and self._is_due(snapshot, self._drawn_s):
+            self._draw(replace(snapshot, time_s=snapshot.time_s - self._first_s), message.header)
+
+    def _is_due(self, snapshot: Snapshot, last_s: float) -> bool:
+        return snapshot.time_s - last_s > 0.99 / self.options.rate_hz
+
+    def _mark(self, snapshot: Snapshot, header: Header) -> None:
+        self._trails.update(snapshot)
+        ids = {vehicle.id for vehicle in snapshot.vehicles}
+        if ids != self._marked_ids or self._is_due(snapshot, self._marked_s):
+            self._marked_ids, self._marked_s = ids, snapshot.time_s
+            self._header = header if ids else self._header
+            markers = (vehicle_markers(each, self._trails, self.options.colour_by) for each in snapshot.vehicles)
+            self._markers.publish(replacing((marker for own in markers for marker in own), header))
+
+    def _draw(self, snapshot: Snapshot, header: Header) -> None:
+        image = next((each for each in reversed(self._images.copy()) if each.header.stamp == header.stamp), None)
+        camera = self._camera
+        if image is None or camera is None or any(each.metric != camera.placed for each in snapshot.vehicles):
+            return
+        picture = Picture(snapshot.frame, snapshot.time_s, pixels_of(image))
+        if picture.bgr.shape[:2] != (camera.lens.height, camera.lens.width):
+            return  # The new calibration is still on its way.
+        if self._overlay is None or self._overlay[0] != camera:
+            site = replace(self._site, lens=camera.lens, camera_pose=camera.pose if camera.placed else None)
+            self._overlay = camera, overlay_for(site)
+        self._drawn_s = snapshot.time_s + (self._first_s or 0.0)
+        drawn = replace(picture, bgr=self._overlay[1].draw(picture, snapshot))
+        self._overlays.publish(to_image(drawn, image.header))
+
+    def _keep_camera(self, message: msg.Camera) -> None:
+        self._camera = from_camera(message)
+
+    def _publish_site(self) -> None:
+        if self._site_markers.get_subscription_count():
+            header = Header(frame_id=self.options.world_frame)
+            self._site_markers.publish(replacing(site_markers(self._site, self._camera), header, lasting=True))
+
+    def _follow_listeners(self) -> None:
+        drawing = self._overlays.get_subscription_count() > 0
+        wanted = drawing or self._markers.get_subscription_count() > 0
+        if wanted and self._vehicles_in is None:
+            self._vehicles_in = self.create_subscription(
+                msg.VehicleStateArray, graph.VEHICLES, self.receive, qos.STREAM
+            )
+        elif not wanted and self._vehicles_in is not None:
+            self.destroy_subscription(self._vehicles_in)
+            self._vehicles_in = None
+        if drawing and self._pictures_in is None:
+            self._pictures_in = SensorSubscription.to_pictures(self, graph.IMAGE, self._keep_image)
+        elif not drawing and self._pictures_in is not None:
+            self._pictures_in.close()
+            self._pictures_in = None
+            self._images.clear()
+
+    def _keep_image(self, message: Image | CompressedImage) -> None:
+        self._images.append(message)
