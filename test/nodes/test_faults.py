@@ -67,7 +67,7 @@ def rest_of_the_pass(rig):
 
 
 def test_each_loop_of_a_bag_gives_the_same_track_under_a_new_id(rig):
-    loops = [rig.drive_by(start_s=500) for _ in range(3)]
+    loops = [rig.vehicles.clear() or rig.drive_by(start_s=500) for _ in range(3)]
     ids = [followed(answers) for answers in loops]
     assert ids[0] < ids[1] < ids[2]
     places = [[answer.vehicles[0].pose.pose.position.x for answer, x_m in each if 0 <= x_m <= 4] for each in loops]

@@ -8,14 +8,10 @@ import pytest
 
 pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
 
-from trafftrack_ros.evaluation.scoring import score_files
-from trafftrack_ros.simulation.drive import Drive
-from trafftrack_ros.simulation.ground import Road
-from trafftrack_ros.simulation.laser import Laser
-from trafftrack_ros.simulation.scene import Scene
-from trafftrack_ros.simulation.scene_folder import write_scene
+from played_scene import SCENE
 
-SCENE = Scene((Drive("sedan", Road().lane(0), 12, start_m=-28, paint="red"),), 3.5, laser=Laser())
+from trafftrack_ros.evaluation.scoring import score_files
+from trafftrack_ros.simulation.scene_folder import write_scene
 
 
 @pytest.fixture(scope="module")

@@ -22,6 +22,8 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
+from benchmarks import bandwidth
+from benchmarks import live as live_benchmark
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.evaluation.scoring import score_files
 from trafftrack_ros.nodes import dds, graph, qos, replay
@@ -131,6 +133,17 @@ def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, 
     assert record(out)["live"]["dropped"] == dropped
     assert 0 < record(out)["live"]["delay_50_s"] <= record(out)["live"]["delay_95_s"]
     assert (f"dropped {dropped} of {SCENE.frames} pictures" in said) == (dropped > 0)
+
+
+def test_the_benchmarks_measure_delay_and_bandwidth(scene, tmp_path):
+    figures = live_benchmark.measure(scene, tmp_path / "run", rate=1)
+    assert 0 <= figures["dropped_share"] < 1
+    assert 0 < figures["delay_50_s"] <= figures["delay_95_s"]
+    assert figures["causal_hota"] > 0.6
+    rates = bandwidth.measure(scene / "video.mp4", scene / "site.yaml", duration_s=1)
+    lens = SCENE.camera.lens
+    assert rates["image"]["kilobytes_per_s"] == pytest.approx(3e-3 * lens.width * lens.height * SCENE.fps, rel=0.15)
+    assert rates["vehicles"]["hz"] == rates["image"]["hz"]
 
 
 def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):

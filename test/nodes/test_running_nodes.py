@@ -168,7 +168,7 @@ def test_without_a_calibration_pictures_of_another_size_are_tracked_and_the_lack
     rig.lens = None
     rig.until(lambda: rig.show(ROAD).header.frame_id == FRAME)
     halved = [Picture(0, 0, cv2.resize(picture.bgr, (144, 96))) for picture in passing_car()]
-    [vehicle] = [rig.show(picture) for picture in halved[:27]][-1].vehicles
+    [vehicle] = [rig.show(picture) for picture in halved[:1] * 20 + halved[:27]][-1].vehicles
     assert vehicle.box_px[0] + vehicle.box_px[2] / 2 == pytest.approx(72, abs=5)
     status, values = rig.status("segmentation", lambda status: "CameraInfo on /mast/camera_info" in status.message)
     assert (status.level, values["Calibration"]) == (status.WARN, "none: contours in pixels")
