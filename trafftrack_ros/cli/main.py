@@ -11,6 +11,7 @@ from trafftrack_ros.cli.calibrate import calibrate
 from trafftrack_ros.cli.console import messages, show_warnings
 from trafftrack_ros.cli.demo import demo
 from trafftrack_ros.cli.evaluate import evaluate
+from trafftrack_ros.cli.export import export
 from trafftrack_ros.cli.live import live
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
@@ -29,6 +30,7 @@ app = typer.Typer(
 app.command()(track)
 app.command()(live)
 app.command()(calibrate)
+app.command()(export)
 app.command()(demo)
 app.command()(evaluate)
 app.command()(simulate)
