@@ -109,6 +109,16 @@ def test_a_cut_off_video_gives_its_start_and_warns_once(tmp_path, caplog, name, 
     assert "cut off" in caplog.text
 
 
+def test_a_title_that_is_no_utf8_does_not_keep_a_video_from_being_read(tmp_path):
+    path = tmp_path / "a.avi"
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("mpeg4", 25)
+        container.metadata["title"] = stream.metadata["title"] = "Kreuzung Sued"
+        container.mux(stream.encode(av.VideoFrame(64, 48, "yuv420p")) + stream.encode(None))
+    path.write_bytes(path.read_bytes().replace(b"Sued", "Süd ".encode("latin-1")))
+    assert len(list(open_recording(path).shots())) == 1
+
+
 def test_an_mp4_without_its_index_is_named(tmp_path):
     cut(write_video(tmp_path / "a.mp4", STEADY_MS, noise=19), 0.6)
     with pytest.raises(InputError, match="cut off before its index"):

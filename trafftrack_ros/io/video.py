@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from math import inf, isnan, nan
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -27,6 +28,8 @@ SPARSE_FRAMES = 8
 """Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would play these text files as a terminal's screen."""
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+"""Cameras write tags that are no UTF-8. PyAV 19 bears them unasked, and refuses the argument."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,7 @@ class Video(Recording):
         """Frames with their indices, in which those that do not decode or are left out count too."""
         stream = container.streams.video[0]
         stream.codec_context.thread_count = self._threads
-        stream.thread_type = "AUTO"
+        stream.codec_context.thread_type = "AUTO"
         index, coming, done = 0, list[int](), False
         for packet, key_s, time_s in _grouped(self._packets(container)):
             # Only their times tell where the frames that are left out belong.
@@ -174,9 +177,7 @@ class Video(Recording):
     def _open(self) -> InputContainer:
         try:
             # A playlist may name URLs, which must not be fetched.
-            container = av.open(
-                f"file:{self.path.absolute()}", options={"protocol_whitelist": "file"}, metadata_errors="replace"
-            )
+            container = av.open(f"file:{self.path.absolute()}", options={"protocol_whitelist": "file"}, **_LENIENT_TAGS)
         except av.FFmpegError as error:
             raise InputError(f"{self.path} cannot be read as a video ({error.strerror}). {self._cure()}") from None
         videos = container.streams.video

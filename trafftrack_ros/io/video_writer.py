@@ -54,8 +54,9 @@ class VideoWriter:
         self._container = av.open(f"file:{self._path.absolute()}", "w", "mp4", options={"movflags": "+faststart"})
         options = {"crf": str(self._quality), "preset": "veryfast"}
         stream = self._container.add_stream("h264", self._rate, options)
-        stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
-        stream.time_base = stream.codec_context.time_base = Fraction(1, TICKS_PER_S)
-        stream.codec_context.thread_count = self._threads
-        stream.codec_context.colorspace = 6  # BT.601, which OpenCV converts to; players would assume 709 for HD.
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
+        stream.time_base = codec.time_base = Fraction(1, TICKS_PER_S)
+        codec.thread_count = self._threads
+        codec.colorspace = 6  # BT.601, which OpenCV converts to; players would assume 709 for HD.
         return stream
