@@ -26,7 +26,7 @@ class StoredRun:
                 f"{path} is no run: it lacks {' and '.join(missing)}. Give the --out of `track` or `live`."
             )
         self.record: dict[str, Any] = read_yaml(path / RUN, "run record")
-        if self.record.get("format_version") != FORMAT_VERSION:
+        if self.record.get("format_version") != str(FORMAT_VERSION):
             raise InputError(
                 f"{path / RUN} has format_version {self.record.get('format_version')}, and this trafftrack reads "
                 f"{FORMAT_VERSION}. Use the release that wrote it, or a later one."
