@@ -127,9 +127,12 @@ def site_packages() -> Path:
 
 
 def install_package(extras: str, *options: str) -> None:
-    # A system ROS keeps the NumPy that it was built for, and the pinned NumPy needs Python 3.11.
+    # The pinned NumPy needs Python 3.11.
     pinned = not SYSTEM_ROS.exists() and site_packages().parent.name in ("python3.11", "python3.12")
     constraints = ["--constraint", ROOT / "requirements" / "constraints.txt"] if pinned else []
+    # A system ROS keeps the NumPy that it was built for. Unasked, pip would replace it to suit the newest OpenCV.
+    if SYSTEM_ROS.exists() and run(PYTHON, "-c", "import numpy; print(numpy.__version__)").startswith("1."):
+        constraints.append("numpy<2")
     # In the default editable mode, the generated messages in site-packages would hide the checkout.
     pip_install(*options, *constraints, "--config-settings", "editable_mode=compat", "--editable", f"{ROOT}{extras}")
 
