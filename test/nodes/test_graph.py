@@ -17,8 +17,8 @@ from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.inbox import Inbox
 from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
 from trafftrack_ros.nodes.parameter_file import parameter_file
-from trafftrack_ros.nodes.vehicle_frames import VehicleFrames
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.views.vehicle_frames import VehicleFrames
 
 ROOT = Path(__file__).parents[2]
 

@@ -22,10 +22,9 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.nodes.libraries import turned_by
+from trafftrack_ros.views.odometry import pose_covariance, sideways_mps, twist_covariance
 
 NANOSECONDS = 10**9
-_POSE_BY_MOTION = np.zeros((6, bicycle.MOTION_SIZE))
-_POSE_BY_MOTION[[0, 1, 5], [bicycle.X, bicycle.Y, bicycle.YAW]] = 1
 
 
 def to_stamp(time_s: float) -> Time:
@@ -239,22 +238,15 @@ def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
         nowhere = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
         return geometry.PoseWithCovariance(pose=geometry.Pose(position=nowhere), covariance=[math.nan] * 36)
     pose = geometry.Pose(position=geometry.Point(x=vehicle.x_m, y=vehicle.y_m), orientation=turned_by(vehicle.yaw_rad))
-    covariance = _floats(_POSE_BY_MOTION @ vehicle.covariance @ _POSE_BY_MOTION.T)
-    return geometry.PoseWithCovariance(pose=pose, covariance=covariance)
+    return geometry.PoseWithCovariance(pose=pose, covariance=_floats(pose_covariance(vehicle)))
 
 
 def _twist_with_covariance(vehicle: Vehicle) -> geometry.TwistWithCovariance:
-    # Only the rear axle moves straight ahead. In a bend the middle of the footprint also moves sideways.
-    rear_axle_m = bicycle.REAR_AXLE_SHARE * vehicle.length_m
     twist = geometry.Twist(
-        linear=geometry.Vector3(x=vehicle.speed_mps, y=rear_axle_m * vehicle.turn_rate_radps),
+        linear=geometry.Vector3(x=vehicle.speed_mps, y=sideways_mps(vehicle)),
         angular=geometry.Vector3(z=vehicle.turn_rate_radps),
     )
-    jacobian = np.zeros((6, bicycle.MOTION_SIZE))
-    jacobian[0, bicycle.SPEED] = 1
-    jacobian[5, [bicycle.SPEED, bicycle.CURVATURE]] = vehicle.motion[bicycle.CURVATURE], vehicle.speed_mps
-    jacobian[1] = rear_axle_m * jacobian[5]
-    return geometry.TwistWithCovariance(twist=twist, covariance=_floats(jacobian @ vehicle.covariance @ jacobian.T))
+    return geometry.TwistWithCovariance(twist=twist, covariance=_floats(twist_covariance(vehicle)))
 
 
 def _floats(values: Floats | Sequence[float]) -> list[float]:

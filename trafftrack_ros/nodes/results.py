@@ -10,7 +10,7 @@ from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import to_transform
 from trafftrack_ros.nodes.libraries import library, tf_sender
 from trafftrack_ros.nodes.options import FusionOptions
-from trafftrack_ros.nodes.vehicle_frames import VehicleFrames
+from trafftrack_ros.views.vehicle_frames import VehicleFrames
 
 
 class Results:
