@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.console import messages
+
 
 class Format(str, Enum):
     geojson = "geojson"
@@ -31,5 +33,6 @@ def export(
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.io.exports.output import export_run
 
-    export_run(folder, kind.value, out, overwrite=overwrite)
+    with messages.status(f"Writing {kind.value}"):
+        export_run(folder, kind.value, out, overwrite=overwrite)
     typer.echo(f"Wrote {out}")

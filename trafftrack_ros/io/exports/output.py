@@ -1,0 +1,64 @@
+"""Writing an export so that no file is lost, and none is left half written."""
+
+import logging
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.exports.provenance import finished
+from trafftrack_ros.io.run_folder import MASKS, RUN, SITE, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
+from trafftrack_ros.io.stored_run import StoredRun
+
+log = logging.getLogger(__name__)
+
+RESERVED_NAMES = (
+    *(RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO),
+    *("crossings.csv", "events.csv", "counts.csv", "movements.csv", "measures.csv", "zones.csv", "report.html"),
+)
+"""A run that was killed does not list all of these yet, and a report would write them later."""
+
+
+def export_run(folder: Path, kind: str, out: Path, overwrite: bool = False) -> None:
+    """`kind` names a module of this package. Only that one is imported, as each brings a large library."""
+    run = StoredRun(folder)
+    try:
+        target = out.resolve()
+        _check(run, out, target, overwrite)
+        # On the target's file system, where a rename is atomic.
+        scratch = TemporaryDirectory(prefix=".export-", dir=next(each for each in target.parents if each.exists()))
+    except (OSError, RuntimeError) as error:  # The latter is a loop of links.
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{out} cannot be written: {reason}. Choose another --out.") from None
+    with scratch:
+        draft = Path(scratch.name) / "draft"
+        import_module(f"{__package__}.{kind}").write(run, draft)
+        _check(run, out, target, overwrite)  # A long export leaves time for the name to be taken.
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.replace(target)
+    if not finished(run):
+        log.warning(f"The run in {folder} did not finish. The export holds what it had tracked.")
+
+
+def _check(run: StoredRun, out: Path, target: Path, overwrite: bool) -> None:
+    if target.exists() and not target.is_file():
+        raise InputError(f"--out {out} is {'a folder' if target.is_dir() else 'no ordinary file'}. Name a file.")
+    if _belongs_to(run, target) or (target.name in RESERVED_NAMES and (target.parent / RUN).exists()):
+        raise InputError(f"{out} is a run's own file or its input, which no export replaces. Choose another --out.")
+    if target.exists() and not overwrite:
+        raise InputError(f"{out} exists. Choose another --out, or add --overwrite.")
+
+
+def _belongs_to(run: StoredRun, target: Path) -> bool:
+    if not target.exists():
+        return False
+    own = [run.path / str(name) for name in (*RESERVED_NAMES, MASKS, *(run.record.get("files") or ()))]
+    if source := run.record.get("input"):
+        own.append(Path(str(source)))
+    for path in own:
+        with suppress(OSError):
+            if path.samefile(target) or path.samefile(target.parent):
+                return True
+    return False
