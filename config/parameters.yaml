@@ -138,6 +138,33 @@
     # The angle between the beams made of a point cloud.
     slice_step_deg: 0.5
 
+/**/traffic:
+  ros__parameters:
+    # Inputs that may wait. Beyond it the oldest are dropped.
+    queue_size: 100
+    # An input that is silent for this long is logged; 0: never.
+    silence_s: 5.0
+    # The site file. camera_info and tf fill in what it omits.
+    site: ""
+    # The frame in which the road is z = 0.
+    world_frame: "world"
+    # Those in use, for the warning about lines that none of them sees.
+    sensors: "both"
+    # The length of a counting interval.
+    interval_min: 15.0
+    # Faster vehicles are speeding; 0 for no limit.
+    speed_limit_kmh: 0.0
+    # Standing this long where traffic flows is a stall.
+    stalled_s: 15.0
+    # So many waiting vehicles in a row are a queue.
+    queue_vehicles: 3
+    # Braking at least this hard is an event.
+    hard_braking_mps2: 4.0
+    # A shorter time to collision is a conflict.
+    ttc_s: 1.5
+    # A shorter post-encroachment time is a conflict.
+    pet_s: 1.0
+
 /**/views:
   ros__parameters:
     # Inputs that may wait. Beyond it the oldest are dropped.

@@ -75,6 +75,16 @@ class CalibrationSettings(Section):
     span_s: float = Field(60, ge=5, le=3600, description="The most footage that calibration from traffic reads.")
 
 
+class TrafficSettings(Section):
+    interval_min: float = Field(15, ge=0.1, le=1440, description="The length of a counting interval.")
+    speed_limit_kmh: float = Field(0, ge=0, le=400, description="Faster vehicles are speeding; 0 for no limit.")
+    stalled_s: float = Field(15, ge=2, le=3600, description="Standing this long where traffic flows is a stall.")
+    queue_vehicles: int = Field(3, ge=2, le=100, description="So many waiting vehicles in a row are a queue.")
+    hard_braking_mps2: float = Field(4, ge=1, le=10, description="Braking at least this hard is an event.")
+    ttc_s: float = Field(1.5, ge=0, le=5, description="A shorter time to collision is a conflict.")
+    pet_s: float = Field(1, ge=0, le=5, description="A shorter post-encroachment time is a conflict.")
+
+
 class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
@@ -83,3 +93,4 @@ class Settings(Section):
     hindsight: HindsightSettings = Field(default_factory=HindsightSettings)
     fusion: FusionSettings = Field(default_factory=FusionSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    traffic: TrafficSettings = Field(default_factory=TrafficSettings)

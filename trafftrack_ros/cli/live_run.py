@@ -17,6 +17,7 @@ from trafftrack_ros.cli.console import messages
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import counted, progress_bar
+from trafftrack_ros.cli.reporting import conclude, warn_of_blind_lines
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.errors import InputError
@@ -30,10 +31,11 @@ from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.client import StoppedError, check_topic_name, running_graph
 from trafftrack_ros.nodes.listener import Listener
-from trafftrack_ros.nodes.options import OPTIONS, FusionOptions, SegmentationOptions, ViewsOptions
+from trafftrack_ros.nodes.options import OPTIONS, FusionOptions, SegmentationOptions, TrafficOptions, ViewsOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.traffic.sight import sensors_at
 from trafftrack_ros.views.overlay import overlay_for
 
 log = logging.getLogger(__name__)
@@ -87,6 +89,8 @@ def replay(
         site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
     )
 
+    folder.coverage.start_ns, blind = recording.start_ns, warn_of_blind_lines(site, inputs.sensors, recording)
+
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         estimated = Path(scratch) / ESTIMATED_SITE
         options = options.model_copy(update={"estimated_site": str(estimated)})
@@ -112,7 +116,8 @@ def replay(
                 log.warning("%s", folder.warnings[-1])
         folder.interrupted = stop.is_set()
         folder.warnings += recording.warnings
-    return RunSummary(folder, time.perf_counter() - started_s)
+    study = conclude(folder, settings.traffic, recording, blind)
+    return RunSummary(folder, time.perf_counter() - started_s, study)
 
 
 def _parameters(
@@ -121,6 +126,7 @@ def _parameters(
     """Only the nodes in `heard` log a silent input. On one terminal the others would repeat them."""
     options = {node.name: OPTIONS[node.name]() for node in graph.NODES}
     options |= {"segmentation": segmenting, "fusion": fusing, "views": ViewsOptions(site=segmenting.site)}
+    options["traffic"] = TrafficOptions(site=segmenting.site, sensors=fusing.sensors)
     quiet = {name: each.model_copy(update={"silence_s": 0}) for name, each in options.items() if name not in heard}
     return parameter_file(settings, options | quiet)
 
@@ -165,12 +171,14 @@ def listen(job: LiveJob) -> RunSummary:
             messages.print(f"Listening to {topic} with ROS_DOMAIN_ID={domain}. Ctrl-C ends the run.")
             if (camera := listener.camera()) and camera.placed:
                 site = replace(site, lens=camera.lens, camera_pose=camera.pose)
+        blind = warn_of_blind_lines(site, sensors_at(site, fusing.sensors), None)
         with job.folder(site, settings, topic, {}) as folder, progress_bar(True) as progress, suppress(StoppedError):
-            results = counted(listener.results(), progress, "Tracking", None)
+            results = counted(listener.results(folder.coverage), progress, "Tracking", None)
             _record(results, folder, settings, estimated, job.video and not stop.is_set(), None)
     if not folder.frames:
         log.warning("No picture came on %s. Name the camera's topic with --camera-topic.", topic)
-    return RunSummary(folder, time.perf_counter() - started_s)
+    study = conclude(folder, settings.traffic, None, blind)
+    return RunSummary(folder, time.perf_counter() - started_s, study)
 
 
 def _record(

@@ -13,6 +13,7 @@ from trafftrack_ros.cli.demo import demo
 from trafftrack_ros.cli.evaluate import evaluate
 from trafftrack_ros.cli.export import export
 from trafftrack_ros.cli.live import live
+from trafftrack_ros.cli.report import report
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
@@ -30,6 +31,7 @@ app = typer.Typer(
 app.command()(track)
 app.command()(live)
 app.command()(calibrate)
+app.command()(report)
 app.command()(export)
 app.command()(demo)
 app.command()(evaluate)

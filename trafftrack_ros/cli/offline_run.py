@@ -20,6 +20,7 @@ from trafftrack_ros.calibration.traffic.gathering import Gathering
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
+from trafftrack_ros.cli.reporting import conclude, warn_of_blind_lines
 from trafftrack_ros.cli.self_calibration import site_from_traffic
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
@@ -72,12 +73,14 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     gc.freeze()  # Or every full collection would walk through all that numba has imported.
     with announced_compilation(show_progress), progress_bar(show_progress) as progress:
         run.calibrate(progress)
+        blind = warn_of_blind_lines(run.site, run.inputs.sensors, run.recording)
         pipeline = run.start_pipeline()
         if not job.causal:
             pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
             if run.recording.has_camera:
                 pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
         with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
+            folder.coverage.start_ns = run.recording.start_ns
             if folder.site is not run.site:
                 folder.use_site(run.site)
             stack.callback(lambda: folder.warnings.extend(run.warnings()))
@@ -94,7 +97,8 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
                     run.check.watch(snapshot)
                 if film:
                     film.add(snapshots)
-    return RunSummary(folder, time.perf_counter() - started_s)
+        study = conclude(folder, run.settings.traffic, run.recording, blind)
+    return RunSummary(folder, time.perf_counter() - started_s, study)
 
 
 class _Run:

@@ -6,6 +6,10 @@ from statistics import median
 
 from trafftrack_ros.calibration.traffic.calibrator import estimate_text
 from trafftrack_ros.io.run_folder import RunFolder
+from trafftrack_ros.traffic.events import KINDS
+from trafftrack_ros.traffic.study import Study
+
+MOST_LINES = 12
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,7 @@ class RunSummary:
     folder: RunFolder
     elapsed_s: float
     """On the wall clock, from opening the input to closing the files."""
+    study: Study
 
     @property
     def interrupted(self) -> bool:
@@ -46,8 +51,17 @@ def summary_text(summary: RunSummary) -> str:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
     else:
         lines.append("No vehicle was found.")
+    lines += traffic_lines(summary.study)
     lines += [f"  {path}" for path in folder.results()]
     return "\n".join(lines)
+
+
+def traffic_lines(study: Study) -> list[str]:
+    counts, kinds = Counter(study.crossings.line), Counter(event.kind for event in study.events)
+    by_line = [f"{name} {counts[name]}" for name in dict.fromkeys(line.name for line in study.lines)][:MOST_LINES]
+    where = "across the arms that the tracks show" if study.lines_found else "at the lines"
+    lines = [f"Counted {where}: {', '.join(by_line)}."] * bool(counts)
+    return lines + [f"Events: {', '.join(f'{kind} {kinds[kind]}' for kind in KINDS if kinds[kind])}."] * bool(kinds)
 
 
 def _missing(folder: RunFolder) -> str:

@@ -13,6 +13,7 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.coverage import Coverage
 from trafftrack_ros.io.site_file import (
     CAMERA_INFO_NAME,
     estimated_lens_name,
@@ -26,6 +27,10 @@ from trafftrack_ros.settings import Settings
 
 FORMAT_VERSION = 1
 RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.csv", "site.yaml", "video.mp4", "masks"
+CROSSINGS, COUNTS, MOVEMENTS, MEASURES = "crossings.csv", "counts.csv", "movements.csv", "measures.csv"
+ZONES, EVENTS, REPORT = "zones.csv", "events.csv", "report.html"
+_STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
+"""They are derived from the others when the run has ended."""
 ESTIMATED_SITE = "estimated_site.yaml"
 """Takes the estimate where the folder's own site.yaml is the run's input."""
 _OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
@@ -54,13 +59,14 @@ class RunFolder:
         self.passages: dict[int, Passage] = {}
         self.warnings: list[str] = []
         self.interrupted = False
+        """Set it to leave the run marked as unfinished, as an exception does."""
         self.live: dict[str, float] = {}
         """Of a replay through the nodes: its drops and delays."""
-        """Set it to leave the run marked as unfinished, as an exception does."""
+        self.coverage = Coverage()
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
         self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
-        self._names = [RUN, TRACKS, VEHICLES] + [VIDEO] * video + [MASKS] * masks
+        self._names = [RUN, TRACKS, VEHICLES, *_STUDY] + [VIDEO] * video + [MASKS] * masks
         try:
             # A folder's own site.yaml, given as --site, is already the calibration used, and keeps its comments.
             if not (self._is_input(path / SITE) and read_site(path / SITE) == site):
@@ -83,8 +89,9 @@ class RunFolder:
         return SITE not in self._names
 
     def results(self) -> list[Path]:
-        """The tables, video and masks that this run has written, and an estimate that is not in site.yaml."""
-        paths = (self.path / name for name in (TRACKS, VEHICLES, VIDEO, MASKS, ESTIMATED_SITE) if name in self._names)
+        """The main files that this run has written, and an estimate that is not in site.yaml."""
+        names = TRACKS, VEHICLES, COUNTS, EVENTS, VIDEO, MASKS, ESTIMATED_SITE, REPORT
+        paths = (self.path / name for name in names if name in self._names)
         return [path for path in paths if path.exists()]
 
     def __enter__(self) -> "RunFolder":
@@ -123,6 +130,7 @@ class RunFolder:
                 self.passages[vehicle.id] = Passage.starting(snapshot, vehicle)
         self._tracks.flush()
         self.frames += 1
+        self.coverage.note(snapshot.time_s)
 
     def use_site(self, site: Site) -> None:
         """One that the traffic has given while the run goes on."""
@@ -188,6 +196,7 @@ class RunFolder:
             "finished": finished,
             "frames": self.frames,
             "vehicles": len(self.passages),
+            **self.coverage.record(),
             "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
             "warnings": list(self.warnings),
             **({"live": self.live} if self.live else {}),

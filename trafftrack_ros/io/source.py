@@ -2,9 +2,10 @@
 
 import itertools
 import logging
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
@@ -15,6 +16,8 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import FusionSettings
+
+SAME_MOMENT_S = 1e-3
 
 log = logging.getLogger(__name__)
 
@@ -77,6 +80,18 @@ class Recording(ABC):
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         """About `count` pictures spread over the first `span_s` seconds, from the very first."""
         return self._decoded(self.shots(), self._even_times_s(span_s, count), span_s)
+
+    def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
+        """For each of the rising times, a picture at it or just after. It gives up at `deadline`, a monotonic time."""
+        waiting = list(reversed(times_s))
+        with closing(self.shots()) as shots:
+            for shot in shots:
+                if not waiting or time.monotonic() > deadline:
+                    return
+                with suppress(InputError):  # The next picture serves for a damaged one.
+                    while waiting and shot.time_s > waiting[-1] - SAME_MOMENT_S:
+                        yield shot.picture(both_fields=False)
+                        waiting.pop()
 
     def first_picture(self) -> Picture:
         with closing(self.pictures()) as pictures:

@@ -47,6 +47,26 @@ class StoredRun:
         """Whether it can have rows in metres. Those from before a calibration still have none."""
         return self.record.get("speeds") != "none"
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.record.get("options") or {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [str(warning) for warning in self.record.get("warnings") or ()]
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.record.get("duration_s") or 0)
+
+    @property
+    def gaps_s(self) -> list[tuple[float, float]]:
+        return [(float(start_s), float(end_s)) for start_s, end_s in self.record.get("gaps_s") or ()]
+
+    @property
+    def dropped_frames(self) -> int:
+        return int((self.record.get("live") or {}).get("dropped", 0))
+
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """tracks.csv in pieces, since a day's does not fit into memory. The rows come in the order of time."""
         path = self.path / TRACKS

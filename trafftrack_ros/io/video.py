@@ -1,8 +1,9 @@
 """Video files, with the times that they state."""
 
 import heapq
-from collections.abc import Generator, Iterator
-from contextlib import closing
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from math import inf, isnan, nan
@@ -19,11 +20,13 @@ from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.excerpts import Excerpts
 from trafftrack_ros.io.interlace import FieldOrder, field_bgr, first_field
-from trafftrack_ros.io.source import Recording, Shot
+from trafftrack_ros.io.source import SAME_MOMENT_S, Recording, Shot
 
 ASSUMED_FPS = 25.0
 MISSING_END_S = 0.5
 """Containers overstate their length by a few frames; more than this means that the end is lost."""
+SEEK_S = 5.0
+"""A still that lies nearer than this is reached sooner by decoding on than from its key frame."""
 SPARSE_FRAMES = 8
 """Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
@@ -70,6 +73,27 @@ class Video(Recording):
         excerpts = Excerpts.of(keys_s, covered_s, count) if keys_s else None
         times_s = excerpts.times_s if excerpts else self._even_times_s(span_s, count)
         return self._decoded(self._shots(True, excerpts), times_s, span_s)
+
+    def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
+        """By seeking, where the file's times are the frames' own. The pictures' `frame` is then not known."""
+        with self._open() as container, suppress(av.FFmpegError):
+            stream, reformatter = container.streams.video[0], VideoReformatter()
+            frames = container.decode(stream)
+            frame = first = next(frames, None)
+            if self._given_fps or container.format.name == "avi" or first is None or first.pts is None:
+                yield from super().stills(times_s, deadline)
+                return
+            stream.codec_context.skip_frame, tick_s = "NONREF", float(stream.time_base or 1)
+            for time_s in times_s:
+                wanted = first.pts + round((time_s - SAME_MOMENT_S) / tick_s)
+                if frame and (wanted - (frame.pts or 0)) * tick_s > SEEK_S:
+                    container.seek(wanted, stream=stream)
+                    frames = container.decode(stream)
+                while frame and (frame.pts is None or frame.pts < wanted):
+                    frame = next(frames, None)
+                if frame is None or frame.pts is None or time.monotonic() > deadline:
+                    return
+                yield Picture(0, (frame.pts - first.pts) * tick_s, _upright_bgr(frame, reformatter))
 
     def _keys_s(self, span_s: float) -> list[float]:
         """The key frames' times, up to the first past the span. There are none where they are not the frames' own."""

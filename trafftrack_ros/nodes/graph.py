@@ -12,6 +12,8 @@ FOREGROUND = "foreground"
 HYPOTHESES = "hypotheses"
 CAMERA_VEHICLES = "camera/vehicles"
 VEHICLES = "vehicles"
+CROSSINGS = "crossings"
+EVENTS = "events"
 DETECTIONS = "detections"
 CALIBRATION = "camera/calibration"
 VEHICLE_MARKERS = "markers/vehicles"
@@ -43,6 +45,7 @@ NODES = (
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
     NodeEntry("fusion", "FusionNode", (SCAN, POINTS, FOREGROUND, CAMERA_VEHICLES), (VEHICLES,)),
+    NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS)),
     NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,)),
 )
 PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS))

@@ -8,7 +8,8 @@ from sensor_msgs.msg import CompressedImage, Image
 
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.io.image_message import decode_image
+from trafftrack_ros.io.coverage import Coverage
+from trafftrack_ros.io.image_message import decode_image, stamp_ns
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import Client
@@ -38,13 +39,14 @@ class Listener:
         self._client.node.destroy_subscription(subscription)
         return from_camera(arrived[0].camera) if arrived else None
 
-    def results(self) -> Iterator[tuple[Picture | None, Snapshot]]:
+    def results(self, coverage: Coverage) -> Iterator[tuple[Picture | None, Snapshot]]:
         """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""
         first_s = None
         while self._client.wait(lambda: self._results, math.inf):
             message = self._results.popleft()
             snapshot = from_snapshot(message)
-            first_s = snapshot.time_s if first_s is None else first_s
+            if first_s is None:
+                first_s, coverage.start_ns = snapshot.time_s, stamp_ns(message)
             snapshot = retimed(snapshot, snapshot.frame, snapshot.time_s - first_s)
             image = next((each for each in reversed(self._images) if each.header.stamp == message.header.stamp), None)
             yield image and Picture(snapshot.frame, snapshot.time_s, decode_image(image)), snapshot

@@ -58,6 +58,11 @@ class ViewsOptions(SiteOptions):
     rate_hz: float = Field(10, gt=0, le=100, description="The most markers and overlay pictures in a second of data.")
 
 
+class TrafficOptions(SiteOptions):
+    queue_size: int = Field(100, ge=1, le=1000, description="Inputs that may wait. Beyond it the oldest are dropped.")
+    sensors: Sensors = Field("both", description="Those in use, for the warning about lines that none of them sees.")
+
+
 class PlayerOptions(Section):
     bag: str = Field("", description="A ROS 1 or ROS 2 bag.")
     rate: float = Field(1, ge=0.01, le=100, description="Times the recorded speed.")
@@ -72,6 +77,7 @@ OPTIONS: dict[str, type[Section]] = {
     "initialization": NodeOptions,
     "tracking": NodeOptions,
     "fusion": FusionOptions,
+    "traffic": TrafficOptions,
     "views": ViewsOptions,
     "player": PlayerOptions,
 }
@@ -83,6 +89,7 @@ SECTIONS: dict[str, dict[str, str]] = {
     "initialization": {"": "initialization"},
     "tracking": {"": "tracking", "contours.": "contours", "calibration.": "calibration"},
     "fusion": {"": "fusion"},
+    "traffic": {"": "traffic"},
     "views": {},
     "player": {},
 }

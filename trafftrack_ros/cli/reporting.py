@@ -1,0 +1,117 @@
+"""A run's folder into its traffic tables and report: the end of `track` and `live`, and the work of `report`."""
+
+import logging
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import Recording, open_recording
+from trafftrack_ros.io.run_folder import REPORT, RUN, RunFolder
+from trafftrack_ros.io.settings_file import load_settings
+from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.traffic_tables import replaced, write_tables
+from trafftrack_ros.io.validation import validated
+from trafftrack_ros.settings import Settings, TrafficSettings
+from trafftrack_ros.traffic.samples import COLUMNS
+from trafftrack_ros.traffic.sight import blind_lines
+from trafftrack_ros.traffic.study import Study, study_traffic
+from trafftrack_ros.views.report.page import report_page
+
+DRAWINGS = ("lines", "lines_px", "zones", "zones_px")
+
+log = logging.getLogger(__name__)
+
+
+def warn_of_blind_lines(site: Site, sensors: Collection[str], recording: Recording | None) -> list[str]:
+    warnings = list(blind_lines(site, sensors, _size_px(recording) if site.lines_px and not site.lens else None))
+    for warning in warnings:
+        log.warning("%s", warning)
+    return warnings
+
+
+def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]) -> Study:
+    """From the closed folder's files, so that `report` gives the same."""
+    run = StoredRun(folder.path)
+    return _write_report(run, run.site, settings, recording, blind)
+
+
+def _write_report(
+    run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
+) -> Study:
+    """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
+    warnings = [*run.warnings, *blind]
+    start_time, rows = site.start_time or run.start_time, run.tracks(COLUMNS)
+    study = study_traffic(rows, site, settings, run.duration_s, start_time, run.gaps_s)
+    page = report_page(run, site, study, settings, recording if recording and recording.has_camera else None, warnings)
+    try:
+        write_tables(study, run.path)
+        with replaced(run.path / REPORT) as draft:
+            draft.write_text(page, encoding="utf-8", errors="replace")
+    except PermissionError as error:
+        raise InputError(f"The report cannot be written to {run.path}: {error.strerror}.") from None
+    return study
+
+
+def report_again(
+    folder: Path, site_path: Path | None, source: Path | None, config: Path | None, overrides: Sequence[str]
+) -> Study:
+    run = StoredRun(folder)
+    settings, recording = _settings(run, config, overrides), _footage(run, source)
+    site = _with_drawings(run.site, read_site(site_path)) if site_path else run.site
+    if site.lens and _size_px(recording) not in (None, (site.lens.width, site.lens.height)):
+        log.warning("The footage has another size than the run's, so the report has no pictures.")
+        recording = None
+    blind = warn_of_blind_lines(site, run.options.get("sensors") or ["camera"], recording)
+    return _write_report(run, site, settings, recording, blind)
+
+
+def _size_px(recording: Recording | None) -> tuple[int, int] | None:
+    with suppress(InputError):
+        if recording and recording.has_camera:
+            height, width = recording.first_picture().bgr.shape[:2]
+            return width, height
+    return None
+
+
+def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> TrafficSettings:
+    """The run's own, with what is given now."""
+    stored = validated(Settings, run.record.get("settings") or {}, str(run.path / RUN)).traffic
+    given = load_settings(config, overrides)
+    if tracking := sorted(load_settings(None, overrides).model_fields_set - {"traffic"}):
+        raise InputError(f"The {tracking[0]} settings act while tracking. A report takes only traffic.* settings.")
+    return stored.model_copy(update=given.traffic.model_dump(exclude_unset=True))
+
+
+def _footage(run: StoredRun, source: Path | None) -> Recording | None:
+    options, path = run.options, source or Path(str(run.record.get("input")))
+    if "camera" not in (options.get("sensors") or ()) and not source:
+        return None
+    try:
+        return open_recording(
+            path, options.get("fps"), options.get("camera_topic"), fields=options.get("fields", "auto")
+        )
+    except InputError:
+        if source:
+            raise
+    log.warning("The footage %s is not at hand, so the report has no pictures. Name it with --input.", path)
+    return None
+
+
+def _with_drawings(tracked: Site, changed: Site) -> Site:
+    if changed.camera_pose and not _same_camera(tracked, changed):
+        log.warning("The site's camera is not the one that the run was tracked with. For that to count, track again.")
+    drawings = {name: getattr(changed, name) for name in DRAWINGS}
+    return replace(tracked, start_time=changed.start_time or tracked.start_time, **drawings)
+
+
+def _same_camera(tracked: Site, changed: Site) -> bool:
+    one, other = tracked.camera_pose, changed.camera_pose
+    if one is None or other is None or (changed.lens and tracked.lens and abs(changed.lens.fx - tracked.lens.fx) > 0.5):
+        return False
+    return np.allclose(one.origin, other.origin, atol=0.01) and np.allclose(one.rotation, other.rotation, atol=1e-3)

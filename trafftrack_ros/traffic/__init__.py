@@ -1,0 +1,1 @@
+"""What traffic engineers want to know, derived from trajectories: counts, movements, measures and events."""

@@ -1,0 +1,51 @@
+"""The intervals in which a run is counted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from trafftrack_ros.arrays import Floats, Ints
+
+SLIVER_S = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    edges_s: Floats
+    """The first and last interval are cut to the run."""
+    observed_s: Floats
+    """Each one's length, less the gaps in the recording."""
+    start_time: datetime | None
+
+    @classmethod
+    def of(
+        cls, duration_s: float, length_s: float, start_time: datetime | None, gaps_s: Sequence[Sequence[float]] = ()
+    ) -> "Intervals":
+        """Where the clock time is known they follow it from midnight, and so start on the quarter hours."""
+        midnight = start_time and start_time.replace(hour=0, minute=0, second=0, microsecond=0)
+        since_s = (start_time - midnight).total_seconds() % length_s if start_time and midnight else 0.0
+        inner = np.arange(length_s - since_s, duration_s - SLIVER_S, length_s)
+        edges_s = np.concatenate([[0.0], inner, [duration_s]])
+        lost_s = sum(np.diff(np.clip(edges_s, start_s, end_s)) for start_s, end_s in gaps_s)
+        return cls(edges_s, np.diff(edges_s) - lost_s, start_time)
+
+    def __len__(self) -> int:
+        return len(self.observed_s)
+
+    def holding(self, time_s: Floats | pd.Series) -> Ints:
+        return np.searchsorted(self.edges_s[1:-1], np.asarray(time_s, float), "right")
+
+    def clock(self, time_s: float) -> datetime | None:
+        return self.start_time and self.start_time + timedelta(seconds=round(time_s, 3))
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, with its index level `interval` spelt out in the first columns."""
+        table = table.reset_index()
+        numbers = table.pop("interval").to_numpy(int)
+        clocks = [self.clock(edge_s) for edge_s in self.edges_s.tolist()]
+        times = np.array([each.isoformat(timespec="seconds") if each else "" for each in clocks], object)
+        front = {"start_s": self.edges_s[numbers], "end_s": self.edges_s[numbers + 1], "start_time": times[numbers]}
+        return pd.concat([pd.DataFrame(front), table], axis=1)

@@ -1,0 +1,165 @@
+"""Trajectories as one table of a few samples a second, which every part of the study reads."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trafftrack_ros.arrays import Flags, Floats, Ints
+
+CLASSES = ("car", "van", "truck", "bus", "motorcycle", "bicycle", "vehicle")
+BOX = ("left_px", "top_px", "width_px", "height_px")
+COLUMNS = (
+    *("frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),
+    *(*BOX, "sigma_x_m", "sigma_y_m", "sigma_speed_mps", "visible"),
+)
+"""Those of tracks.csv that are read."""
+PERIOD_S = 0.2
+MOST_SAMPLES = 5_000_000
+"""Beyond it the period is doubled, so that a run of any length fits into memory."""
+SURE_SIGMA_M, SURE_SIGMA_MPS, SURE_VISIBLE = 0.5, 1.0, 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Sorted by vehicle and then by time. What is not known in metres is NaN."""
+
+    id: Ints
+    time_s: Floats
+    frame: Ints
+    kind: Ints
+    """An index into CLASSES."""
+    place: Floats
+    yaw_rad: Floats
+    speed_mps: Floats
+    size_m: Floats
+    """Length and width."""
+    box_px: Floats
+    sure: Flags
+    """Seen well enough to judge how it is driven."""
+    regular: Flags
+    """At a moment at which all vehicles are sampled. The others are the ends of tracks."""
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __getitem__(self, chosen: Flags | Ints) -> "Samples":
+        return Samples(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
+
+    @classmethod
+    def joined(cls, parts: list["Samples"]) -> "Samples":
+        """The parts follow one another in time. The list is emptied, so that no column is held three times."""
+        columns = {field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)}
+        parts.clear()
+        order = np.argsort(np.concatenate(columns["id"]), kind="stable")
+        return cls(**{name: np.concatenate(columns.pop(name))[order] for name in list(columns)})
+
+    @cached_property
+    def first(self) -> Flags:
+        """Of its vehicle."""
+        return np.diff(self.id, prepend=self.id[:1] - 1) != 0
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.flatnonzero(self.first)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """Each vehicle's last sample."""
+        return np.append(self.starts[1:], len(self))[: len(self.starts)] - 1
+
+    @cached_property
+    def vehicle(self) -> Ints:
+        """Each sample's index into `starts` and `ends`."""
+        return np.cumsum(self.first) - 1
+
+    @cached_property
+    def course(self) -> Floats:
+        """The unit vector along which it travels, which for a reversing vehicle is not where it points."""
+        sign = np.where(self.speed_mps < -0.5, np.float32(-1), np.float32(1))
+        return np.column_stack([sign * np.cos(self.yaw_rad), sign * np.sin(self.yaw_rad)])
+
+    @property
+    def step_s(self) -> Floats:
+        """Since the vehicle's sample before."""
+        return np.where(self.first, 0, np.diff(self.time_s, prepend=0))
+
+    def classes(self, rows: Ints) -> Any:
+        """That of each vehicle's last sample, which knows the most."""
+        return np.array(CLASSES, object)[self.kind[self.ends[self.vehicle[rows]]]]
+
+    def shifted(self, steps: int) -> Ints:
+        """For each sample, the one so many steps later, or the end of its vehicle's track."""
+        return np.clip(np.arange(len(self)) + steps, self.starts[self.vehicle], self.ends[self.vehicle])
+
+    def spells(self, holding: Flags, bridged_s: float = 0.0) -> tuple[Ints, Ints]:
+        """The first and last sample of each spell in which a vehicle's condition holds, but for short lapses."""
+        rows = np.flatnonzero(holding)
+        lapse = (np.diff(rows) > 1) & (np.diff(self.time_s[rows]) > bridged_s)
+        breaks = np.flatnonzero(lapse | (np.diff(self.id[rows]) != 0))
+        return np.append(rows[:1], rows[breaks + 1]), np.append(rows[breaks], rows[-1:])
+
+
+class Sampler:
+    """Takes the rows of tracks.csv in pieces, in the order of time."""
+
+    def __init__(self) -> None:
+        self.period_s = PERIOD_S
+        self._latest_s = -np.inf
+        """Of the last regular moment."""
+
+    def sample(self, rows: Mapping[str, Any] | pd.DataFrame) -> Samples:
+        time_s, ids = np.asarray(rows["time_s"], float), pd.Series(np.asarray(rows["id"], np.int64))
+        regular = _first_in_period(np.append(self._latest_s, time_s), self.period_s)[1:]
+        self._latest_s = time_s[regular].max(initial=self._latest_s)
+        kept = regular | ~ids.duplicated().to_numpy() | ~ids.duplicated(keep="last").to_numpy()
+
+        def numbers(*names: str, kind: type = np.float32) -> Floats:
+            columns = [np.asarray(rows[name])[kept].astype(kind) for name in names]
+            return np.column_stack(columns) if len(names) > 1 else columns[0]
+
+        kind = pd.Index(CLASSES).get_indexer(pd.Series(rows["class"])[kept].astype(object))
+        vague = np.hypot(numbers("sigma_x_m"), numbers("sigma_y_m")) > SURE_SIGMA_M
+        return Samples(
+            id=ids.to_numpy()[kept],
+            time_s=time_s[kept],
+            frame=np.asarray(rows["frame"], np.int32)[kept],
+            kind=(kind % len(CLASSES)).astype(np.int8),
+            place=numbers("x_m", "y_m", kind=float),
+            yaw_rad=numbers("yaw_rad"),
+            speed_mps=numbers("speed_mps"),
+            size_m=numbers("length_m", "width_m"),
+            box_px=numbers(*BOX),
+            sure=~(vague | (numbers("sigma_speed_mps") > SURE_SIGMA_MPS) | (numbers("visible") < SURE_VISIBLE)),
+            regular=regular[kept],
+        )
+
+    def sample_all(self, pieces: Iterable[pd.DataFrame]) -> Samples:
+        parts = [self.sample(dict.fromkeys(COLUMNS, ()))]
+        for piece in pieces:
+            parts.append(self.sample(piece))
+            if sum(np.count_nonzero(part.regular) for part in parts) > MOST_SAMPLES:
+                self.period_s *= 2
+                for number, part in enumerate(parts):
+                    parts[number] = self._thinned(part)
+        return Samples.joined(parts)
+
+    def _thinned(self, part: Samples) -> Samples:
+        ids = pd.Series(part.id)
+        part.regular[part.regular] = _first_in_period(part.time_s[part.regular], self.period_s)
+        return part[part.regular | ~ids.duplicated().to_numpy() | ~ids.duplicated(keep="last").to_numpy()]
+
+
+def _first_in_period(time_s: Floats, period_s: float) -> Flags:
+    """Which of the rising times equal the first in their period."""
+    periods = np.floor(time_s / period_s + 1e-3)
+    return np.asarray(time_s == time_s[np.searchsorted(periods, periods)])
+
+
+def total_over(values: Floats | Flags, firsts: Ints, lasts: Ints) -> Floats:
+    """The sum over each spell."""
+    sums = np.concatenate([[0.0], np.cumsum(np.nan_to_num(values), dtype=float)])
+    return np.asarray(sums[lasts + 1] - sums[firsts])

@@ -1,0 +1,124 @@
+"""The study's crossings and events as they happen: the same functions, run again and again on the recent past."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trafftrack_ros.data import Snapshot
+from trafftrack_ros.geometry import bicycle
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.settings import TrafficSettings
+from trafftrack_ros.traffic.crossings import find_crossings
+from trafftrack_ros.traffic.events import Event
+from trafftrack_ros.traffic.ground import lines_of
+from trafftrack_ros.traffic.habits import Habits
+from trafftrack_ros.traffic.incidents import find_incidents
+from trafftrack_ros.traffic.samples import COLUMNS, Sampler, Samples
+from trafftrack_ros.traffic.standing import LAPSE_S, STANDING_MPS
+
+LOOK_S, EVENTS_S, TIDY_S = 0.4, 1.0, 20.0
+MEMORY_S = 60.0
+"""A vehicle that left so long ago lives on only in the habits."""
+GONE_S, OVER_S = 0.5, 3.0
+GROUP_KINDS = ("queue", "stop_and_go")
+
+
+@dataclass(frozen=True, eq=False)
+class News:
+    crossings: list[dict[str, Any]]
+    """As rows of crossings.csv."""
+    events: list[tuple[Event, bool]]
+    """Each with whether it goes on. One that does comes again when it is over."""
+
+
+class Watch:
+    def __init__(self, site: Site, settings: TrafficSettings) -> None:
+        self.site, self._settings, self._sampler = site, settings, Sampler()
+        self._samples = self._sampler.sample_all(())
+        self._rows: list[tuple] = []
+        self._habits: Habits | None = None
+        self._told: set[tuple[int, str, float]] = set()
+        self._events: list[tuple[Event, bool]] = []
+        self._looked_s = self._judged_s = self._tidied_s = -np.inf
+
+    def add(self, snapshot: Snapshot, wanted: bool = True) -> News:
+        """While no news is `wanted`, it only learns. What is still recent comes once it is."""
+        now_s = snapshot.time_s
+        self._rows += _rows_of(snapshot)
+        if now_s - self._looked_s < LOOK_S:
+            return News([], [])
+        self._looked_s, events = now_s, []
+        if self._rows:
+            part = self._sampler.sample(dict(zip(COLUMNS, zip(*self._rows, strict=True), strict=True)))
+            self._samples, self._rows = Samples.joined([self._samples, part]), []
+        crossings = self._new_crossings(now_s) if wanted else []
+        if wanted and now_s - self._judged_s >= EVENTS_S:
+            self._judged_s, events = now_s, self._changed_events(now_s)
+        if now_s - self._tidied_s >= TIDY_S:
+            self._tidied_s = now_s
+            self._forget(now_s - MEMORY_S)
+        return News(crossings, events)
+
+    def _new_crossings(self, now_s: float) -> list[dict[str, Any]]:
+        if not (lines := lines_of(self.site)):
+            return []
+        found: pd.DataFrame = find_crossings(self._samples, lines, self.site, now_s - GONE_S)
+        keys = list(zip(found.id.tolist(), found.line.tolist(), found.time_s.tolist(), strict=True))
+        # Forgetting samples may shift an old crossing's time, and must not make it new.
+        fresh = np.array([key not in self._told and key[2] > now_s - MEMORY_S for key in keys], bool)
+        self._told.update(keys)
+        return found[fresh].to_dict("records") if fresh.any() else []
+
+    def _changed_events(self, now_s: float) -> list[tuple[Event, bool]]:
+        changed = []
+        for event in find_incidents(self._samples, self._settings, self._habits).events:
+            known = next((k for k, (told, _) in enumerate(self._events) if _same(told, event)), None)
+            if known is not None:
+                told, going_on = self._events[known]
+                # It keeps the id and start under which it was announced.
+                others = tuple(sorted({event.id, *event.others, *told.others} - {told.id}))
+                self._events[known] = replace(event, id=told.id, start_s=told.start_s, others=others), going_on
+            elif event.end_s > now_s - MEMORY_S / 2:
+                self._events.append((event, now_s - event.end_s <= OVER_S))
+                changed.append(self._events[-1])
+        for k, (event, going_on) in enumerate(self._events):
+            if going_on and now_s - event.end_s > OVER_S:
+                self._events[k] = event, False
+                changed.append(self._events[k])
+        return changed
+
+    def _forget(self, before_s: float) -> None:
+        samples = self._samples
+        gone = (samples.time_s[samples.ends] < before_s)[samples.vehicle]
+        if gone.any():
+            self._habits = find_incidents(samples[gone], self._settings, self._habits).habits
+        # Of a long stop, the first regular sample is enough. So a parked vehicle takes no more memory each day.
+        still = ~(np.abs(samples.speed_mps) >= STANDING_MPS) & (samples.time_s < before_s)
+        opening = np.zeros(len(samples), bool)
+        opening[samples.spells(still & samples.regular, LAPSE_S)[0]] = True
+        self._samples = samples[~gone & (~still | opening)]
+        ids = set(self._samples.id[self._samples.starts].tolist())
+        self._told = {key for key in self._told if key[0] in ids}
+        self._events = [(event, going_on) for event, going_on in self._events if going_on or event.end_s > before_s]
+
+
+def _same(told: Event, event: Event) -> bool:
+    if told.kind != event.kind or event.start_s > told.end_s + OVER_S or told.start_s > event.end_s:
+        return False
+    these, those = {told.id, *told.others}, {event.id, *event.others}
+    return bool(these & those) if told.kind in GROUP_KINDS else these == those
+
+
+def _rows_of(snapshot: Snapshot) -> list[tuple]:
+    """In the order of COLUMNS."""
+    return [
+        (
+            *(snapshot.frame, snapshot.time_s, each.id, each.vehicle_class, each.x_m, each.y_m, each.yaw_rad),
+            *(each.speed_mps, each.length_m, each.width_m, *(each.box_px or (np.nan,) * 4)),
+            *np.sqrt(np.abs(each.covariance.diagonal()[[bicycle.X, bicycle.Y, bicycle.SPEED]])).tolist(),
+            each.visible,
+        )
+        for each in snapshot.vehicles
+    ]
