@@ -42,9 +42,9 @@ def write(run: StoredRun, path: Path) -> None:
 
 def longitudes_latitudes(east_m: Floats, north_m: Floats, origin: Origin) -> Floats:
     """(n, 2). It undoes `calibration.world_frame.east_north_m`, so a calibration's points come back where they were."""
-    start = np.full(len(east_m), origin.longitude), np.full(len(east_m), origin.latitude)
-    bearings_deg = np.degrees(np.arctan2(east_m, north_m))
-    return np.column_stack(Geod(ellps="WGS84").fwd(*start, bearings_deg, np.hypot(east_m, north_m))[:2])
+    start = [origin.longitude] * len(east_m), [origin.latitude] * len(east_m)
+    bearings_deg, distances_m = np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
+    return np.column_stack(Geod(ellps="WGS84").fwd(*start, bearings_deg.tolist(), distances_m.tolist())[:2])
 
 
 def _no_origin(run: StoredRun) -> InputError:

@@ -8,7 +8,21 @@ from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.exports.provenance import finished
-from trafftrack_ros.io.run_folder import MASKS, RUN, SITE, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.run_folder import (
+    COUNTS,
+    CROSSINGS,
+    EVENTS,
+    MASKS,
+    MEASURES,
+    MOVEMENTS,
+    REPORT,
+    RUN,
+    SITE,
+    TRACKS,
+    VEHICLES,
+    VIDEO,
+    ZONES,
+)
 from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
 from trafftrack_ros.io.stored_run import StoredRun
 
@@ -16,7 +30,7 @@ log = logging.getLogger(__name__)
 
 RESERVED_NAMES = (
     *(RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO),
-    *("crossings.csv", "events.csv", "counts.csv", "movements.csv", "measures.csv", "zones.csv", "report.html"),
+    *(CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT),
 )
 """A run that was killed does not list all of these yet, and a report would write them later."""
 

@@ -35,6 +35,10 @@ class Sheet:
         self._cells.repeat_rows(0, rows - 1)
         self._cells.repeat_columns(0, columns - 1)
 
+    def heighten(self, row: int) -> None:
+        """To two lines. Not every program fits a row to its wrapped text."""
+        self._cells.set_row(row, 30)
+
     def offer_filters(self, rows: int, columns: int) -> None:
         self._cells.autofilter(0, 0, rows - 1, columns - 1)
 

@@ -104,6 +104,7 @@ def _summary(sheet: Sheet, run: StoredRun, counts: pd.DataFrame, intervals: pd.D
     streams = counts.groupby(STREAM, sort=False)
     sheet.across(top, 0, ["Line", "Direction"], ROW_HEADING)
     sheet.across(top, 2, [*classes, "Total", "Peak hour from", "Peak hour count"], COLUMN_HEADING)
+    sheet.heighten(top)
     grids = {names: _grid(own, "start_s", intervals["start_s"], "class", classes) for names, own in streams}
     sheet.put_counts(top + 1, 2, np.array([grid.sum(axis=0) for grid in grids.values()]))
     starts, _ = _times(intervals)
@@ -157,6 +158,7 @@ def _matrices(sheet: Sheet, movements: pd.DataFrame, classes: list[str]) -> None
         sheet.put(top, 0, title, {"bold": True})
         sheet.put(top + 1, 0, "From \\ to", ROW_HEADING)
         sheet.across(top + 1, 1, [*arms, "Total"], COLUMN_HEADING)
+        sheet.heighten(top + 1)
         sheet.down(top + 2, 0, [*arms, "Total"], HEADING)
         sheet.put_counts(top + 2, 1, _grid(part, "origin", arms, "destination", arms))
 
@@ -170,6 +172,7 @@ def _measures(sheet: Sheet, measures: pd.DataFrame) -> None:
     for column, (name, (heading, factor, digits)) in enumerate(MEASURES.items(), 4):
         sheet.put(0, column, heading, COLUMN_HEADING)
         sheet.down(1, column, measures[name] * factor, {"num_format": digits})
+    sheet.heighten(0)
     sheet.freeze(1, 4)
     sheet.offer_filters(len(measures) + 1, 4 + len(MEASURES))
 
