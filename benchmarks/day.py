@@ -23,7 +23,7 @@ def repeat(run: StoredRun, out: Path, vehicles: int) -> dict[str, float]:
     rows = [(int(f), float(t), int(i), rest) for f, t, i, rest in (line.split(",", 3) for line in lines)]
     if not rows:
         raise InputError(f"{run.path} has no vehicle to repeat.")
-    frames, span_s, ids = rows[-1][0] + 1, max(run.duration_s, rows[-1][1] + 0.04), max(row[2] for row in rows)
+    frames, span_s, ids = rows[-1][0] + 1, max(run.facts.duration_s, rows[-1][1] + 0.04), max(row[2] for row in rows)
     times = -(-vehicles // len({row[2] for row in rows}))
     with (out / TRACKS).open("w") as file:
         file.write(header)

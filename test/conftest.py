@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 
 import pytest
+from chromium import running_chromium
 
 pytest.register_assert_rewrite("runs")
 
@@ -14,3 +15,9 @@ SLOW_FOLDERS = ("nodes", "scenarios", "calibration", "cli", "web")
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that no core is left alone with one of them at the end."""
     items.sort(key=lambda item: (*SLOW_FOLDERS, item.path.parent.name).index(item.path.parent.name))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with running_chromium() as chromium:
+        yield chromium

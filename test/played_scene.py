@@ -11,7 +11,7 @@ from trafftrack_ros.simulation.scene import Scene
 from trafftrack_ros.simulation.scene_folder import write_scene
 
 SPEED_MPS = 12
-SCENE = Scene((Drive("sedan", Road().lane(0), SPEED_MPS, start_m=-28, paint="red"),), 3.5, laser=Laser())
+SCENE = Scene((Drive("sedan", Road().lane(0), SPEED_MPS, start_m=-28, paint="red"),), 4.2, laser=Laser())
 LINE, ZONE = ((0.0, -6.0), (0.0, 6.0)), ((2.0, 0.0), (6.0, 0.0), (6.0, 3.0))
 
 

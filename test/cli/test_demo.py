@@ -39,6 +39,7 @@ def test_the_demo_goes_through_the_nodes_and_says_where_its_results_are(tmp_path
     said, folder = capsys.readouterr().out, tmp_path / "runs" / "demo"
     assert str(folder / "video.mp4") in said
     assert str(folder / "tracks.csv") in said
+    assert said.endswith(f"{folder / 'report.html'}\n")
     assert yaml.safe_load((folder / "run.yaml").read_text())["options"]["live"]
 
 

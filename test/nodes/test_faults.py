@@ -155,7 +155,7 @@ def test_a_reset_clears_vehicles_and_markers_and_uses_no_id_again(rig):
     number = half_a_pass(rig)
     rig.until(lambda: len(rig.markers[-1].markers) > 1)
     reply = rig.ask(Trigger, graph.RESET)
-    assert (reply.success, reply.message) == (True, "5 nodes start afresh.")
+    assert (reply.success, reply.message) == (True, f"{len(graph.NODES)} nodes start afresh.")
     rig.until(lambda: len(rig.markers[-1].markers) == 1)
     rig.client.pause(0.3)
     assert not rig.show(ROAD).vehicles

@@ -10,16 +10,17 @@ pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built mess
 
 from diagnostic_msgs.msg import DiagnosticArray
 from node_rig import PATIENCE_S
-from played_scene import LINE, SCENE, looping, well_tracked, write_played_scene
+from played_scene import LINE, SCENE, SPEED_MPS, looping, well_tracked, write_played_scene
 from rcl_interfaces.msg import Log
 from sensor_msgs.msg import Image
 from tf2_msgs.msg import TFMessage
-from trafftrack_ros.msg import VehicleStateArray
+from trafftrack_ros.msg import Crossing, TrafficEvent, VehicleStateArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from trafftrack_ros.io.image_message import decode_image
 from trafftrack_ros.nodes import dds, graph, qos
 from trafftrack_ros.nodes.client import running_graph
+from trafftrack_ros.nodes.conversions import from_stamp
 from trafftrack_ros.nodes.processes import running_nodes
 
 RVIZ = yaml.safe_load((Path(__file__).parents[2] / "config" / "trafftrack.rviz").read_text())["Visualization Manager"]
@@ -37,7 +38,7 @@ def scene(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(scene):
-    parameters = looping(scene, estimator="particles", coast_sec=1)
+    parameters = looping(scene, estimator="particles", coast_sec=1, speed_limit_kmh=30)
     with dds.private_domain(), running_graph(parameters, [("__ns", "/north")]) as client:
         client.processes.start(graph.PLAYER.name)
         yield client
@@ -144,6 +145,16 @@ def test_detections_hold_each_vehicles_box(client, collect):
     assert (detection.id, detection.results[0].hypothesis.class_id) == (str(vehicle.id), vehicle.vehicle_class)
     assert (detection.bbox.size, detection.bbox.center.position.z) == (vehicle.size, vehicle.size.z / 2)
     assert detection.bbox.center.position.x == vehicle.pose.pose.position.x
+
+
+def test_crossings_and_events_are_published_as_they_happen(client, collect):
+    crossings, events = collect(Crossing, graph.CROSSINGS), collect(TrafficEvent, graph.EVENTS)
+    crossing, event = first(client, lambda: crossings), first(client, lambda: events)
+    assert (crossing.line, crossing.direction, crossing.vehicle_class) == ("<b>Süd</b>", "eastbound", "car")
+    [body] = SCENE.bodies(from_stamp(crossing.header.stamp) - SCENE.start_time.timestamp())
+    assert body.pose[0] == pytest.approx(LINE[0][0], abs=0.7)
+    assert (event.kind, event.measure, event.ongoing) == ("speeding", "speed_mps", True)
+    assert (crossing.speed, event.value) == pytest.approx((SPEED_MPS, SPEED_MPS), abs=1.5)
 
 
 def test_every_node_reports_its_rates_and_segmentation_its_calibration(client, collect):

@@ -1,8 +1,6 @@
-"""Whole sessions on the calibration page. They are in one file, so that the browser starts once."""
+"""Whole sessions on the calibration page."""
 
-import os
 import re
-import shutil
 import threading
 import time
 
@@ -16,30 +14,10 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.io.site_file import read_site
 
-FLAGS = [
-    *("--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"),
-    *("--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-    # The rest save time. Without them, most of the start goes into an address bar that nobody sees.
-    *("--disable-gpu", "--disable-software-rasterizer", "--in-process-gpu"),
-    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI,"
-    "SpareRendererForSitePerProcess,RenderDocument,BackForwardCache,MediaRouter,OptimizationHints,Translate",
-]
 NAME = "<b>Süd & Ost</b>"
 LINE = np.array([[-5.0, -3], [6, -4]])
 ZONE = np.array([[-4.0, 6], [4, 5], [5, 14], [-3, 15]])
 SIGN = np.array([[500.0, 40], [580, 50], [540, 110]])
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)("No chromium is on the PATH.")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS + ["--no-sandbox"] * as_root)
 
 
 @pytest.fixture(scope="module")

@@ -11,13 +11,12 @@ import numpy as np
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording, open_recording
-from trafftrack_ros.io.run_folder import REPORT, RUN, RunFolder
+from trafftrack_ros.io.run_folder import REPORT, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.traffic_tables import replaced, write_tables
-from trafftrack_ros.io.validation import validated
-from trafftrack_ros.settings import Settings, TrafficSettings
+from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.samples import COLUMNS
 from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import Study, study_traffic
@@ -45,9 +44,9 @@ def _write_report(
     run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
 ) -> Study:
     """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
-    warnings = [*run.warnings, *blind]
+    warnings = [*run.facts.warnings, *blind]
     start_time, rows = site.start_time or run.start_time, run.tracks(COLUMNS)
-    study = study_traffic(rows, site, settings, run.duration_s, start_time, run.gaps_s)
+    study = study_traffic(rows, site, settings, run.facts.duration_s, start_time, run.facts.gaps_s)
     page = report_page(run, site, study, settings, recording if recording and recording.has_camera else None, warnings)
     try:
         write_tables(study, run.path)
@@ -67,7 +66,7 @@ def report_again(
     if site.lens and _size_px(recording) not in (None, (site.lens.width, site.lens.height)):
         log.warning("The footage has another size than the run's, so the report has no pictures.")
         recording = None
-    blind = warn_of_blind_lines(site, run.options.get("sensors") or ["camera"], recording)
+    blind = warn_of_blind_lines(site, run.facts.options.sensors, recording)
     return _write_report(run, site, settings, recording, blind)
 
 
@@ -81,7 +80,7 @@ def _size_px(recording: Recording | None) -> tuple[int, int] | None:
 
 def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> TrafficSettings:
     """The run's own, with what is given now."""
-    stored = validated(Settings, run.record.get("settings") or {}, str(run.path / RUN)).traffic
+    stored = run.facts.settings.traffic
     given = load_settings(config, overrides)
     if tracking := sorted(load_settings(None, overrides).model_fields_set - {"traffic"}):
         raise InputError(f"The {tracking[0]} settings act while tracking. A report takes only traffic.* settings.")
@@ -89,13 +88,11 @@ def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> 
 
 
 def _footage(run: StoredRun, source: Path | None) -> Recording | None:
-    options, path = run.options, source or Path(str(run.record.get("input")))
-    if "camera" not in (options.get("sensors") or ()) and not source:
+    options, path = run.facts.options, source or Path(run.facts.input)
+    if not source and not ("camera" in options.sensors and run.facts.input):
         return None
     try:
-        return open_recording(
-            path, options.get("fps"), options.get("camera_topic"), fields=options.get("fields", "auto")
-        )
+        return open_recording(path, options.fps, options.camera_topic, fields=options.fields)
     except InputError:
         if source:
             raise

@@ -1,21 +1,52 @@
 """A run's folder, read again for a report or an export."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.run_folder import ESTIMATED_SITE, FORMAT_VERSION, RUN, SITE, TRACKS
 from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.validation import validated
 from trafftrack_ros.io.yaml_file import read_yaml
+from trafftrack_ros.settings import Settings
 
 ROWS_AT_ONCE = 200_000
 WHOLE_NUMBERS, TEXTS = ("frame", "id"), ("class", "sensors")
+LONGEST_RUN_S = 4e8
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="ignore", allow_inf_nan=False)
+
+
+class Options(_Part):
+    sensors: list[str] = Field(default_factory=lambda: ["camera"])
+    fps: float | None = None
+    fields: FieldOrder = "auto"
+    camera_topic: str | None = None
+
+
+class Record(_Part):
+    """What is read of run.yaml."""
+
+    input: str = ""
+    finished: bool = False
+    frames: int = 0
+    start_time: datetime | None = None
+    duration_s: float = Field(0, ge=0, le=LONGEST_RUN_S)
+    gaps_s: list[tuple[float, float]] = Field(default_factory=list)
+    speeds: str = ""
+    warnings: list[str] = Field(default_factory=list)
+    live: dict[str, float] = Field(default_factory=dict)
+    files: list[str] = Field(default_factory=list)
+    options: Options = Field(default_factory=Options)
+    settings: Settings = Field(default_factory=Settings)
 
 
 class StoredRun:
@@ -25,47 +56,25 @@ class StoredRun:
             raise InputError(
                 f"{path} is no run: it lacks {' and '.join(missing)}. Give the --out of `track` or `live`."
             )
-        self.record: dict[str, Any] = read_yaml(path / RUN, "run record")
-        if self.record.get("format_version") != str(FORMAT_VERSION):
+        content = read_yaml(path / RUN, "run record")
+        if str(version := content.get("format_version")) != str(FORMAT_VERSION):
             raise InputError(
-                f"{path / RUN} has format_version {self.record.get('format_version')}, and this trafftrack reads "
+                f"{path / RUN} has format_version {version}, and this trafftrack reads "
                 f"{FORMAT_VERSION}. Use the release that wrote it, or a later one."
             )
-        estimated = ESTIMATED_SITE in (self.record.get("files") or ())
-        self.site_path = path / (ESTIMATED_SITE if estimated else SITE)
+        self.record, self.facts = content, validated(Record, content, str(path / RUN))
+        self.site_path = path / (ESTIMATED_SITE if ESTIMATED_SITE in self.facts.files else SITE)
         self.site = read_site(self.site_path) if self.site_path.exists() else Site()
 
     @property
     def start_time(self) -> datetime | None:
         """When `time_s` was zero: by the site, or else by the input's stamps."""
-        with suppress(ValueError):
-            return self.site.start_time or datetime.fromisoformat(str(self.record.get("start_time")))
-        return None
+        return self.site.start_time or self.facts.start_time
 
     @property
     def metric(self) -> bool:
         """Whether it can have rows in metres. Those from before a calibration still have none."""
-        return self.record.get("speeds") != "none"
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return self.record.get("options") or {}
-
-    @property
-    def warnings(self) -> list[str]:
-        return [str(warning) for warning in self.record.get("warnings") or ()]
-
-    @property
-    def duration_s(self) -> float:
-        return float(self.record.get("duration_s") or 0)
-
-    @property
-    def gaps_s(self) -> list[tuple[float, float]]:
-        return [(float(start_s), float(end_s)) for start_s, end_s in self.record.get("gaps_s") or ()]
-
-    @property
-    def dropped_frames(self) -> int:
-        return int((self.record.get("live") or {}).get("dropped", 0))
+        return self.facts.speeds != "none"
 
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """tracks.csv in pieces, since a day's does not fit into memory. The rows come in the order of time."""

@@ -39,7 +39,8 @@ def _avenue() -> Scene:
     ]
     camera = roadside_camera(VIDEO_SIZE_PX, position=(-20, -11, 10), target=(4, 0, 0))
     laser = Laser((2.0, -10.0, 0.6))
-    return Scene(drives, 12, camera=camera, roads=(road,), furniture=trees, supersampling=3, laser=laser)
+    lines = {"mast": ((2.0, -7.5), (2.0, 7.5))}
+    return Scene(drives, 12, camera=camera, roads=(road,), furniture=trees, supersampling=3, laser=laser, lines=lines)
 
 
 def _junction() -> Scene:

@@ -1,7 +1,7 @@
 """A scene: its description, and the site, pictures and truth that follow from it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
@@ -15,7 +15,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import placed
-from trafftrack_ros.geometry.site import Origin, Site
+from trafftrack_ros.geometry.site import Origin, Points, Site
 from trafftrack_ros.geometry.sun import sun_direction
 from trafftrack_ros.simulation.coachwork import vehicle_mesh
 from trafftrack_ros.simulation.drive import Drive
@@ -76,6 +76,7 @@ class Scene:
     supersampling: int = 2
     seed: int = 0
     laser: Laser | None = None
+    lines: Mapping[str, Points] = field(default_factory=dict)
 
     @property
     def frames(self) -> int:
@@ -84,7 +85,7 @@ class Scene:
     @cached_property
     def site(self) -> Site:
         laser_pose = self.laser.pose if self.laser else None
-        return Site(self.camera.lens, self.camera.pose, laser_pose, self.origin, self.start_time)
+        return Site(self.camera.lens, self.camera.pose, laser_pose, self.origin, self.start_time, self.lines)
 
     @cached_property
     def shapes(self) -> list[Floats]:

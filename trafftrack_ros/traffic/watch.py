@@ -84,10 +84,22 @@ class Watch:
                 self._events.append((event, now_s - event.end_s <= OVER_S))
                 changed.append(self._events[-1])
         for k, (event, going_on) in enumerate(self._events):
+            if going_on and event.kind == "stalled":
+                event = self._prolonged(event)
+                self._events[k] = event, True
             if going_on and now_s - event.end_s > OVER_S:
                 self._events[k] = event, False
                 changed.append(self._events[k])
         return changed
+
+    def _prolonged(self, stall: Event) -> Event:
+        """It lasts as long as the vehicle stands, though those whose passing showed it are forgotten."""
+        own = self._samples[(self._samples.id == stall.id) & (self._samples.time_s >= stall.end_s)]
+        firsts, lasts = own.spells(np.abs(own.speed_mps) < STANDING_MPS, LAPSE_S)
+        if not len(firsts) or own.time_s[firsts[0]] > stall.end_s + LAPSE_S:
+            return stall
+        end_s = float(own.time_s[lasts[0]])
+        return replace(stall, end_s=end_s, value=end_s - stall.start_s)
 
     def _forget(self, before_s: float) -> None:
         samples = self._samples
