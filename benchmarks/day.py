@@ -11,7 +11,7 @@ from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.run_folder import MASKS, REPORT, RUN, TRACKS, VEHICLES, VIDEO
 from trafftrack_ros.io.stored_run import StoredRun
-from trafftrack_ros.io.yaml_file import write_yaml
+from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
 COLUMNS = ("vehicles", "million_rows", "hours", "report_s", "of_reading", "peak_mib", "page_mb")
 READ_ONLY = "import sys, pandas; [0 for _ in pandas.read_csv(sys.argv[1], chunksize=200_000)]"
@@ -23,7 +23,7 @@ def repeat(run: StoredRun, out: Path, vehicles: int) -> dict[str, float]:
     rows = [(int(f), float(t), int(i), rest) for f, t, i, rest in (line.split(",", 3) for line in lines)]
     if not rows:
         raise InputError(f"{run.path} has no vehicle to repeat.")
-    frames, span_s, ids = rows[-1][0] + 1, max(run.facts.duration_s, rows[-1][1] + 0.04), max(row[2] for row in rows)
+    frames, span_s, ids = rows[-1][0] + 1, max(run.record.duration_s, rows[-1][1] + 0.04), max(row[2] for row in rows)
     times = -(-vehicles // len({row[2] for row in rows}))
     with (out / TRACKS).open("w") as file:
         file.write(header)
@@ -32,7 +32,8 @@ def repeat(run: StoredRun, out: Path, vehicles: int) -> dict[str, float]:
     header, *lines = (run.path / VEHICLES).read_text().splitlines(keepends=True)
     passages = [line.split(",", 1) for line in lines]
     (out / VEHICLES).write_text(header + "".join(f"{int(i) + k * ids},{r}" for k in range(times) for i, r in passages))
-    write_yaml(run.record | {"duration_s": times * span_s, "frames": times * frames}, out / RUN)
+    record = read_yaml(out / RUN, "run record")
+    write_yaml(record | {"duration_s": times * span_s, "frames": times * frames}, out / RUN)
     sizes = {"vehicles": times * len(passages), "million_rows": round(times * len(rows) / 1e6, 1)}
     return sizes | {"hours": round(times * span_s / 3600, 1)}
 

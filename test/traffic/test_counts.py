@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from page_user import CAMERA, pixels_of
 
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic import samples
@@ -18,6 +19,7 @@ from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import study_traffic
 
 SEEN = Site(CAMERA.lens, CAMERA.pose)
+FAR_SEEING = Site(CAMERA.lens, Camera.looking_at(CAMERA.lens, np.array([0.0, 0, 8]), np.array([0.0, 60, 0])).pose)
 
 
 def test_a_crossing_has_its_time_class_direction_and_speed():
@@ -140,7 +142,7 @@ def test_counts_do_not_depend_on_the_pieces_or_the_sampling(monkeypatch, most_sa
         (replace(SEEN, lines={"a": ((0, -4), (0, 4))}, lines_px={"b": ((-50, 9), (9, 9))}), ["camera"], None),
         (replace(SEEN, lines={"a": ((0, -40), (5, -40))}), ["camera"], "does not look"),
         (replace(SEEN, lines={"a": ((0, -40), (5, -40))}), ["camera", "laser"], None),
-        (replace(SEEN, lines={"a": ((80, 380), (90, 380))}), ["camera"], "px wide"),
+        (replace(FAR_SEEING, lines={"a": ((0, 380), (9, 380))}), ["camera"], "px wide"),
         (replace(SEEN, lines={"a": ((1, 1), (1, 1))}), ["camera"], "no length"),
         (replace(SEEN, lines_px={"a": ((700, 9), (800, 9))}), ["camera"], "outside the picture"),
         (Site(lines={"a": ((0, -4), (0, 4))}), ["camera"], "not calibrated"),

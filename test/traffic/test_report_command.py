@@ -9,9 +9,11 @@ import yaml
 from drawn_traffic import GATE, lane, snapshots_of, stream, write_run
 from page_user import CAMERA
 
+from benchmarks import day
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site_file import write_site
+from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.traffic_tables import read_table
 
 NAMES = "=SUM(A1)", "<b>Süd & Ost</b>", "'quoted", "-5, north", "NA"
@@ -77,6 +79,11 @@ def test_a_killed_run_is_reported_as_far_as_it_goes(run, capsys):
     (run / "run.yaml").write_text((run / "run.yaml").read_text().replace("finished: true", "finished: false"))
     assert "gate 3" in report(capsys, run)
     assert "It was interrupted" in (run / "report.html").read_text()
+
+
+def test_the_benchmark_repeats_a_run_into_a_long_one(run, tmp_path, capsys):
+    assert day.repeat(StoredRun(run), tmp_path / "day", vehicles=18)["vehicles"] == 20
+    assert "gate 20" in report(capsys, tmp_path / "day")
 
 
 @pytest.mark.parametrize("site", [GATE, Site()], ids=["with a line", "with none"])

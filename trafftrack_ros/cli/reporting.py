@@ -44,9 +44,9 @@ def _write_report(
     run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
 ) -> Study:
     """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
-    warnings = [*run.facts.warnings, *blind]
+    warnings = [*run.record.warnings, *blind]
     start_time, rows = site.start_time or run.start_time, run.tracks(COLUMNS)
-    study = study_traffic(rows, site, settings, run.facts.duration_s, start_time, run.facts.gaps_s)
+    study = study_traffic(rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s)
     page = report_page(run, site, study, settings, recording if recording and recording.has_camera else None, warnings)
     try:
         write_tables(study, run.path)
@@ -66,7 +66,7 @@ def report_again(
     if site.lens and _size_px(recording) not in (None, (site.lens.width, site.lens.height)):
         log.warning("The footage has another size than the run's, so the report has no pictures.")
         recording = None
-    blind = warn_of_blind_lines(site, run.facts.options.sensors, recording)
+    blind = warn_of_blind_lines(site, run.record.options.sensors, recording)
     return _write_report(run, site, settings, recording, blind)
 
 
@@ -80,7 +80,7 @@ def _size_px(recording: Recording | None) -> tuple[int, int] | None:
 
 def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> TrafficSettings:
     """The run's own, with what is given now."""
-    stored = run.facts.settings.traffic
+    stored = run.record.settings.traffic
     given = load_settings(config, overrides)
     if tracking := sorted(load_settings(None, overrides).model_fields_set - {"traffic"}):
         raise InputError(f"The {tracking[0]} settings act while tracking. A report takes only traffic.* settings.")
@@ -88,8 +88,8 @@ def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> 
 
 
 def _footage(run: StoredRun, source: Path | None) -> Recording | None:
-    options, path = run.facts.options, source or Path(run.facts.input)
-    if not source and not ("camera" in options.sensors and run.facts.input):
+    options, path = run.record.options, source or Path(run.record.input)
+    if not source and not ("camera" in options.sensors and run.record.input):
         return None
     try:
         return open_recording(path, options.fps, options.camera_topic, fields=options.fields)

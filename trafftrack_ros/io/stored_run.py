@@ -35,9 +35,11 @@ class Options(_Part):
 class Record(_Part):
     """What is read of run.yaml."""
 
+    program_version: str = ""
     input: str = ""
     finished: bool = False
     frames: int = 0
+    """Zero if the run was killed."""
     start_time: datetime | None = None
     duration_s: float = Field(0, ge=0, le=LONGEST_RUN_S)
     gaps_s: list[tuple[float, float]] = Field(default_factory=list)
@@ -62,19 +64,19 @@ class StoredRun:
                 f"{path / RUN} has format_version {version}, and this trafftrack reads "
                 f"{FORMAT_VERSION}. Use the release that wrote it, or a later one."
             )
-        self.record, self.facts = content, validated(Record, content, str(path / RUN))
-        self.site_path = path / (ESTIMATED_SITE if ESTIMATED_SITE in self.facts.files else SITE)
+        self.record = validated(Record, content, str(path / RUN))
+        self.site_path = path / (ESTIMATED_SITE if ESTIMATED_SITE in self.record.files else SITE)
         self.site = read_site(self.site_path) if self.site_path.exists() else Site()
 
     @property
     def start_time(self) -> datetime | None:
         """When `time_s` was zero: by the site, or else by the input's stamps."""
-        return self.site.start_time or self.facts.start_time
+        return self.site.start_time or self.record.start_time
 
     @property
     def metric(self) -> bool:
         """Whether it can have rows in metres. Those from before a calibration still have none."""
-        return self.facts.speeds != "none"
+        return self.record.speeds != "none"
 
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """tracks.csv in pieces, since a day's does not fit into memory. The rows come in the order of time."""

@@ -15,7 +15,6 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.exports.definitions import typestore
 from trafftrack_ros.io.exports.messages import WORLD_FRAME, Messages
-from trafftrack_ros.io.exports.provenance import has_camera
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
 from trafftrack_ros.io.exports.snapshots import snapshots
 from trafftrack_ros.io.stored_run import StoredRun
@@ -67,7 +66,7 @@ def _published(run: StoredRun, rows: Rows, messages: Messages) -> Iterator[tuple
     frames, trails = VehicleFrames("", VEHICLE_FRAMES), Trails()
     marked_ids: list[int] = []
     marked_s, drawn_s = -math.inf, 0.0
-    for snapshot in snapshots(rows, has_camera(run)) if rows.count else [Snapshot(0, 0.0, ())]:
+    for snapshot in snapshots(rows, "camera" in run.record.options.sensors) if rows.count else [Snapshot(0, 0.0, ())]:
         stamp_ns, ids = start_ns + 1000 * round(snapshot.time_s * 1e6), [each.id for each in snapshot.vehicles]
         states = messages.states(snapshot, frames.name(ids), messages.header(stamp_ns))
         yield VEHICLES, stamp_ns, states

@@ -11,7 +11,7 @@ import numpy as np
 
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.exports.provenance import has_camera, provenance
+from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import BOX, METRES, Moment, Rows
 from trafftrack_ros.io.stored_run import StoredRun
 
@@ -121,7 +121,7 @@ def _coordinate_systems(run: StoredRun) -> Json:
     systems: Json = {WORLD: {"type": "scene_cs", "parent": "", "children": list(placed)}}
     for name, pose in placed.items():
         systems[name] = {"type": "sensor_cs", "parent": WORLD, "children": [], "pose_wrt_parent": _transform(pose)}
-    if has_camera(run):
+    if "camera" in run.record.options.sensors:
         systems.setdefault(CAMERA, {"type": "sensor_cs", "parent": "", "children": []})
     return systems
 
@@ -134,8 +134,8 @@ def _transform(pose: Pose) -> Json:
 
 def _streams(run: StoredRun) -> Json:
     streams: Json = {}
-    source = str(run.record.get("input") or "")
-    if has_camera(run):
+    source = run.record.input
+    if "camera" in run.record.options.sensors:
         lens = {"stream_properties": _intrinsics(run.site.lens)} if run.site.lens else {}
         streams[CAMERA] = {"type": "camera", "description": "the fixed camera", "uri": source, **lens}
     if run.site.laser_pose:

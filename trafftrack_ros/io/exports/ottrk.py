@@ -10,7 +10,7 @@ from datetime import timedelta
 from pathlib import Path, PurePath
 from typing import Any
 
-from trafftrack_ros.io.exports.provenance import frame_count, provenance
+from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import BOX, Rows, rows_with_boxes
 from trafftrack_ros.io.stored_run import StoredRun
 
@@ -73,7 +73,7 @@ def _detections(rows: Rows, start_s: float) -> Iterator[str]:
 
 def _metadata(run: StoredRun, rows: Rows, start_s: float) -> dict[str, Any]:
     vehicles, rate_hz = rows.vehicles, USUAL_RATE_HZ
-    frames = max(frame_count(run), int(vehicles["last_frame"].max()) + 1 if rows.count else 0)
+    frames = max(run.record.frames, int(vehicles["last_frame"].max()) + 1 if rows.count else 0)
     if rows.count and (span_s := vehicles["last_s"].max() - vehicles["first_s"].min()) > 0:
         rate_hz = round(float((vehicles["last_frame"].max() - vehicles["first_frame"].min()) / span_s), 3) or rate_hz
     lens, video, about = run.site.lens, _video_name(run), provenance(run)
@@ -107,7 +107,7 @@ def _metadata(run: StoredRun, rows: Rows, start_s: float) -> dict[str, Any]:
 
 def _video_name(run: StoredRun) -> PurePath:
     """OTAnalytics takes the camera's name from before an underscore, and counts nothing if there is none."""
-    source = PurePath(str(run.record.get("input") or "video"))
+    source = PurePath(run.record.input or "video")
     stem = source.stem if _WITH_HOST.search(source.stem) else f"camera_{source.stem}"
     video = PurePath(stem + (source.suffix or ".mp4"))
     if video.name != source.name:

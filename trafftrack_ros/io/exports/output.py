@@ -7,7 +7,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.exports.provenance import finished
 from trafftrack_ros.io.run_folder import (
     COUNTS,
     CROSSINGS,
@@ -52,7 +51,7 @@ def export_run(folder: Path, kind: str, out: Path, overwrite: bool = False) -> N
         _check(run, out, target, overwrite)  # A long export leaves time for the name to be taken.
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.replace(target)
-    if not finished(run):
+    if not run.record.finished:
         log.warning(f"The run in {folder} did not finish. The export holds what it had tracked.")
 
 
@@ -68,8 +67,8 @@ def _check(run: StoredRun, out: Path, target: Path, overwrite: bool) -> None:
 def _belongs_to(run: StoredRun, target: Path) -> bool:
     if not target.exists():
         return False
-    own = [run.path / str(name) for name in (*RESERVED_NAMES, MASKS, *(run.record.get("files") or ()))]
-    if source := run.record.get("input"):
+    own = [run.path / name for name in (*RESERVED_NAMES, MASKS, *run.record.files)]
+    if source := run.record.input:
         own.append(Path(str(source)))
     for path in own:
         with suppress(OSError):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.exports.provenance import frame_count, has_camera
 from trafftrack_ros.io.run_folder import TRACKS
 from trafftrack_ros.io.stored_run import StoredRun
 
@@ -83,7 +82,7 @@ class Rows:
                 yield from _empty(range(last.frame + 1, moment.frame), last, moment)
             yield (last := moment)
         if last and last.frame > 0:
-            yield from _empty(range(last.frame + 1, frame_count(self._run)), Moment(0, 0.0), last)
+            yield from _empty(range(last.frame + 1, self._run.record.frames), Moment(0, 0.0), last)
 
     def whole_vehicles(self, pieces: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         """Pieces in the order of time, regrouped: each holds all rows of some vehicles, by id and then by time."""
@@ -118,7 +117,7 @@ def rows_in_metres(run: StoredRun, kind: str) -> Rows:
 def rows_with_boxes(run: StoredRun, kind: str) -> Rows:
     """A row with no box is of a vehicle outside the picture, or of a scan, so no warning is due."""
     rows = Rows(run, BOX)
-    if not rows.count and (rows.total or not has_camera(run)):
+    if not rows.count and (rows.total or "camera" not in run.record.options.sensors):
         raise InputError(
             f"The format {kind} needs boxes in a camera's picture, and the run in {run.path} has none. Track again "
             "with the camera, or choose a format in metres, such as sumo, openlabel or parquet."

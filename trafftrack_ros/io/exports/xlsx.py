@@ -93,7 +93,7 @@ def _summary(sheet: Sheet, run: StoredRun, counts: pd.DataFrame, intervals: pd.D
         ("Speeds", SPEEDS.get(about["speeds"], about["speeds"])),
         ("Program", about["program"]),
         *[("Warning", "The run did not finish.")] * (not about["finished"]),
-        *(("Warning", str(warning)) for warning in run.record.get("warnings") or ()),
+        *(("Warning", warning) for warning in run.record.warnings),
     ]
     sheet.down(0, 0, (label for label, _ in facts), {"bold": True})
     sheet.down(0, 1, (text for _, text in facts))

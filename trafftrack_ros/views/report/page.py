@@ -44,7 +44,7 @@ def report_page(
     environment.filters |= {"number": wording.number, "moment": lambda at_s: wording.moment(intervals, at_s)}
     start, kinds = intervals.clock(0), Counter(event.kind for event in study.events)
     return environment.get_template("page.html").render(
-        source=Path(run.facts.input or run.path.name).name,
+        source=Path(run.record.input or run.path.name).name,
         start=start and start.strftime("%A %d %B %Y, %H:%M:%S (UTC%z)"),
         duration=wording.duration(intervals.edges_s[-1]),
         version=__version__,

@@ -29,17 +29,17 @@ class Finding:
 
 def findings(run: StoredRun, site: Site, study: Study, warnings: Sequence[str]) -> Iterator[Finding]:
     yield _calibration(run, site)
-    if not run.facts.finished:
+    if not run.record.finished:
         yield Finding("Run", "It was interrupted, or is still going on. The figures cover only the part so far.", True)
-    if gaps_s := run.facts.gaps_s:
+    if gaps_s := run.record.gaps_s:
         starts = ", ".join(moment(study.intervals, start_s) for start_s, _ in gaps_s[:NAMED_GAPS])
         lost = duration(sum(end_s - start_s for start_s, end_s in gaps_s))
         text = f"{len(gaps_s)}, of {lost} in all, from {starts}{' and later' * (len(gaps_s) > NAMED_GAPS)}."
         yield Finding("Gaps", f"{text} Counts lack those vehicles; flows are of the time observed.", True)
     else:
         yield Finding("Gaps", "The recording has none of a second or more.")
-    if dropped := int(run.facts.live.get("dropped", 0)):
-        share = dropped / (dropped + run.facts.frames)
+    if dropped := int(run.record.live.get("dropped", 0)):
+        share = dropped / (dropped + run.record.frames)
         yield Finding("Dropped frames", f"{dropped:,} ({share:.1%}), since the nodes did not keep up.", share > 0.05)
     if np.isfinite(study.samples.place).any():
         yield Finding(
