@@ -7,7 +7,7 @@ override INPUT := $(value INPUT)
 override SITE := $(value SITE)
 export INPUT SITE
 
-.PHONY: setup test lint demo config clean
+.PHONY: setup test pytest lint demo config clean
 
 setup:
 	@$(PYTHON) tools/set_up.py $(if $(REQUIRE_ROS),--require-ros)
@@ -15,7 +15,10 @@ setup:
 lint: setup
 	$(IN_VENV) ruff check . && ruff format --check . && mypy && lint-imports --no-logo
 
-test: lint
+test: setup
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going --old-file setup lint pytest
+
+pytest: setup
 	$(IN_VENV) PYTHONDONTWRITEBYTECODE= pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 demo: setup

@@ -14,7 +14,7 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import BODY, CABIN, footprint, placed, vertices
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.settings import FusionSettings, Settings, TrafficSettings
+from trafftrack_ros.settings import FusionSettings, Settings
 from trafftrack_ros.simulation.laser import Laser
 
 CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, -18.0, 8.0]), np.zeros(3))
@@ -53,13 +53,6 @@ def warm_up_fusion(settings: FusionSettings) -> list[Snapshot]:
     return results
 
 
-def warm_up_traffic() -> None:
-    from trafftrack_ros.traffic.watch import Watch  # It brings pandas, which the other nodes can do without.
-
-    shape = PROTOTYPES["sedan"].shape
-    Watch(Site(), TrafficSettings()).add(Snapshot(0, 0.0, (Vehicle(1, 0.0, "car", np.zeros(6), np.eye(6), shape),)))
-
-
 def passing_car() -> Iterator[Picture]:
     random = np.random.default_rng(0)
     size = (CAMERA.lens.height, CAMERA.lens.width, 3)
@@ -78,6 +71,8 @@ def passing_car() -> Iterator[Picture]:
 
 
 if __name__ == "__main__":
+    from trafftrack_ros.traffic.watch import warm_up_traffic  # It brings pandas, which most nodes can do without.
+
     warm_up(Settings(), causal=False)
     warm_up(Settings())
     warm_up_contours()

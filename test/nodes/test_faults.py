@@ -18,7 +18,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from trafftrack_ros.data import Picture
 from trafftrack_ros.nodes import dds, graph, qos
-from trafftrack_ros.nodes.client import running_graph
+from trafftrack_ros.nodes.client import SETTLE_S, running_graph
 from trafftrack_ros.nodes.conversions import from_stamp, to_stamp
 from trafftrack_ros.nodes.options import SegmentationOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
@@ -187,6 +187,7 @@ def test_after_a_node_is_killed_and_restarted_the_graph_recovers_and_uses_no_id_
     # The dead node's topics linger in the graph, so only a report shows that the new one is up.
     rig.client.pause(0.2)
     rig.status(node)
+    rig.client.pause(SETTLE_S)
     rig.offer(ROAD)
     rig.markers.clear()
     answers = rig.drive_by()  # The car is in the middle 1.3 s after it starts.

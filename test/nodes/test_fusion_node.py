@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -17,7 +18,7 @@ from trafftrack_ros.simulation.scene_folder import write_scene
 @pytest.fixture(scope="module")
 def scene(tmp_path_factory):
     folder = tmp_path_factory.mktemp("scene")
-    write_scene(SCENE, folder)
+    write_scene(replace(SCENE, duration_s=3.5), folder)
     return folder
 
 

@@ -144,7 +144,7 @@ def test_the_benchmark_gives_each_topics_bandwidth(scene):
 
 
 def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
-    with replaying(scene, out, "--rate", "0.25") as process:
+    with replaying(scene, out, "--rate", "0.5") as process:
         until(lambda: has_rows(out), process)
         process.send_signal(signal.SIGINT)
         assert "Interrupted" in finished(process, 130)

@@ -40,6 +40,8 @@ def scene(tmp_path_factory):
 def client(scene):
     parameters = looping(scene, estimator="particles", coast_sec=1, speed_limit_kmh=30)
     with dds.private_domain(), running_graph(parameters, [("__ns", "/north")]) as client:
+        client.log = []
+        client.node.create_subscription(Log, "/rosout", client.log.append, qos.ALL_LATCHED)
         client.processes.start(graph.PLAYER.name)
         yield client
 
@@ -172,13 +174,9 @@ def test_every_node_reports_its_rates_and_segmentation_its_calibration(client, c
     assert 0 < float(figures["Rate of pictures (Hz)"]) < 1.5 * SCENE.fps
 
 
-def test_a_misspelt_parameter_is_named(client, collect):
-    client.processes.by_name["tracking"].stdin.close()
-    client.processes.by_name["tracking"].wait(PATIENCE_S)
-    log = collect(Log, "/rosout", qos.ALL_LATCHED)
-    client.processes.start("tracking")
+def test_a_misspelt_parameter_is_named(client):
     entry = first(
-        client, lambda: [entry for entry in log if entry.name == "north.tracking" and "coast_sec" in entry.msg]
+        client, lambda: [entry for entry in client.log if entry.name == "north.tracking" and "coast_sec" in entry.msg]
     )
     assert entry.msg == "The parameter 'coast_sec' is unknown and has no effect. Did you mean 'coast_s'?"
 

@@ -1,5 +1,6 @@
 """The `trafftrack` command."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -20,6 +21,8 @@ from trafftrack_ros.cli.track import track
 from trafftrack_ros.errors import InputError
 
 SYSTEM_FAULT, BAD_INPUT = 1, 2
+YOUNG_OBJECTS = 20_000
+"""Between collections. At Python's own 700 they take a fifth of the time of importing the libraries."""
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +58,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     use_one_blas_thread()
+    gc.set_threshold(YOUNG_OBJECTS)
     show_warnings()
     try:
         app(arguments, prog_name="trafftrack")

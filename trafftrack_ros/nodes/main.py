@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Thread
+from typing import TYPE_CHECKING
 
 import cv2
 import rclpy
@@ -18,9 +19,11 @@ from rclpy.utilities import remove_ros_args
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes.graph import NODES, PLAYER
-from trafftrack_ros.nodes.stage_node import LOG_PERIOD_S, StageNode
 
-STOP_CHECK_S = 0.1
+if TYPE_CHECKING:
+    from trafftrack_ros.nodes.stage_node import StageNode
+
+STOP_CHECK_S, LOG_PERIOD_S = 0.1, 5.0
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -46,12 +49,14 @@ def main(arguments: Sequence[str]) -> int:
     # rclpy's own handlers would close the context under a step that is still about to publish.
     rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
+        gc.disable()  # Collections would take a fifth of the start, and find next to nothing.
         module = importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
         warming.set()
         if not stop.is_set():
             node = getattr(module, classes[chosen.name])()
             warming.clear()
             gc.freeze()  # Or a full collection would hold a picture up for a tenth of a second.
+            gc.enable()
             _spin(node, stop)
     except KeyboardInterrupt:
         pass
@@ -64,7 +69,7 @@ def main(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _spin(node: StageNode, stop: Event) -> None:
+def _spin(node: "StageNode", stop: Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     node.get_logger().info("Ready.")

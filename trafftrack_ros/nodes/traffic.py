@@ -17,8 +17,7 @@ from trafftrack_ros.nodes.stage_node import StageNode
 from trafftrack_ros.traffic.events import Event
 from trafftrack_ros.traffic.samples import PERIOD_S
 from trafftrack_ros.traffic.sight import blind_lines, sensors_at
-from trafftrack_ros.traffic.watch import Watch
-from trafftrack_ros.warm_up import warm_up_traffic
+from trafftrack_ros.traffic.watch import Watch, warm_up_traffic
 
 
 class TrafficNode(StageNode[TrafficOptions]):

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trafftrack_ros.data import Snapshot
+from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.geometry import bicycle
+from trafftrack_ros.geometry.shape import SHAPE_SIZE
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.crossings import find_crossings
@@ -114,6 +115,11 @@ class Watch:
         ids = set(self._samples.id[self._samples.starts].tolist())
         self._told = {key for key in self._told if key[0] in ids}
         self._events = [(event, going_on) for event, going_on in self._events if going_on or event.end_s > before_s]
+
+
+def warm_up_traffic() -> None:
+    car = Vehicle(1, 0.0, "car", np.zeros(bicycle.MOTION_SIZE), np.eye(bicycle.MOTION_SIZE), np.ones(SHAPE_SIZE))
+    Watch(Site(), TrafficSettings()).add(Snapshot(0, 0.0, (car,)))
 
 
 def _same(told: Event, event: Event) -> bool:
