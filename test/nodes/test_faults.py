@@ -124,7 +124,7 @@ def connected(rig, kind, topic, readers):
     ("message", "topic", "readers", "node"),
     [
         (Image(), IMAGE, 1, "segmentation"),
-        (Foreground(fresh=True), graph.FOREGROUND, 3, "tracking"),
+        (Foreground(fresh=True), graph.FOREGROUND, 2, "tracking"),
         (VehicleStateArray(vehicles=[VehicleState()]), graph.CAMERA_VEHICLES, 3, "fusion"),
         (LaserScan(ranges=[1.0, 2.0], angle_increment=float("nan")), graph.SCAN, 1, "fusion"),
     ],
@@ -176,17 +176,19 @@ def test_an_overloaded_node_answers_the_newest_picture_and_reports_its_drops(rig
     assert any(int(rig.status(node)[1]["Dropped"]) for node in ("segmentation", "tracking"))
 
 
-@pytest.mark.parametrize("node", [node.name for node in graph.NODES])
-def test_after_a_node_is_killed_and_restarted_the_graph_recovers_and_uses_no_id_again(rig, node):
+@pytest.mark.parametrize("nodes", ["segmentation traffic", "initialization fusion", "tracking views"])
+def test_after_nodes_are_killed_and_restarted_the_graph_recovers_and_uses_no_id_again(rig, nodes):
     processes = rig.client.processes
     half_a_pass(rig)
     used = max(vehicle.id for answer in rig.vehicles for vehicle in answer.vehicles)
-    with processes.by_name[node] as process:
-        process.kill()
-    processes.start(node)
+    for node in nodes.split():
+        with processes.by_name[node] as process:
+            process.kill()
+        processes.start(node)
     # The dead node's topics linger in the graph, so only a report shows that the new one is up.
     rig.client.pause(0.2)
-    rig.status(node)
+    for node in nodes.split():
+        rig.status(node)
     rig.client.pause(SETTLE_S)
     rig.offer(ROAD)
     rig.markers.clear()

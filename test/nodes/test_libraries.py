@@ -98,7 +98,8 @@ def test_a_car_is_tracked_in_clouds_and_the_laser_gets_its_frame(tmp_path):
     scene, results, static = scene_of(Drive("sedan", NEAR, 12, -30), duration_s=2.6), [], []
     write_site(Site(laser_pose=LASER.pose), tmp_path / "site.yaml")
     options = FusionOptions(site=str(tmp_path / "site.yaml"), sensors="laser")
-    with dds.private_domain(), running_graph(parameter_file(Settings(), {"fusion": options})) as client:
+    parameters = parameter_file(Settings(), {"fusion": options})
+    with dds.private_domain(), running_graph(parameters, names=["fusion"]) as client:
         driver = client.node.create_publisher(PointCloud2, graph.POINTS, qos.STREAM)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, results.append, qos.RESULTS)
         client.node.create_subscription(TFMessage, graph.TF_STATIC, static.append, qos.ALL_LATCHED)

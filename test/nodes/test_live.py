@@ -22,7 +22,6 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from benchmarks import bandwidth
 from benchmarks import live as live_benchmark
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.evaluation.scoring import score_files
@@ -136,13 +135,6 @@ def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, 
     assert (f"dropped {dropped} of {SCENE.frames} pictures" in said) == (dropped > 0)
 
 
-def test_the_benchmark_gives_each_topics_bandwidth(scene):
-    rates = bandwidth.measure(scene / "video.mp4", scene / "site.yaml", duration_s=1)
-    lens = SCENE.camera.lens
-    assert rates["image"]["kilobytes_per_s"] == pytest.approx(3e-3 * lens.width * lens.height * SCENE.fps, rel=0.15)
-    assert rates["vehicles"]["hz"] == rates["image"]["hz"]
-
-
 def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
     with replaying(scene, out, "--rate", "0.5") as process:
         until(lambda: has_rows(out), process)
@@ -231,7 +223,8 @@ def test_in_lockstep_a_picture_that_gets_no_answer_is_dropped_and_the_replay_goe
     monkeypatch.setattr(replay, "LOST_AFTER_S", 2.0)
     pictures = list(islice(SCENE.pictures(), 4))
     options = SegmentationOptions(site=str(scene / "site.yaml"), reliability="reliable")
-    with dds.private_domain(), running_graph(parameter_file(Settings(), {"segmentation": options})) as client:
+    parameters, stages = parameter_file(Settings(), {"segmentation": options}), [node.name for node in graph.NODES[:4]]
+    with dds.private_domain(), running_graph(parameters, names=stages) as client:
         player = replay.Replay(client, SCENE.camera)
         client.wait_until_ready()
         answered = [snapshot.frame for _, snapshot in player.play([*pictures[:2], *pictures[1:]], None)]

@@ -12,7 +12,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from node_rig import PATIENCE_S
 from played_scene import LINE, SCENE, SPEED_MPS, looping, well_tracked, write_played_scene
 from rcl_interfaces.msg import Log
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, LaserScan
+from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import Crossing, TrafficEvent, VehicleStateArray
 from visualization_msgs.msg import Marker, MarkerArray
@@ -20,7 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from trafftrack_ros.io.image_message import decode_image
 from trafftrack_ros.nodes import dds, graph, qos
 from trafftrack_ros.nodes.client import running_graph
-from trafftrack_ros.nodes.conversions import from_stamp
+from trafftrack_ros.nodes.conversions import from_stamp, to_laser_scan, to_stamp
 from trafftrack_ros.nodes.processes import running_nodes
 
 RVIZ = yaml.safe_load((Path(__file__).parents[2] / "config" / "trafftrack.rviz").read_text())["Visualization Manager"]
@@ -188,8 +189,13 @@ def test_a_second_site_runs_beside_the_first_with_topics_and_frames_of_its_own(c
     def sites_in_tf():
         return {link.child_frame_id.rpartition("_")[0] for message in transforms for link in message.transforms}
 
-    with running_nodes(looping(scene, sensors="laser"), [("__ns", "/south")]) as processes:
-        processes.start(graph.PLAYER.name)
+    laser, start_s = client.node.create_publisher(LaserScan, "/south/scan", qos.STREAM), SCENE.start_time.timestamp()
+    with running_nodes(looping(scene, sensors="laser"), [("__ns", "/south")], ["fusion"]):
+        assert client.wait(laser.get_subscription_count, PATIENCE_S)
+        client.pause(1)
+        for scan in SCENE.scans():
+            laser.publish(to_laser_scan(scan, Header(stamp=to_stamp(start_s + scan.time_s))))
+            client.pause(0.01)
         assert client.wait(lambda: well_tracked(south, ["laser"]) and len(sites_in_tf()) > 1, PATIENCE_S)
     assert sites_in_tf() == {"north/vehicle", "south/vehicle"}
     assert any(message.pictured for message in north)

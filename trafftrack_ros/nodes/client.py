@@ -1,8 +1,9 @@
 """The node through which a command, or a test, takes part in the graph that it has started."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from threading import Event
 
 import rclpy
@@ -58,8 +59,9 @@ class Client:
 
     def wait_until_ready(self) -> None:
         """A node makes its topics only when its kernels are loaded."""
-        if not self.wait(lambda: not missing_links(self.node), START_PATIENCE_S):
-            raise GraphError(f"The nodes did not connect. Missing: {', '.join(missing_links(self.node))}.")
+        missing = partial(missing_links, self.node, self.processes.by_name)
+        if not self.wait(lambda: not missing(), START_PATIENCE_S):
+            raise GraphError(f"The nodes did not connect. Missing: {', '.join(missing())}.")
         self.pause(SETTLE_S)
 
     def close(self) -> None:
@@ -67,13 +69,14 @@ class Client:
         self.node.destroy_node()
 
 
-def missing_links(node: Node) -> list[str]:
-    """The nodes' connections among themselves that do not exist yet, in the namespace of `node`."""
+def missing_links(node: Node, names: Collection[str]) -> list[str]:
+    """The named nodes' connections among themselves that do not exist yet, in the namespace of `node`."""
     inner = {topic for entry in graph.NODES for topic in entry.publishes}
     readers, writers = node.get_subscriptions_info_by_topic, node.get_publishers_info_by_topic
     return [
         f"{entry.name} on {topic}"
         for entry in graph.NODES
+        if entry.name in names
         for topics, endpoints in ((entry.subscribes, readers), (entry.publishes, writers))
         for topic in inner.intersection(topics)
         if entry.name not in (endpoint.node_name for endpoint in endpoints(node.resolve_topic_name(topic)))
@@ -90,10 +93,10 @@ def check_topic_name(topic: str) -> str:
 
 @contextmanager
 def running_graph(
-    parameters: str, remappings: Sequence[tuple[str, str]] = (), stop: Event | None = None
+    parameters: str, remappings: Sequence[tuple[str, str]] = (), stop: Event | None = None, names: Collection[str] = ()
 ) -> Iterator[Client]:
     """Start the nodes in the current domain, and join them. They may not be ready yet."""
-    with running_nodes(parameters, remappings) as processes:
+    with running_nodes(parameters, remappings, names) as processes:
         context = Context()
         # Ctrl-C is the caller's. With no log file, a run leaves nothing in the user's home.
         arguments = ["recorder", "--ros-args", "--disable-external-lib-logs"]

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping
 
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Empty, Header
 from std_srvs.srv import Trigger
@@ -18,6 +19,7 @@ from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.scan_message import decode_scan, sliced_scan
+from trafftrack_ros.msg import Camera as CameraMessage
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import (
@@ -33,8 +35,9 @@ from trafftrack_ros.nodes.markers import laser_markers, replacing
 from trafftrack_ros.nodes.options import FusionOptions
 from trafftrack_ros.nodes.results import Results
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
-from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
+from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.warm_up import warm_up_fusion
 
@@ -52,6 +55,8 @@ class FusionNode(StageNode[FusionOptions]):
         super().__init__("fusion", skipping=False)
         self._foregrounds: deque[Foreground] = deque(maxlen=KEPT_FOREGROUNDS)
         self._headers: deque[Header] = deque(maxlen=KEPT_HEADERS)
+        self._foregrounds_in: Subscription | None = None
+        self._calibrated: Camera | None = None
         self._pose: Pose | None = None
         self._scans, self._in_pixels = 0, False
         self.restart()
@@ -66,7 +71,8 @@ class FusionNode(StageNode[FusionOptions]):
         receive: Callable[[VehicleStateArray], None] = self.receive
         if self.options.sensors != "laser":
             receive = self.expect("camera's vehicles", {graph.CAMERA_VEHICLES: VehicleStateArray})
-        self.create_subscription(Foreground, graph.FOREGROUND, self._keep_foreground, qos.STREAM)
+        self.create_subscription(CameraMessage, graph.CALIBRATION, self._keep_camera, qos.LATCHED)
+        every(self, LOOK_PERIOD_S, self._follow_estimator)
         self.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, receive, qos.STREAM)
 
     def warm_up(self) -> None:
@@ -111,6 +117,16 @@ class FusionNode(StageNode[FusionOptions]):
         self._fusion.last_id = max(self._fusion.last_id, self.ledger.fused)
         return self._fusion
 
+    def _keep_camera(self, message: CameraMessage) -> None:
+        self._calibrated = from_camera(message)
+
+    def _follow_estimator(self) -> None:
+        """Foregrounds are large, and only the particle filter looks at them."""
+        if self._foregrounds_in is None and self.settings.fusion.estimator == "particles":
+            self._foregrounds_in = self.create_subscription(
+                Foreground, graph.FOREGROUND, self._keep_foreground, qos.STREAM
+            )
+
     def _keep_foreground(self, message: Foreground) -> None:
         self._foregrounds.append(message)
 
@@ -127,7 +143,7 @@ class FusionNode(StageNode[FusionOptions]):
         if went_back or was_in_pixels or (self._scanned_s and self._pose is None):
             self.restart()  # In the last case the laser's frame has been the world.
         self._pictured_s, foregrounds, sight = snapshot.time_s, list(self._foregrounds), None
-        if foregrounds and (camera := from_camera(foregrounds[-1].camera)) != self._camera and camera.placed:
+        if (camera := self._calibrated) and camera != self._camera and camera.placed:
             self._camera = camera
             self._fusion.use_camera(camera)
         if self.settings.fusion.estimator == "particles":
@@ -139,7 +155,7 @@ class FusionNode(StageNode[FusionOptions]):
     def _is_in_pixels(self, snapshot: Snapshot) -> bool:
         if snapshot.vehicles:
             return not snapshot.vehicles[0].metric
-        return bool(self._foregrounds) and not from_camera(self._foregrounds[-1].camera).placed
+        return self._calibrated is not None and not self._calibrated.placed
 
     def _see_scan(self, message: LaserScan | PointCloud2) -> list[Snapshot]:
         if self._in_pixels:

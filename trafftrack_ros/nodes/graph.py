@@ -44,7 +44,7 @@ NODES = (
     NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,)),
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
-    NodeEntry("fusion", "FusionNode", (SCAN, POINTS, FOREGROUND, CAMERA_VEHICLES), (VEHICLES,)),
+    NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES), (VEHICLES,)),
     NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS)),
     NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,)),
 )

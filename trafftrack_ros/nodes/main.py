@@ -50,7 +50,7 @@ def main(arguments: Sequence[str]) -> int:
     rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
         gc.disable()  # Collections would take a fifth of the start, and find next to nothing.
-        module = importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
+        module = None if stop.is_set() else importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
         warming.set()
         if not stop.is_set():
             node = getattr(module, classes[chosen.name])()

@@ -53,7 +53,8 @@ class PlayerNode(Node):
         self._stop.set()
 
     def work(self) -> None:
-        while missing_links(self) or not all(each.get_subscription_count() for each in self._sensors.values()):
+        names = [node.name for node in graph.NODES]
+        while missing_links(self, names) or not all(each.get_subscription_count() for each in self._sensors.values()):
             if self._stop.wait(LOOK_PERIOD_S):
                 return
         self._stop.wait(2 * LOOK_PERIOD_S + SETTLE_S)

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -46,8 +46,10 @@ class NodeProcesses:
 
 
 @contextmanager
-def running_nodes(parameters: str, remappings: Sequence[tuple[str, str]] = ()) -> Iterator[NodeProcesses]:
-    """Start every node of the table, with the text of a parameter file."""
+def running_nodes(
+    parameters: str, remappings: Sequence[tuple[str, str]] = (), names: Collection[str] = ()
+) -> Iterator[NodeProcesses]:
+    """Start the named nodes, or else all of the table, with the text of a parameter file."""
     with TemporaryDirectory(prefix="trafftrack_") as folder:
         path = Path(folder, "parameters.yaml")
         path.write_text(parameters, encoding="utf-8")
@@ -56,8 +58,8 @@ def running_nodes(parameters: str, remappings: Sequence[tuple[str, str]] = ()) -
             arguments += ["--remap", f"{name}:={topic}"]
         processes = NodeProcesses(arguments)
         try:
-            for node in NODES:
-                processes.start(node.name)
+            for name in names or [node.name for node in NODES]:
+                processes.start(name)
             yield processes
         finally:
             processes.stop()
