@@ -38,6 +38,8 @@ class NodeEntry:
     subscribes: tuple[str, ...]
     """Those that carry its work, and that it always listens to."""
     publishes: tuple[str, ...]
+    niceness: int = 0
+    """On a small computer, those that only read `vehicles` give way to those that make it."""
 
 
 NODES = (
@@ -45,8 +47,8 @@ NODES = (
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
     NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES), (VEHICLES,)),
-    NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS)),
-    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,)),
+    NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS), niceness=10),
+    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10),
 )
 PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS))
 """It stands in for the sensors, when a launch is given a bag."""

@@ -27,9 +27,9 @@ STOP_CHECK_S, LOG_PERIOD_S = 0.1, 5.0
 
 
 def main(arguments: Sequence[str]) -> int:
-    classes = {node.name: node.class_name for node in (*NODES, PLAYER)}
+    entries = {node.name: node for node in (*NODES, PLAYER)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("name", choices=classes)
+    parser.add_argument("name", choices=entries)
     parser.add_argument("--until-stdin-closes", action="store_true", help="end with the parent, however that ends")
     chosen = parser.parse_args(remove_ros_args(["node", *arguments])[1:])
 
@@ -53,10 +53,12 @@ def main(arguments: Sequence[str]) -> int:
         module = None if stop.is_set() else importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
         warming.set()
         if not stop.is_set():
-            node = getattr(module, classes[chosen.name])()
+            node = getattr(module, entries[chosen.name].class_name)()
             warming.clear()
             gc.freeze()  # Or a full collection would hold a picture up for a tenth of a second.
             gc.enable()
+            if hasattr(os, "nice"):
+                os.nice(entries[chosen.name].niceness)
             _spin(node, stop)
     except KeyboardInterrupt:
         pass
