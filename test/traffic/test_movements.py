@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from drawn_traffic import GATE, Trip, lane, rows_of, stream, studied
+from page_user import CAMERA, pixels_of
 
 from trafftrack_ros.geometry.site import Site
 
@@ -63,9 +64,26 @@ def test_one_count_line_leaves_the_movements_to_the_arms():
     assert (table_of(study), set(study.crossings.line)) == ({("west", "east"): 8, ("east", "west"): 3}, {"gate"})
 
 
-def test_in_pixels_the_arms_are_named_by_the_pictures_sides():
-    rows = rows_of(junction_traffic())
+def as_contours(rows):
     boxes = {"left_px": 500 + 7 * rows.x_m - 10, "top_px": 500 - 7 * rows.y_m - 20, "width_px": 20, "height_px": 20}
-    study = studied(rows.assign(**boxes, x_m=np.nan, y_m=np.nan, speed_mps=np.nan), Site())
+    return rows.assign(**boxes, x_m=np.nan, y_m=np.nan, speed_mps=np.nan)
+
+
+def test_in_pixels_the_arms_are_named_by_the_pictures_sides():
+    study = studied(as_contours(rows_of(junction_traffic())), Site())
     sides = {"east": "right", "north": "top", "west": "left", "south": "bottom"}
     assert table_of(study) == {(sides[a], sides[b]): count for (a, b), count in MOVEMENTS.items()}
+
+
+def test_lanes_that_fan_out_in_the_picture_are_one_road():
+    up, down = ((25, -45), (3, 45)), ((-3, 45), (-48, -45))
+    rows = rows_of([*stream(up, count=9), *stream(down, count=2)])
+    assert table_of(studied(as_contours(rows), Site())) == {("bottom", "top"): 9, ("top", "bottom"): 2}
+
+
+def test_tracks_from_before_a_calibration_are_counted_with_the_later_ones():
+    rows = rows_of(stream(lane(0, half_m=12), 8.0))
+    feet = pixels_of(rows[["x_m", "y_m"]].to_numpy())
+    rows = rows.assign(left_px=feet[:, 0] - 30, top_px=feet[:, 1] - 30, width_px=60, height_px=30)
+    rows.loc[rows.id < 5, ["x_m", "y_m", "yaw_rad", "speed_mps"]] = np.nan
+    assert table_of(studied(rows, Site(CAMERA.lens, CAMERA.pose))) == {("left", "right"): 8}

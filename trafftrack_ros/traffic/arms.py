@@ -17,6 +17,8 @@ END_M, SHORTEST_M = 8.0, 16.0
 """An end's direction is that of its last metres. A shorter track has no two ends."""
 SPREAD_RAD, APART_RAD, ASTRAY_RAD = map(math.radians, (12, 50, 35))
 FEWEST_ENDS = 3
+CONTOUR_SHARE = 0.1
+"""If more tracks came before a calibration, the arms are sought in the picture, where all have a place."""
 MARGIN_M, CROSSWISE = 2.0, 0.6
 
 
@@ -29,7 +31,7 @@ class Arms:
 
 
 def find_arms(samples: Samples, site: Site) -> Arms:
-    in_pixels = not np.isfinite(samples.place).any()
+    in_pixels = np.count_nonzero(np.isnan(samples.place[samples.ends, 0])) > CONTOUR_SHARE * len(samples.ends)
     places, metre = places_of(samples, site, in_pixels), metre_of(samples, in_pixels)
     tips, inner = _ends(samples, places, metre)
     ways = places[tips] - places[inner]
@@ -38,7 +40,9 @@ def find_arms(samples: Samples, site: Site) -> Arms:
         return Arms([], no_journeys())
     bearings = modes(angles, SPREAD_RAD, APART_RAD, FEWEST_ENDS, math.tau)
     arm = nearest(angles, bearings, math.tau)
-    arm[np.cos(angles - bearings[arm]) < math.cos(ASTRAY_RAD)] = -1
+    # The lanes of a single road fan out in a picture, and there is no other arm to mistake them for.
+    arm[np.cos(angles - bearings[arm]) < math.cos(ASTRAY_RAD * (1 if len(bearings) > 2 else 2))] = -1
+    bearings = np.array([np.angle(np.exp(1j * angles[arm == number]).sum()) for number in range(len(bearings))])
     astray = np.zeros(len(arm), bool)
     lines, taken, ends = list[Marking](), Counter[str](), tips.ravel()
     for number, bearing in enumerate(bearings):

@@ -60,7 +60,9 @@ class Axes(Svg):
         (left, bottom), (right, top) = self._low, self._low + self._span
         for y in round_steps(bottom, top, 4, least=1):
             self.lines([self.at(np.array([(left, y), (right, y)]))], "#e1e5ea")
-            self.text(self.LEFT - 6, self.at((left, y))[1] + 4, f"{y:g}", "end")
+            self.text(
+                self.LEFT - 6, self.at((left, y))[1] + 4, f"{y / 1000:g}k" if top > 5000 and y else f"{y:g}", "end"
+            )
         for x, label in (x_ticks or {x: f"{x:g}" for x in round_steps(left, right, 7)}).items():
             self.text(self.at((x, bottom))[0], self.height - self.BOTTOM + 15, label)
         self.text((self.LEFT + self.width) / 2, self.height - 5, x_title)
