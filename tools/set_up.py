@@ -24,6 +24,7 @@ ROS_PATHS = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHO
 SYSTEM_ROS = VENV / "system_ros.sh"
 """Exists if .venv was made under a sourced ROS, and holds the variables that find it again."""
 
+IMPORTING_MODULES = "cli.main", "cli.offline_run", "cli.calibration_run", "io.bag"
 TF2_MSGS = {
     "msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms\n",
     "package.xml": """<package format="3">
@@ -139,7 +140,7 @@ def install_package(extras: str, *options: str) -> None:
 
 def install_libraries() -> None:
     pip_install("pip>=23.1")
-    install_package("")
+    install_package("", "--no-compile")  # Compiling all their modules takes longer than the rest. See compile_kernels.
 
 
 def install_tools() -> None:
@@ -212,7 +213,10 @@ def compile_kernels() -> None:
         cache.unlink()
     run(PYTHON, "-m", "compileall", "-q", ROOT / "trafftrack_ros")  # PYTHONDONTWRITEBYTECODE would slow every start.
     # From the checkout itself, as pip may be replacing its link to it at this moment.
-    run("env", f"PYTHONPATH={ROOT}", PYTHON, "-m", "trafftrack_ros.warm_up")
+    caching = "env", f"PYTHONPATH={ROOT}", "PYTHONDONTWRITEBYTECODE=", PYTHON
+    run(*caching, "-m", "trafftrack_ros.warm_up")
+    # Which leaves the byte code of the libraries' modules that the commands use.
+    run(*caching, "-c", "; ".join(f"import trafftrack_ros.{name}" for name in IMPORTING_MODULES))
 
 
 def main() -> None:

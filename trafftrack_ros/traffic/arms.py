@@ -56,7 +56,7 @@ def find_arms(samples: Samples, site: Site) -> Arms:
         else:
             mouth = np.median(along.reshape(2, -1).mean(axis=0))
         users = samples.vehicle[ends[own]]
-        inmost = np.fmin.reduceat(places @ way, samples.starts)[users]
+        inmost = np.fmin.reduceat(places @ way, samples.starts)[users] + MARGIN_M * metre[ends[own]]
         points = _line_across(samples, places, metre, users, way, _busiest(inmost, along[own], mouth))
         name = side_towards(way, points.mean(axis=0), site, in_pixels, eighths=True)
         taken[name] += 1
