@@ -31,7 +31,7 @@ class Arms:
 
 
 def find_arms(samples: Samples, site: Site) -> Arms:
-    in_pixels = np.count_nonzero(np.isnan(samples.place[samples.ends, 0])) > CONTOUR_SHARE * len(samples.ends)
+    in_pixels = int(np.isnan(samples.place[samples.ends, 0]).sum()) > CONTOUR_SHARE * len(samples.ends)
     places, metre = places_of(samples, site, in_pixels), metre_of(samples, in_pixels)
     tips, inner = _ends(samples, places, metre)
     ways = places[tips] - places[inner]
