@@ -10,8 +10,7 @@ from benchmarks.scenes import find_scenes, video_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.scoring import score_files
-from trafftrack_ros.io.run_folder import RUN
-from trafftrack_ros.io.yaml_file import read_yaml
+from trafftrack_ros.io.stored_run import StoredRun
 
 COLUMNS = ("dropped_share", "delay_50_s", "delay_95_s", "hota", "causal_hota")
 
@@ -22,9 +21,9 @@ def measure(scene: Path, out: Path, rate: float) -> dict[str, float]:
     cost_of("trafftrack track", [*TRAFFTRACK, "track", *inputs, "--causal"], log)
     causal_hota = score_files(out, scene)["hota"]
     cost_of("trafftrack live", [*TRAFFTRACK, "live", *inputs, f"--rate={rate}"], log)
-    record = read_yaml(out / RUN, "run record")
-    live = {name: float(value) for name, value in record["live"].items()}
-    dropped_share = live["dropped"] / (live["dropped"] + int(record["frames"]))
+    record = StoredRun(out).record
+    live = record.live
+    dropped_share = live["dropped"] / (live["dropped"] + record.frames)
     scores = {"hota": score_files(out, scene)["hota"], "causal_hota": causal_hota}
     return {**live, "dropped_share": round(dropped_share, 3), **scores}
 

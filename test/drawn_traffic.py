@@ -63,7 +63,7 @@ def stopping(path, after_m, wait_s, start_s=0.0, speed_mps=10.0, **more):
 
 def rows_of(trips):
     tables = [trip.rows(number) for number, trip in enumerate(trips, 1)]
-    return pd.concat(tables).sort_values(["frame", "id"], ignore_index=True).reindex(columns=COLUMNS)
+    return pd.concat(tables).sort_values(["frame", "id"], ignore_index=True).reindex(columns=["frame", *COLUMNS])
 
 
 def studied(trips, site=GATE, start_time=None, gaps_s=(), **settings):

@@ -41,9 +41,9 @@ class Bag(Recording):
         laser_topic: str | None = None,
     ) -> None:
         super().__init__(path)
-        self._storage = BagStorage(path, self.warn)
+        self.storage = BagStorage(path, self.warn)
         self._openings: dict[str, list[tuple[int, Any]]] = {}
-        if not any(topic.count for topic in self._storage.topics.values()):
+        if not any(topic.count for topic in self.storage.topics.values()):
             raise InputError(f"The bag {self.path} is empty: it holds no message. Record it again.")
         camera = None if sensors == "laser" else self._choose_camera(camera_topic, needed=sensors is not None)
         laser = None if sensors == "camera" else self._choose_laser(laser_topic, needed=sensors is not None)
@@ -54,7 +54,7 @@ class Bag(Recording):
             )
         self.has_camera, self.has_laser = camera is not None, laser is not None
         self.camera_topic, self.laser_topic = camera.name if camera else "", laser.name if laser else ""
-        self.frame_count, self.duration_s = topic.count, self._storage.duration_s or None
+        self.frame_count, self.duration_s = topic.count, self.storage.duration_s or None
         self.fps = (topic.count - 1) / self.duration_s if self.duration_s and topic.count > 1 else None
         self._stamped = self._is_stamped(topic.name)
         if not self._stamped:
@@ -65,10 +65,10 @@ class Bag(Recording):
 
     def shots(self) -> Generator[Shot, None, None]:
         latest_ns = -1
-        with closing(self._storage.messages([self.camera_topic])) as messages:
+        with closing(self.storage.messages([self.camera_topic])) as messages:
             for index, raw in enumerate(messages):
                 try:
-                    message = self._storage.decode(raw)
+                    message = self.storage.decode(raw)
                 except InputError as error:
                     self.warn("damage", f"Damaged pictures of {self.path} are skipped. Frame {index}: {error}")
                     continue
@@ -109,10 +109,10 @@ class Bag(Recording):
 
     def _recorded_scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
         damage, found, stamped = None, False, self._is_stamped(self.laser_topic)
-        with closing(self._storage.messages([self.laser_topic])) as messages:
+        with closing(self.storage.messages([self.laser_topic])) as messages:
             for index, raw in enumerate(messages):
                 try:
-                    message = self._storage.decode(raw)
+                    message = self.storage.decode(raw)
                     taken_ns = stamp_ns(message) if stamped else raw.recorded_ns
                     scan = decode_scan(message, index, (taken_ns - self.start_ns) / 1e9, pose, settings)
                 except InputError as error:
@@ -134,7 +134,7 @@ class Bag(Recording):
         (early_ns, earlier), (late_ns, _) = sorted((self._opening(topic)[0][0], topic) for topic in topics)
         if late_ns - early_ns < FILED_APART_S * 1e9:
             return None
-        with closing(self._storage.messages([earlier])) as messages:
+        with closing(self.storage.messages([earlier])) as messages:
             if any(raw.recorded_ns >= late_ns for raw in messages):
                 return None
         pictured_ns, scanned_ns = (stamp_ns(self._opening(topic)[0][1]) for topic in topics)
@@ -150,17 +150,17 @@ class Bag(Recording):
 
     def _topics(self, types: tuple[str, ...]) -> list[Topic]:
         """Those with a message that decodes."""
-        topics = self._storage.topics.values()
+        topics = self.storage.topics.values()
         return [topic for topic in topics if topic.message_type in types and topic.count and self._opening(topic.name)]
 
     def _opening(self, topic: str) -> list[tuple[int, Any]]:
         """The topic's first messages, each with its time of recording."""
         if topic not in self._openings:
             self._openings[topic] = []
-            with closing(self._storage.messages([topic])) as messages:
+            with closing(self.storage.messages([topic])) as messages:
                 for raw in islice(messages, OPENING_MESSAGES):
                     with suppress(InputError):
-                        self._openings[topic].append((raw.recorded_ns, self._storage.decode(raw)))
+                        self._openings[topic].append((raw.recorded_ns, self.storage.decode(raw)))
         return self._openings[topic]
 
     def _frame(self, topic: str) -> str:
@@ -197,7 +197,7 @@ class Bag(Recording):
         return topics[0] if topics else None
 
     def _lacking(self, what: str, types: str) -> InputError:
-        found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self._storage.topics.values())
+        found = ", ".join(f"{t.name} ({t.message_type}, {t.count})" for t in self.storage.topics.values())
         return InputError(
             f"The bag {self.path} has no {what}. Its topics, with their types and counts, are: {found}. "
             f"Tracking needs a topic of {types} messages."
@@ -234,8 +234,8 @@ class Bag(Recording):
             raise InputError(f"The CameraInfo in {self.path}: {error}") from None
 
     def _static_transforms(self) -> list[Any]:
-        topics = self._storage.topics.values()
+        topics = self.storage.topics.values()
         names = [
             topic.name for topic in topics if topic.name.endswith("tf_static") and topic.message_type == TF_MESSAGE
         ]
-        return [link for raw in self._storage.messages(names) for link in self._storage.decode(raw).transforms]
+        return [link for raw in self.storage.messages(names) for link in self.storage.decode(raw).transforms]

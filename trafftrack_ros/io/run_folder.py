@@ -29,7 +29,7 @@ FORMAT_VERSION = 1
 RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.csv", "site.yaml", "video.mp4", "masks"
 CROSSINGS, COUNTS, MOVEMENTS, MEASURES = "crossings.csv", "counts.csv", "movements.csv", "measures.csv"
 ZONES, EVENTS, REPORT = "zones.csv", "events.csv", "report.html"
-_STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
+STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
 """They are derived from the others when the run has ended."""
 ESTIMATED_SITE = "estimated_site.yaml"
 """Takes the estimate where the folder's own site.yaml is the run's input."""
@@ -66,7 +66,7 @@ class RunFolder:
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
         self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
-        self._names = [RUN, TRACKS, VEHICLES, *_STUDY] + [VIDEO] * video + [MASKS] * masks
+        self._names = [RUN, TRACKS, VEHICLES, *STUDY] + [VIDEO] * video + [MASKS] * masks
         try:
             # A folder's own site.yaml, given as --site, is already the calibration used, and keeps its comments.
             if not (self._is_input(path / SITE) and read_site(path / SITE) == site):

@@ -8,6 +8,9 @@ import numpy as np
 from trafftrack_ros.geometry.pose import Pose
 
 WORLD_FRAMES = ("world", "map")
+LINK_FRAME, OPTICAL_FRAME = "camera_link", "camera_optical_frame"
+LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
+"""REP 103: a body has x forward and z up, an optical frame z forward and y down."""
 
 
 def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:

@@ -31,7 +31,7 @@ from trafftrack_ros.nodes.conversions import (
     to_stamp,
 )
 from trafftrack_ros.nodes.libraries import points_of
-from trafftrack_ros.nodes.markers import laser_markers, replacing
+from trafftrack_ros.nodes.markers import replacing
 from trafftrack_ros.nodes.options import FusionOptions
 from trafftrack_ros.nodes.results import Results
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
@@ -39,6 +39,7 @@ from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscr
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
 from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
+from trafftrack_ros.views.marks import laser_marks
 from trafftrack_ros.warm_up import warm_up_fusion
 
 KEPT_FOREGROUNDS, KEPT_HEADERS = 8, 200
@@ -194,4 +195,4 @@ class FusionNode(StageNode[FusionOptions]):
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
         if self._markers.get_subscription_count() and snapshot.time_s - self._marked_s >= MARKER_PERIOD_S:
             self._marked_s, height_m = snapshot.time_s, self._pose.position[2] if self._pose else 0.0
-            self._markers.publish(replacing(laser_markers(*self._fusion.explanation(), height_m), header))
+            self._markers.publish(replacing(laser_marks(*self._fusion.explanation(), height_m), header))

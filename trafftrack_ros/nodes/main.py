@@ -19,11 +19,12 @@ from rclpy.utilities import remove_ros_args
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes.graph import NODES, PLAYER
+from trafftrack_ros.nodes.timers import LOG_PERIOD_S
 
 if TYPE_CHECKING:
     from trafftrack_ros.nodes.stage_node import StageNode
 
-STOP_CHECK_S, LOG_PERIOD_S = 0.1, 5.0
+STOP_CHECK_S = 0.1
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.static_transforms import WORLD_FRAMES, pose_in_world
-
-LINK_FRAME, OPTICAL_FRAME = "camera_link", "camera_optical_frame"
-LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
-"""REP 103: a body has x forward and z up, an optical frame z forward and y down."""
+from trafftrack_ros.io.static_transforms import LINK_FROM_OPTICAL, WORLD_FRAMES, pose_in_world
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from tf2_msgs.msg import TFMessage
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag import Bag
-from trafftrack_ros.io.bag_storage import TF_MESSAGE, BagStorage
+from trafftrack_ros.io.bag_storage import TF_MESSAGE
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import SETTLE_S, missing_links
 from trafftrack_ros.nodes.conversions import to_camera_info, to_stamp
@@ -37,7 +37,7 @@ class PlayerNode(Node):
             raise InputError(f"The bag '{options.bag}' does not exist. Give its folder or file as the parameter 'bag'.")
         only = None if options.sensors == "both" else options.sensors
         bag = Bag(path, options.camera_topic or None, only, options.laser_topic or None)
-        self._storage = BagStorage(path, bag.warn)
+        self._storage = bag.storage
         lens = bag.complete(Site()).lens
         self._info = to_camera_info(lens) if lens else None
         self._infos = self.create_publisher(sensors.CameraInfo, graph.CAMERA_INFO, qos.STREAM)

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.io.static_transforms import OPTICAL_FRAME
 from trafftrack_ros.msg import HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import START_PATIENCE_S, Client
@@ -22,7 +23,6 @@ from trafftrack_ros.nodes.conversions import (
     to_laser_scan,
     to_stamp,
 )
-from trafftrack_ros.nodes.placement import OPTICAL_FRAME
 from trafftrack_ros.nodes.processes import GraphError
 
 MOST_UNANSWERED = 60

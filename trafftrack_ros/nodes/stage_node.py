@@ -22,9 +22,9 @@ from trafftrack_ros.nodes.inputs import Input
 from trafftrack_ros.nodes.ledger import Ledger
 from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import Parameters
+from trafftrack_ros.nodes.timers import LOG_PERIOD_S
 from trafftrack_ros.settings import Settings
 
-LOG_PERIOD_S = 5.0
 RESTART_S = 1.0
 """A stamp this far behind the last is no late message: the clock was set back, as when a bag loops."""
 MOST_FAILURES = 3

@@ -1,6 +1,5 @@
 """The traffic node: vehicles in, crossings and events out."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,7 @@ from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, from_st
 from trafftrack_ros.nodes.options import TrafficOptions
 from trafftrack_ros.nodes.stage_node import StageNode
 from trafftrack_ros.traffic.events import Event
-from trafftrack_ros.traffic.samples import PERIOD_S
+from trafftrack_ros.traffic.samples import period_of
 from trafftrack_ros.traffic.sight import blind_lines, sensors_at
 from trafftrack_ros.traffic.watch import Watch, warm_up_traffic
 
@@ -45,7 +44,7 @@ class TrafficNode(StageNode[TrafficOptions]):
 
     def step(self, serialized: bytes, index: int) -> None:
         header = deserialize_message(serialized, Header)  # The message begins with it.
-        period = math.floor(from_stamp(header.stamp) / PERIOD_S + 1e-3)
+        period = int(period_of(from_stamp(header.stamp)))
         if period == self._period:
             return
         snapshot = from_snapshot(deserialize_message(serialized, msg.VehicleStateArray))

@@ -13,14 +13,15 @@ from trafftrack_ros import msg
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, to_image
+from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, from_stamp, to_image
 from trafftrack_ros.nodes.libraries import pixels_of
-from trafftrack_ros.nodes.markers import replacing, site_markers, vehicle_markers
+from trafftrack_ros.nodes.markers import replacing
 from trafftrack_ros.nodes.options import ViewsOptions
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
 from trafftrack_ros.nodes.stage_node import StageNode
 from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.views.contour_overlay import ContourOverlay
+from trafftrack_ros.views.marks import site_marks, vehicle_marks
 from trafftrack_ros.views.overlay import Overlay, overlay_for
 from trafftrack_ros.views.trails import Trails
 
@@ -76,8 +77,8 @@ class ViewsNode(StageNode[ViewsOptions]):
         if ids != self._marked_ids or self._is_due(snapshot, self._marked_s):
             self._marked_ids, self._marked_s = ids, snapshot.time_s
             self._header = header if ids else self._header
-            markers = (vehicle_markers(each, self._trails, self.options.colour_by) for each in snapshot.vehicles)
-            self._markers.publish(replacing((marker for own in markers for marker in own), header))
+            marks = (vehicle_marks(each, self._trails, self.options.colour_by) for each in snapshot.vehicles)
+            self._markers.publish(replacing((mark for own in marks for mark in own), header))
 
     def _draw(self, snapshot: Snapshot, header: Header) -> None:
         image = next((each for each in reversed(self._images.copy()) if each.header.stamp == header.stamp), None)
@@ -90,7 +91,7 @@ class ViewsNode(StageNode[ViewsOptions]):
         if self._overlay is None or self._overlay[0] != camera:
             site = replace(self._site, lens=camera.lens, camera_pose=camera.pose if camera.placed else None)
             self._overlay = camera, overlay_for(site)
-        self._drawn_s = snapshot.time_s + (self._first_s or 0.0)
+        self._drawn_s = from_stamp(header.stamp)
         drawn = replace(picture, bgr=self._overlay[1].draw(picture, snapshot))
         self._overlays.publish(to_image(drawn, image.header))
 
@@ -100,7 +101,7 @@ class ViewsNode(StageNode[ViewsOptions]):
     def _publish_site(self) -> None:
         if self._site_markers.get_subscription_count():
             header = Header(frame_id=self.options.world_frame)
-            self._site_markers.publish(replacing(site_markers(self._site, self._camera), header, lasting=True))
+            self._site_markers.publish(replacing(site_marks(self._site, self._camera), header, lasting=True))
 
     def _follow_listeners(self) -> None:
         drawing = self._overlays.get_subscription_count() > 0

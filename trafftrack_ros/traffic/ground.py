@@ -1,6 +1,7 @@
 """Where lines, zones and vehicles meet: on the road in metres, or in the picture in pixels."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,13 +31,16 @@ class Marking:
 
 
 def lines_of(site: Site) -> list[Marking]:
-    given = ((site.lines, False), (site.lines_px, True))
-    return [Marking(name, _distinct(points), in_pixels) for lines, in_pixels in given for name, points in lines.items()]
+    return _markings(site.lines, site.lines_px)
 
 
 def zones_of(site: Site) -> list[Marking]:
-    given = ((site.zones, False), (site.zones_px, True))
-    return [Marking(name, _distinct(points), in_pixels) for zones, in_pixels in given for name, points in zones.items()]
+    return _markings(site.zones, site.zones_px)
+
+
+def _markings(on_road: Mapping[str, Points], in_picture: Mapping[str, Points]) -> list[Marking]:
+    given = ((on_road, False), (in_picture, True))
+    return [Marking(name, _distinct(points), in_pixels) for group, in_pixels in given for name, points in group.items()]
 
 
 def places_of(samples: Samples, site: Site, in_pixels: bool) -> Floats:

@@ -13,7 +13,7 @@ from trafftrack_ros.arrays import Flags, Floats, Ints
 CLASSES = ("car", "van", "truck", "bus", "motorcycle", "bicycle", "vehicle")
 BOX = ("left_px", "top_px", "width_px", "height_px")
 COLUMNS = (
-    *("frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),
+    *("time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),
     *(*BOX, "sigma_x_m", "sigma_y_m", "sigma_speed_mps", "visible"),
 )
 """Those of tracks.csv that are read."""
@@ -29,7 +29,6 @@ class Samples:
 
     id: Ints
     time_s: Floats
-    frame: Ints
     kind: Ints
     """An index into CLASSES."""
     place: Floats
@@ -112,21 +111,20 @@ class Sampler:
         """Of the last regular moment."""
 
     def sample(self, rows: Mapping[str, Any] | pd.DataFrame) -> Samples:
-        time_s, ids = np.asarray(rows["time_s"], float), pd.Series(np.asarray(rows["id"], np.int64))
+        time_s, ids = np.asarray(rows["time_s"], float), np.asarray(rows["id"], np.int64)
         regular = _first_in_period(np.append(self._latest_s, time_s), self.period_s)[1:]
         self._latest_s = time_s[regular].max(initial=self._latest_s)
-        kept = regular | ~ids.duplicated().to_numpy() | ~ids.duplicated(keep="last").to_numpy()
+        kept = regular | _track_ends(ids)
 
         def numbers(*names: str, kind: type = np.float32) -> Floats:
-            columns = [np.asarray(rows[name])[kept].astype(kind) for name in names]
+            columns: list[Floats] = [np.asarray(rows[name])[kept].astype(kind) for name in names]
             return np.column_stack(columns) if len(names) > 1 else columns[0]
 
         kind = pd.Index(CLASSES).get_indexer(pd.Series(rows["class"])[kept].astype(object))
         vague = np.hypot(numbers("sigma_x_m"), numbers("sigma_y_m")) > SURE_SIGMA_M
         return Samples(
-            id=ids.to_numpy()[kept],
+            id=ids[kept],
             time_s=time_s[kept],
-            frame=np.asarray(rows["frame"], np.int32)[kept],
             kind=(kind % len(CLASSES)).astype(np.int8),
             place=numbers("x_m", "y_m", kind=float),
             yaw_rad=numbers("yaw_rad"),
@@ -148,14 +146,23 @@ class Sampler:
         return Samples.joined(parts)
 
     def _thinned(self, part: Samples) -> Samples:
-        ids = pd.Series(part.id)
         part.regular[part.regular] = _first_in_period(part.time_s[part.regular], self.period_s)
-        return part[part.regular | ~ids.duplicated().to_numpy() | ~ids.duplicated(keep="last").to_numpy()]
+        return part[part.regular | _track_ends(part.id)]
+
+
+def _track_ends(ids: Ints) -> Flags:
+    """Which are the first or the last of their id."""
+    series = pd.Series(ids)
+    return np.asarray(~series.duplicated() | ~series.duplicated(keep="last"))
+
+
+def period_of(time_s: Floats | float, period_s: float = PERIOD_S) -> Floats:
+    return np.floor(time_s / period_s + 1e-3)
 
 
 def _first_in_period(time_s: Floats, period_s: float) -> Flags:
     """Which of the rising times equal the first in their period."""
-    periods = np.floor(time_s / period_s + 1e-3)
+    periods = period_of(time_s, period_s)
     return np.asarray(time_s == time_s[np.searchsorted(periods, periods)])
 
 

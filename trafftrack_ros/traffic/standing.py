@@ -1,7 +1,7 @@
 """Vehicles that stand or crawl, and why: a queue, a stop-and-go wave, or for no reason that the traffic gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -112,8 +112,8 @@ def waves(samples: Samples, neighbours: Neighbours, habits: Habits) -> Iterator[
         head, last = members[0], lasts[members][samples.time_s[lasts[members]].argmax()]
         if not held[head]:
             others = tuple(dict.fromkeys(samples.id[firsts[members[1:]]].tolist()))
-            event = event_at(samples, "stop_and_go", (firsts[head], lasts[head], last), "vehicles", len(others) + 1)
-            yield replace(event, others=others)
+            rows = firsts[head], lasts[head], last
+            yield event_at(samples, "stop_and_go", rows, "vehicles", len(others) + 1, others)
 
 
 def _groups(count: int, one: Ints, other: Ints) -> Ints:

@@ -133,7 +133,7 @@ def _rows_of(snapshot: Snapshot) -> list[tuple]:
     """In the order of COLUMNS."""
     return [
         (
-            *(snapshot.frame, snapshot.time_s, each.id, each.vehicle_class, each.x_m, each.y_m, each.yaw_rad),
+            *(snapshot.time_s, each.id, each.vehicle_class, each.x_m, each.y_m, each.yaw_rad),
             *(each.speed_mps, each.length_m, each.width_m, *(each.box_px or (np.nan,) * 4)),
             *np.sqrt(np.abs(each.covariance.diagonal()[[bicycle.X, bicycle.Y, bicycle.SPEED]])).tolist(),
             each.visible,

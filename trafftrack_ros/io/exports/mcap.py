@@ -17,6 +17,7 @@ from trafftrack_ros.io.exports.definitions import typestore
 from trafftrack_ros.io.exports.messages import WORLD_FRAME, Messages
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
 from trafftrack_ros.io.exports.snapshots import snapshots
+from trafftrack_ros.io.static_transforms import LINK_FRAME, LINK_FROM_OPTICAL, OPTICAL_FRAME
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.views.marks import site_marks, vehicle_marks
 from trafftrack_ros.views.trails import Trails
@@ -37,7 +38,6 @@ MARKER_PERIOD_S, SITE_PERIOD_S = 0.099, 1.0
 """The site is repeated, since RViz may start late and does not ask for what it missed."""
 VEHICLE_FRAMES = 1000
 LAST_STAMP_S = 2**31 - 1
-LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
 
 
 def write(run: StoredRun, path: Path) -> None:
@@ -93,8 +93,8 @@ def _start_ns(run: StoredRun, rows: Rows) -> int:
 def _sensor_links(site: Site) -> Iterator[tuple[str, str, Pose]]:
     if camera := site.camera_pose:
         body = Pose.from_matrix(camera.rotation @ LINK_FROM_OPTICAL.rotation.T, camera.origin)
-        yield WORLD_FRAME, "camera_link", body
-        yield "camera_link", "camera_optical_frame", LINK_FROM_OPTICAL
+        yield WORLD_FRAME, LINK_FRAME, body
+        yield LINK_FRAME, OPTICAL_FRAME, LINK_FROM_OPTICAL
     if laser := site.laser_pose:
         # A typed quaternion is only nearly of unit length, and tf refuses that.
         yield WORLD_FRAME, "laser", Pose.from_matrix(laser.rotation, laser.origin)

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from trafftrack_ros.io.exports.rows import BOX, rows_with_boxes
+from trafftrack_ros.io.exports.rows import rows_with_boxes
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.traffic.samples import BOX
 
 LINE = "%d,%d,%.1f,%.1f,%.1f,%.1f,1,-1,-1,-1\n"
 """The last three would be a place in the world, but TrackEval reads the first of them as a class."""

@@ -12,8 +12,9 @@ import numpy as np
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.exports.provenance import provenance
-from trafftrack_ros.io.exports.rows import BOX, METRES, Moment, Rows
+from trafftrack_ros.io.exports.rows import METRES, Moment, Rows
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.traffic.samples import BOX
 
 WORLD, CAMERA, LASER = "world", "camera", "laser"
 NUMBERS = ("speed_mps", "visible")

@@ -11,8 +11,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from trafftrack_ros.io.exports.provenance import provenance
-from trafftrack_ros.io.exports.rows import BOX, Rows, rows_with_boxes
+from trafftrack_ros.io.exports.rows import Rows, rows_with_boxes
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.traffic.samples import BOX
 
 log = logging.getLogger(__name__)
 

@@ -7,30 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import (
-    COUNTS,
-    CROSSINGS,
-    EVENTS,
-    MASKS,
-    MEASURES,
-    MOVEMENTS,
-    REPORT,
-    RUN,
-    SITE,
-    TRACKS,
-    VEHICLES,
-    VIDEO,
-    ZONES,
-)
+from trafftrack_ros.io.run_folder import MASKS, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
 from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
 from trafftrack_ros.io.stored_run import StoredRun
 
 log = logging.getLogger(__name__)
 
-RESERVED_NAMES = (
-    *(RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO),
-    *(CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT),
-)
+RESERVED_NAMES = RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO, *STUDY
 """A run that was killed does not list all of these yet, and a report would write them later."""
 
 
@@ -69,7 +52,7 @@ def _belongs_to(run: StoredRun, target: Path) -> bool:
         return False
     own = [run.path / name for name in (*RESERVED_NAMES, MASKS, *run.record.files)]
     if source := run.record.input:
-        own.append(Path(str(source)))
+        own.append(Path(source))
     for path in own:
         with suppress(OSError):
             if path.samefile(target) or path.samefile(target.parent):

@@ -12,12 +12,12 @@ import pandas as pd
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.run_folder import TRACKS
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.traffic.samples import BOX
 
 log = logging.getLogger(__name__)
 
 KEYS = ("frame", "time_s", "id")
 METRES = ("x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m", "height_m")
-BOX = ("left_px", "top_px", "width_px", "height_px")
 UNKNOWN_CLASS = "vehicle"
 _OVER_PIECES = {"class": "last", "first_s": "min", "last_s": "max", "first_frame": "min", "last_frame": "max"}
 

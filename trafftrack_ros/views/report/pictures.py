@@ -15,13 +15,13 @@ from trafftrack_ros.io.source import Recording
 from trafftrack_ros.traffic.events import Event
 from trafftrack_ros.traffic.samples import Samples
 from trafftrack_ros.views.report.svg import jpeg_url
+from trafftrack_ros.views.trails import TRAIL_S
 
 ROAD_TIMES_S = (0.0, 0.8, 1.6, 2.4, 3.2)
 SIZE_PX, NARROWEST_PX = (400, 250), 200
 PATIENCE_S, LATE_S = 45.0, 1.0
 """A format that cannot seek may take hours to read through."""
 SUBJECT, OTHER = (40, 60, 255), (40, 210, 255)
-TRAIL_S = 2.5
 
 
 @dataclass
