@@ -46,6 +46,8 @@ class Recording(ABC):
     duration_s: float | None = None
     start_ns: int = 0
     """The stamp of time_s = 0; zero where the format has no clock."""
+    from_s: float = 0.0
+    """Every pass begins here. Frames and times still count from the recording's start."""
     has_camera: bool = True
     has_laser: bool = False
     """Of the sensors that it was opened for. With no camera, a frame is a scan."""
@@ -123,6 +125,8 @@ class Recording(ABC):
         first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
         with closing(shots):
             for shot in shots:
+                if shot.time_s < self.from_s:
+                    continue
                 elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
                 if elapsed_s > span_s or due_s == inf:
                     break
