@@ -18,6 +18,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import FusionSettings
 
 SAME_MOMENT_S = 1e-3
+ROUNDING_S = 1e-7
 
 log = logging.getLogger(__name__)
 
@@ -80,13 +81,19 @@ class Recording(ABC):
         return self._decoded(self.shots(), both_fields=both_fields)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
-        """About `count` pictures spread over the first `span_s` seconds, from the very first."""
+        """About `count` pictures spread over `span_s` seconds, from the first picture of a pass."""
         return self._decoded(self.shots(), self._even_times_s(span_s, count), span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
         """For each of the rising times, a picture at it or just after. It gives up at `deadline`, a monotonic time."""
+        return self._stills_among(self.shots(), times_s, deadline)
+
+    @staticmethod
+    def _stills_among(
+        shots: Generator[Shot, None, None], times_s: Sequence[float], deadline: float
+    ) -> Generator[Picture, None, None]:
         waiting = list(reversed(times_s))
-        with closing(self.shots()) as shots:
+        with closing(shots):
             for shot in shots:
                 if not waiting or time.monotonic() > deadline:
                     return
@@ -109,9 +116,14 @@ class Recording(ABC):
             self._warnings[subject] = message
             log.warning("%s", message)
 
+    def _covered_s(self, span_s: float) -> float:
+        """The part of a span from `from_s` on that the recording states to have."""
+        left_s = (self.duration_s or 0.0) - self.from_s
+        return min(span_s, left_s) if left_s > 0 else span_s
+
     def _even_times_s(self, span_s: float, count: int) -> Iterable[float]:
         """They go on to the span's end, as a recording may be longer than it states."""
-        spacing_s = min(span_s, self.duration_s or span_s) / count
+        spacing_s = self._covered_s(span_s) / count
         return itertools.count(0, spacing_s) if spacing_s else ()
 
     def _decoded(
@@ -123,9 +135,11 @@ class Recording(ABC):
     ) -> Generator[Picture, None, None]:
         """The first picture, and the first at or after each of the rising `times_s`. With none, all."""
         first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
+        last_s = None
         with closing(shots):
             for shot in shots:
-                if shot.time_s < self.from_s:
+                if shot.time_s < self.from_s - ROUNDING_S:
+                    last_s = shot.time_s
                     continue
                 elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
                 if elapsed_s > span_s or due_s == inf:
@@ -142,5 +156,9 @@ class Recording(ABC):
                     yield picture
                 if damage and first_s is not None:
                     self.warn("damage", f"Damaged pictures of {self.path} are skipped. {damage}")
+        if first_s is None and last_s is not None and damage is None:
+            raise InputError(
+                f"{self.path} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
+            )
         if first_s is None:
             raise InputError(f"{self.path} holds no picture that can be read. {damage or 'Check that it plays.'}")

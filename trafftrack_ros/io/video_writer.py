@@ -13,6 +13,7 @@ from trafftrack_ros.arrays import Bytes
 
 TICKS_PER_S = 90_000
 USUAL_FPS = 25
+FRAGMENT_US = 1_000_000
 
 
 class VideoWriter:
@@ -51,7 +52,9 @@ class VideoWriter:
                 self._container.mux(stream.encode(None))
 
     def _open(self, width: int, height: int) -> VideoStream:
-        self._container = av.open(f"file:{self._path.absolute()}", "w", "mp4", options={"movflags": "+faststart"})
+        # In fragments until it is closed, so that a killed run's video plays.
+        layout = {"movflags": "+hybrid_fragmented", "frag_duration": str(FRAGMENT_US), "flush_packets": "1"}
+        self._container = av.open(f"file:{self._path.absolute()}", "w", "mp4", options=layout)
         options = {"crf": str(self._quality), "preset": "veryfast"}
         stream = self._container.add_stream("h264", self._rate, options)
         codec = stream.codec_context

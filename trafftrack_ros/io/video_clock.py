@@ -1,0 +1,30 @@
+"""From a video's stamps to times that rise from zero."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class VideoClock:
+    tick_s: float
+    period_s: float
+    given_fps: float | None = None
+    """Replaces the stamps."""
+    latest_s: float | None = None
+    offset_s: float | None = None
+
+    def time_s(self, index: int, ticks: int | None) -> float:
+        """Of the next frame that is shown."""
+        next_s = 0.0 if self.latest_s is None else self.latest_s + self.period_s
+        if self.given_fps:
+            next_s = index / self.given_fps
+        elif ticks is not None:
+            # Times start anew where recordings were joined.
+            if self.offset_s is None or (self.latest_s is not None and self.stated_s(ticks) <= self.latest_s):
+                self.offset_s = next_s - ticks * self.tick_s
+            next_s = self.stated_s(ticks)
+        self.latest_s = next_s
+        return next_s
+
+    def stated_s(self, ticks: int) -> float:
+        """The time of a stamp, as long as times do not start anew."""
+        return ticks * self.tick_s + (self.offset_s or 0.0)

@@ -1,0 +1,79 @@
+"""Opening a video file, and what its header states."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.picture_limit import MOST_PIXELS, check_picture_limit
+
+Warn = Callable[[str, str], None]
+"""Takes a subject and a message."""
+DECODER_LIMIT = {"max_pixels": str(MOST_PIXELS * 21 // 20)}
+"""FFmpeg decodes while it opens, and a size may change later. It counts the rows' padding too."""
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+"""Cameras write tags that are no UTF-8. PyAV 19 bears them unasked, and refuses the argument."""
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
+"""FFmpeg would play these text files as a terminal's screen."""
+
+
+def open_video(path: Path) -> InputContainer:
+    # A playlist may name URLs, which must not be fetched.
+    options = {"protocol_whitelist": "file"} | DECODER_LIMIT
+    try:
+        container = av.open(f"file:{path.absolute()}", options=options, **LENIENT_TAGS)
+    except av.FFmpegError as error:
+        raise InputError(f"{path} cannot be read as a video ({error.strerror}). {_cure(path)}") from None
+    try:
+        check_video(container, str(path))
+    except InputError:
+        container.close()
+        raise
+    return container
+
+
+def check_video(container: InputContainer, name: str) -> None:
+    videos = container.streams.video
+    if not videos or videos[0].codec_context is None or container.format.name in _TEXT_FORMATS:
+        raise InputError(f"{name} holds no video. Give a video, a folder of pictures or a bag.")
+    decoder = videos[0].codec_context
+    check_picture_limit(decoder.width, decoder.height, f"The video {name}")
+    decoder.options = dict(DECODER_LIMIT)
+
+
+def packets_of(container: InputContainer, name: str, warn: Warn) -> Iterator[av.Packet]:
+    """The video's packets, as far as they can be read."""
+    is_avi = container.format.name == "avi" and not is_reordered_avi(container)
+    try:
+        for packet in container.demux(video=0):
+            if is_avi:
+                packet.pts = packet.dts
+            if packet.size:
+                yield packet
+    except av.FFmpegError as error:
+        warn("damage", f"{name} is cut off or damaged ({error.strerror}). The part before is used.")
+
+
+def is_reordered_avi(container: InputContainer) -> bool:
+    """AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered."""
+    return container.format.name == "avi" and container.streams.video[0].codec_context.has_b_frames
+
+
+def stated_duration_s(container: InputContainer) -> float | None:
+    stream = container.streams.video[0]
+    if container.format.name == "avi" and stream.frames and stream.time_base:
+        return float(stream.frames * stream.time_base)  # FFmpeg shortens `duration` to what is left of the file.
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    # With sound beside it, the container's length need not be the video's.
+    return container.duration / av.time_base if container.duration and len(container.streams) == 1 else None
+
+
+def _cure(path: Path) -> str:
+    with path.open("rb") as file:
+        if file.read(8)[4:] == b"ftyp":
+            return "An MP4 that was cut off before its index was written must be repaired, or copied again."
+    return "Give a video, a folder of pictures or a bag."
