@@ -1,20 +1,25 @@
-"""The files of a ROS 1 or ROS 2 bag as one stream of messages."""
+"""The files of a ROS 1 or ROS 2 bag as streams of messages."""
 
-from collections.abc import Callable, Collection, Generator
-from dataclasses import dataclass
-from functools import cache
+import heapq
+from collections import deque
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
-
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.bag_files import is_bag_metadata, is_ros1, ros2_files
-from trafftrack_ros.io.bag_salvage import RawMessage, salvaged_messages
+from trafftrack_ros.io.bag_blocks import CutError, DamageError
+from trafftrack_ros.io.bag_compression import ZSTD_MAGIC, unpacked
+from trafftrack_ros.io.bag_files import is_bag_metadata, parts_of
+from trafftrack_ros.io.bag_message import ROS_ENCODINGS, TF_MESSAGE, RawMessage, as_cdr, decoded
+from trafftrack_ros.io.bag_part import Copies, Part
 
-TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+__all__ = ["TF_MESSAGE", "BagStorage", "Topic"]
+
+SORTED_MESSAGES, SORTED_BYTES = 32, 16 * 2**20
+"""A recorder that compresses on several threads writes slightly out of order."""
+CURE = "Give a bag that `ros2 bag record` or `rosbag record` wrote."
 
 
 @dataclass(frozen=True)
@@ -22,109 +27,106 @@ class Topic:
     name: str
     message_type: str
     count: int
+    latest_ns: int
+    """When its last message was recorded."""
 
 
 class BagStorage:
-    """Only standard types are ever decoded, so the definitions in the bag, which may not parse, are not read."""
-
     def __init__(self, path: Path, warn: Callable[[str, str], None]) -> None:
-        self._path = path.parent if is_bag_metadata(path) else path
-        self._warn = warn
-        self._ros1 = self._path.is_file() and is_ros1(self._path)
-        self._salvaged: set[Path] = set()
-        self.topics: dict[str, Topic] = {}
-        self.duration_s = 0.0
-        if self._path.is_dir() and self._take_stock(self._path):
-            self._parts = [self._path]
-            return
-        # After a power cut the metadata is missing, and the last file has no end.
-        self._parts = ros2_files(self._path) if self._path.is_dir() else [self._path]
-        for part in self._parts:
-            if not self._take_stock(part):
-                self._take_stock_of_remains(part)
-        if not self._parts:
+        self._path = path = path.parent if is_bag_metadata(path) else path
+        self._warn: Callable[[str, str], None] | None = None
+        self.damage: dict[Path, DamageError] = {}
+        """The first that was met in each file."""
+        files, missing = parts_of(path)
+        if not files:
             raise InputError(f"The bag {path} has no readable .mcap or .db3 file. Copy its whole folder again.")
+        copies = Copies()
+        self._parts = [Part(file, copies, self._report) for file in files]
+        self.topics = _topics(self._parts)
+        self._check_usable(path)
+        self._warn = warn
+        for file, error in self.damage.items():
+            self._report(file, error)
+        if missing:
+            warn("missing", f"The bag {path} lacks {len(missing)} of its files, first {missing[0]}. The rest are used.")
 
-    def messages(self, topics: Collection[str]) -> Generator[RawMessage, None, None]:
-        """In the order of recording."""
-        for part in self._parts:
-            try:
-                if part in self._salvaged:
-                    yield from (message for message in salvaged_messages(part) if message.topic in topics)
-                    continue
-                with self._reader(part) as reader:
-                    if connections := [each for each in reader.connections if each.topic in topics]:
-                        for connection, recorded_ns, data in reader.messages(connections):
-                            yield RawMessage(connection.topic, connection.msgtype, recorded_ns, data)
-            except Exception as error:  # Damage surfaces as the errors of SQLite, zstd, lz4, bz2 and struct alike.
-                self._warn(f"end of {part}", f"{part} is damaged ({error}). The messages before the damage are used.")
+    def messages(self, topics: Collection[str], from_ns: int = 0) -> Generator[RawMessage, None, None]:
+        """In the order of recording. Those recorded before `from_ns` are counted, and mostly not read."""
+        with ExitStack() as stack:
+            written = [stack.enter_context(closing(self._written(topic, from_ns))) for topic in topics]
+            for message in heapq.merge(*map(_sorted, written), key=lambda message: message.recorded_ns):
+                if message.recorded_ns >= from_ns:
+                    yield self._plain(message)
 
     def decode(self, message: RawMessage) -> Any:
-        try:
-            if self._ros1:
-                return _ros1_types().deserialize_ros1(message.data, message.message_type)
-            return _ros2_types().deserialize_cdr(message.data, message.message_type)
-        except Exception:  # The generated decoders let whatever they meet in wrong bytes pass.
-            raise InputError(f"A message on {message.topic} is no valid {message.message_type}.") from None
+        return decoded(message)
 
     def as_cdr(self, message: RawMessage) -> bytes | None:
-        """As ROS 2 sends it. None for a ROS 1 message that is damaged."""
+        return as_cdr(message)
+
+    def _written(self, topic: str, from_ns: int) -> Generator[RawMessage, None, None]:
+        passed = 0
+        for part in self._parts:
+            with closing(part.messages(topic, from_ns)) as messages:
+                for index, channel, recorded_ns, data in messages:
+                    yield RawMessage(topic, channel.message_type, channel.encoding, passed + index, recorded_ns, data)
+            passed += sum(part.counts[key] for key in part.keys_of(topic))
+
+    def _plain(self, message: RawMessage) -> RawMessage:
+        """No CDR begins as zstd does, so a bag with compressed messages needs no metadata to say so."""
+        if message.encoding != "cdr" or not message.data.startswith(ZSTD_MAGIC):
+            return message
         try:
-            return bytes(_ros2_types().ros1_to_cdr(message.data, message.message_type) if self._ros1 else message.data)
-        except Exception:  # As in `decode`.
-            return None
+            return replace(message, data=unpacked(message.data, "zstd", f"a message on {message.topic}"))
+        except DamageError as error:
+            self._report(self._path, error)
+            return replace(message, data=b"")
 
-    def _reader(self, part: Path) -> Any:
-        return rosbag1.Reader(part) if self._ros1 else rosbag2.Reader(part)
+    def _report(self, file: Path, error: DamageError) -> None:
+        self.damage.setdefault(file, error.with_traceback(None))
+        if self._warn and isinstance(error, CutError):
+            self._warn(f"damage in {file}", f"{file} is cut off. The messages before the cut are used.")
+        elif self._warn:
+            self._warn(f"damage in {file}", f"{file} is damaged: {error}. The messages that can be read are used.")
 
-    def _take_stock(self, part: Path) -> bool:
-        """Count a part's messages. False if it does not open."""
-        try:
-            with self._reader(part) as reader:
-                found = [(each.topic, each.msgtype, each.msgcount) for each in reader.connections]
-                duration_s = max(reader.duration, 0) / 1e9
-        except PermissionError:
-            raise
-        except Exception:  # As in `messages`.
-            return False
-        for topic in found:
-            self._count(*topic)
-        self.duration_s += duration_s
-        return True
-
-    def _take_stock_of_remains(self, part: Path) -> None:
-        # A whole SQLite file gets here too if its path holds # or ?, which rosbags takes for parts of a URL.
-        whole, first_ns, last_ns = part.suffix == ".db3", None, 0
-        try:
-            for message in salvaged_messages(part):
-                self._count(message.topic, message.message_type, 1)
-                first_ns, last_ns = message.recorded_ns if first_ns is None else first_ns, message.recorded_ns
-        except Exception:  # As in `messages`.
-            whole = False
-        if first_ns is not None:
-            self.duration_s += (last_ns - first_ns) / 1e9
-        elif len(self._parts) == 1:
-            raise InputError(
-                f"{part} is not a ROS recording, or is cut off before its first whole message. "
-                "Give a bag that `ros2 bag record` or `rosbag record` wrote."
-            )
-        self._salvaged.add(part)
-        if not whole:
-            self._warn(f"end of {part}", f"{part} is cut off. The messages before the cut are used.")
-
-    def _count(self, name: str, message_type: str, count: int) -> None:
-        earlier = self.topics[name].count if name in self.topics else 0
-        self.topics[name] = Topic(name, message_type, earlier + count)
+    def _check_usable(self, path: Path) -> None:
+        encodings = {channel.encoding for part in self._parts for channel in part.channels.values()}
+        if encodings and not encodings & ROS_ENCODINGS:
+            raise InputError(f"{path} is not a ROS recording: its messages are {', '.join(sorted(encodings))}. {CURE}")
+        if any(topic.count for topic in self.topics.values()):
+            return
+        for file, error in self.damage.items():
+            if isinstance(error, CutError):
+                raise InputError(f"{file} is cut off before its first whole message. Copy or record it again.")
+            raise InputError(f"{file} is not a ROS recording that can be read: {error}. {CURE}")
+        raise InputError(f"The bag {path} is empty: it holds no message. Record it again.")
 
 
-@cache
-def _ros1_types() -> Typestore:
-    types = get_typestore(Stores.ROS1_NOETIC)
-    if TF_MESSAGE not in types.types:
-        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_MESSAGE))
-    return types
+def _topics(parts: Iterable[Part]) -> dict[str, Topic]:
+    topics: dict[str, Topic] = {}
+    for part in parts:
+        for key, channel in part.channels.items():
+            known = topics.get(channel.topic) or Topic(channel.topic, channel.message_type, 0, -1)
+            latest_ns = max(known.latest_ns, part.latest_ns.get(key, -1))
+            topics[channel.topic] = replace(known, count=known.count + part.counts[key], latest_ns=latest_ns)
+    return topics
 
 
-@cache
-def _ros2_types() -> Typestore:
-    return get_typestore(Stores.ROS2_HUMBLE)
+def _sorted(messages: Iterable[RawMessage]) -> Iterator[RawMessage]:
+    """By their times of recording, as far as a short look ahead shows. The indices stay in order."""
+    waiting: list[tuple[int, int, RawMessage]] = []
+    indices, size = deque[int](), 0
+
+    def earliest() -> RawMessage:
+        message, index = heapq.heappop(waiting)[2], indices.popleft()
+        return message if message.index == index else replace(message, index=index)
+
+    for message in messages:
+        heapq.heappush(waiting, (message.recorded_ns, message.index, message))
+        indices.append(message.index)
+        size += len(message.data)
+        while len(waiting) > SORTED_MESSAGES or size > SORTED_BYTES:
+            size -= len(waiting[0][2].data)
+            yield earliest()
+    while waiting:
+        yield earliest()

@@ -8,6 +8,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.picture_header import declared_size
+from trafftrack_ros.io.picture_limit import check_picture_limit
 
 # By encoding, without its bit depth: the channels, and the conversion. OpenCV names a Bayer pattern by its second row.
 _LAYOUTS: dict[str, tuple[int, int | None]] = {
@@ -56,6 +58,7 @@ def _encoding(message: Any) -> str:
 
 def _decode_raw(message: Any) -> Bytes:
     encoding, width, height = _encoding(message), int(message.width), int(message.height)
+    check_picture_limit(width, height, "A picture")
     layout = re.sub(r"(8|16)$", "", encoding)
     if layout not in _LAYOUTS:
         raise InputError(
@@ -95,7 +98,10 @@ def _decode_compressed(message: Any) -> Bytes:
 
 
 def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:
-    """A JPEG, PNG or the like as BGR, or None. `upright` applies its EXIF orientation."""
+    """A JPEG, PNG or the like as BGR, or None. `upright` applies its EXIF orientation. InputError if it is too large."""
+    if (size := declared_size(content.data)) is None:
+        return None
+    check_picture_limit(*size, "A picture")
     try:
         pixels = cv2.imdecode(content, cv2.IMREAD_COLOR | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION))
     except cv2.error:

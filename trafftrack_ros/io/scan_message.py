@@ -1,9 +1,11 @@
 """LaserScan messages, and height slices of PointCloud2, as scans. Messages are duck-typed, so no ROS is needed."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Scan
@@ -15,7 +17,13 @@ UNTURNED = (0.0, 0.0, 0.0, 1.0)
 OWN_FRAME = Pose((0.0, 0.0, 0.0), UNTURNED)
 """The pose of a laser whose frame is the world."""
 FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+MOST_BEAMS = 100_000
+"""The finest planar scanners have a quarter as many."""
+MOST_POINTS = 4_000_000
+"""A lidar of 128 rings gives a quarter of a million."""
 LONGEST_SWEEP_S = 1.0
+FARTHEST_M = 1e8
+"""Beyond even a map's coordinates. Some drivers mark a missing point with the largest float."""
 NEAREST_POINT_M = 0.1
 """Drivers put a beam with no echo at the origin."""
 
@@ -29,6 +37,7 @@ def decode_scan(message: Any, frame: int, time_s: float, pose: Pose | None, sett
 
 def cloud_points(message: Any) -> Floats:
     """(point, 3), without those that are not finite."""
+    check_cloud_limit(message)
     fields = {field.name: field for field in message.fields}
     if not all(axis in fields and fields[axis].datatype in FIELD_TYPES for axis in "xyz"):
         raise InputError(f"A point cloud has the fields {', '.join(fields) or 'none'}. It needs x, y and z.")
@@ -40,27 +49,42 @@ def cloud_points(message: Any) -> Floats:
         axes = [
             np.ndarray(shape, order + FIELD_TYPES[fields[a].datatype], data, fields[a].offset, strides) for a in "xyz"
         ]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"A cloud of {message.width}x{message.height} points of {message.point_step} bytes holds only "
             f"{len(data)} bytes. Check its driver."
         ) from None
-    points = np.stack(axes, axis=-1).reshape(-1, 3).astype(float)
-    return points[np.isfinite(points).all(axis=1)]
+    return usable_points(axes)
+
+
+def check_cloud_limit(message: Any) -> None:
+    if int(message.width) * int(message.height) > MOST_POINTS:
+        raise InputError(
+            f"A cloud has {message.width}x{message.height} points. The limit is {MOST_POINTS:,}. Thin it out, or crop it."
+        )
+
+
+def usable_points(axes: Sequence[NDArray]) -> Floats:
+    """(point, 3), from the arrays of x, y and z."""
+    with np.errstate(invalid="ignore"):  # Some NaNs signal when they are converted.
+        points = np.stack(axes, axis=-1, dtype=float).reshape(-1, 3)
+        return points[(np.abs(points) < FARTHEST_M).all(axis=1)]
 
 
 def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
     """REP 117. A reading at the upper limit is how many drivers say that there was no echo."""
-    ranges = np.array(message.ranges, float)
+    if len(message.ranges) > MOST_BEAMS:
+        raise InputError(f"A scan has {len(message.ranges):,} beams. The limit is {MOST_BEAMS:,}. Check its driver.")
+    with np.errstate(invalid="ignore"):
+        ranges = np.array(message.ranges, float)
     beams, increment = np.arange(len(ranges), dtype=np.float64), float(message.angle_increment)
-    if not (math.isfinite(message.angle_min) and 0 < abs(increment) * max(len(ranges) - 1, 1) < 1.1 * math.tau):
+    if not (abs(message.angle_min) < 2 * math.tau and 0 < abs(increment) * max(len(ranges) - 1, 1) < 1.1 * math.tau):
         raise InputError(
             f"A scan of {len(ranges)} beams has angle_min {message.angle_min:g} and angle_increment {increment:g}. "
             "They must be in radians, and span at most one turn."
         )
     ranges[np.isfinite(ranges) & ((ranges < message.range_min) | (ranges <= 0))] = np.nan
-    if message.range_max > 0:
-        ranges[ranges >= message.range_max] = np.inf
+    ranges[ranges >= (message.range_max if 0 < message.range_max < FARTHEST_M else FARTHEST_M)] = np.inf
     beam_s = message.time_increment if abs(message.time_increment) * len(ranges) < LONGEST_SWEEP_S else 0.0
     return Scan(frame, time_s, pose, message.angle_min + increment * beams, ranges, float(beam_s) * beams)
 

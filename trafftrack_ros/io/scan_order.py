@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from trafftrack_ros.data import Scan
 
@@ -10,24 +11,31 @@ DEPTH = 16
 WILD_S = 5.0
 
 
-def in_order(scans: Iterable[Scan]) -> Iterator[Scan]:
-    waiting: list[tuple[float, int, Scan]] = []
-    for scan in _tame(scans):
-        heapq.heappush(waiting, (scan.time_s, scan.frame, scan))
+class Sweep(NamedTuple):
+    time_s: float
+    frame: int
+    scan: Scan | None
+    """None before the start of a pass, where only the stamp matters."""
+
+
+def in_order(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:
+    waiting: list[Sweep] = []
+    for sweep in _tame(sweeps):
+        heapq.heappush(waiting, sweep)
         if len(waiting) > DEPTH:
-            yield heapq.heappop(waiting)[2]
-    yield from (scan for _, _, scan in sorted(waiting))
+            yield heapq.heappop(waiting)
+    yield from sorted(waiting)
 
 
-def _tame(scans: Iterable[Scan]) -> Iterator[Scan]:
+def _tame(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:
     """A stamp far from those on both sides of it is a glitch."""
     previous, vouched, alone = None, False, True
-    for scan in scans:
+    for sweep in sweeps:
         if previous is not None:
-            near, alone = abs(scan.time_s - previous.time_s) < WILD_S, False
+            near, alone = abs(sweep.time_s - previous.time_s) < WILD_S, False
             if near or vouched:
                 yield previous
             vouched = near
-        previous = scan
+        previous = sweep
     if previous is not None and (vouched or alone):
         yield previous

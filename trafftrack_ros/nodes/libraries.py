@@ -15,7 +15,8 @@ from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.io.image_message import decode_image
-from trafftrack_ros.io.scan_message import cloud_points
+from trafftrack_ros.io.picture_limit import check_picture_limit
+from trafftrack_ros.io.scan_message import check_cloud_limit, cloud_points, usable_points
 from trafftrack_ros.nodes import graph, qos
 
 BRIDGED_BYTES = {"bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4, "mono8": 1}
@@ -37,6 +38,7 @@ def pixels_of(message: Image | CompressedImage) -> Bytes:
     # Built for NumPy 1, cv_bridge does not raise an error under NumPy 2, but crashes.
     usable = plain and 0 < len(message.data) == message.height * message.step and np.__version__.startswith("1.")
     if usable and (bridge := library("cv_bridge")):
+        check_picture_limit(message.width, message.height, "A picture")
         with suppress(Exception):  # If the fault is the message's, our own decoding names it.
             return np.array(bridge.CvBridge().imgmsg_to_cv2(message, "bgr8"), np.uint8)
     return decode_image(message)
@@ -44,13 +46,13 @@ def pixels_of(message: Image | CompressedImage) -> Bytes:
 
 def points_of(message: PointCloud2) -> Floats:
     """(point, 3), without those that are not finite."""
+    check_cloud_limit(message)
     # It ignores padding between rows, and swaps a big-endian cloud's bytes in the message itself.
     suited = message.row_step == message.width * message.point_step and not message.is_bigendian
     if suited and (clouds := library("sensor_msgs_py.point_cloud2")):
         with suppress(Exception):  # As above.
             table = clouds.read_points(message, field_names=["x", "y", "z"])
-            points = np.column_stack([table[axis] for axis in "xyz"]).astype(float)
-            return points[np.isfinite(points).all(axis=1)]
+            return usable_points([table[axis] for axis in "xyz"])
     return cloud_points(message)
 
 

@@ -1,0 +1,88 @@
+"""What the readers of bag files share: a file is a row of blocks, which list their messages without being read.
+
+rosbags only decodes messages here. Its readers need a whole file, hold its index in memory, and unpack without limit.
+"""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+MOST_BYTES = 128 * 2**20
+"""Of a message or a chunk. A raw 8K picture with four channels fits."""
+MOST_CHANNELS = 10_000
+LONGEST_NAME = 1000
+
+Record = tuple[int, int, bytes]
+"""A message's channel, its time of recording in nanoseconds, and its content."""
+Listing = dict[int, list[int]]
+"""The times of recording, by channel."""
+
+
+class DamageError(Exception):
+    """Its text is a clause, such as "a chunk's checksum is wrong"."""
+
+
+class CutError(DamageError):
+    def __init__(self) -> None:
+        super().__init__("it is cut off")
+
+
+@dataclass(frozen=True)
+class Channel:
+    topic: str
+    message_type: str
+    encoding: str
+    """`cdr` in ROS 2, `ros1` in ROS 1. MCAP files have others too."""
+
+
+@dataclass(frozen=True)
+class Block:
+    place: int
+    """From which `Container.blocks` can go on."""
+    listing: Listing
+    records: Callable[[], Iterable[Record]]
+    """To be called before the next block is taken. It raises DamageError after the last whole message."""
+
+
+class Container(ABC):
+    """The reader of one file. Its first pass learns the channels."""
+
+    def __init__(self) -> None:
+        self.channels: dict[int, Channel] = {}
+
+    @abstractmethod
+    def blocks(self, path: Path, place: int | None = None) -> Generator[Block, None, None]:
+        """It raises DamageError where it cannot go on."""
+
+    def _define(self, key: int, topic: str, message_type: str, encoding: str) -> None:
+        if max(len(topic), len(message_type), len(encoding)) > LONGEST_NAME:
+            raise DamageError(f"a topic or its type has a name of more than {LONGEST_NAME} letters")
+        if key not in self.channels and len(self.channels) >= MOST_CHANNELS:
+            raise DamageError(f"it has more than {MOST_CHANNELS} topics")
+        if message_type == "tf/tfMessage":  # The same fields, under their name from before tf2.
+            message_type = "tf2_msgs/TFMessage"
+        if message_type.count("/") == 1:
+            message_type = message_type.replace("/", "/msg/")
+        self.channels.setdefault(key, Channel(topic, message_type, encoding))
+
+
+def check_size(size: int, what: str) -> None:
+    if size > MOST_BYTES:
+        raise DamageError(f"{what} has more than the limit of {MOST_BYTES // 2**20} MiB")
+
+
+def until_damage(records: Iterable[Record], damage: list[DamageError]) -> Iterator[Record]:
+    """The error is put into the list."""
+    try:
+        yield from records
+    except DamageError as error:
+        damage.append(error.with_traceback(None))
+
+
+def listed(entries: Iterable[tuple[int, int]]) -> Listing:
+    listing = defaultdict(list)
+    for channel, recorded_ns in entries:
+        listing[channel].append(recorded_ns)
+    return dict(listing)
