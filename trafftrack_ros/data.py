@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -178,3 +179,23 @@ class Snapshot:
     """As `Foreground.sway`."""
     pictured: bool = True
     """False at a scan. `frame` is then the latest picture's, or with no camera the scan's."""
+
+
+class Sighting(NamedTuple):
+    """What is read back of a row of tracks.csv. What is not known is NaN."""
+
+    frame: int
+    time_s: float
+    id: int
+    vehicle_class: str
+    x_m: float
+    y_m: float
+    yaw_rad: float
+    speed_mps: float
+    length_m: float
+    width_m: float
+    height_m: float
+    left_px: float
+    top_px: float
+    width_px: float
+    height_px: float

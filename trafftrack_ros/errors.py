@@ -1,5 +1,15 @@
-"""The one error that users are meant to read."""
+"""The errors that users are meant to read."""
+
+import errno
+
+SYSTEM_FAULT, BAD_INPUT = 1, 2
+"""Exit statuses."""
+DISK_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class InputError(Exception):
     """Bad input. The message names the cause, the values and the cure; commands print it and exit with status 2."""
+
+
+class PastTheEndError(InputError):
+    """A recording ends before the time at which it was to be started."""

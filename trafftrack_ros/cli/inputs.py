@@ -1,6 +1,7 @@
 """A recording with its site, and the choice of its sensors: what `track` and `live` check before they start."""
 
 import heapq
+import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from itertools import islice, takewhile
 from pathlib import Path
 
 from trafftrack_ros.data import Picture, Scan
-from trafftrack_ros.errors import InputError
+from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.fusion.clocks import CURE, STUCK_TEXT, offset_text
 from trafftrack_ros.fusion.sweep import check_level
 from trafftrack_ros.geometry.camera import NOWHERE, Camera
@@ -59,6 +60,15 @@ class Inputs:
         height, width = self.recording.first_picture().bgr.shape[:2]
         return Camera.unplaced(width, height)
 
+    def first_frame(self) -> int:
+        """Of a pass."""
+        if self.recording.has_camera:
+            return self.recording.first_picture().frame
+        with closing(self.scans()) as scans:
+            for scan in scans:
+                return scan.frame
+        raise PastTheEndError(f"{self.recording.path} has no scan from {self.recording.from_s:g} s on. Start earlier.")
+
     def scans(self) -> Generator[Scan, None, None]:
         """On the camera's clock, where there is a camera."""
         if "laser" in self.sensors:
@@ -67,10 +77,12 @@ class Inputs:
                 yield from (replace(scan, time_s=scan.time_s - offset_s) for scan in scans)
 
     def scan_samples(self, span_s: float) -> Iterator[Scan]:
-        """Spread over the first `span_s` seconds."""
-        spacing_s, due_s = min(span_s, self.recording.duration_s or span_s) / SCAN_SAMPLES, 0.0
+        """Spread over the first `span_s` seconds of a pass."""
+        from_s = self.recording.from_s
+        until_s = min(from_s + span_s, self.recording.duration_s or math.inf)
+        spacing_s, due_s = (until_s - from_s) / SCAN_SAMPLES, from_s
         with closing(self.scans()) as scans:
-            for scan in takewhile(lambda scan: scan.time_s <= span_s, scans):
+            for scan in takewhile(lambda scan: scan.time_s <= from_s + span_s, scans):
                 if scan.time_s >= due_s:
                     due_s = scan.time_s + spacing_s
                     yield scan

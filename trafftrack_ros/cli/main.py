@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros import __version__
+from trafftrack_ros.cli.batch import batch
 from trafftrack_ros.cli.calibrate import calibrate
 from trafftrack_ros.cli.console import messages, show_warnings
 from trafftrack_ros.cli.demo import demo
@@ -18,9 +19,8 @@ from trafftrack_ros.cli.report import report
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
-from trafftrack_ros.errors import InputError
+from trafftrack_ros.errors import BAD_INPUT, DISK_FULL, SYSTEM_FAULT, InputError
 
-SYSTEM_FAULT, BAD_INPUT = 1, 2
 YOUNG_OBJECTS = 20_000
 """Between collections. At Python's own 700 they take a fifth of the time of importing the libraries."""
 
@@ -33,6 +33,7 @@ app = typer.Typer(
 )
 app.command()(track)
 app.command()(live)
+app.command()(batch)
 app.command()(calibrate)
 app.command()(report)
 app.command()(export)
@@ -66,5 +67,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         messages.print(f"Error: {error}", style="red")
         sys.exit(BAD_INPUT)
     except OSError as error:  # Such as a full disk, for which a traceback is no help.
-        messages.print(f"Error: {error}", style="red")
+        cure = ". Make room; `track --resume` then completes a run." if error.errno in DISK_FULL else ""
+        messages.print(f"Error: {error}{cure}", style="red")
         sys.exit(SYSTEM_FAULT)

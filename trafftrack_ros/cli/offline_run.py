@@ -3,10 +3,9 @@
 import gc
 import logging
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from math import inf
 from threading import Event
 from typing import Any
 
@@ -17,95 +16,61 @@ from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.calibration.traffic.gathering import Gathering
+from trafftrack_ros.cli.film import Film
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
-from trafftrack_ros.cli.reporting import conclude, warn_of_blind_lines
+from trafftrack_ros.cli.reporting import conclude, report_again, warn_of_blind_lines
+from trafftrack_ros.cli.resume import Resumption, as_started, barely_begun, finished_folder, stored_run
 from trafftrack_ros.cli.self_calibration import site_from_traffic
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.threads import default_threads
+from trafftrack_ros.cli.track_job import RECORDED, TrackJob
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import Recording, open_recording
-from trafftrack_ros.io.run_folder import RunFolder
+from trafftrack_ros.io.run_folder import REPORT, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
+from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.tracking.numbering import Numbering
-from trafftrack_ros.views.overlay import overlay_for
+
+__all__ = ["TrackJob", "track_piece", "track_recording"]
 
 BACKGROUND_SAMPLES = 48
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class TrackJob:
-    """The arguments of `trafftrack track`."""
-
-    source: Path
-    out: Path
-    site: Path | None = None
-    causal: bool = False
-    video: bool = False
-    masks: bool = False
-    threads: int | None = None
-    max_frames: int | None = None
-    config: Path | None = None
-    overrides: Sequence[str] = ()
-    overwrite: bool = False
-    fps: float | None = None
-    camera_topic: str | None = None
-    sensors: str | None = None
-    laser_topic: str | None = None
-    fields: FieldOrder = "auto"
-    pixels: bool = False
-
-
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     """Bad input raises InputError before anything is written. Ctrl-C ends the run early, with its files whole."""
     started_s = time.perf_counter()
-    run = _Run(job)
-    gc.freeze()  # Or every full collection would walk through all that numba has imported.
-    with announced_compilation(show_progress), progress_bar(show_progress) as progress:
-        run.calibrate(progress)
-        blind = warn_of_blind_lines(run.site, run.inputs.sensors, run.recording)
-        pipeline = run.start_pipeline()
-        if not job.causal:
-            pipeline.prime_laser(run.inputs.scan_samples(run.settings.segmentation.look_ahead_s))
-            if run.recording.has_camera:
-                pipeline.prime(counted(run.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
-        with stop_requests() as stop, run.folder as folder, ExitStack() as stack:
-            folder.coverage.start_ns = run.recording.start_ns
-            if folder.site is not run.site:
-                folder.use_site(run.site)
-            stack.callback(lambda: folder.warnings.extend(run.warnings()))
-            film = stack.enter_context(closing(_Film(run, progress))) if job.video else None
-            recorded = run.pictures(both_fields=True) if run.recording.has_camera else run.inputs.scans()
-            frames = stack.enter_context(closing(recorded))
-            items: Iterable[Any] = counted(frames, progress, "Tracking", run.frame_count)
-            if run.recording.has_camera:
-                items = stack.enter_context(closing(run.inputs.with_scans(items)))
-            for snapshots in run.batches(items, stop):
-                # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
-                for snapshot in snapshots:
-                    folder.write(snapshot)
-                    run.check.watch(snapshot)
-                if film:
-                    film.add(snapshots)
-        study = conclude(folder, run.settings.traffic, run.recording, blind)
-    return RunSummary(folder, time.perf_counter() - started_s, study)
+    job.check()
+    if (stored := stored_run(job)) and stored.record.finished:
+        study = None if (job.out / REPORT).exists() else report_again(job.out, None, None, None, ())
+        return RunSummary(finished_folder(stored), time.perf_counter() - started_s, study, stored.record.frames)
+    run = _Run(job, stored)
+    blind = run.track(show_progress)
+    study = conclude(run.folder, run.settings.traffic, run.recording, blind)
+    return RunSummary(run.folder, time.perf_counter() - started_s, study, run.earlier_frames)
+
+
+def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
+    """With no report. Only the frames of its own span count."""
+    if not ((stored := stored_run(job)) and stored.record.finished):
+        _Run(job, stored, own_s).track(show_progress=False)
 
 
 class _Run:
     """A job whose inputs have been opened and checked."""
 
-    def __init__(self, job: TrackJob) -> None:
-        self._job = job
+    def __init__(self, job: TrackJob, stored: StoredRun | None, own_s: tuple[float, float] = (-inf, inf)) -> None:
+        self._job = job = as_started(job, stored) if stored else job
+        self._own_s = own_s
         self.threads = job.threads or default_threads()
         # Tracking has a core to itself, which OpenCV's workers must leave to it.
         cv2.setNumThreads(max(self.threads - 1, 1))
@@ -113,14 +78,62 @@ class _Run:
         self.recording: Recording = open_recording(
             job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic, job.fields
         )
+        self.recording.from_s = job.start_s
         self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion, job.pixels)
         self.inputs.check_pictures_for(video=job.video, masks=job.masks)
         self.site = self.inputs.site
         self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
-        self.frame_count = min(filter(None, (self.recording.frame_count, job.max_frames)), default=None)
+        first_frame = self.inputs.first_frame() if job.start_s else 0
+        self._end_frame = job.max_frames and first_frame + job.max_frames
+        self._resumption = Resumption(stored) if stored else None
+        self.earlier_frames = self._resumption.earlier.checkpoint.frames if self._resumption else 0
+        if self._resumption:
+            self.recording.from_s = self._resumption.from_s
+            first_frame = self.inputs.first_frame()
+        by_time = round((job.end_s or 0) * (self.recording.fps or 0))
+        ends = filter(None, (self.recording.frame_count, self._end_frame, by_time))
+        self.frame_count = min((end - first_frame for end in ends), default=None)
         self.folder = self._folder()
         self._gathering: Gathering | None = None
         self._numbering = Numbering()
+
+    def track(self, show_progress: bool) -> list[str]:
+        """Fills the folder, and returns the warnings of lines that no sensor sees."""
+        with _frozen_imports(), announced_compilation(show_progress), progress_bar(show_progress) as progress:
+            self.calibrate(progress)
+            blind = warn_of_blind_lines(self.site, self.inputs.sensors, self.recording)
+            pipeline = self.start_pipeline()
+            if not self._job.causal:
+                pipeline.prime_laser(self.inputs.scan_samples(self.settings.segmentation.look_ahead_s))
+                if self.recording.has_camera:
+                    pipeline.prime(counted(self.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
+            with stop_requests() as stop, self.folder as folder, ExitStack() as stack:
+                if folder.site is not self.site:
+                    folder.use_site(self.site)
+                stack.callback(lambda: folder.warnings.extend(self.warnings()))
+                film = self._film(stack, progress) if self._job.video else None
+                for snapshots in filter(None, self.batches(self._items(stack, progress), stop)):
+                    self._keep(self._resumption(snapshots) if self._resumption else snapshots, film)
+        return blind
+
+    def _items(self, stack: ExitStack, progress: Progress) -> Iterable[Picture | Scan]:
+        recorded = self.pictures(both_fields=True) if self.recording.has_camera else self.inputs.scans()
+        items: Iterable[Any] = counted(stack.enter_context(closing(recorded)), progress, "Tracking", self.frame_count)
+        return stack.enter_context(closing(self.inputs.with_scans(items))) if self.recording.has_camera else items
+
+    def _film(self, stack: ExitStack, progress: Progress) -> Film:
+        pictures = stack.enter_context(closing(self.pictures()))
+        writer = stack.enter_context(VideoWriter(self.folder.video_path, self.recording.fps, self.threads))
+        return Film(counted(pictures, progress, "Drawing the video", self.frame_count), writer, self.site)
+
+    def _keep(self, snapshots: list[Snapshot], film: Film | None) -> None:
+        self.folder.warnings += [text for text in self.recording.warnings if text not in self.folder.warnings]
+        # Rows first: drawing is slow, and a second Ctrl-C should cost only video.
+        for snapshot in snapshots:
+            self.folder.write(snapshot)
+            self.check.watch(snapshot)
+        if film:
+            film.add(snapshots, self.site)
 
     def start_pipeline(self) -> Pipeline:
         self._pipeline = Pipeline(self.site, self.settings, self._job.causal, self.inputs.sensors, self.threads)
@@ -137,11 +150,11 @@ class _Run:
         if self._job.causal:
             self._gathering = Gathering(self.site, self.settings.calibration, log.warning, beside=False)
             return
+        if self._resumption:  # The traffic gave no calibration then, and the rows so far are in pixels.
+            return
         notes = frame_notes(self.site)
         try:
-            self.site = site_from_traffic(
-                self.recording, self.site, self.settings, progress, None, self._job.max_frames
-            )
+            self.site = site_from_traffic(self.recording, self.site, self.settings, progress, None, self._end_frame)
         except TooLittleTrafficError as error:
             self.recording.warn("calibration", f"{error} Contours are tracked in pixels instead.")
             return
@@ -152,21 +165,21 @@ class _Run:
 
     def _folder(self) -> RunFolder:
         job = self._job
-        return RunFolder(
+        folder = RunFolder(
             job.out,
             self.site,
             self.settings,
             job.source,
-            overwrite=job.overwrite,
+            overwrite=job.overwrite or barely_begun(job),
             video=job.video,
             masks=job.masks,
             inputs=(site_files(job.site) if job.site else []) + ([job.config] if job.config else []),
-            options={
-                name: getattr(job, name)
-                for name in ("causal", "pixels", "max_frames", "fps", "fields", "camera_topic", "laser_topic")
-            }
-            | {"sensors": list(self.inputs.sensors)},
+            options={name: getattr(job, name) for name in RECORDED} | {"sensors": list(self.inputs.sensors)},
+            earlier=self._resumption.earlier if self._resumption else None,
         )
+        folder.counted_s = self._own_s
+        folder.coverage.start_ns, folder.coverage.late_start = self.recording.start_ns, job.start_s > 0
+        return folder
 
     def samples(self) -> Iterator[Picture]:
         samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
@@ -181,7 +194,7 @@ class _Run:
         try:
             for item in items:
                 is_frame = isinstance(item, Picture) or not self.recording.has_camera
-                if is_frame and self._job.max_frames is not None and item.frame >= self._job.max_frames:
+                if (is_frame and item.frame >= (self._end_frame or inf)) or item.time_s >= (self._job.end_s or inf):
                     break
                 if stop.is_set():
                     self.folder.interrupted = True
@@ -202,7 +215,7 @@ class _Run:
             self._numbering.restart()
             self.start_pipeline()
         ready = self._pipeline.step(picture)
-        if self._job.masks:
+        if self._job.masks and not (self._resumption and picture.time_s <= self._resumption.until_s):
             self.folder.write_mask(picture.frame, self._pipeline.mask())
         if self._gathering is None:
             return ready
@@ -219,22 +232,11 @@ class _Run:
         return picture
 
 
-class _Film:
-    """The annotated video. Snapshots may come a minute late, so it reads the pictures again and holds none."""
-
-    def __init__(self, run: _Run, progress: Progress) -> None:
-        self._pictures = run.pictures()
-        self._counted = counted(self._pictures, progress, "Drawing the video", run.frame_count)
-        self._run, self._site, self._overlay = run, run.site, overlay_for(run.site)
-        self._writer = VideoWriter(run.folder.video_path, run.recording.fps, run.threads)
-
-    def add(self, snapshots: list[Snapshot]) -> None:
-        if self._site is not self._run.site:
-            self._site, self._overlay = self._run.site, overlay_for(self._run.site)
-        for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
-            picture = next(picture for picture in self._counted if picture.frame >= snapshot.frame)
-            self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)
-
-    def close(self) -> None:
-        self._pictures.close()
-        self._writer.close()
+@contextmanager
+def _frozen_imports() -> Iterator[None]:
+    """Or every full collection would walk through all that numba has imported."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from statistics import median
 
 from trafftrack_ros.calibration.traffic.calibrator import estimate_text
-from trafftrack_ros.io.run_folder import RunFolder
+from trafftrack_ros.io.run_folder import VEHICLES, RunFolder
+from trafftrack_ros.io.traffic_tables import read_table
 from trafftrack_ros.traffic.events import KINDS
 from trafftrack_ros.traffic.study import Study
 
@@ -17,7 +17,10 @@ class RunSummary:
     folder: RunFolder
     elapsed_s: float
     """On the wall clock, from opening the input to closing the files."""
-    study: Study
+    study: Study | None
+    """None for a run that `resume` found finished."""
+    earlier_frames: int = 0
+    """Those that a resumed run took over."""
 
     @property
     def interrupted(self) -> bool:
@@ -25,23 +28,25 @@ class RunSummary:
 
     @property
     def frames_per_s(self) -> float:
-        return self.folder.frames / self.elapsed_s
+        return (self.folder.frames - self.earlier_frames) / self.elapsed_s
 
 
 def summary_text(summary: RunSummary) -> str:
-    folder, passages = summary.folder, list(summary.folder.passages.values())
-    pace = f"{_counted(folder.frames, 'frame')} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
+    folder, vehicles = summary.folder, read_table(summary.folder.path / VEHICLES)
+    frames = _counted(folder.frames - summary.earlier_frames, "more frame" if summary.earlier_frames else "frame")
+    pace = f"{frames} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
     lines = [f"Interrupted after {pace}. The rows so far are kept." if summary.interrupted else f"Tracked {pace}."]
-    in_pixels = [passage for passage in passages if not passage.last.metric]
-    passages = [passage for passage in passages if passage.last.metric]
+    if summary.earlier_frames == folder.frames > 0 and not summary.interrupted:
+        lines = ["No frame was left to track."]
+    in_pixels, passages = int(vehicles.exit_x_m.isna().sum()), vehicles[vehicles.exit_x_m.notna()]
     if in_pixels and folder.site.calibrated:
-        lines.append(f"{_counted(len(in_pixels), 'vehicle')} came before the calibration, and have no speeds.")
+        lines.append(f"{_counted(in_pixels, 'vehicle')} came before the calibration, and have no speeds.")
     if in_pixels and not folder.site.calibrated:
-        lines += [f"{_counted(len(in_pixels), 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
-    elif passages:
-        classes = Counter(passage.last.vehicle_class for passage in passages)
+        lines += [f"{_counted(in_pixels, 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
+    elif len(passages):
+        classes = Counter(passages["class"])
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
-        speed_kmh = 3.6 * median(passage.mean_speed_mps for passage in passages)
+        speed_kmh = 3.6 * passages.mean_speed_mps.median()
         lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
         if folder.site.estimated:
             lines.append(estimate_text(folder.site))
@@ -51,7 +56,7 @@ def summary_text(summary: RunSummary) -> str:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
     else:
         lines.append("No vehicle was found.")
-    lines += traffic_lines(summary.study)
+    lines += traffic_lines(summary.study) if summary.study else []
     lines += [f"  {path}" for path in folder.results()]
     return "\n".join(lines)
 

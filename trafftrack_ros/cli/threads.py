@@ -11,6 +11,9 @@ def use_one_blas_thread() -> None:
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MOST_USEFUL_THREADS)
+    return min(cores(), MOST_USEFUL_THREADS)

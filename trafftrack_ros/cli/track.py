@@ -39,6 +39,9 @@ def track(
         int | None, typer.Option(min=1, max=256, metavar="N", help="Cores to use. By default all, up to 8.")
     ] = None,
     max_frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N frames.")] = None,
+    start: Annotated[float, typer.Option(metavar="SECONDS", help="Begin so far into the recording.")] = 0.0,
+    end: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop so far into the recording.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Complete the unfinished run in DIR.")] = False,
     config: ConfigOption = None,
     overrides: SetOption = None,
     overwrite: OverwriteOption = False,
@@ -72,6 +75,9 @@ def track(
         camera_topic=camera_topic,
         sensors=sensors.value if sensors else None,
         laser_topic=laser_topic,
+        start_s=start,
+        end_s=end,
+        resume=resume,
     )
     summary = track_recording(job)
     typer.echo(summary_text(summary))

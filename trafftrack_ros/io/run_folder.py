@@ -1,7 +1,12 @@
 """A run's folder: results as they come, beside the calibration and settings that made them."""
 
-import csv
-from collections.abc import Iterable, Mapping
+import math
+import os
+import re
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, nullcontext, suppress
+from itertools import chain, count
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -11,9 +16,11 @@ import cv2
 from trafftrack_ros import __version__
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Snapshot
-from trafftrack_ros.errors import InputError
+from trafftrack_ros.errors import DISK_FULL, InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.checkpoint import Checkpoint, Earlier
 from trafftrack_ros.io.coverage import Coverage
+from trafftrack_ros.io.folder_lock import locked
 from trafftrack_ros.io.site_file import (
     CAMERA_INFO_NAME,
     estimated_lens_name,
@@ -21,7 +28,8 @@ from trafftrack_ros.io.site_file import (
     write_estimated_site,
     write_site,
 )
-from trafftrack_ros.io.track_tables import TRACK_COLUMNS, VEHICLE_COLUMNS, Passage, track_row
+from trafftrack_ros.io.track_tables import HEADER, Row, sighting_of, stored_moments, track_row
+from trafftrack_ros.io.vehicle_table import VehicleTable
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 from trafftrack_ros.settings import Settings
 
@@ -35,6 +43,9 @@ ESTIMATED_SITE = "estimated_site.yaml"
 """Takes the estimate where the folder's own site.yaml is the run's input."""
 _OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
 _MASK_NAMES = "[0-9]" * 6 + "*.png"
+_LATER_VIDEO = re.compile(r"video-\d+\.mp4")
+CHECKPOINT_S = 3.0
+"""On the wall clock."""
 
 
 class RunFolder:
@@ -52,21 +63,32 @@ class RunFolder:
         masks: bool = False,
         inputs: Iterable[Path] = (),
         options: Mapping[str, Any] | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
-        """`source` is the recording or topic. It and the other `inputs` are never overwritten, even if asked."""
+        """`source` is the recording or topic. It and the other `inputs` are never overwritten, even if asked.
+
+        With an `earlier` run, entering keeps its files, and its rows up to the checkpoint.
+        """
         self.path = path
         self.frames = 0
-        self.passages: dict[int, Passage] = {}
+        self.counted_s = -math.inf, math.inf
+        """`frames` leaves out those before and after, which a piece of a recording shares with its neighbours."""
         self.warnings: list[str] = []
         self.interrupted = False
         """Set it to leave the run marked as unfinished, as an exception does."""
         self.live: dict[str, float] = {}
         """Of a replay through the nodes: its drops and delays."""
         self.coverage = Coverage()
+        self._earlier = earlier
+        self._checkpoint: Checkpoint | None = None
+        self._checkpoint_due, self._video = -math.inf, VIDEO
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
         self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
         self._names = [RUN, TRACKS, VEHICLES, *STUDY] + [VIDEO] * video + [MASKS] * masks
+        if earlier:
+            self._take_over(earlier)
+            return
         try:
             # A folder's own site.yaml, given as --site, is already the calibration used, and keeps its comments.
             if not (self._is_input(path / SITE) and read_site(path / SITE) == site):
@@ -75,13 +97,20 @@ class RunFolder:
         except OSError as error:
             raise self._unwritable(error) from None
 
+    @classmethod
+    def remove(cls, path: Path, spared: Iterable[Path]) -> None:
+        """The files of the run there, if there is one."""
+        if (path / RUN).exists():
+            with locked(path):
+                cls(path, Site(), Settings(), None, overwrite=True, inputs=spared)._clear()
+
     @property
     def tracks_path(self) -> Path:
         return self.path / TRACKS
 
     @property
     def video_path(self) -> Path:
-        return self.path / VIDEO
+        return self.path / self._video
 
     @property
     def keeps_site(self) -> bool:
@@ -90,47 +119,86 @@ class RunFolder:
 
     def results(self) -> list[Path]:
         """The main files that this run has written, and an estimate that is not in site.yaml."""
-        names = TRACKS, VEHICLES, COUNTS, EVENTS, VIDEO, MASKS, ESTIMATED_SITE, REPORT
-        paths = (self.path / name for name in names if name in self._names)
+        names = TRACKS, VEHICLES, COUNTS, EVENTS, VIDEO, self._video, MASKS, ESTIMATED_SITE, REPORT
+        paths = (self.path / name for name in dict.fromkeys(names) if name in self._names)
         return [path for path in paths if path.exists()]
 
+    def _take_over(self, earlier: Earlier) -> None:
+        self._checkpoint = earlier.checkpoint
+        self.frames, self.warnings = earlier.checkpoint.frames, list(earlier.warnings)
+        if earlier.checkpoint.time_s >= 0:
+            self.coverage.restore(earlier.gaps_s, earlier.checkpoint.time_s)
+        if VIDEO in self._names:
+            names = (VIDEO.replace(".", f"-{number}.") for number in count(2))
+            self._video = next(name for name in chain([VIDEO], names) if not (self.path / name).exists())
+        self._names = list(dict.fromkeys([*earlier.files, *[self._video] * (VIDEO in self._names)]))
+
     def __enter__(self) -> "RunFolder":
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            self._clear()
-            self._write_record(finished=False)
-            if SITE in self._names:
-                write_site(self.site, self.path / SITE)
-            if MASKS in self._names:
-                (self.path / MASKS).mkdir(exist_ok=True)
-            self._tracks = self.tracks_path.open("w", newline="", encoding="utf-8")
-        except OSError as error:
-            raise self._unwritable(error) from None
-        self._rows = csv.writer(self._tracks, lineterminator="\n")
-        self._rows.writerow(TRACK_COLUMNS)
-        self._tracks.flush()
+        with ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self.path))
+                if self._earlier:
+                    self._reopen(self._earlier)
+                else:
+                    self._begin()
+                self._tracks = stack.enter_context(self.tracks_path.open("ab", buffering=0))
+            except OSError as error:
+                raise (error if error.errno in DISK_FULL else self._unwritable(error)) from None
+            self._closing = stack.pop_all()
         return self
+
+    def _begin(self) -> None:
+        self._clear()
+        self._vehicles = VehicleTable(self.path / VEHICLES)
+        self._write_record(finished=False)
+        if SITE in self._names:
+            write_site(self.site, self.path / SITE)
+        if MASKS in self._names:
+            (self.path / MASKS).mkdir(exist_ok=True)
+        self.tracks_path.write_bytes(HEADER.encode())
+
+    def _reopen(self, earlier: Earlier) -> None:
+        for name in STUDY:
+            (self.path / name).unlink(missing_ok=True)
+        if earlier.checkpoint.bytes == len(HEADER):  # Even that may be missing.
+            self.tracks_path.write_bytes(HEADER.encode())
+        os.truncate(self.tracks_path, earlier.checkpoint.bytes)
+        self._vehicles = VehicleTable(self.path / VEHICLES)
+        for moment in stored_moments(self.tracks_path):
+            self._vehicles.add(moment.time_s, moment.sightings)
+        self._write_record(finished=False)
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self._tracks.close()
-        with (self.path / VEHICLES).open("w", newline="", encoding="utf-8") as file:
-            rows = (self.passages[key].row() for key in sorted(self.passages))
-            csv.writer(file, lineterminator="\n").writerows([VEHICLE_COLUMNS, *rows])
-        self._write_record(finished=kind is None and not self.interrupted)
+        # On a full disk the last record stands, and the first error is the one to tell.
+        with self._closing, suppress(OSError) if kind else nullcontext():
+            os.fsync(self._tracks.fileno())
+            self._vehicles.close()
+            self._write_record(finished=kind is None and not self.interrupted)
 
     def write(self, snapshot: Snapshot) -> None:
         """Add one picture's rows. They reach the system at once, so they outlive a killed process."""
-        for vehicle in sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id):
-            self._rows.writerow(track_row(snapshot, vehicle))
-            if vehicle.id in self.passages:
-                self.passages[vehicle.id].extend(snapshot, vehicle)
-            else:
-                self.passages[vehicle.id] = Passage.starting(snapshot, vehicle)
-        self._tracks.flush()
-        self.frames += 1
+        vehicles = sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id)
+        self.write_rows(snapshot.time_s, [track_row(snapshot, vehicle) for vehicle in vehicles])
+        self.frames += self.counted_s[0] <= snapshot.time_s < self.counted_s[1]
         self.coverage.note(snapshot.time_s)
+        if not self.interrupted and time.monotonic() >= self._checkpoint_due:
+            os.fsync(self._tracks.fileno())
+            self._checkpoint = Checkpoint(time_s=snapshot.time_s, frames=self.frames, bytes=self._tracks.tell())
+            self._write_record(finished=False)
+            self._checkpoint_due = time.monotonic() + CHECKPOINT_S
+
+    def write_rows(self, time_s: float, rows: Sequence[Row]) -> None:
+        unwritten, whole = "".join(",".join(row) + "\n" for row in rows).encode(), self._tracks.tell()
+        try:
+            while unwritten:
+                unwritten = unwritten[self._tracks.write(unwritten) :]
+        except OSError:
+            self._tracks.truncate(whole)
+            raise
+        self._vehicles.add(time_s, map(sighting_of, rows))
 
     def use_site(self, site: Site) -> None:
         """One that the traffic has given while the run goes on."""
@@ -186,7 +254,8 @@ class RunFolder:
             listed = read_yaml(self.path / RUN, "run record").get("files")
         except InputError:
             return []
-        return [name for name in _OPTIONAL if isinstance(listed, list) and name in listed]
+        names = map(str, listed) if isinstance(listed, list) else ()
+        return [name for name in names if name in _OPTIONAL or _LATER_VIDEO.fullmatch(name)]
 
     def _write_record(self, finished: bool) -> None:
         record = {
@@ -195,10 +264,11 @@ class RunFolder:
             "input": self._source,
             "finished": finished,
             "frames": self.frames,
-            "vehicles": len(self.passages),
+            "vehicles": self._vehicles.count,
             **self.coverage.record(),
             "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
-            "warnings": list(self.warnings),
+            "warnings": list(dict.fromkeys(self.warnings)),
+            **({"checkpoint": self._checkpoint.model_dump()} if self._checkpoint and not finished else {}),
             **({"live": self.live} if self.live else {}),
             "files": self._names,
             "options": self.options,

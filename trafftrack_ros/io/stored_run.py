@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.checkpoint import Checkpoint
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.run_folder import ESTIMATED_SITE, FORMAT_VERSION, RUN, SITE, TRACKS
 from trafftrack_ros.io.site_file import read_site
@@ -30,6 +31,13 @@ class Options(_Part):
     fps: float | None = None
     fields: FieldOrder = "auto"
     camera_topic: str | None = None
+    laser_topic: str | None = None
+    causal: bool = False
+    pixels: bool = False
+    live: bool = False
+    max_frames: int | None = None
+    start_s: float = 0.0
+    end_s: float | None = None
 
 
 class Record(_Part):
@@ -39,7 +47,8 @@ class Record(_Part):
     input: str = ""
     finished: bool = False
     frames: int = 0
-    """Zero if the run was killed."""
+    vehicles: int = 0
+    checkpoint: Checkpoint | None = None
     start_time: datetime | None = None
     duration_s: float = Field(0, ge=0, le=LONGEST_RUN_S)
     gaps_s: list[tuple[float, float]] = Field(default_factory=list)

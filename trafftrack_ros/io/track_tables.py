@@ -1,10 +1,14 @@
-"""The rows of tracks.csv and vehicles.csv."""
+"""The rows of tracks.csv."""
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import groupby, takewhile
+from pathlib import Path
+from typing import NamedTuple
 
-from trafftrack_ros.data import Snapshot, Vehicle
+from trafftrack_ros.data import Sighting, Snapshot, Vehicle
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry import bicycle
 
 TRACK_COLUMNS = (
@@ -12,18 +16,26 @@ TRACK_COLUMNS = (
     *("left_px", "top_px", "width_px", "height_px", "sigma_x_m", "sigma_y_m", "sigma_speed_mps"),
     *("sigma_yaw_rad", "steering_rad", "acceleration_mps2", "visible", "sensors"),
 )
-VEHICLE_COLUMNS = (
-    *("id", "class", "length_m", "width_m", "height_m", "first_s", "last_s", "first_frame", "last_frame"),
-    *("mean_speed_mps", "max_speed_mps", "distance_m", "entry_x_m", "entry_y_m", "exit_x_m", "exit_y_m"),
-)
+HEADER, ID = ",".join(TRACK_COLUMNS) + "\n", TRACK_COLUMNS.index("id")
 _TRACK_NUMBERS = "%.6f," + "%.3f,%.3f,%.4f," + "%.3f," * 4 + "%.1f," * 4 + "%.4f," * 5 + "%.2f,%.2f"
 _NO_BOX = (math.nan,) * 4
 _UNWRITTEN = re.compile(r"nan|-?inf|-(?=0\.0*(?:,|$))")
 """What is not known stays empty, and zero has no sign."""
 _SIGNED_ZERO = re.compile(r"-0\.0*(?:,|$)")
 
+Row = list[str]
+"""No cell holds a comma or a quote."""
 
-def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
+
+class StoredMoment(NamedTuple):
+    time_s: float
+    rows: list[Row]
+    sightings: list[Sighting]
+    end: int
+    """The file's size up to here, in bytes."""
+
+
+def track_row(snapshot: Snapshot, vehicle: Vehicle) -> Row:
     x_m, y_m, yaw_rad, speed_mps, _, acceleration_mps2 = vehicle.motion.tolist()
     sigma = [math.sqrt(value) if value >= 0 else math.nan for value in vehicle.covariance.diagonal().tolist()]
     time_s, *cells = _cells_of(
@@ -37,50 +49,36 @@ def track_row(snapshot: Snapshot, vehicle: Vehicle) -> list[str]:
     return [str(snapshot.frame), time_s, str(vehicle.id), vehicle.vehicle_class, *cells, " ".join(vehicle.sensors)]
 
 
-@dataclass
-class Passage:
-    """One vehicle's way through the scene so far. Its class and size are the latest, which know the most."""
-
-    first: Vehicle
-    first_frame: int
-    first_s: float
-    last: Vehicle
-    last_frame: int
-    last_s: float
-    max_speed_mps: float
-    distance_m: float = 0.0
-
-    @classmethod
-    def starting(cls, snapshot: Snapshot, vehicle: Vehicle) -> "Passage":
-        sighting = vehicle, snapshot.frame, snapshot.time_s
-        return cls(*sighting, *sighting, abs(vehicle.speed_mps))
-
-    def extend(self, snapshot: Snapshot, vehicle: Vehicle) -> None:
-        # From speeds, because the jitter of a standing vehicle's position would add up to metres.
-        self.distance_m += (abs(self.last.speed_mps) + abs(vehicle.speed_mps)) / 2 * (snapshot.time_s - self.last_s)
-        self.max_speed_mps = max(self.max_speed_mps, abs(vehicle.speed_mps))  # NaN stays, as it comes first.
-        self.last, self.last_frame, self.last_s = vehicle, snapshot.frame, snapshot.time_s
-
-    @property
-    def mean_speed_mps(self) -> float:
-        duration_s = self.last_s - self.first_s
-        return self.distance_m / duration_s if duration_s > 0 else abs(self.last.speed_mps)
-
-    def row(self) -> list[str]:
-        first, last = self.first, self.last
-        return [
-            str(last.id),
-            last.vehicle_class,
-            *_cells(3, last.length_m, last.width_m, last.height_m),
-            *_cells(6, self.first_s, self.last_s),
-            str(self.first_frame),
-            str(self.last_frame),
-            *_cells(3, self.mean_speed_mps, self.max_speed_mps, self.distance_m),
-            *_cells(3, first.x_m, first.y_m, last.x_m, last.y_m),
-        ]
+def sighting_of(row: Row) -> Sighting:
+    numbers = (float(cell) if cell else math.nan for cell in row[4:15])
+    return Sighting(int(row[0]), float(row[1]), int(row[ID]), row[3], *numbers)
 
 
-def _cells(decimals: int, *values: float) -> list[str]:
+def stored_moments(path: Path) -> Iterator[StoredMoment]:
+    """The rows of a tracks.csv as they were written, by their time. Half a row at the end is left out."""
+    with path.open("rb") as file:
+        if (header := file.readline()) != HEADER.encode():
+            raise _changed(path, 1)
+        end, number = len(header), 1
+        whole_lines = takewhile(lambda line: line.endswith(b"\n"), file)
+        for _, group in groupby(whole_lines, lambda line: line.split(b",", 2)[:2]):
+            lines = list(group)
+            try:
+                rows = [line.decode().rstrip("\n").split(",") for line in lines]
+                sightings = [sighting_of(row) for row in rows if len(row) == len(TRACK_COLUMNS)]
+            except ValueError:
+                sightings = []
+            if len(sightings) < len(lines):
+                raise _changed(path, number + 1)
+            end, number = end + sum(map(len, lines)), number + len(lines)
+            yield StoredMoment(sightings[0].time_s, rows, sightings, end)
+
+
+def _changed(path: Path, line: int) -> InputError:
+    return InputError(f"{path} is not as trafftrack wrote it, from line {line} on. Restore it, or track again.")
+
+
+def number_cells(decimals: int, *values: float) -> list[str]:
     return _cells_of(",".join([f"%.{decimals}f"] * len(values)), *values)
 
 

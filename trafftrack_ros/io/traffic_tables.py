@@ -1,12 +1,11 @@
 """The tables of a run's traffic study."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
+from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run_folder import COUNTS, CROSSINGS, EVENTS, MEASURES, MOVEMENTS, VEHICLES, ZONES
 from trafftrack_ros.traffic.study import Study
 
@@ -23,14 +22,18 @@ def write_tables(study: Study, folder: Path) -> None:
     ]
     tables = {CROSSINGS: study.crossings, COUNTS: study.counts, MOVEMENTS: study.movements, MEASURES: study.measures}
     tables |= {ZONES: study.zones, EVENTS: pd.DataFrame(rows, columns=EVENT_COLUMNS)}
-    if (folder / VEHICLES).exists():  # A killed run has none.
+    if (folder / VEHICLES).exists():
         vehicles, added = read_table(folder / VEHICLES, as_text=True), study.vehicles[["entry", "exit", "waiting_s"]]
         ids = pd.to_numeric(vehicles.get("id", pd.Series(index=vehicles.index)), errors="coerce")
         tables[VEHICLES] = vehicles.assign(**{name: ids.map(added[name]) for name in added})
     for name, table in tables.items():
-        guarded = {key: _texts(table[key]).str.replace(FORMULA_START, "'", regex=True) for key in NAMES if key in table}
-        with replaced(folder / name) as draft:
-            table.assign(**guarded).to_csv(draft, index=False, float_format="%.3f", lineterminator="\n")
+        write_table(table, folder / name)
+
+
+def write_table(table: pd.DataFrame, path: Path, words: Iterable[str] = NAMES) -> None:
+    guarded = {key: _texts(table[key]).str.replace(FORMULA_START, "'", regex=True) for key in words if key in table}
+    with replaced(path) as draft:
+        table.assign(**guarded).to_csv(draft, index=False, float_format="%.3f", lineterminator="\n", errors="replace")
 
 
 def read_table(path: Path, as_text: bool = False) -> pd.DataFrame:
@@ -38,17 +41,6 @@ def read_table(path: Path, as_text: bool = False) -> pd.DataFrame:
     types = str if as_text else dict.fromkeys((*NAMES, "start_time", "others"), str)
     table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
     return table.assign(**{key: _texts(table[key]).str.removeprefix("'") for key in NAMES if key in table})
-
-
-@contextmanager
-def replaced(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only when it is whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _texts(column: pd.Series) -> pd.Series:

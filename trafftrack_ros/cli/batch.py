@@ -1,0 +1,80 @@
+"""`trafftrack batch`: track many recordings, and long ones in pieces, on a Dask cluster."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trafftrack_ros.cli.options import (
+    ConfigOption,
+    Fields,
+    FieldsOption,
+    FpsOption,
+    LaserTopicOption,
+    OutOption,
+    PixelsOption,
+    SensorsOption,
+    SetOption,
+)
+from trafftrack_ros.errors import BAD_INPUT, SYSTEM_FAULT, InputError
+
+
+def batch(
+    sources: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Recordings, each of which gets a run.")],
+    out: OutOption,
+    site: Annotated[Path | None, typer.Option(metavar="FILE", help="The calibration of them all.")] = None,
+    site_beside: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The name of the site file that lies beside each.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. By default a local cluster is started.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Of the local cluster. By default one a core.")
+    ] = None,
+    piece: Annotated[float, typer.Option(metavar="SECONDS", help="Longer recordings are cut into pieces.")] = 600,
+    overlap: Annotated[float, typer.Option(metavar="SECONDS", help="How early a piece begins to track.")] = 60,
+    sensors: SensorsOption = None,
+    pixels: PixelsOption = False,
+    config: ConfigOption = None,
+    overrides: SetOption = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Track anew what an earlier call has done.")] = False,
+    fps: FpsOption = None,
+    fields: FieldsOption = Fields.auto,
+    camera_topic: Annotated[
+        str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
+    ] = None,
+    laser_topic: LaserTopicOption = None,
+) -> None:
+    """Track many recordings, and long ones in pieces, on all cores or on a cluster."""
+    if find_spec("distributed") is None:
+        raise InputError("`batch` runs on Dask, which is not installed. Run `pip install '.[batch]'` in the checkout.")
+    # Imported here so that --help and the other commands start at once.
+    from trafftrack_ros.cli.batching.index import SUMMARY
+    from trafftrack_ros.cli.batching.pieces import Cutting
+    from trafftrack_ros.cli.batching.run import BatchJob, run_batch
+    from trafftrack_ros.cli.track_job import TrackJob
+
+    each = TrackJob(
+        sources[0],
+        out,
+        site,
+        config=config,
+        overrides=overrides or (),
+        overwrite=overwrite,
+        fps=fps,
+        camera_topic=camera_topic,
+        sensors=sensors.value if sensors else None,
+        laser_topic=laser_topic,
+        fields=fields.value,
+        pixels=pixels,
+    )
+    table, failures = run_batch(BatchJob(sources, each, Cutting(piece, overlap), site_beside, scheduler, workers))
+    done = table[table.status == "done"]
+    typer.echo(f"Done: {len(done)} of {len(table)} recordings, with {done.vehicles.sum()} vehicles.")
+    if warned := int((done.message != "").sum()):
+        typer.echo(f"The table gives the warnings of {warned}.")
+    typer.echo(f"  {out / SUMMARY}")
+    if failures:
+        raise typer.Exit(BAD_INPUT if all(isinstance(error, InputError) for error in failures) else SYSTEM_FAULT)

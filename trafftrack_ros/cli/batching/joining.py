@@ -1,0 +1,46 @@
+"""The runs of a recording's pieces into the one run of the whole."""
+
+from collections.abc import Sequence
+
+from trafftrack_ros.cli.batching.pieces import Piece
+from trafftrack_ros.cli.track_job import TrackJob
+from trafftrack_ros.hindsight.seam import Seam
+from trafftrack_ros.io.coverage import uncovered_s
+from trafftrack_ros.io.run_folder import TRACKS, RunFolder
+from trafftrack_ros.io.site_file import site_files
+from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.track_tables import ID, stored_moments
+
+
+def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str]) -> None:
+    runs = [StoredRun(piece.job.out) for piece in pieces]
+    records, first = [run.record for run in runs], runs[0].record
+    options = first.options.model_dump(exclude={"live"}) | {"end_s": None, "pixels": job.pixels}
+    inputs = site_files(job.site) if job.site else []
+    with RunFolder(
+        job.out, runs[0].site, first.settings, job.source, overwrite=True, inputs=inputs, options=options
+    ) as folder:
+        seam = Seam()
+        for piece in pieces:
+            seam = _add(piece, seam, folder)
+        folder.frames = sum(record.frames for record in records)
+        folder.warnings += [*warnings, *(text for record in records for text in record.warnings)]
+        gaps_s = uncovered_s((record.gaps_s, record.duration_s) for record in records)
+        folder.coverage.restore(gaps_s, max(record.duration_s for record in records))
+        folder.coverage.start_ns = round(first.start_time.timestamp() * 1e6) * 1000 if first.start_time else 0
+
+
+def _add(piece: Piece, seam: Seam, folder: RunFolder) -> Seam:
+    """Returns the seam at its end."""
+    following = Seam(seam)
+    for moment in stored_moments(piece.job.out / TRACKS):
+        if moment.time_s >= piece.own_s[1]:
+            break
+        if moment.time_s < piece.own_s[0]:
+            seam.overlapping(moment.sightings)
+            continue
+        ids = seam.ids(moment.sightings)
+        following.earlier([each._replace(id=key) for each, key in zip(moment.sightings, ids, strict=True)])
+        rows = sorted(zip(ids, moment.rows, strict=True))
+        folder.write_rows(moment.time_s, [[*row[:ID], str(key), *row[ID + 1 :]] for key, row in rows])
+    return following

@@ -1,0 +1,84 @@
+"""Many recordings into one folder of runs and a table of them all."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from trafftrack_ros.cli.batching import tasks
+from trafftrack_ros.cli.batching.cluster import connected
+from trafftrack_ros.cli.batching.index import INDEX, SUMMARY, enter_recordings
+from trafftrack_ros.cli.batching.pieces import Cutting
+from trafftrack_ros.cli.batching.spreading import outcomes
+from trafftrack_ros.cli.batching.table import write_summary
+from trafftrack_ros.cli.console import messages
+from trafftrack_ros.cli.progress import counted, progress_bar
+from trafftrack_ros.cli.threads import cores
+from trafftrack_ros.cli.track_job import TrackJob
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.folder_lock import locked
+from trafftrack_ros.io.settings_file import load_settings
+from trafftrack_ros.io.site_file import read_site
+
+SHORTEST_PIECE_S = 1.0
+
+
+@dataclass(frozen=True)
+class BatchJob:
+    sources: Sequence[Path]
+    each: TrackJob
+    """How each is tracked. Its `out` is the batch's, and its `source` is not used."""
+    cutting: Cutting
+    site_beside: str | None = None
+    scheduler: str | None = None
+    workers: int | None = None
+
+
+def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
+    """The table of all recordings, and what made some fail. What would fail them all raises InputError at once."""
+    each = _checked(batch)
+    sources = list(dict.fromkeys(source.absolute() for source in batch.sources))
+    failures: dict[Path, Exception] = {}
+    with connected(batch.scheduler, batch.workers or cores()) as client, locked(_made(each.out)):
+        folders = enter_recordings(each.out, sources)
+        jobs = [replace(each, source=source, out=folders[source]) for source in sources]
+        if batch.site_beside:
+            jobs = [replace(job, site=job.source.parent / batch.site_beside) for job in jobs]
+        for job in jobs if batch.each.overwrite else ():
+            tasks.forget(job)
+        try:
+            with progress_bar(shown=True) as progress:
+                ending = outcomes(client, jobs, batch.cutting, each.out / INDEX)
+                for job, error in counted(ending, progress, "Recordings", len(jobs)):
+                    if error:
+                        failures[job.source] = error
+                        messages.print(f"Failed: {job.source}: {error}", style="red")
+        finally:
+            table = write_summary(folders, failures, each.out / SUMMARY)
+    return table, list(failures.values())
+
+
+def _checked(batch: BatchJob) -> TrackJob:
+    """With whole paths, as a worker has a working folder of its own."""
+    each, piece_s, overlap_s = batch.each, batch.cutting.piece_s, batch.cutting.overlap_s
+    if each.site and batch.site_beside:
+        raise InputError("--site serves all recordings, and --site-beside finds one for each. Give one of them.")
+    if batch.scheduler and batch.workers:
+        raise InputError("--workers sizes the local cluster, which --scheduler replaces. Give one of them.")
+    if not all(SHORTEST_PIECE_S <= length_s < math.inf for length_s in (piece_s, overlap_s)):
+        raise InputError(f"--piece is {piece_s:g} and --overlap {overlap_s:g}. Give each as 1 second or more.")
+    load_settings(each.config, each.overrides)
+    if each.site:
+        read_site(each.site)
+    site, config = (path and path.absolute() for path in (each.site, each.config))
+    return replace(each, out=each.out.absolute(), site=site, config=config, threads=1, overwrite=False, resume=True)
+
+
+def _made(out: Path) -> Path:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The batch cannot be written to {out}: {error.strerror}. Choose another --out.") from None
+    return out

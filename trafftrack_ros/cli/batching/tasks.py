@@ -1,0 +1,96 @@
+"""What a worker does. Any task may be run again after its worker was lost, and goes on from what is on the disk."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from trafftrack_ros import __version__
+from trafftrack_ros.cli.batching.joining import join_pieces
+from trafftrack_ros.cli.batching.pieces import Cutting, Piece, pieces_folder, pieces_of
+from trafftrack_ros.cli.inputs import Inputs
+from trafftrack_ros.cli.offline_run import track_piece, track_recording
+from trafftrack_ros.cli.reporting import report_again
+from trafftrack_ros.cli.resume import stored_run
+from trafftrack_ros.cli.track_job import TrackJob
+from trafftrack_ros.errors import InputError, PastTheEndError
+from trafftrack_ros.io.recording import open_recording
+from trafftrack_ros.io.run_folder import RUN, RunFolder
+from trafftrack_ros.io.settings_file import load_settings
+from trafftrack_ros.io.site_file import site_files
+from trafftrack_ros.io.stored_run import StoredRun
+
+CALIBRATION, OPENING_S = "calibration", 1.0
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """A worker's warnings would not say whose they are. They are in each run's record."""
+    logger = logging.getLogger("trafftrack_ros")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@_quiet()
+def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Piece]:
+    """The pieces to track. There are none if the recording is to be tracked, or completed, in one go."""
+    if version != __version__:
+        raise InputError(f"A worker has trafftrack {__version__}, and this is {version}. Install one release on all.")
+    if not index.exists():
+        raise InputError(f"A worker cannot see {index.parent}. All need the inputs and --out under the same paths.")
+    if (stored := stored_run(job)) and (stored.record.finished or not pieces_folder(job).exists()):
+        return []
+    recording = open_recording(job.source, job.fps, job.camera_topic, 1, job.sensors, job.laser_topic, job.fields)
+    settings = load_settings(job.config, job.overrides)
+    site = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels).site
+    if len(pieces_of(job, recording.duration_s or 0.0, cutting)) == 1:
+        return []
+    if recording.has_camera and not site.calibrated and not job.pixels:
+        # Once for all pieces, which would each find a world of their own.
+        opening = replace(job, out=pieces_folder(job) / CALIBRATION, end_s=OPENING_S)
+        track_piece(opening, (0, 0))
+        run = StoredRun(opening.out)
+        job = replace(job, site=run.site_path, pixels=not run.site.calibrated)
+    return pieces_of(job, recording.duration_s or 0.0, cutting)
+
+
+@_quiet()
+def track(piece: Piece) -> Piece | None:
+    """None for one past the end of a recording that is shorter than it states."""
+    try:
+        track_piece(piece.job, piece.own_s)
+    except PastTheEndError:
+        return None
+    return piece
+
+
+@_quiet()
+def complete(job: TrackJob, pieces: list[Piece | None]) -> None:
+    stored = stored_run(job)
+    if not pieces or (stored and stored.record.finished):
+        track_recording(job, show_progress=False)
+    else:
+        opening = pieces_folder(job) / CALIBRATION
+        warnings = StoredRun(opening).record.warnings if opening.exists() else []
+        join_pieces(job, [piece for piece in pieces if piece], warnings)
+        report_again(job.out, None, None, None, ())
+    _remove_pieces(job)
+
+
+def forget(job: TrackJob) -> None:
+    """Remove a recording's run and pieces, so that it is tracked anew."""
+    _remove_pieces(job)
+    RunFolder.remove(job.out, spared=site_files(job.site) if job.site and job.site.exists() else [])
+
+
+def _remove_pieces(job: TrackJob) -> None:
+    for record in list(pieces_folder(job).glob(f"*/{RUN}")):
+        shutil.rmtree(record.parent)
+    with suppress(OSError):  # It is not there, or holds something of the user's.
+        pieces_folder(job).rmdir()

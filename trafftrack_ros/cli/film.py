@@ -1,0 +1,21 @@
+"""The annotated video of `track`. Snapshots may come a minute late, so it reads the pictures again and holds none."""
+
+from collections.abc import Iterator
+
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.video_writer import VideoWriter
+from trafftrack_ros.views.overlay import overlay_for
+
+
+class Film:
+    def __init__(self, pictures: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
+        self._pictures, self._writer = pictures, writer
+        self._site, self._overlay = site, overlay_for(site)
+
+    def add(self, snapshots: list[Snapshot], site: Site) -> None:
+        if site is not self._site:
+            self._site, self._overlay = site, overlay_for(site)
+        for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
+            picture = next(picture for picture in self._pictures if picture.frame >= snapshot.frame)
+            self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)

@@ -1,0 +1,46 @@
+"""What `track` is asked to do."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.interlace import FieldOrder
+
+RECORDED = "causal", "pixels", "max_frames", "start_s", "end_s", "fps", "fields", "camera_topic", "laser_topic"
+"""The options that change the result, and so go into run.yaml."""
+
+
+@dataclass(frozen=True)
+class TrackJob:
+    """The arguments of `trafftrack track`."""
+
+    source: Path
+    out: Path
+    site: Path | None = None
+    causal: bool = False
+    video: bool = False
+    masks: bool = False
+    threads: int | None = None
+    max_frames: int | None = None
+    config: Path | None = None
+    overrides: Sequence[str] = ()
+    overwrite: bool = False
+    fps: float | None = None
+    camera_topic: str | None = None
+    sensors: str | None = None
+    laser_topic: str | None = None
+    fields: FieldOrder = "auto"
+    pixels: bool = False
+    start_s: float = 0.0
+    end_s: float | None = None
+    resume: bool = False
+
+    def check(self) -> None:
+        if not (math.isfinite(self.start_s) and self.start_s >= 0):
+            raise InputError(f"--start is {self.start_s:g}. Give the seconds from the recording's start.")
+        if self.end_s is not None and not (math.isfinite(self.end_s) and self.end_s > self.start_s):
+            raise InputError(f"--end is {self.end_s:g}. Give a time in seconds after the start, {self.start_s:g}.")
+        if self.resume and self.overwrite:
+            raise InputError("--resume keeps an earlier run, and --overwrite replaces it. Give one of them.")

@@ -1,0 +1,29 @@
+"""Keeps two processes from writing one run. The system lifts the lock when a process dies."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from trafftrack_ros.errors import InputError
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":  # It has no such locks.
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"Another process is writing to {folder}. Let it end, or choose another --out.") from None
+        except OSError:  # Nor have some network file systems.
+            pass
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,82 @@
+"""vehicles.csv, written as the vehicles leave, so that a run of days holds only those of its last minutes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafftrack_ros.data import Sighting
+from trafftrack_ros.hindsight.seam import LONGEST_WAIT_S
+from trafftrack_ros.io.replacing import replaced
+from trafftrack_ros.io.track_tables import number_cells
+
+VEHICLE_COLUMNS = (
+    *("id", "class", "length_m", "width_m", "height_m", "first_s", "last_s", "first_frame", "last_frame"),
+    *("mean_speed_mps", "max_speed_mps", "distance_m", "entry_x_m", "entry_y_m", "exit_x_m", "exit_y_m"),
+)
+GONE_S = 5.0
+
+
+@dataclass
+class Passage:
+    """One vehicle's way through the scene so far. Its class and size are the latest, which know the most."""
+
+    first: Sighting
+    last: Sighting
+    max_speed_mps: float
+    distance_m: float = 0.0
+
+    def extend(self, sighting: Sighting) -> None:
+        # From speeds, because the jitter of a standing vehicle's position would add up to metres.
+        speed_mps = abs(sighting.speed_mps)
+        self.distance_m += (abs(self.last.speed_mps) + speed_mps) / 2 * (sighting.time_s - self.last.time_s)
+        self.max_speed_mps = max(self.max_speed_mps, speed_mps)  # NaN stays, as it comes first.
+        self.last = sighting
+
+    def line(self) -> str:
+        first, last = self.first, self.last
+        duration_s = last.time_s - first.time_s
+        mean_speed_mps = self.distance_m / duration_s if duration_s > 0 else abs(last.speed_mps)
+        cells = [
+            str(last.id),
+            last.vehicle_class,
+            *number_cells(3, last.length_m, last.width_m, last.height_m),
+            *number_cells(6, first.time_s, last.time_s),
+            str(first.frame),
+            str(last.frame),
+            *number_cells(3, mean_speed_mps, self.max_speed_mps, self.distance_m),
+            *number_cells(3, first.x_m, first.y_m, last.x_m, last.y_m),
+        ]
+        return ",".join(cells) + "\n"
+
+
+class VehicleTable:
+    """Until it is closed, the rows are in the order of leaving, and a vehicle that came back has several."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.count = path, 0
+        self._present: dict[int, Passage] = {}
+        self._gone: dict[int, Passage] = {}
+        self._file = path.open("w", newline="", encoding="utf-8", buffering=1)
+        self._file.write(",".join(VEHICLE_COLUMNS) + "\n")
+
+    def add(self, time_s: float, sightings: Iterable[Sighting]) -> None:
+        for sighting in sightings:
+            if passage := self._present.get(sighting.id) or self._gone.pop(sighting.id, None):
+                passage.extend(sighting)
+            else:
+                passage, self.count = Passage(sighting, sighting, abs(sighting.speed_mps)), self.count + 1
+            self._present[sighting.id] = passage
+        for key in [key for key, passage in self._present.items() if time_s - passage.last.time_s > GONE_S]:
+            self._gone[key] = self._present.pop(key)
+            self._file.write(self._gone[key].line())
+        while (oldest := next(iter(self._gone.values()), None)) and time_s - oldest.last.time_s > 2 * LONGEST_WAIT_S:
+            del self._gone[oldest.last.id]
+
+    def close(self) -> None:
+        with self._file:
+            self._file.writelines(passage.line() for passage in self._present.values())
+        with self._path.open(newline="", encoding="utf-8") as file:
+            header, latest = file.readline(), {int(line.partition(",")[0]): line for line in file}
+        with replaced(self._path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+            file.writelines([header, *(latest[key] for key in sorted(latest))])
+        self.count = len(latest)
