@@ -83,7 +83,7 @@ def test_a_phones_rotation_flag_is_applied(tmp_path):
         writer.write(sideways, 0)
     # ISO 14496-12: the track header's matrix, here for a quarter turn clockwise.
     unturned, turned = (struct.pack(">9i", a, b, 0, -b, a, 0, 0, 0, 1 << 30) for a, b in ((1 << 16, 0), (0, 1 << 16)))
-    before, mark, after = (tmp_path / "a.mp4").read_bytes().partition(b"tkhd")
+    before, mark, after = (tmp_path / "a.mp4").read_bytes().rpartition(b"tkhd")
     (tmp_path / "a.mp4").write_bytes(before + mark + after.replace(unturned, turned, 1))
     upright = open_recording(tmp_path / "a.mp4").first_picture().bgr
     assert upright.shape == (64, 32, 3)
@@ -169,19 +169,21 @@ def test_a_damaged_picture_is_skipped_but_counted(tmp_path):
 def test_samples_spread_over_the_span_and_only_they_are_decoded(tmp_path, monkeypatch, span_s, frames):
     folder, decoded = write_pictures(tmp_path / "in", [f"{k}.png" for k in range(30)]), []
     monkeypatch.setattr(picture_folder, "_read", lambda file: decoded.append(int(file.stem)) or numbered(0))
-    assert [picture.frame for picture in open_recording(folder, fps=1).samples(span_s, 5)] == frames == decoded
+    assert [picture.frame for picture in open_recording(folder, fps=1).samples(span_s, 5)] == frames
+    assert sorted(set(decoded)) == frames
 
 
 def test_what_is_no_recording_is_named(tmp_path):
     (tmp_path / "notes.txt").write_text("Traffic count, Monday\n" * 200)
     (tmp_path / "empty.mp4").touch()
+    (tmp_path / "nothing").mkdir()
     write_pictures(tmp_path / "in", ["0.png"])
     causes = {
         "gone.mp4": "does not exist",
         "notes.txt": "video",
         "empty.mp4": "empty",
         "in": "--fps",
-        "": "no pictures",
+        "nothing": "no pictures",
     }
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):

@@ -6,7 +6,7 @@ import pytest
 from small_inputs import write_pictures
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io import video, video_decoder
+from trafftrack_ros.io import video_decoder, video_packets
 from trafftrack_ros.io.recording import open_recording
 
 CLOSED = {"x264-params": "keyint=20:scenecut=0"}
@@ -87,7 +87,7 @@ def test_where_packets_do_not_tell_the_frames_a_late_pass_is_still_right(tmp_pat
 
 
 def test_an_mp4_is_entered_alike_without_its_table(tmp_path, monkeypatch):
-    monkeypatch.setattr(video, "entry_by_index", lambda *_: None)
+    monkeypatch.setattr(video_packets, "entry_by_index", lambda *_: None)
     check_late_passes(open_recording(write_pan(tmp_path / "a.mp4", options=OPEN)))
 
 

@@ -1,7 +1,8 @@
 """A folder of picture files, taken at a steady rate."""
 
 import re
-from collections.abc import Generator
+from collections.abc import Collection, Generator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -18,12 +19,11 @@ SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", "
 class PictureFolder(Recording):
     def __init__(self, path: Path, fps: float | None) -> None:
         super().__init__(path)
-        files = (file for file in path.iterdir() if file.suffix.lower() in SUFFIXES and not file.name.startswith("."))
-        self._files = sorted(files, key=_natural_order)
+        self._files = files_in(path, SUFFIXES)
         if not self._files:
             raise InputError(
-                f"The folder {path} holds no pictures ({', '.join(SUFFIXES)}) and no ROS 2 bag. "
-                "For a video or a ROS 1 bag, name the file itself."
+                f"The folder {path} holds no pictures ({', '.join(SUFFIXES)}) and no video or ROS 2 bag. "
+                "For a ROS 1 bag, name the file itself."
             )
         if fps is None:
             raise InputError(
@@ -36,6 +36,19 @@ class PictureFolder(Recording):
     def shots(self) -> Generator[Shot, None, None]:
         for index, file in enumerate(self._files):
             yield Shot(index, index / self._rate, partial(_read, file))
+
+    def _first_size(self) -> tuple[int, int] | None:
+        for file in self._files:
+            with suppress(InputError):
+                height, width = _read(file).shape[:2]
+                return width, height
+        return None
+
+
+def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """In natural order, with none that is hidden."""
+    files = (file for file in folder.iterdir() if file.suffix.lower() in suffixes and not file.name.startswith("."))
+    return sorted(files, key=_natural_order)
 
 
 def _natural_order(file: Path) -> tuple[list[int | str], str]:

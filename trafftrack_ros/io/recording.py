@@ -1,39 +1,55 @@
 """Opening an input with the reader of its format."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io import picture_folder, video_series
 from trafftrack_ros.io.bag_files import is_bag
 from trafftrack_ros.io.interlace import FieldOrder
-from trafftrack_ros.io.picture_folder import PictureFolder
+from trafftrack_ros.io.picture_folder import PictureFolder, files_in
 from trafftrack_ros.io.source import Recording
+from trafftrack_ros.io.stream import RECONNECT_S, Stream
+from trafftrack_ros.io.stream_address import StreamAddress, is_stream, named_input, without_secrets
 from trafftrack_ros.io.video import Video
+from trafftrack_ros.io.video_series import VideoSeries
 
-__all__ = ["Recording", "open_recording"]
+__all__ = ["Recording", "named_inputs", "open_recording"]
 
 
 def open_recording(
-    path: Path,
+    path: Path | StreamAddress | str,
     fps: float | None = None,
     camera_topic: str | None = None,
     threads: int = 1,
     sensors: str | None = "camera",
     laser_topic: str | None = None,
     fields: FieldOrder = "auto",
+    later: Sequence[Path] = (),
+    reconnect_s: float | None = None,
 ) -> Recording:
-    """A video, a folder of pictures, or a bag. `fps` times a folder's pictures, and replaces a video's times.
+    """A video, a folder of pictures or videos, a stream, or a bag. `fps` times pictures, and replaces other times.
 
-    `sensors` is camera, laser or both, which must then be there; None takes what there is.
+    `sensors` is camera, laser or both, which must then be there; None takes what there is. `later` are the videos
+    that follow on from `path`. A lost stream is tried again for `reconnect_s`.
     """
     if fps is not None and not (math.isfinite(fps) and fps > 0):
         raise InputError(f"--fps is {fps:g}. Give the pictures a second, a number above zero.")
+    path = named_input(path) if isinstance(path, str) else path
+    if isinstance(path, StreamAddress):
+        if later:
+            raise InputError(f"{path} is a stream, which no file can follow. Give it alone.")
+        if reconnect_s is not None and not reconnect_s >= 0:
+            raise InputError(f"--reconnect is {reconnect_s:g}. Give the seconds to try for: 0 or more, or inf.")
+        _check_camera_alone(str(path), sensors, camera_topic, laser_topic)
+        return Stream(path, fps, threads, fields, RECONNECT_S if reconnect_s is None else reconnect_s)
     try:
-        if not path.exists():
-            raise InputError(f"The input {path} does not exist. Give a video, a folder of pictures or a bag.")
-        if path.is_file() and path.stat().st_size == 0:
-            raise InputError(f"The input {path} is empty (0 bytes). Copy or record it again.")
-        if fields not in ("auto", "off") and (path.is_dir() or is_bag(path)):
+        videos = _videos(path, later)
+        if reconnect_s is not None:
+            raise InputError(f"{path} is no stream. Leave out --reconnect.")
+        if fields not in ("auto", "off") and not videos:
             raise InputError(f"{path} is no video file, and only those are read by fields. Leave out --fields.")
         if is_bag(path):
             if fps is not None:
@@ -41,11 +57,53 @@ def open_recording(
             from trafftrack_ros.io.bag import Bag  # Its libraries are slow to import.
 
             return Bag(path, camera_topic, sensors, laser_topic)
-        if sensors in ("laser", "both") or laser_topic is not None:
-            flag = "--laser-topic" if laser_topic is not None else f"--sensors {sensors}"
-            raise InputError(f"{path} is no bag, so it holds no laser scans. Give a bag, or leave out {flag}.")
-        if camera_topic is not None:
-            raise InputError(f"{path} is no bag, so it has no topic {camera_topic}. Leave out --camera-topic.")
-        return PictureFolder(path, fps) if path.is_dir() else Video(path, fps, threads, fields)
+        _check_camera_alone(str(path), sensors, camera_topic, laser_topic)
+        if not videos:
+            return PictureFolder(path, fps)
+        return (
+            Video(path, fps, threads, fields) if videos == [path] else VideoSeries(path, videos, fps, threads, fields)
+        )
     except OSError as error:
-        raise InputError(f"The input {path} cannot be read: {error.strerror}. Check its permissions.") from None
+        raise InputError(
+            f"The input {error.filename or path} cannot be read: {error.strerror}. Check its permissions."
+        ) from None
+
+
+def named_inputs(texts: Sequence[str]) -> tuple[Path | StreamAddress, list[Path]]:
+    """The INPUT of a command, and the videos that follow it."""
+    first, *later = map(named_input, texts)
+    if streams := [each for each in later if isinstance(each, StreamAddress)]:
+        raise InputError(f"{streams[0]} is a stream, which cannot follow another input. Give it alone.")
+    return first, [each for each in later if isinstance(each, Path)]
+
+
+def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
+    """None for a bag or a folder of pictures."""
+    for each in (path, *later):
+        if is_stream(str(each)):
+            raise InputError(
+                f"{without_secrets(str(each))} is a stream, which only `track` and `live` take. Give a recording of it."
+            )
+        if not each.exists():
+            raise InputError(f"The input {each} does not exist. Give a video, a folder of pictures or a bag.")
+        if later and (each.is_dir() or is_bag(each)):
+            raise InputError(f"{each} is no video file, and only those can follow one another. Give it alone.")
+    if twice := [each for each, count in Counter(each.resolve() for each in (path, *later)).items() if count > 1]:
+        raise InputError(f"{twice[0]} is given twice, and its vehicles would count twice. Give each file once.")
+    if not later and path.is_file() and path.stat().st_size == 0:
+        raise InputError(f"The input {path} is empty (0 bytes). Copy or record it again.")
+    if is_bag(path):
+        return []
+    if not path.is_dir():
+        return [path, *later]
+    # Recorders put a thumbnail beside each video, and people a preview among their pictures.
+    videos = [file for file in files_in(path, video_series.SUFFIXES) if file.is_file()]
+    return videos if videos and len(videos) >= len(files_in(path, picture_folder.SUFFIXES)) else []
+
+
+def _check_camera_alone(name: str, sensors: str | None, camera_topic: str | None, laser_topic: str | None) -> None:
+    if sensors in ("laser", "both") or laser_topic is not None:
+        flag = "--laser-topic" if laser_topic is not None else f"--sensors {sensors}"
+        raise InputError(f"{name} is no bag, so it holds no laser scans. Give a bag, or leave out {flag}.")
+    if camera_topic is not None:
+        raise InputError(f"{name} is no bag, so it has no topic {camera_topic}. Leave out --camera-topic.")

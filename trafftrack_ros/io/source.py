@@ -6,9 +6,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 from pathlib import Path
+
+import cv2
+import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Picture, Scan
@@ -19,6 +23,8 @@ from trafftrack_ros.settings import FusionSettings
 
 SAME_MOMENT_S = 1e-3
 ROUNDING_S = 1e-7
+SAME_SHAPE = 0.02
+"""Encoders round the sides, as from 1080 to 1088."""
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +60,9 @@ class Recording(ABC):
     """Of the sensors that it was opened for. With no camera, a frame is a scan."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.name = path, str(path)
+        self.files = [path]
+        """The videos, or else the file or folder that was named."""
         self._warnings: dict[str, str] = {}
 
     @abstractmethod
@@ -88,9 +96,8 @@ class Recording(ABC):
         """For each of the rising times, a picture at it or just after. It gives up at `deadline`, a monotonic time."""
         return self._stills_among(self.shots(), times_s, deadline)
 
-    @staticmethod
     def _stills_among(
-        shots: Generator[Shot, None, None], times_s: Sequence[float], deadline: float
+        self, shots: Generator[Shot, None, None], times_s: Sequence[float], deadline: float
     ) -> Generator[Picture, None, None]:
         waiting = list(reversed(times_s))
         with closing(shots):
@@ -99,12 +106,16 @@ class Recording(ABC):
                     return
                 with suppress(InputError):  # The next picture serves for a damaged one.
                     while waiting and shot.time_s > waiting[-1] - SAME_MOMENT_S:
-                        yield shot.picture(both_fields=False)
+                        picture = shot.picture(both_fields=False)
+                        yield self._fitted(picture) or picture
                         waiting.pop()
 
     def first_picture(self) -> Picture:
         with closing(self.pictures()) as pictures:
             return next(pictures)
+
+    def close(self) -> None:  # noqa: B027
+        """Only a stream has anything to close."""
 
     @property
     def warnings(self) -> list[str]:
@@ -115,6 +126,31 @@ class Recording(ABC):
         if subject not in self._warnings:
             self._warnings[subject] = message
             log.warning("%s", message)
+
+    def _first_size(self) -> tuple[int, int] | None:
+        """The width and height to which all pictures are scaled, whatever `from_s` is. None leaves them as they are."""
+        return None
+
+    @cached_property
+    def _size(self) -> tuple[int, int] | None:
+        return self._first_size()
+
+    def _fitted(self, picture: Picture) -> Picture | None:
+        """None for a picture of another shape. It may be cropped or stretched, and the calibration cannot tell."""
+        height, width = picture.bgr.shape[:2]
+        if self._size is None or self._size == (width, height):
+            return picture
+        first = f"{self._size[0]}x{self._size[1]}"
+        change = f"At frame {picture.frame}, the pictures of {self.name} change from {first} to {width}x{height}."
+        if abs(width * self._size[1] / (height * self._size[0]) - 1) > SAME_SHAPE:
+            self.warn("shape", f"{change} Pictures of another shape are skipped: track them with a site of their own.")
+            return None
+        self.warn(
+            "size", f"{change} The pictures are scaled to the first size, which is right if the view is the same."
+        )
+        way = cv2.INTER_AREA if width > self._size[0] else cv2.INTER_LINEAR
+        bgr = np.asarray(cv2.resize(picture.bgr, self._size, interpolation=way), np.uint8)
+        return replace(picture, bgr=bgr, second_field=picture.second_field and self._fitted(picture.second_field))
 
     def _covered_s(self, span_s: float) -> float:
         """The part of a span from `from_s` on that the recording states to have."""
@@ -147,18 +183,18 @@ class Recording(ABC):
                 if elapsed_s < due_s:
                     continue
                 try:
-                    picture = shot.picture(both_fields)
+                    picture = self._fitted(shot.picture(both_fields))
                 except InputError as error:
-                    damage = damage or f"Frame {shot.frame}: {error}"
-                else:
+                    picture, damage = None, damage or f"Frame {shot.frame}: {error}"
+                if picture:
                     first_s = shot.time_s if first_s is None else first_s
                     due_s = 0.0 if times_s is None else next((one for one in coming_s if one > elapsed_s), inf)
                     yield picture
                 if damage and first_s is not None:
-                    self.warn("damage", f"Damaged pictures of {self.path} are skipped. {damage}")
+                    self.warn("damage", f"Damaged pictures of {self.name} are skipped. {damage}")
         if first_s is None and last_s is not None and damage is None:
             raise InputError(
-                f"{self.path} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
+                f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
             )
         if first_s is None:
-            raise InputError(f"{self.path} holds no picture that can be read. {damage or 'Check that it plays.'}")
+            raise InputError(f"{self.name} holds no picture that can be read. {damage or 'Check that it plays.'}")

@@ -1,6 +1,7 @@
 """From a video's stamps to times that rise from zero."""
 
 from dataclasses import dataclass
+from statistics import median_low
 
 
 @dataclass
@@ -11,6 +12,8 @@ class VideoClock:
     """Replaces the stamps."""
     latest_s: float | None = None
     offset_s: float | None = None
+    steps_s: tuple[float, ...] = ()
+    """The latest few, from frame to frame."""
 
     def time_s(self, index: int, ticks: int | None) -> float:
         """Of the next frame that is shown."""
@@ -22,8 +25,17 @@ class VideoClock:
             if self.offset_s is None or (self.latest_s is not None and self.stated_s(ticks) <= self.latest_s):
                 self.offset_s = next_s - ticks * self.tick_s
             next_s = self.stated_s(ticks)
-        self.latest_s = next_s
+        self.note(next_s)
         return next_s
+
+    def note(self, time_s: float) -> None:
+        if self.latest_s is not None:
+            self.steps_s = (*self.steps_s[-4:], time_s - self.latest_s)
+        self.latest_s = time_s
+
+    def end_s(self) -> float:
+        """When the next frame would come. A file's mean rate tells that badly if frames are missing."""
+        return 0.0 if self.latest_s is None else self.latest_s + median_low(self.steps_s or [self.period_s])
 
     def stated_s(self, ticks: int) -> float:
         """The time of a stamp, as long as times do not start anew."""

@@ -5,7 +5,7 @@ The frames before it are counted and timed from their packets, by the rules of a
 
 import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
 import av
@@ -31,6 +31,14 @@ class Entry:
     """As it stands before the key frame."""
 
 
+@dataclass(frozen=True)
+class Extent:
+    """The number and the time that a frame after a video's last would have."""
+
+    frames: int
+    end_s: float
+
+
 def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock, time_s: float) -> Entry | None:
     """From the table of an MP4 that lists every frame. PyAV shows that table from version 17 on."""
     stream = container.streams.video[0]
@@ -39,6 +47,7 @@ def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock,
         return None
     clock = replace(clock)
     clock.time_s(0, first_pts)
+    clock.latest_s = None  # The frame before the entry is not known, and none before it is shown later.
     keys, index, latest = [], 0, None
     for number, row in enumerate(table):
         dts = row.timestamp
@@ -63,27 +72,50 @@ def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock,
 
 def entry_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoClock, time_s: float) -> Entry | None:
     """The last key frame before the time, or before the first packet with no stamp."""
-    clock, entry, index, highest = replace(clock), None, 0, None
-    waiting: list[int] = []
+    tally, entry, highest = _Tally(replace(clock), 0, first_pts), None, first_pts
     for number, packet in enumerate(packets):
-        pts = packet.pts
-        if pts is None:
+        if (pts := packet.pts) is None:
             break
-        if packet.is_discard or (pts < first_pts and not index):
-            continue
-        is_key = packet.is_keyframe
-        while waiting and (is_key or len(waiting) > REORDERED_FRAMES):
-            clock.time_s(index, heapq.heappop(waiting))
-            index += 1
-        if index and not _is_before(clock, index, None, time_s):
+        tally.add(packet, pts)
+        if tally.frames and not _is_before(tally.clock, tally.frames, None, time_s):
             break
-        if is_key and index and highest is not None and pts > highest:
-            if not _is_before(clock, index, pts, time_s):
+        if packet.is_keyframe and tally.frames and pts > highest:
+            if not _is_before(tally.clock, tally.frames, pts, time_s):
                 break
-            entry = Entry(number, packet.pos, pts, packet.dts, index, replace(clock))
-        highest = pts if is_key or highest is None else max(highest, pts)
-        heapq.heappush(waiting, pts)
+            entry = Entry(number, packet.pos, pts, packet.dts, tally.frames, replace(tally.clock))
+        highest = pts if packet.is_keyframe else max(highest, pts)
     return entry
+
+
+def extent_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoClock, index: int) -> Extent | None:
+    """The first packet's frame has the number `index`. None if a packet has no stamp."""
+    tally = _Tally(replace(clock), index, first_pts)
+    for packet in packets:
+        if packet.pts is None:
+            return None
+        tally.add(packet, packet.pts)
+    tally.show(0)
+    return Extent(tally.frames, tally.clock.end_s())
+
+
+@dataclass
+class _Tally:
+    """Takes packets in the order of decoding, and counts and times their frames in that of showing."""
+
+    clock: VideoClock
+    frames: int
+    first_pts: int
+    waiting: list[int] = field(default_factory=list)
+
+    def add(self, packet: av.Packet, pts: int) -> None:
+        if not packet.is_discard and (self.frames or pts >= self.first_pts):
+            self.show(0 if packet.is_keyframe else REORDERED_FRAMES)
+            heapq.heappush(self.waiting, pts)
+
+    def show(self, held: int) -> None:
+        while len(self.waiting) > held:
+            self.clock.time_s(self.frames, heapq.heappop(self.waiting))
+            self.frames += 1
 
 
 def from_entry(container: InputContainer, packets: Iterator[av.Packet], entry: Entry) -> Iterator[av.Packet] | None:

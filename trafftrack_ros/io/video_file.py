@@ -1,6 +1,7 @@
 """Opening a video file, and what its header states."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,14 @@ DECODER_LIMIT = {"max_pixels": str(MOST_PIXELS * 21 // 20)}
 """FFmpeg decodes while it opens, and a size may change later. It counts the rows' padding too."""
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 """Cameras write tags that are no UTF-8. PyAV 19 bears them unasked, and refuses the argument."""
+_PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"v=0")
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would play these text files as a terminal's screen."""
 
 
 def open_video(path: Path) -> InputContainer:
-    # A playlist may name URLs, which must not be fetched.
-    options = {"protocol_whitelist": "file"} | DECODER_LIMIT
     try:
-        container = av.open(f"file:{path.absolute()}", options=options, **LENIENT_TAGS)
+        container = _opened(path, DECODER_LIMIT)
     except av.FFmpegError as error:
         raise InputError(f"{path} cannot be read as a video ({error.strerror}). {_cure(path)}") from None
     try:
@@ -33,6 +33,17 @@ def open_video(path: Path) -> InputContainer:
         container.close()
         raise
     return container
+
+
+def check_declared_size(path: Path) -> None:
+    """A decoder that refuses a size forgets it, so the headers are read with none at work."""
+    with suppress(av.FFmpegError), _opened(path, {"codec_whitelist": "none"}) as container:
+        check_video(container, str(path))
+
+
+def _opened(path: Path, options: dict[str, str]) -> InputContainer:
+    # A playlist may name URLs, which must not be fetched.
+    return av.open(f"file:{path.absolute()}", options={"protocol_whitelist": "file"} | options, **LENIENT_TAGS)
 
 
 def check_video(container: InputContainer, name: str) -> None:
@@ -74,6 +85,9 @@ def stated_duration_s(container: InputContainer) -> float | None:
 
 def _cure(path: Path) -> str:
     with path.open("rb") as file:
-        if file.read(8)[4:] == b"ftyp":
-            return "An MP4 that was cut off before its index was written must be repaired, or copied again."
-    return "Give a video, a folder of pictures or a bag."
+        head = file.read(8)
+    if head[4:] == b"ftyp":
+        return "An MP4 that was cut off before its index was written must be repaired, or copied again."
+    if head.startswith(_PLAYLISTS):
+        return "A playlist may name only files on this machine. For a stream, give its URL itself."
+    return "The file is empty (0 bytes)." if not head else "Give a video, a folder of pictures or a bag."

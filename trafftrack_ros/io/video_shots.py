@@ -54,5 +54,9 @@ def upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
     return _upright(reformatter.reformat(frame, format="bgr24").to_ndarray(), frame.rotation)
 
 
+def upright_size(frame: av.VideoFrame) -> tuple[int, int]:
+    return (frame.height, frame.width) if round(frame.rotation / 90) % 2 else (frame.width, frame.height)
+
+
 def _upright(bgr: np.ndarray, rotation_deg: float) -> Bytes:
     return np.ascontiguousarray(np.rot90(bgr, round(rotation_deg / 90)), np.uint8)

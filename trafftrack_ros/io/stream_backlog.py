@@ -1,0 +1,55 @@
+"""The pictures that a stream has delivered and the tracker has not yet taken."""
+
+import time
+from collections import deque
+from threading import Condition
+
+from trafftrack_ros.io.source import Shot
+
+LONGEST_S = 5.0
+MOST_PIXELS = 100_000_000
+"""In all: 150 MB in the usual 4:2:0, or 48 pictures of 1080p."""
+POLL_S = 0.1
+
+
+class Backlog:
+    """When it is full the oldest picture gives way, so a slow tracker sees a lower rate and falls no further behind."""
+
+    def __init__(self) -> None:
+        self._shots: deque[Shot] = deque()
+        self._changed = Condition()
+        self.dropped = 0
+        self.closed = False
+
+    def put(self, shot: Shot, pixels: int, due: float) -> None:
+        """Until `due`, a monotonic time, it waits for room: what comes ahead of its time need not push others out."""
+        with self._changed:
+            while self._is_full(shot, pixels) and not self.closed and (early_s := due - time.monotonic()) > 0:
+                self._changed.wait(min(early_s, POLL_S))
+            # One at most, or a gap in the stream would cost all that came before it.
+            if self._is_full(shot, pixels) and not self.closed:
+                self._shots.popleft()
+                self.dropped += 1
+            self._shots.append(shot)
+            self._changed.notify_all()
+
+    def take(self) -> Shot | None:
+        """None if none comes in a moment."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._shots or self.closed, POLL_S)
+            self._changed.notify_all()
+            return self._shots.popleft() if self._shots else None
+
+    def forget(self) -> None:
+        """All but the latest picture, and that any were dropped."""
+        with self._changed:
+            self._shots, self.dropped = deque(list(self._shots)[-1:]), 0
+
+    def close(self) -> None:
+        with self._changed:
+            self.closed = True
+            self._changed.notify_all()
+
+    def _is_full(self, shot: Shot, pixels: int) -> bool:
+        count = len(self._shots)
+        return count > 0 and (count * pixels >= MOST_PIXELS or shot.time_s - self._shots[0].time_s > LONGEST_S)
