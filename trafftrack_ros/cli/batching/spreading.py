@@ -20,7 +20,7 @@ def outcomes(
     # Tasks write files, so Dask must not take the result of an earlier call's for a later one's.
     planning = {client.submit(tasks.plan, job, cutting, index, __version__, pure=False): job for job in jobs}
     completing: dict[Future, TrackJob] = {}
-    ended = as_completed(planning)
+    ended = as_completed(planning, loop=client.loop)
     for future in ended:
         planned = future in planning
         job = planning.pop(future) if planned else completing.pop(future)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from trafftrack_ros import __version__
+from trafftrack_ros.cli.batching.allocator import keep_freed_memory
 from trafftrack_ros.cli.batching.joining import join_pieces
 from trafftrack_ros.cli.batching.pieces import Cutting, Piece, pieces_folder, pieces_of
 from trafftrack_ros.cli.inputs import Inputs
@@ -26,8 +27,9 @@ CALIBRATION, OPENING_S = "calibration", 1.0
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """A worker's warnings would not say whose they are. They are in each run's record."""
+def _on_a_worker() -> Iterator[None]:
+    """Its warnings would not say whose they are. They are in each run's record."""
+    keep_freed_memory()
     logger = logging.getLogger("trafftrack_ros")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -37,7 +39,7 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-@_quiet()
+@_on_a_worker()
 def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Piece]:
     """The pieces to track. There are none if the recording is to be tracked, or completed, in one go."""
     if version != __version__:
@@ -60,7 +62,7 @@ def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Pie
     return pieces_of(job, recording.duration_s or 0.0, cutting)
 
 
-@_quiet()
+@_on_a_worker()
 def track(piece: Piece) -> Piece | None:
     """None for one past the end of a recording that is shorter than it states."""
     try:
@@ -70,7 +72,7 @@ def track(piece: Piece) -> Piece | None:
     return piece
 
 
-@_quiet()
+@_on_a_worker()
 def complete(job: TrackJob, pieces: list[Piece | None]) -> None:
     stored = stored_run(job)
     if not pieces or (stored and stored.record.finished):
