@@ -50,6 +50,12 @@ def test_transforms_are_chained_up_to_the_map(tmp_path):
     assert site.laser_pose.position == pytest.approx((10, 0, 1))
 
 
+def test_a_transform_of_absurd_numbers_is_refused_by_its_frame(tmp_path):
+    bag = BagMaker().pictures("/image", TIMES_S).link("world", "eye", (0, 0, 8), (1e200, 0, 0, 0)).write(tmp_path)
+    with pytest.raises(InputError, match="transform of 'eye'"):
+        open_recording(bag).complete(Site())
+
+
 def test_several_cameras_are_listed_and_a_flag_picks_one_with_its_lens(tmp_path):
     maker = BagMaker().pictures("/left/image", TIMES_S).pictures("/right/image/compressed", TIMES_S[:2])
     bag = maker.camera_info("/left/camera_info").camera_info("/right/camera_info", 200).write(tmp_path)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io import picture_limit
 from trafftrack_ros.io.image_message import decode_image
 
 B, G, R = 30, 120, 200
@@ -95,3 +96,26 @@ def test_a_compressed_mosaic_gives_colour():
 def test_what_holds_no_picture_is_named(message, cause):
     with pytest.raises(InputError, match=cause):
         decode_image(message)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [
+        *((suffix, []) for suffix in (".jpg", ".png", ".bmp", ".tiff", ".webp", ".ppm")),
+        (".jpg", [cv2.IMWRITE_JPEG_PROGRESSIVE, 1]),
+        (".webp", [cv2.IMWRITE_WEBP_QUALITY, 50]),
+    ],
+)
+def test_a_compressed_picture_past_the_limit_is_refused_undecoded(suffix, options, monkeypatch):
+    message = SimpleNamespace(format=suffix, data=cv2.imencode(suffix, np.zeros((20, 30, 3), np.uint8), options)[1])
+    monkeypatch.setattr(picture_limit, "MOST_PIXELS", 600)
+    assert decode_image(message).shape == (20, 30, 3)
+    monkeypatch.setattr(picture_limit, "MOST_PIXELS", 599)
+    monkeypatch.delattr(cv2, "imdecode")
+    with pytest.raises(InputError, match="30 x 20 pixels"):
+        decode_image(message)
+
+
+def test_a_raw_picture_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="20000 x 1 pixels"):
+        decode_image(SimpleNamespace(encoding="mono8", width=20000, height=1, step=20000, data=bytes(20000)))

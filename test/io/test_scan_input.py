@@ -54,7 +54,12 @@ def test_a_cloud_is_sliced_at_a_height_in_the_world(order):
 
 @pytest.mark.parametrize(
     ("message", "told"),
-    [(laser_scan([1.0] * 181, angle_increment=1.0), "radians"), (cloud([(1, 2, 3)] * 4, cut=9), "only 55 bytes")],
+    [
+        (laser_scan([1.0] * 181, angle_increment=1.0), "radians"),
+        (cloud([(1, 2, 3)] * 4, cut=9), "only 55 bytes"),
+        (laser_scan(np.ones(100_001), angle_increment=1e-5), "100,001 beams. The limit is 100,000"),
+        (SimpleNamespace(**vars(cloud([(1, 2, 3)])) | {"height": 2**31, "row_step": 0}), "The limit is 4,000,000"),
+    ],
 )
 def test_impossible_messages_are_refused(message, told):
     with pytest.raises(InputError, match=told):

@@ -3,16 +3,19 @@
 rosbags only decodes messages here. Its readers need a whole file, hold its index in memory, and unpack without limit.
 """
 
+import io
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 MOST_BYTES = 128 * 2**20
 """Of a message or a chunk. A raw 8K picture with four channels fits."""
 MOST_CHANNELS = 10_000
 LONGEST_NAME = 1000
+_STEP_BYTES = 2**16
 
 Record = tuple[int, int, bytes]
 """A message's channel, its time of recording in nanoseconds, and its content."""
@@ -22,6 +25,10 @@ Listing = dict[int, list[int]]
 
 class DamageError(Exception):
     """Its text is a clause, such as "a chunk's checksum is wrong"."""
+
+
+class SwellingError(DamageError):
+    """Data unpack past the limit. That is no accident, and costly to find out, so the reading ends."""
 
 
 class CutError(DamageError):
@@ -68,15 +75,17 @@ class Container(ABC):
         self.channels.setdefault(key, Channel(topic, message_type, encoding))
 
 
-def check_size(size: int, what: str) -> None:
+def check_size(size: int, what: str, error: type[DamageError] = DamageError) -> None:
     if size > MOST_BYTES:
-        raise DamageError(f"{what} has more than the limit of {MOST_BYTES // 2**20} MiB")
+        raise error(f"{what} has more than the limit of {MOST_BYTES // 2**20} MiB")
 
 
 def until_damage(records: Iterable[Record], damage: list[DamageError]) -> Iterator[Record]:
     """The error is put into the list."""
     try:
         yield from records
+    except SwellingError:
+        raise
     except DamageError as error:
         damage.append(error.with_traceback(None))
 
@@ -86,3 +95,14 @@ def listed(entries: Iterable[tuple[int, int]]) -> Listing:
     for channel, recorded_ns in entries:
         listing[channel].append(recorded_ns)
     return dict(listing)
+
+
+def written_end(file: BinaryIO) -> int:
+    """After a power cut a file may end in zeros that were never written. They would pass for a picture's black rows."""
+    end = file.seek(0, io.SEEK_END)
+    while end:
+        start = file.seek(max(end - _STEP_BYTES, 0))
+        if written := len(file.read(end - start).rstrip(b"\0")):
+            return start + written
+        end = start
+    return 0

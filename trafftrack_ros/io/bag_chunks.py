@@ -24,11 +24,11 @@ from trafftrack_ros.io.bag_blocks import (
     check_size,
     listed,
     until_damage,
+    written_end,
 )
 from trafftrack_ros.io.bag_compression import unpacked
 
 MOST_CHUNK_RECORDS = 500_000
-_STEP_BYTES = 2**16
 
 
 class Kind(Enum):
@@ -93,7 +93,7 @@ class ChunkedFile(Container):
 
     def blocks(self, path: Path, place: int | None = None) -> Generator[Block, None, None]:
         with path.open("rb") as file:
-            self._end = self._end or _written_end(file)
+            self._end = self._end or written_end(file)
             cursor, ended = Cursor(file, self._end), False
             place = place or len(self.MAGIC)
             try:
@@ -163,14 +163,3 @@ class ChunkedFile(Container):
 def _message(cursor: Cursor, entry: Entry) -> Iterator[Record]:
     cursor.stream.seek(entry.start)
     yield entry.channel, entry.times_ns[0], cursor.take(entry.end - entry.start, "a message")
-
-
-def _written_end(file: BinaryIO) -> int:
-    """After a power cut a file may end in zeros that were never written. They would pass for a picture's black rows."""
-    end = file.seek(0, io.SEEK_END)
-    while end:
-        start = file.seek(max(end - _STEP_BYTES, 0))
-        if written := len(file.read(end - start).rstrip(b"\0")):
-            return start + written
-        end = start
-    return 0

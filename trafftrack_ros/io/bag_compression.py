@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import lz4.frame
 from backports import zstd
 
-from trafftrack_ros.io.bag_blocks import DamageError, check_size
+from trafftrack_ros.io.bag_blocks import DamageError, SwellingError, check_size
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MOST_GROWTH, ALWAYS_UNPACKED_BYTES = 1000, 2**30
@@ -23,7 +23,7 @@ def unpacked(content: bytes, compression: str, what: str) -> bytes:
     result = io.BytesIO()
     for piece in _pieces(io.BytesIO(content), compression, what):
         result.write(piece)
-        check_size(result.tell(), what)
+        check_size(result.tell(), what, SwellingError)
     return result.getvalue()
 
 

@@ -15,6 +15,7 @@ from trafftrack_ros.io.bag_compression import ZSTD_MAGIC, unpack_file
 from trafftrack_ros.io.bag_mcap import McapFile
 from trafftrack_ros.io.bag_ros1 import Ros1File
 from trafftrack_ros.io.bag_sqlite import SqliteFile, merge_journal
+from trafftrack_ros.io.bag_sqlite_remains import SqliteRemains
 
 MOST_MARKS = 32
 FIRST_MARK_SPACING = 256
@@ -55,14 +56,16 @@ class Part:
         """It reads the file's indexes once. `report` gets all damage, now and in later passes."""
         self.path, self._copy_of, self._report = path, copy_of, report
         self._container: Container | None = None
-        self._marks = [_Mark(None, -1, Counter())]
+        self._marks: list[_Mark] = []
         self.counts: Counter[int] = Counter()
         self.latest_ns: dict[int, int] = {}
         self._copied = _start(path).startswith(ZSTD_MAGIC) or (_journal(path).exists() and bool(_start(_journal(path))))
         try:
-            self._take_stock()
+            self._take_stock(None)
         except DamageError as error:
             report(path, error)
+            if isinstance(self._container, SqliteFile) and self.channels:
+                self._take_stock(SqliteRemains(self.channels))
 
     @property
     def channels(self) -> dict[int, Channel]:
@@ -95,10 +98,11 @@ class Part:
         except DamageError as error:
             self._report(self.path, error)
 
-    def _take_stock(self) -> None:
+    def _take_stock(self, container: Container | None) -> None:
         copy = self._copy_of(self.path) if self._copied else None
         path, spacing = copy.path if copy else self.path, FIRST_MARK_SPACING
-        self._container = _container_for(_start(path))
+        self._container = container or _container_for(_start(path))
+        self._marks, self.counts, self.latest_ns = [_Mark(None, -1, Counter())], Counter(), {}
         for number, block in enumerate(self._container.blocks(path)):
             if number == spacing * len(self._marks):
                 self._marks.append(_Mark(block.place, max(self.latest_ns.values(), default=-1), self.counts.copy()))

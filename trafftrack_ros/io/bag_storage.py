@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.bag_blocks import CutError, DamageError
+from trafftrack_ros.io.bag_blocks import CutError, DamageError, SwellingError
 from trafftrack_ros.io.bag_compression import ZSTD_MAGIC, unpacked
 from trafftrack_ros.io.bag_files import is_bag_metadata, parts_of
 from trafftrack_ros.io.bag_message import ROS_ENCODINGS, TF_MESSAGE, RawMessage, as_cdr, decoded
@@ -55,8 +55,13 @@ class BagStorage:
         with ExitStack() as stack:
             written = [stack.enter_context(closing(self._written(topic, from_ns))) for topic in topics]
             for message in heapq.merge(*map(_sorted, written), key=lambda message: message.recorded_ns):
-                if message.recorded_ns >= from_ns:
-                    yield self._plain(message)
+                try:
+                    if message.recorded_ns >= from_ns:
+                        yield _plain(message)
+                except DamageError as error:
+                    self._report(self._path, error)
+                    if isinstance(error, SwellingError):
+                        return
 
     def decode(self, message: RawMessage) -> Any:
         return decoded(message)
@@ -71,16 +76,6 @@ class BagStorage:
                 for index, channel, recorded_ns, data in messages:
                     yield RawMessage(topic, channel.message_type, channel.encoding, passed + index, recorded_ns, data)
             passed += sum(part.counts[key] for key in part.keys_of(topic))
-
-    def _plain(self, message: RawMessage) -> RawMessage:
-        """No CDR begins as zstd does, so a bag with compressed messages needs no metadata to say so."""
-        if message.encoding != "cdr" or not message.data.startswith(ZSTD_MAGIC):
-            return message
-        try:
-            return replace(message, data=unpacked(message.data, "zstd", f"a message on {message.topic}"))
-        except DamageError as error:
-            self._report(self._path, error)
-            return replace(message, data=b"")
 
     def _report(self, file: Path, error: DamageError) -> None:
         self.damage.setdefault(file, error.with_traceback(None))
@@ -130,3 +125,10 @@ def _sorted(messages: Iterable[RawMessage]) -> Iterator[RawMessage]:
             yield earliest()
     while waiting:
         yield earliest()
+
+
+def _plain(message: RawMessage) -> RawMessage:
+    """No CDR begins as zstd does, so a bag with compressed messages needs no metadata to say so."""
+    if message.encoding != "cdr" or not message.data.startswith(ZSTD_MAGIC):
+        return message
+    return replace(message, data=unpacked(message.data, "zstd", f"a message on {message.topic}"))

@@ -98,7 +98,7 @@ def _decode_compressed(message: Any) -> Bytes:
 
 
 def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:
-    """A JPEG, PNG or the like as BGR, or None. `upright` applies its EXIF orientation. InputError if it is too large."""
+    """A JPEG, PNG or the like as BGR, or None; InputError if it is too large. `upright` applies EXIF orientation."""
     if (size := declared_size(content.data)) is None:
         return None
     check_picture_limit(*size, "A picture")

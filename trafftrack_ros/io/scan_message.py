@@ -60,7 +60,7 @@ def cloud_points(message: Any) -> Floats:
 def check_cloud_limit(message: Any) -> None:
     if int(message.width) * int(message.height) > MOST_POINTS:
         raise InputError(
-            f"A cloud has {message.width}x{message.height} points. The limit is {MOST_POINTS:,}. Thin it out, or crop it."
+            f"A cloud has {message.width}x{message.height} points. The limit is {MOST_POINTS:,}. Thin it out."
         )
 
 

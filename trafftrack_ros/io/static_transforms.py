@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 
 WORLD_FRAMES = ("world", "map")
+LARGEST_NUMBER = 1e8
 LINK_FRAME, OPTICAL_FRAME = "camera_link", "camera_optical_frame"
 LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
 """REP 103: a body has x forward and z up, an optical frame z forward and y down."""
@@ -21,7 +23,12 @@ def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
     while frame in links and frame not in WORLD_FRAMES:
         link = links.pop(frame)
         shift, turn = link.transform.translation, link.transform.rotation
-        step = Pose((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+        numbers = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+        if not all(abs(number) < LARGEST_NUMBER for number in numbers):
+            raise InputError(
+                f"The transform of '{frame}' holds {list(numbers)}. Mend it, or give the pose in a site file."
+            )
+        step = Pose(numbers[:3], numbers[3:])
         if pose is not None:
             step = Pose.from_matrix(
                 step.rotation @ pose.rotation, np.asarray(step.rotation @ pose.origin + step.origin)
