@@ -152,11 +152,11 @@ def test_an_earlier_run_is_replaced_only_when_asked_and_by_good_input(track, tmp
     assert len(frames_in(tmp_path / "run")) == FRAMES
 
 
-def test_a_size_that_changes_midway_keeps_the_rows_before(track, tmp_path):
+def test_a_picture_of_another_shape_is_skipped_with_a_warning(track, tmp_path):
     folder = write_pictures(tmp_path / "in", [f"{k}.png" for k in range(4)])
     cv2.imwrite(str(folder / "3.png"), np.zeros((10, 20, 3), np.uint8))
     status, _, message = track("in --fps 10 --site site.yaml --out run --causal")
-    assert (status, frames_in(tmp_path / "run")) == (2, [0, 1, 2])
+    assert (status, frames_in(tmp_path / "run")) == (0, [0, 1, 2])
     assert "frame 3" in message
     assert "20x10" in message
 

@@ -1,11 +1,28 @@
 """The annotated video of `track`. Snapshots may come a minute late, so it reads the pictures again and holds none."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.views.overlay import overlay_for
+
+
+class Relay:
+    """A stream cannot be read again, but its snapshots come at once. Its pictures wait here from tracking to film."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[Picture] = deque()
+
+    def passing(self, pictures: Iterable[Picture]) -> Iterator[Picture]:
+        for picture in pictures:
+            self._waiting.append(picture)
+            yield picture
+
+    def __iter__(self) -> Iterator[Picture]:
+        while True:
+            yield self._waiting.popleft()
 
 
 class Film:

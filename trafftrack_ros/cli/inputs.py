@@ -16,6 +16,7 @@ from trafftrack_ros.geometry.camera import NOWHERE, Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
 from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.video_series import VideoSeries
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.settings import FusionSettings
 
@@ -92,6 +93,13 @@ class Inputs:
         with closing(self.scans()) as scans:
             streams: list[Iterable[Picture | Scan]] = [pictures, scans]
             yield from heapq.merge(*streams, key=lambda item: item.time_s)
+
+    def guarded_files(self, out: Path, video: bool) -> list[Path]:
+        """The recording's files, which a run in `out` must neither overwrite nor add to."""
+        recording = self.recording
+        if video and isinstance(recording, VideoSeries) and recording.path.resolve() == out.resolve():
+            raise InputError(f"The annotated video would become part of the recording in {out}. Choose another --out.")
+        return recording.files
 
     def check_pictures_for(self, **flags: bool) -> None:
         if (asked := [f"--{name}" for name, given in flags.items() if given]) and "camera" not in self.sensors:

@@ -14,6 +14,7 @@ from trafftrack_ros.cli.options import (
     OutOption,
     OverwriteOption,
     PixelsOption,
+    ReconnectOption,
     SensorsOption,
     SetOption,
     VideoOption,
@@ -24,9 +25,11 @@ from trafftrack_ros.errors import InputError
 
 def live(
     out: OutOption,
-    source: Annotated[
-        Path | None,
-        typer.Argument(metavar="[INPUT]", help="A recording to replay. Without one, a running camera is tracked."),
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[INPUT]...", help="A recording to replay, or a stream. Without one, a camera's topic is tracked."
+        ),
     ] = None,
     site: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The calibration. camera_info and tf fill in what it omits.")
@@ -50,6 +53,7 @@ def live(
         typer.Option(metavar="TOPIC", help="The pictures' topic: in a bag with several, or of the running camera."),
     ] = None,
     laser_topic: LaserTopicOption = None,
+    reconnect: ReconnectOption = None,
 ) -> None:
     """Start the ROS 2 nodes, replay INPUT to them or let them listen to a camera, and record tracks.csv."""
     # Imported here so that --help and the other commands start at once, and without ROS.
@@ -59,7 +63,9 @@ def live(
         raise InputError(f"--rate is {rate:g}. Give a number above zero, or --lockstep for the nodes' own pace.")
     if rate is not None and lockstep:
         raise InputError("--rate and --lockstep both set the pace. Give one of them.")
-    if source is None and (rate is not None or lockstep or fps is not None or fields != Fields.auto):
+    if not inputs and reconnect is not None:
+        raise InputError("--reconnect is for a stream. Give its URL as INPUT, or leave it out.")
+    if not inputs and (rate is not None or lockstep or fps is not None or fields != Fields.auto):
         raise InputError("--rate, --lockstep, --fps and --fields are for a replay. Give an INPUT, or leave them out.")
     if reason := missing_ros():
         raise InputError(
@@ -69,6 +75,7 @@ def live(
 
     from trafftrack_ros.cli.live_run import LiveJob, listen, replay
     from trafftrack_ros.cli.summary import summary_text
+    from trafftrack_ros.io.recording import named_inputs
 
     job = LiveJob(
         out,
@@ -82,7 +89,11 @@ def live(
         laser_topic,
         pixels,
     )
-    summary = replay(job, source, None if lockstep else rate or 1.0, fps, fields.value) if source else listen(job)
+    if inputs:
+        source, later = named_inputs(inputs)
+        summary = replay(job, source, None if lockstep else rate or 1.0, fps, fields.value, later, reconnect)
+    else:
+        summary = listen(job)
     typer.echo(summary_text(summary))
     if summary.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -27,6 +27,9 @@ from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run_folder import ESTIMATED_SITE, SITE, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site, site_files, write_site
+from trafftrack_ros.io.stored_run import later_inputs
+from trafftrack_ros.io.stream import Stream
+from trafftrack_ros.io.stream_address import StreamAddress
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.client import StoppedError, check_topic_name, running_graph
@@ -37,6 +40,9 @@ from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.traffic.sight import sensors_at
 from trafftrack_ros.views.overlay import overlay_for
+
+CATCH_UP = 1.1
+"""A stream's pictures may come in bursts. They are evened out, a little too fast, so that no delay builds up."""
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +62,15 @@ class LiveJob:
     laser_topic: str | None = None
     pixels: bool = False
 
-    def folder(self, site: Site, settings: Settings, source: Path | str, options: Mapping[str, object]) -> RunFolder:
-        inputs = (site_files(self.site) if self.site else []) + ([self.config] if self.config else [])
+    def folder(
+        self,
+        site: Site,
+        settings: Settings,
+        source: Path | str,
+        options: Mapping[str, object],
+        files: Sequence[Path] = (),
+    ) -> RunFolder:
+        inputs = [*files] + (site_files(self.site) if self.site else []) + ([self.config] if self.config else [])
         options = {
             "live": True,
             "pixels": self.pixels,
@@ -71,25 +84,42 @@ class LiveJob:
 
 
 def replay(
-    job: LiveJob, source: Path, rate: float | None, fps: float | None = None, fields: FieldOrder = "auto"
+    job: LiveJob,
+    source: Path | StreamAddress,
+    rate: float | None,
+    fps: float | None = None,
+    fields: FieldOrder = "auto",
+    later: Sequence[Path] = (),
+    reconnect_s: float | None = None,
 ) -> RunSummary:
     """With no `rate`, in lockstep. Bad input raises InputError before a node is started or anything is written."""
     started_s, settings = time.perf_counter(), load_settings(job.config, job.overrides)
     recording = open_recording(
-        source, fps, job.camera_topic, sensors=job.sensors, laser_topic=job.laser_topic, fields=fields
+        source, fps, job.camera_topic, 1, job.sensors, job.laser_topic, fields, later, reconnect_s
     )
-    inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
-    inputs.check_pictures_for(video=job.video)
-    site, frames = inputs.site, "pictures" if recording.has_camera else "scans"
-    folder = job.folder(
-        site, settings, source, {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors)}
-    )
+    with closing(recording):
+        inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
+        inputs.check_pictures_for(video=job.video)
+        options = {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors), **later_inputs(later)}
+        name, files = source if isinstance(source, Path) else str(source), inputs.guarded_files(job.out, job.video)
+        folder = job.folder(inputs.site, settings, name, options, files)
+        blind = warn_of_blind_lines(inputs.site, inputs.sensors, recording)
+        _play(job, inputs, folder, settings, rate)
+    study = conclude(folder, settings.traffic, recording, blind)
+    return RunSummary(folder, time.perf_counter() - started_s, study)
+
+
+def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, rate: float | None) -> None:
+    recording = inputs.recording
+    stream = recording if isinstance(recording, Stream) else None
+    running = stream is not None and not stream.is_finite
+    if running and rate not in (None, 1):
+        raise InputError(f"{recording.name} is a running stream, which sets the pace itself. Leave out --rate.")
     # The run's own site file is complete, so the first picture does not race its calibration to the node.
     options = SegmentationOptions(
         site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
     )
-
-    folder.coverage.start_ns, blind = recording.start_ns, warn_of_blind_lines(site, inputs.sensors, recording)
+    folder.coverage.start_ns, folder.coverage.late_start = recording.start_ns, running
 
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         estimated = Path(scratch) / ESTIMATED_SITE
@@ -100,24 +130,30 @@ def replay(
             player = Replay(client, inputs.camera())
             client.wait_until_ready()
             gc.freeze()
+            if stream:
+                stream.stop = stop
+                stream.skip_to_now()
             with closing(recording.pictures() if recording.has_camera else inputs.scans()) as recorded:
                 items: Iterable[Any] = counted(recorded, progress, "Replaying", recording.frame_count)
-                results = player.play(inputs.with_scans(items) if recording.has_camera else items, rate)
-                _record(results, folder, settings, estimated, job.video, recording.fps)
-            folder.live = {"dropped": player.sent - player.answered} | {
-                f"delay_{percent}_s": round(float(np.percentile(player.delays_s or [0], percent)), 4)
-                for percent in (50, 95)
-            }
-            if dropped := player.sent - player.answered:
-                folder.warnings.append(
-                    f"The nodes could not keep up and dropped {dropped} of {player.sent} {frames}. "
-                    "A lower --rate drops fewer, and --lockstep none."
-                )
-                log.warning("%s", folder.warnings[-1])
-        folder.interrupted = stop.is_set()
+                items = inputs.with_scans(items) if recording.has_camera else items
+                with suppress(StoppedError):
+                    results = player.play(items, CATCH_UP if running and rate else rate)
+                    _record(results, folder, settings, estimated, job.video, recording.fps)
+            _note_pace(player, folder, "pictures" if recording.has_camera else "scans", running)
+        # Ctrl-C is a running camera's ordinary end.
+        folder.interrupted = stop.is_set() and not running
         folder.warnings += recording.warnings
-    study = conclude(folder, settings.traffic, recording, blind)
-    return RunSummary(folder, time.perf_counter() - started_s, study)
+
+
+def _note_pace(player: Replay, folder: RunFolder, frames: str, running: bool) -> None:
+    folder.live = {"dropped": player.dropped} | {
+        f"delay_{percent}_s": round(float(np.percentile(player.delays_s or [0], percent)), 4) for percent in (50, 95)
+    }
+    if player.dropped:
+        cure = "Lower the camera's size or rate." if running else "A lower --rate drops fewer, and --lockstep none."
+        text = f"The nodes could not keep up and dropped {player.dropped} of {player.sent} {frames}. {cure}"
+        folder.warnings.append(text)
+        log.warning("%s", text)
 
 
 def _parameters(

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from math import inf
 from threading import Event
 from typing import Any
@@ -16,7 +17,7 @@ from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.calibration.traffic.gathering import Gathering
-from trafftrack_ros.cli.film import Film
+from trafftrack_ros.cli.film import Film, Relay
 from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
@@ -34,7 +35,8 @@ from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.run_folder import REPORT, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.stored_run import StoredRun, later_inputs
+from trafftrack_ros.io.stream import Stream
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.tracking.numbering import Numbering
@@ -53,8 +55,9 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     if (stored := stored_run(job)) and stored.record.finished:
         study = None if (job.out / REPORT).exists() else report_again(job.out, None, None, None, ())
         return RunSummary(finished_folder(stored), time.perf_counter() - started_s, study, stored.record.frames)
-    run = _Run(job, stored)
-    blind = run.track(show_progress)
+    with ExitStack() as stack:
+        run = _Run(replace(job, causal=True) if job.stream else job, stored, stack)
+        blind = run.track(show_progress)
     study = conclude(run.folder, run.settings.traffic, run.recording, blind)
     return RunSummary(run.folder, time.perf_counter() - started_s, study, run.earlier_frames)
 
@@ -62,13 +65,17 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
 def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
     """With no report. Only the frames of its own span count."""
     if not ((stored := stored_run(job)) and stored.record.finished):
-        _Run(job, stored, own_s).track(show_progress=False)
+        with ExitStack() as stack:
+            _Run(job, stored, stack, own_s).track(show_progress=False)
 
 
 class _Run:
     """A job whose inputs have been opened and checked."""
 
-    def __init__(self, job: TrackJob, stored: StoredRun | None, own_s: tuple[float, float] = (-inf, inf)) -> None:
+    def __init__(
+        self, job: TrackJob, stored: StoredRun | None, stack: ExitStack, own_s: tuple[float, float] = (-inf, inf)
+    ) -> None:
+        """The `stack` closes the input."""
         self._job = job = as_started(job, stored) if stored else job
         self._own_s = own_s
         self.threads = job.threads or default_threads()
@@ -76,8 +83,19 @@ class _Run:
         cv2.setNumThreads(max(self.threads - 1, 1))
         self.settings = load_settings(job.config, job.overrides)
         self.recording: Recording = open_recording(
-            job.source, job.fps, job.camera_topic, self.threads, job.sensors, job.laser_topic, job.fields
+            job.stream or job.source,
+            job.fps,
+            job.camera_topic,
+            self.threads,
+            job.sensors,
+            job.laser_topic,
+            job.fields,
+            job.later,
+            job.reconnect_s,
         )
+        stack.callback(self.recording.close)
+        self._stream = self.recording if isinstance(self.recording, Stream) else None
+        self._relay = Relay() if self._stream and job.video else None
         self.recording.from_s = job.start_s
         self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion, job.pixels)
         self.inputs.check_pictures_for(video=job.video, masks=job.masks)
@@ -108,6 +126,8 @@ class _Run:
                 if self.recording.has_camera:
                     pipeline.prime(counted(self.samples(), progress, "Learning the background", BACKGROUND_SAMPLES))
             with stop_requests() as stop, self.folder as folder, ExitStack() as stack:
+                if self._stream:
+                    self._stream.stop = stop
                 if folder.site is not self.site:
                     folder.use_site(self.site)
                 stack.callback(lambda: folder.warnings.extend(self.warnings()))
@@ -119,10 +139,11 @@ class _Run:
     def _items(self, stack: ExitStack, progress: Progress) -> Iterable[Picture | Scan]:
         recorded = self.pictures(both_fields=True) if self.recording.has_camera else self.inputs.scans()
         items: Iterable[Any] = counted(stack.enter_context(closing(recorded)), progress, "Tracking", self.frame_count)
+        items = self._relay.passing(items) if self._relay else items
         return stack.enter_context(closing(self.inputs.with_scans(items))) if self.recording.has_camera else items
 
     def _film(self, stack: ExitStack, progress: Progress) -> Film:
-        pictures = stack.enter_context(closing(self.pictures()))
+        pictures = self._relay or stack.enter_context(closing(self.pictures()))
         writer = stack.enter_context(VideoWriter(self.folder.video_path, self.recording.fps, self.threads))
         return Film(counted(pictures, progress, "Drawing the video", self.frame_count), writer, self.site)
 
@@ -165,16 +186,18 @@ class _Run:
 
     def _folder(self) -> RunFolder:
         job = self._job
+        given = (site_files(job.site) if job.site else []) + ([job.config] if job.config else [])
+        options = {name: getattr(job, name) for name in RECORDED} | {"sensors": list(self.inputs.sensors)}
         folder = RunFolder(
             job.out,
             self.site,
             self.settings,
-            job.source,
+            str(job.stream) if job.stream else job.source,
             overwrite=job.overwrite or barely_begun(job),
             video=job.video,
             masks=job.masks,
-            inputs=(site_files(job.site) if job.site else []) + ([job.config] if job.config else []),
-            options={name: getattr(job, name) for name in RECORDED} | {"sensors": list(self.inputs.sensors)},
+            inputs=given + self.inputs.guarded_files(job.out, job.video),
+            options=options | later_inputs(job.later),
             earlier=self._resumption.earlier if self._resumption else None,
         )
         folder.counted_s = self._own_s
@@ -187,7 +210,7 @@ class _Run:
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
         pictures = self.recording.pictures(both_fields)
-        return read_ahead(pictures) if self.threads > 1 else pictures
+        return read_ahead(pictures) if self.threads > 1 and not self._stream else pictures
 
     def batches(self, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
         """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
@@ -206,6 +229,8 @@ class _Run:
         except InputError as error:
             yield self._pipeline.finish()
             raise InputError(f"{error} The rows before it are kept in {self.folder.path}.") from None
+        if self._stream:  # Ctrl-C is a running camera's ordinary end.
+            self.folder.interrupted = stop.is_set() and self._stream.is_finite
         yield self._pipeline.finish()
 
     def _step(self, picture: Picture) -> list[Snapshot]:

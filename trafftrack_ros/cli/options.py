@@ -31,9 +31,13 @@ SetOption = Annotated[
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")]
 FpsOption = Annotated[
-    float | None, typer.Option(metavar="RATE", help="The rate of a picture folder, or a video's true rate.")
+    float | None,
+    typer.Option(metavar="RATE", help="The rate of a picture folder, or the true rate of a video or stream."),
 ]
 FieldsOption = Annotated[Fields, typer.Option(help="How a video is interlaced. auto believes its flags.")]
+ReconnectOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="How long to try to get a lost stream back. By default 60.")
+]
 SensorsOption = Annotated[Sensors | None, typer.Option(help="The sensors to use. By default all that are there.")]
 LaserTopicOption = Annotated[
     str | None, typer.Option(metavar="TOPIC", help="The topic of the scans or point clouds, where there are several.")

@@ -11,11 +11,14 @@ import numpy as np
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording, open_recording
+from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run_folder import REPORT, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.stored_run import StoredRun
-from trafftrack_ros.io.traffic_tables import replaced, write_tables
+from trafftrack_ros.io.stream import Stream
+from trafftrack_ros.io.stream_address import is_stream
+from trafftrack_ros.io.traffic_tables import write_tables
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.samples import COLUMNS
 from trafftrack_ros.traffic.sight import blind_lines
@@ -37,7 +40,7 @@ def warn_of_blind_lines(site: Site, sensors: Collection[str], recording: Recordi
 def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]) -> Study:
     """From the closed folder's files, so that `report` gives the same."""
     run = StoredRun(folder.path)
-    return _write_report(run, run.site, settings, recording, blind)
+    return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind)
 
 
 def _write_report(
@@ -89,10 +92,14 @@ def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> 
 
 def _footage(run: StoredRun, source: Path | None) -> Recording | None:
     options, path = run.record.options, source or Path(run.record.input)
-    if not source and not ("camera" in options.sensors and run.record.input):
+    if not source and not ("camera" in options.sensors and run.record.input and not is_stream(run.record.input)):
         return None
+    # Footage that has moved is named by its folder, or by its first file with the others beside it.
+    later = options.later_inputs
+    if source:
+        later = [source.with_name(each.name) for each in later if source.is_file()]
     try:
-        return open_recording(path, options.fps, options.camera_topic, fields=options.fields)
+        return open_recording(path, options.fps, options.camera_topic, fields=options.fields, later=later)
     except InputError:
         if source:
             raise

@@ -13,6 +13,7 @@ from trafftrack_ros.io.run_folder import MASKS, RUN, TRACKS, VIDEO, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.stream_address import is_stream
 from trafftrack_ros.io.track_tables import HEADER, sighting_of, stored_moments, track_row
 from trafftrack_ros.io.yaml_file import read_yaml
 
@@ -28,6 +29,8 @@ def stored_run(job: TrackJob) -> StoredRun | None:
     record = run.record
     if record.options.live:
         raise InputError(f"The run in {job.out} is one of `live`, which cannot be resumed. Choose another --out.")
+    if is_stream(record.input):
+        raise InputError(f"The run in {job.out} is of a stream, which cannot be resumed. Choose another --out.")
     if Path(record.input).resolve() != job.source.resolve():
         raise InputError(f"The run in {job.out} is of {record.input}, not of {job.source}. {CURE}")
     if differences := _differences(job, run):
@@ -47,7 +50,9 @@ def _differences(job: TrackJob, run: StoredRun) -> list[str]:
     record, usual = run.record, TrackJob(job.source, job.out)
     other = [n for n in RECORDED if getattr(job, n) not in (getattr(usual, n), getattr(record.options, n))]
     settings = load_settings(job.config, job.overrides) if job.config or job.overrides else record.settings
+    later = [[each.resolve() for each in files] for files in (job.later, record.options.later_inputs)]
     differs = {
+        "the videos after the first": job.later and later[0] != later[1],
         "--video": job.video and VIDEO not in record.files,
         "--masks": job.masks and MASKS not in record.files,
         "--sensors": job.sensors not in (None, _sensors(run)),
@@ -66,6 +71,7 @@ def as_started(job: TrackJob, run: StoredRun) -> TrackJob:
         site=run.site_path if run.site_path.exists() else job.site,
         config=run.path / RUN,
         overrides=(),
+        later=run.record.options.later_inputs,
         sensors=_sensors(run),
         video=VIDEO in run.record.files,
         masks=MASKS in run.record.files,

@@ -14,6 +14,7 @@ from trafftrack_ros.cli.options import (
     OutOption,
     OverwriteOption,
     PixelsOption,
+    ReconnectOption,
     SensorsOption,
     SetOption,
     VideoOption,
@@ -23,8 +24,12 @@ INTERRUPTED = 130
 
 
 def track(
-    source: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A video, a folder of pictures, or a ROS 1 or ROS 2 bag.")
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INPUT...",
+            help="A video or consecutive ones, a folder of pictures or videos, a bag, a stream's URL or a camera.",
+        ),
     ],
     out: OutOption,
     site: Annotated[
@@ -51,14 +56,17 @@ def track(
         str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
     ] = None,
     laser_topic: LaserTopicOption = None,
+    reconnect: ReconnectOption = None,
 ) -> None:
-    """Track the vehicles of a recording, and write tracks.csv."""
+    """Track the vehicles of a recording or stream, and write tracks.csv."""
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.cli.offline_run import TrackJob, track_recording
     from trafftrack_ros.cli.summary import summary_text
+    from trafftrack_ros.io.recording import named_inputs
 
+    source, later = named_inputs(inputs)
     job = TrackJob(
-        source,
+        source if isinstance(source, Path) else Path(),
         out,
         site,
         causal=causal,
@@ -78,6 +86,9 @@ def track(
         start_s=start,
         end_s=end,
         resume=resume,
+        later=later,
+        stream=None if isinstance(source, Path) else source,
+        reconnect_s=reconnect,
     )
     summary = track_recording(job)
     typer.echo(summary_text(summary))

@@ -16,7 +16,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Picture, Scan
-from trafftrack_ros.errors import InputError
+from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import FusionSettings
@@ -193,7 +193,7 @@ class Recording(ABC):
                 if damage and first_s is not None:
                     self.warn("damage", f"Damaged pictures of {self.name} are skipped. {damage}")
         if first_s is None and last_s is not None and damage is None:
-            raise InputError(
+            raise PastTheEndError(
                 f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
             )
         if first_s is None:

@@ -38,6 +38,13 @@ class Options(_Part):
     max_frames: int | None = None
     start_s: float = 0.0
     end_s: float | None = None
+    later_inputs: list[Path] = Field(default_factory=list)
+    """The videos that were named after the input."""
+
+
+def later_inputs(files: Sequence[Path]) -> dict[str, list[str]]:
+    """As the options of a record hold them."""
+    return {"later_inputs": [str(file.absolute()) for file in files]} if files else {}
 
 
 class Record(_Part):

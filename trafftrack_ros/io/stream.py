@@ -1,5 +1,6 @@
 """A network stream or a local camera, as a recording that can be passed over once."""
 
+import logging
 from collections.abc import Generator
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
@@ -17,6 +18,8 @@ from trafftrack_ros.io.stream_receiver import Receiver
 RECONNECT_S = 60.0
 STALE_START = timedelta(minutes=10)
 
+log = logging.getLogger(__name__)
+
 
 class Stream(Recording):
     """It receives from its opening until `close`, which the end of its pass calls too."""
@@ -33,6 +36,7 @@ class Stream(Recording):
         self.name, self.files = str(address), []
         self.stop = Event()
         """Once it is set, the pass ends, even while no picture comes."""
+        self._fell_behind = False
         self._receiver = Receiver(address, fps, threads, fields, reconnect_s, self.warn)
         try:
             self._first = self._first_shot()
@@ -84,24 +88,19 @@ class Stream(Recording):
         return replace(site, start_time=start) if site.origin and not site.start_time else site
 
     def close(self) -> None:
-        self._receiver.close()
-
-    @property
-    def warnings(self) -> list[str]:
-        self._sum_up()
-        return super().warnings
-
-    def _sum_up(self) -> None:
         receiver = self._receiver
+        receiver.close()
         if receiver.outages:
             times = "once" if receiver.outages == 1 else f"{receiver.outages} times"
-            self._warnings["outages"] = (
-                f"{self.name} was lost {times}, for {receiver.lost_s:.1f} s in all. Vehicles in those gaps are missed."
+            self.warn(
+                "outages",
+                f"{self.name} was lost {times}, for {receiver.lost_s:.1f} s in all. Vehicles in those gaps are missed.",
             )
-        if receiver.backlog.dropped:
-            self._warnings["behind"] = (
+        if self._fell_behind:
+            self.warn(
+                "behind",
                 f"Tracking was slower than the stream, and dropped {receiver.backlog.dropped} of "
-                f"{receiver.frames} pictures. Lower the camera's size or rate."
+                f"{receiver.frames} pictures. Lower the camera's size or rate.",
             )
 
     def _first_size(self) -> tuple[int, int] | None:
@@ -120,8 +119,9 @@ class Stream(Recording):
         while not self.stop.is_set():
             was_closed = backlog.closed
             if shot := backlog.take():
-                if backlog.dropped:
-                    self.warn("behind", "Tracking is slower than the stream, so pictures are dropped.")
+                if backlog.dropped and not self._fell_behind:
+                    self._fell_behind = True
+                    log.warning("Tracking has fallen behind the stream, so pictures are dropped.")
                 return shot
             if was_closed and self._receiver.error:
                 raise self._receiver.error

@@ -43,9 +43,10 @@ class Receiver:
 
     def close(self) -> None:
         """FFmpeg cannot be interrupted, so on a silent connection the thread outlasts this until its time-out."""
-        self._closed.set()
-        self.backlog.close()
-        self._thread.join(FIRST_PAUSE_S)
+        if not self._closed.is_set():
+            self._closed.set()
+            self.backlog.close()
+            self._thread.join(FIRST_PAUSE_S)
 
     def _run(self, first: Connection) -> None:
         try:
@@ -63,6 +64,8 @@ class Receiver:
             yield from self._frames(first, None)
         if self.is_finite or not self.frames:
             self._check_end(first)
+            return
+        if self._closed.is_set():
             return
         last, lost, pause_s = first, time.monotonic(), FIRST_PAUSE_S
         while time.monotonic() < lost + self._patience_s:

@@ -27,6 +27,7 @@ from trafftrack_ros.nodes.processes import GraphError
 
 MOST_UNANSWERED = 60
 """More pictures than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
+MOST_DELAYS = 100_000
 ANSWER_PATIENCE_S = 120.0
 """Long enough for a node to compile a kernel that the warm-up did not reach."""
 LOST_AFTER_S = 10.0
@@ -53,10 +54,15 @@ class Replay:
         self._sent_s = self._initialized_s = -math.inf
         self.sent = self.answered = 0
         """Of the frames: the pictures, or with no camera the scans."""
-        self.delays_s: list[float] = []
-        """From sending each answered frame to its vehicles' arrival."""
-        self._frame = 0
+        self.delays_s: deque[float] = deque(maxlen=MOST_DELAYS)
+        """From sending each of the latest answered frames to its vehicles' arrival."""
+        self._frame, self._ended = 0, False
         self._awaited, self._silent_s = False, 0.0
+
+    @property
+    def dropped(self) -> int:
+        """Where the replay was stopped, those still on their way do not count."""
+        return self.sent - self.answered - (0 if self._ended else len(self._unanswered))
 
     def play(self, items: Iterable[Picture | Scan], rate: float | None) -> Iterator[tuple[Picture | None, Snapshot]]:
         """The pictures that the nodes did not drop, each with its vehicles, in the recording's frames and times.
@@ -83,6 +89,7 @@ class Replay:
             previous_s = item.time_s
             yield from self._take_answered()
         self._wait_for_answer(last=True)
+        self._ended = True
         yield from self._take_answered()
 
     def _send(self, picture: Picture) -> None:
