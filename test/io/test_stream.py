@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import time
 import traceback
@@ -103,6 +105,17 @@ def test_a_stop_ends_the_wait_for_a_silent_stream():
         threading.Timer(0.2, stream.stop.set).start()
         assert len(list(stream.pictures())) <= 3
         assert not stream.warnings
+
+
+def test_a_program_that_leaves_a_silent_stream_open_exits_only_when_ffmpeg_has_let_go():
+    program = (
+        "import atexit, sys, threading; atexit.register(lambda: print(threading.active_count()));"
+        "from trafftrack_ros.io import recording, stream_connection, stream_receiver;"
+        "stream_connection.TIMEOUT_S, stream_receiver.FIRST_PAUSE_S = 1.5, 0; recording.open_recording(sys.argv[1])"
+    )
+    with serving(Mjpeg, [part(range(3), hangs=True)]) as server:
+        ended = subprocess.run([sys.executable, "-c", program, server.url], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout) == (0, "1\n")
 
 
 def test_the_clock_gives_the_sun_its_time_and_a_sites_old_one_is_named():

@@ -1,5 +1,6 @@
 """Receiving a stream on a thread of its own, on one clock through any number of connections."""
 
+import atexit
 import logging
 import time
 from contextlib import closing, suppress
@@ -39,6 +40,7 @@ class Receiver:
         self._time_s, self._came, self._due, self._pixels = 0.0, 0.0, 0.0, 0
         """Of the latest frame. It came, and a camera would have sent it, at these monotonic times."""
         self._thread = Thread(target=self._run, args=(first,), name="stream", daemon=True)
+        atexit.register(self._await_end)
         self._thread.start()
 
     def close(self) -> None:
@@ -47,6 +49,11 @@ class Receiver:
             self._closed.set()
             self.backlog.close()
             self._thread.join(FIRST_PAUSE_S)
+
+    def _await_end(self) -> None:
+        """PyAV's watch on the time-out calls into Python, which crashes once the interpreter is gone."""
+        self.close()
+        self._thread.join()
 
     def _run(self, first: Connection) -> None:
         try:
@@ -58,6 +65,7 @@ class Receiver:
             self.error = error
         finally:
             self.backlog.close()
+            atexit.unregister(self._await_end)
 
     def _all_frames(self, first: Connection) -> TimedFrames:
         with closing(first):
