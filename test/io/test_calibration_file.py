@@ -138,7 +138,8 @@ def test_a_tumtraf_pose_takes_the_world_to_the_camera(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "holds no points"),
+        ("", "is empty"),
+        ("u,v,x,y", "holds no points"),
         (TABLE.replace("600", "#N/A"), "line 3: u_px is '#N/A'"),
         (TABLE.replace("8.75", ""), "line 3: y_m is empty"),
         (TABLE.replace("8.75", "8,75"), "line 3: there are 5 values for 4 columns"),

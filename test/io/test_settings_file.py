@@ -26,7 +26,7 @@ def test_overrides_win_over_the_file_and_the_file_over_defaults(tmp_path):
         ("coast_s=1", "Did you mean 'tracking.coast_s'"),
         ("traking.coast_s=1", "Did you mean 'tracking'"),
         ("tracking.coast_s=-1", "'-1' for tracking.coast_s.*greater than or equal to 0"),
-        ("tracking.coast_s=1,5", "decimal point"),
+        ("tracking.coast_s=1,500", "decimal point"),
         ("tracking.coast_s=nan", "finite"),
         ("tracking.coast_s", "KEY=VALUE"),
         ("tracking=2", "key: value"),

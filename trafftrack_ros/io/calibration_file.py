@@ -24,6 +24,8 @@ def read_calibration(
 ) -> Imported:
     """`size` and `topic` are the input's."""
     text = read_text(path, kind)
+    if not text.strip():
+        raise InputError(f"The {kind} {path} is empty. Save or export it again.")
     if is_aicity(text):
         return aicity_homography(text, path, size)
     if is_keyed(text):

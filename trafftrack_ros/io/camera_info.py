@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import MOST_COEFFICIENTS, Lens, LensModel
-from trafftrack_ros.io.validation import Number, validated
+from trafftrack_ros.io.validation import Numbers, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
 _OTHER_NAMES = dict.fromkeys(("fisheye", "equi", "kannala_brandt", "kb4"), "equidistant")
@@ -17,7 +17,7 @@ _OTHER_PROJECTIONS = ("omni", "omnidirectional", "mei", "scaramuzza", "ds", "dou
 
 
 class _Matrix(BaseModel):
-    data: list[Number]
+    data: Numbers
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.io.camera_info import matrix_lens
-from trafftrack_ros.io.validation import Number, validated
+from trafftrack_ros.io.validation import Numbers, validated
 
 log = logging.getLogger(__name__)
 
@@ -19,9 +19,9 @@ class _Camera(BaseModel):
     model_config = ConfigDict(extra="ignore")
 
     camera_model: str = "pinhole"
-    intrinsics: list[Number]
+    intrinsics: Numbers
     distortion_model: str
-    distortion_coeffs: list[Number]
+    distortion_coeffs: Numbers
     resolution: tuple[int, int]
     rostopic: str = ""
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from trafftrack_ros.calibration.layout import MOST_POINTS
 from trafftrack_ros.calibration.references import GroundPoints
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.utm_zone import utm_crs
@@ -26,6 +27,8 @@ def is_otrfpts(content: dict[str, Any]) -> bool:
 
 
 def otrfpts_points(content: dict[str, Any], path: Path) -> GroundPoints:
+    if len(content) > MOST_POINTS:
+        raise InputError(f"{path} holds {len(content)} points. Give at most {MOST_POINTS}.")
     points = []
     for name, entry in content.items():
         if not isinstance(entry, dict):

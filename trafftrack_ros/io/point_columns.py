@@ -1,5 +1,6 @@
 """What the names in the header of a table of points mean."""
 
+import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from trafftrack_ros.errors import InputError
 GROUND_PAIRS = ("x", "y"), ("lon", "lat"), ("east", "north")
 """Where a table has several, the first counts."""
 _METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
+_METRES |= {"inch": 0.0254, "inches": 0.0254, "yd": 0.9144, "yards": 0.9144, "usft": 1200 / 3937, "ftus": 1200 / 3937}
 _PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild"}
 _GROUND = {
     "m",
@@ -43,6 +45,8 @@ _WORDS = {
     "origin_lat": ("origin lat", "origin latitude"),
     "origin_lon": ("origin lon", "origin lng", "origin longitude"),
 }
+_PLAIN_UNITS = {"m", "metres", "meters", "px", "pixel", "pixels", "deg", "degrees"}
+_USUAL_TITLES = ("u_px", "v_px", "pixel_x", "pixel_y", "x_m", "y_m", "latitude", "longitude", "easting", "northing")
 _ROLES = {word: role for role, words in _WORDS.items() for word in words}
 
 
@@ -76,9 +80,29 @@ def named_columns(titles: Sequence[str], source: str) -> dict[str, Column] | Non
     return columns
 
 
+def unit_of(text: str) -> float | None:
+    """Metres per unit, if the text is a unit and no more. Pixels and degrees count as 1."""
+    word = " ".join(_words(text))
+    return _METRES.get(word, 1.0 if word in _PLAIN_UNITS or text == "°" else None)
+
+
+def misspelling(titles: Sequence[str]) -> str:
+    """A sentence on the first title that is nearly a known one, or nothing."""
+    for title in titles:
+        if not _role(title) and (nearest := difflib.get_close_matches(title[:80].lower(), _USUAL_TITLES, 1, 0.75)):
+            return f" For '{title[:80]}', did you mean '{nearest[0]}'?"
+    return ""
+
+
+def _words(title: str) -> list[str]:
+    # "in" is a filler in "x in m", and a unit at the end.
+    title = re.sub(r"(?i)(?<![a-z])in\W*$", "inch", re.sub(r"(?i)us[ _-](survey )?f(ee)?t|ftUS", "usft", title[:80]))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+
+
 def _role(title: str) -> list[tuple[str, float]]:
     """The role and the unit, or nothing. A question mark says that x or y may be a pixel."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:80]).lower())
+    words = _words(title)
     if words in (["px"], ["py"]):
         return [("u" if words == ["px"] else "v", 1.0)]
     if len(words) == 1 and (joined := re.fullmatch(r"(.{3,})([xy])", words[0])) and joined[1] in _PICTURE | _GROUND:

@@ -1,9 +1,7 @@
 """A table of pixels with their ground positions, as editors and spreadsheets save it."""
 
-import csv
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,35 +13,16 @@ from trafftrack_ros.calibration.references import DEGREES, GroundPoints
 from trafftrack_ros.calibration.world_frame import look_like_degrees
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Origin
-from trafftrack_ros.io.point_columns import GROUND_PAIRS, Column, named_columns
+from trafftrack_ros.io.point_columns import GROUND_PAIRS, Column, misspelling, named_columns, unit_of
+from trafftrack_ros.io.point_rows import LONGEST_LINE, Row, less_unit, rows_of
 from trafftrack_ros.io.typed_number import decimal_mark, may_be_thousands, typed_degrees, typed_number
 from trafftrack_ros.io.utm_zone import utm_crs
 
-MOST_LINES, LONGEST_LINE = 3 * MOST_POINTS, 2000
-DELIMITERS = ";\t|, "
-TELLING_LINES = 60
-SUMMARIES = ("total", "sum", "mean", "average")
 USUAL_HEADERS = "u_px, v_px and then x_m, y_m or latitude, longitude or easting, northing, zone"
 
 
-@dataclass(frozen=True)
-class _Row:
-    line: int
-    cells: list[str]
-    is_comment: bool
-
-    @property
-    def is_point(self) -> bool:
-        """Lines of words are notes, or the header once more. One with two numbers is meant as a point."""
-        return self.numbers >= 2 and not self.is_comment and self.cells[0].lower().rstrip(":") not in SUMMARIES
-
-    @property
-    def numbers(self) -> int:
-        return sum(typed_degrees(cell) is not None for cell in self.cells)
-
-
 def table_points(text: str, path: Path) -> GroundPoints:
-    table = _Table(_rows(text, path), path)
+    table = _Table(rows_of(text, path), path)
     pixels = table.numbers("u", "v")
     pair = next(pair for pair in GROUND_PAIRS if set(pair) <= set(table.columns))
     in_degrees = pair == ("lon", "lat")
@@ -58,18 +37,21 @@ def table_points(text: str, path: Path) -> GroundPoints:
 
 
 class _Table:
-    def __init__(self, rows: list[_Row], path: Path) -> None:
+    def __init__(self, rows: list[Row], path: Path) -> None:
         self._path = path
-        first = next((n for n, row in enumerate(rows) if row.numbers >= 3 and row.is_point), None)
-        if first is None:
-            raise InputError(f"{path} holds no points. Give one a line, under the header {USUAL_HEADERS}.")
-        headers = [(n, named_columns(row.cells, str(path))) for n, row in enumerate(rows[:first])]
-        start, columns = next(((n + 1, columns) for n, columns in headers[::-1] if columns), (first, None))
+        start, columns = _header(rows, path)
         self._rows = [row for row in rows[start:] if row.is_point]
+        if stray := next((row for row in rows[start if columns else 0 :] if row.is_parted_otherwise), None):
+            raise InputError(
+                f"{path}, line {stray.line}: '{stray.text[:60]}' is not parted as the other lines are. "
+                "Use the same sign between the values in every line."
+            )
+        if not self._rows:
+            raise InputError(f"{path} holds no points. Give one a line, under the header {USUAL_HEADERS}.")
         if len(self._rows) > MOST_POINTS:
             raise InputError(f"{path} holds {len(self._rows)} points. Give at most {MOST_POINTS}.")
         self.has_header = columns is not None
-        self.columns = columns or self._unnamed_columns(rows[:first])
+        self.columns = columns or self._unnamed_columns(rows[:start])
         width = len(rows[start - 1].cells) if columns else len(self._rows[0].cells)
         if wide := next((row for row in self._rows if any(map(typed_number, row.cells[width:]))), None):
             raise InputError(
@@ -80,6 +62,10 @@ class _Table:
         self._marks = {decimal_mark(cell) for cell in used} - {None}
 
     def texts(self, role: str) -> list[str]:
+        cells = self._cells(role)
+        return [less_unit(cell)[0] for cell in cells] if self.has_header and role != "name" else cells
+
+    def _cells(self, role: str) -> list[str]:
         index = self.columns[role].index if role in self.columns else LONGEST_LINE
         return [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
 
@@ -90,17 +76,30 @@ class _Table:
         for k, role in enumerate(roles):
             column, others = self.columns[role], [cell for cell in self.texts(role) if not may_be_thousands(cell)]
             whole_pixels = role in ("u", "v") and bool(others) and all(map(str.isdigit, others))
+            unit = self._unit(role)
             for n, (row, cell) in enumerate(zip(self._rows, self.texts(role), strict=True)):
                 value, place = parse(cell) if cell else blank, f"{self._path}, line {row.line}: {column.title} is"
                 if value is None:
-                    raise InputError(f"{place} {repr(cell[:40]) if cell else 'empty'}. Write a number such as 1234.5.")
+                    dated = re.fullmatch(r"\d\d?[-./ ]+[^\W\d]{3}.*|[^\W\d]{3}[-. ]\d\d|\d+([-./])\d+\1\d+", cell)
+                    cause = " A spreadsheet seems to have made a date of it." if dated else ""
+                    raise InputError(
+                        f"{place} {repr(cell[:40]) if cell else 'empty'}.{cause} Write a number such as 1234.5."
+                    )
                 if may_be_thousands(cell) and (whole_pixels or self._marks - set(cell)):
                     raise InputError(
                         f"{place} '{cell}', where the mark may part decimals or thousands. "
                         "Use one decimal mark, and nothing between thousands."
                     )
-                values[n, k] = value * column.metres_per_unit
+                values[n, k] = value * unit
         return values
+
+    def _unit(self, role: str) -> float:
+        column = self.columns[role]
+        units = {less_unit(cell)[1] or column.metres_per_unit for cell in self._cells(role) if cell}
+        units |= {column.metres_per_unit} - {1.0}
+        if len(units) > 1:
+            raise InputError(f"{self._path}: {column.title} has several units. Give all in one, named in the header.")
+        return min(units, default=1.0)
 
     def crs(self, ground: Floats) -> str | None:
         systems = set(self.texts("crs")) - {""}
@@ -121,15 +120,15 @@ class _Table:
             raise InputError(f"{self._path} has its origin at ({latitude:g}, {longitude:g}). Give it in degrees.")
         return Origin(latitude, longitude)
 
-    def _unnamed_columns(self, above: list[_Row]) -> dict[str, Column]:
+    def _unnamed_columns(self, above: list[Row]) -> dict[str, Column]:
         """u, v, the two of the ground and maybe z, with a name before or after."""
         width = max(len(row.cells) for row in self._rows)
         cells = [[typed_degrees(row.cells[n]) for row in self._rows if n < len(row.cells)] for n in range(width)]
         numeric = [n for n in range(width) if sum(value is not None for value in cells[n]) > len(self._rows) / 2]
-        if header := next((row for row in above if sum(map(bool, row.cells)) >= 4 and _is_header(row, width)), None):
+        if header := next((row for row in above if sum(map(bool, row.cells)) >= 3 and _is_header(row, width)), None):
             raise InputError(
                 f"{self._path}, line {header.line}: the columns {', '.join(header.cells)[:200]} do not name a pixel "
-                f"and a ground position. Name them {USUAL_HEADERS}."
+                f"and a ground position. Name them {USUAL_HEADERS}.{misspelling(header.cells)}"
             )
         names = [n for n in range(width) if n not in numeric]
         if len(numeric) > 4 and _counts_up(cells[numeric[0]]):
@@ -142,7 +141,21 @@ class _Table:
         return {role: Column(n, f"column {n + 1}") for role, n in roles}
 
 
-def _is_header(row: _Row, width: int) -> bool:
+def _header(rows: list[Row], path: Path) -> tuple[int, dict[str, Column] | None]:
+    """Where the points start, and the columns that the last header above them names. A title may hold a date."""
+    whole = next((n for n, row in enumerate(rows) if row.numbers >= 4 and row.is_point), len(rows))
+    for n in reversed(range(whole)):
+        titles, below = rows[n].cells, rows[n + 1].cells if n + 1 < len(rows) else []
+        if columns := named_columns(titles, str(path)):
+            units = [cell if unit_of(cell) else "" for cell in below] + [""] * len(titles)
+            if any(units) and not rows[n + 1].numbers:
+                titled = [f"{title} {unit}".strip() for title, unit in zip(titles, units, strict=False)]
+                columns = named_columns(titled, str(path)) or columns
+            return n + 1, columns
+    return next((n for n, row in enumerate(rows) if row.numbers >= 3 and row.is_point), len(rows)), None
+
+
+def _is_header(row: Row, width: int) -> bool:
     return len(row.cells) == width and not row.is_comment
 
 
@@ -150,29 +163,3 @@ def _counts_up(values: list[float | None]) -> bool:
     """As points' numbers do, also after a few were removed."""
     whole = [value for value in values if value is not None and value.is_integer()]
     return len(whole) == len(values) and all(0 < after - before <= 3 for before, after in pairwise(whole))
-
-
-def _rows(text: str, path: Path) -> list[_Row]:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(DELIMITERS + '"')]
-    if len(lines) > MOST_LINES or any(len(line) > LONGEST_LINE for _, line in lines):
-        raise InputError(
-            f"{path} has over {MOST_LINES} lines, or one of over {LONGEST_LINE} characters, so it is no table of "
-            f"points. Give at most {MOST_POINTS} points, one a line."
-        )
-
-    def points_found(delimiter: str) -> tuple[int, int]:
-        counts = [_split(*line, delimiter).numbers for line in lines[:TELLING_LINES]]
-        return sum(count >= 4 for count in counts), sum(count >= 3 for count in counts)
-
-    delimiter = max(DELIMITERS, key=points_found)
-    return [_split(*line, delimiter) for line in lines]
-
-
-def _split(number: int, line: str, delimiter: str) -> _Row:
-    # A spreadsheet's "#" heads the column of numbers or marks an error, as in #N/A, and starts no comment.
-    is_comment = line.lstrip().startswith("#") and not re.match(r"\s*#(\d|[;,|\t]|N/A|NV\b|[A-Z/0]+[!?])", line)
-    line = line.lstrip("# ") if is_comment else line
-    if delimiter == " ":
-        line = re.sub(r"\s+", " ", re.sub(r"\s(?=[(\[]\w+[)\]])", "", line)).strip()
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return _Row(number, [cell.strip() for cell in cells], is_comment)

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.validation import tidied, validated
-from trafftrack_ros.io.yaml_file import parse_yaml, read_yaml
+from trafftrack_ros.io.validation import MOST_KEYS, tidied, validated
+from trafftrack_ros.io.yaml_file import DEEPEST, parse_yaml, read_yaml
 from trafftrack_ros.settings import Settings
 
 _TYPE_NAMES: dict[Any, str] = {float: "number", int: "integer", bool: "switch", str: "text"}
@@ -35,6 +35,8 @@ def load_settings(config: Path | None, overrides: Sequence[str] = ()) -> Setting
             typed.get("settings"), dict
         ):  # A run.yaml repeats that run's settings.
             typed = typed["settings"]
+        if len(typed) > MOST_KEYS:
+            raise InputError(f"{source} has {len(typed)} keys, and the limit is {MOST_KEYS}. Check the path.")
         for key, value in typed.items():
             _merge(content, tidied(Settings, _nested(key, value), source))
         validated(Settings, content, source)
@@ -59,8 +61,11 @@ def list_settings(model: type[BaseModel] = Settings, prefix: str = "") -> Iterat
 
 
 def _nested(key: str, value: Any) -> dict[str, Any]:
-    head, dot, rest = key.partition(".")
-    return {head: _nested(rest, value) if dot else value}
+    *sections, name = key.split(".", DEEPEST)
+    nested = {name: value}
+    for section in reversed(sections):
+        nested = {section: nested}
+    return nested
 
 
 def _merge(content: dict[str, Any], newer: dict[str, Any]) -> None:

@@ -1,19 +1,19 @@
 """site.yaml."""
 
-import re
-from collections.abc import Callable
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.geometry.site import Calibration, Origin, Points, Site
+from trafftrack_ros.geometry.site import Calibration, Origin, Site
 from trafftrack_ros.io.camera_info import write_camera_info
 from trafftrack_ros.io.lens_file import read_lens
+from trafftrack_ros.io.typed_geometry import DEGREES, Coordinate, Lines, Polygons, coordinates
+from trafftrack_ros.io.typed_time import typed_time
 from trafftrack_ros.io.validation import Number, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
@@ -21,55 +21,13 @@ CAMERA_INFO_NAME = "camera_info.yaml"
 _DRAWINGS = ("lines", "zones", "lines_px", "zones_px", "occluders_px")
 
 
-def _coordinates(axes: str) -> BeforeValidator:
-    def check(value: Any) -> Any:
-        if isinstance(value, dict) and sorted(value) == sorted(axes):  # As `ros2 topic echo` prints them.
-            return [value[axis] for axis in axes]
-        if not isinstance(value, list) or len(value) != len(axes):
-            raise ValueError(f"It must be the {len(axes)} numbers [{', '.join(axes)}], with decimal points")
-        return value
-
-    return BeforeValidator(check)
-
-
-def _distinct_points(least: int) -> Callable[[Points], Points]:
-    def check(points: Points) -> Points:
-        if len(set(points)) < least:
-            raise ValueError(f"It needs at least {least} different points")
-        return points
-
-    return check
-
-
-def _moment(value: Any) -> datetime:
-    """Only the year-first order is taken: 03/06/2025 is June in one country and March in another."""
-    parts = re.fullmatch(
-        r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T ]+(\d\d?)(:[\d:.]+) *(?:Z|UTC|GMT|(?:UTC|GMT)?([+-]\d\d):?(\d\d)?)",
-        str(value).strip(" \u2018\u2019\u201c\u201d").upper(),
-    )
-    advice = "Write the date, the time and its offset from UTC, as in '2025-06-03T10:30:00+02:00'"
-    if not parts:
-        raise ValueError(advice)
-    year, month, day, hour, rest, offset_hours, offset_minutes = parts.groups()
-    offset = f"{offset_hours or '+00'}:{offset_minutes or '00'}"
-    try:
-        return TypeAdapter(datetime).validate_python(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{offset}")
-    except ValidationError:
-        raise ValueError(f"There is no such time. {advice}") from None
-
-
-_Points = tuple[Annotated[tuple[Number, Number], _coordinates("xy")], ...]
-_Lines = dict[str, Annotated[_Points, AfterValidator(_distinct_points(2))]]
-_Polygons = dict[str, Annotated[_Points, AfterValidator(_distinct_points(3))]]
-
-
 class _Entries(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
 class _Sensor(_Entries):
-    position: Annotated[tuple[Number, Number, Number], _coordinates("xyz")] | None = None
-    orientation: Annotated[tuple[Number, Number, Number, Number], _coordinates("xyzw")] | None = None
+    position: Annotated[tuple[Coordinate, Coordinate, Coordinate], coordinates("xyz")] | None = None
+    orientation: Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], coordinates("xyzw")] | None = None
 
 
 class _Camera(_Sensor):
@@ -93,8 +51,8 @@ class _Calibration(_Entries):
 
 
 class _Origin(_Entries):
-    latitude: Number = Field(ge=-90, le=90)
-    longitude: Number = Field(ge=-180, le=180)
+    latitude: Annotated[float, Field(ge=-90, le=90), DEGREES]
+    longitude: Annotated[float, Field(ge=-180, le=180), DEGREES]
 
 
 class _SiteFile(_Entries):
@@ -102,12 +60,12 @@ class _SiteFile(_Entries):
     laser: _Laser = _Laser()
     calibration: _Calibration | None = None
     origin: _Origin | None = None
-    start_time: Annotated[datetime, BeforeValidator(_moment)] | None = None
-    lines: _Lines = {}
-    zones: _Polygons = {}
-    lines_px: _Lines = {}
-    zones_px: _Polygons = {}
-    occluders_px: _Polygons = {}
+    start_time: Annotated[datetime, BeforeValidator(lambda typed: typed_time(str(typed)))] | None = None
+    lines: Lines = {}
+    zones: Polygons = {}
+    lines_px: Lines = {}
+    zones_px: Polygons = {}
+    occluders_px: Polygons = {}
 
 
 def read_site(path: Path) -> Site:

@@ -7,13 +7,20 @@ from pathlib import Path
 
 from trafftrack_ros.errors import InputError
 
-LARGEST_BYTES = 1_000_000
+LARGEST_BYTES = 8_000_000
+"""The largest real file is a run.yaml that names ten thousand inputs."""
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+_DOCUMENTS = {
+    b"PK\x03\x04": "a workbook, document or archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"{\\rtf": "rich text (RTF)",
+    b"%PDF": "a PDF",
 }
 
 log = logging.getLogger(__name__)
@@ -30,16 +37,19 @@ def read_text(path: Path, kind: str) -> str:
         raise InputError(f"The {kind} {path} cannot be read: {error.strerror}. Give a readable file.") from None
     if len(content) > LARGEST_BYTES:
         raise InputError(f"{path} is over {LARGEST_BYTES / 1e6:g} MB, too large for a {kind}. Check the path.")
+    if document := next((name for start, name in _DOCUMENTS.items() if content.startswith(start)), None):
+        raise InputError(f"{path} is {document}, and a {kind} is plain text. Save it as CSV or as text.")
     text = _decoded(content, path)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not text, so it is no {kind}. Check the path, or save the file as UTF-8.")
-    return re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return re.sub(r"\r{0,2}\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
 
 
 def _decoded(content: bytes, path: Path) -> str | None:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    if encoding is None and 8 * content.count(0) > len(content):
+        # Digits and Latin letters have a zero in one half, whatever script the title is in.
+        encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -49,5 +59,7 @@ def _decoded(content: bytes, path: Path) -> str | None:
     text = content.decode("cp1252", errors="replace")
     guessed = [line.strip() for line in text.splitlines() if not line.partition("#")[0].isascii()]
     if guessed:
-        log.warning("%s is not UTF-8 and was read as Windows-1252. If %r is wrong, save it as UTF-8.", path, guessed[0])
+        log.warning(
+            "%s is not UTF-8 and was read as Windows-1252. If %r is wrong, save it as UTF-8.", path, guessed[0][:80]
+        )
     return text

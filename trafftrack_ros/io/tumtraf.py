@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.camera_info import matrix_lens
-from trafftrack_ros.io.validation import Number, validated
+from trafftrack_ros.io.validation import Number, Numbers, validated
 
 _Row = tuple[Number, Number, Number]
 
@@ -20,7 +20,7 @@ class _Lens(BaseModel):
     image_width: int
     image_height: int
     intrinsic_camera_matrix: tuple[_Row, _Row, _Row]
-    dist_coefficients: list[Number]
+    dist_coefficients: Numbers
 
 
 class _Pose(BaseModel):

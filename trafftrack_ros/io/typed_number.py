@@ -6,6 +6,7 @@ import re
 LONGEST = 60
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ .,'\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART} ?(?:[°º] ?(?:{_PART} ?['\u2032\u2019] ?"
@@ -26,16 +27,22 @@ def typed_number(cell: str) -> float | None:
 
 
 def typed_degrees(cell: str) -> float | None:
-    """Also as 52.1044°N, or 52°06'15.9"N."""
+    """Also as 52.1044°N, 52°06'15.9"N or 52 06 15.9 N."""
     if (value := typed_number(cell)) is not None:
         return value
-    parts = _ANGLE.fullmatch(_tidied(cell).upper())
+    spaced = r"^([NSEW] ?|(?=.*[NSEW]$))(\d+)[ :](\d+)[ :]([\d.,]+)"
+    parts = _ANGLE.fullmatch(re.sub(spaced, r"\1\2°\3'\4", _tidied(cell).upper()))
     if not parts or (parts[1] and parts[5]):
         return None
     degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.group(2, 3, 4))
     if max(minutes, seconds) > 60:
         return None
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] + parts[5] in ("S", "W", "-") else 1)
+
+
+def sure_number(cell: str) -> float | None:
+    """For a number with no others beside it to tell what the comma in 1,234 is."""
+    return None if "," in cell and may_be_thousands(cell) else typed_number(cell)
 
 
 def decimal_mark(cell: str) -> str | None:
@@ -52,4 +59,4 @@ def _tidied(cell: str) -> str:
     if len(cell) > LONGEST:
         return ""
     text = re.sub("[\u2212\u2013]", "-", re.sub("[\u00a0\u202f\u2009]", " ", cell)).replace("\u200b", "")
-    return text.strip().removeprefix("'")
+    return text.translate(_FULL_WIDTH).strip().removeprefix("'")

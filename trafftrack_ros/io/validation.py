@@ -8,16 +8,25 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.typed_number import sure_number
+from trafftrack_ros.io.yaml_file import key_advice
 
 Model = TypeVar("Model", bound=BaseModel)
+MOST_KEYS, LONGEST_KEY = 1000, 200
 
 
-def _plain_minus(value: Any) -> Any:
-    return re.sub("[\u2212\u2013]", "-", value).strip() if isinstance(value, str) else value
+def _plain_number(value: Any) -> Any:
+    """It stays text, for the messages."""
+    if not isinstance(value, str) or re.fullmatch(r"[-+.\w]*", value, re.ASCII):
+        return value
+    number = sure_number(value)
+    return value if number is None else repr(number)
 
 
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_minus)]
-"""A finite number, also with the minus sign of a word processor."""
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_number)]
+"""A finite number, also with a decimal comma, or the minus sign of a word processor."""
+Numbers = Annotated[list[Number], Field(max_length=32)]
+"""A lens's matrix or coefficients."""
 
 
 def validated(model: type[Model], content: dict[str, Any], source: str) -> Model:
@@ -28,13 +37,14 @@ def validated(model: type[Model], content: dict[str, Any], source: str) -> Model
         # A misspelt key also makes the right one missing, and is the better thing to report.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    key = key[:LONGEST_KEY]
     if fault["type"] == "extra_forbidden":
         raise InputError(f"{source} has the unknown key '{key}'. {_suggestion(key, model)}")
     if fault["type"] == "missing":
         raise InputError(f"{source} lacks {key}. Add it.")
     advice = fault["msg"].removeprefix("Value error, ").replace("Input should", "It must")
     if fault["type"] in ("model_type", "dict_type"):
-        advice = "It must hold 'key: value' entries"
+        advice = key_advice(fault["input"]) or "It must hold 'key: value' entries"
     if fault["type"] == "float_parsing" and "," in fault["input"]:
         advice = "Write numbers with a decimal point and no commas"
     raise InputError(f"{source} gives {reprlib.repr(fault['input'])} for {key}. {advice}.")
@@ -42,6 +52,10 @@ def validated(model: type[Model], content: dict[str, Any], source: str) -> Model
 
 def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict[str, Any]:
     """`content` with keys and choices in the model's spelling, and without the keys that were left empty."""
+    if len(content) > MOST_KEYS:
+        raise InputError(
+            f"{source} has {len(content)} keys side by side, and the limit is {MOST_KEYS}. Check the path."
+        )
     tidy: dict[str, Any] = {}
     for typed, value in content.items():
         key = re.sub(r"[-\s]+", "_", typed.strip().lower())
@@ -55,6 +69,8 @@ def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict
             section, choices = _section(model, key), get_args(model.model_fields[key].annotation)
             if section and isinstance(value, dict):
                 value = tidied(section, value, source)
+            elif model.model_fields[key].annotation in (float, float | None):
+                value = _plain_number(value)
             elif isinstance(value, str) and value.lower() in choices:
                 value = value.lower()
             tidy[key] = value
@@ -63,7 +79,7 @@ def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict
 
 def _refuse_near_miss(key: str, model: type[BaseModel], source: str) -> None:
     """Where foreign keys are allowed, a misspelt one would silently lose its value."""
-    if nearest := difflib.get_close_matches(key.lower(), model.model_fields, 1, cutoff=0.88):
+    if nearest := difflib.get_close_matches(key[:LONGEST_KEY].lower(), model.model_fields, 1, cutoff=0.88):
         raise InputError(f"{source} has the unknown key '{key}'. Did you mean '{nearest[0]}'?")
 
 
@@ -87,6 +103,10 @@ def _suggestion(key: str, model: type[BaseModel]) -> str:
     known = _dotted_keys(model)
     parent, _, name = key.lower().rpartition(".")
     siblings = [other for other in known if other.rpartition(".")[0] == parent]
+    if name.isdigit():
+        return "If it is the end of a number, write that with a decimal point."
+    if longer := [other for other in siblings if len(name) > 2 and other.rpartition(".")[2].startswith(name)]:
+        return f"Did you mean '{min(longer, key=len)}'?"
     for candidates, cutoff in ((known, 1.0), (siblings, 0.6), (known, 0.75)):
         by_name = {other.rpartition(".")[2]: other for other in reversed(candidates)}
         if nearest := difflib.get_close_matches(name, by_name, 1, cutoff):
