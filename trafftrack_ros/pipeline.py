@@ -1,5 +1,6 @@
 """The stages in one loop, with no I/O."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
+from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import Settings
@@ -24,6 +26,10 @@ from trafftrack_ros.tracking.tracker import Tracker
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
 MOST_UNTRACKED = 8
 """Pictures that are no evidence go to the tracker with the next fresh one, unless so many come in a row."""
+TRIAL_S = 60.0
+"""With no look ahead, footage of which nothing could be served for so long is refused."""
+
+log = logging.getLogger(__name__)
 
 
 class Pipeline:
@@ -32,6 +38,7 @@ class Pipeline:
     With a laser, scans go in between the pictures, and have snapshots of their own wherever there are no pictures.
     Both fields of an interlaced picture are tracked, and its snapshot and mask are those of the first.
     Where the site has no calibration, contours are tracked in pixels, and the vehicles are not `metric`.
+    Footage that is black, or whose camera is not fixed, raises InputError, unless a laser can go on without it.
     """
 
     def __init__(
@@ -55,8 +62,10 @@ class Pipeline:
         if "laser" in sensors:
             self._fusion = Fusion(settings.fusion, camera, None if causal else self._window_s)
         self._colours = Rectifier(camera, settings.segmentation.megapixels) if camera and particles else None
-        if "camera" in sensors:
-            self._segmenter = Segmenter(site, settings.segmentation)
+        self._has_camera = self._on_trial = "camera" in sensors
+        self._primed = self._refused = False
+        if self._has_camera:
+            self._segmenter = Segmenter(site, settings.segmentation, self._tell)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking, boxed=causal)
         self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
@@ -76,7 +85,9 @@ class Pipeline:
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
-        self._segmenter.prime(pictures)
+        footage = self._segmenter.prime(map(large_enough, pictures))
+        self._primed, self._on_trial = True, False
+        self._judge(footage)
 
     def prime_laser(self, scans: Iterable[Scan]) -> None:
         """Learn the empty scene from scans spread over the footage."""
@@ -84,7 +95,10 @@ class Pipeline:
             self._fusion.prime(scans)
 
     def step(self, picture: Picture) -> list[Snapshot]:
-        self._foreground = foreground = self._track(picture, wanted=True)
+        self._foreground = foreground = self._track(large_enough(picture), wanted=True)
+        if self._on_trial and self._segmenter.footage.span_s >= TRIAL_S:
+            self._on_trial = False
+            self._judge(self._segmenter.footage)
         if picture.second_field:
             self._track(picture.second_field, wanted=False)
         sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
@@ -101,17 +115,42 @@ class Pipeline:
 
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
+        if self._has_camera:
+            # Samples may miss a shake. Past the trial, what has been served is kept.
+            if self._segmenter.footage.span_s < TRIAL_S:
+                self._judge(self._segmenter.footage, blank_too=not self._primed)
+            for warning in self._footage_warnings():
+                log.warning("%s", warning)
         return self._drained() + (self._fusion.finish() if self._fusion else [])
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._fusion.warnings.values()) if self._fusion else []
+        of_laser = self._fusion.warnings.values() if self._fusion else ()
+        crowded = (self._contours or self._tracker).room.warning
+        return [*self._footage_warnings(), *([crowded] if crowded else []), *of_laser]
 
     def mask(self) -> Bytes:
         """255 where the latest picture shows a vehicle."""
         if self._foreground is None:
             raise ValueError("There is no mask before the first picture.")
         return self._segmenter.mask(self._foreground)
+
+    def _judge(self, footage: FootageWatch, blank_too: bool = True) -> None:
+        """It refuses only once, so that `finish` can still be called."""
+        if self._fusion is None and not self._refused:
+            try:
+                footage.refuse_if_unfit(blank_too)
+            except InputError:
+                self._refused = True
+                raise
+
+    def _tell(self, text: str) -> None:
+        """On trial, a refusal may yet say it all. `finish` gives the times in any case."""
+        if not (self._on_trial or self._primed):
+            log.warning("%s", text)
+
+    def _footage_warnings(self) -> list[str]:
+        return self._segmenter.footage.stretches.warnings if self._has_camera and not self._refused else []
 
     def _track(self, picture: Picture, wanted: bool) -> Foreground:
         """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""

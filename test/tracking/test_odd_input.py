@@ -8,6 +8,7 @@ import pytest
 from runs import NEAR_LANE, SIDE_VIEW, Run, both_modes, scene_of, snapshots_of, tracked
 from scipy.spatial.transform import Rotation
 
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.simulation.drive import Drive
@@ -68,10 +69,11 @@ def test_a_car_is_tracked_by_a_camera(name):
 
 
 @both_modes
-@pytest.mark.parametrize("width", [6, 16, 48])
-def test_tiny_pictures_give_sound_snapshots(pictures, width, causal):
-    site, tiny = resized(pictures, width)
+def test_tiny_pictures_give_sound_snapshots_or_are_refused(pictures, causal):
+    site, tiny = resized(pictures, 58)
     assert_sound(snapshots_of(site, tiny, causal), tiny)
+    with pytest.raises(InputError, match="too small"):
+        snapshots_of(*resized(pictures, 48), causal)
 
 
 def test_a_car_is_tracked_in_4k_pictures(pictures):
@@ -118,10 +120,11 @@ def test_a_picture_or_two_give_as_many_empty_snapshots(pictures, count, causal):
 
 @both_modes
 @pytest.mark.parametrize("levels", [(0, 1), (255, 256), (0, 256)], ids=["black", "white", "snow"])
-def test_pictures_that_show_nothing_give_no_vehicle(pictures, levels, causal):
+def test_pictures_that_show_nothing_are_refused(pictures, levels, causal):
     random = np.random.default_rng(0)
     blind = [replace(p, bgr=random.integers(*levels, p.bgr.shape, np.uint8)) for p in pictures[:20]]
-    assert [snapshot.vehicles for snapshot in snapshots_of(SCENE.site, blind, causal)] == [()] * 20
+    with pytest.raises(InputError, match=r"black or blank|only static"):
+        snapshots_of(SCENE.site, blind, causal)
 
 
 @both_modes

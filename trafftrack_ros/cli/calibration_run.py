@@ -26,10 +26,13 @@ from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site, site_files
 from trafftrack_ros.io.site_output import SiteOutput
+from trafftrack_ros.segmentation.footage import check_footage, large_enough
 from trafftrack_ros.views.grid import draw_grid
 
 AGREEING = 0.05
 """How far a stated height or length may differ from the calibration's without a warning, as a share."""
+CHECKED_S, CHECKED_SAMPLES = 12.0, 24
+"""Of the footage's start: a camera that is not fixed has no one pose."""
 
 log = logging.getLogger(__name__)
 
@@ -66,9 +69,12 @@ class _Run:
             raise InputError(f"{job.source} is no bag, so it holds no laser scans. Leave out the laser's options.")
         sensors = "both" if self._laser_asked else "camera"
         self._recording = open_recording(job.source, job.fps, job.camera_topic, 1, sensors, job.laser_topic)
-        self._picture = self._recording.first_picture().bgr
+        self._picture = large_enough(self._recording.first_picture()).bgr
         self._size = self._picture.shape[1], self._picture.shape[0]
         self._length = job.length_in(self._size)
+        shown = check_footage(self._recording.samples(CHECKED_S, CHECKED_SAMPLES), self._settings.segmentation.steady)
+        if shown and shown.bgr.shape == self._picture.shape:
+            self._picture = shown.bgr
 
     def with_camera(self) -> Outcome:
         job = self._job

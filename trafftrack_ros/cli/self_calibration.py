@@ -1,5 +1,6 @@
 """Calibration from the traffic at the start of a recording, for `track` and `calibrate`."""
 
+import math
 from contextlib import closing
 from itertools import takewhile
 
@@ -12,11 +13,13 @@ from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.progress import counted
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
 from trafftrack_ros.settings import Settings
 
 MOST_PIXELS_A_SECOND = 4e7
 """Of `calibration.span_s`. Less is read of heavier footage, as decoding would take most of the time."""
 LEAST_SPAN_SHARE = 0.4
+WATCH_PERIOD_S = 0.19
 
 
 def site_from_traffic(
@@ -27,7 +30,7 @@ def site_from_traffic(
     known_length: KnownLength | None = None,
     max_frames: int | None = None,
 ) -> Site:
-    first = recording.first_picture()
+    first = large_enough(recording.first_picture())
     height, width = first.bgr.shape[:2]
     reel, fps = Reel(width, height, None if has_estimated_lens(site) else site.lens), recording.fps or 25.0
     share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
@@ -42,8 +45,15 @@ def site_from_traffic(
             pictures,
         )
         count = round(min(span_s, recording.duration_s or span_s) * fps)
+        watch, looked_s, served = FootageWatch(settings.segmentation.steady), -math.inf, False
         for picture in counted(wanted, progress, "Reading for the calibration", count):
-            reel.add(picture)
+            if abs(picture.time_s - looked_s) >= WATCH_PERIOD_S:
+                watch.serves(picture)
+                looked_s, served = picture.time_s, watch.fault is None
+            if served:
+                reel.add(picture)
+    # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
+    watch.refuse_if_unfit(blank_too=max_frames is None)
     return calibrated_site(
         site, reel, settings.calibration, known_length, lambda some, title: counted(some, progress, title, len(reel))
     )

@@ -13,6 +13,7 @@ from trafftrack_ros.contours.regions import Regions, count_of, hull_of_pixels, p
 from trafftrack_ros.contours.report import Framing
 from trafftrack_ros.contours.track import Track
 from trafftrack_ros.data import Foreground, Snapshot
+from trafftrack_ros.fitting.room import MOST_VEHICLES, Room
 from trafftrack_ros.settings import ContourSettings
 
 MARGIN_PX, MARGIN_SIZES, ENTERING_MARGIN_SIZES = 2.0, 0.1, 0.5
@@ -25,8 +26,6 @@ ALONE = 0.12
 """A contour is alone while less than this share of its rim touches other foreground."""
 HIDDEN = 0.15
 LONGEST_GAP_S = 1.0
-MOST_TRACKS = 120
-"""Bounds the work where rain, leaves or a knock to the camera fill the foreground."""
 
 
 class ContourTracker:
@@ -35,6 +34,7 @@ class ContourTracker:
         self.tracks: list[Track] = []
         self._grey: Bytes | None = None
         self._time_s = 0.0
+        self.room = Room()
 
     def step(self, foreground: Foreground) -> Snapshot:
         if abs(foreground.exposed_s - self._time_s) > max(self._settings.coast_s, LONGEST_GAP_S):
@@ -53,7 +53,7 @@ class ContourTracker:
             track.advance(flow)
 
         # What has not moved as a vehicle does hides nothing.
-        tracks = sorted(self.tracks, key=lambda track: (track.id is None, depth_of(track.spline)))[:MOST_TRACKS]
+        tracks = sorted(self.tracks, key=lambda track: (track.id is None, depth_of(track.spline)))[:MOST_VEHICLES]
         ownership = Ownership([_claim_of(track) for track in tracks], regions)
         self.tracks, born = [], []
         for rank, track in enumerate(tracks):
@@ -105,8 +105,11 @@ class ContourTracker:
         """A track for each moving region that no contour explains."""
         free = regions.body & (ownership.owners == NOBODY)
         joined = cv2.morphologyEx(free, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)).view(bool)
-        whole, born = np.s_[0 : free.shape[0], 0 : free.shape[1]], []
-        for pixels, window in pieces_of(joined, whole, fewest)[: max(MOST_TRACKS - len(self.tracks), 0)]:
+        whole = np.s_[0 : free.shape[0], 0 : free.shape[1]]
+        born: list[Track] = []
+        for pixels, window in pieces_of(joined, whole, fewest):
+            if not self.room.admits(len(self.tracks) + len(born), foreground.time_s):
+                break
             born.append(Track(hull_of_pixels(pixels, window), foreground.exposed_s))
             if self._settings.flow:
                 born[-1].corners = corners_on(foreground.grey, foreground.background, pixels, window)

@@ -1,7 +1,8 @@
 """The segmentation stage: a picture in, its evidence for vehicles and shadows out."""
 
+import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import cv2
@@ -15,6 +16,7 @@ from trafftrack_ros.segmentation.background import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.exposure import Exposure
 from trafftrack_ros.segmentation.first_background import first_background, lone_background
+from trafftrack_ros.segmentation.footage import FootageWatch
 from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, ghosts
 from trafftrack_ros.segmentation.histogram import HistogramBackground
 from trafftrack_ros.segmentation.kalman import KalmanBackground
@@ -23,7 +25,6 @@ from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.repeats import RepeatFinder
 from trafftrack_ros.segmentation.shade import Shade
 from trafftrack_ros.segmentation.shadows import shadow_steps
-from trafftrack_ros.segmentation.steadying import Steadier
 from trafftrack_ros.segmentation.sunlight import Sunlight
 from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
@@ -32,10 +33,10 @@ LEARNING_PERIOD_S, BACKGROUND_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.15, 0.3
 STILL_LEVELS = 6
 NO_NEW_OBJECT = 0.8
 """A settled change whose rim is not clearly the picture's is a ghost, or a change of light."""
-BLIND_SIGMA = 3.0
-"""A picture with less spread than this shows glare, darkness or a covered lens."""
 LONGEST_STEP_S = 0.5
 FIRST_MEMORY_S = 2.0
+
+log = logging.getLogger(__name__)
 
 
 @kernel
@@ -58,12 +59,15 @@ def _learning_rates(llr: Singles, free: Flags, background_rate: float, foregroun
 
 
 class Segmenter:
-    def __init__(self, site: Site, settings: SegmentationSettings) -> None:
-        """With no calibration, the first picture gives the size, and the view is the input, steadied and reduced."""
+    def __init__(self, site: Site, settings: SegmentationSettings, tell: Callable[[str], object] = log.warning) -> None:
+        """With no calibration, the first picture gives the size, and the view is the input, steadied and reduced.
+
+        The start of a stretch that cannot be served is told. Its pictures are no evidence.
+        """
         self._site, self._settings, self._opened = site, settings, False
         if site.calibrated:
             self._open(site.camera())
-        self._steadier, self._repeats, self._shade = Steadier(), RepeatFinder(), Shade()
+        self.footage, self._repeats, self._shade = FootageWatch(settings.steady, tell), RepeatFinder(), Shade()
         self._kalman: KalmanBackground | None = None
         self._latest: Foreground | None = None
         self._first_s: float | None = None
@@ -72,27 +76,43 @@ class Segmenter:
         self._primed = False
         self._learned_s = self._background_s = self._examined_s = -math.inf
 
-    def prime(self, pictures: Iterable[Picture]) -> None:
-        """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
-        steadier = Steadier()
-        samples = [self._rectified(picture, steadier)[:2] for picture in pictures if not _is_blind(picture.bgr)]
+    def prime(self, pictures: Iterable[Picture]) -> FootageWatch:
+        """Learn the empty scene from pictures spread over the footage, the first of them being its first.
+
+        Returns what they say of the footage.
+        """
+        watch = FootageWatch(self._settings.steady)
+        samples: list[tuple[Bytes, Flags]] = []
+        for picture in pictures:
+            self._admit(picture)
+            views = watch.views
+            if watch.shows_something(picture) and (sway := watch.sway_of(picture.bgr)) is not None:
+                if watch.views != views:
+                    samples.clear()
+                samples.append(self._rectifier.colours(picture.bgr, sway))
         if samples:
             self._start(*first_background(*zip(*samples, strict=True)))
             self._primed = True
+        return watch
 
     def step(self, picture: Picture, known: Iterable[Vehicle]) -> Foreground:
         """The `known` vehicles are the latest, from any time shortly before. Only a fresh picture reads them."""
         self._admit(picture)
         self._first_s = picture.time_s if self._first_s is None else self._first_s
-        exposed_s = None if _is_blind(picture.bgr) else self._repeats.exposed_s(picture.bgr, picture.time_s)
+        shown = self.footage.shows_something(picture)
+        exposed_s = self._repeats.exposed_s(picture.bgr, picture.time_s) if shown else None
         too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < self._settings.period_s
-        self._passed_over = picture if too_soon else None
+        self._passed_over = picture if too_soon and not self.footage.fault else None
         if exposed_s is None or too_soon:
-            stale = self._latest or self._nothing_seen()
-            return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
+            return self._no_evidence(picture)
 
-        self._examined_s, vehicles = exposed_s, list(known)
-        colours, covered, sway = self._rectified(picture, self._steadier)
+        self._examined_s, vehicles, views = exposed_s, list(known), self.footage.views
+        sway = self.footage.sway_of(picture.bgr)
+        if sway is None:
+            return self._no_evidence(picture)
+        if self.footage.views != views and not self._primed:
+            self._kalman = None
+        colours, covered = self._rectifier.colours(picture.bgr, sway)
         kalman = self._kalman or self._start(*lone_background(self._exposure.planes(colours)))
         if self._camera.placed:
             vehicles = [replace(vehicle, motion=vehicle.motion_at(exposed_s)) for vehicle in vehicles if vehicle.metric]
@@ -175,10 +195,9 @@ class Segmenter:
             self._open(Camera.unplaced(width, height))
         self._camera.check_picture_size(width, height)
 
-    def _rectified(self, picture: Picture, steadier: Steadier) -> tuple[Bytes, Flags, np.ndarray]:
-        self._admit(picture)
-        sway = steadier(picture.bgr) if self._settings.steady else no_sway()
-        return *self._rectifier.colours(picture.bgr, sway), sway
+    def _no_evidence(self, picture: Picture) -> Foreground:
+        stale = self._latest or self._nothing_seen()
+        return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
     def _memories_s(self, elapsed_s: float) -> Floats:
         """A background made of one picture holds that picture's vehicles, and is trusted only as it ages."""
@@ -216,7 +235,3 @@ class Segmenter:
         return Foreground(
             0, 0, 0, False, self._camera, self._view, no_sway(), np.zeros(2), black, black, unseen, unseen
         )
-
-
-def _is_blind(bgr: Bytes) -> bool:
-    return bool(bgr[::16, ::16, 1].std() < BLIND_SIGMA)

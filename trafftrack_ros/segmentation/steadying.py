@@ -27,24 +27,29 @@ class Steadier:
         self._key: Bytes | None = None
         self._key_patches: tuple[Bytes, Singles] | None = None
         self._shrunk_sway = no_sway()
+        self.sway = no_sway()
+        self.key: tuple[Bytes, Floats] | None = None
+        """The key picture as it came, and its sway."""
+        self.support = 0.0
+        """The share of the latest picture that lies between the corners that agreed. At zero, the sway was held."""
 
-    def __call__(self, bgr: Bytes) -> Floats:
-        """The 2x3 map from the first picture's pixels to this one's."""
+    def __call__(self, bgr: Bytes, may_renew: bool = True) -> Floats:
+        """The 2x3 map from the first picture's pixels to this one's. A shallow copy of the steadier is not changed."""
         shrink = 1 << max(math.ceil(math.log2(max(bgr.shape) / LONGEST_SIDE_PX)), 0)
+        self.support = 0.0
         if not self._follow_patches(bgr, shrink):
             picture = _contrast(bgr, shrink)
-            if self._key is None or self._follow(self._key, picture) < max(
-                KEY_SHARE * len(self._corners), FEWEST_CORNERS
-            ):
+            agreeing = 0 if self._key is None else self._follow(self._key, picture)
+            if self._key is None or (may_renew and agreeing < max(KEY_SHARE * len(self._corners), FEWEST_CORNERS)):
                 self._take_key(picture, bgr, shrink)
-        sway = self._shrunk_sway.copy()
-        sway[:, 2] *= shrink
-        return sway
+        self.sway = self._shrunk_sway * (1, 1, shrink)
+        return self.sway
 
     def _take_key(self, picture: Bytes, bgr: Bytes, shrink: int) -> None:
         corners = _spread_corners(picture)
         if len(corners) >= FEWEST_CORNERS or self._key is None:
             self._key, self._corners = picture, corners
+            self.key = bgr.copy(), self._shrunk_sway * (1, 1, shrink)
             self._first_places = _mapped(np.asarray(cv2.invertAffineTransform(self._shrunk_sway)), corners)
             self._key_patches = patches_around(bgr, corners, shrink) if min(picture.shape) > PATCH_PX else None
 
@@ -76,6 +81,8 @@ class Steadier:
             return 0
         if np.abs(_mapped(sway - self._shrunk_sway, self._first_places)).max() > STILL_PX:
             self._shrunk_sway = np.asarray(sway)
+        if self._key is not None:
+            self.support = cv2.contourArea(cv2.convexHull(found[followed][agree.ravel() > 0])) / self._key.size
         return int(agree.sum())
 
     def _after_knock(self, key: Bytes, picture: Bytes) -> Singles:

@@ -9,6 +9,7 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.fitting.room import Room
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
@@ -51,6 +52,7 @@ class Tracker:
         self._latest: tuple[Vehicle, ...] = ()
         self._latest_s = -np.inf
         self.members: list[Member] = []
+        self.room = Room()
 
     def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
         """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
@@ -83,6 +85,8 @@ class Tracker:
     def _admit(self, time_s: float) -> None:
         hypotheses, self._waiting = self._waiting, []
         for found in hypotheses:
+            if not self.room.admits(len(self.members), time_s):
+                break
             track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
             track.predict(time_s)
             taken = np.array([member.track.footprint for member in self.members]).reshape(-1, 5)

@@ -1,0 +1,55 @@
+"""The stretches of footage that were no evidence, and the words for them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+MOST_LISTED = 10
+JOINED_S, REMINDER_S = 1.0, 600.0
+
+
+@dataclass
+class _Spans:
+    listed: list[list[float]] = field(default_factory=list)
+    count: int = 0
+    earlier_s: float = 0.0
+    """The length of the counted ones before the latest."""
+    latest: list[float] = field(default_factory=lambda: [-math.inf, -math.inf])
+    counted: bool = False
+    told_s: float = -math.inf
+
+
+class Stretches:
+    """Its memory is bounded, however often the picture comes and goes."""
+
+    def __init__(self, tell: Callable[[str], object]) -> None:
+        self._tell = tell
+        self._spans: dict[str, _Spans] = defaultdict(_Spans)
+
+    def add(self, cause: str, start_s: float, end_s: float, least_s: float) -> None:
+        """`cause` starts the sentences. A stretch counts once it has lasted for `least_s`."""
+        spans = self._spans[cause]
+        if abs(start_s - spans.latest[1]) > JOINED_S:
+            spans.earlier_s += spans.latest[1] - spans.latest[0] if spans.counted else 0.0
+            spans.latest, spans.counted = [start_s, end_s], False
+        spans.latest[1] = end_s
+        if spans.counted or end_s - spans.latest[0] < least_s:
+            return
+        spans.counted, spans.count = True, spans.count + 1
+        spans.listed += [spans.latest] * (spans.count <= MOST_LISTED)
+        if abs(end_s - spans.told_s) > REMINDER_S:
+            spans.told_s = end_s
+            self._tell(f"{cause}. No vehicles are found while that lasts.")
+
+    @property
+    def warnings(self) -> list[str]:
+        return [_text(cause, spans) for cause, spans in self._spans.items() if spans.count]
+
+
+def _text(cause: str, spans: _Spans) -> str:
+    times = ", ".join(f"from {start_s:.1f} to {end_s:.1f} s" for start_s, end_s in spans.listed)
+    if more := spans.count - len(spans.listed):
+        total_s = spans.earlier_s + (spans.latest[1] - spans.latest[0]) * spans.counted
+        times += f" and {more} more times, for {total_s:.0f} s in all"
+    return f"{cause} {times}. No vehicles were found then, so counts are too low."
