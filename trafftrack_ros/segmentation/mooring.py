@@ -13,6 +13,8 @@ from trafftrack_ros.segmentation.steadying import Steadier
 
 MOVE_SHARE, AWAY_SHARE = 0.022, 0.1
 """Of the picture's longer side, at the corner that moves most: more than a mast sways, and more than it drifts."""
+KNOCK_SHARE = 0.25
+"""A single jump that is followed may take the view this far."""
 LEAST_MOVE_PX = 10
 FIRM_SUPPORT = 0.15
 """Corners that span less of the picture may be one vehicle's on a plain road, or the lights of a night."""
@@ -50,6 +52,7 @@ class Mooring:
         """As it was before a key picture that is still in doubt."""
         self._doubted_s = self._kept_s = -math.inf
         self._rested = self._vouched = self._hold.offset
+        self._allowed = AWAY_SHARE
         self.away = False
         self.moved = False
         """Whether the latest picture is further from where the last move ended than sway goes."""
@@ -84,7 +87,9 @@ class Mooring:
             self._hold, self._old, self._kept_s = self._old, None, time_s
             self._keep_key(bgr)
         else:
-            self.away = _reach(self.offset) > AWAY_SHARE
+            if _reach(before.offset) < AWAY_SHARE / 2:
+                self._allowed = min(AWAY_SHARE + _reach(self.offset - before.offset), KNOCK_SHARE)
+            self.away = _reach(self.offset) > self._allowed
 
     def overlaps(self, bgr: Bytes) -> bool:
         """Whether this picture still shows the key picture's scene, however far it has moved."""
@@ -104,11 +109,11 @@ class Mooring:
         if hold.steadier.support:
             # It must come well back, or a view on the border would come and go.
             offset = self.offset + _corner_shifts(hold.steadier.sway - self.sway, bgr)
-            self.away = _reach(offset) > AWAY_SHARE * (0.8 if self.away else 1)
+            self.away = _reach(offset) > self._allowed * (0.8 if self.away else 1)
             self._hold = self._hold if self.away else replace(hold, offset=offset)
         elif not self.away:
             self.away = _is_other_view(bgr, hold.steadier)
-        elif _reach(self.offset) <= AWAY_SHARE:
+        elif _reach(self.offset) <= self._allowed:
             self.away = _likeness(bgr, hold.steadier.key, self.sway)[0] < SURE_SHARE
 
 
