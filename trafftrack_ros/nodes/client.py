@@ -12,7 +12,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.validate_topic_name import validate_topic_name
+from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes import graph
@@ -85,7 +85,8 @@ def missing_links(node: Node, names: Collection[str]) -> list[str]:
 
 def check_topic_name(topic: str) -> str:
     try:
-        validate_topic_name(topic)
+        # That a name is too long, or has an empty part, shows only in its full form.
+        validate_full_topic_name(topic if topic.startswith("/") else f"/{topic}")
     except InvalidTopicNameException:
         raise InputError(f"'{topic}' is no ROS topic name. Give one such as /camera/image_raw.") from None
     return topic

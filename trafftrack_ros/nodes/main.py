@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -32,7 +33,12 @@ def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=entries)
     parser.add_argument("--until-stdin-closes", action="store_true", help="end with the parent, however that ends")
-    chosen = parser.parse_args(remove_ros_args(["node", *arguments])[1:])
+    try:
+        chosen = parser.parse_args(remove_ros_args(["node", *arguments])[1:])
+    except RuntimeError as error:  # rclpy's errors for a bad remapping, flag or parameter file have no public names.
+        reason = re.sub(r", at \S+:\d+", "", str(error))
+        print(f"ROS refuses the arguments after --ros-args: {reason}", file=sys.stderr)
+        return 2
 
     stop, warming = Event(), Event()
 

@@ -19,8 +19,8 @@ class Link:
 
 def missing_links(pose: Pose, world: str, link: str, optical: str, given: Mapping[str, Any]) -> list[Link]:
     """`pose` is the optical frame's in the world. `given` holds the input's transforms by their child frames."""
-    lineage = _lineage(optical, given)
-    if lineage[-1] == _lineage(world, given)[-1]:
+    lineage = lineage_of(optical, given)
+    if lineage[-1] == lineage_of(world, given)[-1]:
         return []
     top_from_optical = pose_in_world(optical, given.values())
     if top_from_optical is None:
@@ -35,7 +35,8 @@ def missing_links(pose: Pose, world: str, link: str, optical: str, given: Mappin
     return [] if top in given else [Link(world, top, world_from_top)]
 
 
-def _lineage(frame: str, given: Mapping[str, Any]) -> list[str]:
+def lineage_of(frame: str, given: Mapping[str, Any]) -> list[str]:
+    """The frame, its parent, and so on to the root."""
     frames = [frame]
     while frames[-1] in given and (parent := given[frames[-1]].header.frame_id.lstrip("/")) not in frames:
         frames.append(parent)

@@ -1,6 +1,7 @@
 """A sensor in tf: its pose where the input gives it, and its frames where the input does not."""
 
 import time
+from collections import deque
 from dataclasses import dataclass
 
 from geometry_msgs.msg import TransformStamped
@@ -14,12 +15,16 @@ from trafftrack_ros.io.static_transforms import LINK_FRAME, pose_in_world
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.conversions import to_pose, to_transform
 from trafftrack_ros.nodes.options import SensorOptions
-from trafftrack_ros.nodes.placement import Link, missing_links
+from trafftrack_ros.nodes.placement import Link, lineage_of, missing_links
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S
 from trafftrack_ros.nodes.timers import every
 
 LISTEN_S = 1.0
 """A static transform cannot be taken back, so the input's tf gets this long to show which frames it places."""
+MOST_MOVING_FRAMES = 500
+"""A sensor that is never placed has /tf followed for days, in which every vehicle may bring a new frame."""
+KEPT_TRANSFORMS = 100
+"""Of our own, to know them when they come back."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,11 @@ class SensorFrames:
         self._node, self._options, self._link_frame = node, options, link_frame
         self._static: dict[str, TransformStamped] = {}
         self._moving: dict[str, TransformStamped] = {}
-        self._ours: list[TransformStamped] = []
+        self._ours: deque[TransformStamped] = deque(maxlen=KEPT_TRANSFORMS)
         self._links: list[Link] = []
         self._wanted: _Placed | None = None
         self._listening: Subscription | None = None
-        self._listening_since, self._listened, self._sought = 0.0, False, False
+        self._listening_since, self._listened, self._sought = 0.0, False, ""
         self.prefix = options.prefix_in(node.get_namespace())
         node.create_subscription(TFMessage, graph.TF_STATIC, self._note_static, qos.ALL_LATCHED)
         if options.publish_tf:
@@ -49,7 +54,7 @@ class SensorFrames:
 
     def pose_of(self, frame: str) -> Pose | None:
         """Some publish a fixed sensor on /tf. The first such transform holds, so that jitter restarts nothing."""
-        self._sought, links = True, self._moving | self._static
+        self._sought, links = frame, self._moving | self._static
         return pose_in_world(frame, (link for child, link in links.items() if child != self._options.world_frame))
 
     def place(self, optical_frame: str, pose: Pose) -> None:
@@ -60,7 +65,12 @@ class SensorFrames:
         self._static = self._static | theirs
 
     def _note_moving(self, message: TFMessage) -> None:
-        self._moving = {link.child_frame_id.lstrip("/"): link for link in message.transforms} | self._moving
+        moving = {link.child_frame_id.lstrip("/"): link for link in message.transforms} | self._moving
+        if len(moving) > MOST_MOVING_FRAMES:  # A frame that is still in use comes again.
+            frames = self._sought, self._options.world_frame, self._wanted.optical_frame if self._wanted else ""
+            needed = {each for frame in frames for each in lineage_of(frame, moving | self._static)}
+            moving = {child: link for child, link in moving.items() if child in needed}
+        self._moving = moving
 
     def _keep_up(self) -> None:
         if not self._listened:
@@ -78,7 +88,8 @@ class SensorFrames:
                 to_transform(to_pose(each.pose), Header(stamp=stamp, frame_id=each.parent), each.child)
                 for each in links
             ]
-            self._links, self._ours = links, self._ours + transforms
+            self._links = links
+            self._ours.extend(transforms)
             self._publisher.publish(TFMessage(transforms=transforms))
 
     def _listen(self) -> None:
