@@ -15,7 +15,8 @@ from trafftrack_ros.nodes.conversions import to_camera_info, to_image, to_pose, 
 from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M, passing_car
 
 PATIENCE_S = 120
-PASS = list(passing_car())
+PASS = list(passing_car())[:36]
+"""Until the car has passed the middle of the picture."""
 ROAD = PASS[0]
 IMAGE, FRAME = "/mast/image_raw", "mast_optical"
 
@@ -32,7 +33,8 @@ class Rig:
         self.link = to_transform(to_pose(CAMERA.pose), Header(frame_id="map"), FRAME)
         self.node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED).publish(TFMessage(transforms=[self.link]))
         self._camera = None
-        self._reports = self.collect(DiagnosticArray, graph.DIAGNOSTICS)
+        self._statuses = {}
+        self.node.create_subscription(DiagnosticArray, graph.DIAGNOSTICS, self._keep_statuses, qos.RESULTS)
         self.log = self.collect(Log, "/rosout", qos.ALL_LATCHED)
 
     def collect(self, kind, topic, profile=qos.RESULTS):
@@ -47,7 +49,7 @@ class Rig:
         """Replace the camera, and wait until the graph has adapted to it and answers."""
         if self._camera:
             self.node.destroy_publisher(self._camera)
-        self.kind, topic = kind, IMAGE if kind is Image else f"{IMAGE}/compressed"
+        self.kind, self.profile, topic = kind, profile, IMAGE if kind is Image else f"{IMAGE}/compressed"
         self._camera = self.node.create_publisher(kind, topic, profile)
         readers = self.node.get_subscriptions_info_by_topic
         self.until(lambda: [each.qos_profile.reliability for each in readers(topic)] == [profile.reliability])
@@ -97,14 +99,17 @@ class Rig:
 
     def status(self, name, wanted=lambda status: True):
         """The node's next diagnostics that are as wanted, and their values."""
-        self._reports.clear()
+        self._statuses.pop(f"{name}: stage", None)
+        self.until(lambda: wanted(self.latest_status(name)))
+        status = self.latest_status(name)
+        return status, {entry.key: entry.value for entry in status.values}
 
-        def fitting():
-            statuses = (status for message in self._reports for status in message.status)
-            return [status for status in statuses if status.name == f"{name}: stage" and wanted(status)]
+    def latest_status(self, name):
+        self.until(lambda: f"{name}: stage" in self._statuses)
+        return self._statuses[f"{name}: stage"]
 
-        self.until(fitting)
-        return fitting()[0], {entry.key: entry.value for entry in fitting()[0].values}
+    def _keep_statuses(self, report):
+        self._statuses |= {status.name: status for status in report.status}
 
     def logged(self, name, text):
         return [entry.msg for entry in self.log if entry.name == name and text in entry.msg]

@@ -3,6 +3,9 @@
 import json
 from dataclasses import replace
 
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
+
 from trafftrack_ros.io.site_file import write_site
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
@@ -19,6 +22,18 @@ def write_played_scene(folder):
     write_scene(SCENE, folder)
     write_site(replace(SCENE.site, lines={"<b>Süd</b>": LINE}, zones={"bay": ZONE}), folder / "site.yaml")
     return folder
+
+
+def as_ros1(bag):
+    """A copy beside it."""
+    types, ros2, connections = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_JAZZY), {}
+    with rosbag2.Reader(bag) as reader, rosbag1.Writer(bag.with_suffix(".bag")) as writer:
+        for each, recorded_ns, content in reader.messages():
+            if each.topic not in connections:
+                connections[each.topic] = writer.add_connection(each.topic, each.msgtype, typestore=types)
+            converted = ros2.cdr_to_ros1(content, each.msgtype)
+            writer.write(connections[each.topic], recorded_ns, converted)
+    return bag.with_suffix(".bag")
 
 
 def looping(folder, **more):

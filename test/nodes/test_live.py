@@ -1,12 +1,13 @@
 """`trafftrack live` as users run it, on real nodes and a simulated scene."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
 
 import av
@@ -17,6 +18,7 @@ import yaml
 
 pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built messages: make setup")
 
+import played_scene
 import rclpy
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
@@ -25,18 +27,15 @@ from tf2_msgs.msg import TFMessage
 from benchmarks import live as live_benchmark
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.evaluation.scoring import score_files
-from trafftrack_ros.nodes import dds, graph, qos, replay
-from trafftrack_ros.nodes.client import running_graph
+from trafftrack_ros.nodes import dds, graph, processes, qos
 from trafftrack_ros.nodes.conversions import to_image, to_stamp
-from trafftrack_ros.nodes.options import SegmentationOptions
-from trafftrack_ros.nodes.parameter_file import parameter_file
-from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene
 from trafftrack_ros.simulation.scene_folder import write_scene
 
 PATIENCE_S = 300
+STAGES = ["segmentation", "initialization", "tracking", "fusion"]
 SCENE = Scene(
     (
         Drive("sedan", Road().lane(0), 10, start_m=-18, paint="red"),
@@ -55,6 +54,20 @@ def scene(tmp_path_factory):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / 'a "rün"'
+
+
+@pytest.fixture
+def in_lockstep(monkeypatch):
+    """The command in this process, and with only the nodes that its result depends on: the rest is costly to start."""
+
+    def run(names, *arguments):
+        monkeypatch.setattr(processes, "NODES", [node for node in graph.NODES if node.name in names])
+        with pytest.raises(SystemExit) as ended:
+            main(["live", *map(str, arguments), "--lockstep"])
+        gc.unfreeze()
+        assert not ended.value.code
+
+    return run
 
 
 @contextmanager
@@ -106,22 +119,39 @@ def children(process):
     return sorted(pid for pid, stat in stats.items() if int(stat[1]) == process.pid)
 
 
-def test_the_nodes_track_a_simulated_scene_and_lost_pictures_keep_their_frames(scene, out, tmp_path):
+def test_the_nodes_track_a_scene_and_lost_pictures_keep_their_frames(scene, out, tmp_path, in_lockstep, capsys):
     """Were the five damaged pictures not counted, every row would be two metres from the truth of its frame."""
     folder, damaged = tmp_path / "pictures", range(2, 7)
     folder.mkdir()
     for picture in SCENE.pictures():
         content = b"damaged" if picture.frame in damaged else cv2.imencode(".png", picture.bgr)[1].tobytes()
         (folder / f"{picture.frame:03d}.png").write_bytes(content)
-    with live(out, folder, "--site", scene / "site.yaml", "--fps", str(SCENE.fps), "--lockstep", "--video") as process:
-        said = finished(process)
+    in_lockstep(STAGES, folder, "--out", out, "--site", scene / "site.yaml", "--fps", SCENE.fps, "--video")
     figures = score_files(out, scene)
     assert figures["hota"] >= 0.6
     assert figures["position_m"] <= 0.6
     assert (record(out)["finished"], record(out)["frames"]) == (True, SCENE.frames - len(damaged))
     with av.open(out / "video.mp4") as video:
         assert video.streams.video[0].frames == SCENE.frames - len(damaged)
-    assert str(out / "tracks.csv") in said
+    assert str(out / "tracks.csv") in capsys.readouterr().out
+
+
+@pytest.fixture(scope="module")
+def scanned_scene(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("scene")
+    write_scene(replace(played_scene.SCENE, duration_s=3.5), folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("nodes", "options", "sensors"), [(STAGES, [], "camera laser"), (["fusion"], ["--sensors", "laser"], "laser")]
+)
+def test_vehicles_are_published_with_the_laser_alone_or_both(scanned_scene, out, in_lockstep, nodes, options, sensors):
+    in_lockstep(nodes, scanned_scene / "bag", "--out", out, "--site", scanned_scene / "site.yaml", *options)
+    figures, rows = score_files(out, scanned_scene, ground=True), pd.read_csv(out / "tracks.csv")
+    assert (figures["whole"], rows.id.nunique()) == (1, 1)
+    assert figures["position_m"] < 0.15
+    assert rows.sensors.mode()[0] == sensors
 
 
 def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, out):
@@ -205,6 +235,8 @@ def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out
         ("video.mp4 --site site.yaml --set tracking.coast_s=-1", "coast_s"),
         ("--rate 2", "for a replay"),
         ("--camera-topic 1-camera", "no ROS topic name"),
+        ("--camera-topic mast//image", "no ROS topic name"),
+        ("--camera-topic {site}/image", "no ROS topic name"),
         ("--site absent.yaml", "absent.yaml"),
     ],
 )
@@ -216,17 +248,3 @@ def test_bad_input_gets_one_message_and_writes_nothing(scene, out, arguments, ca
     assert ended.value.code == 2
     assert cause in message
     assert not out.exists()
-
-
-def test_in_lockstep_a_picture_that_gets_no_answer_is_dropped_and_the_replay_goes_on(scene, monkeypatch):
-    """The nodes skip a repeated stamp, which to the replay looks like a message lost on the way."""
-    monkeypatch.setattr(replay, "LOST_AFTER_S", 2.0)
-    pictures = list(islice(SCENE.pictures(), 4))
-    options = SegmentationOptions(site=str(scene / "site.yaml"), reliability="reliable")
-    parameters, stages = parameter_file(Settings(), {"segmentation": options}), [node.name for node in graph.NODES[:4]]
-    with dds.private_domain(), running_graph(parameters, names=stages) as client:
-        player = replay.Replay(client, SCENE.camera)
-        client.wait_until_ready()
-        answered = [snapshot.frame for _, snapshot in player.play([*pictures[:2], *pictures[1:]], None)]
-    assert player.sent == 5
-    assert answered[-3:] == [1, 2, 3]

@@ -1,4 +1,4 @@
-"""What RViz and other robots' nodes get, from a bag that the player loops beside a second site."""
+"""What RViz and other robots' nodes get, from a ROS 1 bag that the player loops beside a second site."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built mess
 
 from diagnostic_msgs.msg import DiagnosticArray
 from node_rig import PATIENCE_S
-from played_scene import LINE, SCENE, SPEED_MPS, looping, well_tracked, write_played_scene
+from played_scene import LINE, SCENE, SPEED_MPS, as_ros1, looping, well_tracked, write_played_scene
 from rcl_interfaces.msg import Log
 from sensor_msgs.msg import Image, LaserScan
 from std_msgs.msg import Header
@@ -39,7 +39,7 @@ def scene(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(scene):
-    parameters = looping(scene, estimator="particles", coast_sec=1, speed_limit_kmh=30)
+    parameters = looping(scene, bag=str(as_ros1(scene / "bag")), estimator="particles", coast_sec=1, speed_limit_kmh=30)
     with dds.private_domain(), running_graph(parameters, [("__ns", "/north")]) as client:
         client.log = []
         client.node.create_subscription(Log, "/rosout", client.log.append, qos.ALL_LATCHED)
