@@ -63,12 +63,22 @@ def test_pictures_with_no_stamps_are_timed_by_their_arrival_or_a_given_rate():
 @pytest.mark.parametrize(("name", "has_length"), [("a.mp4", True), ("a.ts", True), ("a.ts", False)])
 def test_a_file_on_a_server_is_read_whole_once_however_slowly(tmp_path, monkeypatch, name, has_length):
     monkeypatch.setattr(stream_backlog, "MOST_PIXELS", 1)
-    content = write_video(tmp_path / name, range(0, 60_000, 3000), movflags="faststart").read_bytes()
+    content = write_video(tmp_path / name, range(0, 60_000, 3000)).read_bytes()
     with serving(File, [content, has_length * len(content)]) as server:
         stream = open_recording(server.url)
         pictures = list(stream.pictures())
     assert [number_of(picture.bgr) for picture in pictures] == [*range(20)]
     assert [picture.time_s for picture in pictures] == pytest.approx(np.arange(20) * 3)
+    assert not stream.warnings
+
+
+def test_an_mp4_with_its_index_at_the_end_is_read_from_a_server_that_cannot_seek(tmp_path):
+    content = write_video(tmp_path / "a.mp4", range(0, 2800, 100), noise=19).read_bytes()
+    assert content.index(b"moov") > 2**16
+    with serving(File, [content, len(content)]) as server:
+        stream = open_recording(server.url)
+        assert [picture.time_s for picture in stream.pictures()] == pytest.approx(np.arange(28) / 10)
+    assert len(server.requests) == 2
     assert not stream.warnings
 
 

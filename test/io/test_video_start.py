@@ -86,6 +86,16 @@ def test_where_packets_do_not_tell_the_frames_a_late_pass_is_still_right(tmp_pat
     assert keyed(recording.pictures()) == whole[81:]
 
 
+def test_samples_read_no_further_than_their_span(tmp_path, monkeypatch):
+    recording, stamps = open_recording(write_pan(tmp_path / "a.mp4", uneven=False)), []
+    frames = video_decoder.VideoDecoder.frames
+    monkeypatch.setattr(
+        video_decoder.VideoDecoder, "frames", lambda *given: stamps.append(given[1].pts) or frames(*given)
+    )
+    assert [picture.frame for picture in recording.samples(8, 2)] == [0, 40]
+    assert len(stamps) < 80
+
+
 def test_an_mp4_is_entered_alike_without_its_table(tmp_path, monkeypatch):
     monkeypatch.setattr(video_packets, "entry_by_index", lambda *_: None)
     check_late_passes(open_recording(write_pan(tmp_path / "a.mp4", options=OPEN)))

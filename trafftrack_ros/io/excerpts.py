@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 DECODED_SHARE = 0.3
 """Of the time from one key frame to the next."""
@@ -31,6 +32,10 @@ class Excerpts:
             times_s.append(key_s + share * (even_s - key_s))
             ends_s[key_s] = times_s[-1] + OVERRUN_S * (times_s[-1] > key_s)
         return cls(times_s, ends_s)
+
+    @cached_property
+    def last_key_s(self) -> float:
+        return max(self.ends_s)
 
     def needs(self, key_s: float, time_s: float) -> bool:
         """Whether a frame of this key frame's group is decoded. Those shown before it depend on the group before."""

@@ -7,8 +7,10 @@ import av
 import av.filter
 import cv2
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.io.video_colour import frame_bgr
 
 FieldOrder = Literal["auto", "top-first", "bottom-first", "off"]
 TOP, BOTTOM = 0, 1
@@ -35,8 +37,8 @@ def first_field(frame: av.VideoFrame, order: FieldOrder) -> int | None:
 
 def field_bgr(frame: av.VideoFrame, field: int) -> Bytes:
     """It is taken out before the conversion, since in 4:2:0 the rows of colour alternate between the fields too."""
-    rows = _filtered(frame, "field", "top" if field == TOP else "bottom").to_ndarray(format="bgr24")
-    return full_height(np.asarray(rows, np.uint8), field, frame.height)
+    rows = _filtered(frame, "field", "top" if field == TOP else "bottom")
+    return full_height(frame_bgr(rows, VideoReformatter()), field, frame.height)
 
 
 def full_height(rows: Bytes, field: int, height: int) -> Bytes:

@@ -2,6 +2,9 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
 
 import av
 
@@ -15,6 +18,7 @@ from trafftrack_ros.io.video_file import (
     Warn,
     check_video,
     is_reordered_avi,
+    open_video,
     stated_duration_s,
 )
 from trafftrack_ros.io.video_shots import TimedFrames
@@ -38,13 +42,23 @@ _CURES = (
 
 
 class Connection:
-    def __init__(self, address: StreamAddress, fps: float | None, threads: int, warn: Warn) -> None:
+    def __init__(
+        self, address: StreamAddress, fps: float | None, threads: int, warn: Warn, copy: Path | None = None
+    ) -> None:
+        """`copy` is read in place of the address."""
         self._name, self._began = str(address), time.monotonic()
-        self._container = container = _opened(address)
+        self._container = container = open_video(copy) if copy else _opened(address)
+        try:
+            check_video(container, self._name)
+        except InputError:
+            container.close()
+            raise
         stream, kind = container.streams.video[0], container.format.name
         # A playlist's size is that of its text, and a camera has none.
         has_size = address.scheme.startswith("http") and kind != "hls" and (container.size or 0) > 0
         self.is_finite = has_size or bool(container.duration and not address.is_camera)
+        self.may_need_seeking = has_size and "mp4" in kind
+        """An MP4 may have its index at the end, and a plain server sends files only from their start."""
         self.stated_s = stated_duration_s(container) if self.is_finite else None
         self.by_arrival = kind in _UNSTAMPED_FORMATS and not self.is_finite and not fps
         if kind in _UNSTAMPED_FORMATS and self.is_finite and not fps:
@@ -95,25 +109,27 @@ class Connection:
         yield None
 
 
-def _opened(address: StreamAddress) -> av.container.InputContainer:
+def download(address: StreamAddress, copy: Path, stop: Event) -> None:
+    """As far as it comes. FFmpeg does it, so that it logs in as for a stream."""
+    with _opened(address, "data") as container, copy.open("wb") as file, suppress(av.FFmpegError):
+        for packet in container.demux():
+            if stop.is_set():
+                break
+            file.write(bytes(packet))
+
+
+def _opened(address: StreamAddress, kind: str | None = None) -> av.container.InputContainer:
     options = {} if address.is_camera else _HTTP if address.scheme.startswith("http") else _RTSP
     try:
-        container = av.open(
+        return av.open(
             address.location,
-            format="v4l2" if address.is_camera else None,
+            format="v4l2" if address.is_camera else kind,
             options=options | _SOON | DECODER_LIMIT,
             timeout=TIMEOUT_S,
             **LENIENT_TAGS,
         )
     except av.FFmpegError as error:
         problem = f"{address} cannot be opened ({_cause(error)}). {_cure(address, error)}"
-    else:
-        try:
-            check_video(container, str(address))
-        except InputError:
-            container.close()
-            raise
-        return container
     # Out here, so that PyAV's error, which holds the password, is not attached to it.
     raise InputError(problem)
 

@@ -4,14 +4,17 @@ import atexit
 import logging
 import time
 from contextlib import closing, suppress
+from functools import partial
 from math import inf
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 from threading import Event, Thread
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.stream_address import StreamAddress
 from trafftrack_ros.io.stream_backlog import Backlog
-from trafftrack_ros.io.stream_connection import Connection
+from trafftrack_ros.io.stream_connection import Connection, download
 from trafftrack_ros.io.video_file import Warn
 from trafftrack_ros.io.video_shots import TimedFrames, shots_of
 
@@ -30,7 +33,7 @@ class Receiver:
     ) -> None:
         """It connects at once. After a loss it tries again for `patience_s`."""
         self._address, self._fields, self._patience_s, self._warn = address, fields, patience_s, warn
-        self._connect = lambda: Connection(address, fps, threads, warn)
+        self._connect = partial(Connection, address, fps, threads, warn)
         first = self._connect()
         self.fps, self.is_finite = first.fps, first.is_finite
         self.backlog, self._closed = Backlog(), Event()
@@ -70,6 +73,11 @@ class Receiver:
     def _all_frames(self, first: Connection) -> TimedFrames:
         with closing(first):
             yield from self._frames(first, None)
+        if first.may_need_seeking and not self.frames:
+            with NamedTemporaryFile(suffix=".mp4") as copy:
+                download(self._address, Path(copy.name), self._closed)
+                with closing(first := self._connect(Path(copy.name))):
+                    yield from self._frames(first, None)
         if self.is_finite or not self.frames:
             self._check_end(first)
             return

@@ -153,6 +153,8 @@ class Video(Recording):
             for packet, time_s in self._packets.stamped(packets, entry):
                 elapsed_s, wanted = time_s - sparse_after_s, True
                 key_s = max(elapsed_s, 0.0) if packet.is_keyframe else key_s
+                if excerpts and key_s > excerpts.last_key_s:
+                    break
                 if excerpts and sparse:
                     # A group is left for good at the first frame past its end, which those after it may depend on.
                     past = elapsed_s >= key_s and not excerpts.needs(key_s, elapsed_s)

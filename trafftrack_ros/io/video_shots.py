@@ -13,6 +13,7 @@ from av.video.reformatter import VideoReformatter
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.io.interlace import FieldOrder, field_bgr, first_field
 from trafftrack_ros.io.source import Shot
+from trafftrack_ros.io.video_colour import frame_bgr
 
 TimedFrames = Generator[tuple[int, float, av.VideoFrame], None, None]
 
@@ -51,7 +52,7 @@ def shots_of(frames: TimedFrames, fields: FieldOrder, period_s: float) -> Genera
 
 
 def upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
-    return _upright(reformatter.reformat(frame, format="bgr24").to_ndarray(), frame.rotation)
+    return _upright(frame_bgr(frame, reformatter), frame.rotation)
 
 
 def upright_size(frame: av.VideoFrame) -> tuple[int, int]:
