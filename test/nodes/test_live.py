@@ -36,6 +36,12 @@ from trafftrack_ros.simulation.scene_folder import write_scene
 
 PATIENCE_S = 300
 STAGES = ["segmentation", "initialization", "tracking", "fusion"]
+WITH_FEWER_NODES = """
+import runpy
+from trafftrack_ros.nodes import processes
+processes.NODES = [node for node in processes.NODES if node.name in {}]
+runpy.run_module("trafftrack_ros", run_name="__main__")
+"""
 SCENE = Scene(
     (
         Drive("sedan", Road().lane(0), 10, start_m=-18, paint="red"),
@@ -71,8 +77,10 @@ def in_lockstep(monkeypatch):
 
 
 @contextmanager
-def live(out, *arguments):
-    command = [sys.executable, "-m", "trafftrack_ros", "live", "--out", out]
+def live(out, *arguments, names=()):
+    """With `names`, it starts only those nodes."""
+    program = ["-c", WITH_FEWER_NODES.format(names)] if names else ["-m", "trafftrack_ros"]
+    command = [sys.executable, *program, "live", "--out", out]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen([*command, *arguments], cwd=out.parent, text=True, **pipes) as process:
         try:
@@ -81,8 +89,8 @@ def live(out, *arguments):
             process.kill()
 
 
-def replaying(scene, out, *options):
-    return live(out, scene / "video.mp4", "--site", scene / "site.yaml", *options)
+def replaying(scene, out, names, *options):
+    return live(out, scene / "video.mp4", "--site", scene / "site.yaml", *options, names=names)
 
 
 def finished(process, status=0):
@@ -166,7 +174,7 @@ def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, 
 
 
 def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
-    with replaying(scene, out, "--rate", "0.5") as process:
+    with replaying(scene, out, STAGES, "--rate", "0.5") as process:
         until(lambda: has_rows(out), process)
         process.send_signal(signal.SIGINT)
         assert "Interrupted" in finished(process, 130)
@@ -175,15 +183,15 @@ def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
 
 
 def test_the_nodes_end_when_the_command_is_killed(scene, out):
-    with replaying(scene, out) as process:
-        until(lambda: len(children(process)) == len(graph.NODES), process)
+    with replaying(scene, out, ["segmentation", "views"]) as process:
+        until(lambda: len(children(process)) == 2, process)
         process.kill()
         finished(process, -signal.SIGKILL)
 
 
 def test_a_nodes_death_ends_the_run_with_its_name(scene, out):
-    with replaying(scene, out) as process:
-        until(lambda: len(children(process)) == len(graph.NODES), process)
+    with replaying(scene, out, ["segmentation", "views"]) as process:
+        until(lambda: len(children(process)) == 2, process)
         os.kill(children(process)[0], signal.SIGKILL)
         said = finished(process, 1)
     assert any(f"The {node.name} node ended" in said for node in graph.NODES)

@@ -195,7 +195,7 @@ class Bag(Recording):
 
     def _static_transforms(self) -> list[Any]:
         """The last for each frame: some publishers repeat theirs for as long as they run."""
-        topics, links = self.storage.topics.values(), {}
+        topics, links = self.storage.topics.values(), dict[str, Any]()
         names = [
             topic.name for topic in topics if topic.name.endswith("tf_static") and topic.message_type == TF_MESSAGE
         ]

@@ -73,7 +73,7 @@ class Cursor:
         return struct.unpack(layout, self.take(struct.calcsize(layout)))
 
     def sized(self) -> bytes:
-        return self.take(*self.numbers("<I"))
+        return self.take(self.numbers("<I")[0])
 
     def text(self) -> str:
         return self.sized().decode(errors="replace")
