@@ -30,7 +30,7 @@ class ScriptedPipeline:
     signal_at = None
     """A frame, and the signal that comes with it."""
 
-    def __init__(self, site, settings, causal, sensors, threads):
+    def __init__(self, site, settings, causal, sensors, threads, **options):
         self._held, self._ids, self.warnings = [], {}, []
 
     def prime_laser(self, scans):
@@ -51,12 +51,12 @@ class ScriptedPipeline:
         return self._held
 
 
-def scripted_recording(folder):
+def scripted_recording(folder, grey=99):
     with av.open(str(folder / "road.mp4"), "w") as container:
         stream = container.add_stream("h264", FPS, {"g": "10", "preset": "ultrafast"})
         stream.width, stream.height = LENS.width, LENS.height
         for _ in range(FRAMES):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.full((64, 96, 3), 99, np.uint8), "bgr24")))
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.full((64, 96, 3), grey, np.uint8), "bgr24")))
         container.mux(stream.encode(None))
     write_site(replace(SITE, lines={"mast": ((1.0, -5.0), (1.0, 5.0))}), folder / "site.yaml")
     return folder / "road.mp4", folder / "site.yaml"

@@ -48,8 +48,13 @@ class Pipeline:
         causal: bool = False,
         sensors: Collection[str] = ("camera",),
         threads: int = 1,
+        *,
+        refusing: bool = True,
     ) -> None:
-        """With `threads` above 1, hindsight's runs segment one picture while they track the one before."""
+        """With `threads` above 1, hindsight's runs segment one picture while they track the one before.
+
+        Without `refusing`, unfit footage only gets warnings: a later part of a recording may well begin at night.
+        """
         in_pixels = "camera" in sensors and not site.calibrated
         if in_pixels and "laser" in sensors:
             raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or use one sensor.")
@@ -64,6 +69,7 @@ class Pipeline:
         self._colours = Rectifier(camera, settings.segmentation.megapixels) if camera and particles else None
         self._has_camera = self._on_trial = "camera" in sensors
         self._primed = self._refused = False
+        self._refusing = refusing and self._fusion is None
         if self._has_camera:
             self._segmenter = Segmenter(site, settings.segmentation, self._tell)
         self._initializer = Initializer(settings.initialization)
@@ -126,7 +132,7 @@ class Pipeline:
     @property
     def warnings(self) -> list[str]:
         of_laser = self._fusion.warnings.values() if self._fusion else ()
-        crowded = (self._contours or self._tracker).room.warning
+        crowded = (self._contours or self._tracker).room.warning or (self._fusion and self._fusion.crowding)
         return [*self._footage_warnings(), *([crowded] if crowded else []), *of_laser]
 
     def mask(self) -> Bytes:
@@ -137,7 +143,7 @@ class Pipeline:
 
     def _judge(self, footage: FootageWatch, blank_too: bool = True) -> None:
         """It refuses only once, so that `finish` can still be called."""
-        if self._fusion is None and not self._refused:
+        if self._refusing and not self._refused:
             try:
                 footage.refuse_if_unfit(blank_too)
             except InputError:

@@ -58,6 +58,15 @@ def test_a_vehicle_that_waits_through_whole_pieces_is_counted_once(scripted):
     assert (len(vehicles), (vehicles.last_s - vehicles.first_s).max() > 90) == (VEHICLES, True)
 
 
+def test_a_later_piece_may_lie_in_a_black_night(tmp_path):
+    video, site = scripted_recording(tmp_path, grey=0)
+    first, later = pieces_of(TrackJob(video, tmp_path / "run", site, threads=1), 120, Cutting(60, 1))
+    with pytest.raises(InputError, match="black"):
+        tasks.track(first)
+    tasks.track(later)
+    assert "black" in record(later.job.out)["warnings"][0]
+
+
 def test_folders_keep_their_recordings_whatever_those_are_called(tmp_path):
     (tmp_path / "out" / "Night").mkdir(parents=True)
     sources = [tmp_path / name for name in ("a/v.mp4", "b/v.mp4", "b/v.avi", "night.mp4", "=cmd|x.mp4", "...")]
@@ -82,9 +91,12 @@ def test_what_would_fail_every_recording_is_refused_before_anything_is_written(t
             "coast_s": ["--set", "tracking.cost_s=1"],
             "gone.yaml": ["--site", "gone.yaml"],
             "--piece": ["--piece", "nan"],
+            "is a stream": ["rtsp://me:hunter2@127.0.0.1/road"],
         }.items():
             assert batch("in.mp4", "--out", tmp_path / "out", *options) == 2
-            assert words in capsys.readouterr().err
+            message = capsys.readouterr().err
+            assert words in message
+            assert "hunter2" not in message
     assert not (tmp_path / "out").exists()
 
 

@@ -27,7 +27,7 @@ class LatePipeline:
     interrupt_at = None
     primed_with = None
 
-    def __init__(self, site, settings, causal, sensors, threads):
+    def __init__(self, site, settings, causal, sensors, threads, **options):
         self._held, self.warnings = [], []
 
     def prime_laser(self, scans):

@@ -21,7 +21,7 @@ from trafftrack_ros.errors import BAD_INPUT, SYSTEM_FAULT, InputError
 
 
 def batch(
-    sources: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Recordings, each of which gets a run.")],
+    sources: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Recordings, each of which gets a run.")],
     out: OutOption,
     site: Annotated[Path | None, typer.Option(metavar="FILE", help="The calibration of them all.")] = None,
     site_beside: Annotated[
@@ -55,9 +55,13 @@ def batch(
     from trafftrack_ros.cli.batching.pieces import Cutting
     from trafftrack_ros.cli.batching.run import BatchJob, run_batch
     from trafftrack_ros.cli.track_job import TrackJob
+    from trafftrack_ros.io.stream_address import is_stream, without_secrets
 
+    if stream := next(filter(is_stream, sources), None):
+        raise InputError(f"{without_secrets(stream)} is a stream, and `batch` takes recordings. Use `track` for it.")
+    paths = [Path(source) for source in sources]
     each = TrackJob(
-        sources[0],
+        paths[0],
         out,
         site,
         config=config,
@@ -70,7 +74,7 @@ def batch(
         fields=fields.value,
         pixels=pixels,
     )
-    table, failures = run_batch(BatchJob(sources, each, Cutting(piece, overlap), site_beside, scheduler, workers))
+    table, failures = run_batch(BatchJob(paths, each, Cutting(piece, overlap), site_beside, scheduler, workers))
     done = table[table.status == "done"]
     typer.echo(f"Done: {len(done)} of {len(table)} recordings, with {done.vehicles.sum()} vehicles.")
     if warned := int((done.message != "").sum()):

@@ -157,7 +157,10 @@ class _Run:
             film.add(snapshots, self.site)
 
     def start_pipeline(self) -> Pipeline:
-        self._pipeline = Pipeline(self.site, self.settings, self._job.causal, self.inputs.sensors, self.threads)
+        later_part = self.earlier_frames > 0 or self._own_s[0] > 0
+        self._pipeline = Pipeline(
+            self.site, self.settings, self._job.causal, self.inputs.sensors, self.threads, refusing=not later_part
+        )
         self.check = Plausibility(self.site.lens, self.settings.calibration)
         return self._pipeline
 

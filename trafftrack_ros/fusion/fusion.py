@@ -75,6 +75,11 @@ class Fusion:
         if sweeps := [sweep_of(scan) for scan in scans if len(scan.ranges_m) > 1]:
             self._background.prime(sweeps)
 
+    @property
+    def crowding(self) -> str | None:
+        """The warning of too many vehicles, which has been logged."""
+        return self._tracker.room.warning
+
     def add_scan(self, scan: Scan) -> list[Snapshot]:
         check_level(scan.pose)
         if len(scan.ranges_m) < 2 or not self._clocks.note_scan(scan.time_s):

@@ -80,7 +80,8 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         if site is None:
             return
         if site != self._site:
-            self._segmenter, self._site, self._gathering = Segmenter(site, self.settings.segmentation), site, None
+            self._segmenter = Segmenter(site, self.settings.segmentation, self._tell)
+            self._site, self._gathering = site, None
         foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
         if foreground.camera != self._camera:
             self._camera = foreground.camera
