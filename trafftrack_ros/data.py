@@ -31,6 +31,8 @@ class Picture:
     bgr: Bytes
     second_field: "Picture | None" = None
     """Of an interlaced frame, whose first field `bgr` then is. Both have the frame's full height."""
+    detections: "Detections | None" = None
+    """What a detector has found in it, if one has looked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,18 @@ class Scan:
     """As in REP 117: +Inf for no echo, -Inf for one too near to measure, NaN for a failed reading."""
     delays_s: Floats
     """How long after `time_s` each beam was fired."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """All that a detector found in the picture of that time."""
+
+    time_s: float
+    boxes_px: Floats
+    """(n, 4): left, top, right and bottom, from the input picture's top left corner."""
+    scores: Floats
+    classes: tuple[str, ...]
+    """Ours, or `person`."""
 
 
 @dataclass(frozen=True, eq=False)

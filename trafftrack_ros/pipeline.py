@@ -9,7 +9,8 @@ from functools import partial
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.contours.review import Review
 from trafftrack_ros.contours.tracker import ContourTracker
-from trafftrack_ros.data import Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.detection.key_frames import Detector, KeyFrames
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.fusion import Fusion
@@ -49,10 +50,12 @@ class Pipeline:
         sensors: Collection[str] = ("camera",),
         threads: int = 1,
         *,
+        detector: Detector | None = None,
         refusing: bool = True,
     ) -> None:
         """With `threads` above 1, hindsight's runs segment one picture while they track the one before.
 
+        The `detector` is run on key frames that bring no detections of their own.
         Without `refusing`, unfit footage only gets warnings: a later part of a recording may well begin at night.
         """
         in_pixels = "camera" in sensors and not site.calibrated
@@ -73,7 +76,9 @@ class Pipeline:
         if self._has_camera:
             self._segmenter = Segmenter(site, settings.segmentation, self._tell)
         self._initializer = Initializer(settings.initialization)
-        self._tracker = Tracker(settings.tracking, boxed=causal)
+        self._tracker = Tracker(settings.tracking, boxed=causal, detection=settings.detection)
+        self._detector, self._key_frames = None if in_pixels else detector, KeyFrames(settings.detection)
+        self._in_doubt = False
         self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
         self._contours = ContourTracker(settings.contours) if in_pixels else None
         self._review = Review(settings.hindsight) if in_pixels and not causal else None
@@ -81,7 +86,7 @@ class Pipeline:
         self._foreground: Foreground | None = None
         self._known: tuple[Vehicle, ...] = ()
         """The vehicles as segmentation knows them, while tracking may be at work on newer ones."""
-        self._untracked: list[Foreground] = []
+        self._untracked: list[tuple[Foreground, Detections | None]] = []
         self._pending: Callable[[], list[Snapshot]] = list
         self._lagging = bool(self._hindsight or self._review)
         self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
@@ -162,7 +167,7 @@ class Pipeline:
         """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""
         foreground = self._segmenter.step(picture, self._known)
         self._wanted.append(wanted)
-        self._untracked.append(foreground)
+        self._untracked.append((foreground, self._detections(picture, foreground)))
         if not self._lagging:
             self._hand_over()
             self._collect()
@@ -171,6 +176,11 @@ class Pipeline:
                 _ = evidence_of(foreground).pyramid  # Cached for the tracking thread, which is the slower one.
             self._hand_over()
         return foreground
+
+    def _detections(self, picture: Picture, foreground: Foreground) -> Detections | None:
+        if picture.detections or not (self._detector and foreground.fresh):
+            return picture.detections
+        return self._detector(picture) if self._key_frames.takes(picture.time_s, self._in_doubt) else None
 
     def _hand_over(self) -> None:
         self._collect()
@@ -181,16 +191,17 @@ class Pipeline:
     def _collect(self) -> None:
         pending, self._pending = self._pending, list
         self._ready += pending()
-        self._known = self._vehicles
+        self._known, self._in_doubt = self._vehicles, self._tracker.in_doubt
 
-    def _follow(self, foregrounds: list[Foreground]) -> list[Snapshot]:
+    def _follow(self, foregrounds: list[tuple[Foreground, Detections | None]]) -> list[Snapshot]:
         ready = []
-        for foreground in foregrounds:
+        for foreground, detections in foregrounds:
             if self._contours:
                 snapshot = self._contours.step(foreground)
                 ready += self._review.step(foreground, self._contours.tracks) if self._review else [snapshot]
             else:
-                snapshot = self._tracker.step(foreground, self._initializer.step(foreground, self._vehicles))
+                hypotheses = self._initializer.step(foreground, self._vehicles)
+                snapshot = self._tracker.step(foreground, hypotheses, detections)
                 ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
             self._vehicles = snapshot.vehicles
         return ready

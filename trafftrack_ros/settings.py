@@ -39,6 +39,18 @@ class TrackingSettings(Section):
     coast_s: float = Field(3, ge=0, le=60, description="How long a hidden, moving vehicle is carried on.")
 
 
+class DetectionSettings(Section):
+    min_score: float = Field(0.4, ge=0.1, le=1, description="A box with a lower score starts no vehicle.")
+    period_s: float = Field(1.2, ge=0, le=10, description="The longest time between two runs of `--detector`.")
+    doubt_period_s: float = Field(0.4, ge=0, le=10, description="That time while the tracker is in doubt.")
+    size_px: int = Field(640, ge=64, le=2048, description="The longer side of its pictures, if the model allows.")
+    classes: str = Field("", description="The names of numbered classes in order, with commas. By default COCO's.")
+
+    @property
+    def class_names(self) -> list[str]:
+        return [name.strip() for name in self.classes.split(",")] if self.classes.strip() else []
+
+
 class ContourSettings(Section):
     smallest_px: float = Field(8, ge=4, le=200, description="The smallest contour to start, in the working picture.")
     flow: bool = Field(True, description="Measure motion by corners, and not by the control points alone.")
@@ -89,6 +101,7 @@ class Settings(Section):
     segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     initialization: InitializationSettings = Field(default_factory=InitializationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    detection: DetectionSettings = Field(default_factory=DetectionSettings)
     contours: ContourSettings = Field(default_factory=ContourSettings)
     hindsight: HindsightSettings = Field(default_factory=HindsightSettings)
     fusion: FusionSettings = Field(default_factory=FusionSettings)

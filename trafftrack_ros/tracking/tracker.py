@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
-from trafftrack_ros.data import Foreground, Hypothesis, Snapshot, Vehicle
+from trafftrack_ros.data import Detections, Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.fitting.room import Room
@@ -14,7 +14,7 @@ from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import HEIGHT
-from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
@@ -43,7 +43,9 @@ class Member:
 
 
 class Tracker:
-    def __init__(self, settings: TrackingSettings, boxed: bool = True) -> None:
+    def __init__(
+        self, settings: TrackingSettings, boxed: bool = True, detection: DetectionSettings | None = None
+    ) -> None:
         """Without `boxed`, vehicles lack boxes and stay at the last fresh picture: hindsight will replace them."""
         self._settings, self._boxed = settings, boxed
         self._identities = Identities()
@@ -53,8 +55,12 @@ class Tracker:
         self._latest_s = -np.inf
         self.members: list[Member] = []
         self.room = Room()
+        self.in_doubt = False
+        """Whether a detector's boxes would help now."""
 
-    def step(self, foreground: Foreground, hypotheses: Sequence[Hypothesis]) -> Snapshot:
+    def step(
+        self, foreground: Foreground, hypotheses: Sequence[Hypothesis], detections: Detections | None = None
+    ) -> Snapshot:
         """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
         self._end_unseen(foreground.time_s)
         self._waiting += hypotheses

@@ -1,0 +1,1 @@
+"""Neural detectors of the user, whose boxes are one more cue."""

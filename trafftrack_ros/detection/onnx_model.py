@@ -1,0 +1,130 @@
+"""A detector in an ONNX file, run by ONNX Runtime."""
+
+import ast
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.data import Detections, Picture
+from trafftrack_ros.detection.labels import COCO, COCO_CLASSES, PERSON, class_named
+from trafftrack_ros.detection.layouts import Ultralytics, Yolox, layout_of
+from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
+from trafftrack_ros.errors import InputError
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is on by default, and this only works ahead of the import.
+
+import onnx
+import onnxruntime
+
+PADDING, WIDEST_STRIDE, FATAL_ONLY = 114, 32, 4
+INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
+LARGEST_SIDE_PX = 4096
+
+
+class OnnxDetector:
+    def __init__(self, path: Path, size_px: int, names: Sequence[str], threads: int) -> None:
+        """A model that can take other sizes than its own gets pictures whose longer side is `size_px`."""
+        onnxruntime.disable_telemetry_events()
+        self._path, self._size_px, self._threads = path, size_px, threads
+        self._shaped_for: tuple[int, ...] | None = None
+        try:
+            session = self._session(str(path))
+        except Exception as error:  # The library's errors have no common class.
+            reason = str(error).rpartition(" : ")[2].strip()
+            raise InputError(f"{path} cannot be loaded as an ONNX model ({reason}). Export it again.") from None
+        shape = session.get_inputs()[0].shape if len(session.get_inputs()) == 1 else []
+        sides = [side if isinstance(side, int) and side > 0 else size_px for side in shape[2:]]
+        if len(sides) != 2 or max(sides) > LARGEST_SIDE_PX or not self._use(session, *sides):
+            raise InputError(_unknown_layout(path, session))
+        self._classes = _classes_of(path, session, self._layout.class_count, names)
+
+    def __call__(self, picture: Picture) -> Detections:
+        if self._shaped_for != picture.bgr.shape:
+            self._shape_for(picture.bgr.shape)
+        height, width = picture.bgr.shape[:2]
+        scale = min(self._height / height, self._width / width)
+        columns, rows = max(round(width * scale), 1), max(round(height * scale), 1)
+        canvas = np.full((self._height, self._width, 3), PADDING, np.uint8)
+        # Plain bilinear sampling would skip most pixels of a large picture.
+        method = cv2.INTER_AREA if scale < 0.5 else cv2.INTER_LINEAR
+        canvas[:rows, :columns] = cv2.resize(picture.bgr, (columns, rows), interpolation=method)
+        boxes, scores = self._layout.found(_run(self._net, self._layout.planes(canvas))[0], LOWEST_SCORE)
+        corners = np.hstack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2]) / scale
+        scores = scores * [name is not None for name in self._classes]
+        classes = [self._classes[k] for k in scores.argmax(axis=1).tolist()]
+        return detections_of(picture.time_s, corners.clip(0, (width, height) * 2), scores.max(axis=1), classes)
+
+    def _session(self, model: str | bytes) -> Any:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = self._threads, FATAL_ONLY
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # Tracking needs the cores between.
+        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+    def _use(self, session: Any, height: int, width: int) -> bool:
+        """If it runs at that size, with a layout that is known."""
+        with suppress(Exception):
+            if layout := layout_of(height, width, _run(session, np.zeros((3, height, width), np.float32)).shape):
+                self._net, self._height, self._width = session, height, width
+                self._layout: Yolox | Ultralytics = layout
+                return True
+        return False
+
+    def _shape_for(self, shape: tuple[int, ...]) -> None:
+        """A square wastes half of itself on a wide picture. Many exports state a size that their layers do not need."""
+        self._shaped_for = shape
+        scale = self._size_px / max(shape[:2])
+        height, width = (math.ceil(side * scale / WIDEST_STRIDE - 1e-9) * WIDEST_STRIDE for side in shape[:2])
+        if self._use(self._net, height, width):
+            return
+        with suppress(Exception):
+            model = onnx.load(self._path)
+            sides = model.graph.input[0].type.tensor_type.shape.dim
+            sides[2].dim_value, sides[3].dim_value = height, width
+            for output in model.graph.output:
+                output.type.tensor_type.ClearField("shape")
+            del model.graph.value_info[:]
+            self._use(self._session(model.SerializeToString()), height, width)
+
+
+def _run(session: Any, planes: np.ndarray) -> np.ndarray:
+    (given,) = session.get_inputs()
+    feed = {given.name: planes[None].astype(INPUT_TYPES[given.type], copy=False)}
+    return np.asarray(session.run([session.get_outputs()[0].name], feed)[0], np.float32)
+
+
+def _unknown_layout(path: Path, session: Any) -> str:
+    inputs, outputs = (
+        ", ".join(f"{each.name} {each.shape}" for each in side)
+        for side in (session.get_inputs(), session.get_outputs())
+    )
+    return (
+        f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one picture "
+        "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, or [1, 4 + classes, cells] "
+        "as in YOLOv8 and YOLO11. Export it so, without suppression, or run it yourself and give --detections."
+    )
+
+
+def _classes_of(path: Path, session: Any, count: int, given: Sequence[str]) -> list[str | None]:
+    names = list(given or _stated_names(session) or {COCO_CLASSES: COCO, 1: ["vehicle"]}.get(count, ()))
+    classes = [*map(class_named, names), *[None] * count][:count]
+    if not set(classes) - {None, PERSON}:
+        known = f"none of them is a vehicle ({', '.join(names[:12])})" if names else "it does not name them"
+        raise InputError(
+            f"{path} has {count} classes, and {known}. Name them in their order, as in "
+            "--set detection.classes=person,car,truck."
+        )
+    return classes
+
+
+def _stated_names(session: Any) -> list[str]:
+    """Ultralytics writes them as a Python dictionary."""
+    with suppress(ValueError, SyntaxError, TypeError, KeyError, RecursionError):
+        names = ast.literal_eval(session.get_modelmeta().custom_metadata_map["names"])
+        return [str(names[k]) for k in range(len(names))]
+    return []
