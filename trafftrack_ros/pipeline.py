@@ -202,7 +202,11 @@ class Pipeline:
             else:
                 hypotheses = self._initializer.step(foreground, self._vehicles)
                 snapshot = self._tracker.step(foreground, hypotheses, detections)
-                ready += self._hindsight.step(foreground, self._tracker.members) if self._hindsight else [snapshot]
+                ready += (
+                    self._hindsight.step(foreground, self._tracker.members, self._tracker.boxes)
+                    if self._hindsight
+                    else [snapshot]
+                )
             self._vehicles = snapshot.vehicles
         return ready
 

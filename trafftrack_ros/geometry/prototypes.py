@@ -82,22 +82,26 @@ _SIZES = np.array([prototype.shape[:3] for prototype in _FOUR_WHEELED])
 _SIZE_SPREADS = np.array(
     [prototype.covariance[:3, :3] + np.diag([0.3, 0.08, 0.08]) ** 2 for prototype in _FOUR_WHEELED]
 )
+_SIZE_CLASSES = [CLASSES.index(prototype.vehicle_class) for prototype in _FOUR_WHEELED]
 _SIZE_WHITENERS = np.linalg.inv(np.linalg.cholesky(_SIZE_SPREADS))
 _SIZE_PRIORS = np.log([prototype.share for prototype in _FOUR_WHEELED]) - np.linalg.slogdet(_SIZE_SPREADS)[1] / 2
 
 
-def class_of(prototype: Prototype, shape: Floats) -> str:
-    """By length, width and height alone: a boxy car's profile is a van's."""
-    if prototype.two_wheeled:
-        return prototype.vehicle_class
-    return _FOUR_WHEELED[_likeliest_size(shape)].vehicle_class
+def class_of(prototype: Prototype, shape: Floats, odds: Floats | None = None) -> str:
+    """By length, width and height alone: a boxy car's profile is a van's. `odds` are log-likelihoods of CLASSES."""
+    if not prototype.two_wheeled:
+        priors = _SIZE_PRIORS if odds is None else _SIZE_PRIORS + odds[_SIZE_CLASSES]
+        return _FOUR_WHEELED[_likeliest_size(shape, priors)].vehicle_class
+    # A bicycle's pace is also a slow motorcycle's.
+    motorised = odds is not None and odds[CLASSES.index("motorcycle")] > odds[CLASSES.index("bicycle")] + 1
+    return "motorcycle" if motorised else prototype.vehicle_class
 
 
 @lean_kernel
-def _likeliest_size(shape: Floats) -> int:
+def _likeliest_size(shape: Floats, priors: Floats) -> int:
     likeliest, best = 0, -np.inf
-    for k in range(len(_SIZE_PRIORS)):
-        fit = _SIZE_PRIORS[k]
+    for k in range(len(priors)):
+        fit = priors[k]
         for row in range(3):
             sigmas = 0.0
             for column in range(3):

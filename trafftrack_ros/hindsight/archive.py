@@ -8,6 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, Ints, lean_kernel
 from trafftrack_ros.fitting.evidence import ROAD_GAIN, Evidence
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.tracking.detected.boxes import Boxes
 
 TILE_PX, MARGIN_PX = 8, 4
 EMPTY_SCENE_S = 2.0
@@ -50,6 +51,7 @@ class Packed:
     corners: Ints
     tiles: Bytes
     size_bytes: int
+    boxes: Boxes | None
 
     def unpacked(self) -> Evidence:
         planes = self.empty_scene.copy()
@@ -64,7 +66,7 @@ class Packer:
         self._empty_scene = np.empty(0, np.uint8)
         self._empty_s = -np.inf
 
-    def __call__(self, e: Evidence) -> Packed:
+    def __call__(self, e: Evidence, boxes: Boxes | None = None) -> Packed:
         size_bytes = 0
         if abs(e.time_s - self._empty_s) > EMPTY_SCENE_S:
             road = np.int8(ROAD_GAIN)
@@ -80,5 +82,12 @@ class Packer:
         for plane, out in zip((e.grey, e.background, e.body, e.shade), tiles, strict=True):
             _cut(plane.view(np.uint8), corners, out)
         return Packed(
-            e.time_s, e.view, e.cast, self._empty_scene, corners, tiles, size_bytes + tiles.nbytes + corners.nbytes
+            e.time_s,
+            e.view,
+            e.cast,
+            self._empty_scene,
+            corners,
+            tiles,
+            size_bytes + tiles.nbytes + corners.nbytes,
+            boxes,
         )

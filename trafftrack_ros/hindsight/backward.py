@@ -1,6 +1,7 @@
 """Track vehicles backwards from where they were well seen. Far vehicles start late, merged or in the wrong class."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from trafftrack_ros.hindsight.reconcile import INSIDE_BOX, SAME_BOX
 from trafftrack_ros.hindsight.smoothing import Link, smoothed
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, model_box
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import MOTION, SHAPE
@@ -35,6 +37,7 @@ class Retrace:
         self.life = Life(self.track, settings.coast_s, confirmed=True)
         self._estimates: list[Estimate] = []
         self._links: list[Link] = []
+        self._support = start.support
         self._met: dict[Story, int] = {}
 
     def predict(self, time_s: float) -> None:
@@ -45,7 +48,7 @@ class Retrace:
         return not self._estimates or self.track.is_due(packed.time_s, packed.view)
 
     def record(self) -> None:
-        self._estimates.append(Estimate.of(self.track, self.life.seen))
+        self._estimates.append(replace(Estimate.of(self.track, self.life.seen), support=self._support))
 
     def look(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
         """Other stories may be of this very vehicle. Those must not hide it."""
@@ -61,7 +64,7 @@ class Retrace:
                 others[k] = False
                 self._met[other] = self._met.get(other, 0) + twin
         collided = self.life.ended
-        self.track.look(evidence, crowd, others)
+        self.track.look(evidence, crowd, others, self.life.dormant)
         self.life.judge(self.track)
         self.life.ended |= collided
         crowd.place(own, self.track.state, self.track.shape)
@@ -99,9 +102,29 @@ def retrace(
         run.conclude()
 
 
+def _give_boxes(running: Sequence[Retrace], stories: Sequence[Story], index: int, boxes: Boxes, packed: Packed) -> None:
+    """Other vehicles keep theirs. But an unproven story may be of a run's own vehicle."""
+    retraced = {run.story for run in running}
+    others = [s.estimates[index] for s in stories if index in s.estimates and s not in retraced and s.life.proven]
+    models: list[Track | Estimate] = [*(run.track for run in running), *others]
+    pairing = Pairing(
+        boxes,
+        [model_box(packed.view.matrix, model.state, boxes.time_s - packed.time_s) for model in models],
+        [model.visibility.unhidden for model in models],
+        [1.2] * len(running) + [1.0] * len(others),
+    )
+    for k, run in enumerate(running):
+        if (box := pairing.box_of.get(k)) is not None:
+            run.track.take_box(boxes, box, pairing.models[k], pairing.likeness[k, box] > FITS)
+        else:
+            run.track.support.miss(boxes.time_s, 0.5)
+
+
 def _step_back(running: Sequence[Retrace], stories: Sequence[Story], index: int, packed: Packed) -> None:
     for run in running:
         run.predict(packed.time_s)
+    if packed.boxes:
+        _give_boxes(running, stories, index, packed.boxes, packed)
     if due := [run for run in running if run.is_due(packed)]:
         states = {story: story.estimates[index].state for story in stories if index in story.estimates}
         states |= {run.story: run.track.state for run in running}

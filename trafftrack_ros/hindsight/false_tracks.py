@@ -3,6 +3,7 @@
 import numpy as np
 
 from trafftrack_ros.hindsight.story import Story
+from trafftrack_ros.tracking.life import CONFIRMING_SCORE, PROVING_HITS
 from trafftrack_ros.tracking.visibility import shift_between
 
 LEAST_SHIFT = 0.3
@@ -18,6 +19,9 @@ def is_false(story: Story) -> bool:
     if story.id is not None or not story.estimates:
         return False
     estimates = story.estimates.values()
+    support = next(iter(estimates)).support
+    if support.refuted or (support.hits >= PROVING_HITS and support.mean_score > CONFIRMING_SCORE):
+        return support.refuted
     lasted_s = max(e.time_s for e in estimates) - min(e.time_s for e in estimates)
     if story.life.was_part and story.life.age_s < LONGEST_PART_S:
         return True

@@ -15,8 +15,9 @@ from trafftrack_ros.hindsight.smoothing import surer
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
+from trafftrack_ros.tracking.detected.boxes import Boxes
+from trafftrack_ros.tracking.member import Member
 from trafftrack_ros.tracking.report import Framing, vehicles_of
-from trafftrack_ros.tracking.tracker import Member
 
 RELEASED_SHARE = 0.25
 """Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
@@ -34,11 +35,11 @@ class Hindsight:
         self._alive: dict[Member, Story] = {}
         self._stories: list[Story] = []
 
-    def step(self, foreground: Foreground, members: Sequence[Member]) -> list[Snapshot]:
-        """Call after each step of the tracker, with its members."""
+    def step(self, foreground: Foreground, members: Sequence[Member], boxes: Boxes | None = None) -> list[Snapshot]:
+        """Call after each step of the tracker, with its members and boxes."""
         if foreground.fresh:
             self._index += 1
-            self._archive[self._index] = packed = self._pack(evidence_of(foreground))
+            self._archive[self._index] = packed = self._pack(evidence_of(foreground), boxes)
             self._bytes += packed.size_bytes
             self._record(members)
         self._held.append((self._index, Framing.of(foreground)))

@@ -53,7 +53,9 @@ def surer(motions: Floats, covariances: Floats) -> Floats:
 def with_shape_of(model: Estimate, estimate: Estimate) -> Estimate:
     state = estimate.state.copy()
     state[SHAPE] = model.state[SHAPE]
-    return Estimate(estimate.time_s, state, estimate.covariance, model.prototype, estimate.visibility, estimate.seen)
+    return Estimate(
+        estimate.time_s, state, estimate.covariance, model.prototype, estimate.visibility, estimate.seen, model.support
+    )
 
 
 def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
@@ -64,5 +66,9 @@ def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
         state = last.state.copy()
         state[:FIRST_SHAPE] = estimate.state[:FIRST_SHAPE] + link.gain @ (result[-1].state - link.predicted)
         covariance = estimate.covariance * _NARROWER_COVARIANCE
-        result.append(Estimate(estimate.time_s, state, covariance, last.prototype, estimate.visibility, estimate.seen))
+        result.append(
+            Estimate(
+                estimate.time_s, state, covariance, last.prototype, estimate.visibility, estimate.seen, last.support
+            )
+        )
     return result[::-1]

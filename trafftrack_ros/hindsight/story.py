@@ -4,9 +4,9 @@ import math
 
 from trafftrack_ros.hindsight.smoothing import Link, smoothed, with_shape_of
 from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.member import Member
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.tracker import Member
 
 SETTLING_S = 0.6
 NEARLY_BEST = 0.7

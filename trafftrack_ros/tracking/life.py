@@ -30,11 +30,17 @@ DOUBLE_S = 0.6
 STANDING_HIDDEN_S, UNPROVEN_HIDDEN_S = 60.0, 0.5
 MERIT_MEMORY_S = 1.0
 
+# With a detector.
+CONFIRMING_HITS, CONFIRMING_SCORE, PROVING_HITS, SETTLING_HITS = 1.9, 0.45, 2.9, 3.9
+TELLING_PX = 20.0
+
 
 class Life:
     def __init__(self, track: Track, coast_s: float, confirmed: bool = False) -> None:
         self.confirmed, self.ended, self.seen = confirmed, False, True
         self.was_part = False
+        self.dormant = False
+        """It stands in the background, and only a detector sees it."""
         self.age_s = self.way_m = 0.0
         self.merit_px = 0.0
         """The foreground that it alone has explained of late; less for a young track."""
@@ -54,7 +60,10 @@ class Life:
         step_s, self._time_s = abs(track.time_s - self._time_s), track.time_s
         self.age_s += step_s
         self.way_m += step_s * track.speed_mps
-        self._weigh(track, step_s)
+        support, vouched = track.support, track.support.vouches(track.time_s)
+        self._weigh(track, step_s, vouched)
+        standing = support.hits > 0 and abs(track.speed_mps) < STANDING_MPS and abs(self.way_m) < ARRIVAL_M
+        self.dormant = standing and track.visibility.fill < POOR_FILL
         if not self.confirmed:
             fast_enough = not track.prototype.two_wheeled or abs(track.speed_mps) > RUNNING_MPS
             self._first_seen = self._first_seen or track.visibility
@@ -62,6 +71,7 @@ class Life:
             moved = shifted and track.distance_m(self._birthplace) > LEAST_WAY_M
             needed_s = ESCORT_PROBATION_S if escorting else PROBATION_S * (1 + (abs(track.speed_mps) < WALKING_MPS))
             self.confirmed = self._good_s >= needed_s - 1e-6 and moved and fast_enough and track.flow.holds
+            self.confirmed |= vouched and support.hits >= CONFIRMING_HITS and support.mean_score > CONFIRMING_SCORE
         if self.confirmed:
             stuck = (
                 not self.proven
@@ -69,15 +79,25 @@ class Life:
                 and self.age_s > ARRIVAL_S
                 and abs(track.speed_mps) < STILL_MPS
             )
-            stuck &= track.visibility.texture < SURE_TEXTURE
+            stuck &= track.visibility.texture < SURE_TEXTURE and not (vouched or self.dormant)
             self.ended |= stuck or self._doubt_s > DOUBT_S or self._hidden_s > self._patience_s(track)
         else:
-            self.ended |= self.age_s - self._good_s > PROBATION_S or self.age_s > LONGEST_PROBATION_S
+            self.ended |= (self.age_s - self._good_s > PROBATION_S and not vouched) or self.age_s > LONGEST_PROBATION_S
         self.ended |= track.visibility.framed < 0.02 or track.visibility.size_px < SMALLEST_PX
+
+    def is_in_doubt(self, track: Track) -> bool:
+        shown, support = track.visibility, track.support
+        if shown.size_px < TELLING_PX or shown.visible < 0.5 or self.dormant and self.confirmed:
+            return False
+        return support.misfits > 0 or (not self.proven or shown.edged < CLEAR_EDGE) and support.hits < SETTLING_HITS
 
     def note_double(self, track: Track, on_ground: bool, in_picture: bool) -> None:
         """Whether it coincides with a better track. Only in a queue do two vehicles keep one place in the picture."""
-        if not in_picture or (self.proven and abs(track.speed_mps) < 2 * QUEUEING_MPS):
+        if (
+            not in_picture
+            or track.support.vouches(track.time_s)
+            or (self.proven and abs(track.speed_mps) < 2 * QUEUEING_MPS)
+        ):
             self._single_s = track.time_s
         self.ended |= bool(on_ground) or abs(track.time_s - self._single_s) > DOUBLE_S
 
@@ -88,7 +108,7 @@ class Life:
         """It has turned out to lie on a larger vehicle."""
         self.ended = self.was_part = True
 
-    def _weigh(self, track: Track, step_s: float) -> None:
+    def _weigh(self, track: Track, step_s: float, vouched: bool) -> None:
         shown, held, speed_mps = track.visibility, track.flow.holds, abs(track.speed_mps)
         least_own = SEEN / 2 if self.proven else min(SEEN * 1.5, shown.framed / 2)
         hidden = shown.visible < SEEN or (shown.own < least_own and shown.fill > POOR_FILL)
@@ -103,6 +123,9 @@ class Life:
         doubtful = not hidden and (
             ghost or shown.fill < (POOR_FILL / 2 if held and speed_mps > STANDING_MPS else POOR_FILL)
         )
+        if vouched or self.dormant:
+            hidden, doubtful = shown.visible < SEEN and not self.dormant, False
+            self._clear_s = max(self._clear_s, PROOF_S * (track.support.hits >= PROVING_HITS and not self.dormant))
         self.seen = shown.visible >= SEEN and not doubtful
         self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS
         self._hidden_s = self._hidden_s + step_s if hidden else 0.0

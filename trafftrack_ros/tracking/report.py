@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from trafftrack_ros.geometry.linear import transformed
 from trafftrack_ros.geometry.prototypes import Prototype, class_of
 from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
+from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
@@ -37,11 +38,19 @@ class Estimate:
     prototype: Prototype
     visibility: Visibility
     seen: bool
+    support: Support = field(default_factory=Support)
+    """The track's own, which goes on learning."""
 
     @classmethod
     def of(cls, track: Track, seen: bool) -> "Estimate":
         return cls(
-            track.time_s, track.state, track.covariance[MOTION, MOTION].copy(), track.prototype, track.visibility, seen
+            track.time_s,
+            track.state,
+            track.covariance[MOTION, MOTION].copy(),
+            track.prototype,
+            track.visibility,
+            seen,
+            track.support,
         )
 
     def lasts_until(self, time_s: float, coast_s: float) -> bool:
@@ -87,7 +96,7 @@ def vehicles_of(
         Vehicle(
             id=number,
             time_s=time_s,
-            vehicle_class=class_of(estimate.prototype, shape),
+            vehicle_class=class_of(estimate.prototype, shape, estimate.support.class_odds()),
             motion=motion,
             covariance=covariance,
             shape=shape,

@@ -8,18 +8,21 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.bicycle import ACCELERATION, SPEED, YAW
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px
 from trafftrack_ros.geometry.prototypes import Prototype
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.cues.box import BoxMeasure, box_rows
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
 from trafftrack_ros.tracking.cues.segments import segments
 from trafftrack_ros.tracking.cues.sighting import Cue, Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
+from trafftrack_ros.tracking.detected.boxes import Boxes
+from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
 from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.update import ITERATIONS, most_probable, posterior
@@ -34,6 +37,9 @@ STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 """After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
+BOX_WEIGHT, EDGED_SHARE = 2.0, 0.9
+"""A box counts for little where the foreground shows the outline clearly."""
+RESTING_SIGMA = 0.05
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
 
@@ -71,6 +77,7 @@ class Track:
         self.restart(motion, covariance, prototype)
         self.visibility = NOT_YET_SEEN
         self._looked_s = time_s
+        self.support = Support()
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
         """Forget the shape and the patches."""
@@ -81,6 +88,7 @@ class Track:
         self.state[FLOW_GAIN], self.covariance[FLOW_GAIN, FLOW_GAIN] = 1, FLOW_GAIN_SIGMA**2
         self.state[SHAPE], self.covariance[SHAPE, SHAPE] = prototype.shape, prototype.covariance
         self.flow, self._keyed, self._looks = Flow(), True, 0
+        self._box: BoxMeasure | None = None
 
     @property
     def shape(self) -> Floats:
@@ -108,11 +116,18 @@ class Track:
         self.time_s, self._keyed = time_s, False
         return Step(before, spread, self.state, self.covariance, jacobian)
 
+    def take_box(self, boxes: Boxes, index: int, model_box: Floats, fits: bool) -> None:
+        """For the next look. `model_box` is its own at the boxes' time."""
+        score = float(boxes.scores[index])
+        weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
+        weight *= BOX_WEIGHT * (1 - EDGED_SHARE * self.visibility.edged)
+        self._box = BoxMeasure(boxes.sides[index] - model_box, boxes.cut[index], weight, self.prototype.two_wheeled)
+
     def is_due(self, time_s: float, view: Camera) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
         waited_s = abs(time_s - self._looked_s)
         dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
-        if self._looks < SETTLED_LOOKS or waited_s > LONGEST_WAIT_S * (1 + dull):
+        if self._looks < SETTLED_LOOKS or self._box or waited_s > LONGEST_WAIT_S * (1 + dull):
             return True
         telling_px = max(TELLING_PX, TELLING_SHARE * self.visibility.size_px * (self._looks >= STEADY_LOOKS))
         return waited_s * math.hypot(*self.picture_flow(view.matrix)) > telling_px
@@ -121,8 +136,8 @@ class Track:
         """The motion of its middle in the picture, in pixels a second."""
         return _picture_flow(self.state, matrix)
 
-    def look(self, evidence: Evidence, crowd: Crowd, present: Flags) -> None:
-        """Update on the picture, among the crowd's `present` members."""
+    def look(self, evidence: Evidence, crowd: Crowd, present: Flags, dormant: bool = False) -> None:
+        """Update on the picture, among the crowd's `present` members. A `dormant` vehicle is in the background."""
         matrix, cast, settings = evidence.view.matrix, evidence.cast, self._settings
         outline = outline_of(matrix, self.state, self.shape, cast)
         window = crowd.window(outline, 8 + 0.25 * size_px(outline))
@@ -134,6 +149,7 @@ class Track:
         self.visibility = visibility_of(
             outline, predicted.probes, evidence.grey, evidence.background, evidence.body, evidence.shade, claims, window
         )
+        box, self._box = self._box, None
         if self.visibility.visible < LEAST_VISIBLE:
             self.flow = Flow()
             return
@@ -159,6 +175,10 @@ class Track:
             (settings.segments, segments),
         ]
         flow_rows = self.flow(predicted)[: None if settings.flow else 0]
+        if box:
+            flow_rows = np.concatenate([flow_rows, box_rows(box, predicted)])
+        if dormant:
+            switches = []
         state, information = fitted(self.state, flow_rows, "ekf" if self._looks >= SETTLED_LOOKS else settings.update)
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(state)
@@ -166,11 +186,23 @@ class Track:
             state, information = fitted(state, rows, settings.update)
         if information is not None:
             self.state, self.covariance = state, posterior(self.covariance, information)
+        if dormant:
+            self._stand()
         self._looks += 1
         # With the flow off its patches still tell whether anything moves with the model.
         if self.flow.is_stale(self.state, self.time_s):
             self.flow.cut(sighting(self.state))
             self._keyed = True
+
+    def _stand(self) -> None:
+        """As if its speed and acceleration had been measured as zero. The boxes' jitter would set it rocking."""
+        resting = [SPEED, ACCELERATION]
+        spread = self.covariance[np.ix_(resting, resting)] + RESTING_SIGMA**2 * np.eye(2)
+        gain = np.linalg.solve(spread, self.covariance[resting]).T
+        self.state, self.covariance = (
+            self.state - gain @ self.state[resting],
+            self.covariance - gain @ self.covariance[resting],
+        )
 
     def resume(self, state: Floats, covariance: Floats) -> None:
         """Go on from a settled estimate."""

@@ -1,7 +1,6 @@
 """The tracking stage: foreground and hypotheses in, vehicles out. It uses only the past."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,30 +15,22 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
+from trafftrack_ros.tracking.detected.boxes import Boxes
+from trafftrack_ros.tracking.detected.referee import Referee
 from trafftrack_ros.tracking.doubles import doubles, moving_alike
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.life import Life
-from trafftrack_ros.tracking.merging import Mergers, may_grow
+from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.merging import may_grow
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
-from trafftrack_ros.tracking.rivals import Rivals
 from trafftrack_ros.tracking.state import MOTION
-from trafftrack_ros.tracking.track import Step, Track
+from trafftrack_ros.tracking.track import Track
 
 LONGEST_REVERSE_M = 3.0
+DETECTED_GROUND_M = 0.5
 SAME_VELOCITY = 0.12
 TALL_M = 2.0
 """A vehicle this tall is the likelier owner of whatever moves with it above its roof."""
-
-
-@dataclass(eq=False)
-class Member:
-    track: Track
-    life: Life
-    rivals: Rivals = field(default_factory=Rivals)
-    mergers: Mergers = field(default_factory=Mergers)
-    id: int | None = None
-    step: Step | None = None
-    """The prediction that led to the present estimate; None where the estimate has just started."""
 
 
 class Tracker:
@@ -55,8 +46,17 @@ class Tracker:
         self._latest_s = -np.inf
         self.members: list[Member] = []
         self.room = Room()
-        self.in_doubt = False
+        self._referee = Referee(detection or DetectionSettings())
+
+    @property
+    def boxes(self) -> Boxes | None:
+        """The detector's, if the latest fresh picture was given any."""
+        return self._referee.boxes
+
+    @property
+    def in_doubt(self) -> bool:
         """Whether a detector's boxes would help now."""
+        return any(member.life.is_in_doubt(member.track) for member in self.members)
 
     def step(
         self, foreground: Foreground, hypotheses: Sequence[Hypothesis], detections: Detections | None = None
@@ -64,13 +64,20 @@ class Tracker:
         """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
         self._end_unseen(foreground.time_s)
         self._waiting += hypotheses
+        if detections:
+            self._referee.take(detections)
         if not (foreground.fresh or self._boxed) and abs(foreground.time_s - self._latest_s) < REPEATS_S:
             return Snapshot(foreground.frame, foreground.time_s, self._latest, foreground.sway)
         if foreground.fresh:
             evidence = evidence_of(foreground)
             for member in self.members:
                 member.step = member.track.predict(evidence.time_s)
-            self._admit(evidence.time_s)
+            hypotheses, self._waiting = self._waiting, []
+            for found in hypotheses:
+                self._admit(found, evidence.time_s)
+            for found, label in self._referee.rule(foreground, self.members):
+                if track := self._admit(found, evidence.time_s, DETECTED_GROUND_M):
+                    track.support.hit(found.time_s, found.support, label, fits=True)
             self._look(evidence)
             self._end_doubles(evidence)
             self.members = [member for member in self.members if not member.life.ended]
@@ -88,16 +95,16 @@ class Tracker:
                 member.life.ended = not Estimate.of(member.track, False).lasts_until(time_s, self._settings.coast_s)
             self.members = [member for member in self.members if not member.life.ended]
 
-    def _admit(self, time_s: float) -> None:
-        hypotheses, self._waiting = self._waiting, []
-        for found in hypotheses:
-            if not self.room.admits(len(self.members), time_s):
-                break
-            track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
-            track.predict(time_s)
-            taken = np.array([member.track.footprint for member in self.members]).reshape(-1, 5)
-            if not (overlaps_m(track.footprint, taken) > SHARED_GROUND_M / 2).any():
-                self.members.append(Member(track, Life(track, self._settings.coast_s)))
+    def _admit(self, found: Hypothesis, time_s: float, shared_m: float = SHARED_GROUND_M / 2) -> Track | None:
+        if not self.room.admits(len(self.members), time_s):
+            return None
+        track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
+        track.predict(time_s)
+        taken = np.array([member.track.footprint for member in self.members]).reshape(-1, 5)
+        if (overlaps_m(track.footprint, taken) > shared_m).any():
+            return None
+        self.members.append(Member(track, Life(track, self._settings.coast_s)))
+        return track
 
     def _look(self, evidence: Evidence) -> None:
         """Near vehicles first, so that those behind them meet their updated outlines."""
@@ -115,13 +122,13 @@ class Tracker:
             present[index] = False
             # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
             parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
-            if member.rivals.is_due(track, life):
+            if member.rivals.is_due(track, life) and not life.dormant:
                 changed = member.rivals.judge(track, life, evidence, crowd, present & ~parts | self._cars_before(index))
                 changed = changed or self._merge(index, evidence, crowd, present, flows)
                 present &= crowd.present
                 member.step = None if changed or _turn_round(track, life) else member.step
             parts[:index] = False  # Nearer ones hide it all the same.
-            track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present)
+            track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present, life.dormant)
             life.judge(track, escorting=not life.confirmed and self._is_escorting(index, crowd, flows))
             crowd.place(index, track.state, track.shape)
 
@@ -158,6 +165,7 @@ class Tracker:
             return False
         tracks = [member.track for member in self.members]
         smaller = np.array([track.visibility.size_px < host.track.visibility.size_px for track in tracks])
+        smaller &= [not track.support.vouches(track.time_s) for track in tracks]
         escort = self._escort(index, crowd, flows) & present & smaller
         merger = host.mergers.judge(host.track, tracks, escort, evidence, crowd, present)
         if merger is None:
@@ -172,7 +180,12 @@ class Tracker:
         """Of two tracks on one vehicle, the one that explains less ends."""
         alive = [member for member in self.members if not member.life.ended]
         ranked = sorted(
-            alive, key=lambda member: (not member.life.confirmed, -member.life.merit_px * (1 + 2 * member.life.proven))
+            alive,
+            key=lambda member: (
+                not member.life.confirmed,
+                not member.track.support.vouches(evidence.time_s),
+                -member.life.merit_px * (1 + 2 * member.life.proven),
+            ),
         )
         if len(ranked) > 1:
             footprints = np.array([member.track.footprint for member in ranked])

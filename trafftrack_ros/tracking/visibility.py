@@ -42,6 +42,11 @@ class Visibility(NamedTuple):
     box: tuple[float, float, float, float]
     """Left, top, right and bottom in the view, cut at its border."""
 
+    @property
+    def unhidden(self) -> float:
+        """The share of what is in the picture."""
+        return self.visible / self.framed if self.framed else 1.0
+
 
 NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
 

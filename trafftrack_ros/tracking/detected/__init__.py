@@ -1,0 +1,1 @@
+"""What the tracker makes of a detector's boxes."""

@@ -1,0 +1,61 @@
+"""A box that no model explains becomes a hypothesis."""
+
+import math
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.data import Hypothesis
+from trafftrack_ros.fitting.contest import place_covariance
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.tracking.detected.boxes import Boxes, size_of
+from trafftrack_ros.tracking.detected.drift import RecentPictures
+from trafftrack_ros.tracking.detected.headings import Headings
+from trafftrack_ros.tracking.detected.seating import best_seat, place_under
+
+MIDDLE_M, SMALLEST_PX, FASTEST_MPS = 0.8, 12.0, 70.0
+STILL_PX_PER_S, STEP_S = 3.0, 0.05
+SAME_WAY_RAD = 0.35
+ANY_YAW = tuple(k * math.pi / 12 for k in range(12))
+
+
+class Births:
+    def __init__(self) -> None:
+        self.headings, self.pictures = Headings(), RecentPictures()
+
+    def hypothesis(self, view: Camera, boxes: Boxes, index: int, hidden: Flags) -> Hypothesis | None:
+        """At the box's time. `hidden` marks its sides that a nearer vehicle may have made."""
+        sides = boxes.sides[index]
+        place = place_under(view, sides, MIDDLE_M)
+        drift = self.pictures.drift(sides, boxes.time_s) if size_of(sides) >= SMALLEST_PX else None
+        if place is None or drift is None:
+            return None
+        velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
+        moving = math.hypot(*drift) > STILL_PX_PER_S
+        yaws, yaw_sigma = ([usual], 0.15) if usual is not None else (list(ANY_YAW), 0.4)
+        if moving:
+            yaw = math.atan2(velocity[1], velocity[0])
+            as_usual = usual is not None and abs(math.remainder(yaw - usual, math.tau)) < SAME_WAY_RAD
+            yaws, yaw_sigma = (yaws, 0.08) if as_usual else ([yaw], 0.2)
+        seat = best_seat(view, sides, boxes.cut[index] | hidden, boxes.classes[index], yaws)
+        if seat is None:
+            return None
+        height_m = min(seat.prototype.shape[HEIGHT], view.pose.origin[2]) / 2
+        speed_mps = math.hypot(*_velocity(view, sides, drift, height_m)) if moving else 0.0
+        if speed_mps > FASTEST_MPS:
+            return None
+        motion, covariance = (
+            np.zeros(MOTION_SIZE),
+            np.diag([0, 0, 0, 0, min(0.05, 2 / max(speed_mps, 1) ** 2) ** 2, 1.0]),
+        )
+        motion[:4] = *seat.pose, speed_mps
+        covariance[:2, :2] = place_covariance(view, seat.pose)
+        covariance[YAW, YAW], covariance[SPEED, SPEED] = yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2
+        return Hypothesis(boxes.time_s, seat.prototype.name, motion, covariance, float(boxes.scores[index]))
+
+
+def _velocity(view: Camera, sides: Floats, drift: Floats, height_m: float) -> Floats:
+    here, there = (place_under(view, sides + np.tile(drift, 2) * step_s, height_m) for step_s in (0, STEP_S))
+    return np.full(2, math.inf) if here is None or there is None else (there - here) / STEP_S

@@ -1,0 +1,66 @@
+"""How what a box holds moves in the picture."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats
+
+LATEST_S = 2.0
+GRID, INNER_SHARE, WINDOW_PX, LEVELS = 4, 0.5, 13, 2
+LEAST_FOUND, RETURN_PX = 4, 0.7
+_NEW_POINTS: Any = None
+"""OpenCV takes None for them, though its type hints do not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    time_s: float
+    grey: Bytes
+    sway: Floats
+
+
+class RecentPictures:
+    def __init__(self) -> None:
+        self._pictures: deque[Past] = deque()
+
+    def add(self, past: Past) -> None:
+        self._pictures.append(past)
+        while abs(past.time_s - self._pictures[0].time_s) > LATEST_S or self._pictures[0].grey.shape != past.grey.shape:
+            self._pictures.popleft()
+
+    def at(self, time_s: float) -> Past:
+        return min(self._pictures, key=lambda past: abs(past.time_s - time_s))
+
+    def drift(self, sides: Floats, time_s: float) -> Floats | None:
+        """In pixels a second. None if it cannot be told."""
+        then = self.at(time_s)
+        other = min(
+            (p for p in self._pictures if p.time_s != then.time_s),
+            key=lambda p: abs(p.time_s - then.time_s),
+            default=None,
+        )
+        if other is None:
+            return None
+        middle, size = (sides[:2] + sides[2:]) / 2, sides[2:] - sides[:2]
+        (left, top), (right, bottom) = (
+            (middle - size - 24).clip(0).astype(int),
+            (middle + size + 24).clip(0).astype(int),
+        )
+        one, two = (past.grey[top:bottom, left:right] for past in (then, other))
+        if min(one.shape) < 2 * WINDOW_PX:
+            return None
+        steps = np.linspace(-INNER_SHARE / 2, INNER_SHARE / 2, GRID)
+        points = (middle - (left, top) + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) * size).astype(
+            np.float32
+        )
+        options: Any = {"winSize": (WINDOW_PX, WINDOW_PX), "maxLevel": LEVELS + int(size.min() > 60)}
+        moved, there, _ = cv2.calcOpticalFlowPyrLK(one, two, points, _NEW_POINTS, **options)
+        back, returned, _ = cv2.calcOpticalFlowPyrLK(two, one, moved, _NEW_POINTS, **options)
+        found = (there.ravel() & returned.ravel() > 0) & (np.linalg.norm(back - points, axis=1) < RETURN_PX)
+        if found.sum() < LEAST_FOUND:
+            return None
+        return np.asarray(np.median((moved - points)[found], axis=0), float) / (other.time_s - then.time_s)

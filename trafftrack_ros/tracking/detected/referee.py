@@ -1,0 +1,173 @@
+"""Lets a detector's boxes rule on the tracks: they measure, vouch for, move, start and end them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags
+from trafftrack_ros.data import Detections, Foreground, Hypothesis
+from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, overlaps_m
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.settings import DetectionSettings
+from trafftrack_ros.tracking.detected.births import Births
+from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view, model_box, size_of
+from trafftrack_ros.tracking.detected.drift import LATEST_S, Past
+from trafftrack_ros.tracking.detected.recall import Recall
+from trafftrack_ros.tracking.life import CLEAR_EDGE, STANDING_MPS
+from trafftrack_ros.tracking.member import Member
+
+MISFITS = 2
+WELL_SEEN = 0.6
+ON_IT = 0.5
+"""A model with so much of its box within a detector's lies on that vehicle."""
+UNPROVEN_MISSES, PART_MISSES, PROVEN_MISSES = 1.2, 1.5, 6.0
+SPLIT_GROUND_M = 0.8
+
+
+class Referee:
+    def __init__(self, settings: DetectionSettings) -> None:
+        self._settings, self._births, self._recall = settings, Births(), Recall()
+        self._waiting: Detections | None = None
+        self._ruled_s = -np.inf
+        self.boxes: Boxes | None = None
+        """Those that the latest picture was given."""
+
+    def take(self, detections: Detections) -> None:
+        """Of several that come between two pictures, the latest counts."""
+        latest_s = self._waiting.time_s if self._waiting else self._ruled_s
+        if not 0 <= latest_s - detections.time_s < LATEST_S:
+            self._waiting = detections
+
+    def rule(self, foreground: Foreground, members: Sequence[Member]) -> list[tuple[Hypothesis, str]]:
+        """For each fresh picture, once the members are predicted to it. Returns new vehicles with their labels."""
+        self._births.pictures.add(Past(foreground.exposed_s, foreground.grey, foreground.sway))
+        detections, self._waiting, self.boxes = self._waiting, None, None
+        if detections is None or abs(foreground.time_s - detections.time_s) > LATEST_S:
+            return []
+        self._ruled_s, view = detections.time_s, foreground.view
+        # A repeated picture shows an earlier moment than its stamp.
+        step_s = detections.time_s - foreground.time_s
+        boxes = in_view(detections, foreground.camera, view, self._births.pictures.at(detections.time_s).sway)
+        self.boxes = boxes = boxes.at(foreground.exposed_s + step_s)
+        for member in members:
+            if member.life.proven and abs(member.track.speed_mps) > STANDING_MPS:
+                self._births.headings.note(member.track.state)
+        pairing = Pairing(
+            boxes,
+            [model_box(view.matrix, member.track.state, step_s) for member in members],
+            [member.track.visibility.unhidden for member in members],
+            [1 + 0.15 * m.life.proven + 0.15 * m.track.support.vouches(boxes.time_s) for m in members],
+        )
+        born = self._place_the_unexplained(view, boxes, pairing, members)
+        for index, member in enumerate(members):
+            if index in pairing.box_of:
+                self._hit(view, boxes, pairing, index, member)
+            else:
+                self._miss(boxes, pairing, index, members)
+        return born
+
+    def _hit(self, view: Camera, boxes: Boxes, pairing: Pairing, index: int, member: Member) -> None:
+        box, track = pairing.box_of[index], member.track
+        likeness = pairing.likeness[index, box]
+        track.take_box(boxes, box, pairing.models[index], likeness > FITS)
+        if member.life.proven and track.visibility.visible > WELL_SEEN:
+            self._recall.note(track, found=True)
+        lost = track.support.misfits >= MISFITS and track.visibility.edged < CLEAR_EDGE
+        if lost and boxes.scores[box] >= self._settings.min_score:
+            if found := self._births.hypothesis(view, boxes, box, _hidden_sides(boxes, box)):
+                _move(member, found)
+
+    def _miss(self, boxes: Boxes, pairing: Pairing, index: int, members: Sequence[Member]) -> None:
+        track, life = members[index].track, members[index].life
+        vehicles, claimed = ~boxes.people, list(pairing.box_of.values())
+        on_another = bool((pairing.of_model[index, claimed] > ON_IT).any())
+        on_a_person = not track.prototype.two_wheeled and (pairing.overlap[index, boxes.people] > FITS).any()
+        free = vehicles & ~np.isin(np.arange(len(vehicles)), claimed)
+        if track.visibility.visible < WELL_SEEN and (life.proven or not on_another):
+            return
+        if (pairing.overlap[index, free] > 0.2).any():
+            return
+        if life.proven and not on_another and track.visibility.edged > CLEAR_EDGE:
+            self._recall.note(track, found=False)
+        certainty = max(self._recall.certainty(track), 0.8 * (on_another or on_a_person), life.dormant)
+        track.support.miss(boxes.time_s, certainty)
+        clear = life.proven and track.visibility.edged > CLEAR_EDGE
+        allowed = PART_MISSES if on_another else PROVEN_MISSES if life.proven else UNPROVEN_MISSES
+        if not clear and track.support.misses > allowed + min(track.support.hits, 4):
+            life.ended, track.support.refuted = True, track.support.hits < 1.5
+
+    def _place_the_unexplained(
+        self, view: Camera, boxes: Boxes, pairing: Pairing, members: Sequence[Member]
+    ) -> list[tuple[Hypothesis, str]]:
+        born: list[tuple[Hypothesis, str]] = []
+        taken = set(pairing.box_of.values())
+        for box in np.flatnonzero((boxes.scores >= self._settings.min_score) & ~boxes.people).tolist():
+            if box in taken or _is_part(boxes, box) or (pairing.overlap[:, box] > 0.7).any():
+                continue
+            found = self._births.hypothesis(view, boxes, box, _hidden_sides(boxes, box))
+            if found is None:
+                continue
+            ground = footprint_of(found.motion, PROTOTYPES[found.prototype].shape)
+            depths_m = overlaps_m(ground, np.reshape([member.track.footprint for member in members], (-1, 5)))
+            inside = (pairing.of_model[:, box] > ON_IT) | (pairing.of_box[:, box] > ON_IT) & (depths_m > 0)
+            strays = [
+                k for k in np.flatnonzero(inside | (depths_m > SHARED_GROUND_M)).tolist() if k not in pairing.box_of
+            ]
+            strays = [k for k in strays if not members[k].track.support.vouches(boxes.time_s)]
+            # A model that lay over two vehicles goes back onto its own box.
+            for k in np.flatnonzero(depths_m > SHARED_GROUND_M / 2).tolist():
+                if k in pairing.box_of and pairing.overlap[k, own := pairing.box_of[k]] < 0.75:
+                    if again := self._births.hypothesis(view, boxes, own, _hidden_sides(boxes, own)):
+                        if (
+                            overlaps_m(ground, footprint_of(again.motion, PROTOTYPES[again.prototype].shape)[None])
+                            < SPLIT_GROUND_M
+                        ):
+                            self._reseat(view, boxes, pairing, k, members[k], again)
+            if strays:
+                best = max(strays, key=lambda k: (members[k].life.confirmed, pairing.overlap[k, box]))
+                if members[best].life.proven and members[best].track.visibility.edged > CLEAR_EDGE:
+                    continue
+                pairing.box_of[best] = box
+                self._reseat(view, boxes, pairing, best, members[best], found)
+            else:
+                born.append((found, boxes.classes[box]))
+        return born
+
+    @staticmethod
+    def _reseat(view: Camera, boxes: Boxes, pairing: Pairing, index: int, member: Member, found: Hypothesis) -> None:
+        _move(member, found)
+        pairing.models[index] = model_box(view.matrix, member.track.state, boxes.time_s - member.track.time_s)
+        pairing.likeness[index, pairing.box_of[index]] = 1.0
+
+
+def _move(member: Member, found: Hypothesis) -> None:
+    """What is known of its motion stays, unless the box's own contradicts it."""
+    track, motion, covariance = member.track, found.motion.copy(), found.covariance
+    velocities = (m[SPEED] * np.exp(1j * m[YAW]) for m in (motion, track.state))
+    if member.life.proven and abs(np.subtract(*velocities)) < 0.3 * abs(track.speed_mps) + STANDING_MPS:
+        motion[YAW], motion[SPEED] = track.state[YAW], track.speed_mps
+    time_s, track.time_s = track.time_s, found.time_s
+    track.restart(motion, covariance, PROTOTYPES[found.prototype])
+    track.predict(time_s)
+    member.step, track.support.misfits = None, 0
+
+
+def _hidden_sides(boxes: Boxes, index: int) -> Flags:
+    """Those that lie mostly within the box of a vehicle that stands lower in the picture, and so nearer."""
+    own, nearer = boxes.sides[index], boxes.sides[(boxes.sides[:, 3] > boxes.sides[index, 3]) & ~boxes.people]
+    hidden = np.zeros(4, bool)
+    for side in range(4):
+        axis, along = side % 2, 1 - side % 2
+        within = (nearer[:, axis] - 2 < own[side]) & (own[side] < nearer[:, axis + 2] + 2)
+        shared = np.minimum(nearer[:, along + 2], own[along + 2]) - np.maximum(nearer[:, along], own[along])
+        hidden[side] = (within & (shared > 0.6 * (own[along + 2] - own[along]))).any()
+    return hidden
+
+
+def _is_part(boxes: Boxes, index: int) -> bool:
+    """A weaker box within a stronger one, as on a lorry's cab."""
+    own, better = boxes.sides[index], boxes.sides[(boxes.scores > boxes.scores[index]) & ~boxes.people]
+    shared = (np.minimum(better[:, 2:], own[2:]) - np.maximum(better[:, :2], own[:2])).clip(0).prod(axis=1)
+    return bool((shared > 0.85 * size_of(own) ** 2).any())

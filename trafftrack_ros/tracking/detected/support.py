@@ -1,0 +1,65 @@
+"""What a detector has said of one track so far."""
+
+import math
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.geometry.prototypes import CLASSES
+
+VOUCHED_S = 2.5
+FRESH_BOX_S = 0.3
+"""A detector errs alike in pictures that are closer together than this."""
+SURE_VOTES = 3.0
+"""It also mistakes one vehicle in the same way throughout, so that no number of labels counts for more."""
+# fmt: off
+_LABELLED_AS = np.log([
+    # vehicle car   van   truck  bus   motorcycle bicycle
+    (1,      1,    1,    1,     1,    1,    1),       # vehicle
+    (1,      0.80, 0.04, 0.12,  0.02, 0.01, 0.01),    # car
+    (1,      0.45, 0.20, 0.28,  0.05, 0.01, 0.01),    # van
+    (1,      0.10, 0.04, 0.70,  0.14, 0.01, 0.01),    # truck
+    (1,      0.05, 0.02, 0.21,  0.70, 0.01, 0.01),    # bus
+    (1,      0.05, 0.01, 0.01,  0.01, 0.75, 0.17),    # motorcycle
+    (1,      0.03, 0.01, 0.01,  0.01, 0.24, 0.70),    # bicycle
+])
+# fmt: on
+
+
+class Support:
+    def __init__(self) -> None:
+        self.hits = self.misses = 0.0
+        """Independent pictures with its box, and since the last of those without."""
+        self.misfits = 0
+        """Boxes in a row that fitted the model badly."""
+        self.refuted = False
+        self.votes = np.zeros(len(CLASSES))
+        self._judged_s = self._hit_s = self._good_s = -math.inf
+        self._scores = 0.0
+
+    @property
+    def mean_score(self) -> float:
+        return self._scores / self.hits if self.hits else 0.0
+
+    def hit(self, time_s: float, score: float, label: str, fits: bool) -> float:
+        """Returns how much this box counts."""
+        weight = min(abs(time_s - self._hit_s) / FRESH_BOX_S, 1.0)
+        self._judged_s = self._hit_s = time_s
+        self.misfits = 0 if fits else self.misfits + 1
+        if fits:
+            self.hits, self._scores, self.misses = self.hits + weight, self._scores + weight * score, 0.0
+            self.votes[CLASSES.index(label)] += weight * score
+            self._good_s = time_s
+        return weight
+
+    def miss(self, time_s: float, certainty: float) -> None:
+        self.misses += certainty * min(abs(time_s - self._judged_s) / FRESH_BOX_S, 1.0)
+        self._judged_s = time_s
+
+    def vouches(self, time_s: float) -> bool:
+        return self.misses < 1 and abs(time_s - self._good_s) < VOUCHED_S
+
+    def class_odds(self) -> Floats | None:
+        """The labels' log-likelihood under each of CLASSES."""
+        total = self.votes.sum()
+        return _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
