@@ -13,7 +13,7 @@ from trafftrack_ros.hindsight.reconcile import INSIDE_BOX, SAME_BOX
 from trafftrack_ros.hindsight.smoothing import Link, smoothed
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import TrackingSettings
-from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, model_box
+from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, paired
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import MOTION, SHAPE
@@ -107,12 +107,7 @@ def _give_boxes(running: Sequence[Retrace], stories: Sequence[Story], index: int
     retraced = {run.story for run in running}
     others = [s.estimates[index] for s in stories if index in s.estimates and s not in retraced and s.life.proven]
     models: list[Track | Estimate] = [*(run.track for run in running), *others]
-    pairing = Pairing(
-        boxes,
-        [model_box(packed.view.matrix, model.state, boxes.time_s - packed.time_s) for model in models],
-        [model.visibility.unhidden for model in models],
-        [1.2] * len(running) + [1.0] * len(others),
-    )
+    pairing = paired(boxes, packed.view, models, [1.2] * len(running) + [1.0] * len(others))
     for k, run in enumerate(running):
         if (box := pairing.box_of.get(k)) is not None:
             run.track.take_box(boxes, box, pairing.models[k], pairing.likeness[k, box] > FITS)

@@ -15,7 +15,8 @@ from trafftrack_ros.hindsight.smoothing import surer
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
-from trafftrack_ros.tracking.detected.boxes import Boxes
+from trafftrack_ros.tracking.detected.boxes import Boxes, paired
+from trafftrack_ros.tracking.detected.trim import LEAST_TRIMMED, REACH_S
 from trafftrack_ros.tracking.member import Member
 from trafftrack_ros.tracking.report import Framing, vehicles_of
 
@@ -32,6 +33,8 @@ class Hindsight:
         self._held: deque[tuple[int, Framing]] = deque()
         self._archive: dict[int, Packed] = {}
         self._bytes = 0
+        self._has_boxes = False
+        self._boxed: deque[tuple[int, Boxes]] = deque()
         self._alive: dict[Member, Story] = {}
         self._stories: list[Story] = []
 
@@ -42,6 +45,9 @@ class Hindsight:
             self._archive[self._index] = packed = self._pack(evidence_of(foreground), boxes)
             self._bytes += packed.size_bytes
             self._record(members)
+            if boxes:
+                self._has_boxes = True
+                self._boxed.append((self._index, boxes))
         self._held.append((self._index, Framing.of(foreground)))
         held_s = abs(foreground.time_s - self._held[0][1].time_s)
         if held_s < self._settings.window_s and self._bytes < self._settings.megabytes * 1e6:
@@ -77,18 +83,30 @@ class Hindsight:
             if (story.life.ended or last) and is_false(story):
                 story.estimates.clear()
 
+    def _trim_until(self, time_s: float) -> None:
+        while self._boxed and self._boxed[0][1].time_s <= time_s:
+            index, boxes = self._boxed.popleft()
+            stories = [story for story in self._stories if index in story.estimates]
+            estimates = [story.estimates[index] for story in stories]
+            pairing = paired(boxes, self._archive[index].view, estimates, [1.0] * len(stories))
+            for k, box in pairing.box_of.items():
+                if pairing.likeness[k, box] > LEAST_TRIMMED:
+                    shown, ridden = estimates[k].visibility, estimates[k].prototype.two_wheeled
+                    stories[k].trim.note(boxes, box, pairing.models[k], shown, ridden)
+
     def _release(self, count: int) -> list[Snapshot]:
         snapshots = []
         for _ in range(count):
             index, framing = self._held.popleft()
-            estimates = {}
+            self._trim_until(framing.time_s + REACH_S)
+            estimates, trims = {}, {}
             for story in self._stories:
                 if index in story.estimates and story.estimates[index].lasts_until(
                     framing.time_s, self._tracking.coast_s
                 ):
                     story.id = story.id or next(self._ids)
-                    estimates[story.id] = story.estimates[index]
-            vehicles = vehicles_of(estimates, framing, narrowed=surer)
+                    estimates[story.id], trims[story.id] = story.estimates[index], story.trim
+            vehicles = vehicles_of(estimates, framing, narrowed=surer, trims=trims if self._has_boxes else None)
             snapshots.append(Snapshot(framing.frame, framing.time_s, vehicles, framing.sway))
         oldest = self._held[0][0] if self._held else self._index
         for index in [index for index in self._archive if index < oldest]:

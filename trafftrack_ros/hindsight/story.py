@@ -3,6 +3,7 @@
 import math
 
 from trafftrack_ros.hindsight.smoothing import Link, smoothed, with_shape_of
+from trafftrack_ros.tracking.detected.trim import Trim
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.member import Member
 from trafftrack_ros.tracking.report import Estimate
@@ -21,6 +22,8 @@ class Story:
         self.estimates: dict[int, Estimate] = {}
         self.id: int | None = None
         self.revised = False
+        self.trim = Trim()
+        """Against its final estimates."""
         self.merit = 0.0
         """How well it was seen, summed over its pictures."""
         self._span_s = (math.inf, -math.inf)

@@ -124,7 +124,9 @@ class Life:
             ghost or shown.fill < (POOR_FILL / 2 if held and speed_mps > STANDING_MPS else POOR_FILL)
         )
         if vouched or self.dormant:
-            hidden, doubtful = shown.visible < SEEN and not self.dormant, False
+            hidden = shown.visible < SEEN and not self.dormant
+            # A detector takes some signs for cars, and a model that has slid off its vehicle may come to rest on one.
+            doubtful &= not self.dormant and shown.fill < POOR_FILL / 2 and speed_mps < QUEUEING_MPS
             self._clear_s = max(self._clear_s, PROOF_S * (track.support.hits >= PROVING_HITS and not self.dormant))
         self.seen = shown.visible >= SEEN and not doubtful
         self._stood = self._stood if hidden else speed_mps < QUEUEING_MPS

@@ -15,6 +15,7 @@ from trafftrack_ros.geometry.prototypes import Prototype, class_of
 from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
 from trafftrack_ros.tracking.detected.support import Support
+from trafftrack_ros.tracking.detected.trim import Trim
 from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
@@ -82,6 +83,7 @@ def vehicles_of(
     framing: Framing,
     boxed: bool = True,
     narrowed: Callable[[Floats, Floats], Floats] | None = None,
+    trims: Mapping[int, Trim] | None = None,
 ) -> tuple[Vehicle, ...]:
     """From estimates by id. `narrowed` takes all motions and their covariances, and gives other covariances."""
     if not estimates:
@@ -92,6 +94,9 @@ def vehicles_of(
     motions = _carry(states, shapes, covariances, steps_s, view.pose.origin, float(view.lens.fx))
     covariances = narrowed(motions, covariances) if narrowed else covariances
     boxes = boxes_px(view, framing.camera, framing.sway, motions, shapes) if boxed else [None] * len(given)
+    if trims:
+        size_px = framing.camera.lens.width, framing.camera.lens.height
+        boxes = [box and trims[key].applied(box, time_s, *size_px) for key, box in zip(estimates, boxes, strict=True)]
     return tuple(
         Vehicle(
             id=number,

@@ -72,7 +72,12 @@ class Rivals:
             self._changed_s = life.age_s
             return True
         shrunken = not track.prototype.two_wheeled and track.shape[:2].prod() < SMALLEST_CAR_M2
-        if shrunken and shown.edged > CLEAR_EDGE and abs(track.speed_mps) > QUEUEING_MPS:
+        if (
+            shrunken
+            and not track.support.four_wheeled
+            and shown.edged > CLEAR_EDGE
+            and abs(track.speed_mps) > QUEUEING_MPS
+        ):
             _restart(track, evidence, track.state, TWO_WHEELER)
             return True
         likeliest = self._likeliest(track, life)
@@ -112,7 +117,7 @@ class Rivals:
         if rung == CAR_RUNG and (pickup := self._pickup(track, contest, own)):
             fits[rung], self._lead[rung] = pickup, 2 * DECISIVE
         largest = len(LADDER) if abs(track.speed_mps) > STANDING_MPS else 0
-        smallest = CAR_RUNG if life.proven or own.fill > 0.3 else 0
+        smallest = CAR_RUNG if life.proven or own.fill > 0.3 or track.support.four_wheeled else 0
         for others in (range(rung + 1, largest), range(rung - 1, smallest - 1, -1) if own.fill < 0.8 else ()):
             for other in others:
                 shape, price = _terms(track, LADDER[other])

@@ -37,8 +37,6 @@ STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 """After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
-BOX_WEIGHT, EDGED_SHARE = 2.0, 0.9
-"""A box counts for little where the foreground shows the outline clearly."""
 RESTING_SIGMA = 0.05
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
@@ -120,8 +118,9 @@ class Track:
         """For the next look. `model_box` is its own at the boxes' time."""
         score = float(boxes.scores[index])
         weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
-        weight *= BOX_WEIGHT * (1 - EDGED_SHARE * self.visibility.edged)
-        self._box = BoxMeasure(boxes.sides[index] - model_box, boxes.cut[index], weight, self.prototype.two_wheeled)
+        self._box = BoxMeasure(
+            boxes.sides[index] - model_box, boxes.cut[index], weight, self.visibility.edged, self.prototype.two_wheeled
+        )
 
     def is_due(self, time_s: float, view: Camera) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""

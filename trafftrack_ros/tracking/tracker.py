@@ -202,7 +202,8 @@ class Tracker:
                 (found,) = vehicles_of({0: estimate}, framing, boxed=False)
                 member.id = self._identities.number_for(found, {other.id for other in self.members})
             estimates[member.id] = estimate
-        return vehicles_of(estimates, framing, self._boxed)
+        trims = {key: each.support.trim for key, each in estimates.items()} if self._referee.has_ruled else None
+        return vehicles_of(estimates, framing, self._boxed, trims=trims)
 
 
 def _turn_round(track: Track, life: Life) -> bool:

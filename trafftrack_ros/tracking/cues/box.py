@@ -14,6 +14,10 @@ from trafftrack_ros.tracking.detected.boxes import touching
 from trafftrack_ros.tracking.state import SHAPE
 
 PIXEL_SIGMA, SIZE_SIGMA = 0.7, 0.035
+SLACK_PX, SLACK_SHARE = 1.5, 0.08
+"""Within this of a side, an outline that the foreground shows all round knows better."""
+BOX_WEIGHT, EDGED_SHARE = 40.0, 0.9
+"""The outline is measured at many points of many pictures, and errs alike in all."""
 TOP, INWARDS = 1, 0.1
 
 
@@ -23,6 +27,8 @@ class BoxMeasure:
     """How far each side lay from the model's, when the picture was taken. That may be a while ago."""
     cut: Flags
     weight: float
+    edged: float
+    """Of the vehicle's `Visibility`."""
     ridden: bool
     """Detectors leave the rider out of a two-wheeler's box."""
 
@@ -39,11 +45,14 @@ def box_rows(measure: BoxMeasure, s: Sighting) -> Floats:
         seen = seen and s.evidence.body[round(y), round(x)] != UNSEEN
         row[FROM] = row[TO] = numbers[side]
         row[SLIDE], row[NORMAL_X + axis] = touches[side, 3], 1
-        row[LOW] = row[HIGH] = touches[side, axis] + measure.offsets_px[side]
+        extent_px, told_px = (
+            min(extents_px[axis], s.claims.shape[1 - axis]),
+            touches[side, axis] + measure.offsets_px[side],
+        )
+        slack_px = (SLACK_PX + SLACK_SHARE * extent_px) * measure.edged**2
+        row[LOW], row[HIGH] = told_px - slack_px, told_px + slack_px
         if not seen or measure.cut[side] or (measure.ridden and side == TOP):
             row[HIGH if side >= 2 else LOW] = np.inf if side >= 2 else -np.inf
-        row[SIGMA], row[WEIGHT] = (
-            PIXEL_SIGMA + SIZE_SIGMA * min(extents_px[axis], s.claims.shape[1 - axis]),
-            measure.weight,
-        )
+        row[SIGMA] = PIXEL_SIGMA + SIZE_SIGMA * extent_px
+        row[WEIGHT] = BOX_WEIGHT * measure.weight * (1 - EDGED_SHARE * measure.edged)
     return rows

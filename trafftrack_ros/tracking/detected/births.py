@@ -17,7 +17,7 @@ from trafftrack_ros.tracking.detected.seating import best_seat, place_under
 
 MIDDLE_M, SMALLEST_PX, FASTEST_MPS = 0.8, 12.0, 70.0
 STILL_PX_PER_S, STEP_S = 3.0, 0.05
-SAME_WAY_RAD = 0.35
+SAME_WAY_RAD, ANY_YAW_SIGMA, TURNED_PRICE = 0.35, 0.4, 0.05
 ANY_YAW = tuple(k * math.pi / 12 for k in range(12))
 
 
@@ -34,12 +34,18 @@ class Births:
             return None
         velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
         moving = math.hypot(*drift) > STILL_PX_PER_S
-        yaws, yaw_sigma = ([usual], 0.15) if usual is not None else (list(ANY_YAW), 0.4)
+        yaws, yaw_sigma = ([usual], 0.15) if usual is not None else (list(ANY_YAW), ANY_YAW_SIGMA)
         if moving:
             yaw = math.atan2(velocity[1], velocity[0])
             as_usual = usual is not None and abs(math.remainder(yaw - usual, math.tau)) < SAME_WAY_RAD
             yaws, yaw_sigma = (yaws, 0.08) if as_usual else ([yaw], 0.2)
-        seat = best_seat(view, sides, boxes.cut[index] | hidden, boxes.classes[index], yaws)
+        seating = view, sides, boxes.cut[index] | hidden, boxes.classes[index]
+        seat = best_seat(*seating, yaws)
+        if not moving and usual is not None and (seat is None or seat.misfit > TURNED_PRICE):
+            # It may be parked across the traffic's way.
+            turned = best_seat(*seating, ANY_YAW)
+            if turned and (seat is None or turned.misfit + TURNED_PRICE < seat.misfit):
+                seat, yaw_sigma = turned, ANY_YAW_SIGMA
         if seat is None:
             return None
         height_m = min(seat.prototype.shape[HEIGHT], view.pose.origin[2]) / 2

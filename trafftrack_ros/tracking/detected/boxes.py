@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.outline import projected_points
 from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
 from trafftrack_ros.tracking.state import SHAPE
+from trafftrack_ros.tracking.visibility import Visibility
 
 BORDER_PX, BORDER_SHARE = 3.0, 0.03
 LEAST_OVERLAP, FITS = 0.3, 0.5
@@ -107,6 +109,22 @@ class Pairing:
         while merit.any():
             model, box = divmod(int(merit.argmax()), merit.shape[1])
             self.box_of[model], merit[model], merit[:, box] = box, 0, 0
+
+
+class Model(Protocol):
+    """A track, or an estimate of one."""
+
+    @property
+    def time_s(self) -> float: ...
+    @property
+    def state(self) -> Floats: ...
+    @property
+    def visibility(self) -> Visibility: ...
+
+
+def paired(boxes: Boxes, view: Camera, models: Sequence[Model], claims: Sequence[float]) -> Pairing:
+    sides = [model_box(view.matrix, model.state, boxes.time_s - model.time_s) for model in models]
+    return Pairing(boxes, sides, [model.visibility.unhidden for model in models], claims)
 
 
 def size_of(sides: Floats) -> float:

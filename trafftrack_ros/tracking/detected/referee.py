@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, ov
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.births import Births
-from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view, model_box, size_of
+from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view, model_box, paired, size_of
 from trafftrack_ros.tracking.detected.drift import LATEST_S, Past
 from trafftrack_ros.tracking.detected.recall import Recall
 from trafftrack_ros.tracking.life import CLEAR_EDGE, STANDING_MPS
@@ -34,6 +34,10 @@ class Referee:
         self.boxes: Boxes | None = None
         """Those that the latest picture was given."""
 
+    @property
+    def has_ruled(self) -> bool:
+        return self._ruled_s > -np.inf
+
     def take(self, detections: Detections) -> None:
         """Of several that come between two pictures, the latest counts."""
         latest_s = self._waiting.time_s if self._waiting else self._ruled_s
@@ -54,12 +58,8 @@ class Referee:
         for member in members:
             if member.life.proven and abs(member.track.speed_mps) > STANDING_MPS:
                 self._births.headings.note(member.track.state)
-        pairing = Pairing(
-            boxes,
-            [model_box(view.matrix, member.track.state, step_s) for member in members],
-            [member.track.visibility.unhidden for member in members],
-            [1 + 0.15 * m.life.proven + 0.15 * m.track.support.vouches(boxes.time_s) for m in members],
-        )
+        claims = [1 + 0.15 * each.life.proven + 0.15 * each.track.support.vouches(boxes.time_s) for each in members]
+        pairing = paired(boxes, view, [member.track for member in members], claims)
         born = self._place_the_unexplained(view, boxes, pairing, members)
         for index, member in enumerate(members):
             if index in pairing.box_of:
@@ -75,6 +75,9 @@ class Referee:
         if member.life.proven and track.visibility.visible > WELL_SEEN:
             self._recall.note(track, found=True)
         lost = track.support.misfits >= MISFITS and track.visibility.edged < CLEAR_EDGE
+        lost |= track.prototype.two_wheeled and track.support.four_wheeled
+        if likeness > FITS:
+            track.support.trim.note(boxes, box, pairing.models[index], track.visibility, track.prototype.two_wheeled)
         if lost and boxes.scores[box] >= self._settings.min_score:
             if found := self._births.hypothesis(view, boxes, box, _hidden_sides(boxes, box)):
                 _move(member, found)
@@ -85,9 +88,9 @@ class Referee:
         on_another = bool((pairing.of_model[index, claimed] > ON_IT).any())
         on_a_person = not track.prototype.two_wheeled and (pairing.overlap[index, boxes.people] > FITS).any()
         free = vehicles & ~np.isin(np.arange(len(vehicles)), claimed)
-        if track.visibility.visible < WELL_SEEN and (life.proven or not on_another):
-            return
-        if (pairing.overlap[index, free] > 0.2).any():
+        hidden = track.visibility.visible < WELL_SEEN and (life.proven or not on_another)
+        if hidden or (pairing.overlap[index, free] > 0.2).any():
+            track.support.miss(boxes.time_s, 0.0)
             return
         if life.proven and not on_another and track.visibility.edged > CLEAR_EDGE:
             self._recall.note(track, found=False)

@@ -6,8 +6,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.geometry.prototypes import CLASSES
+from trafftrack_ros.tracking.detected.trim import Trim
 
-VOUCHED_S = 2.5
+VOUCHED_S, VOUCHING_SCORE = 2.5, 0.35
 FRESH_BOX_S = 0.3
 """A detector errs alike in pictures that are closer together than this."""
 SURE_VOTES = 3.0
@@ -33,6 +34,7 @@ class Support:
         self.misfits = 0
         """Boxes in a row that fitted the model badly."""
         self.refuted = False
+        self.trim = Trim()
         self.votes = np.zeros(len(CLASSES))
         self._judged_s = self._hit_s = self._good_s = -math.inf
         self._scores = 0.0
@@ -49,15 +51,22 @@ class Support:
         if fits:
             self.hits, self._scores, self.misses = self.hits + weight, self._scores + weight * score, 0.0
             self.votes[CLASSES.index(label)] += weight * score
-            self._good_s = time_s
+        self._good_s = time_s if fits and score >= VOUCHING_SCORE else -math.inf
         return weight
 
     def miss(self, time_s: float, certainty: float) -> None:
         self.misses += certainty * min(abs(time_s - self._judged_s) / FRESH_BOX_S, 1.0)
-        self._judged_s = time_s
+        self._judged_s, self._good_s = time_s, -math.inf
 
     def vouches(self, time_s: float) -> bool:
-        return self.misses < 1 and abs(time_s - self._good_s) < VOUCHED_S
+        """Whether the latest boxes held a good one of it."""
+        return abs(time_s - self._good_s) < VOUCHED_S
+
+    @property
+    def four_wheeled(self) -> bool:
+        """Whether the labels leave no doubt of that."""
+        two = self.votes[[CLASSES.index("motorcycle"), CLASSES.index("bicycle")]].sum()
+        return bool(self.votes.sum() - 4 * two > 0.9)
 
     def class_odds(self) -> Floats | None:
         """The labels' log-likelihood under each of CLASSES."""
