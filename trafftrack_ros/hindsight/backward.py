@@ -37,7 +37,7 @@ class Retrace:
         self.life = Life(self.track, settings.coast_s, confirmed=True)
         self._estimates: list[Estimate] = []
         self._links: list[Link] = []
-        self._support = start.support
+        self._support, self.track.support.sunken = start.support, start.support.sunken
         self._met: dict[Story, int] = {}
 
     def predict(self, time_s: float) -> None:

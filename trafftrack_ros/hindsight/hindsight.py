@@ -91,8 +91,11 @@ class Hindsight:
             pairing = paired(boxes, self._archive[index].view, estimates, [1.0] * len(stories))
             for k, box in pairing.box_of.items():
                 if pairing.likeness[k, box] > LEAST_TRIMMED:
-                    shown, ridden = estimates[k].visibility, estimates[k].prototype.two_wheeled
-                    stories[k].trim.note(boxes, box, pairing.models[k], shown, ridden)
+                    shown, partial = (
+                        estimates[k].visibility,
+                        estimates[k].prototype.two_wheeled or estimates[k].support.sunken,
+                    )
+                    stories[k].trim.note(boxes, box, pairing.models[k], shown, partial)
 
     def _release(self, count: int) -> list[Snapshot]:
         snapshots = []

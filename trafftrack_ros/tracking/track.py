@@ -15,6 +15,7 @@ from trafftrack_ros.geometry.outline import outline_of, size_px
 from trafftrack_ros.geometry.prototypes import Prototype
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
+from trafftrack_ros.tracking.constraints import HIGH, KIND, NORMAL_Y, ON_EDGE
 from trafftrack_ros.tracking.cues.box import BoxMeasure, box_rows
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
@@ -37,7 +38,7 @@ STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 """After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
-RESTING_SIGMA = 0.05
+RESTING_SIGMA, DOWNWARDS = 0.05, -0.2
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
 
@@ -182,6 +183,8 @@ class Track:
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(state)
             rows = np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)])
+            if self.support.sunken:
+                rows[(rows[:, KIND] == ON_EDGE) & (rows[:, NORMAL_Y] > DOWNWARDS), HIGH] = np.inf
             state, information = fitted(state, rows, settings.update)
         if information is not None:
             self.state, self.covariance = state, posterior(self.covariance, information)

@@ -14,9 +14,9 @@ from trafftrack_ros.tracking.detected.boxes import touching
 from trafftrack_ros.tracking.state import SHAPE
 
 PIXEL_SIGMA, SIZE_SIGMA = 0.7, 0.035
-SLACK_PX, SLACK_SHARE = 1.5, 0.08
+SLACK_PX, SLACK_SHARE = 1.5, 0.06
 """Within this of a side, an outline that the foreground shows all round knows better."""
-BOX_WEIGHT, EDGED_SHARE = 40.0, 0.9
+BOX_WEIGHT, EDGED_SHARE = 25.0, 0.9
 """The outline is measured at many points of many pictures, and errs alike in all."""
 TOP, INWARDS = 1, 0.1
 

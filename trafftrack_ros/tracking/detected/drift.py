@@ -27,6 +27,9 @@ class RecentPictures:
     def __init__(self) -> None:
         self._pictures: deque[Past] = deque()
 
+    def __len__(self) -> int:
+        return len(self._pictures)
+
     def add(self, past: Past) -> None:
         self._pictures.append(past)
         while abs(past.time_s - self._pictures[0].time_s) > LATEST_S or self._pictures[0].grey.shape != past.grey.shape:

@@ -1,6 +1,8 @@
 """Lets a detector's boxes rule on the tracks: they measure, vouch for, move, start and end them."""
 
+from collections import deque
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.births import Births
 from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view, model_box, paired, size_of
@@ -17,6 +20,7 @@ from trafftrack_ros.tracking.detected.drift import LATEST_S, Past
 from trafftrack_ros.tracking.detected.recall import Recall
 from trafftrack_ros.tracking.life import CLEAR_EDGE, STANDING_MPS
 from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.track import Track
 
 MISFITS = 2
 WELL_SEEN = 0.6
@@ -24,6 +28,7 @@ ON_IT = 0.5
 """A model with so much of its box within a detector's lies on that vehicle."""
 UNPROVEN_MISSES, PART_MISSES, PROVEN_MISSES = 1.2, 1.5, 6.0
 SPLIT_GROUND_M = 0.8
+USUAL_HEIGHT_M, SUNKEN_SHARE = 1.5, 0.89
 
 
 class Referee:
@@ -31,6 +36,7 @@ class Referee:
         self._settings, self._births, self._recall = settings, Births(), Recall()
         self._waiting: Detections | None = None
         self._ruled_s = -np.inf
+        self._heights_m = deque([USUAL_HEIGHT_M] * 5, maxlen=200)
         self.boxes: Boxes | None = None
         """Those that the latest picture was given."""
 
@@ -47,7 +53,10 @@ class Referee:
     def rule(self, foreground: Foreground, members: Sequence[Member]) -> list[tuple[Hypothesis, str]]:
         """For each fresh picture, once the members are predicted to it. Returns new vehicles with their labels."""
         self._births.pictures.add(Past(foreground.exposed_s, foreground.grey, foreground.sway))
-        detections, self._waiting, self.boxes = self._waiting, None, None
+        self.boxes = None
+        if len(self._births.pictures) < 2:  # What a box holds cannot be seen to move yet.
+            return []
+        detections, self._waiting = self._waiting, None
         if detections is None or abs(foreground.time_s - detections.time_s) > LATEST_S:
             return []
         self._ruled_s, view = detections.time_s, foreground.view
@@ -77,10 +86,22 @@ class Referee:
         lost = track.support.misfits >= MISFITS and track.visibility.edged < CLEAR_EDGE
         lost |= track.prototype.two_wheeled and track.support.four_wheeled
         if likeness > FITS:
-            track.support.trim.note(boxes, box, pairing.models[index], track.visibility, track.prototype.two_wheeled)
-        if lost and boxes.scores[box] >= self._settings.min_score:
-            if found := self._births.hypothesis(view, boxes, box, _hidden_sides(boxes, box)):
+            track.support.trim.note(
+                boxes, box, pairing.models[index], track.visibility, track.prototype.two_wheeled or track.support.sunken
+            )
+        sinking = self._is_sinking(track, boxes.classes[box])
+        if sinking or (lost and boxes.scores[box] >= self._settings.min_score):
+            hidden = _hidden_sides(boxes, box) | (False, False, False, sinking or track.support.sunken)
+            if found := self._births.hypothesis(view, boxes, box, hidden):
+                track.support.sunken |= sinking
                 _move(member, found)
+
+    def _is_sinking(self, track: Track, label: str) -> bool:
+        """Against the cars here, since a rough site may make them all small."""
+        if track.prototype.vehicle_class != "car" or track.support.sunken or label not in ("car", "vehicle"):
+            return False
+        self._heights_m.append(float(track.shape[HEIGHT]))
+        return bool(track.shape[HEIGHT] < SUNKEN_SHARE * min(median(self._heights_m), USUAL_HEIGHT_M))
 
     def _miss(self, boxes: Boxes, pairing: Pairing, index: int, members: Sequence[Member]) -> None:
         track, life = members[index].track, members[index].life

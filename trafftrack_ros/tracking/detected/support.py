@@ -34,6 +34,8 @@ class Support:
         self.misfits = 0
         """Boxes in a row that fitted the model badly."""
         self.refuted = False
+        self.sunken = False
+        """It is called a car, but shows too little height for one: something unknown hides its lower part."""
         self.trim = Trim()
         self.votes = np.zeros(len(CLASSES))
         self._judged_s = self._hit_s = self._good_s = -math.inf

@@ -23,10 +23,10 @@ class Trim:
     def __init__(self) -> None:
         self._offsets: deque[tuple[float, float, Floats]] = deque(maxlen=MOST_OFFSETS)
 
-    def note(self, boxes: Boxes, index: int, model: Floats, shown: Visibility, ridden: bool) -> None:
-        """At rising times, with the model's box at each."""
+    def note(self, boxes: Boxes, index: int, model: Floats, shown: Visibility, partial: bool) -> None:
+        """At rising times, with the model's box at each. A `partial` box is known to leave something out."""
         shares = (boxes.sides[index] - model) / np.tile(model[2:] - model[:2], 2) * ~boxes.cut[index]
-        if shown.unhidden < WHOLLY_SEEN or ridden:
+        if shown.unhidden < WHOLLY_SEEN or partial:
             shares *= shares * _OUTWARDS > 0
         shares *= min(max((SHARP_EDGE - shown.edged) / (SHARP_EDGE - DULL_EDGE), 0), 1)
         self._offsets.append((boxes.time_s, float(boxes.scores[index]), shares))
