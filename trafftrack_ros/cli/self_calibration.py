@@ -8,7 +8,7 @@ from rich.progress import Progress
 
 from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
-from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.progress import counted
 from trafftrack_ros.geometry.site import Site
@@ -29,12 +29,15 @@ def site_from_traffic(
     progress: Progress,
     known_length: KnownLength | None = None,
     max_frames: int | None = None,
+    boxes_of: BoxesOf | None = None,
 ) -> Site:
     first = large_enough(recording.first_picture())
     height, width = first.bgr.shape[:2]
-    reel, fps = Reel(width, height, None if has_estimated_lens(site) else site.lens), recording.fps or 25.0
+    fps = recording.fps or 25.0
     share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
     span_s = share * settings.calibration.span_s
+    planned_s = min(span_s, recording.duration_s or span_s)
+    reel = Reel(width, height, None if has_estimated_lens(site) else site.lens, planned_s)
     with closing(recording.pictures()) as pictures:
         wanted = takewhile(
             lambda picture: (
@@ -44,14 +47,13 @@ def site_from_traffic(
             ),
             pictures,
         )
-        count = round(min(span_s, recording.duration_s or span_s) * fps)
         watch, looked_s, served = FootageWatch(settings.segmentation.steady), -math.inf, False
-        for picture in counted(wanted, progress, "Reading for the calibration", count):
+        for picture in counted(wanted, progress, "Reading for the calibration", round(planned_s * fps)):
             if abs(picture.time_s - looked_s) >= WATCH_PERIOD_S:
                 watch.serves(picture)
                 looked_s, served = picture.time_s, watch.fault is None
             if served:
-                reel.add(picture)
+                reel.add(picture, boxes_of)
     # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
     watch.refuse_if_unfit(blank_too=max_frames is None)
     return calibrated_site(

@@ -6,7 +6,7 @@ from threading import Thread
 
 from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
-from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
@@ -18,11 +18,22 @@ MEANWHILE = "Contours are tracked in pixels until a later try succeeds."
 
 
 class Gathering:
-    def __init__(self, site: Site, settings: CalibrationSettings, tell: Callable[[str], object], beside: bool) -> None:
-        """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile."""
+    def __init__(
+        self,
+        site: Site,
+        settings: CalibrationSettings,
+        tell: Callable[[str], object],
+        beside: bool,
+        boxes_of: BoxesOf | None = None,
+    ) -> None:
+        """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile.
+
+        `boxes_of` is asked about a few of the pictures that bring no detections of their own.
+        """
         self.found: Site | None = None
         self._site, self._settings, self._tell, self._beside = site, settings, tell, beside
         self._lens = None if has_estimated_lens(site) else site.lens
+        self._boxes_of = boxes_of
         self._reel: Reel | None = None
         self._due_s, self._thread = FIRST_TRY_SHARE * settings.span_s, Thread()
 
@@ -30,9 +41,9 @@ class Gathering:
         if self.found:
             return
         height, width = picture.bgr.shape[:2]
-        self._reel = reel = Reel(width, height, self._lens) if self._reel is None else self._reel
+        self._reel = reel = Reel(width, height, self._lens, self._settings.span_s) if self._reel is None else self._reel
         if reel.span_s < self._settings.span_s:
-            reel.add(picture)
+            reel.add(picture, self._boxes_of)
         if reel.span_s >= self._due_s and not self._thread.is_alive():
             self._due_s = self._settings.span_s
             self._reel = None if reel.span_s >= self._due_s else reel

@@ -1,7 +1,7 @@
 """The footage that calibration looks at, several times over: thinned, reduced, undistorted and kept compressed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import cv2
@@ -9,7 +9,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HEIGHT_M, Mount
-from trafftrack_ros.data import Picture, no_sway
+from trafftrack_ros.data import Detections, Picture, no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
@@ -20,14 +20,17 @@ from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
 PERIOD_S, MEGAPIXELS, JPEG_QUALITY = 0.095, 0.3, 93
-BACKGROUND_SAMPLES = 30
+BACKGROUND_SAMPLES, BOXED_PICTURES = 30, 60
 FROM_ABOVE = Pose((0.0, 0.0, USUAL_HEIGHT_M), (math.sqrt(0.5), -math.sqrt(0.5), 0.0, 0.0))
 """A stand-in for the unknown pose, under which no part of the picture is taken for sky."""
 
+BoxesOf = Callable[[Picture], Detections | None]
+"""A detector, which is costly, or a look-up, which gives None for a picture that it does not know."""
+
 
 class Reel:
-    def __init__(self, width: int, height: int, lens: Lens | None = None) -> None:
-        """`lens` is the input's, if that is known."""
+    def __init__(self, width: int, height: int, lens: Lens | None = None, planned_s: float = 0.0) -> None:
+        """`lens` is the input's, if that is known. The pictures with boxes are spread over `planned_s`."""
         self.knows_focal = lens is not None
         focal_px = USUAL_FOCAL_SIDES * max(width, height)
         self.input_lens = lens or Lens(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
@@ -36,6 +39,9 @@ class Reel:
         self._frames: tuple[tuple[float, Bytes], ...] = ()
         """Replaced and never changed, so that a copy of the reel stays as it is."""
         self._repeats, self._kept_s = RepeatFinder(), -math.inf
+        self.detections: tuple[Detections, ...] = ()
+        """In the input's pixels. Their times need not be those of the reel's pictures."""
+        self._boxed_period_s, self._boxes_due_s = max(planned_s / BOXED_PICTURES, PERIOD_S), -math.inf
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -44,7 +50,7 @@ class Reel:
     def span_s(self) -> float:
         return self._frames[-1][0] - self._frames[0][0] if self._frames else 0.0
 
-    def add(self, picture: Picture) -> None:
+    def add(self, picture: Picture, boxes_of: BoxesOf | None = None) -> None:
         self._rectifier.camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
         exposed_s = self._repeats.exposed_s(picture.bgr, picture.time_s)
         if exposed_s is not None and exposed_s - self._kept_s >= PERIOD_S:
@@ -52,6 +58,11 @@ class Reel:
             packed = cv2.imencode(".jpg", reduced, (cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY))[1]
             self._frames += ((exposed_s, np.asarray(packed, np.uint8)),)
             self._kept_s = exposed_s
+        if exposed_s is not None and picture.time_s >= self._boxes_due_s:
+            found = picture.detections or (boxes_of(picture) if boxes_of else None)
+            if found:
+                self.detections += (replace(found, time_s=found.time_s + exposed_s - picture.time_s),)
+                self._boxes_due_s = picture.time_s + self._boxed_period_s
 
     def pictures(self, step: int = 1) -> Iterator[Picture]:
         for frame, (time_s, packed) in enumerate(self._frames[::step]):
