@@ -1,4 +1,4 @@
-"""The options that `track` and `live` share."""
+"""The options that several commands share."""
 
 from enum import Enum
 from pathlib import Path
@@ -41,4 +41,11 @@ ReconnectOption = Annotated[
 SensorsOption = Annotated[Sensors | None, typer.Option(help="The sensors to use. By default all that are there.")]
 LaserTopicOption = Annotated[
     str | None, typer.Option(metavar="TOPIC", help="The topic of the scans or point clouds, where there are several.")
+]
+DetectorOption = Annotated[
+    str | None,
+    typer.Option(metavar="MODEL", help="Run a detector too: an ONNX file, or a Hugging Face name or folder."),
+]
+DetectionsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A detector's boxes: MOTChallenge rows, or an .otdet file.")
 ]

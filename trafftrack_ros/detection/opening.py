@@ -1,0 +1,68 @@
+"""From what the user gave as --detector to a detector."""
+
+import os
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from trafftrack_ros.detection.key_frames import Detector
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.settings import DetectionSettings
+
+_HUB_NAME = re.compile(r"[A-Za-z0-9][\w-]*/\w[\w.-]*", re.ASCII)
+_HUB_PREFIX = "hf:"
+_FILE_ENDING = re.compile(r"\.[A-Za-z][A-Za-z_]*\d?$")
+"""The points in hub names are those of versions, as in `v1.5`."""
+_FOLDER_NAMES = "model", "models", "weights", "checkpoints", "runs", "data", "onnx"
+_OTHER_FORMATS = ".pt", ".pth", ".tflite", ".engine", ".pb", ".weights", ".torchscript", ".safetensors"
+_EXTRAS = {"onnx": ("onnx", "onnxruntime"), "transformers": ("transformers", "torch")}
+
+
+def open_detector(model: str, settings: DetectionSettings, threads: int) -> Detector:
+    """An ONNX file, a folder that `transformers` has saved, or a Hugging Face name, which alone is downloaded."""
+    model = located(model)
+    # The libraries are optional, and slow to import.
+    if os.path.isfile(model):
+        _require("onnx", model)
+        from trafftrack_ros.detection.onnx_model import OnnxDetector
+
+        return OnnxDetector(Path(model), settings.size_px, settings.class_names, threads)
+    _require("transformers", model)
+    from trafftrack_ros.detection.transformers_model import TransformersDetector
+
+    return TransformersDetector(model.removeprefix(_HUB_PREFIX), settings.size_px, settings.class_names, threads)
+
+
+def located(model: str) -> str:
+    """The whole path, or the hub's name with its prefix. Either means the same in any working folder."""
+    if model.startswith(_HUB_PREFIX) and _HUB_NAME.fullmatch(model.removeprefix(_HUB_PREFIX)):
+        return model
+    path = Path(os.path.expanduser(model))
+    if os.path.isfile(path):
+        if path.suffix.lower() in _OTHER_FORMATS:
+            raise InputError(
+                f"The detector {model} is a {path.suffix} file, which cannot be run here. Export it to ONNX, "
+                "as with `yolo export format=onnx`, or run it yourself and give --detections."
+            )
+        return str(path.absolute())
+    if model and os.path.isdir(path):
+        if not os.path.isfile(path / "config.json"):
+            raise InputError(f"The folder {model} has no config.json, so it is no model. Name an ONNX file.")
+        return str(path.absolute())
+    if _HUB_NAME.fullmatch(model) and not _may_be_a_path(path):
+        return _HUB_PREFIX + model
+    hint = f"{_HUB_PREFIX}{model}" if _HUB_NAME.fullmatch(model) else "facebook/detr-resnet-50"
+    raise InputError(
+        f"The detector {model!r} does not exist. Check the path, or name a Hugging Face model, as in {hint}."
+    )
+
+
+def _may_be_a_path(path: Path) -> bool:
+    return bool(_FILE_ENDING.search(path.name)) or os.path.lexists(path.parent) or path.parent.name in _FOLDER_NAMES
+
+
+def _require(extra: str, model: str) -> None:
+    if missing := [name for name in _EXTRAS[extra] if find_spec(name) is None]:
+        raise InputError(
+            f"The detector {model} needs {' and '.join(missing)}. Run `pip install '.[{extra}]'` in the checkout."
+        )

@@ -1,0 +1,118 @@
+"""What the rows of a MOTChallenge file mean. Its many dialects show only in the file as a whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+from trafftrack_ros.arrays import Floats, Ints
+from trafftrack_ros.detection.labels import COCO
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.box_table import Block, BoxTable
+from trafftrack_ros.io.mot_rows import CLASS, FIRST_WORD, FRAME, LEFT, NINTH, SCORE, TENTH, WIDTH, MotRows
+from trafftrack_ros.io.text_file import read_text
+
+MOST_ROWS, MOST_LABELS = 50_000_000, 5000
+UNSTATED, ANY = -1, "vehicle"
+MOT_CLASSES = "", "pedestrian", "person", "car", "bicycle", "motorbike", "cart", "person"
+"""Of gt.txt, from 1. The later ones are no road users."""
+LARGEST_MARGIN = 10
+"""Scores up to this are a classifier's margins, and higher ones are percent."""
+BUSY_ROWS, LONGEST_GAP = 2, 100_000
+
+
+@dataclass
+class _Dialect:
+    lowest: float = np.inf
+    highest: float = -np.inf
+    flagged: bool = True
+    """Like gt.txt, with a flag for the score, classes from 1, and a visible share last."""
+    placed: bool = False
+    """With a place in the world after the score, and so no class."""
+
+    def note(self, rows: Floats) -> None:
+        scores, classes, shares = rows[:, SCORE], rows[:, CLASS], rows[:, NINTH]
+        stated = scores[np.isfinite(scores) & (scores != UNSTATED)]
+        self.lowest, self.highest = stated.min(initial=self.lowest), stated.max(initial=self.highest)
+        last = np.isnan(rows[:, TENTH]) & (abs(shares) <= 1)
+        self.flagged &= bool((np.isin(scores, (0, 1)) & (classes >= 1) & last).all())
+        self.placed |= bool(((classes % 1 > 0) | (classes < UNSTATED)).any())
+
+    def shares(self, scores: np.ndarray) -> np.ndarray:
+        """From 0 to 1. A box with no score is sure."""
+        if self.flagged or self.lowest == self.highest == 0:
+            return np.ones_like(scores)
+        shares = scores
+        if self.highest > LARGEST_MARGIN:
+            shares = scores / min(max(self.highest, 100), 1e4)
+        elif self.highest > 1.001 or self.lowest < 0:
+            shares = expit(scores)
+        return np.where(np.isnan(scores) | (scores == UNSTATED), 1, shares)
+
+
+def read_mot(path: Path, class_names: Sequence[str]) -> BoxTable:
+    reader, dialect, blocks, count = MotRows(path), _Dialect(), [], 0
+    codes: dict[float, int] = {UNSTATED: 0}
+    for rows in filter(len, reader):
+        if (count := count + len(rows)) > MOST_ROWS:
+            raise InputError(f"{path} has over {MOST_ROWS:,} rows. Leave out weak boxes, or keep every fifth frame.")
+        dialect.note(rows)
+        numbers, places = np.unique(np.nan_to_num(rows[:, CLASS], nan=UNSTATED), return_inverse=True)
+        dialect.placed |= len(codes) + len(numbers) > MOST_LABELS
+        labels = np.array([0 if dialect.placed else codes.setdefault(number, len(codes)) for number in numbers])
+        boxes = rows[:, LEFT:SCORE].clip(-1e9, 1e9)
+        boxes[:, WIDTH - LEFT :] += boxes[:, : WIDTH - LEFT]
+        blocks.append(Block.packed(rows[:, FRAME], boxes, rows[:, SCORE], labels[places]))
+    notes = reader.notes
+    first = 0 if any(block.frames[0] == 0 for block in blocks) else 1
+    if first == 0:
+        notes.append(f"{path} has a frame 0, so its frames are counted from 0, and not from 1 as in MOTChallenge.")
+    for block in blocks:
+        block.frames[:] -= first
+        block.scores[:] = dialect.shares(block.scores)
+    names = class_names or _names_beside(path)
+    if dialect.placed:
+        words = [ANY] * len(codes)
+    elif not names and list(codes) in ([UNSTATED, 0], [UNSTATED, 1]):
+        words = [ANY] * len(codes)
+        notes.append(f"All boxes in {path} have the class {max(codes):g}. They are taken for vehicles.")
+    else:
+        names = names or (MOT_CLASSES if dialect.flagged else COCO)
+        words = [_word(int(number), names, list(reader.words)) for number in codes]
+    return BoxTable(blocks, words, _looked(blocks), notes=notes)
+
+
+def _names_beside(path: Path) -> list[str]:
+    """CVAT lists them beside gt.txt, and numbers them from 1."""
+    listed = path.with_name("labels.txt")
+    if path.name != "gt.txt" or not listed.is_file():
+        return []
+    return ["", *filter(None, map(str.strip, read_text(listed, "list of labels").splitlines()))]
+
+
+def _word(number: int, names: Sequence[str], words: Sequence[str]) -> str:
+    if 0 <= number - FIRST_WORD < len(words):
+        return words[int(number - FIRST_WORD)]
+    return ANY if number == UNSTATED else (number < len(names) and names[number]) or f"class {number}"
+
+
+def _looked(blocks: Sequence[Block]) -> Ints:
+    """The frames with rows, and those between them in which the detector must have found nothing.
+
+    A file may have only every nth frame, or key frames at no fixed step. Nor does a busy road empty and fill again
+    from one look to the next: such a gap was skipped.
+    """
+    if not blocks:
+        return np.empty(0, int)
+    some = [np.unique(block.frames, return_counts=True) for block in blocks]
+    frames, places = np.unique(np.concatenate([each for each, _ in some]), return_inverse=True)
+    busy = np.bincount(places, np.concatenate([counts for _, counts in some])) >= BUSY_ROWS
+    gaps = np.diff(frames)
+    if not len(gaps) or (step := np.gcd.reduce(gaps)) < np.median(gaps):
+        return frames
+    empty = np.flatnonzero((gaps > step) & (gaps <= LONGEST_GAP) & ~(busy[:-1] & busy[1:]))
+    if gaps[empty].sum() > MOST_ROWS:
+        return frames
+    return np.sort(np.concatenate([frames, *(np.arange(frames[k] + step, frames[k + 1], step) for k in empty)]))

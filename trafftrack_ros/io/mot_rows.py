@@ -1,0 +1,144 @@
+"""The cells of a MOTChallenge file, however it was saved, some thousand rows at a time."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.box_table import LAST_FRAME
+from trafftrack_ros.io.text_file import LARGEST_BYTES, read_text
+from trafftrack_ros.io.typed_number import typed_number
+
+FRAME, LEFT, TOP, WIDTH, HEIGHT, SCORE, CLASS, NINTH, TENTH = range(9)
+"""Of the rows that are given out. What a file lacks is NaN."""
+FIRST_WORD = 1e6
+"""A class that is a word is given as this plus the word's place in `MotRows.words`."""
+ROWS_AT_ONCE, MOST_TITLE_LINES, LONGEST_LINE = 50_000, 20, 4096
+FORM = "A row is frame,id,left,top,width,height and then, if known, score and class."
+_USUAL = 0, 2, 3, 4, 5, 6, 7, 8, 9
+_DELIMITERS = ";", "\t", ",", "|", " "
+_NAMES = (
+    "frame(id|no|nr|num|number|idx|index)?",
+    "(bb|bbox|box)?(left|x|x1|xmin|tlx)(px)?",
+    "(bb|bbox|box)?(top|y|y1|ymin|tly)(px)?",
+    "(bb|bbox|box)?(width|w|right|x2|xmax)(px)?",
+    "(bb|bbox|box)?(height|h|bottom|y2|ymax)(px)?",
+    "conf|confidence|score",
+    "(class|cls|category|label)(id|name)?",
+    "visibility",
+)
+_NOTHING = "", "nan", "na", "n/a", "none", "null", "-"
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    columns: Sequence[int | None] = _USUAL
+    corners: bool = False
+    """Whether right and bottom stand in place of width and height."""
+
+
+class MotRows:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.words: dict[str, int] = {}
+        self.notes: list[str] = []
+
+    def __iter__(self) -> Iterator[Floats]:
+        with self._opened() as file:
+            lines = enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1)
+            filled = ((number, line) for number, line in lines if line.strip(' \t\n,;|"\x1a')[:1] not in ("", "#"))
+            start = list(islice(filled, MOST_TITLE_LINES))
+            if not start:
+                return
+            layout, first = self._layout(start)
+            self._titles = {line.strip() for _, line in start[:first]}
+            filled = (each for each in chain(start[first:], filled))
+            while batch := list(islice(filled, ROWS_AT_ONCE)):
+                rows = _plain(batch, layout)
+                rows = self._typed(batch, layout) if rows is None else rows
+                if layout.corners:
+                    rows[:, WIDTH:SCORE] -= rows[:, LEFT:WIDTH]
+                yield rows
+
+    def _opened(self) -> TextIO:
+        if self._path.stat().st_size <= LARGEST_BYTES:
+            return io.StringIO(read_text(self._path, "detection file"))
+        with self._path.open("rb") as file:
+            wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        return self._path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+
+    def _layout(self, start: list[tuple[int, str]]) -> tuple[_Layout, int]:
+        """And the place of the first row of numbers."""
+        for place, (_, line) in enumerate(start):
+            for delimiter in _DELIMITERS:
+                if sum(typed_number(cell) is not None for cell in _cells(line, delimiter)) >= 5:
+                    return _named(_cells(start[place - 1][1], delimiter) if place else [], delimiter), place
+        if len(start) == 1 and start[0][1].strip('\t "<').casefold().startswith("frame"):
+            return _Layout(","), 1
+        raise InputError(f"{self._path} holds no MOTChallenge rows: it begins {start[0][1].strip()[:60]!r}. {FORM}")
+
+    def _typed(self, batch: list[tuple[int, str]], layout: _Layout) -> Floats:
+        rows = []
+        for number, line in batch:
+            cells = _cells(line, layout.delimiter)
+            texts = [cells[k].strip() if k is not None and k < len(cells) else "" for k in layout.columns]
+            row = [_number(text) for text in texts]
+            if math.isnan(row[CLASS]) and texts[CLASS].casefold() not in _NOTHING:
+                row[CLASS] = FIRST_WORD + self.words.setdefault(texts[CLASS], len(self.words))
+            scored = not math.isnan(row[SCORE]) or texts[SCORE].casefold() in _NOTHING
+            if scored and not any(map(math.isnan, row[:SCORE])) and _is_frame(row[FRAME]):
+                rows.append(row)
+            elif not line.endswith("\n") and len(line) < LONGEST_LINE and len(cells) <= SCORE + 1 and number > 1:
+                self.notes.append(f"The last line of {self._path} is cut off, and is left out.")
+            elif line.strip() not in self._titles and not any(text.lower() == "nan" for text in texts[LEFT:SCORE]):
+                raise InputError(
+                    f"Line {number} of {self._path} is {line.strip()[:80]!r}. {FORM} The frame is a whole number."
+                )
+        return np.array(rows, float).reshape(-1, len(_USUAL))
+
+
+def _plain(batch: list[tuple[int, str]], layout: _Layout) -> Floats | None:
+    """Thirty times as fast, for rows as programs write them."""
+    with suppress(ValueError):
+        cells = np.loadtxt([line for _, line in batch], delimiter=layout.delimiter.strip(" ") or None, ndmin=2)
+        missing = np.full(len(cells), np.nan)
+        rows = np.column_stack([missing if k is None or k >= cells.shape[1] else cells[:, k] for k in layout.columns])
+        if np.isfinite(rows[:, :SCORE]).all() and not np.isinf(rows).any() and _is_frame(rows[:, FRAME]).all():
+            return rows
+    return None
+
+
+def _is_frame(number: Floats) -> np.ndarray:
+    return (number >= 0) & (number <= LAST_FRAME) & (number % 1 == 0)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [cell.strip('"') for cell in line.split()]
+    return next(csv.reader([line.replace("\0", "?")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _number(text: str) -> float:
+    value = typed_number(text.removesuffix("%"))
+    return math.nan if value is None else value / 100 if text.endswith("%") else value
+
+
+def _named(header: Sequence[str], delimiter: str) -> _Layout:
+    """By the header, if it names the frame and the box. The first x and y count: MOTChallenge ends on others."""
+    names = [re.sub("[^a-z0-9]", "", cell.casefold()) for cell in header]
+    columns = [next((k for k, name in enumerate(names) if re.fullmatch(pattern, name)), None) for pattern in _NAMES]
+    if None in columns[:SCORE]:
+        return _Layout(delimiter)
+    return _Layout(delimiter, [*columns, None], re.search("right|x2|xmax", names[columns[WIDTH] or 0]) is not None)
