@@ -27,10 +27,13 @@ class Pose:
 
     @classmethod
     def from_matrix(cls, world_from_frame: Floats, position: Floats) -> "Pose":
-        from scipy.spatial.transform import Rotation  # It is slow to import, and tracking needs none of it.
-
-        x, y, z = map(float, position)
-        qx, qy, qz, qw = map(float, Rotation.from_matrix(world_from_frame).as_quat())
+        """The quaternion's largest part is positive. SciPy gives the same, but is slow to import."""
+        turn = _nearest_rotation(np.asarray(world_from_frame, float))
+        trace, axis = np.trace(turn), (turn - turn.T)[(2, 0, 1), (1, 2, 0)]
+        # Each row of 4 q qᵀ is a multiple of q. That of the largest part loses the fewest digits.
+        products = np.block([[turn + turn.T + (1 - trace) * np.eye(3), axis[:, None]], [axis, 1 + trace]])
+        row = products[np.argmax([*np.diag(turn), trace])]
+        (x, y, z), (qx, qy, qz, qw) = map(float, position), map(float, row / np.sqrt(np.sum(row * row)))
         return cls((x, y, z), (qx, qy, qz, qw))
 
     @cached_property
@@ -43,3 +46,13 @@ class Pose:
     @cached_property
     def origin(self) -> Floats:
         return np.array(self.position, float)
+
+
+def _nearest_rotation(matrix: Floats) -> Floats:
+    """One from a file has few digits."""
+    if np.linalg.det(matrix) <= 0:
+        raise ValueError(f"{matrix.tolist()} is no rotation.")
+    if np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-12):
+        return matrix
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right)
