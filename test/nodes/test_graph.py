@@ -16,6 +16,7 @@ from trafftrack_ros import __version__
 from trafftrack_ros.nodes import dds, graph
 from trafftrack_ros.nodes.inbox import Inbox
 from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
+from trafftrack_ros.nodes.pace import Pace
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.views.vehicle_frames import VehicleFrames
@@ -82,6 +83,15 @@ def test_a_closed_inbox_gives_no_more_work():
     inbox.put("a")
     inbox.close()
     assert inbox.take() is None
+
+
+def test_a_recording_keeps_its_pace_but_sits_out_no_long_gap_and_makes_up_no_delay_in_a_burst():
+    pace, now_s, sent_s = Pace(rate=2), 100.0, []
+    for recorded_s, work_s in [(0, 0.1), (1, 0.1), (2, 0), (60, 10), (61, 0), (62, 0), (63, 0), (64, 0)]:
+        now_s += pace.wait_s(recorded_s, now_s)
+        sent_s.append(now_s - 100)
+        now_s += work_s
+    assert sent_s == pytest.approx([0, 0.5, 1, 2, 12, 12, 12.5, 13])
 
 
 def test_a_private_domain_stays_on_this_machine_and_leaves_the_environment_as_it_was(monkeypatch):

@@ -20,8 +20,8 @@ from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import SETTLE_S, missing_links
 from trafftrack_ros.nodes.conversions import to_camera_info, to_stamp
 from trafftrack_ros.nodes.options import PlayerOptions
+from trafftrack_ros.nodes.pace import Pace
 from trafftrack_ros.nodes.parameters import Parameters
-from trafftrack_ros.nodes.replay import LONGEST_GAP_S
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, picture_types
 
 LAST_WORK_S = 1.0
@@ -65,13 +65,10 @@ class PlayerNode(Node):
             self.get_logger().info("The bag has ended.")
 
     def _play_once(self) -> bool:
-        due, previous_ns = time.monotonic(), None
+        pace = Pace(self._options.rate)
         with closing(self._storage.messages(self._outlets)) as messages:
             for raw in messages:
-                step_s = min((raw.recorded_ns - (previous_ns or raw.recorded_ns)) / 1e9, LONGEST_GAP_S)
-                step_s, previous_ns = step_s / self._options.rate, raw.recorded_ns
-                due = max(due + step_s, time.monotonic() - step_s)
-                if self._stop.wait(due - time.monotonic()):
+                if self._stop.wait(pace.wait_s(raw.recorded_ns / 1e9, time.monotonic())):
                     return False
                 self._clock_out.publish(Clock(clock=to_stamp(raw.recorded_ns / 1e9)))
                 if self._info and raw.topic == self._camera_topic:

@@ -23,6 +23,7 @@ from trafftrack_ros.nodes.conversions import (
     to_laser_scan,
     to_stamp,
 )
+from trafftrack_ros.nodes.pace import Pace
 from trafftrack_ros.nodes.processes import GraphError
 
 MOST_UNANSWERED = 60
@@ -34,8 +35,6 @@ LOST_AFTER_S = 10.0
 """In lockstep the next picture is then sent all the same: two nodes may find each other only after the first one."""
 SCAN_PATIENCE_S, SCAN_PAUSE_S = 2.0, 0.003
 """In lockstep. Not every scan has an answer: none has between pictures, or with a repeated stamp."""
-LONGEST_GAP_S = 2.0
-"""A longer pause in the recording is not sat out."""
 
 
 class Replay:
@@ -73,20 +72,16 @@ class Replay:
             (self._images if self._camera else self._scans).get_subscription_count, START_PATIENCE_S
         ):
             raise GraphError("No node subscribed to the sensor.")
-        due, previous_s = time.monotonic(), None
+        pace = None if rate is None else Pace(rate)
         for item in items:
-            if rate is None:
+            if pace:
+                self._client.pause(pace.wait_s(item.time_s, time.monotonic()))
+            else:
                 self._wait_for_answer()
-            elif previous_s is not None:
-                step_s = min(item.time_s - previous_s, LONGEST_GAP_S) / rate
-                # After a delay of our own, catching up in a burst would only overflow the nodes' queues.
-                due = max(due + step_s, time.monotonic() - step_s)
-                self._client.pause(due - time.monotonic())
             if isinstance(item, Picture):
                 self._send(item)
             else:
                 self._send_scan(item)
-            previous_s = item.time_s
             yield from self._take_answered()
         self._wait_for_answer(last=True)
         self._ended = True
