@@ -144,7 +144,7 @@ def install_libraries() -> None:
 
 
 def install_tools() -> None:
-    install_package("[dev,batch]", "--no-compile")  # Few of their modules are ever imported.
+    install_package("[dev,batch,onnx]", "--no-compile")  # Few of their modules are ever imported.
     # TrackEval asks for opencv-python, which would overwrite the headless build with one that needs a desktop.
     pip_install("--no-deps", "trackeval==1.3.0")
     if SYSTEM_ROS.exists():

@@ -8,6 +8,7 @@ import typer
 
 from trafftrack_ros.cli.options import (
     ConfigOption,
+    DetectorOption,
     Fields,
     FieldsOption,
     FpsOption,
@@ -37,6 +38,7 @@ def batch(
     overlap: Annotated[float, typer.Option(metavar="SECONDS", help="How early a piece begins to track.")] = 60,
     sensors: SensorsOption = None,
     pixels: PixelsOption = False,
+    detector: DetectorOption = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Track anew what an earlier call has done.")] = False,
@@ -73,6 +75,7 @@ def batch(
         laser_topic=laser_topic,
         fields=fields.value,
         pixels=pixels,
+        detector=detector,
     )
     table, failures = run_batch(BatchJob(paths, each, Cutting(piece, overlap), site_beside, scheduler, workers))
     done = table[table.status == "done"]

@@ -103,7 +103,7 @@ class Inputs:
 
     def check_pictures_for(self, **flags: bool) -> None:
         if (asked := [f"--{name}" for name, given in flags.items() if given]) and "camera" not in self.sensors:
-            raise InputError(f"{' and '.join(asked)} cannot be written with a laser alone. Leave that out.")
+            raise InputError(f"{' and '.join(asked)} cannot be used with a laser alone. Leave that out.")
 
 
 def _laser_serves(recording: Recording, site: Site, wanted: str | None, settings: FusionSettings) -> bool:

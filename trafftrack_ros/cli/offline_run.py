@@ -10,7 +10,6 @@ from math import inf
 from threading import Event
 from typing import Any
 
-import cv2
 from rich.progress import Progress
 
 from trafftrack_ros.calibration.moving import frame_notes
@@ -18,24 +17,19 @@ from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.calibration.traffic.gathering import Gathering
 from trafftrack_ros.cli.film import Film, Relay
-from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.interruption import stop_requests
+from trafftrack_ros.cli.opened_job import OpenedJob
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
 from trafftrack_ros.cli.reporting import conclude, report_again, warn_of_blind_lines
-from trafftrack_ros.cli.resume import Resumption, as_started, barely_begun, finished_folder, stored_run
+from trafftrack_ros.cli.resume import finished_folder, stored_run
 from trafftrack_ros.cli.self_calibration import site_from_traffic
 from trafftrack_ros.cli.summary import RunSummary
-from trafftrack_ros.cli.threads import default_threads
-from trafftrack_ros.cli.track_job import RECORDED, TrackJob
+from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.io.read_ahead import read_ahead
-from trafftrack_ros.io.recording import Recording, open_recording
-from trafftrack_ros.io.run_folder import REPORT, RunFolder
-from trafftrack_ros.io.settings_file import load_settings
-from trafftrack_ros.io.site_file import site_files
-from trafftrack_ros.io.stored_run import StoredRun, later_inputs
+from trafftrack_ros.io.run_folder import REPORT
 from trafftrack_ros.io.stream import Stream
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
@@ -51,67 +45,34 @@ log = logging.getLogger(__name__)
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     """Bad input raises InputError before anything is written. Ctrl-C ends the run early, with its files whole."""
     started_s = time.perf_counter()
-    job.check()
+    job = job.checked()
     if (stored := stored_run(job)) and stored.record.finished:
         study = None if (job.out / REPORT).exists() else report_again(job.out, None, None, None, ())
         return RunSummary(finished_folder(stored), time.perf_counter() - started_s, study, stored.record.frames)
     with ExitStack() as stack:
-        run = _Run(replace(job, causal=True) if job.stream else job, stored, stack)
+        run = _Run(OpenedJob(replace(job, causal=True) if job.stream else job, stored, stack))
         blind = run.track(show_progress)
     study = conclude(run.folder, run.settings.traffic, run.recording, blind)
-    return RunSummary(run.folder, time.perf_counter() - started_s, study, run.earlier_frames)
+    return RunSummary(run.folder, time.perf_counter() - started_s, study, run.opened.earlier_frames)
 
 
 def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
     """With no report. Only the frames of its own span count."""
     if not ((stored := stored_run(job)) and stored.record.finished):
         with ExitStack() as stack:
-            _Run(job, stored, stack, own_s).track(show_progress=False)
+            _Run(OpenedJob(job, stored, stack, own_s)).track(show_progress=False)
 
 
 class _Run:
-    """A job whose inputs have been opened and checked."""
+    """The loop from an opened job's pictures and scans to its folder."""
 
-    def __init__(
-        self, job: TrackJob, stored: StoredRun | None, stack: ExitStack, own_s: tuple[float, float] = (-inf, inf)
-    ) -> None:
-        """The `stack` closes the input."""
-        self._job = job = as_started(job, stored) if stored else job
-        self._own_s = own_s
-        self.threads = job.threads or default_threads()
-        # Tracking has a core to itself, which OpenCV's workers must leave to it.
-        cv2.setNumThreads(max(self.threads - 1, 1))
-        self.settings = load_settings(job.config, job.overrides)
-        self.recording: Recording = open_recording(
-            job.stream or job.source,
-            job.fps,
-            job.camera_topic,
-            self.threads,
-            job.sensors,
-            job.laser_topic,
-            job.fields,
-            job.later,
-            job.reconnect_s,
-        )
-        stack.callback(self.recording.close)
+    def __init__(self, opened: OpenedJob) -> None:
+        self.opened, self._job, self._resumption = opened, opened.job, opened.resumption
+        self.settings, self.recording, self.inputs = opened.settings, opened.recording, opened.inputs
+        self.site, self.folder = opened.inputs.site, opened.folder
         self._stream = self.recording if isinstance(self.recording, Stream) else None
-        self._relay = Relay() if self._stream and job.video else None
-        self.recording.from_s = job.start_s
-        self.inputs = Inputs.checked(self.recording, job.site, job.sensors, self.settings.fusion, job.pixels)
-        self.inputs.check_pictures_for(video=job.video, masks=job.masks)
-        self.site = self.inputs.site
+        self._relay = Relay() if self._stream and self._job.video else None
         self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
-        first_frame = self.inputs.first_frame() if job.start_s else 0
-        self._end_frame = job.max_frames and first_frame + job.max_frames
-        self._resumption = Resumption(stored) if stored else None
-        self.earlier_frames = self._resumption.earlier.checkpoint.frames if self._resumption else 0
-        if self._resumption:
-            self.recording.from_s = self._resumption.from_s
-            first_frame = self.inputs.first_frame()
-        by_time = round((job.end_s or 0) * (self.recording.fps or 0))
-        ends = filter(None, (self.recording.frame_count, self._end_frame, by_time))
-        self.frame_count = min((end - first_frame for end in ends), default=None)
-        self.folder = self._folder()
         self._gathering: Gathering | None = None
         self._numbering = Numbering()
 
@@ -138,14 +99,16 @@ class _Run:
 
     def _items(self, stack: ExitStack, progress: Progress) -> Iterable[Picture | Scan]:
         recorded = self.pictures(both_fields=True) if self.recording.has_camera else self.inputs.scans()
-        items: Iterable[Any] = counted(stack.enter_context(closing(recorded)), progress, "Tracking", self.frame_count)
+        items: Iterable[Any] = counted(
+            stack.enter_context(closing(recorded)), progress, "Tracking", self.opened.frame_count
+        )
         items = self._relay.passing(items) if self._relay else items
         return stack.enter_context(closing(self.inputs.with_scans(items))) if self.recording.has_camera else items
 
     def _film(self, stack: ExitStack, progress: Progress) -> Film:
         pictures = self._relay or stack.enter_context(closing(self.pictures()))
-        writer = stack.enter_context(VideoWriter(self.folder.video_path, self.recording.fps, self.threads))
-        return Film(counted(pictures, progress, "Drawing the video", self.frame_count), writer, self.site)
+        writer = stack.enter_context(VideoWriter(self.folder.video_path, self.recording.fps, self.opened.threads))
+        return Film(counted(pictures, progress, "Drawing the video", self.opened.frame_count), writer, self.site)
 
     def _keep(self, snapshots: list[Snapshot], film: Film | None) -> None:
         self.folder.warnings += [text for text in self.recording.warnings if text not in self.folder.warnings]
@@ -157,70 +120,62 @@ class _Run:
             film.add(snapshots, self.site)
 
     def start_pipeline(self) -> Pipeline:
-        later_part = self.earlier_frames > 0 or self._own_s[0] > 0
+        later_part = self.opened.earlier_frames > 0 or self.opened.own_s[0] > 0
         self._pipeline = Pipeline(
-            self.site, self.settings, self._job.causal, self.inputs.sensors, self.threads, refusing=not later_part
+            self.site,
+            self.settings,
+            self._job.causal,
+            self.inputs.sensors,
+            self.opened.threads,
+            detector=self.opened.boxes.detector,
+            refusing=not later_part,
         )
         self.check = Plausibility(self.site.lens, self.settings.calibration)
         return self._pipeline
 
     def warnings(self) -> list[str]:
+        if (self._job.detector or self._job.detections) and not self.site.calibrated:
+            self.recording.warn("boxes", "With no calibration, contours were tracked, which take no detector's boxes.")
         return self.recording.warnings + self._pipeline.warnings + self.check.finish()
 
     def calibrate(self, progress: Progress) -> None:
         """From the traffic, where a pose is lacking and wanted."""
         if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
             return
+        boxes_of, end_frame = self.opened.boxes.boxes_of, self.opened.end_frame
         if self._job.causal:
-            self._gathering = Gathering(self.site, self.settings.calibration, log.warning, beside=False)
+            self._gathering = Gathering(
+                self.site, self.settings.calibration, log.warning, beside=False, boxes_of=boxes_of
+            )
             return
         if self._resumption:  # The traffic gave no calibration then, and the rows so far are in pixels.
             return
         notes = frame_notes(self.site)
         try:
-            self.site = site_from_traffic(self.recording, self.site, self.settings, progress, None, self._end_frame)
+            self.site = site_from_traffic(self.recording, self.site, self.settings, progress, None, end_frame, boxes_of)
         except TooLittleTrafficError as error:
             self.recording.warn("calibration", f"{error} Contours are tracked in pixels instead.")
             return
         for note in notes:
             self.recording.warn("frame", note)
         if not self.folder.keeps_site:
-            self.folder = self._folder()
-
-    def _folder(self) -> RunFolder:
-        job = self._job
-        given = (site_files(job.site) if job.site else []) + ([job.config] if job.config else [])
-        options = {name: getattr(job, name) for name in RECORDED} | {"sensors": list(self.inputs.sensors)}
-        folder = RunFolder(
-            job.out,
-            self.site,
-            self.settings,
-            str(job.stream) if job.stream else job.source,
-            overwrite=job.overwrite or barely_begun(job),
-            video=job.video,
-            masks=job.masks,
-            inputs=given + self.inputs.guarded_files(job.out, job.video),
-            options=options | later_inputs(job.later),
-            earlier=self._resumption.earlier if self._resumption else None,
-        )
-        folder.counted_s = self._own_s
-        folder.coverage.start_ns, folder.coverage.late_start = self.recording.start_ns, job.start_s > 0
-        return folder
+            self.folder = self.opened.folder_for(self.site)
 
     def samples(self) -> Iterator[Picture]:
         samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
-        return map(self._checked, read_ahead(samples) if self.threads > 1 else samples)
+        return map(self._checked, read_ahead(samples) if self.opened.threads > 1 else samples)
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
         pictures = self.recording.pictures(both_fields)
-        return read_ahead(pictures) if self.threads > 1 and not self._stream else pictures
+        return read_ahead(pictures) if self.opened.threads > 1 and not self._stream else pictures
 
     def batches(self, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
         """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
+        end_frame, end_s = self.opened.end_frame or inf, self._job.end_s or inf
         try:
             for item in items:
                 is_frame = isinstance(item, Picture) or not self.recording.has_camera
-                if (is_frame and item.frame >= (self._end_frame or inf)) or item.time_s >= (self._job.end_s or inf):
+                if (is_frame and item.frame >= end_frame) or item.time_s >= end_s:
                     break
                 if stop.is_set():
                     self.folder.interrupted = True
@@ -228,7 +183,7 @@ class _Run:
                 if isinstance(item, Scan):
                     yield self._pipeline.step_scan(item)
                     continue
-                yield self._step(self._checked(item))
+                yield self._step(self.opened.boxes.attach(self._checked(item)))
         except InputError as error:
             yield self._pipeline.finish()
             raise InputError(f"{error} The rows before it are kept in {self.folder.path}.") from None

@@ -53,6 +53,8 @@ def _differences(job: TrackJob, run: StoredRun) -> list[str]:
     later = [[each.resolve() for each in files] for files in (job.later, record.options.later_inputs)]
     differs = {
         "the videos after the first": job.later and later[0] != later[1],
+        "--detector": job.detector not in (None, record.options.detector),
+        "--detections": job.detections and not _same_file(job.detections, record.options.detections),
         "--video": job.video and VIDEO not in record.files,
         "--masks": job.masks and MASKS not in record.files,
         "--sensors": job.sensors not in (None, _sensors(run)),
@@ -72,6 +74,8 @@ def as_started(job: TrackJob, run: StoredRun) -> TrackJob:
         config=run.path / RUN,
         overrides=(),
         later=run.record.options.later_inputs,
+        detector=run.record.options.detector,
+        detections=run.record.options.detections,
         sensors=_sensors(run),
         video=VIDEO in run.record.files,
         masks=MASKS in run.record.files,
@@ -81,6 +85,10 @@ def as_started(job: TrackJob, run: StoredRun) -> TrackJob:
 def _sensors(run: StoredRun) -> str:
     sensors = run.record.options.sensors
     return sensors[0] if len(sensors) == 1 else "both"
+
+
+def _same_file(given: Path, recorded: Path | None) -> bool:
+    return recorded is not None and given.resolve() == recorded.resolve()
 
 
 def _same_site(given: Path, run: StoredRun) -> bool:

@@ -7,6 +7,8 @@ import typer
 
 from trafftrack_ros.cli.options import (
     ConfigOption,
+    DetectionsOption,
+    DetectorOption,
     Fields,
     FieldsOption,
     FpsOption,
@@ -47,6 +49,8 @@ def track(
     start: Annotated[float, typer.Option(metavar="SECONDS", help="Begin so far into the recording.")] = 0.0,
     end: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop so far into the recording.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Complete the unfinished run in DIR.")] = False,
+    detector: DetectorOption = None,
+    detections: DetectionsOption = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
     overwrite: OverwriteOption = False,
@@ -89,6 +93,8 @@ def track(
         later=later,
         stream=None if isinstance(source, Path) else source,
         reconnect_s=reconnect,
+        detector=detector,
+        detections=detections,
     )
     summary = track_recording(job)
     typer.echo(summary_text(summary))

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from trafftrack_ros.detection.opening import located
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.stream_address import StreamAddress
@@ -42,8 +43,12 @@ class TrackJob:
     stream: StreamAddress | None = None
     """It is read in place of `source`, and causally."""
     reconnect_s: float | None = None
+    detector: str | None = None
+    """An ONNX file, or a Hugging Face name or folder."""
+    detections: Path | None = None
 
-    def check(self) -> None:
+    def checked(self) -> "TrackJob":
+        """With the detector named as run.yaml names it."""
         if not (math.isfinite(self.start_s) and self.start_s >= 0):
             raise InputError(f"--start is {self.start_s:g}. Give the seconds from the recording's start.")
         if self.end_s is not None and not (math.isfinite(self.end_s) and self.end_s > self.start_s):
@@ -53,3 +58,7 @@ class TrackJob:
             raise InputError(f"{self.stream} is a stream, which is read from now on. Leave out {flag}.")
         if self.resume and self.overwrite:
             raise InputError("--resume keeps an earlier run, and --overwrite replaces it. Give one of them.")
+        if self.pixels and (self.detector or self.detections):
+            flag = "--detector" if self.detector else "--detections"
+            raise InputError(f"--pixels tracks contours, which take no boxes. Leave out either it or {flag}.")
+        return self if self.detector is None else replace(self, detector=located(str(self.detector)))

@@ -40,6 +40,14 @@ class Options(_Part):
     end_s: float | None = None
     later_inputs: list[Path] = Field(default_factory=list)
     """The videos that were named after the input."""
+    detector: str | None = None
+    detections: Path | None = None
+
+
+def box_sources(detector: str | None, detections: Path | None) -> dict[str, str]:
+    """As the options of a record hold them."""
+    given = {"detector": detector, "detections": detections and detections.absolute()}
+    return {name: str(source) for name, source in given.items() if source}
 
 
 def later_inputs(files: Sequence[Path]) -> dict[str, list[str]]:

@@ -8,14 +8,15 @@ from trafftrack_ros.hindsight.seam import Seam
 from trafftrack_ros.io.coverage import uncovered_s
 from trafftrack_ros.io.run_folder import TRACKS, RunFolder
 from trafftrack_ros.io.site_file import site_files
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.stored_run import StoredRun, box_sources
 from trafftrack_ros.io.track_tables import ID, stored_moments
 
 
 def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str]) -> None:
     runs = [StoredRun(piece.job.out) for piece in pieces]
     records, first = [run.record for run in runs], runs[0].record
-    options = first.options.model_dump(exclude={"live"}) | {"end_s": None, "pixels": job.pixels}
+    options = first.options.model_dump(exclude={"live", "detector", "detections"})
+    options |= {"end_s": None, "pixels": job.pixels} | box_sources(job.detector, None)
     inputs = site_files(job.site) if job.site else []
     with RunFolder(
         job.out, runs[0].site, first.settings, job.source, overwrite=True, inputs=inputs, options=options

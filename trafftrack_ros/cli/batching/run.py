@@ -17,6 +17,7 @@ from trafftrack_ros.cli.console import messages
 from trafftrack_ros.cli.progress import counted, progress_bar
 from trafftrack_ros.cli.threads import cores
 from trafftrack_ros.cli.track_job import TrackJob
+from trafftrack_ros.detection.opening import open_detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.folder_lock import locked
 from trafftrack_ros.io.settings_file import load_settings
@@ -62,16 +63,19 @@ def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
 
 def _checked(batch: BatchJob) -> TrackJob:
     """With whole paths, as a worker has a working folder of its own."""
-    each, piece_s, overlap_s = batch.each, batch.cutting.piece_s, batch.cutting.overlap_s
+    each, piece_s, overlap_s = batch.each.checked(), batch.cutting.piece_s, batch.cutting.overlap_s
     if each.site and batch.site_beside:
         raise InputError("--site serves all recordings, and --site-beside finds one for each. Give one of them.")
     if batch.scheduler and batch.workers:
         raise InputError("--workers sizes the local cluster, which --scheduler replaces. Give one of them.")
     if not all(SHORTEST_PIECE_S <= length_s < math.inf for length_s in (piece_s, overlap_s)):
         raise InputError(f"--piece is {piece_s:g} and --overlap {overlap_s:g}. Give each as 1 second or more.")
-    load_settings(each.config, each.overrides)
+    settings = load_settings(each.config, each.overrides)
     if each.site:
         read_site(each.site)
+    # This also downloads a model once for all workers. Those of another cluster have libraries of their own.
+    if each.detector and not batch.scheduler:
+        open_detector(each.detector, settings.detection, threads=1)
     site, config = (path and path.absolute() for path in (each.site, each.config))
     return replace(each, out=each.out.absolute(), site=site, config=config, threads=1, overwrite=False, resume=True)
 

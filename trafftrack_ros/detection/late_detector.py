@@ -1,0 +1,46 @@
+"""A detector on a thread of its own, for pictures that do not wait."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+
+from trafftrack_ros.data import Detections, Picture
+from trafftrack_ros.detection.key_frames import Detector
+
+LATEST_S = 2.0
+"""The tracker takes no older boxes."""
+TIMES_TOO_LATE = 3
+
+
+class LateDetector:
+    """Its boxes come with a later picture, and have the time of the one that they were found in."""
+
+    def __init__(self, detector: Detector, warn: Callable[[str], None]) -> None:
+        self._detector, self._warn = detector, warn
+        self._worker = ThreadPoolExecutor(1, "detector")
+        self._running: Future[Detections] | None = None
+        self._owed, self._too_late = False, 0
+
+    def ask(self, picture: Picture) -> None:
+        """While it is busy, the request passes to the first picture after that."""
+        self._owed = self._running is not None
+        self._running = self._running or self._worker.submit(self._detector, picture)
+
+    def attach(self, picture: Picture) -> Picture:
+        """Every picture passes through here."""
+        if picture.detections or not (self._running and self._running.done()):
+            return picture
+        found, self._running = self._running.result(), None
+        if self._owed:
+            self.ask(picture)
+        late_s = picture.time_s - found.time_s
+        self._too_late += late_s > LATEST_S
+        if late_s > LATEST_S and self._too_late == TIMES_TOO_LATE:
+            self._warn(
+                f"The detector's boxes come {late_s:.1f} s late, and those over {LATEST_S:g} s are not used. "
+                "Take a smaller model, or lower detection.size_px."
+            )
+        return replace(picture, detections=found)
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
