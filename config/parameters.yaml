@@ -62,6 +62,12 @@
     queue_size: 5
     # An input that is silent for this long is logged; 0: never.
     silence_s: 5.0
+    # A model to run on key frames: an ONNX file, or a Hugging Face name.
+    detector: ""
+    # Hold each key frame until its boxes are found, for a replay.
+    wait_for_detector: false
+    # Of the detector's picture subscription.
+    reliability: "auto"
     # Cue: where the foreground ends around the vehicle.
     silhouette: true
     # Cue: where the foreground ends around its shadow.
@@ -98,6 +104,16 @@
     calibration.camera_height_m: 0.0
     # The most footage that calibration from traffic reads.
     calibration.span_s: 60.0
+    # A box with a lower score starts no vehicle.
+    detection.min_score: 0.4
+    # The longest time between two runs of `--detector`.
+    detection.period_s: 1.2
+    # That time while the tracker is in doubt.
+    detection.doubt_period_s: 0.4
+    # The longer side of its pictures, if the model allows.
+    detection.size_px: 640
+    # The names of numbered classes in order, with commas. By default COCO's.
+    detection.classes: ""
 
 /**/fusion:
   ros__parameters:

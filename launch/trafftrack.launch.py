@@ -11,7 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 from trafftrack_ros.nodes.dds import shared_memory_variables
-from trafftrack_ros.nodes.graph import IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
+from trafftrack_ros.nodes.graph import BOXES, IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
 
 RVIZ_CONFIG = Path(__file__).parents[1] / "config" / "trafftrack.rviz"
 SWITCH = ["true", "false", "True", "False"]
@@ -22,6 +22,8 @@ ARGUMENTS = (
     ("camera_info", "", None, "The camera's CameraInfo; by default beside the pictures."),
     ("scan", SCAN, None, "The laser's LaserScan."),
     ("points", POINTS, None, "A lidar's PointCloud2, used where nobody publishes scans."),
+    ("detections", BOXES, None, "Your detector's vision_msgs/Detection2DArray."),
+    ("detector", "", None, "A model for the tracking node to run: an ONNX file, or a Hugging Face name."),
     ("sensors", "", ["", "both", "camera", "laser"], "Those to use; by default all that publish."),
     ("namespace", "", None, "For a second site. It also goes before the names of the tf frames that the nodes make."),
     ("world_frame", "", None, "The frame in which the road is z = 0; by default world."),
@@ -45,11 +47,12 @@ def start_nodes(context: LaunchContext) -> list[Node]:
             *camera_remappings(given["image"], given["camera_info"]),
             (SCAN, given["scan"]),
             (POINTS, given["points"]),
+            (BOXES, given["detections"]),
         ],
         "additional_env": shared_memory_variables(os.environ),
     }
     ours = {"package": PACKAGE, "output": "screen", "on_exit": _end_if_refused, **placing}
-    parameters = [*params_files, shared | clock]
+    parameters = [*params_files, shared | _texts(detector=given["detector"]) | clock]
     nodes = [
         Node(executable=node.name, parameters=parameters, respawn=True, respawn_delay=RESPAWN_DELAY_S, **ours)
         for node in NODES

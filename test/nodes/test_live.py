@@ -20,6 +20,7 @@ pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built mess
 
 import played_scene
 import rclpy
+from red_finder import write_red_finder
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
@@ -117,14 +118,14 @@ def record(out):
     return yaml.safe_load((out / "run.yaml").read_text())
 
 
-def children(process):
+def children(parent):
     stats = {}
     for path in Path("/proc").glob("[0-9]*/stat"):
         try:
             stats[int(path.parent.name)] = path.read_text().rpartition(")")[2].split()
         except OSError:
             continue
-    return sorted(pid for pid, stat in stats.items() if int(stat[1]) == process.pid)
+    return sorted(pid for pid, stat in stats.items() if int(stat[1]) == parent)
 
 
 def test_the_nodes_track_a_scene_and_lost_pictures_keep_their_frames(scene, out, tmp_path, in_lockstep, capsys):
@@ -184,22 +185,23 @@ def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):
 
 def test_the_nodes_end_when_the_command_is_killed(scene, out):
     with replaying(scene, out, ["segmentation", "views"]) as process:
-        until(lambda: len(children(process)) == 2, process)
+        until(lambda: len(children(process.pid)) == 2, process)
         process.kill()
         finished(process, -signal.SIGKILL)
 
 
 def test_a_nodes_death_ends_the_run_with_its_name(scene, out):
     with replaying(scene, out, ["segmentation", "views"]) as process:
-        until(lambda: len(children(process)) == 2, process)
-        os.kill(children(process)[0], signal.SIGKILL)
+        until(lambda: len(children(process.pid)) == 2, process)
+        os.kill(children(process.pid)[0], signal.SIGKILL)
         said = finished(process, 1)
     assert any(f"The {node.name} node ended" in said for node in graph.NODES)
     assert not record(out)["finished"]
 
 
-def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out):
+def test_with_no_input_it_tracks_a_running_camera_with_a_detector_and_places_it_in_tf(scene, out):
     options = "--site", scene / "site.yaml", "--camera-topic", "/mast/image_raw", "--video"
+    options += "--detector", write_red_finder(out.with_name("red.onnx")).name
     with dds.private_domain(), live(out, *options) as process:
         context, static = rclpy.Context(), []
         rclpy.init(args=["camera", "--ros-args", "--disable-external-lib-logs"], context=context)
@@ -210,6 +212,7 @@ def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out
             node.create_subscription(TFMessage, graph.TF_STATIC, static.append, qos.ALL_LATCHED)
             pictures = list(SCENE.pictures())
             assert any("Listening to /mast/image_raw" in line for line in process.stdout)
+            assert sum(len(children(pid)) for pid in children(process.pid)) == 1, "the detector's process"
             frames = iter(range(10**6))
 
             def shown():
@@ -246,6 +249,11 @@ def test_with_no_input_it_tracks_a_running_camera_and_places_it_in_tf(scene, out
         ("--camera-topic mast//image", "no ROS topic name"),
         ("--camera-topic {site}/image", "no ROS topic name"),
         ("--site absent.yaml", "absent.yaml"),
+        ("--detector absent.onnx", "'absent.onnx' does not exist"),
+        ("video.mp4 --site site.yaml --detector site.yaml", "onnx"),
+        ("--detector absent.onnx --pixels", "3D tracker"),
+        ("video.mp4 --detections-topic boxes", "for a running camera"),
+        ("--detections-topic 1-boxes", "no ROS topic name"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(scene, out, arguments, cause, monkeypatch, capsys):
@@ -254,5 +262,5 @@ def test_bad_input_gets_one_message_and_writes_nothing(scene, out, arguments, ca
         main(["live", "--out", str(out), *arguments.split()])
     [message] = capsys.readouterr().err.splitlines()
     assert ended.value.code == 2
-    assert cause in message
+    assert cause.lower() in message.lower()
     assert not out.exists()

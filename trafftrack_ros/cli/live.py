@@ -7,6 +7,7 @@ import typer
 
 from trafftrack_ros.cli.options import (
     ConfigOption,
+    DetectorOption,
     Fields,
     FieldsOption,
     FpsOption,
@@ -15,6 +16,7 @@ from trafftrack_ros.cli.options import (
     OverwriteOption,
     PixelsOption,
     ReconnectOption,
+    Sensors,
     SensorsOption,
     SetOption,
     VideoOption,
@@ -54,6 +56,10 @@ def live(
     ] = None,
     laser_topic: LaserTopicOption = None,
     reconnect: ReconnectOption = None,
+    detector: DetectorOption = None,
+    detections_topic: Annotated[
+        str | None, typer.Option(metavar="TOPIC", help="The vision_msgs/Detection2DArray of a running detector.")
+    ] = None,
 ) -> None:
     """Start the ROS 2 nodes, replay INPUT to them or let them listen to a camera, and record tracks.csv."""
     # Imported here so that --help and the other commands start at once, and without ROS.
@@ -67,6 +73,13 @@ def live(
         raise InputError("--reconnect is for a stream. Give its URL as INPUT, or leave it out.")
     if not inputs and (rate is not None or lockstep or fps is not None or fields != Fields.auto):
         raise InputError("--rate, --lockstep, --fps and --fields are for a replay. Give an INPUT, or leave them out.")
+    if inputs and detections_topic is not None:
+        raise InputError("--detections-topic is for a running camera. For a replay give --detector, or leave it out.")
+    if (detector is not None or detections_topic is not None) and (pixels or sensors == Sensors.laser):
+        raise InputError(
+            "A detector's boxes serve the camera's 3D tracker, which --pixels and --sensors laser leave out. "
+            "Give one or the other."
+        )
     if reason := missing_ros():
         raise InputError(
             f"`live` needs ROS 2 and this package's messages ({reason}). Run `make setup` in the checkout and use "
@@ -88,6 +101,8 @@ def live(
         sensors.value if sensors else None,
         laser_topic,
         pixels,
+        detector,
+        detections_topic,
     )
     if inputs:
         source, later = named_inputs(inputs)

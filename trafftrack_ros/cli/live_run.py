@@ -20,6 +20,7 @@ from trafftrack_ros.cli.progress import counted, progress_bar
 from trafftrack_ros.cli.reporting import conclude, warn_of_blind_lines
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.detection.opening import located, open_detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.interlace import FieldOrder
@@ -32,9 +33,17 @@ from trafftrack_ros.io.stream import Stream
 from trafftrack_ros.io.stream_address import StreamAddress
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.nodes import dds, graph
+from trafftrack_ros.nodes.box_sources import detection_array_type
 from trafftrack_ros.nodes.client import StoppedError, check_topic_name, running_graph
 from trafftrack_ros.nodes.listener import Listener
-from trafftrack_ros.nodes.options import OPTIONS, FusionOptions, SegmentationOptions, TrafficOptions, ViewsOptions
+from trafftrack_ros.nodes.options import (
+    OPTIONS,
+    FusionOptions,
+    SegmentationOptions,
+    TrackingOptions,
+    TrafficOptions,
+    ViewsOptions,
+)
 from trafftrack_ros.nodes.parameter_file import parameter_file
 from trafftrack_ros.nodes.replay import Replay
 from trafftrack_ros.settings import Settings
@@ -61,6 +70,15 @@ class LiveJob:
     sensors: str | None = None
     laser_topic: str | None = None
     pixels: bool = False
+    detector: str | None = None
+    detections_topic: str | None = None
+
+    def tracking(self, settings: Settings) -> TrackingOptions:
+        """The model is tried here, so that a bad one is refused before any node starts."""
+        if self.detector is None:
+            return TrackingOptions()
+        open_detector(self.detector, settings.detection, threads=1)
+        return TrackingOptions(detector=located(self.detector))
 
     def folder(
         self,
@@ -71,11 +89,14 @@ class LiveJob:
         files: Sequence[Path] = (),
     ) -> RunFolder:
         inputs = [*files] + (site_files(self.site) if self.site else []) + ([self.config] if self.config else [])
+        inputs += [Path(self.detector).expanduser()] if self.detector else []
         options = {
             "live": True,
             "pixels": self.pixels,
             "camera_topic": self.camera_topic,
             "laser_topic": self.laser_topic,
+            **({"detector": located(self.detector)} if self.detector else {}),
+            **({"detections_topic": self.detections_topic} if self.detections_topic else {}),
             **options,
         }
         return RunFolder(
@@ -100,6 +121,8 @@ def replay(
     with closing(recording):
         inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
         inputs.check_pictures_for(video=job.video)
+        if job.detector is not None and not recording.has_camera:
+            raise InputError(f"--detector needs pictures, but {recording.name} has a laser alone. Leave it out.")
         options = {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors), **later_inputs(later)}
         name, files = source if isinstance(source, Path) else str(source), inputs.guarded_files(job.out, job.video)
         folder = job.folder(inputs.site, settings, name, options, files)
@@ -119,12 +142,13 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
     options = SegmentationOptions(
         site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
     )
+    tracking = job.tracking(settings).model_copy(update={"reliability": "reliable", "wait_for_detector": rate is None})
     folder.coverage.start_ns, folder.coverage.late_start = recording.start_ns, running
 
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         estimated = Path(scratch) / ESTIMATED_SITE
         options = options.model_copy(update={"estimated_site": str(estimated)})
-        parameters = _parameters(settings, options, _fusing(inputs, Path(scratch)), heard=())
+        parameters = _parameters(settings, options, tracking, _fusing(inputs, Path(scratch)), heard=())
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
         with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
             player = Replay(client, inputs.camera())
@@ -157,11 +181,16 @@ def _note_pace(player: Replay, folder: RunFolder, frames: str, running: bool) ->
 
 
 def _parameters(
-    settings: Settings, segmenting: SegmentationOptions, fusing: FusionOptions, heard: Collection[str]
+    settings: Settings,
+    segmenting: SegmentationOptions,
+    tracking: TrackingOptions,
+    fusing: FusionOptions,
+    heard: Collection[str],
 ) -> str:
     """Only the nodes in `heard` log a silent input. On one terminal the others would repeat them."""
     options = {node.name: OPTIONS[node.name]() for node in graph.NODES}
     options |= {"segmentation": segmenting, "fusion": fusing, "views": ViewsOptions(site=segmenting.site)}
+    options["tracking"] = tracking
     options["traffic"] = TrafficOptions(site=segmenting.site, sensors=fusing.sensors)
     quiet = {name: each.model_copy(update={"silence_s": 0}) for name, each in options.items() if name not in heard}
     return parameter_file(settings, options | quiet)
@@ -190,6 +219,11 @@ def listen(job: LiveJob) -> RunSummary:
     topic = dict(remappings)[graph.IMAGE]
     if job.laser_topic:
         remappings.append((graph.SCAN, check_topic_name(job.laser_topic)))
+    if job.detections_topic is not None:
+        remappings.append((graph.BOXES, check_topic_name(job.detections_topic)))
+        detection_array_type(job.detections_topic)
+    tracking = job.tracking(settings)
+    heard = ["fusion" if job.sensors == "laser" else "segmentation"] + ["tracking"] * bool(job.detections_topic)
     job.folder(site, settings, topic, {})  # Refuses a taken folder now, not when the first picture has come.
     given = str(job.site.absolute()) if job.site else ""
     fusing = FusionOptions.model_validate({"site": given, "sensors": job.sensors or "both"})
@@ -197,9 +231,7 @@ def listen(job: LiveJob) -> RunSummary:
     with stop_requests() as stop, dds.users_domain() as domain, ExitStack() as stack:
         estimated = Path(stack.enter_context(TemporaryDirectory())) / ESTIMATED_SITE
         options = SegmentationOptions(site=given, pixels=job.pixels, estimated_site=str(estimated))
-        parameters = _parameters(
-            settings, options, fusing, heard=["fusion" if job.sensors == "laser" else "segmentation"]
-        )
+        parameters = _parameters(settings, options, tracking, fusing, heard)
         client = stack.enter_context(running_graph(parameters, remappings, stop))
         listener = Listener(client, topic if job.video else None)
         with suppress(StoppedError):

@@ -28,7 +28,7 @@ class Health:
         self.dropped = self._rejected = 0
         self._fault, self._fault_at = "", -LATELY_S
         self._done: deque[tuple[float, float]] = deque(maxlen=2000)
-        self._counts: deque[tuple[float, list[int]]] = deque(maxlen=round(LATELY_S / PERIOD_S))
+        self._counts: deque[tuple[float, dict[Input, int]]] = deque(maxlen=round(LATELY_S / PERIOD_S))
         self._told_at: dict[Input, float] = {}
         self._publisher = node.create_publisher(DiagnosticArray, graph.DIAGNOSTICS, qos.STREAM)
         every(node, PERIOD_S, self._report)
@@ -63,7 +63,8 @@ class Health:
     def _silent_inputs(self) -> list[Input]:
         silent = [each for each in self.inputs if each.silent_s > (self._silence_s or USUAL_SILENCE_S)]
         # A site with one sensor is no fault, unless the other seems to be there under another name.
-        absent = [each for each in silent if len(silent) < len(self.inputs) and not each.count and not each.others()]
+        spare = [each for each in silent if len(silent) < len(self.inputs) and not each.needed]
+        absent = [each for each in spare if not each.count and not each.others()]
         for each in self._told_at.keys() - set(silent):
             del self._told_at[each]
             self._node.get_logger().info(f"The {each.name} arrive.")
@@ -77,12 +78,12 @@ class Health:
         return [each for each in silent if each not in absent]
 
     def _figures(self) -> dict[str, str]:
-        now, counts = time.monotonic(), [each.count for each in self.inputs]
-        then, earlier = self._counts[0] if self._counts else (now - PERIOD_S, [0] * len(counts))
+        now, counts = time.monotonic(), {each: each.count for each in self.inputs}
+        then, earlier = self._counts[0] if self._counts else (now - PERIOD_S, {})
         self._counts.append((now, counts))
         figures = {}
-        for each, count, before in zip(self.inputs, counts, earlier, strict=True):
-            figures[f"Rate of {each.name} (Hz)"] = f"{(count - before) / (now - then):.1f}"
+        for each, count in counts.items():
+            figures[f"Rate of {each.name} (Hz)"] = f"{(count - earlier.get(each, 0)) / (now - then):.1f}"
             figures[f"Age of {each.name} (s)"] = f"{each.silent_s:.2f}" if count else "none yet"
         delays_s = [delay_s for at, delay_s in self._done.copy() if at > then]
         return figures | {

@@ -10,8 +10,11 @@ from rclpy.node import Node
 class Input:
     """One source of messages, which may come on any of several topics."""
 
-    def __init__(self, node: Node, name: str, types: Mapping[str, type], callback: Callable[[Any], None]) -> None:
-        self._node, self.name, self._callback = node, name, callback
+    def __init__(
+        self, node: Node, name: str, types: Mapping[str, type], callback: Callable[[Any], None], needed: bool = False
+    ) -> None:
+        """One that is `needed` is missed even while the node's other inputs come."""
+        self._node, self.name, self._callback, self.needed = node, name, callback, needed
         self._types = {node.resolve_topic_name(topic): _type_name(kind) for topic, kind in types.items()}
         self.count, self._heard_at = 0, time.monotonic()
 

@@ -10,6 +10,7 @@ from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.settings import Section
 
 Sensors = Literal["camera", "laser", "both"]
+Reliability = Literal["auto", "reliable", "best_effort"]
 
 
 class NodeOptions(Section):
@@ -34,14 +35,18 @@ class SensorOptions(SiteOptions):
 
 
 class SegmentationOptions(SensorOptions):
-    reliability: Literal["auto", "reliable", "best_effort"] = Field(
-        "auto", description="Of the picture subscription; auto follows the camera."
-    )
+    reliability: Reliability = Field("auto", description="Of the picture subscription; auto follows the camera.")
     estimated_site: str = Field("", description="A new file for the site that the traffic gives, where none is known.")
     pixels: bool = Field(False, description="Ignore any calibration, so that contours are tracked in pixels.")
     patience_s: float = Field(
         2, ge=0, le=3600, description="How long pictures wait for camera_info and tf. Then contours are tracked."
     )
+
+
+class TrackingOptions(NodeOptions):
+    detector: str = Field("", description="A model to run on key frames: an ONNX file, or a Hugging Face name.")
+    wait_for_detector: bool = Field(False, description="Hold each key frame until its boxes are found, for a replay.")
+    reliability: Reliability = Field("auto", description="Of the detector's picture subscription.")
 
 
 class FusionOptions(SensorOptions):
@@ -75,7 +80,7 @@ class PlayerOptions(Section):
 OPTIONS: dict[str, type[Section]] = {
     "segmentation": SegmentationOptions,
     "initialization": NodeOptions,
-    "tracking": NodeOptions,
+    "tracking": TrackingOptions,
     "fusion": FusionOptions,
     "traffic": TrafficOptions,
     "views": ViewsOptions,
@@ -87,7 +92,7 @@ CHANGEABLE_OPTIONS = ("colour_by", "rate_hz")
 SECTIONS: dict[str, dict[str, str]] = {
     "segmentation": {"": "segmentation", "calibration.": "calibration"},
     "initialization": {"": "initialization"},
-    "tracking": {"": "tracking", "contours.": "contours", "calibration.": "calibration"},
+    "tracking": {"": "tracking", "contours.": "contours", "calibration.": "calibration", "detection.": "detection"},
     "fusion": {"": "fusion"},
     "traffic": {"": "traffic"},
     "views": {},

@@ -114,6 +114,11 @@ class StageNode(Node, ABC, Generic[Options]):
             )
         self._latest_s = time_s
 
+    def reject_aside(self, reason: str) -> None:
+        """For an input that the step can do without. From any thread."""
+        self.health.note_rejected(reason)
+        self.get_logger().warning(reason, throttle_duration_sec=LOG_PERIOD_S)
+
     def _try_step(self, message: Any, index: int) -> bool:
         try:
             self.step(message, index)

@@ -1,16 +1,17 @@
-"""The tracking node: foreground and hypotheses in, the camera's vehicles out."""
+"""The tracking node: foreground, hypotheses and any detector's boxes in, the camera's vehicles out."""
 
 from collections import deque
 from collections.abc import Mapping
 
+from trafftrack_ros import data
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.contours.tracker import ContourTracker
-from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
+from trafftrack_ros.nodes.box_sources import BoxTopic, OwnDetector
 from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot
-from trafftrack_ros.nodes.options import NodeOptions
+from trafftrack_ros.nodes.options import TrackingOptions
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
 from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.tracking.tracker import Tracker
@@ -19,7 +20,7 @@ from trafftrack_ros.warm_up import warm_up, warm_up_contours
 MOST_WAITING_HYPOTHESES = 100
 
 
-class TrackingNode(StageNode[NodeOptions]):
+class TrackingNode(StageNode[TrackingOptions]):
     """It never waits for a picture's hypotheses, so tracks go on without the initialization node.
 
     It tracks contours while the foreground's camera has no pose, and starts afresh whenever that camera changes.
@@ -28,7 +29,9 @@ class TrackingNode(StageNode[NodeOptions]):
     def __init__(self) -> None:
         super().__init__("tracking")
         self._numbering = Numbering()
-        self._waiting: deque[tuple[float, list[Hypothesis]]] = deque(maxlen=MOST_WAITING_HYPOTHESES)
+        self._waiting: deque[tuple[float, list[data.Hypothesis]]] = deque(maxlen=MOST_WAITING_HYPOTHESES)
+        self._box_topic = BoxTopic(self)
+        self._detector = OwnDetector(self) if self.options.detector else None
         self.restart()
         self._output = self.create_publisher(VehicleStateArray, graph.CAMERA_VEHICLES, qos.RESULTS)
         self.create_subscription(HypothesisArray, graph.HYPOTHESES, self._keep_hypotheses, qos.STREAM)
@@ -42,12 +45,21 @@ class TrackingNode(StageNode[NodeOptions]):
     def concerns(self) -> Mapping[str, str]:
         return self._check.warnings.copy()
 
+    def close_inbox(self) -> None:
+        super().close_inbox()
+        if self._detector:
+            self._detector.close()
+
     def restart(self) -> None:
-        self._tracker, self._contours = Tracker(self.settings.tracking), ContourTracker(self.settings.contours)
+        self._tracker = Tracker(self.settings.tracking, detection=self.settings.detection)
+        self._contours = ContourTracker(self.settings.contours)
         self._cameras: tuple[Camera, Camera] | None = None
         self._check = Plausibility(None, self.settings.calibration, lambda text: self.get_logger().warning(text))
         self._numbering.restart()
         self._waiting.clear()
+        self._box_topic.restart()
+        if self._detector:
+            self._detector.restart()
 
     def step(self, message: Foreground, index: int) -> None:
         foreground = from_foreground(message)
@@ -56,7 +68,10 @@ class TrackingNode(StageNode[NodeOptions]):
         if self._cameras not in (None, (camera, foreground.view)):
             self.restart()
         self._cameras, hypotheses = (camera, foreground.view), self._hypotheses_until(foreground.time_s)
-        snapshot = self._tracker.step(foreground, hypotheses) if camera.placed else self._contours.step(foreground)
+        if camera.placed:
+            snapshot = self._tracker.step(foreground, hypotheses, self._boxes_for(foreground))
+        else:
+            snapshot = self._contours.step(foreground)
         self._check.lens = camera.lens if camera.placed else None
         self._check.watch(snapshot)
         # Past the fused ids too, so that fusion can keep the camera's.
@@ -65,10 +80,20 @@ class TrackingNode(StageNode[NodeOptions]):
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
         self._output.publish(to_snapshot(snapshot, message.header))
 
+    def _boxes_for(self, foreground: data.Foreground) -> data.Detections | None:
+        """They wait for a picture that is evidence. While the node's own model has some, the topic's wait too."""
+        if not foreground.fresh:
+            return None
+        own = self._detector.boxes_for(foreground, self._tracker.in_doubt) if self._detector else None
+        if boxes := own or self._box_topic.boxes_for(foreground):
+            self.health.facts["Boxes"] = str(len(boxes.scores))
+            self.health.facts["Delay of boxes (s)"] = f"{foreground.time_s - boxes.time_s:.2f}"
+        return boxes
+
     def _keep_hypotheses(self, message: HypothesisArray) -> None:
         self._waiting.append((from_stamp(message.header.stamp), from_hypotheses(message)))
 
-    def _hypotheses_until(self, time_s: float) -> list[Hypothesis]:
+    def _hypotheses_until(self, time_s: float) -> list[data.Hypothesis]:
         """Those that have arrived. Where initialization is ahead, its latest wait for their own picture."""
         hypotheses = []
         while self._waiting:
