@@ -24,7 +24,7 @@ ROS_PATHS = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHO
 SYSTEM_ROS = VENV / "system_ros.sh"
 """Exists if .venv was made under a sourced ROS, and holds the variables that find it again."""
 
-IMPORTING_MODULES = "cli.main", "cli.offline_run", "cli.calibration_run", "io.bag"
+IMPORTING_MODULES = "cli.main", "cli.offline_run", "cli.calibration_run", "io.bag", "detection.onnx_model"
 TF2_MSGS = {
     "msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms\n",
     "package.xml": """<package format="3">
@@ -140,11 +140,11 @@ def install_package(extras: str, *options: str) -> None:
 
 def install_libraries() -> None:
     pip_install("pip>=23.1")
-    install_package("", "--no-compile")  # Compiling all their modules takes longer than the rest. See compile_kernels.
+    install_package("[onnx]", "--no-compile")  # Compiling all their modules would take longest. See compile_kernels.
 
 
 def install_tools() -> None:
-    install_package("[dev,batch,onnx]", "--no-compile")  # Few of their modules are ever imported.
+    install_package("[dev,batch]", "--no-compile")  # Few of their modules are ever imported.
     # TrackEval asks for opencv-python, which would overwrite the headless build with one that needs a desktop.
     pip_install("--no-deps", "trackeval==1.3.0")
     if SYSTEM_ROS.exists():

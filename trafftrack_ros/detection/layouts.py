@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Singles
+from trafftrack_ros.detection.labels import COCO_CLASSES
+from trafftrack_ros.detection.suppression import LOWEST_SCORE
 
 STRIDES = (8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32)
+LARGEST_LOG_SIZE = 8
 
 
 def grid_of(height: int, width: int, count: int) -> Floats | None:
@@ -24,6 +27,8 @@ class Yolox:
 
     grid: Floats
     class_count: int
+    decoded: bool
+    """Most exports leave the boxes relative to their cells, with the logarithm of their sizes."""
 
     @staticmethod
     def planes(bgr: Bytes) -> Singles:
@@ -33,8 +38,7 @@ class Yolox:
         """Middles and sizes in the model's pixels, and the scores of each class."""
         rows = output[:, 4] >= lowest
         boxes, (cells, strides) = output[rows, :4].astype(float), np.hsplit(self.grid[rows], [2])
-        # Most exports leave the boxes relative to their cells. Those that do not reach the picture's far side.
-        if output[:, 0].max() < (self.grid[:, 0] * self.grid[:, 2]).max() / 2:
+        if not self.decoded:
             boxes = np.hstack([boxes[:, :2] + cells, np.exp(boxes[:, 2:].clip(max=10))]) * strides
         return boxes, output[rows, 4:5] * output[rows, 5:]
 
@@ -57,12 +61,25 @@ class Ultralytics:
         return output[:4, columns].T.astype(float) * scale, output[4:, columns].T
 
 
-def layout_of(height: int, width: int, shape: tuple[int, ...]) -> Yolox | Ultralytics | None:
-    """From the size of the input and the shape of the output."""
-    if len(shape) != 3 or shape[0] != 1:
+def layout_of(height: int, width: int, output: Singles, named: int = 0) -> Yolox | Ultralytics | None:
+    """From the size of the input, the output for any picture, and the number of classes that have names."""
+    if output.ndim != 3 or len(output) != 1:
         return None
-    if shape[2] > 5 and (grid := grid_of(height, width, shape[1])) is not None:
-        return Yolox(grid, shape[2] - 5)
-    if shape[1] > 4 and grid_of(height, width, shape[2]) is not None:
-        return Ultralytics((width, height), shape[1] - 4)
+    (rows,) = output
+    count, length = rows.shape
+    boxed_classes = 4 + (named or COCO_CLASSES)  # Rows so long are a turned YOLOv8's, and not YOLOX's.
+    if length > 5 and length != boxed_classes and (grid := grid_of(height, width, count)) is not None:
+        # YOLOv6 looks the same but takes other pictures. It has a thing in every cell.
+        if (rows[:, 4] == 1).all() or not _are_shares(rows[:, 4:]):
+            return None
+        far_side = np.median(rows[:, 0]) > width / 4
+        sized = (rows[rows[:, 4] >= LOWEST_SCORE, 2:4] > LARGEST_LOG_SIZE).any()
+        return Yolox(grid, length - 5, bool(far_side or sized))
+    if count == boxed_classes or (4 < count < length and grid_of(height, width, length) is not None):
+        # Masks' coefficients follow the named classes.
+        return Ultralytics((width, height), count - 4) if _are_shares(rows[4:][: named or None]) else None
     return None
+
+
+def _are_shares(scores: Singles) -> bool:
+    return scores.size > 0 and bool(scores.min() > -0.01 and scores.max() < 1.01)

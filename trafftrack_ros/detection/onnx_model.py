@@ -14,12 +14,12 @@ import numpy as np
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.detection.labels import COCO, COCO_CLASSES, PERSON, class_named
 from trafftrack_ros.detection.layouts import Ultralytics, Yolox, layout_of
+from trafftrack_ros.detection.onnx_size import resized
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is on by default, and this only works ahead of the import.
 
-import onnx
 import onnxruntime
 
 PADDING, WIDEST_STRIDE, FATAL_ONLY = 114, 32, 4
@@ -38,11 +38,14 @@ class OnnxDetector:
         except Exception as error:  # The library's errors have no common class.
             reason = str(error).rpartition(" : ")[2].strip()
             raise InputError(f"{path} cannot be loaded as an ONNX model ({reason}). Export it again.") from None
+        self._names = _stated_names(session)
         shape = session.get_inputs()[0].shape if len(session.get_inputs()) == 1 else []
-        sides = [side if isinstance(side, int) and side > 0 else size_px for side in shape[2:]]
+        sides = [side if isinstance(side, int) and side > 0 else _whole_cells(size_px) for side in shape[2:]]
         if len(sides) != 2 or max(sides) > LARGEST_SIDE_PX or not self._use(session, *sides):
             raise InputError(_unknown_layout(path, session))
-        self._classes = _classes_of(path, session, self._layout.class_count, names)
+        if session.get_modelmeta().custom_metadata_map.get("task") == "obb":
+            raise InputError(f"{path} finds turned boxes (task obb). Export a model of the task detect.")
+        self._classes = _classes_of(path, self._layout.class_count, names or self._names)
 
     def __call__(self, picture: Picture) -> Detections:
         if self._shaped_for != picture.bgr.shape:
@@ -56,7 +59,7 @@ class OnnxDetector:
         canvas[:rows, :columns] = cv2.resize(picture.bgr, (columns, rows), interpolation=method)
         boxes, scores = self._layout.found(_run(self._net, self._layout.planes(canvas))[0], LOWEST_SCORE)
         corners = np.hstack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2]) / scale
-        scores = scores * [name is not None for name in self._classes]
+        scores = np.nan_to_num(scores) * [name is not None for name in self._classes]
         classes = [self._classes[k] for k in scores.argmax(axis=1).tolist()]
         return detections_of(picture.time_s, corners.clip(0, (width, height) * 2), scores.max(axis=1), classes)
 
@@ -69,7 +72,8 @@ class OnnxDetector:
     def _use(self, session: Any, height: int, width: int) -> bool:
         """If it runs at that size, with a layout that is known."""
         with suppress(Exception):
-            if layout := layout_of(height, width, _run(session, np.zeros((3, height, width), np.float32)).shape):
+            output = _run(session, np.zeros((3, height, width), np.float32))
+            if layout := layout_of(height, width, output, len(self._names)):
                 self._net, self._height, self._width = session, height, width
                 self._layout: Yolox | Ultralytics = layout
                 return True
@@ -79,17 +83,18 @@ class OnnxDetector:
         """A square wastes half of itself on a wide picture. Many exports state a size that their layers do not need."""
         self._shaped_for = shape
         scale = self._size_px / max(shape[:2])
-        height, width = (math.ceil(side * scale / WIDEST_STRIDE - 1e-9) * WIDEST_STRIDE for side in shape[:2])
-        if self._use(self._net, height, width):
+        height, width = (_whole_cells(side * scale) for side in shape[:2])
+        (given,) = self._net.get_inputs()
+        if (height, width) == (self._height, self._width) or self._use(self._net, height, width):
             return
-        with suppress(Exception):
-            model = onnx.load(self._path)
-            sides = model.graph.input[0].type.tensor_type.shape.dim
-            sides[2].dim_value, sides[3].dim_value = height, width
-            for output in model.graph.output:
-                output.type.tensor_type.ClearField("shape")
-            del model.graph.value_info[:]
-            self._use(self._session(model.SerializeToString()), height, width)
+        # A graph that decodes its boxes holds the places of its own size's cells, and would misplace any others.
+        if isinstance(self._layout, Yolox) and not self._layout.decoded:
+            with suppress(Exception):
+                self._use(self._session(resized(self._path.read_bytes(), given.name, height, width)), height, width)
+
+
+def _whole_cells(side_px: float) -> int:
+    return max(math.ceil(side_px / WIDEST_STRIDE - 1e-9), 1) * WIDEST_STRIDE
 
 
 def _run(session: Any, planes: np.ndarray) -> np.ndarray:
@@ -106,12 +111,13 @@ def _unknown_layout(path: Path, session: Any) -> str:
     return (
         f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one picture "
         "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, or [1, 4 + classes, cells] "
-        "as in YOLOv8 and YOLO11. Export it so, without suppression, or run it yourself and give --detections."
+        "as in YOLOv8 and YOLO11, and scores from 0 to 1. Export it so, without suppression, or run it yourself "
+        "and give --detections."
     )
 
 
-def _classes_of(path: Path, session: Any, count: int, given: Sequence[str]) -> list[str | None]:
-    names = list(given or _stated_names(session) or {COCO_CLASSES: COCO, 1: ["vehicle"]}.get(count, ()))
+def _classes_of(path: Path, count: int, given: Sequence[str]) -> list[str | None]:
+    names = list(given or {COCO_CLASSES: COCO, 1: ["vehicle"]}.get(count, ()))
     classes = [*map(class_named, names), *[None] * count][:count]
     if not set(classes) - {None, PERSON}:
         known = f"none of them is a vehicle ({', '.join(names[:12])})" if names else "it does not name them"

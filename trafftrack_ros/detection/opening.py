@@ -15,7 +15,7 @@ _FILE_ENDING = re.compile(r"\.[A-Za-z][A-Za-z_]*\d?$")
 """The points in hub names are those of versions, as in `v1.5`."""
 _FOLDER_NAMES = "model", "models", "weights", "checkpoints", "runs", "data", "onnx"
 _OTHER_FORMATS = ".pt", ".pth", ".tflite", ".engine", ".pb", ".weights", ".torchscript", ".safetensors"
-_EXTRAS = {"onnx": ("onnx", "onnxruntime"), "transformers": ("transformers", "torch")}
+_EXTRAS = {"onnx": ("onnxruntime",), "transformers": ("torch", "transformers")}
 
 
 def open_detector(model: str, settings: DetectionSettings, threads: int) -> Detector:

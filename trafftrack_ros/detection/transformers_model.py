@@ -1,7 +1,9 @@
 """A detector of the Hugging Face hub, or a folder saved from one, run by `transformers`."""
 
+import logging
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
@@ -18,12 +20,16 @@ os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
 import torch
 import transformers
 
+CURE = "Name a trained object detector, such as facebook/detr-resnet-50."
+
 
 class TransformersDetector:
     def __init__(self, name: str, size_px: int, names: Sequence[str], threads: int) -> None:
         """A model that keeps a picture's shape gets pictures whose longer side is `size_px`."""
         torch.set_num_threads(threads)
         transformers.logging.set_verbosity_error()
+        transformers.logging.disable_progress_bar()
+        logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # It tells of every retry.
         self._processor, self._model = _loaded(name)
         labels = dict(enumerate(names)) or self._model.config.id2label
         self._classes = {int(number): class_named(label) for number, label in labels.items()}
@@ -47,6 +53,29 @@ class TransformersDetector:
         return detections_of(picture.time_s, corners_px, found["scores"].float().numpy(), classes)
 
 
-def _loaded(name: str) -> tuple:
-    processor = transformers.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
-    return processor, transformers.AutoModelForObjectDetection.from_pretrained(name, trust_remote_code=False).eval()
+def _loaded(name: str) -> tuple[Any, Any]:
+    """No code that comes with the model is run."""
+    try:
+        config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
+        if type(config) not in transformers.MODEL_FOR_OBJECT_DETECTION_MAPPING:
+            raise InputError(f"{name} is a {config.model_type} model, which detects no objects. {CURE}")
+        model, report = transformers.AutoModelForObjectDetection.from_pretrained(
+            name, trust_remote_code=False, dtype=torch.float32, output_loading_info=True
+        )
+        processor = transformers.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"{name} needs another library ({_reason(error)}). Run `pip install '.[transformers]'` in the checkout."
+        ) from None
+    except Exception as error:  # The libraries' errors have no common class.
+        failure, causes = ("loaded", "its files") if os.path.isdir(name) else ("fetched", "the name and the network")
+        raise InputError(f"The detector {name} cannot be {failure} ({_reason(error)}). Check {causes}.") from None
+    if missing := report["missing_keys"]:
+        raise InputError(f"{name} lacks {len(missing)} of its weights, such as {min(missing)}. {CURE}")
+    return processor, model.eval()
+
+
+def _reason(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0].partition(". ")[0].rstrip(".")[:200]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
 
 from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.detection.labels import COCO
@@ -48,7 +47,7 @@ class _Dialect:
         if self.highest > LARGEST_MARGIN:
             shares = scores / min(max(self.highest, 100), 1e4)
         elif self.highest > 1.001 or self.lowest < 0:
-            shares = expit(scores)
+            shares = (1 + np.tanh(scores / 2)) / 2  # The logistic function.
         return np.where(np.isnan(scores) | (scores == UNSTATED), 1, shares)
 
 
@@ -66,8 +65,8 @@ def read_mot(path: Path, class_names: Sequence[str]) -> BoxTable:
         boxes[:, WIDTH - LEFT :] += boxes[:, : WIDTH - LEFT]
         blocks.append(Block.packed(rows[:, FRAME], boxes, rows[:, SCORE], labels[places]))
     notes = reader.notes
-    first = 0 if any(block.frames[0] == 0 for block in blocks) else 1
-    if first == 0:
+    first = 0 if reader.from_zero or any(block.frames[0] == 0 for block in blocks) else 1
+    if first == 0 and not reader.from_zero:
         notes.append(f"{path} has a frame 0, so its frames are counted from 0, and not from 1 as in MOTChallenge.")
     for block in blocks:
         block.frames[:] -= first

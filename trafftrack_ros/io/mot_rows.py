@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class MotRows:
         self._path = path
         self.words: dict[str, int] = {}
         self.notes: list[str] = []
+        self.from_zero = False
+        """Whether the header is that of our own tables, whose frames count from 0."""
 
     def __iter__(self) -> Iterator[Floats]:
         with self._opened() as file:
@@ -64,8 +66,9 @@ class MotRows:
                 return
             layout, first = self._layout(start)
             self._titles = {line.strip() for _, line in start[:first]}
-            filled = (each for each in chain(start[first:], filled))
-            while batch := list(islice(filled, ROWS_AT_ONCE)):
+            self.from_zero = any("left_px" in title for title in self._titles)
+            numbered = chain(start[first:], filled)
+            while batch := list(islice(numbered, ROWS_AT_ONCE)):
                 rows = _plain(batch, layout)
                 rows = self._typed(batch, layout) if rows is None else rows
                 if layout.corners:
@@ -102,7 +105,7 @@ class MotRows:
                 rows.append(row)
             elif not line.endswith("\n") and len(line) < LONGEST_LINE and len(cells) <= SCORE + 1 and number > 1:
                 self.notes.append(f"The last line of {self._path} is cut off, and is left out.")
-            elif line.strip() not in self._titles and not any(text.lower() == "nan" for text in texts[LEFT:SCORE]):
+            elif line.strip() not in self._titles and not _is_boxless(row, texts):
                 raise InputError(
                     f"Line {number} of {self._path} is {line.strip()[:80]!r}. {FORM} The frame is a whole number."
                 )
@@ -110,7 +113,7 @@ class MotRows:
 
 
 def _plain(batch: list[tuple[int, str]], layout: _Layout) -> Floats | None:
-    """Thirty times as fast, for rows as programs write them."""
+    """Far faster, for rows as programs write them."""
     with suppress(ValueError):
         cells = np.loadtxt([line for _, line in batch], delimiter=layout.delimiter.strip(" ") or None, ndmin=2)
         missing = np.full(len(cells), np.nan)
@@ -120,7 +123,13 @@ def _plain(batch: list[tuple[int, str]], layout: _Layout) -> Floats | None:
     return None
 
 
-def _is_frame(number: Floats) -> np.ndarray:
+def _is_boxless(row: Sequence[float], texts: Sequence[str]) -> bool:
+    """As a tracker writes the box of a lost track, or a table that of a vehicle out of view."""
+    box = [text.casefold() for text in texts[LEFT:SCORE]]
+    return bool(_is_frame(row[FRAME])) and ("nan" in box or not any(box))
+
+
+def _is_frame(number: Any) -> Any:
     return (number >= 0) & (number <= LAST_FRAME) & (number % 1 == 0)
 
 
