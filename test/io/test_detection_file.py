@@ -90,7 +90,7 @@ def test_rows_give_the_same_boxes_however_they_were_saved(read, monkeypatch, con
     ("tails", "names", "scores", "classes"),
     [
         (("", ""), "", [1, 1], ("vehicle", "vehicle")),
-        ((",-1,-1", ",-1,-1"), "", [1, 1], ("vehicle", "vehicle")),
+        ((",-1,-1", ",-1,(1)"), "", [1, 1], ("vehicle", "vehicle")),
         ((",2.2", ",-0.4"), "", [0.9, 0.4], ("vehicle", "vehicle")),
         ((",0,3,0.8", ",1,1,1"), "", [1, 1], ("car", "person")),
         ((",1,1,1", ",1,1,1"), "", [1, 1], ("vehicle", "vehicle")),

@@ -42,7 +42,7 @@ class DetectionFile:
         if place == len(looked) or looked[place] != frame:
             return None
         boxes_px, scores, classes = [np.empty((0, 4))], [np.empty(0)], []
-        for k in np.flatnonzero((self._spans[:, 0] <= frame) & (frame <= self._spans[:, 1])):
+        for k in np.flatnonzero((self._spans[:, 0] <= frame) & (frame <= self._spans[:, 1])).tolist():
             block = self._table.blocks[k]
             rows = slice(*block.frames.searchsorted(np.array([frame, frame + 1], block.frames.dtype)))
             boxes_px.append(block.corners_px(rows))

@@ -98,7 +98,8 @@ class MotRows:
             cells = _cells(line, layout.delimiter)
             texts = [cells[k].strip() if k is not None and k < len(cells) else "" for k in layout.columns]
             row = [_number(text) for text in texts]
-            if math.isnan(row[CLASS]) and texts[CLASS].casefold() not in _NOTHING:
+            worded = texts[CLASS].casefold() not in _NOTHING and any(map(str.isalpha, texts[CLASS]))
+            if worded and math.isnan(row[CLASS]):
                 row[CLASS] = FIRST_WORD + self.words.setdefault(texts[CLASS], len(self.words))
             scored = not math.isnan(row[SCORE]) or texts[SCORE].casefold() in _NOTHING
             if scored and not any(map(math.isnan, row[:SCORE])) and _is_frame(row[FRAME]):
