@@ -135,3 +135,11 @@ def test_boxes_that_are_too_late_or_on_another_clock_are_named_once_and_never_us
     assert [waiting.take(1000), waiting.take(1005)] == [None, None]
     [complaint] = complaints
     assert reason in complaint
+
+
+def test_boxes_that_are_overtaken_by_a_bags_loop_are_dropped_with_no_complaint():
+    waiting = WaitingBoxes(pytest.fail)
+    waiting.take(1060)
+    waiting.restart()
+    waiting.put(1059.6, "boxes")
+    assert waiting.take(1000) is None

@@ -24,6 +24,7 @@ from std_msgs.msg import Header
 from trafftrack_ros.msg import Foreground
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.nodes import dds, graph, qos, tracking
 from trafftrack_ros.nodes.conversions import to_foreground, to_image, to_stamp
@@ -67,9 +68,14 @@ class Bench:
         if pictured:
             self._images.publish(to_image(picture, header))
             self.until(lambda: self.node._detector._image_at(time_s, 0))
-        self._foregrounds.publish(to_foreground(replace(self._foreground, exposed_s=time_s, fresh=True), header))
+        self.send_foreground(time_s)
         self.until(lambda: time_s in self.handed)
         return time_s, self.handed[time_s]
+
+    def send_foreground(self, time_s=None, **changes):
+        time_s = time_s or next(self._clock)
+        foreground = replace(self._foreground, exposed_s=time_s, **{"fresh": True, **changes})
+        self._foregrounds.publish(to_foreground(foreground, Header(stamp=to_stamp(time_s))))
 
     def set(self, **options):
         declared = self.node._declared
@@ -169,6 +175,12 @@ def test_boxes_on_the_topic_reach_the_tracker_though_late(bench):
         assert (boxes.time_s, boxes.boxes_px.tolist(), boxes.classes) == (stamp_s, [[80, 40, 120, 60]], ("bus",))
     assert handed(500)[1] is None
     bench.reported("another clock")
+
+
+def test_with_no_calibration_the_node_says_that_it_uses_no_boxes(bench):
+    unplaced = Camera.unplaced(CAMERA.lens.width, CAMERA.lens.height)
+    bench.send_foreground(camera=unplaced, view=unplaced, fresh=False)
+    bench.reported("not used until the camera is calibrated")
 
 
 def test_a_file_that_is_no_model_is_refused_with_its_name(tmp_path):

@@ -180,6 +180,7 @@ def test_a_misspelt_parameter_is_named(client):
         client, lambda: [entry for entry in client.log if entry.name == "north.tracking" and "coast_sec" in entry.msg]
     )
     assert entry.msg == "The parameter 'coast_sec' is unknown and has no effect. Did you mean 'coast_s'?"
+    assert not [entry.msg for entry in client.log if "is unknown" in entry.msg and "coast_sec" not in entry.msg]
 
 
 def test_a_second_site_runs_beside_the_first_with_topics_and_frames_of_its_own(client, collect, scene):

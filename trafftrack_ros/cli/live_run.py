@@ -28,7 +28,7 @@ from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run_folder import ESTIMATED_SITE, SITE, RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site, site_files, write_site
-from trafftrack_ros.io.stored_run import later_inputs
+from trafftrack_ros.io.stored_run import box_sources, later_inputs
 from trafftrack_ros.io.stream import Stream
 from trafftrack_ros.io.stream_address import StreamAddress
 from trafftrack_ros.io.video_writer import VideoWriter
@@ -95,7 +95,7 @@ class LiveJob:
             "pixels": self.pixels,
             "camera_topic": self.camera_topic,
             "laser_topic": self.laser_topic,
-            **({"detector": located(self.detector)} if self.detector else {}),
+            **box_sources(self.detector and located(self.detector), None),
             **({"detections_topic": self.detections_topic} if self.detections_topic else {}),
             **options,
         }
@@ -120,9 +120,7 @@ def replay(
     )
     with closing(recording):
         inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
-        inputs.check_pictures_for(video=job.video)
-        if job.detector is not None and not recording.has_camera:
-            raise InputError(f"--detector needs pictures, but {recording.name} has a laser alone. Leave it out.")
+        inputs.check_pictures_for(video=job.video, detector=bool(job.detector))
         options = {"rate": rate, "fps": fps, "fields": fields, "sensors": list(inputs.sensors), **later_inputs(later)}
         name, files = source if isinstance(source, Path) else str(source), inputs.guarded_files(job.out, job.video)
         folder = job.folder(inputs.site, settings, name, options, files)

@@ -41,14 +41,19 @@ class BoxTopic:
     def __init__(self, node: StageNode[TrackingOptions]) -> None:
         self._node, topic = node, node.resolve_topic_name(graph.BOXES)
         named = topic != node.resolve_topic_name(graph.BOXES, only_expand=True)
-        self.restart()
+        self._input: Input | None = None
+        self._waiting: WaitingBoxes[Any] = WaitingBoxes(node.reject_aside)
         if kind := detection_array_type(topic if named else None):
             self._input = Input(node, "boxes", {graph.BOXES: kind}, self._keep, needed=True)
             node.health.inputs += [self._input] * named
             SensorSubscription(node, {graph.BOXES: kind}, self._input)
 
+    @property
+    def heard(self) -> bool:
+        return self._input.count > 0 if self._input else False
+
     def restart(self) -> None:
-        self._waiting: WaitingBoxes[Any] = WaitingBoxes(self._node.reject_aside)
+        self._waiting.restart()
 
     def boxes_for(self, foreground: Foreground) -> Detections | None:
         if message := self._waiting.take(foreground.time_s):
@@ -60,7 +65,9 @@ class BoxTopic:
         return None
 
     def _keep(self, message: Any) -> None:
-        if self._input not in self._node.health.inputs:  # Most sites have no detector, and must not be told so.
+        if (
+            self._input and self._input not in self._node.health.inputs
+        ):  # Most sites have no detector, and must not be told so.
             self._node.health.inputs.append(self._input)
         self._waiting.put(boxes_time_s(message), message)
 

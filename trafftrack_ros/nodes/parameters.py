@@ -13,7 +13,6 @@ from rclpy.parameter import Parameter
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.settings_file import list_settings
 from trafftrack_ros.io.validation import validated
-from trafftrack_ros.nodes.graph import NODES
 from trafftrack_ros.nodes.options import CHANGEABLE_OPTIONS, OPTIONS, SECTIONS
 from trafftrack_ros.settings import Settings
 
@@ -77,7 +76,7 @@ def _keys(node: str) -> list[str]:
 
 def _strangers(node: str, given: dict[str, Any]) -> Iterator[str]:
     """Those of the other nodes pass, since a launch file gives all nodes the same."""
-    known = {key for entry in NODES for key in _keys(entry.name)}
+    known = {key for name in OPTIONS for key in _keys(name)}
     for key in given:
         if key not in known and not key.startswith(ROS_OWN):
             nearest = difflib.get_close_matches(key.removeprefix(f"{node}."), _keys(node), 1)

@@ -18,6 +18,7 @@ from trafftrack_ros.tracking.tracker import Tracker
 from trafftrack_ros.warm_up import warm_up, warm_up_contours
 
 MOST_WAITING_HYPOTHESES = 100
+BOXES_UNUSED = "A detector's boxes are not used until the camera is calibrated."
 
 
 class TrackingNode(StageNode[TrackingOptions]):
@@ -43,7 +44,8 @@ class TrackingNode(StageNode[TrackingOptions]):
         warm_up_contours()
 
     def concerns(self) -> Mapping[str, str]:
-        return self._check.warnings.copy()
+        unused = self._cameras and not self._cameras[0].placed and (self._detector or self._box_topic.heard)
+        return self._check.warnings | ({"boxes": BOXES_UNUSED} if unused else {})
 
     def close_inbox(self) -> None:
         super().close_inbox()

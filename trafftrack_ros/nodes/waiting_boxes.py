@@ -1,5 +1,6 @@
 """A detector's boxes on their way to the tracker. They come when they will: early, late or out of order."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Generic, TypeVar
@@ -19,27 +20,37 @@ class WaitingBoxes(Generic[Boxes]):
     def __init__(self, complain: Callable[[str], None]) -> None:
         self._complain = complain
         self._entries: deque[tuple[float, Boxes]] = deque(maxlen=MOST_WAITING)
+        self._latest_s = self._left_s = math.inf
+
+    def restart(self) -> None:
+        """Boxes that are still on their way, as when a bag loops, will be no fault."""
+        self._entries.clear()
+        self._left_s = self._latest_s
 
     def put(self, time_s: float, boxes: Boxes) -> None:
         self._entries.append((time_s, boxes))
 
     def take(self, time_s: float) -> Boxes | None:
         """The newest that are not after this picture, which outdate the others. Early ones wait for their own."""
-        due = {}
+        due, self._latest_s = {}, time_s
         for stamp_s, boxes in [self._entries.popleft() for _ in range(len(self._entries))]:
             late_s = time_s - stamp_s
-            if not -MOST_EARLY_S <= late_s <= OTHER_CLOCK_S:
-                self._complain(
-                    f"A detector's boxes are on another clock: they are stamped {stamp_s:.1f} s while the "
-                    f"pictures are at {time_s:.1f} s. Have the detector copy each picture's stamp."
-                )
-            elif late_s > MOST_LATE_S:
-                self._complain(
-                    f"A detector's boxes came {late_s:.1f} s after their picture, and only those within "
-                    f"{MOST_LATE_S:g} s are used. Choose a faster model, or shorten the detector's queue."
-                )
-            elif late_s < 0:
-                self.put(stamp_s, boxes)
-            else:
+            if 0 <= late_s <= MOST_LATE_S:
                 due[stamp_s] = boxes
+            elif -MOST_EARLY_S <= late_s < 0:
+                self.put(stamp_s, boxes)
+            elif abs(stamp_s - self._left_s) > MOST_LATE_S:
+                self._complain(_complaint(stamp_s, time_s))
         return due[max(due)] if due else None
+
+
+def _complaint(stamp_s: float, time_s: float) -> str:
+    if 0 < time_s - stamp_s <= OTHER_CLOCK_S:
+        return (
+            f"A detector's boxes came {time_s - stamp_s:.1f} s after their picture, and only those within "
+            f"{MOST_LATE_S:g} s are used. Choose a faster model, or shorten the detector's queue."
+        )
+    return (
+        f"A detector's boxes are on another clock: they are stamped {stamp_s:.1f} s while the pictures are at "
+        f"{time_s:.1f} s. Have the detector copy each picture's stamp."
+    )
