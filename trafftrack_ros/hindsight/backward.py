@@ -34,6 +34,7 @@ class Retrace:
         covariance = self.track.covariance.copy()
         covariance[SHAPE, SHAPE] *= 1e-4
         self.track.resume(start.state.copy(), covariance)
+        self.track.sharpness = start.visibility.edged
         self.life = Life(self.track, settings.coast_s, confirmed=True)
         self._estimates: list[Estimate] = []
         self._links: list[Link] = []

@@ -38,6 +38,7 @@ STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 """After so many looks the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
+FIRST_SHARPNESS, SHARPNESS_MEMORY_S = 0.62, 30.0
 RESTING_SIGMA, DOWNWARDS = 0.05, -0.2
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
@@ -77,6 +78,8 @@ class Track:
         self.visibility = NOT_YET_SEEN
         self._looked_s = time_s
         self.support = Support()
+        self.sharpness = FIRST_SHARPNESS
+        """How well the foreground has shown its outline of late: the highest `edged`, fading as it drives."""
 
     def restart(self, motion: Floats, covariance: Floats, prototype: Prototype) -> None:
         """Forget the shape and the patches."""
@@ -119,8 +122,10 @@ class Track:
         """For the next look. `model_box` is its own at the boxes' time."""
         score = float(boxes.scores[index])
         weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
+        weight *= fits or self.support.misfits > 1  # One odd box is likelier the detector's fault.
+        sharpness = 0.0 if self.support.sunken else self.sharpness
         self._box = BoxMeasure(
-            boxes.sides[index] - model_box, boxes.cut[index], weight, self.visibility.edged, self.prototype.two_wheeled
+            boxes.sides[index] - model_box, boxes.cut[index], weight, sharpness, self.prototype.two_wheeled
         )
 
     def is_due(self, time_s: float, view: Camera) -> bool:
@@ -144,11 +149,12 @@ class Track:
         claims = crowd.claims(window, self.footprint, present)
         moving = min(STANDING_SHARE + abs(self.speed_mps) / FRESH_LOOK_MPS, 1.0)
         weight = max(min(abs(self.time_s - self._looked_s) / FRESH_LOOK_S, 1.0) * moving, 0.5**self._looks)
-        self._looked_s = self.time_s
+        waited_s, self._looked_s = abs(self.time_s - self._looked_s), self.time_s
         predicted = Sighting(evidence, claims, window, self.state, self.covariance, outline, weight)
         self.visibility = visibility_of(
             outline, predicted.probes, evidence.grey, evidence.background, evidence.body, evidence.shade, claims, window
         )
+        self.sharpness = max(self.visibility.edged, self.sharpness - waited_s * moving / SHARPNESS_MEMORY_S)
         box, self._box = self._box, None
         if self.visibility.visible < LEAST_VISIBLE:
             self.flow = Flow()
@@ -183,7 +189,7 @@ class Track:
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(state)
             rows = np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)])
-            if self.support.sunken:
+            if self.support.sunken and abs(self.speed_mps) > FRESH_LOOK_MPS:
                 rows[(rows[:, KIND] == ON_EDGE) & (rows[:, NORMAL_Y] > DOWNWARDS), HIGH] = np.inf
             state, information = fitted(state, rows, settings.update)
         if information is not None:

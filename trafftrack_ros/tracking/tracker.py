@@ -77,6 +77,7 @@ class Tracker:
                 self._admit(found, evidence.time_s)
             for found, label in self._referee.rule(foreground, self.members):
                 if track := self._admit(found, evidence.time_s, DETECTED_GROUND_M):
+                    track.sharpness = 0.0
                     track.support.hit(found.time_s, found.support, label, fits=True)
             self._look(evidence)
             self._end_doubles(evidence)

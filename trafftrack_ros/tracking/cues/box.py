@@ -16,8 +16,10 @@ from trafftrack_ros.tracking.state import SHAPE
 PIXEL_SIGMA, SIZE_SIGMA = 0.7, 0.035
 SLACK_PX, SLACK_SHARE = 1.5, 0.06
 """Within this of a side, an outline that the foreground shows all round knows better."""
-BOX_WEIGHT, EDGED_SHARE = 25.0, 0.9
+BOX_WEIGHT = 10.0
 """The outline is measured at many points of many pictures, and errs alike in all."""
+TRUSTED_EDGE = 0.6
+"""A vehicle whose outline the foreground shows so well needs no box."""
 TOP, INWARDS = 1, 0.1
 
 
@@ -28,7 +30,7 @@ class BoxMeasure:
     cut: Flags
     weight: float
     edged: float
-    """Of the vehicle's `Visibility`."""
+    """The track's `sharpness`."""
     ridden: bool
     """Detectors leave the rider out of a two-wheeler's box."""
 
@@ -54,5 +56,5 @@ def box_rows(measure: BoxMeasure, s: Sighting) -> Floats:
         if not seen or measure.cut[side] or (measure.ridden and side == TOP):
             row[HIGH if side >= 2 else LOW] = np.inf if side >= 2 else -np.inf
         row[SIGMA] = PIXEL_SIGMA + SIZE_SIGMA * extent_px
-        row[WEIGHT] = BOX_WEIGHT * measure.weight * (1 - EDGED_SHARE * measure.edged)
+        row[WEIGHT] = BOX_WEIGHT * measure.weight * max(1 - measure.edged / TRUSTED_EDGE, 0.0)
     return rows

@@ -7,7 +7,7 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.fitting.contest import place_covariance
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.tracking.detected.boxes import Boxes, size_of
@@ -18,12 +18,22 @@ from trafftrack_ros.tracking.detected.seating import best_seat, place_under
 MIDDLE_M, SMALLEST_PX, FASTEST_MPS = 0.8, 12.0, 70.0
 STILL_PX_PER_S, STEP_S = 3.0, 0.05
 SAME_WAY_RAD, ANY_YAW_SIGMA, TURNED_PRICE = 0.35, 0.4, 0.05
+LEAST_WAIT_S, LONGEST_WAIT_S, SAME_PLACE_M = 0.3, 3.0, 0.7
 ANY_YAW = tuple(k * math.pi / 12 for k in range(12))
 
 
 class Births:
     def __init__(self) -> None:
         self.headings, self.pictures = Headings(), RecentPictures()
+        self._unexplained: list[Hypothesis] = []
+
+    def is_due(self, found: Hypothesis) -> bool:
+        """Whether it was unexplained a while ago too. The foreground starts a vehicle better, and so goes first."""
+        self._unexplained = [old for old in self._unexplained if abs(found.time_s - old.time_s) < LONGEST_WAIT_S]
+        ages_s = [found.time_s - old.time_s for old in self._unexplained if _continues(found, old)]
+        if not ages_s or min(ages_s) >= LEAST_WAIT_S:
+            self._unexplained.append(found)
+        return any(age_s >= LEAST_WAIT_S for age_s in ages_s)
 
     def hypothesis(self, view: Camera, boxes: Boxes, index: int, hidden: Flags) -> Hypothesis | None:
         """At the box's time. `hidden` marks its sides that a nearer vehicle may have made."""
@@ -60,6 +70,13 @@ class Births:
         covariance[:2, :2] = place_covariance(view, seat.pose)
         covariance[YAW, YAW], covariance[SPEED, SPEED] = yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2
         return Hypothesis(boxes.time_s, seat.prototype.name, motion, covariance, float(boxes.scores[index]))
+
+
+def _continues(found: Hypothesis, old: Hypothesis) -> bool:
+    step_s = found.time_s - old.time_s
+    apart = found.motion[:2] - advance(old.motion, 0.0, step_s)[0][:2]
+    spread = found.covariance[:2, :2] + (SAME_PLACE_M**2 + old.covariance[SPEED, SPEED] * step_s**2 / 4) * np.eye(2)
+    return bool(apart @ np.linalg.solve(spread, apart) < 2**2)
 
 
 def _velocity(view: Camera, sides: Floats, drift: Floats, height_m: float) -> Floats:

@@ -8,18 +8,21 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Detections, Foreground, Hypothesis
+from trafftrack_ros.fitting.contest import rung_of
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, overlaps_m
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.geometry.shape import HEIGHT, WIDTH
 from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.births import Births
 from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view, model_box, paired, size_of
 from trafftrack_ros.tracking.detected.drift import LATEST_S, Past
 from trafftrack_ros.tracking.detected.recall import Recall
-from trafftrack_ros.tracking.life import CLEAR_EDGE, STANDING_MPS
+from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, STANDING_MPS
 from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.rivals import CAR_RUNG
+from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Track
 
 MISFITS = 2
@@ -27,8 +30,9 @@ WELL_SEEN = 0.6
 ON_IT = 0.5
 """A model with so much of its box within a detector's lies on that vehicle."""
 UNPROVEN_MISSES, PART_MISSES, PROVEN_MISSES = 1.2, 1.5, 6.0
-SPLIT_GROUND_M = 0.8
-USUAL_HEIGHT_M, SUNKEN_SHARE = 1.5, 0.89
+SPLIT_GROUND_M, MERGED_OVERLAP, WITHIN = 0.8, 0.65, 0.7
+USUAL_HEIGHT_M, USUAL_WIDTH_M, SUNKEN_SHARE = 1.5, 1.85, 0.87
+SUNKEN_VARIANCE = 0.05
 
 
 class Referee:
@@ -83,7 +87,7 @@ class Referee:
         track.take_box(boxes, box, pairing.models[index], likeness > FITS)
         if member.life.proven and track.visibility.visible > WELL_SEEN:
             self._recall.note(track, found=True)
-        lost = track.support.misfits >= MISFITS and track.visibility.edged < CLEAR_EDGE
+        lost = track.support.misfits >= MISFITS and not (member.life.proven or _is_sure(member))
         lost |= track.prototype.two_wheeled and track.support.four_wheeled
         if likeness > FITS:
             track.support.trim.note(
@@ -95,13 +99,17 @@ class Referee:
             if found := self._births.hypothesis(view, boxes, box, hidden):
                 track.support.sunken |= sinking
                 _move(member, found)
+                if track.support.sunken:  # What shows of it would shrink it again.
+                    track.covariance[SHAPE, SHAPE] *= SUNKEN_VARIANCE
 
     def _is_sinking(self, track: Track, label: str) -> bool:
         """Against the cars here, since a rough site may make them all small."""
         if track.prototype.vehicle_class != "car" or track.support.sunken or label not in ("car", "vehicle"):
             return False
         self._heights_m.append(float(track.shape[HEIGHT]))
-        return bool(track.shape[HEIGHT] < SUNKEN_SHARE * min(median(self._heights_m), USUAL_HEIGHT_M))
+        scale = SUNKEN_SHARE * min(median(self._heights_m) / USUAL_HEIGHT_M, 1)
+        small = track.shape[HEIGHT] < scale * USUAL_HEIGHT_M and track.shape[WIDTH] < scale * USUAL_WIDTH_M
+        return bool(small and track.visibility.visible > WELL_SEEN and abs(track.speed_mps) > QUEUEING_MPS)
 
     def _miss(self, boxes: Boxes, pairing: Pairing, index: int, members: Sequence[Member]) -> None:
         track, life = members[index].track, members[index].life
@@ -126,12 +134,15 @@ class Referee:
         self, view: Camera, boxes: Boxes, pairing: Pairing, members: Sequence[Member]
     ) -> list[tuple[Hypothesis, str]]:
         born: list[tuple[Hypothesis, str]] = []
+        large = np.array([rung_of(member.track.prototype) > CAR_RUNG for member in members], bool)
         taken = set(pairing.box_of.values())
         for box in np.flatnonzero((boxes.scores >= self._settings.min_score) & ~boxes.people).tolist():
             if box in taken or _is_part(boxes, box) or (pairing.overlap[:, box] > 0.7).any():
                 continue
+            if (large & (pairing.of_box[:, box] > WITHIN)).any():
+                continue
             found = self._births.hypothesis(view, boxes, box, _hidden_sides(boxes, box))
-            if found is None:
+            if found is None or not self._births.is_due(found):
                 continue
             ground = footprint_of(found.motion, PROTOTYPES[found.prototype].shape)
             depths_m = overlaps_m(ground, np.reshape([member.track.footprint for member in members], (-1, 5)))
@@ -142,16 +153,21 @@ class Referee:
             strays = [k for k in strays if not members[k].track.support.vouches(boxes.time_s)]
             # A model that lay over two vehicles goes back onto its own box.
             for k in np.flatnonzero(depths_m > SHARED_GROUND_M / 2).tolist():
-                if k in pairing.box_of and pairing.overlap[k, own := pairing.box_of[k]] < 0.75:
+                if (
+                    k in pairing.box_of
+                    and pairing.overlap[k, own := pairing.box_of[k]] < 0.75
+                    and rung_of(members[k].track.prototype) <= CAR_RUNG
+                ):
                     if again := self._births.hypothesis(view, boxes, own, _hidden_sides(boxes, own)):
                         if (
                             overlaps_m(ground, footprint_of(again.motion, PROTOTYPES[again.prototype].shape)[None])
                             < SPLIT_GROUND_M
                         ):
                             self._reseat(view, boxes, pairing, k, members[k], again)
+                            members[k].track.covariance[SHAPE, SHAPE] *= SUNKEN_VARIANCE
             if strays:
                 best = max(strays, key=lambda k: (members[k].life.confirmed, pairing.overlap[k, box]))
-                if members[best].life.proven and members[best].track.visibility.edged > CLEAR_EDGE:
+                if _is_sure(members[best]) or (members[best].life.proven and members[best].life.seen):
                     continue
                 pairing.box_of[best] = box
                 self._reseat(view, boxes, pairing, best, members[best], found)
@@ -164,6 +180,11 @@ class Referee:
         _move(member, found)
         pairing.models[index] = model_box(view.matrix, member.track.state, boxes.time_s - member.track.time_s)
         pairing.likeness[index, pairing.box_of[index]] = 1.0
+
+
+def _is_sure(member: Member) -> bool:
+    """The pictures have shown its outline well, or it is large. Detectors often find only a part of a large one."""
+    return member.track.sharpness > CLEAR_EDGE or rung_of(member.track.prototype) > CAR_RUNG
 
 
 def _move(member: Member, found: Hypothesis) -> None:
