@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from trafftrack_ros.cli.options import ConfigOption, FpsOption, LaserTopicOption, SetOption
+from trafftrack_ros.cli.options import (
+    ConfigOption,
+    DetectionsOption,
+    DetectorOption,
+    FpsOption,
+    LaserTopicOption,
+    SetOption,
+)
 
 
 def calibrate(
@@ -40,6 +47,8 @@ def calibrate(
     ] = None,
     laser: Annotated[bool, typer.Option("--laser", help="Find the laser's pose, even if it has one.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier site and its grid.")] = False,
+    detector: DetectorOption = None,
+    detections: DetectionsOption = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
     fps: FpsOption = None,
@@ -72,5 +81,7 @@ def calibrate(
         fps=fps,
         camera_topic=camera_topic,
         laser_topic=laser_topic,
+        detector=detector,
+        detections=detections,
     )
     calibrate_recording(job, typer.echo)

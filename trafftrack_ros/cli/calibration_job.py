@@ -34,6 +34,8 @@ class CalibrationJob:
     fps: float | None = None
     camera_topic: str | None = None
     laser_topic: str | None = None
+    detector: str | None = None
+    detections: Path | None = None
 
     def __post_init__(self) -> None:
         if self.port is not None and not self.web:
@@ -46,6 +48,15 @@ class CalibrationJob:
             if not (self.points or self.imported):
                 raise InputError("--crs names the map grid of --points or --import. Give one, or leave out --crs.")
             coordinate_system(self.crs)
+
+    def refuse_boxes(self, cause: str) -> None:
+        """If there are any: they would do nothing, for that cause. The page of --web can always use them."""
+        given = ["--detector"] * (self.detector is not None) + ["--detections"] * (self.detections is not None)
+        if given and not self.web:
+            raise InputError(
+                f"A detector's boxes only help to calibrate from the traffic, and {cause}. "
+                f"Leave out {' and '.join(given)}."
+            )
 
     def length_in(self, size: tuple[int, int]) -> KnownLength | None:
         """--known-length, checked against the picture."""

@@ -10,17 +10,22 @@ import numpy as np
 from trafftrack_ros.calibration.layout import check_lens_size
 from trafftrack_ros.calibration.moving import at_height, frame_notes, scaled_to, with_camera
 from trafftrack_ros.calibration.references import KnownLength
+from trafftrack_ros.calibration.traffic.reel import BoxesOf
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.calibration_job import CalibrationJob
 from trafftrack_ros.cli.calibration_text import site_text
 from trafftrack_ros.cli.given_calibration import Knowns, Outcome, site_from_file
 from trafftrack_ros.cli.progress import announced_compilation, progress_bar
+from trafftrack_ros.cli.run_boxes import RunBoxes
+from trafftrack_ros.cli.threads import default_threads
+from trafftrack_ros.detection.opening import open_detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag import Bag
 from trafftrack_ros.io.bag_files import is_bag
 from trafftrack_ros.io.calibration_file import read_calibration, read_points
+from trafftrack_ros.io.detection_file import read_detections
 from trafftrack_ros.io.lens_file import read_lens
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.settings_file import load_settings
@@ -94,6 +99,7 @@ class _Run:
             check_lens_size(lens, self._size, f"The lens in {lens_path}")
         site = self._recording.complete(self._start)
         if given and path:
+            job.refuse_boxes(f"{path} places the camera")
             knowns = Knowns(site, self._size, lens or self._measured_lens(), self._height_m, job.crs)
             return site_from_file(given, path, knowns)
         return self._without_file(site, lens)
@@ -125,11 +131,13 @@ class _Run:
     def serve(self, site: Site, show: Callable[[str], None]) -> None:
         from trafftrack_ros.cli.web_calibration import serve_calibration
 
+        boxes_of = self._open_boxes()
+
         def save(edited: Site) -> None:
             show(self.write(Outcome(edited)))
 
         def estimate(length: KnownLength | None) -> Site:
-            return self._from_traffic(site, self._measured_lens(site), length or self._length).site
+            return self._from_traffic(site, self._measured_lens(site), length or self._length, boxes_of).site
 
         serve_calibration(self._picture, site, save, self._job.port or 0, estimate)
 
@@ -160,7 +168,15 @@ class _Run:
         """The site to start from may be replaced, and with it a lens that was only estimated for it."""
         job = self._job
         lenses = site_files(job.site)[1:] if job.site and not has_estimated_lens(self._start) else []
-        return [path for path in (job.source, job.points, job.camera_info, job.imported, job.config, *lenses) if path]
+        given = job.source, job.points, job.camera_info, job.imported, job.config, job.detections
+        return [path for path in (*given, *lenses, job.detector and Path(job.detector)) if path]
+
+    def _open_boxes(self) -> BoxesOf | None:
+        job, settings, recording = self._job, self._settings, self._recording
+        frames = 0, round(settings.calibration.span_s * (recording.fps or 0))
+        file = read_detections(job.detections, recording, settings.detection, frames) if job.detections else None
+        detector = None if job.detector is None else open_detector(job.detector, settings.detection, default_threads())
+        return RunBoxes(file, detector, recording).boxes_of
 
     def _measured_lens(self, site: Site | None = None) -> Lens | None:
         """The site's or the bag's. One that an earlier calibration estimated is estimated anew."""
@@ -176,15 +192,19 @@ class _Run:
         job = self._job
         by_eye = site.calibrated and site.calibration is not None and site.calibration.method == "eye"
         if by_eye and (self._height_m or self._length) and not (lens or job.web):
+            job.refuse_boxes(f"the camera of {job.site} is only scaled")
             return self._scaled(site)
-        rescaled = site.estimated and (self._height_m or self._length or lens)
+        boxed = job.detector is not None or job.detections is not None
+        rescaled = site.estimated and (self._height_m or self._length or lens or (boxed and not job.web))
         if site.camera_pose and (lens or site.lens) and not rescaled:
+            job.refuse_boxes(f"{job.site if self._start.camera_pose else job.source} places the camera already")
             return self._as_it_is(site, lens)
         known = lens or self._measured_lens()
         if job.web:
             return self._as_it_is(site, known)
+        boxes_of = self._open_boxes()
         try:
-            return self._from_traffic(site, known, self._length)
+            return self._from_traffic(site, known, self._length, boxes_of)
         except InputError as error:
             if lens is None or self._height_m or self._length or self._laser_asked or site.camera_pose:
                 raise
@@ -211,12 +231,14 @@ class _Run:
             site.camera().check_picture_size(*self._size)
         return Outcome(site, notes=tuple(notes))
 
-    def _from_traffic(self, site: Site, lens: Lens | None, length: KnownLength | None) -> Outcome:
+    def _from_traffic(
+        self, site: Site, lens: Lens | None, length: KnownLength | None, boxes_of: BoxesOf | None
+    ) -> Outcome:
         from trafftrack_ros.cli.self_calibration import site_from_traffic
 
         blank = replace(site, lens=lens, camera_pose=None, calibration=None)
         with progress_bar(True) as progress:
-            found = site_from_traffic(self._recording, blank, self._settings, progress, length)
+            found = site_from_traffic(self._recording, blank, self._settings, progress, length, boxes_of=boxes_of)
         moved, notes = with_camera(site, found.camera())
         # With no earlier camera, nothing carries the laser into the new frame.
         moved = replace(moved, calibration=found.calibration, laser_pose=moved.laser_pose if site.calibrated else None)

@@ -10,15 +10,17 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.layout import pitch_and_roll_deg
 from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.traffic.adjustment import CAST, MOUNT, NUDGE, SHARED, SIZE, STRETCH, Adjusted, adjust
+from trafftrack_ros.calibration.traffic.box_sizes import BoxSizes
 from trafftrack_ros.calibration.traffic.mount import Mount
-from trafftrack_ros.calibration.traffic.movers import find_movers
+from trafftrack_ros.calibration.traffic.movers import Movers, find_movers
 from trafftrack_ros.calibration.traffic.portraits import Car, portray_cars
 from trafftrack_ros.calibration.traffic.reel import FROM_ABOVE, MEGAPIXELS, Reel
 from trafftrack_ros.calibration.traffic.rough import rough_mount
-from trafftrack_ros.calibration.traffic.usual_car import usual_car
+from trafftrack_ros.calibration.traffic.usual_car import AXES, usual_car
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.settings import CalibrationSettings
 
@@ -27,7 +29,7 @@ Watcher = Callable[[Iterable[Picture], str], Iterator[Picture]]
 
 ROUGH_MEGAPIXELS = 0.1
 FEWEST_REGIONS, FEWEST_CARS = 8, 2.5
-LEAST_LIKE_CARS = 0.2
+LEAST_LIKE_CARS, LEAST_BOXES_LIKE_CARS = 0.2, 0.6
 WIDEST_SCALE_SIGMA = 0.15
 SUNNY_SHARE = 1 / 3
 SIZE_SIGMA, STRETCH_SIGMA = 0.025, 0.02
@@ -52,23 +54,20 @@ def calibrated_site(
     """The world starts under the camera. A laser's pose would be of another world, so it is left out."""
     usual, lens = usual_car(settings), reel.lens
     segmenter = reel.segmenter(Camera(lens, FROM_ABOVE), ROUGH_MEGAPIXELS)
-    movers = find_movers((segmenter.step(one, ()) for one in watched(reel.pictures(), "Finding the traffic")), lens.fx)
-    if len(movers.steps) < FEWEST_REGIONS:
-        raise _refusal(reel, "hardly anything moves that could be a whole car")
-    pixel_px = max(math.sqrt(lens.width * lens.height / ROUGH_MEGAPIXELS / 1e6), 1)
-    rough = rough_mount(movers, usual, max(lens.width, lens.height), pixel_px, lens.fx if reel.knows_focal else None)
-    if rough.cars < LEAST_LIKE_CARS:
-        raise _refusal(reel, f"only {rough.cars:.0%} of what moves looks like a car")
+    foregrounds = (segmenter.step(one, ()) for one in watched(reel.pictures(), "Finding the traffic"))
+    rough, boxes = _rough(find_movers(foregrounds, lens.fx, reel.lone_cars()), usual, reel)
 
-    segmenter = reel.segmenter(_possible(rough.mount.camera(lens), reel), 2 * MEGAPIXELS)
+    segmenter = reel.segmenter(_possible(rough.camera(lens), reel), 2 * MEGAPIXELS)
     cars, cast = _in_one_light(portray_cars(watched(reel.pictures(), "Measuring cars"), segmenter))
-    if len(cars) < FEWEST_CARS:
+    if len(cars) < FEWEST_CARS and not boxes:
         raise _refusal(reel, f"clearly seen cars number only {len(cars)}")
-    start = np.concatenate([rough.mount.numbers, [0], cast, [0, 0]])
-    adjusted = adjust(cars, start, usual, _Known(reel, cast, settings.camera_height_m, known_length))
-    calibration = _uncertainty(adjusted, cars, reel)
-    if adjusted.cars < FEWEST_CARS or not (calibration.sigma_scale or 0) < WIDEST_SCALE_SIGMA:
-        raise _refusal(reel, f"{len(cars)} cars leave the scale open by {calibration.sigma_scale:.0%}")
+    start = np.concatenate([rough.numbers, [0], cast, [0, 0]])
+    adjusted = adjust(cars, start, usual, _Known(reel, cast, settings.camera_height_m, known_length, boxes, usual))
+    ways_px = np.array([portrait.way_px for car in cars for portrait in car.portraits]) if cars else boxes.steps
+    calibration = _uncertainty(adjusted, ways_px, reel)
+    if (adjusted.cars < FEWEST_CARS and not boxes) or not (calibration.sigma_scale or 0) < WIDEST_SCALE_SIGMA:
+        seen = f"{len(cars)} cars and {len(boxes)} boxes" if boxes else f"{len(cars)} cars"
+        raise _refusal(reel, f"{seen} leave the scale open by {calibration.sigma_scale:.0%}")
     camera = _possible(reel.input_camera(Mount.of(adjusted.shared[MOUNT])), reel)
     return replace(site, lens=camera.lens, camera_pose=camera.pose, laser_pose=None, calibration=calibration)
 
@@ -77,12 +76,30 @@ def estimate_text(site: Site) -> str:
     camera, sigma = site.camera(), site.calibration.sigma_scale if site.calibration else None
     pitch_deg = pitch_and_roll_deg(camera)[0]
     margin = f", to about ±{2 * sigma:.0%}" if sigma else ""
-    source = "by eye" if site.calibration and site.calibration.method == "eye" else "from the traffic"
+    by_eye = site.calibration is not None and site.calibration.method == "eye"
+    # A site does not say what it was given, but cars alone never fix the scale better than their own size is known.
+    # By eye, the sigma is the same with a known length and without.
+    better = "points" if by_eye or (sigma or 1) < SIZE_SIGMA else "points, or a long known length along the lanes"
+    source = "by eye" if by_eye else "from the traffic"
     return (
         f"Speeds and metres are estimated {source}{margin}: the camera "
         f"is {camera.pose.position[2]:.1f} m high and looks {pitch_deg:.0f}° down, with a focal length of "
-        f"{camera.lens.fx:.0f} px. `trafftrack calibrate` does better with points or a known length."
+        f"{camera.lens.fx:.0f} px. `trafftrack calibrate` does better with {better}."
     )
+
+
+def _rough(movers: Movers, usual: Floats, reel: Reel) -> tuple[Mount, BoxSizes]:
+    """With the boxes, unless no camera makes cars of them."""
+    lens, boxes = reel.lens, BoxSizes(movers)
+    if len(movers.steps) < FEWEST_REGIONS and not boxes:
+        raise _refusal(reel, "hardly anything moves that could be a whole car")
+    pixel_px = max(math.sqrt(lens.width * lens.height / ROUGH_MEGAPIXELS / 1e6), 1)
+    rough = rough_mount(movers, usual, max(lens.width, lens.height), pixel_px, lens.fx if reel.knows_focal else None)
+    if boxes and rough.boxed_cars < LEAST_BOXES_LIKE_CARS:
+        return _rough(replace(movers, boxed_cars=0), usual, reel)
+    if rough.cars < LEAST_LIKE_CARS and not boxes:
+        raise _refusal(reel, f"only {rough.cars:.0%} of what moves looks like a car")
+    return rough.mount, boxes
 
 
 def _refusal(reel: Reel, cause: str) -> TooLittleTrafficError:
@@ -111,7 +128,10 @@ def _in_one_light(cars: list[Car]) -> tuple[list[Car], Floats]:
 class _Known:
     """See `adjustment.Knowledge`."""
 
-    def __init__(self, reel: Reel, cast: Floats, height_m: float, length: KnownLength | None) -> None:
+    def __init__(
+        self, reel: Reel, cast: Floats, height_m: float, length: KnownLength | None, boxes: BoxSizes, usual: Floats
+    ) -> None:
+        self._boxes, self._usual = boxes, usual
         self._reel, self._cast, self._height_m = reel, cast, height_m
         self._length_m = length[4] if length else 0.0
         if length:
@@ -131,11 +151,13 @@ class _Known:
             offs += [math.log(mount.height_m / self._height_m) / MEASURED_SIGMA]
         if self._length_m:
             offs += [math.log(math.dist(*mount.to_plane(self._ends_px, 0.0)) / self._length_m) / self._length_sigma]
+        if self._boxes:
+            local_car = self._usual * np.exp(shared[SIZE] + shared[STRETCH] * (AXES == LENGTH))
+            offs += self._boxes.offs(mount, local_car).tolist()
         return np.array(offs)
 
 
-def _uncertainty(adjusted: Adjusted, cars: list[Car], reel: Reel) -> Calibration:
-    ways_px = np.array([portrait.way_px for car in cars for portrait in car.portraits])
+def _uncertainty(adjusted: Adjusted, ways_px: Floats, reel: Reel) -> Calibration:
     mounts = [Mount.of(trial[MOUNT]) for trial in adjusted.shared + NUDGE * np.eye(SHARED + 1, SHARED, -1)]
     scales = np.log([np.linalg.norm(np.diff(mount.to_plane(ways_px), axis=1), axis=-1).mean() for mount in mounts])
     slope = (scales[1:] - scales[0]) / NUDGE

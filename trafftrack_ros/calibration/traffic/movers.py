@@ -1,13 +1,13 @@
 """What moves in the picture, before anything is known of the camera: regions, and the trails of corners on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles
-from trafftrack_ros.data import Foreground
+from trafftrack_ros.data import Detections, Foreground
 
 DIRECTIONS: Floats = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(16) * np.pi / 8])
 MOST_CORNERS, CORNER_SPACING_PX = 200, 4
@@ -18,6 +18,8 @@ SMALLEST_PX, LEAST_SOLIDITY, FEWEST_CORNERS = 11.0, 0.72, 2
 LEAST_MOTION_PX, LEAST_TRAIL_PX = 1.2, 10.0
 SPREAD_PX = 0.5
 """Blur makes foreground this much larger on every side."""
+BOX_LAG_S = 0.11
+"""Boxes get the motion of a picture that is this close to theirs."""
 _KERNEL = np.ones((3, 3), np.uint8)
 
 
@@ -32,6 +34,11 @@ class Movers:
     trails: Floats
     """(trail, 3, 2): a corner at three times."""
     trail_times_s: Floats
+    boxes: Floats
+    """(box, 2, 2): the top left and bottom right of a detector's boxes that move."""
+    box_steps: Floats
+    boxed_cars: int
+    """How many cars those are, as far as corners lead from one box to another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +51,11 @@ class _Corners:
         return self.pixels[np.searchsorted(self.numbers, numbers)]
 
 
-def find_movers(foregrounds: Iterable[Foreground], focal_px: float) -> Movers:
-    """The results are in the pixels of a picture with this focal length."""
+def find_movers(foregrounds: Iterable[Foreground], focal_px: float, detections: Sequence[Detections] = ()) -> Movers:
+    """The results and the `detections` are in the pixels of a picture with this focal length."""
     history: list[_Corners] = []
     regions: list[tuple[int, Floats, Ints]] = []
+    sways: list[Floats] = []
     before, count, lens = None, 0, None
     for foreground in (foreground for foreground in foregrounds if foreground.fresh):
         mask = cv2.morphologyEx(
@@ -60,17 +68,22 @@ def find_movers(foregrounds: Iterable[Foreground], focal_px: float) -> Movers:
             numbers, count = np.concatenate([corners.numbers, count + np.arange(len(fresh))]), count + len(fresh)
             corners = _Corners(corners.time_s, numbers, np.concatenate([corners.pixels, fresh]))
         history.append(corners)
+        sways.append(foreground.sway)
         before, lens = foreground.grey, foreground.view.lens
     centre, scale = (np.array([lens.cx, lens.cy]), focal_px / lens.fx) if lens else (np.zeros(2), 1.0)
     moving = [
         (reach, step) for index, reach, numbers in regions if (step := _step(history, index, numbers)) is not None
     ]
     trails, times_s = _trails(history)
+    boxed = [one for found in detections if history for one in _boxed(history, sways, found, scale)]
     return Movers(
         (np.reshape([reach for reach, _ in moving], (-1, len(DIRECTIONS))) - DIRECTIONS @ centre) * scale,
         (np.reshape([step for _, step in moving], (-1, 2, 2)) - centre) * scale,
         (trails - centre) * scale,
         times_s,
+        (np.reshape([box for box, _, _ in boxed], (-1, 2, 2)) - centre) * scale,
+        (np.reshape([step for _, step, _ in boxed], (-1, 2, 2)) - centre) * scale,
+        _distinct(numbers for _, _, numbers in boxed),
     )
 
 
@@ -111,6 +124,29 @@ def _regions(mask: Bytes, corners: _Corners) -> list[tuple[Floats, Ints]]:
             reach = (hull.reshape(-1, 2) @ DIRECTIONS.T).max(axis=0) + 0.5 - SPREAD_PX
             regions.append((reach, corners.numbers[(corners.pixels @ DIRECTIONS.T < reach).all(axis=1)]))
     return regions
+
+
+def _boxed(
+    history: list[_Corners], sways: list[Floats], found: Detections, scale: float
+) -> list[tuple[Floats, Floats, Ints]]:
+    """The boxes that move, steadied and in the view, each with its step and the corners in it."""
+    index = int(np.argmin([abs(corners.time_s - found.time_s) for corners in history]))
+    corners, steadying, moving = history[index], cv2.invertAffineTransform(sways[index]), []
+    for swayed in found.boxes_px.reshape(-1, 2, 2) if abs(corners.time_s - found.time_s) < BOX_LAG_S else ():
+        middle = swayed.mean(axis=0)
+        box = (steadying @ (*middle, 1) + steadying[0, 0] * (swayed - middle)) / scale
+        inside = ((box[0] < corners.pixels) & (corners.pixels < box[1])).all(axis=1)
+        if (step := _step(history, index, corners.numbers[inside])) is not None:
+            moving.append((box, step, corners.numbers[inside]))
+    return moving
+
+
+def _distinct(groups: Iterable[Ints]) -> int:
+    count, met = 0, set[int]()
+    for numbers in groups:
+        count += met.isdisjoint(numbers.tolist())
+        met.update(numbers.tolist())
+    return count
 
 
 def _step(history: list[_Corners], index: int, numbers: Ints) -> Floats | None:

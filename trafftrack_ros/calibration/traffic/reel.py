@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.calibration.traffic.lone_boxes import lone_cars
 from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HEIGHT_M, Mount
 from trafftrack_ros.data import Detections, Picture, no_sway
 from trafftrack_ros.geometry.camera import Camera
@@ -67,6 +68,20 @@ class Reel:
     def pictures(self, step: int = 1) -> Iterator[Picture]:
         for frame, (time_s, packed) in enumerate(self._frames[::step]):
             yield Picture(frame * step, time_s, np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR), np.uint8))
+
+    def lone_cars(self) -> list[Detections]:
+        """The boxes that show a whole car, in the pixels of these pictures."""
+        chosen = []
+        for found in self.detections:
+            lone = lone_cars(found, self.input_lens.width, self.input_lens.height)
+            if lone.any():
+                left, top, right, bottom = found.boxes_px[lone].T - 0.5
+                across, down = (left + right) / 2, (top + bottom) / 2
+                # Through a distorting lens, the middle of a side stays nearer to the outline than its corners do.
+                middles = np.stack([left, down, across, top, right, down, across, bottom], axis=1).reshape(-1, 2)
+                sides = (self.centred(middles) + np.array([self.lens.cx, self.lens.cy])).reshape(-1, 8)[:, [0, 3, 4, 7]]
+                chosen.append(Detections(found.time_s, sides, found.scores[lone], ("car",) * len(sides)))
+        return chosen
 
     def segmenter(self, camera: Camera, megapixels: float) -> Segmenter:
         """For these pictures, with the empty scene learned."""

@@ -1,4 +1,4 @@
-"""A first camera, good enough to track with, from the moving regions alone.
+"""A first camera, good enough to track with, from the moving regions, and a detector's boxes if there are any.
 
 Two things tell of it. A point that moves evenly on a plane slows in the picture as it nears its vanishing point, which
 lies on the horizon. And most regions have the outline of a car of the usual size, with its shadow.
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.traffic.box_sizes import BoxSizes
 from trafftrack_ros.calibration.traffic.mount import USUAL_HEIGHT_M, Mount
 from trafftrack_ros.calibration.traffic.movers import DIRECTIONS, Movers
 from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY, ON_GROUND
@@ -35,6 +36,8 @@ class Rough:
     mount: Mount
     cars: float
     """The share of the regions that look like a car."""
+    boxed_cars: float
+    """The same of a detector's boxes."""
 
 
 def _spread(count: int, most: int) -> np.ndarray:
@@ -52,7 +55,7 @@ class _Judge:
         self._trail_sigmas = TRAIL_SIGMA_PX * pixel_px * 2.5 / np.linalg.norm(np.diff(self._trails, axis=1), axis=2)
         corners = (BASIS @ car)[_CORNERS]
         self._corners, self._heights = corners[:, :2] @ (1, 1j), corners[:, 2]
-        self._side_px = side_px
+        self._side_px, self._car, self.boxes = side_px, car, BoxSizes(movers, MOST_REGIONS)
 
     def regions(self, mount: Mount, cast: Floats) -> tuple[Floats, Floats]:
         """For each: the logarithm of its size over a car's, and the squared misfit of its form."""
@@ -67,6 +70,11 @@ class _Judge:
         scale = (model * self._outlines).sum(axis=1) / ((model * model).sum(axis=1) + 1e-9)
         misfit = ((self._outlines - scale[:, None] * model) ** 2).mean(axis=1) / self._sigmas_px**2
         return np.log(np.maximum(scale, 1e-3)), 3 * misfit
+
+    def too_large(self, mount: Mount, cast: Floats) -> float:
+        """How many times a car's size the usual mover has."""
+        sizes = self.boxes.excess(mount, self._car)[:, 0] if self.boxes else self.regions(mount, cast)[0]
+        return math.exp(np.median(sizes))
 
     def misfits(self, mount: Mount, cast: Floats) -> Floats:
         sizes, forms = self.regions(mount, cast)
@@ -83,8 +91,10 @@ class _Judge:
         mount, cast = Mount.of(numbers[:4]), numbers[4:]
         regions = np.log1p(np.minimum(self.misfits(mount, cast), OUTLIER) / 3)
         trails = np.log1p(np.minimum(self.unevenness(mount), OUTLIER) / 2)
-        cost = 2 * regions.sum() * min(INDEPENDENT_REGIONS / len(regions), 1)
+        cost = 2 * regions.sum() * min(INDEPENDENT_REGIONS / max(len(regions), 1), 1)
         cost += trails.sum() * min(INDEPENDENT_TRAILS / max(len(trails), 1), 1)
+        if self.boxes:
+            cost += (self.boxes.offs(mount, self._car) ** 2).sum() / 2
         return float(cost + (mount.oddness(self._side_px) ** 2).sum() / 2 + cast @ cast / 2)
 
 
@@ -96,7 +106,7 @@ def rough_mount(movers: Movers, car: Floats, side_px: float, pixel_px: float, fo
         for cast in np.array(CASTS):
             mount = Mount(focal, math.radians(pitch_deg), 0.0, USUAL_HEIGHT_M)
             for _ in range(2):
-                too_large = math.exp(np.median(judge.regions(mount, cast)[0]))
+                too_large = judge.too_large(mount, cast)
                 mount = Mount(focal, mount.pitch_rad, 0.0, float(np.clip(mount.height_m / too_large, 2, 300)))
             trials.append(np.concatenate([mount.numbers, cast]))
         starts.append(min(trials, key=judge.cost))
@@ -106,7 +116,8 @@ def rough_mount(movers: Movers, car: Floats, side_px: float, pixel_px: float, fo
     )
     best = _polished(judge, best, focal_px is not None)
     mount = Mount.of(best[:4])
-    return Rough(mount, float((judge.misfits(mount, best[4:]) < LIKE_A_CAR).mean()))
+    fitting = judge.misfits(mount, best[4:]) < LIKE_A_CAR
+    return Rough(mount, fitting.sum() / max(len(fitting), 1), judge.boxes.like_cars(mount, car) if judge.boxes else 0.0)
 
 
 def _polished(judge: _Judge, start: Floats, fixed_focal: bool) -> Floats:
