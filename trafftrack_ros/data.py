@@ -16,6 +16,8 @@ STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
 PLAIN_ROAD_NATS = -1.7
 """Most pixels have a lower ratio for a vehicle than this. They are taken for background with no further look."""
+LATEST_BOXES_S = 2.0
+"""Detections that come later than this after their picture are of no use."""
 PERSON = "person"
 """The one class of a detection that is no vehicle's."""
 UNSEEN = -128

@@ -1,12 +1,13 @@
 """Compile or load the stages' kernels before the first real picture, by tracking a car through a few tiny ones."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import Picture, Snapshot, Vehicle
+from trafftrack_ros.data import Detections, Picture, Snapshot, Vehicle
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -21,8 +22,14 @@ CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, 
 PERIOD_S, SPEED_MPS, START_M, END_M = 0.05, 10.0, -13.0, 13.0
 
 
-def warm_up(settings: Settings, causal: bool = True) -> list[Snapshot]:
+def warm_up(settings: Settings, causal: bool = True, boxes: bool = False) -> list[Snapshot]:
     pipeline, pictures = Pipeline(Site(CAMERA.lens, CAMERA.pose), settings, causal), list(passing_car())
+    # Boxes of a parked car, which is in none of the pictures, reach the kernels that only a detector needs.
+    parked = np.array([[8.0, 20.0, 52.0, 40.0]]), np.array([0.9]), ("car",)
+    pictures = [
+        replace(each, detections=Detections(each.time_s, *parked)) if each.frame % 4 == 0 and boxes else each
+        for each in pictures
+    ]
     if not causal:
         pipeline.prime(pictures[::4])
     return [snapshot for picture in pictures for snapshot in pipeline.step(picture)] + pipeline.finish()
@@ -74,7 +81,7 @@ if __name__ == "__main__":
     from trafftrack_ros.traffic.watch import warm_up_traffic  # It brings pandas, which most nodes can do without.
 
     warm_up(Settings(), causal=False)
-    warm_up(Settings())
+    warm_up(Settings(), boxes=True)
     warm_up_contours()
     warm_up_fusion(FusionSettings())
     warm_up_traffic()

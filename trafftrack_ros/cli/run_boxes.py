@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.detection.key_frames import Detector
@@ -20,7 +19,7 @@ class RunBoxes:
         running = isinstance(recording, Stream) and not recording.is_finite
         if detector and running:
             self._late = LateDetector(detector, partial(recording.warn, "late boxes"))
-            self.detector = cast(Detector, self._late.ask)
+            self.detector = self._late.ask
         if file and running:
             text = f"{recording.name} is read from now on, so --detections fits only if its first picture is frame 1."
             recording.warn("running camera", text)

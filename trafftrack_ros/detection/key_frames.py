@@ -6,7 +6,8 @@ from collections.abc import Callable
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.settings import DetectionSettings
 
-Detector = Callable[[Picture], Detections]
+Detector = Callable[[Picture], Detections | None]
+"""One that works beside the loop gives None, and its boxes come with a later picture."""
 
 
 class KeyFrames:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-PERSON = "person"
+from trafftrack_ros.data import PERSON
+
 COCO_CLASSES = 80
 COCO = ("person", "bicycle", "car", "motorcycle", "airplane", "bus", "train", "truck")
 """Its first classes, as YOLO numbers them. The others are no road users."""

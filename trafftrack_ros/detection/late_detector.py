@@ -4,11 +4,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from trafftrack_ros.data import Detections, Picture
+from trafftrack_ros.data import LATEST_BOXES_S, Detections, Picture
 from trafftrack_ros.detection.key_frames import Detector
 
-LATEST_S = 2.0
-"""The tracker takes no older boxes."""
 TIMES_TOO_LATE = 3
 
 
@@ -18,7 +16,7 @@ class LateDetector:
     def __init__(self, detector: Detector, warn: Callable[[str], None]) -> None:
         self._detector, self._warn = detector, warn
         self._worker = ThreadPoolExecutor(1, "detector")
-        self._running: Future[Detections] | None = None
+        self._running: Future[Detections | None] | None = None
         self._owed, self._too_late = False, 0
 
     def ask(self, picture: Picture) -> None:
@@ -34,10 +32,10 @@ class LateDetector:
         if self._owed:
             self.ask(picture)
         late_s = picture.time_s - found.time_s
-        self._too_late += late_s > LATEST_S
-        if late_s > LATEST_S and self._too_late == TIMES_TOO_LATE:
+        self._too_late += late_s > LATEST_BOXES_S
+        if late_s > LATEST_BOXES_S and self._too_late == TIMES_TOO_LATE:
             self._warn(
-                f"The detector's boxes come {late_s:.1f} s late, and those over {LATEST_S:g} s are not used. "
+                f"The detector's boxes come {late_s:.1f} s late, and those over {LATEST_BOXES_S:g} s are not used. "
                 "Take a smaller model, or lower detection.size_px."
             )
         return replace(picture, detections=found)

@@ -5,7 +5,6 @@ from collections import Counter, deque
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from trafftrack_ros.data import Sighting
 
@@ -73,6 +72,8 @@ class Seam:
         return self._highest
 
     def _matched(self) -> dict[int, int]:
+        from scipy.optimize import linear_sum_assignment  # It is slow to import, and most runs have no seam.
+
         looks = Counter(sighting.id for moment in self._before for sighting in moment)
         news, olds = list(self._looks), list(looks)
         likeness = np.array([[self._likeness[new, old] for old in olds] for new in news]).reshape(len(news), len(olds))

@@ -40,7 +40,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self.create_subscription(Foreground, graph.FOREGROUND, receive, qos.STREAM)
 
     def warm_up(self) -> None:
-        warm_up(self.settings)
+        warm_up(self.settings, boxes=True)
         warm_up_contours()
 
     def concerns(self) -> Mapping[str, str]:

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-MOST_LATE_S = 2.0
-"""As far back as the tracker can use them."""
+from trafftrack_ros.data import LATEST_BOXES_S
+
 MOST_EARLY_S, OTHER_CLOCK_S = 2.0, 30.0
 """Earlier or later than this, no queue explains the difference."""
 MOST_WAITING = 100
@@ -35,11 +35,11 @@ class WaitingBoxes(Generic[Boxes]):
         due, self._latest_s = {}, time_s
         for stamp_s, boxes in [self._entries.popleft() for _ in range(len(self._entries))]:
             late_s = time_s - stamp_s
-            if 0 <= late_s <= MOST_LATE_S:
+            if 0 <= late_s <= LATEST_BOXES_S:
                 due[stamp_s] = boxes
             elif -MOST_EARLY_S <= late_s < 0:
                 self.put(stamp_s, boxes)
-            elif abs(stamp_s - self._left_s) > MOST_LATE_S:
+            elif abs(stamp_s - self._left_s) > LATEST_BOXES_S:
                 self._complain(_complaint(stamp_s, time_s))
         return due[max(due)] if due else None
 
@@ -48,7 +48,7 @@ def _complaint(stamp_s: float, time_s: float) -> str:
     if 0 < time_s - stamp_s <= OTHER_CLOCK_S:
         return (
             f"A detector's boxes came {time_s - stamp_s:.1f} s after their picture, and only those within "
-            f"{MOST_LATE_S:g} s are used. Choose a faster model, or shorten the detector's queue."
+            f"{LATEST_BOXES_S:g} s are used. Choose a faster model, or shorten the detector's queue."
         )
     return (
         f"A detector's boxes are on another clock: they are stamped {stamp_s:.1f} s while the pictures are at "

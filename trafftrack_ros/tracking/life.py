@@ -40,7 +40,7 @@ class Life:
         self.confirmed, self.ended, self.seen = confirmed, False, True
         self.was_part = False
         self.dormant = False
-        """It stands in the background, and only a detector sees it."""
+        """It stands in the background, and only a detector sees it. Only its boxes can tell that it leaves."""
         self.age_s = self.way_m = 0.0
         self.merit_px = 0.0
         """The foreground that it alone has explained of late; less for a young track."""
@@ -63,7 +63,7 @@ class Life:
         support, vouched = track.support, track.support.vouches(track.time_s)
         self._weigh(track, step_s, vouched)
         standing = support.hits > 0 and abs(track.speed_mps) < STANDING_MPS and abs(self.way_m) < ARRIVAL_M
-        self.dormant = standing and track.visibility.fill < POOR_FILL
+        self.dormant |= standing and track.visibility.fill < POOR_FILL
         if not self.confirmed:
             fast_enough = not track.prototype.two_wheeled or abs(track.speed_mps) > RUNNING_MPS
             self._first_seen = self._first_seen or track.visibility
@@ -87,9 +87,11 @@ class Life:
 
     def is_in_doubt(self, track: Track) -> bool:
         shown, support = track.visibility, track.support
-        if shown.size_px < TELLING_PX or shown.visible < 0.5 or self.dormant and self.confirmed:
+        if self.dormant and shown.fill > POOR_FILL / 2:
+            return True
+        if shown.size_px < TELLING_PX or shown.visible < 0.5 or (self.dormant and self.confirmed):
             return False
-        return support.misfits > 0 or (not self.proven or shown.edged < CLEAR_EDGE) and support.hits < SETTLING_HITS
+        return support.misfits > 0 or ((not self.proven or shown.edged < CLEAR_EDGE) and support.hits < SETTLING_HITS)
 
     def note_double(self, track: Track, on_ground: bool, in_picture: bool) -> None:
         """Whether it coincides with a better track. Only in a queue do two vehicles keep one place in the picture."""

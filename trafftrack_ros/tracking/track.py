@@ -39,7 +39,9 @@ STEADY_LOOKS, TELLING_SHARE = 10, 0.25
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
 FIRST_SHARPNESS, SHARPNESS_MEMORY_S = 0.62, 30.0
-RESTING_SIGMA, DOWNWARDS = 0.05, -0.2
+RESTING_SIGMA, HELD_VARIANCE, FAINT_FILL = 0.05, 0.05, 0.2
+DOWNWARDS = -0.2
+"""Of a sunken vehicle, only the outline whose normal points further up than this is its own."""
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
 
@@ -105,6 +107,11 @@ class Track:
         """How unevenly length, width and height have been stretched from the prototype's; 1 for not at all."""
         stretches = [own / usual for own, usual in zip(self.shape[:3].tolist(), self.prototype.lengths_m, strict=False)]
         return max(stretches) / max(min(stretches), 1e-3)
+
+    @property
+    def is_faint(self) -> bool:
+        """A detector sees it, and the foreground hardly does. Its outline would be fitted to noise."""
+        return self.visibility.fill < FAINT_FILL and self.support.vouches(self.time_s)
 
     @property
     def footprint(self) -> Floats:
@@ -183,7 +190,7 @@ class Track:
         flow_rows = self.flow(predicted)[: None if settings.flow else 0]
         if box:
             flow_rows = np.concatenate([flow_rows, box_rows(box, predicted)])
-        if dormant:
+        if dormant or self.is_faint:
             switches = []
         state, information = fitted(self.state, flow_rows, "ekf" if self._looks >= SETTLED_LOOKS else settings.update)
         for _ in range(3 if self._looks < 2 else 1):
@@ -201,6 +208,10 @@ class Track:
         if self.flow.is_stale(self.state, self.time_s):
             self.flow.cut(sighting(self.state))
             self._keyed = True
+
+    def hold_size(self) -> None:
+        """Just after a restart: keep near the prototype's, whatever the outline says."""
+        self.covariance[SHAPE, SHAPE] *= HELD_VARIANCE
 
     def _stand(self) -> None:
         """As if its speed and acceleration had been measured as zero. The boxes' jitter would set it rocking."""

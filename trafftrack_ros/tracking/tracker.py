@@ -56,7 +56,7 @@ class Tracker:
     @property
     def in_doubt(self) -> bool:
         """Whether a detector's boxes would help now."""
-        return any(member.life.is_in_doubt(member.track) for member in self.members)
+        return self._referee.expects_a_vehicle or any(member.life.is_in_doubt(member.track) for member in self.members)
 
     def step(
         self, foreground: Foreground, hypotheses: Sequence[Hypothesis], detections: Detections | None = None
@@ -123,7 +123,7 @@ class Tracker:
             present[index] = False
             # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
             parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
-            if member.rivals.is_due(track, life) and not life.dormant:
+            if member.rivals.is_due(track, life) and not (life.dormant or track.is_faint):
                 changed = member.rivals.judge(track, life, evidence, crowd, present & ~parts | self._cars_before(index))
                 changed = changed or self._merge(index, evidence, crowd, present, flows)
                 present &= crowd.present

@@ -28,10 +28,12 @@ class Piece:
 
 
 def pieces_of(job: TrackJob, duration_s: float, cutting: Cutting) -> list[Piece]:
-    """Of one length, whatever the workers' number, so that this does not change the result. The last is open."""
+    """Equally long with their overlaps. The last is open, and the workers' number has no say in the result."""
     count = max(math.ceil(duration_s / cutting.piece_s - SPARE_SHARE), 1)
+    lead_s = min(cutting.overlap_s, duration_s / count / 2)
+    step_s = (duration_s - (1 + TRAIL_SHARE) * lead_s) / count
     # Off the round times that pictures have, so that rounding cannot put one on both sides of a cut.
-    cuts_s = [round(k * duration_s / count, 2) + 0.00031 for k in range(1, count)]
+    cuts_s = [round(lead_s + k * step_s, 2) + 0.00031 for k in range(1, count)]
     pieces = []
     for from_s, until_s in pairwise([0.0, *cuts_s, math.inf]):
         start_s = max(from_s - cutting.overlap_s, 0.0)

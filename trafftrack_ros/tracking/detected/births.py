@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.fitting.contest import place_covariance
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
@@ -18,7 +18,9 @@ from trafftrack_ros.tracking.detected.seating import best_seat, place_under
 MIDDLE_M, SMALLEST_PX, FASTEST_MPS = 0.8, 12.0, 70.0
 STILL_PX_PER_S, STEP_S = 3.0, 0.05
 SAME_WAY_RAD, ANY_YAW_SIGMA, TURNED_PRICE = 0.35, 0.4, 0.05
-LEAST_WAIT_S, LONGEST_WAIT_S, SAME_PLACE_M = 0.3, 3.0, 0.7
+LEAST_WAIT_S, LONGEST_WAIT_S, SAME_PLACE_M = 0.29, 3.0, 0.7
+LEAST_JUMP, LONGEST_JUMP, LONGEST_STEP_S = 0.3, 3.0, 1.3
+"""Of a box from one key frame to another, in its own sizes."""
 ANY_YAW = tuple(k * math.pi / 12 for k in range(12))
 
 
@@ -26,21 +28,42 @@ class Births:
     def __init__(self) -> None:
         self.headings, self.pictures = Headings(), RecentPictures()
         self._unexplained: list[Hypothesis] = []
+        self._earlier: list[tuple[float, Floats]] = []
+        self.newest_s = -math.inf
+        """When a hypothesis last continued no earlier one."""
+
+    def newcomer(self, view: Camera, boxes: Boxes, index: int) -> Hypothesis | None:
+        """Of an unexplained box. In the dark, the road's texture may be all that the pictures can follow."""
+        self._earlier = [entry for entry in self._earlier if abs(boxes.time_s - entry[0]) < LONGEST_STEP_S]
+        sides, drift = boxes.sides[index], self.pictures.drift(boxes.sides[index], boxes.time_s)
+        if drift is None or math.hypot(*drift) <= STILL_PX_PER_S:
+            steps = [
+                (boxes.time_s - time_s, old) for time_s, old in self._earlier if boxes.time_s - time_s >= LEAST_WAIT_S
+            ]
+            jumps = [(float(np.abs(sides - old).max() / size_of(old)), k) for k, (_, old) in enumerate(steps)]
+            if jumps and LEAST_JUMP < min(jumps)[0] < LONGEST_JUMP:
+                step_s, old = steps[min(jumps)[1]]
+                drift = ((sides - old)[:2] + (sides - old)[2:]) / 2 / step_s
+        self._earlier.append((boxes.time_s, sides))
+        return self._seated(view, boxes, index, drift, sunken=False)
 
     def is_due(self, found: Hypothesis) -> bool:
         """Whether it was unexplained a while ago too. The foreground starts a vehicle better, and so goes first."""
         self._unexplained = [old for old in self._unexplained if abs(found.time_s - old.time_s) < LONGEST_WAIT_S]
         ages_s = [found.time_s - old.time_s for old in self._unexplained if _continues(found, old)]
+        self.newest_s = self.newest_s if ages_s else found.time_s
         if not ages_s or min(ages_s) >= LEAST_WAIT_S:
             self._unexplained.append(found)
         return any(age_s >= LEAST_WAIT_S for age_s in ages_s)
 
-    def hypothesis(self, view: Camera, boxes: Boxes, index: int, hidden: Flags) -> Hypothesis | None:
-        """At the box's time. `hidden` marks its sides that a nearer vehicle may have made."""
+    def hypothesis(self, view: Camera, boxes: Boxes, index: int, sunken: bool = False) -> Hypothesis | None:
+        """At the box's time. A `sunken` vehicle goes on below its box."""
+        return self._seated(view, boxes, index, self.pictures.drift(boxes.sides[index], boxes.time_s), sunken)
+
+    def _seated(self, view: Camera, boxes: Boxes, index: int, drift: Floats | None, sunken: bool) -> Hypothesis | None:
         sides = boxes.sides[index]
         place = place_under(view, sides, MIDDLE_M)
-        drift = self.pictures.drift(sides, boxes.time_s) if size_of(sides) >= SMALLEST_PX else None
-        if place is None or drift is None:
+        if place is None or drift is None or size_of(sides) < SMALLEST_PX:
             return None
         velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
         moving = math.hypot(*drift) > STILL_PX_PER_S
@@ -49,7 +72,12 @@ class Births:
             yaw = math.atan2(velocity[1], velocity[0])
             as_usual = usual is not None and abs(math.remainder(yaw - usual, math.tau)) < SAME_WAY_RAD
             yaws, yaw_sigma = (yaws, 0.08) if as_usual else ([yaw], 0.2)
-        seating = view, sides, boxes.cut[index] | hidden, boxes.classes[index]
+        seating = (
+            view,
+            sides,
+            boxes.cut[index] | boxes.hidden_sides(index) | (False, False, False, sunken),
+            boxes.classes[index],
+        )
         seat = best_seat(*seating, yaws)
         if not moving and usual is not None and (seat is None or seat.misfit > TURNED_PRICE):
             # It may be parked across the traffic's way.

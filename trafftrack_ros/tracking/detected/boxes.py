@@ -19,6 +19,8 @@ from trafftrack_ros.tracking.visibility import Visibility
 
 BORDER_PX, BORDER_SHARE = 3.0, 0.03
 LEAST_OVERLAP, FITS = 0.3, 0.5
+ON_IT = 0.5
+"""A model with so much of its box within a detector's lies on that vehicle."""
 PART_SHARE = 0.6
 """A box that lies within a half hidden vehicle's counts as much as this overlap."""
 _VERTICES = np.union1d(BODY, CABIN)
@@ -42,6 +44,22 @@ class Boxes:
     @cached_property
     def people(self) -> Flags:
         return np.array([name == PERSON for name in self.classes], bool)
+
+    def hidden_sides(self, index: int) -> Flags:
+        """Those that lie mostly within the box of a vehicle that stands lower in the picture, and so nearer."""
+        own, nearer = self.sides[index], self.sides[(self.sides[:, 3] > self.sides[index, 3]) & ~self.people]
+        hidden = np.zeros(4, bool)
+        for side in range(4):
+            axis, along = side % 2, 1 - side % 2
+            within = (nearer[:, axis] - 2 < own[side]) & (own[side] < nearer[:, axis + 2] + 2)
+            shared = np.minimum(nearer[:, along + 2], own[along + 2]) - np.maximum(nearer[:, along], own[along])
+            hidden[side] = (within & (shared > 0.6 * (own[along + 2] - own[along]))).any()
+        return hidden
+
+    def is_part(self, index: int) -> bool:
+        """A weaker box within a stronger one, as on a lorry's cab."""
+        better = self.sides[(self.scores > self.scores[index]) & ~self.people]
+        return bool((overlaps(self.sides[index, None], better)[1] > 0.85).any())
 
 
 def in_view(detections: Detections, camera: Camera, view: Camera, sway: Floats) -> Boxes:

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.data import LATEST_BOXES_S
 
-LATEST_S = 2.0
 GRID, INNER_SHARE, WINDOW_PX, LEVELS = 4, 0.5, 13, 2
 LEAST_FOUND, RETURN_PX = 4, 0.7
 _NEW_POINTS: Any = None
@@ -32,7 +32,10 @@ class RecentPictures:
 
     def add(self, past: Past) -> None:
         self._pictures.append(past)
-        while abs(past.time_s - self._pictures[0].time_s) > LATEST_S or self._pictures[0].grey.shape != past.grey.shape:
+        while (
+            abs(past.time_s - self._pictures[0].time_s) > LATEST_BOXES_S
+            or self._pictures[0].grey.shape != past.grey.shape
+        ):
             self._pictures.popleft()
 
     def at(self, time_s: float) -> Past:
@@ -63,7 +66,7 @@ class RecentPictures:
         options: Any = {"winSize": (WINDOW_PX, WINDOW_PX), "maxLevel": LEVELS + int(size.min() > 60)}
         moved, there, _ = cv2.calcOpticalFlowPyrLK(one, two, points, _NEW_POINTS, **options)
         back, returned, _ = cv2.calcOpticalFlowPyrLK(two, one, moved, _NEW_POINTS, **options)
-        found = (there.ravel() & returned.ravel() > 0) & (np.linalg.norm(back - points, axis=1) < RETURN_PX)
+        found = (there.ravel() * returned.ravel() > 0) & (np.linalg.norm(back - points, axis=1) < RETURN_PX)
         if found.sum() < LEAST_FOUND:
             return None
         return np.asarray(np.median((moved - points)[found], axis=0), float) / (other.time_s - then.time_s)

@@ -76,8 +76,10 @@ def best_seat(view: Camera, sides: Floats, open_sides: Flags, label: str, yaws: 
     for name, price in CANDIDATES[label].items():
         prototype = PROTOTYPES[name]
         place = place_under(view, sides, min(prototype.shape[HEIGHT], view.pose.origin[2]) / 2)
+        if place is None:
+            continue
         unseen = open_sides | (False, prototype.two_wheeled, False, False)
-        for yaw in yaws if place is not None else ():
+        for yaw in yaws:
             pose, misfit = seated(view.matrix, np.array([*place, yaw]), prototype.shape, sides, unseen)
             if misfit < WORST_MISFIT:
                 seats.append(Seat(prototype, pose, misfit + price))

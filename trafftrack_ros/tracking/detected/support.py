@@ -70,6 +70,11 @@ class Support:
         two = self.votes[[CLASSES.index("motorcycle"), CLASSES.index("bicycle")]].sum()
         return bool(self.votes.sum() - 4 * two > 0.9)
 
+    def is_plainly_a_car(self, time_s: float) -> bool:
+        return (
+            self.vouches(time_s) and self.hits > 1.5 and bool(self.votes[CLASSES.index("car")] > 0.9 * self.votes.sum())
+        )
+
     def class_odds(self) -> Floats | None:
         """The labels' log-likelihood under each of CLASSES."""
         total = self.votes.sum()
