@@ -196,7 +196,7 @@ class Track:
         for _ in range(3 if self._looks < 2 else 1):
             seen = sighting(state)
             rows = np.concatenate([flow_rows, *(cue(seen) for on, cue in switches if on)])
-            if self.support.sunken and abs(self.speed_mps) > FRESH_LOOK_MPS:
+            if self.support.sunken:
                 rows[(rows[:, KIND] == ON_EDGE) & (rows[:, NORMAL_Y] > DOWNWARDS), HIGH] = np.inf
             state, information = fitted(state, rows, settings.update)
         if information is not None:

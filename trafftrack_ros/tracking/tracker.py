@@ -128,6 +128,8 @@ class Tracker:
                 changed = changed or self._merge(index, evidence, crowd, present, flows)
                 present &= crowd.present
                 member.step = None if changed or _turn_round(track, life) else member.step
+            elif track.support.hits and _turn_round(track, life):  # Labels put the rivals off, but not this.
+                member.step = None
             parts[:index] = False  # Nearer ones hide it all the same.
             track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present, life.dormant)
             life.judge(track, escorting=not life.confirmed and self._is_escorting(index, crowd, flows))

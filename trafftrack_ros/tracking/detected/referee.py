@@ -16,13 +16,17 @@ from trafftrack_ros.tracking.detected.drift import Past
 from trafftrack_ros.tracking.detected.recall import Recall
 from trafftrack_ros.tracking.detected.sunken import CarSizes
 from trafftrack_ros.tracking.detected.unexplained import Unexplained
-from trafftrack_ros.tracking.life import ARRIVAL_M, CLEAR_EDGE, STANDING_MPS
+from trafftrack_ros.tracking.life import ARRIVAL_M, CLEAR_EDGE, QUEUEING_MPS, STANDING_MPS
 from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.state import SHAPE
 
 MISFITS = 2
 WELL_SEEN, WAKING_SHARE = 0.6, 0.06
 UNPROVEN_MISSES, PART_MISSES, PROVEN_MISSES, MOST_CREDIT = 1.2, 1.5, 6.0, 4
 """After so many a track ends. Each earlier box allows one more, up to the credit."""
+RISEN_EDGE = 0.8
+"""A sunken vehicle that shows so much of its outline has come out from behind what hid it. A slow one
+would creep away from its place with half an outline."""
 SAME_TIME_S = 0.15
 REFUTED_HITS, TOUCHING, SURELY_NONE = 1.5, 0.2, 0.8
 
@@ -92,6 +96,9 @@ class Referee:
             return
         lost = track.support.misfits >= MISFITS and not (member.life.proven or member.is_sure)
         lost |= track.prototype.two_wheeled and track.support.four_wheeled
+        if track.support.sunken and (track.visibility.edged > RISEN_EDGE or abs(track.speed_mps) < QUEUEING_MPS):
+            track.support.sunken = False
+            track.covariance[SHAPE, SHAPE] += track.prototype.covariance
         sinking = self._sizes.is_sinking(track, boxes.classes[box])
         if not (sinking or (lost and boxes.scores[box] >= self._settings.min_score)):
             return
