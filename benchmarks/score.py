@@ -75,6 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--pixels", action="store_true", help="track contours, with no calibration")
     parser.add_argument("--no-site", action="store_true", help="give only the video, and align the tracks to the truth")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting")
+    parser.add_argument("--detector", metavar="MODEL", help="as in `trafftrack track`")
     parser.add_argument("--jobs", type=int, default=1, help="how many scenes run at once")
     parser.add_argument("--out", type=Path, help="keep the runs here, replacing earlier ones")
     parser.add_argument("--variant", choices=VARIANTS, help="run on altered copies of the scenes")
@@ -82,6 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if given.jobs < 1:
         parser.error(f"--jobs is {given.jobs}. Give 1 or more.")
     options = ["--causal"] * given.causal + ["--pixels"] * given.pixels + [f"--set={setting}" for setting in given.set]
+    options += [f"--detector={given.detector}"] * bool(given.detector)
     try:
         scenes = find_scenes(given.folder, given.only)
         if given.out and any(scene.parent == given.out.resolve() for scene in scenes):
