@@ -95,9 +95,11 @@ class Bench:
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
     class Watched(Tracker):
+        in_doubt = property(lambda _: bench.in_doubt)
+
         def step(self, foreground, hypotheses, detections=None):
             snapshot = super().step(foreground, hypotheses, detections)
-            self.in_doubt, bench.handed[foreground.time_s] = bench.in_doubt, detections
+            bench.handed[foreground.time_s] = detections
             return snapshot
 
     model = write_red_finder(tmp_path_factory.mktemp("model") / "red.onnx")

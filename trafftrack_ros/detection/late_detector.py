@@ -31,6 +31,8 @@ class LateDetector:
         found, self._running = self._running.result(), None
         if self._owed:
             self.ask(picture)
+        if found is None:
+            return picture
         late_s = picture.time_s - found.time_s
         self._too_late += late_s > LATEST_BOXES_S
         if late_s > LATEST_BOXES_S and self._too_late == TIMES_TOO_LATE:
