@@ -3,6 +3,7 @@ import os
 # Tests run side by side, one a core, and waiting worker threads would only spin. This precedes the libraries' import.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Some tests import ONNX Runtime before the product does.
 
 import pytest
 from chromium import running_chromium

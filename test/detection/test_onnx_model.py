@@ -1,4 +1,5 @@
-import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -88,14 +89,28 @@ def test_an_unknown_layout_is_refused_with_its_shapes(tmp_path, values):
     assert str(list(values.shape)) in str(refusal.value)
 
 
-def test_turned_boxes_and_damaged_files_are_refused_quietly_with_telemetry_off(tmp_path, capfd):
+def test_turned_boxes_and_damaged_files_are_refused_quietly(tmp_path, capfd):
     with pytest.raises(InputError, match="obb"):
         open_detector(write_detector(tmp_path / "m.onnx", "ultralytics", task="obb"), DetectionSettings(), 1)
     for content in (b"", b"<html>", (tmp_path / "m.onnx").read_bytes()[:900]):
         (tmp_path / "bad.onnx").write_bytes(content)
         with pytest.raises(InputError, match="cannot be loaded"):
             open_detector(str(tmp_path / "bad.onnx"), DetectionSettings(), 1)
-    assert (capfd.readouterr().err, os.environ["ORT_DISABLE_TELEMETRY"]) == ("", "1")
+    assert capfd.readouterr().err == ""
+
+
+def test_telemetry_is_off_before_onnx_runtime_is_imported():
+    script = """
+import os, sys
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "onnxruntime":
+        print(os.environ.get("ORT_DISABLE_TELEMETRY"), flush=True)
+        os._exit(0)
+sys.addaudithook(watch)
+import trafftrack_ros.detection.onnx_model
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "1\n"
 
 
 @pytest.mark.parametrize(
