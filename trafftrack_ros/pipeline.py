@@ -191,7 +191,7 @@ class Pipeline:
     def _collect(self) -> None:
         pending, self._pending = self._pending, list
         self._ready += pending()
-        self._known, self._in_doubt = self._vehicles, self._tracker.in_doubt
+        self._known, self._in_doubt = self._vehicles, self._detector is not None and self._tracker.in_doubt
 
     def _follow(self, foregrounds: list[tuple[Foreground, Detections | None]]) -> list[Snapshot]:
         ready = []

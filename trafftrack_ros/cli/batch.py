@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros.cli.options import (
+    CameraTopicOption,
     ConfigOption,
     DetectorOption,
     Fields,
@@ -44,9 +45,7 @@ def batch(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Track anew what an earlier call has done.")] = False,
     fps: FpsOption = None,
     fields: FieldsOption = Fields.auto,
-    camera_topic: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
-    ] = None,
+    camera_topic: CameraTopicOption = None,
     laser_topic: LaserTopicOption = None,
 ) -> None:
     """Track many recordings, and long ones in pieces, on all cores or on a cluster."""

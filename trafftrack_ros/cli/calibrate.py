@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros.cli.options import (
+    CameraTopicOption,
     ConfigOption,
     DetectionsOption,
     DetectorOption,
@@ -52,9 +53,7 @@ def calibrate(
     config: ConfigOption = None,
     overrides: SetOption = None,
     fps: FpsOption = None,
-    camera_topic: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
-    ] = None,
+    camera_topic: CameraTopicOption = None,
     laser_topic: LaserTopicOption = None,
 ) -> None:
     """Place the camera over the road: from points, another tool's file, a browser, or the traffic alone."""

@@ -39,6 +39,9 @@ ReconnectOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="How long to try to get a lost stream back. By default 60.")
 ]
 SensorsOption = Annotated[Sensors | None, typer.Option(help="The sensors to use. By default all that are there.")]
+CameraTopicOption = Annotated[
+    str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
+]
 LaserTopicOption = Annotated[
     str | None, typer.Option(metavar="TOPIC", help="The topic of the scans or point clouds, where there are several.")
 ]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros.cli.options import (
+    CameraTopicOption,
     ConfigOption,
     DetectionsOption,
     DetectorOption,
@@ -56,9 +57,7 @@ def track(
     overwrite: OverwriteOption = False,
     fps: FpsOption = None,
     fields: FieldsOption = Fields.auto,
-    camera_topic: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
-    ] = None,
+    camera_topic: CameraTopicOption = None,
     laser_topic: LaserTopicOption = None,
     reconnect: ReconnectOption = None,
 ) -> None:

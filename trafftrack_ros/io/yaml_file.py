@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.text_file import LARGEST_BYTES, read_text
 
 MOST_VALUES = 300_000
@@ -72,15 +73,10 @@ def write_yaml(content: dict[str, Any], path: Path) -> None:
             text = yaml.dump(content, Dumper=_FAST_DUMPER, **form)
     except UnicodeEncodeError:
         text = yaml.safe_dump(content, **form)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replaced(path) as draft, draft.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
     with suppress(OSError):  # Not every system can sync a folder.
         folder = os.open(path.parent, os.O_RDONLY)
         try:

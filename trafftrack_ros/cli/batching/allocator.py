@@ -10,7 +10,7 @@ LARGEST_KEPT = 32 * 2**20
 
 
 def keep_freed_memory() -> None:
-    """With the nanny's MALLOC_TRIM_THRESHOLD_, each picture's memory is mapped anew, at a third of the time."""
+    """The nanny's MALLOC_TRIM_THRESHOLD_ has each picture's memory mapped anew, which takes a third of a run."""
     if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
         libc.mallopt(M_MMAP_THRESHOLD, LARGEST_KEPT)

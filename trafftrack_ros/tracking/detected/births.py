@@ -9,8 +9,9 @@ from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.fitting.contest import place_covariance
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.outline import box_size_px
 from trafftrack_ros.geometry.shape import HEIGHT
-from trafftrack_ros.tracking.detected.boxes import Boxes, size_of
+from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.detected.drift import RecentPictures
 from trafftrack_ros.tracking.detected.headings import Headings
 from trafftrack_ros.tracking.detected.seating import best_seat, place_under
@@ -40,7 +41,7 @@ class Births:
             steps = [
                 (boxes.time_s - time_s, old) for time_s, old in self._earlier if boxes.time_s - time_s >= LEAST_WAIT_S
             ]
-            jumps = [(float(np.abs(sides - old).max() / size_of(old)), k) for k, (_, old) in enumerate(steps)]
+            jumps = [(float(np.abs(sides - old).max() / box_size_px(old)), k) for k, (_, old) in enumerate(steps)]
             if jumps and LEAST_JUMP < min(jumps)[0] < LONGEST_JUMP:
                 step_s, old = steps[min(jumps)[1]]
                 drift = ((sides - old)[:2] + (sides - old)[2:]) / 2 / step_s
@@ -63,7 +64,7 @@ class Births:
     def _seated(self, view: Camera, boxes: Boxes, index: int, drift: Floats | None, sunken: bool) -> Hypothesis | None:
         sides = boxes.sides[index]
         place = place_under(view, sides, MIDDLE_M)
-        if place is None or drift is None or size_of(sides) < SMALLEST_PX:
+        if place is None or drift is None or box_size_px(sides) < SMALLEST_PX:
             return None
         velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
         moving = math.hypot(*drift) > STILL_PX_PER_S

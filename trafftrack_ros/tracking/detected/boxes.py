@@ -1,6 +1,5 @@
 """A detector's boxes in the working view, and which model each belongs to."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -143,7 +142,3 @@ class Model(Protocol):
 def paired(boxes: Boxes, view: Camera, models: Sequence[Model], claims: Sequence[float]) -> Pairing:
     sides = [model_box(view.matrix, model.state, boxes.time_s - model.time_s) for model in models]
     return Pairing(boxes, sides, [model.visibility.unhidden for model in models], claims)
-
-
-def size_of(sides: Floats) -> float:
-    return math.sqrt((sides[2] - sides[0]) * (sides[3] - sides[1]))

@@ -9,9 +9,10 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import LATEST_BOXES_S, Detections, Foreground, Hypothesis
 from trafftrack_ros.geometry.bicycle import SPEED
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.outline import box_size_px
 from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.births import Births
-from trafftrack_ros.tracking.detected.boxes import FITS, ON_IT, Boxes, Pairing, in_view, paired, size_of
+from trafftrack_ros.tracking.detected.boxes import FITS, ON_IT, Boxes, Pairing, in_view, paired
 from trafftrack_ros.tracking.detected.drift import Past
 from trafftrack_ros.tracking.detected.recall import Recall
 from trafftrack_ros.tracking.detected.sunken import CarSizes
@@ -111,7 +112,7 @@ class Referee:
     def _wake(self, view: Camera, boxes: Boxes, box: int, model: Floats, member: Member) -> None:
         """The road that it uncovers is foreground too, and would hold its outline back."""
         offsets_px = boxes.sides[box] - model
-        if math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * size_of(model):
+        if math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * box_size_px(model):
             found = self._births.hypothesis(view, boxes, box)
             if found and found.motion[SPEED] > 0:
                 member.move_to(found)

@@ -77,5 +77,5 @@ class Support:
 
     def class_odds(self) -> Floats | None:
         """The labels' log-likelihood under each of CLASSES."""
-        total = self.votes.sum()
+        total = self.hits and self.votes.sum()  # Every vehicle of every picture asks, also with no detector.
         return _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
