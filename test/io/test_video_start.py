@@ -7,7 +7,7 @@ from small_inputs import write_pictures
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io import video_decoder, video_packets
-from trafftrack_ros.io.recording import open_recording
+from trafftrack_ros.io.recording import Recording, open_recording
 
 CLOSED = {"x264-params": "keyint=20:scenecut=0"}
 OPEN = {"x264-params": "keyint=20:scenecut=0:open-gop=1:b-adapt=0"}
@@ -94,6 +94,23 @@ def test_samples_read_no_further_than_their_span(tmp_path, monkeypatch):
     )
     assert [picture.frame for picture in recording.samples(8, 2)] == [0, 40]
     assert len(stamps) < 80
+
+
+@pytest.mark.parametrize(("name", "threads", "from_s"), [("a.mp4", 1, 0), ("a.mkv", 3, 0), ("a.ts", 1, 4.25)])
+def test_close_samples_are_those_of_a_whole_pass_though_fewer_frames_are_decoded(
+    tmp_path, monkeypatch, name, threads, from_s
+):
+    recording = open_recording(write_pan(tmp_path / name, options=OPEN), threads=threads)
+    recording.from_s = from_s
+    recording.first_picture()
+    frames, decode = [], video_decoder.VideoDecoder._decoded
+    monkeypatch.setattr(
+        video_decoder.VideoDecoder, "_decoded", lambda *given: (frames.append(1) or each for each in decode(*given))
+    )
+    samples, thinned = keyed(recording.samples(9, 17)), len(frames)
+    assert samples == keyed(Recording.samples(recording, 9, 17))
+    assert thinned < 0.9 * (len(frames) - thinned)
+    assert not recording.warnings
 
 
 def test_an_mp4_is_entered_alike_without_its_table(tmp_path, monkeypatch):

@@ -1,9 +1,9 @@
 """Video files, with the times that they state."""
 
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
@@ -30,6 +30,21 @@ SPARSE_FRAMES = 8
 """Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
 
 
+@dataclass(frozen=True)
+class _Thinning:
+    """What a pass for samples need not decode."""
+
+    sparse_after_s: float = inf
+    """After the frame at this time, those that no other depends on."""
+    excerpts: Excerpts | None = None
+    """After it too, what lies outside these."""
+    spare_s: Collection[float] = ()
+    """The frames at these times, unless others depend on them."""
+
+
+_WHOLE = _Thinning()
+
+
 class Video(Recording):
     def __init__(self, path: Path, fps: float | None = None, threads: int = 1, fields: FieldOrder = "auto") -> None:
         """`fps` replaces the file's own times, and `fields` its flags of interlacing."""
@@ -53,14 +68,18 @@ class Video(Recording):
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         covered_s = self._covered_s(span_s)
-        if covered_s / count * (self.fps or 0) < SPARSE_FRAMES or self._packets.first.pts is None:
+        dense = covered_s / count * (self.fps or 0) < SPARSE_FRAMES
+        if self._packets.first.pts is None or (dense and (self._given_fps or not covered_s)):
             return super().samples(span_s, count)
-        first = self.first_picture() if self.from_s else None
-        start_s = first.time_s if first else 0.0
+        start_s = self.first_picture().time_s if self.from_s else 0.0
+        if dense:
+            spare_s = self._packets.between_samples_s(self._entry(), start_s, covered_s / count, span_s)
+            shots = self._shots(self._entry(), _Thinning(spare_s=spare_s) if spare_s else _WHOLE)
+            return self._decoded(shots, self._even_times_s(span_s, count), span_s)
         keys_s = [] if self._given_fps else self._packets.keys_s(self._entry(), start_s, covered_s)
         excerpts = Excerpts.of(keys_s, covered_s, count) if keys_s else None
         times_s = [one - ROUNDING_S for one in excerpts.times_s] if excerpts else self._even_times_s(span_s, count)
-        return self._decoded(self._shots(self._entry(), start_s, excerpts), times_s, span_s)
+        return self._decoded(self._shots(self._entry(), _Thinning(start_s, excerpts)), times_s, span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
         """By seeking, where the file's times are the frames' own. The pictures' `frame` is then not known."""
@@ -90,7 +109,7 @@ class Video(Recording):
         self._extent = self._extent or self._packets.extent()
         if self._extent is None:
             clock, frames = replace(self._clock), 0
-            for index, time_s, _ in self._timed_frames(None, inf, None):
+            for index, time_s, _ in self._timed_frames(None, _WHOLE):
                 frames = index + 1
                 clock.note(time_s)
             self._extent = Extent(frames, clock.end_s())
@@ -112,14 +131,12 @@ class Video(Recording):
             self._entries[from_s] = self._packets.entry_before(from_s - SAME_MOMENT_S) if from_s > 0 else None
         return self._entries[from_s]
 
-    def _shots(
-        self, entry: Entry | None, sparse_after_s: float = inf, excerpts: Excerpts | None = None
-    ) -> Generator[Shot, None, None]:
-        return shots_of(self._timed_frames(entry, sparse_after_s, excerpts), self._fields, self._clock.period_s)
+    def _shots(self, entry: Entry | None, thinning: _Thinning = _WHOLE) -> Generator[Shot, None, None]:
+        return shots_of(self._timed_frames(entry, thinning), self._fields, self._clock.period_s)
 
-    def _timed_frames(self, entry: Entry | None, sparse_after_s: float, excerpts: Excerpts | None) -> TimedFrames:
+    def _timed_frames(self, entry: Entry | None, thinning: _Thinning) -> TimedFrames:
         clock, index = replace(entry.clock if entry else self._clock), -1
-        with closing(self._frames(entry, sparse_after_s, excerpts)) as frames:
+        with closing(self._frames(entry, thinning)) as frames:
             for index, frame in frames:
                 ticks = frame.dts if self._by_decoding_time else frame.pts
                 if entry and ticks is not None and ticks < entry.pts:
@@ -128,7 +145,7 @@ class Video(Recording):
                 if index == 0 and ticks is None and not (self._given_fps or self._by_decoding_time):
                     self.warn("clock", f"{self.path} has no times. {1 / clock.period_s:g} fps is assumed: check --fps.")
                 yield index, clock.time_s(index, ticks), frame
-        if sparse_after_s < inf:
+        if thinning is not _WHOLE:
             return
         extent = Extent(index + 1, clock.end_s())
         if self._packets.first.pts is None:
@@ -141,10 +158,8 @@ class Video(Recording):
     def _is_cut_off(self, extent: Extent) -> bool:
         return extent.frames != self.frame_count and extent.end_s < (self._stated_s or 0.0) - MISSING_END_S
 
-    def _frames(
-        self, entry: Entry | None, sparse_after_s: float, excerpts: Excerpts | None
-    ) -> Generator[tuple[int, av.VideoFrame], None, None]:
-        """All up to the frame at `sparse_after_s`. Then those of the excerpts that others depend on."""
+    def _frames(self, entry: Entry | None, thinning: _Thinning) -> Generator[tuple[int, av.VideoFrame], None, None]:
+        sparse_after_s, excerpts = thinning.sparse_after_s, thinning.excerpts
         with self._packets.opened(entry) as (container, packets):
             stream, by_packets = container.streams.video[0], self._packets.first.pts is not None
             decoder = VideoDecoder(stream, self._threads, str(self.path), self.warn, by_packets)
@@ -160,7 +175,7 @@ class Video(Recording):
                     past = elapsed_s >= key_s and not excerpts.needs(key_s, elapsed_s)
                     done = (done and not packet.is_keyframe) or past
                     wanted = not done and elapsed_s >= key_s
-                yield from decoder.frames(packet, wanted, sparse)
+                yield from decoder.frames(packet, wanted, sparse or time_s in thinning.spare_s)
                 if self._given_fps:
                     sparse = decoder.index > sparse_after_s * self._given_fps + 0.5
                 else:

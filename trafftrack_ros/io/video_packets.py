@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import inf, isnan, nan
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 
+from trafftrack_ros.io.source import ROUNDING_S
 from trafftrack_ros.io.video_clock import VideoClock
 from trafftrack_ros.io.video_decoder import VideoDecoder
 from trafftrack_ros.io.video_entry import (
@@ -99,6 +101,28 @@ class VideoPackets:
                 if keys_s[-1] > span_s:
                     break
         return keys_s
+
+    def between_samples_s(self, entry: Entry | None, start_s: float, spacing_s: float, span_s: float) -> set[float]:
+        """The times of frames that are surely not the first in a step of `spacing_s` from `start_s` on."""
+        times_s, latest_s = [], -inf
+        with self.opened(entry) as (container, packets):
+            # In H.265, a frame that is marked as no reference may still be one for a higher temporal layer.
+            if container.streams.video[0].codec_context.name != "h264":
+                return set()
+            for packet, time_s in self.stamped(packets, entry):
+                if isnan(time_s) or (packet.is_keyframe and time_s <= latest_s):
+                    return set()
+                times_s.append(time_s)
+                latest_s = max(time_s, latest_s)
+                if time_s > start_s + span_s:
+                    break
+        if len(set(times_s)) < len(times_s):  # The clock starts anew at a repeated stamp.
+            return set()
+        return {
+            time_s
+            for before_s, time_s in pairwise(sorted(times_s))
+            if 0 <= (before_s - start_s - ROUNDING_S) // spacing_s == (time_s - start_s + ROUNDING_S) // spacing_s
+        }
 
     def _listed_entry(self, first_pts: int, time_s: float) -> Entry | None:
         with open_video(self._path) as container, suppress(av.FFmpegError):
