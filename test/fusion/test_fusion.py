@@ -140,6 +140,7 @@ def test_a_camera_track_that_passes_to_an_oncoming_vehicle_does_not_join_the_two
     ]
     first, second = outcomes(scene, fused(scene, by_stamp(scene.scans(), views), 40.0)[0])
     assert first.ids.isdisjoint(second.ids)
+    assert min(first.found_share, second.found_share) > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,21 +5,20 @@ import itertools
 import logging
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
-from trafftrack_ros.data import Scan, Snapshot, Vehicle
+from trafftrack_ros.data import Scan, Snapshot
 from trafftrack_ros.fusion.background import Background
+from trafftrack_ros.fusion.bulletin import Bulletin
 from trafftrack_ros.fusion.chronicle import Chronicle
 from trafftrack_ros.fusion.clocks import Clocks
 from trafftrack_ros.fusion.explanation import simulated_echoes
 from trafftrack_ros.fusion.mounting import MountingCheck
-from trafftrack_ros.fusion.particles.swarms import Swarms
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.fusion.refit import Moment
-from trafftrack_ros.fusion.report import Reporter, as_it_is
+from trafftrack_ros.fusion.report import Reporter
 from trafftrack_ros.fusion.sweep import Sweep, check_level, sweep_of
 from trafftrack_ros.fusion.tracker import FusedTracker
 from trafftrack_ros.geometry.camera import Camera
@@ -53,16 +52,17 @@ class Fusion:
         self._background = Background(settings.memory_s)
         self._clocks = Clocks(settings.max_offset_s, self._warn, applied_offset_s)
         self._mounting = MountingCheck(self._warn)
-        self._waiting: list[tuple[float, int, Sweep]] = []
+        self._waiting: list[tuple[float, int, int, Sweep]] = []
+        """A heap of stamps, each with its number of arrival, its frame and its scan."""
         self._latest: Snapshot | None = None
         self._silent_since_s: float | None = None
         """The stamp of the first scan that came after the latest snapshot."""
-        self._arrivals, self.last_id = itertools.count(), 0
-        self._scan_frames: dict[float, int] = {}
+        self._arrivals = itertools.count()
+        self.bulletin = Bulletin(settings)
         self._start_afresh()
         self.use_camera(camera)
         self._chronicle = None
-        if window_s is not None and not self._swarms:
+        if window_s is not None and settings.estimator == "kalman":
             self._chronicle = Chronicle(self._reporter, self._eye, window_s, settings.range_sigma_m)
 
     def use_camera(self, camera: Camera | None) -> None:
@@ -88,8 +88,7 @@ class Fusion:
             self._silent_since_s = scan.time_s
         if not self._clocks.agree:
             return []
-        heapq.heappush(self._waiting, (scan.time_s, next(self._arrivals), sweep_of(scan)))
-        self._scan_frames[scan.time_s] = scan.frame
+        heapq.heappush(self._waiting, (scan.time_s, next(self._arrivals), scan.frame, sweep_of(scan)))
         silent = not self._offline and scan.time_s - self._silent_since_s > self._settings.patience_s
         return self.flush() if silent or not self._patient else []
 
@@ -120,29 +119,28 @@ class Fusion:
 
     def explanation(self) -> tuple[Floats, Floats]:
         """Places on the road (n, 2): the echoes that the tracks would give, and the particles if there are any."""
-        tracks, nothing = [track for track in self._tracker.tracks if track.present], np.zeros((0, 2))
+        tracks = [track for track in self._tracker.tracks if track.present]
         scanning = self._tracker.time_s - self._scanned_s < self._settings.patience_s
-        echoes = simulated_echoes(tracks, self._sweep) if self._sweep and scanning else nothing
-        return echoes, np.concatenate([nothing, *(self._swarms.places() if self._swarms else ())])
+        echoes = simulated_echoes(tracks, self._sweep) if self._sweep and scanning else np.zeros((0, 2))
+        return echoes, self.bulletin.particles()
 
     def _start_afresh(self) -> None:
         self._tracker = FusedTracker(self._settings)
-        self._swarms = Swarms(self._settings.particles) if self._settings.estimator == "particles" else None
+        self.bulletin.start_afresh()
         self._reported_s = self._scanned_s = -math.inf
         self._sweep: Sweep | None = None
 
     def _check_clocks(self, time_s: float) -> None:
         self._clocks.note_picture(time_s)
         if not self._clocks.agree:
-            self._waiting, self._scan_frames = [], {}
+            self._waiting = []
             if abs(self._tracker.time_s - time_s) > self._settings.max_offset_s and self._sweep is not None:
                 self._start_afresh()  # It has been running on the laser's clock.
 
     def _use_scans(self, until_s: float) -> list[Snapshot]:
         results = []
         while self._waiting and self._waiting[0][0] <= until_s:
-            sweep = heapq.heappop(self._waiting)[2]
-            frame = self._scan_frames.pop(sweep.time_s, 0)
+            _, _, frame, sweep = heapq.heappop(self._waiting)
             if sweep.time_s < self._tracker.time_s - self._settings.patience_s:
                 self._warn("late", f"Scans that come more than {self._settings.patience_s:g} s late are not used.")
                 continue
@@ -204,23 +202,7 @@ class Fusion:
             return self._chronicle.add(moment, self._tracker.tracks)
         if moment.report is None:
             return []
-        return [replace(moment.report, vehicles=self._vehicles(moment.report, sight))]
-
-    def _vehicles(self, at: Snapshot, sight: Sight | None) -> tuple[Vehicle, ...]:
-        tracks = [track for track in self._tracker.tracks if track.present]
-        beliefs = self._swarms.step(tracks, self._sweep, sight) if self._swarms and self._sweep else {}
-        vehicles = []
-        for track in tracks:
-            if track.id is None:
-                # The camera's own id where it is free, so that with no laser nothing is renamed.
-                track.id = self.last_id = max(self.last_id + 1, track.view.id if track.view else 0)
-            if track.view and not track.lasered:
-                vehicles.append(as_it_is(track.id, track.view, at))
-            else:
-                belief = beliefs.get(track, track.belief)
-                view = track.view if at.pictured else None
-                vehicles.append(self._reporter.vehicle(track.id, belief, track.last_view, view, track.in_laser, at))
-        return tuple(sorted(vehicles, key=lambda vehicle: vehicle.id))
+        return [self.bulletin.filled(moment.report, self._tracker.tracks, self._reporter, self._sweep, sight)]
 
     def _warn(self, subject: str, message: str) -> None:
         if subject not in self.warnings:

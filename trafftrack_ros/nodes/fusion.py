@@ -19,17 +19,11 @@ from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.scan_message import decode_scan, sliced_scan
+from trafftrack_ros.io.static_transforms import LASER_FRAME
 from trafftrack_ros.msg import Camera as CameraMessage
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import (
-    from_camera,
-    from_foreground,
-    from_snapshot,
-    from_stamp,
-    to_snapshot,
-    to_stamp,
-)
+from trafftrack_ros.nodes.conversions import from_camera, from_foreground, from_snapshot, to_snapshot
 from trafftrack_ros.nodes.libraries import points_of
 from trafftrack_ros.nodes.markers import replacing
 from trafftrack_ros.nodes.options import FusionOptions
@@ -37,14 +31,14 @@ from trafftrack_ros.nodes.results import Results
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_stamp
 from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
+from trafftrack_ros.views.marker_timing import is_due
 from trafftrack_ros.views.marks import laser_marks
 from trafftrack_ros.warm_up import warm_up_fusion
 
 KEPT_FOREGROUNDS, KEPT_HEADERS = 8, 200
-LASER_FRAME = "laser"
-MARKER_PERIOD_S = 0.099
 
 # The stage's warnings go to the ROS log, and would be printed a second time for want of a handler.
 logging.getLogger(Fusion.__module__).addHandler(logging.NullHandler())
@@ -97,7 +91,7 @@ class FusionNode(StageNode[FusionOptions]):
     def step(self, message: VehicleStateArray | LaserScan | PointCloud2, index: int) -> None:
         """Each sensor has its own stamps, and the stage puts them in order."""
         results = self._see_camera(message) if isinstance(message, VehicleStateArray) else self._see_scan(message)
-        self.ledger.note(fused=self._fusion.last_id)
+        self.ledger.note(fused=self._fusion.bulletin.last_id)
         for snapshot in results:
             self._publish(snapshot)
         for subject in self._fusion.warnings.keys() - self._reported:
@@ -115,7 +109,7 @@ class FusionNode(StageNode[FusionOptions]):
 
     def _numbered_on(self) -> Fusion:
         """The stage, which then gives no id that it, or a node before this one, has given."""
-        self._fusion.last_id = max(self._fusion.last_id, self.ledger.fused)
+        self._fusion.bulletin.last_id = max(self._fusion.bulletin.last_id, self.ledger.fused)
         return self._fusion
 
     def _keep_camera(self, message: CameraMessage) -> None:
@@ -193,6 +187,6 @@ class FusionNode(StageNode[FusionOptions]):
         header = header or Header(stamp=to_stamp(snapshot.time_s), frame_id=self._headers[-1].frame_id)
         self._results.publish(to_snapshot(snapshot, header), metric=True)
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
-        if self._markers.get_subscription_count() and snapshot.time_s - self._marked_s >= MARKER_PERIOD_S:
+        if self._markers.get_subscription_count() and is_due(snapshot.time_s, self._marked_s):
             self._marked_s, height_m = snapshot.time_s, self._pose.position[2] if self._pose else 0.0
             self._markers.publish(replacing(laser_marks(*self._fusion.explanation(), height_m), header))
