@@ -11,7 +11,8 @@ from trafftrack_ros.calibration.layout import is_mirrored, is_upright, spans_pla
 from trafftrack_ros.calibration.outliers import misses_px
 from trafftrack_ros.calibration.points import PLAIN, USUAL_HEIGHTS_M, WORST_MISS, camera_notes
 from trafftrack_ros.calibration.references import DEGREES, Homography
-from trafftrack_ros.calibration.resection import Noise, Resection, Survey
+from trafftrack_ros.calibration.resection import Resection
+from trafftrack_ros.calibration.survey import Noise, Survey
 from trafftrack_ros.calibration.uncertainty import stated_uncertainty
 from trafftrack_ros.calibration.world_frame import WorldPoints, in_world_frame, look_like_degrees
 from trafftrack_ros.errors import InputError

@@ -8,25 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.calibration.laser_association import SEARCHED_S, Association, associations
+from trafftrack_ros.calibration.laser_association import Association
+from trafftrack_ros.calibration.laser_pairing import LEAST_VEHICLES, chosen_pairing, too_few
 from trafftrack_ros.calibration.laser_passage import Echoes, Passage
 from trafftrack_ros.calibration.laser_placement import OFFSET, TURN, Placement
 from trafftrack_ros.calibration.laser_refinement import Refinement, refined
+from trafftrack_ros.calibration.laser_scans import foreground_echoes, tracked_alone
 from trafftrack_ros.calibration.laser_sightings import Sightings
 from trafftrack_ros.data import Scan, Snapshot, Vehicle
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.fusion.background import Background
-from trafftrack_ros.fusion.fusion import Fusion
-from trafftrack_ros.fusion.sweep import sweep_of
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.settings import FusionSettings
 
-LEAST_VEHICLES, LEAST_ECHOES = 3, 20
-SHARED_PER_MISSED, LEAST_SCORE, LEAST_SCORE_EACH = 1.5, 2.0, 0.15
-"""A vehicle that fits perfectly scores 1."""
-RIVAL_SHARE = 0.8
-"""An association with this share of the best score cannot be ruled out."""
-BACKGROUND_SCANS, ECHO_PERIOD_S, WINDOW_S = 200, 0.05, 40.0
+LEAST_ECHOES = 20
 BUMPER_HEIGHT_M = 0.6
 CABIN_HEIGHTS_M = (1.0, 1.2, 1.4)
 HIGHER_COST_SHARE = 0.9
@@ -83,22 +77,18 @@ def survey_laser(
     `upside_down` only breaks a tie: a single straight lane looks the same in a mirror.
     """
     scans = [replace(scan, pose=OWN_FRAME) for scan in scans if len(scan.ranges_m) > 1]
-    tracked = _laser_snapshots(scans, settings)
+    tracked = tracked_alone(scans, settings)
     if not (tracked and views):
         raise InputError(
             f"There is no {'usable scan' if views else 'picture'} to calibrate with. Record the bag again."
         )
     laser, camera = Sightings(tracked), Sightings(views)
     likeliest_s = expected_s if abs(expected_s) > TRANSPORT_S else 0.0
-    found = associations(laser, camera, likeliest_s)
-    sound = [each for each in found if _is_sound(each)]
-    if not sound:
-        raise _too_few(laser, camera, max(found, key=lambda each: each.score, default=None))
-    association, rival = _chosen(sound, likeliest_s, upside_down)
+    association, rival = chosen_pairing(laser, camera, likeliest_s, upside_down)
 
-    echoes, tracks, start = _foreground(scans, settings), _tracks(views, association), association.placement
+    echoes, tracks, start = foreground_echoes(scans, settings), _tracks(views, association), association.placement
     if len(passages := _passages(tracks, echoes, start)) < LEAST_VEHICLES:
-        raise _too_few(laser, camera, None)
+        raise too_few(laser, camera)
     height_m, fit = _at_best_height(passages, start, settings.range_sigma_m)
     plane_m = height_m or BUMPER_HEIGHT_M
     passages = _passages(tracks, echoes, fit.placement) or passages
@@ -127,46 +117,6 @@ def survey_laser(
     )
 
 
-def _laser_snapshots(scans: Sequence[Scan], settings: FusionSettings) -> list[Snapshot]:
-    fusion = Fusion(settings.model_copy(update={"estimator": "kalman"}), None, WINDOW_S)
-    fusion.prime(_spread(scans))
-    return [snapshot for scan in scans for snapshot in fusion.add_scan(scan)] + fusion.finish()
-
-
-def _spread(scans: Sequence[Scan]) -> Sequence[Scan]:
-    return scans[:: max(len(scans) // BACKGROUND_SCANS, 1)]
-
-
-def _foreground(scans: Sequence[Scan], settings: FusionSettings) -> Echoes:
-    background = Background(settings.memory_s)
-    background.prime([sweep_of(scan) for scan in _spread(scans)])
-    _, kept = np.unique([scan.time_s // ECHO_PERIOD_S for scan in scans], return_index=True)
-    times_s, points = [], []
-    for sweep in (sweep_of(scans[index]) for index in kept):
-        moving = background.foreground(sweep)
-        times_s.append(sweep.times_s[moving])
-        points.append(sweep.points[moving] @ np.array([1, 1j]))
-    return Echoes(np.concatenate(times_s), np.concatenate(points))
-
-
-def _is_sound(association: Association) -> bool:
-    """Chance alone lays a few vehicles loosely on others, and in dense traffic about half of them."""
-    shared = association.shared
-    return shared >= max(LEAST_VEHICLES, SHARED_PER_MISSED * association.missed) and association.score > max(
-        LEAST_SCORE, LEAST_SCORE_EACH * shared
-    )
-
-
-def _chosen(
-    found: Sequence[Association], likeliest_s: float, upside_down: bool
-) -> tuple[Association, Association | None]:
-    """Of those that fit about as well, the one with the expected way up and clock is the likeliest."""
-    best = max(each.score for each in found)
-    close = [each for each in found if each.score >= best - (1 - RIVAL_SHARE) * abs(best)]
-    close.sort(key=lambda each: (each.placement.upside_down != upside_down, abs(each.placement.offset_s - likeliest_s)))
-    return close[0], next((each for each in close if not each.is_like(close[0])), None)
-
-
 def _tracks(views: Sequence[Snapshot], association: Association) -> list[list[Vehicle]]:
     tracks = defaultdict[int, list[Vehicle]](list)
     for vehicle in (vehicle for view in views for vehicle in view.vehicles):
@@ -185,25 +135,3 @@ def _at_best_height(passages: Sequence[Passage], start: Placement, sigma_m: floa
     fits = {height_m: refined(passages, start, height_m, sigma_m) for height_m in CABIN_HEIGHTS_M}
     best_m = min(fits, key=lambda height_m: fits[height_m].cost)
     return (best_m, fits[best_m]) if fits[best_m].cost < HIGHER_COST_SHARE * low.cost else (None, low)
-
-
-def _too_few(laser: Sightings, camera: Sightings, best: Association | None) -> InputError:
-    counts = (
-        f"The laser's pose needs {LEAST_VEHICLES} moving vehicles that both sensors see. In "
-        f"{camera.last_s - camera.first_s:.0f} s the camera saw {camera.vehicles} and the laser {laser.vehicles}"
-    )
-    longer = "Record more traffic, or read more of it with --set calibration.span_s=SECONDS."
-    if camera.vehicles < LEAST_VEHICLES <= laser.vehicles:
-        return InputError(f"{counts}. Check the camera's calibration with `trafftrack track --video`. {longer}")
-    if laser.vehicles < LEAST_VEHICLES <= camera.vehicles:
-        return InputError(f"{counts}. The laser must scan the road level, at about bumper height. {longer}")
-    if laser.vehicles < LEAST_VEHICLES:
-        return InputError(f"{counts}. {longer}")
-    matched = (
-        f"too few match closely (at best {best.shared}, against {best.missed} that do not)" if best else "too few match"
-    )
-    return InputError(
-        f"{counts}, but {matched} at any offset within {SEARCHED_S:.0f} s of the recorder's clock. Both must watch "
-        "the same stretch of road at the same time, the laser at about bumper height, and the camera's calibration "
-        f"must give true speeds. {longer}"
-    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.calibration.homography import fit_homography
-from trafftrack_ros.calibration.resection import Survey
+from trafftrack_ros.calibration.survey import Survey
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens

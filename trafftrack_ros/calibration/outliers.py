@@ -7,7 +7,8 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.homography import fit_homography, mapped
 from trafftrack_ros.calibration.layout import FEWEST_POINTS, spans_plane, subsets
-from trafftrack_ros.calibration.resection import LensFreedom, Resection, Survey
+from trafftrack_ros.calibration.resection import LensFreedom, Resection
+from trafftrack_ros.calibration.survey import Survey
 
 BLUNDER_SHARE = 0.02
 BLUNDER_REACH = 0.15

@@ -13,7 +13,8 @@ from trafftrack_ros.calibration.layout import (
     pitch_and_roll_deg,
 )
 from trafftrack_ros.calibration.outliers import Verdict, judge_points, misses_px
-from trafftrack_ros.calibration.resection import HEIGHT, HEIGHT_SIGMA, LensFreedom, Resection, Survey
+from trafftrack_ros.calibration.resection import HEIGHT, HEIGHT_SIGMA, LensFreedom, Resection
+from trafftrack_ros.calibration.survey import Survey
 from trafftrack_ros.calibration.uncertainty import stated_uncertainty
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera

@@ -6,13 +6,14 @@ compare lens models and sets of points.
 """
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.homography import fit_homography, pose_from_homography
+from trafftrack_ros.calibration.survey import Survey
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
@@ -21,7 +22,6 @@ USUAL_FOCAL_DIAGONALS = 0.9
 """A diagonal field of view of 58°."""
 HEIGHT_SIGMA = 0.01
 """Of a camera height that the user states, as a share."""
-ON_ROAD_M = 0.3
 # The state: a turn of the first guess, the position, then the lens's values in the order of `LensFreedom`.
 TURN, POSITION, LENS = slice(0, 3), slice(3, 6), slice(6, 12)
 HEIGHT, FOCAL = 5, 6
@@ -40,39 +40,6 @@ class LensFreedom:
     """In picture diagonals."""
     centre_y: float = 0.0
     log_aspect: float = 0.0
-
-
-@dataclass(frozen=True)
-class Noise:
-    """Standard deviations that points may have, each with its prior probability."""
-
-    picture_px: tuple[tuple[float, float], ...] = ((0.5, 0.3), (1.0, 0.4), (2.0, 0.25), (4.0, 0.05))
-    ground_m: tuple[tuple[float, float], ...] = ((0.01, 0.3), (0.04, 0.25), (0.12, 0.25), (0.3, 0.18), (0.7, 0.02))
-
-
-@dataclass(frozen=True)
-class Survey:
-    """Pixels (n, 2) with their world points (n, 3), and what else is known."""
-
-    pixels: Floats
-    points: Floats
-    size: tuple[int, int]
-    lens: Lens | None = None
-    camera_height_m: float | None = None
-    noise: Noise = Noise()
-
-    def only(self, kept: Flags) -> "Survey":
-        return replace(self, pixels=self.pixels[kept], points=self.points[kept])
-
-    @property
-    def diagonal_px(self) -> float:
-        return math.hypot(*self.size)
-
-    @property
-    def flattest(self) -> Flags:
-        """The points on the road, or the four that are nearest to it."""
-        heights = np.abs(self.points[:, 2])
-        return np.asarray(heights <= max(ON_ROAD_M, np.sort(heights)[3]))
 
 
 class Resection:

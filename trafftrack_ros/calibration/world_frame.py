@@ -9,7 +9,7 @@ from pyproj.exceptions import ProjError
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.layout import subsets
 from trafftrack_ros.calibration.references import DEGREES
-from trafftrack_ros.calibration.resection import ON_ROAD_M
+from trafftrack_ros.calibration.survey import ON_ROAD_M
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Origin
 

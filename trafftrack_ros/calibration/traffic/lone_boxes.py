@@ -3,8 +3,7 @@
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
-from trafftrack_ros.data import Detections
-from trafftrack_ros.detection.labels import PERSON
+from trafftrack_ros.data import PERSON, Detections
 
 SURE_SCORE, LIKELY_SCORE = 0.4, 0.25
 CARS = ("car", "vehicle")

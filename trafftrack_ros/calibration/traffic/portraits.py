@@ -17,7 +17,8 @@ from trafftrack_ros.geometry.prototypes import class_of
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import InitializationSettings, TrackingSettings
-from trafftrack_ros.tracking.tracker import Member, Tracker
+from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.tracker import Tracker
 
 SMALLEST_PX, SLOWEST_MPS, SHARPEST_CURVATURE = 18.0, 1.5, 0.06
 LEAST_VISIBLE, LEAST_FILL, LEAST_EDGED = 0.85, 0.75, 0.5

@@ -10,7 +10,8 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.layout import FEWEST_POINTS, check_layout
 from trafftrack_ros.calibration.points import PLAIN, PointFit, solve_points
 from trafftrack_ros.calibration.references import DEGREES
-from trafftrack_ros.calibration.resection import Resection, Survey
+from trafftrack_ros.calibration.resection import Resection
+from trafftrack_ros.calibration.survey import Survey
 from trafftrack_ros.calibration.world_frame import WorldPoints, in_world_frame, look_like_degrees
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
