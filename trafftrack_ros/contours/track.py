@@ -29,7 +29,6 @@ class Estimate:
     motion: Floats
     """As `MotionFilter.state`."""
     visible: float
-    crowded: float
     seen: bool
 
     def controls_at(self, time_s: float) -> Floats:
@@ -49,7 +48,7 @@ class Track:
         """Given once it has moved as a vehicle does."""
         self.born_s = self.time_s = self.seen_s = time_s
         self.corners: Floats = np.empty((0, 2))
-        self.visible, self.crowded, self.support = 1.0, 0.0, 1.0
+        self.visible = 1.0
         self.travel = np.zeros(2)
         """How far it has been seen to move, in units of its size."""
         self.alone_s = self.starved_s = self.parted_s = 0.0
@@ -75,7 +74,7 @@ class Track:
     @property
     def estimate(self) -> Estimate:
         seen = self.seen_s == self.time_s
-        return Estimate(self.time_s, self.spline.controls, self.motion.state, self.visible, self.crowded, seen)
+        return Estimate(self.time_s, self.spline.controls, self.motion.state, self.visible, seen)
 
     def velocities(self, points: Floats) -> Floats:
         return self.motion.velocities(points - self.spline.centre)
@@ -98,7 +97,7 @@ class Track:
 
     def correct(self, sighting: Sighting) -> None:
         """Both filters take the control points of the measured hull. Only across the rim do they tell of motion."""
-        self.visible, self.crowded, self.support = sighting.visible, sighting.crowded, sighting.support
+        self.visible = sighting.visible
         if sighting.hull is None:
             return
         measured, centre = Spline.around(sighting.hull, self.spline), self.spline.centre

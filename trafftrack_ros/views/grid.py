@@ -1,6 +1,6 @@
 """A metre grid on the road, by which a person judges a calibration: its cells must look square and lie flat."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import cv2
@@ -52,7 +52,6 @@ def draw_grid(
     pixels: Floats | None = None,
     ground_m: Floats | None = None,
     outliers: Collection[int] = (),
-    names: Sequence[str] = (),
 ) -> Bytes:
     """A copy of the picture with the grid. A ring is a given pixel, and its dot is where the camera puts the point."""
     grid, lines = road_grid(camera), bgr.copy()
@@ -65,7 +64,7 @@ def draw_grid(
         points = np.zeros((len(pixels), 3))
         points[:, : ground_m.shape[1]] = ground_m
         for n, (given, found) in enumerate(zip(pixels, camera.project(points), strict=True)):
-            _mark(drawn, given, found, names[n] if names else str(n + 1), BAD if n in outliers else GOOD, lettering)
+            _mark(drawn, given, found, str(n + 1), BAD if n in outliers else GOOD, lettering)
     lettering.draw(drawn, f"Grid: white {grid.step_m} m, yellow {BOLD_EVERY * grid.step_m} m", 0, 0, PAPER, INK)
     return drawn
 

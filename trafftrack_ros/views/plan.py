@@ -7,6 +7,7 @@ from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.shape import footprint
+from trafftrack_ros.views.layers import swayed
 from trafftrack_ros.views.palette import INK, MARKING, PAPER, vehicle_colour
 from trafftrack_ros.views.pen import Lettering, fill, finite_runs, stroke
 from trafftrack_ros.views.trails import Trails
@@ -74,7 +75,7 @@ class Plan:
         return near.min(axis=0) - 1, near.max(axis=0) + 1
 
     def _learn_ground(self, clean: Bytes, snapshot: Snapshot) -> None:
-        sources = (self._sources @ snapshot.sway[:, :2].T + snapshot.sway[:, 2]).astype(np.float32)
+        sources = swayed(self._sources, snapshot).astype(np.float32)
         seen = cv2.remap(clean, sources[..., 0], sources[..., 1], cv2.INTER_LINEAR)
         self._updates, self._updated_s = self._updates + 1, snapshot.time_s
         self._ground += (seen - self._ground) / min(self._updates, GROUND_MEMORY)
