@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.evaluation.masks import mask_f_measure
 from trafftrack_ros.evaluation.rules import Rules
 from trafftrack_ros.evaluation.scoring import score, score_files
 
@@ -52,6 +53,13 @@ def test_metric_errors_are_the_offsets_put_in():
     figures = score(tracks.assign(**{"class": "van"}), car())
     assert picked(figures, "position_m", "off_path_m", "speed_kmh", "length_m") == pytest.approx((0.5, 0.3, 3.6, 0.5))
     assert picked(figures, "yaw_deg", "class_right", "width_m") == (5.73, 0, 0)
+
+
+def test_tables_need_no_class_and_a_truth_without_one_judges_none():
+    bare = car().drop(columns="class")
+    assert picked(score(bare, car()), "hota", "class_right") == (1, 0)
+    assert "class_right" not in score(car(), bare)
+    assert score(pd.concat([car(1), car(2)]), pd.concat([bare, car(2)]))["class_right"] == 1
 
 
 def test_errors_are_counted_within_two_stated_sigmas():
@@ -129,3 +137,13 @@ def test_a_scene_without_tracks_in_its_truth_is_scored_by_count_and_masks(tmp_pa
     (tmp_path / "masks").mkdir()
     cv2.imwrite(str(tmp_path / "masks" / "000003.png"), np.array([[255, 0, 255, 255, 0]], np.uint8))
     assert score_files(tmp_path, tmp_path) == {"counted": 1, "count_error": 0.75, "mask_f": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("frames", "labels"), [([3, 4], np.zeros((1, 2, 2))), ([3], np.zeros((1, 5))), (3, np.zeros((2, 2)))]
+)
+def test_true_masks_that_are_not_one_picture_a_frame_are_refused(tmp_path, frames, labels):
+    np.savez(tmp_path / "masks.npz", frame=frames, mask=labels)
+    cv2.imwrite(str(tmp_path / "000003.png"), np.zeros((2, 2), np.uint8))
+    with pytest.raises(InputError, match="one picture for each frame"):
+        mask_f_measure(tmp_path, tmp_path / "masks.npz")

@@ -19,6 +19,11 @@ def mask_f_measure(folder: Path, truth_file: Path) -> float:
             frames, labels = stored["frame"], stored["mask"]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{truth_file} must be a NumPy archive with the arrays frame and mask: {error}") from error
+    if frames.ndim != 1 or labels.ndim != 3 or len(frames) != len(labels):
+        raise InputError(
+            f"In {truth_file}, frame has the shape {frames.shape} and mask {labels.shape}. "
+            "Give one picture for each frame, as (n,) and (n, height, width)."
+        )
     hits = false = moving = 0
     for frame, label in zip(frames, labels, strict=True):
         path = folder / f"{frame:06}.png"

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from trafftrack_ros.arrays import Flags, Floats, Ints
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.boxes import intersection_over_union
-from trafftrack_ros.evaluation.columns import BOX, MEASURES, XY
+from trafftrack_ros.evaluation.columns import BOX, MEASURES, UNKNOWN_CLASS, XY
 from trafftrack_ros.evaluation.rules import Rules
 
 MATCH_IOU = 0.5
@@ -78,6 +78,7 @@ def match(tracks: pd.DataFrame, truth: pd.DataFrame, rules: Rules, ground: bool 
 
 def _usable(table: pd.DataFrame, role: str, columns: list[str]) -> pd.DataFrame:
     complete = table.reindex(columns=["frame", "id", "class", *MEASURES]).astype(dict.fromkeys(MEASURES, float))
+    complete["class"] = complete["class"].astype(object).fillna(UNKNOWN_CLASS)
     missing = [name for name in columns if len(table) and complete[name].isna().all()]
     if missing:
         cure = "Leave out --ground to match by boxes" if columns == XY else "Use --ground to match by x_m and y_m"

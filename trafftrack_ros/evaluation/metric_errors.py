@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.spatial import cKDTree
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.evaluation.columns import SIZE, XY
+from trafftrack_ros.evaluation.columns import SIZE, UNKNOWN_CLASS, XY
 from trafftrack_ros.evaluation.matching import Matching
 
 KMH_PER_MPS = 3.6
@@ -25,6 +25,7 @@ def metric_errors(matching: Matching, align: bool = False) -> dict[str, float]:
     speed = got.speed_mps.abs() - want.speed_mps.abs()
     vehicle_speed = KMH_PER_MPS * speed.groupby(want.id).mean().abs()
     usual_class = got["class"].groupby(want.id).agg(lambda names: names.mode().iloc[0])
+    true_class = want["class"].groupby(want.id).first()
     # Sigmas are stated along the tracks' own axes.
     own_offset = offset @ np.array([[np.cos(turn_rad), -np.sin(turn_rad)], [np.sin(turn_rad), np.cos(turn_rad)]])
     return {
@@ -35,7 +36,7 @@ def metric_errors(matching: Matching, align: bool = False) -> dict[str, float]:
         "speed_kmh": KMH_PER_MPS * speed.abs().mean(skipna=False),
         "vehicle_speed_kmh": vehicle_speed.mean(),
         "vehicle_speed_p95_kmh": vehicle_speed.quantile(0.95),
-        "class_right": (usual_class == want["class"].groupby(want.id).first()).mean(),
+        "class_right": (usual_class == true_class)[true_class != UNKNOWN_CLASS].mean(),
         **{side: (got[side] - want[side]).groupby(want.id).median().abs().mean() for side in SIZE},
         "x_in_2_sigma": _within_two_sigmas(own_offset[:, 0], got.sigma_x_m.to_numpy()),
         "y_in_2_sigma": _within_two_sigmas(own_offset[:, 1], got.sigma_y_m.to_numpy()),

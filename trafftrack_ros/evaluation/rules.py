@@ -64,24 +64,24 @@ class Rules(BaseModel):
         return (area >= MIN_SIDE_PX**2) & (ignored <= area / 2)
 
     def due(self, truth: pd.DataFrame, ground: bool) -> Flags:
-        """Which rows of the truth, sorted by frame, a tracker must report."""
+        """Which rows of the truth, sorted by frame and with every column, a tracker must report."""
         if unknown := sorted(set(truth["class"]) - set(TRUTH_CLASSES)):
             raise InputError(f"The truth has the unknown class {unknown[0]!r}. Use {', '.join(TRUTH_CLASSES)}.")
         due = truth["class"].isin(DUE_CLASSES).to_numpy() & _has_moved(truth)
-        if has_places(truth):
+        if _has_places(truth):
             due &= self.in_range(truth[XY].to_numpy(float), ground)
         if ground:
             return due
         due &= self.judged(truth[BOX].to_numpy(float))
-        return due & ~(truth["visible"].to_numpy() < MIN_VISIBLE) if "visible" in truth else due
+        return due & ~(truth["visible"].to_numpy() < MIN_VISIBLE)
 
 
-def has_places(table: pd.DataFrame) -> bool:
-    return set(XY) <= set(table) and bool(table[XY].notna().to_numpy().any())
+def _has_places(table: pd.DataFrame) -> bool:
+    return bool(table[XY].notna().to_numpy().any())
 
 
 def _has_moved(truth: pd.DataFrame) -> Flags:
-    if has_places(truth):
+    if _has_places(truth):
         place, enough = truth[XY], MOVED_M
     else:
         place = truth[BOX[:2]] + truth[BOX[2:]].to_numpy() / 2

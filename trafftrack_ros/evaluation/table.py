@@ -12,7 +12,7 @@ import pandas as pd
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.evaluation.columns import MEASURES
+from trafftrack_ros.evaluation.columns import MEASURES, UNKNOWN_CLASS
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 ENCODINGS = (
@@ -43,7 +43,7 @@ def read_table(path: Path) -> pd.DataFrame:
                 f"{path}, line {line_numbers[k]}: {name} is '{cells[name][k]}'. It must be a whole number from 0."
             )
     table = pd.DataFrame(numbers).astype({"frame": np.int64, "id": np.int64})
-    table["class"] = [name.lower() or "vehicle" for name in cells.get("class", [""] * len(rows))]
+    table["class"] = [name.lower() or UNKNOWN_CLASS for name in cells.get("class", [""] * len(rows))]
     return table
 
 
