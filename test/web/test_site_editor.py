@@ -112,6 +112,14 @@ def test_a_known_length_checks_a_camera_that_it_does_not_set():
     assert "12.00 m, which is 20 % too long" in editor.view(drafted(editor, length=length))["length"]["remark"]["text"]
 
 
+def test_a_known_length_whose_ends_coincide_is_not_given_to_the_estimate():
+    lengths = []
+    editor = SiteEditor(SIZE, Site(), lambda length: lengths.append(length) or FULL)
+    for ends in ([(9, 400), (9, 400)], [(9, 400), (90, 400)]):
+        editor.estimate(drafted(editor, length={"ends": ends, "metres": "10"}))
+    assert lengths == [None, (9, 400, 90, 400, 10)]
+
+
 def test_a_line_into_the_sky_and_one_without_a_camera_are_saved_in_pixels():
     level = Camera.looking_at(CAMERA.lens, np.array([0.0, 0, 5]), np.array([0.0, 50, 5]))
     for site in (Site(), Site(level.lens, level.pose)):

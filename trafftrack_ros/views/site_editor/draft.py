@@ -77,7 +77,9 @@ class Draft(_Part):
 
     @property
     def known_length(self) -> references.KnownLength | None:
-        return (*self.length.ends[0], *self.length.ends[1], self.length_m) if self.length and self.length_m else None
+        if not (self.length and self.length_m) or self.length.ends[0] == self.length.ends[1]:
+            return None
+        return *self.length.ends[0], *self.length.ends[1], self.length_m
 
 
 @dataclass(frozen=True)
