@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from small_inputs import LENS, SITE, START_NS, BagMaker, cut, number_of
+from small_inputs import LENS, SITE, START_NS, BagMaker, cut, number_of, write_pictures
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
@@ -112,6 +112,16 @@ def test_a_bag_opens_by_any_of_its_files_and_without_metadata(tmp_path, kind):
     assert open_recording(bag / "metadata.yaml").frame_count == open_recording(storage_file(bag)).frame_count == 4
     (bag / "metadata.yaml").unlink()
     assert len(times_of(open_recording(bag))) == 4
+
+
+def test_only_a_bags_own_metadata_make_a_folder_a_bag(tmp_path):
+    folder = write_pictures(tmp_path / "pictures", ["0.png", "1.png"])
+    (folder / "metadata.yaml").write_text("camera: north mast")
+    assert times_of(open_recording(folder, fps=2)) == [0, 0.5]
+    bag = BagMaker().pictures("/image", TIMES_S).write(tmp_path)
+    storage_file(bag).unlink()
+    with pytest.raises(InputError, match="Copy its whole folder again"):
+        open_recording(bag)
 
 
 def test_a_folders_name_may_hold_signs_of_a_url(tmp_path):
