@@ -11,7 +11,7 @@ from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import VehicleStateArray
 
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import to_camera_info, to_image, to_pose, to_stamp, to_transform
+from trafftrack_ros.nodes.standard_messages import to_camera_info, to_image, to_pose, to_stamp, to_transform
 from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M, passing_car
 
 PATIENCE_S = 120

@@ -1,10 +1,39 @@
-"""ONNX graphs in the layouts of the YOLO family that find a pure red patch, and take it for a truck."""
+"""ONNX graphs in the layouts of the YOLO family that find what is red."""
 
 import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 STRIDES, SIDE_PX, TRUCK = (8, 16, 32), 32, 7
+FINDER_PX = 192
+FINDER_CELLS = sum((FINDER_PX // stride) ** 2 for stride in STRIDES)
+FINDER = f"""
+<ir_version: 8, opset_import: ["": 13]>
+red (float[1, 3, {FINDER_PX}, {FINDER_PX}] rgb) => (float[1, 5, {FINDER_CELLS}] found) {{
+    r, g, b = Split<axis = 1>(rgb)
+    excess = Sub(r, g)
+    is_red = Greater(excess, least)
+    red = Cast<to = 1>(is_red)
+    columns = ReduceMax<axes = [1, 2], keepdims = 0>(red)
+    rows = ReduceMax<axes = [1, 3], keepdims = 0>(red)
+    both = Concat<axis = 0>(columns, rows)
+    first = ArgMax<axis = 1>(both)
+    last = ArgMax<axis = 1, select_last_index = 1>(both)
+    ends = Concat<axis = 0>(first, last)
+    ends_px = Cast<to = 1>(ends)
+    score = ReduceMax<axes = [1]>(columns)
+    parts = Concat<axis = 0>(ends_px, score)
+    mixed = MatMul(mixing, parts)
+    box = Add(mixed, offsets)
+    found = Mul(box, every_cell)
+}}
+"""
+FINDER_CONSTANTS = {
+    "least": 0.35,
+    "mixing": [[0.5, 0, 0.5, 0, 0], [0, 0.5, 0, 0.5, 0], [-1, 0, 1, 0, 0], [0, -1, 0, 1, 0], [0, 0, 0, 0, 0.9]],
+    "offsets": [[0.5], [0.5], [1], [1], [0]],
+    "every_cell": np.ones((1, 1, FINDER_CELLS)),
+}
 
 
 def with_patch(height, width, left, top, side):
@@ -13,8 +42,21 @@ def with_patch(height, width, left, top, side):
     return bgr
 
 
+def red_box(bgr):
+    rows, columns = np.nonzero(bgr[..., 2] - bgr[..., 1].astype(int) > 255 * FINDER_CONSTANTS["least"])
+    return columns.min(), rows.min(), columns.max() + 1, rows.max() + 1
+
+
+def write_red_finder(path):
+    """In YOLOv8's layout. Its one box holds all that is red, so that its answer tells which picture it saw."""
+    model = onnx.parser.parse_model(FINDER)
+    model.graph.initializer.extend(numpy_helper.from_array(np.float32(v), name) for name, v in FINDER_CONSTANTS.items())
+    onnx.save(model, path)
+    return path
+
+
 def write_detector(path, layout, size=(128, 128), classes=80, chosen=TRUCK, half=False, shares=False, **metadata):
-    """A cell of stride 32 fires if it is all red. `size` is None for a graph that takes any, as plain YOLOX can."""
+    """A cell of stride 32 that is all red is a truck. `size` is None for a graph that takes any, as YOLOX can."""
     nodes, constants = [], []
 
     def node(kind, *inputs, **attributes):

@@ -15,7 +15,7 @@ from stored_bags import FORMS, PICTURES, START_NS, pixels, records, stored_file,
 
 from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io import bag_blocks, bag_chunks, bag_compression, bag_message, bag_part, bag_storage
+from trafftrack_ros.io import bag_blocks, bag_chunks, bag_compression, bag_message, bag_part
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.settings import FusionSettings
 
@@ -60,9 +60,9 @@ def test_a_late_start_unpacks_and_decodes_little_before_it(tmp_path, form, monke
     monkeypatch.setattr(bag_part, "FIRST_MARK_SPACING", 1)
     stamps_s, unpacked, decoded = [3.0 * frame for frame in range(200)], [], []
     recording = opened(write(tmp_path / "bag", form, records(form, stamps_s)), 570)
-    unpack, decode = bag_chunks.unpacked, bag_storage.decoded
+    unpack, decode = bag_chunks.unpacked, bag_message.decoded
     monkeypatch.setattr(bag_chunks, "unpacked", lambda *given: unpacked.append(1) or unpack(*given))
-    monkeypatch.setattr(bag_storage, "decoded", lambda raw: decoded.append(raw.index) or decode(raw))
+    monkeypatch.setattr("trafftrack_ros.io.bag.decoded", lambda raw: decoded.append(raw.index) or decode(raw))
     assert frames_of(recording, stamps_s) == [frame for frame, _, _ in scans_of(recording)] == list(range(190, 200))
     assert min(decoded) == 190
     assert len(unpacked) < 40  # Two whole passes take 160.

@@ -16,10 +16,11 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.nodes import conversions
+from trafftrack_ros.nodes.standard_messages import from_pose, to_stamp
 
 RANDOM = np.random.default_rng(0)
 TIME_S = 1748939400.0333333
-HEADER = Header(stamp=conversions.to_stamp(TIME_S), frame_id="world")
+HEADER = Header(stamp=to_stamp(TIME_S), frame_id="world")
 LENS = Lens(64, 48, 70.5, 71.5, 31.2, 23.9, "equidistant", (0.1, -0.02, 0.003, 0.0004))
 CAMERA = Camera.looking_at(LENS, np.array([1.0, -9.0, 6.0]), np.zeros(3))
 ROOT = RANDOM.normal(size=(6, 6))
@@ -106,13 +107,13 @@ def test_the_messages_constants_are_the_codes():
 
 @pytest.mark.parametrize(("time_s", "stamp"), [(1.25, (1, 250_000_000)), (1.9999999999, (2, 0)), (-0.25, (-1, 75e7))])
 def test_a_stamps_nanoseconds_stay_within_one_second(time_s, stamp):
-    message = conversions.to_stamp(time_s)
+    message = to_stamp(time_s)
     assert (message.sec, message.nanosec) == stamp
 
 
 def test_the_pose_lies_on_the_road_with_the_filters_uncertainty():
     pose = conversions.to_vehicle(VEHICLE).pose
-    standard = conversions.from_pose(pose.pose)
+    standard = from_pose(pose.pose)
     assert standard.position == (3, -4, 0)
     np.testing.assert_allclose(standard.rotation[:, 0], [math.cos(7.5), math.sin(7.5), 0], atol=1e-12)
     np.testing.assert_allclose(pose.covariance.reshape(6, 6)[np.ix_([0, 1, 5], [0, 1, 5])], COVARIANCE[:3, :3])

@@ -18,17 +18,18 @@ from diagnostic_msgs.msg import DiagnosticArray
 from node_rig import PASS, PATIENCE_S
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from red_finder import red_box, write_red_finder
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
+from tiny_detectors import red_box, write_red_finder
 from trafftrack_ros.msg import Foreground
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.nodes import dds, graph, qos, tracking
-from trafftrack_ros.nodes.conversions import to_foreground, to_image, to_stamp
+from trafftrack_ros.nodes.conversions import to_foreground
 from trafftrack_ros.nodes.detector_process import DetectorProcess
+from trafftrack_ros.nodes.standard_messages import to_image, to_stamp
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import DetectionSettings, Settings
 from trafftrack_ros.tracking.tracker import Tracker
@@ -67,7 +68,7 @@ class Bench:
         header, self.shown[time_s] = Header(stamp=to_stamp(time_s)), picture
         if pictured:
             self._images.publish(to_image(picture, header))
-            self.until(lambda: self.node._detector._image_at(time_s, 0))
+            self.until(lambda: self.node._detector._images.at(time_s))
         self.send_foreground(time_s)
         self.until(lambda: time_s in self.handed)
         return time_s, self.handed[time_s]

@@ -15,8 +15,9 @@ from trafftrack_ros.data import Scan
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site_file import write_site
 from trafftrack_ros.nodes import dds
-from trafftrack_ros.nodes.conversions import from_snapshot, to_laser_scan, to_snapshot, to_stamp
+from trafftrack_ros.nodes.conversions import from_snapshot, to_snapshot
 from trafftrack_ros.nodes.fusion import FusionNode
+from trafftrack_ros.nodes.standard_messages import to_laser_scan, to_stamp
 from trafftrack_ros.simulation.drive import Drive
 
 SCENE = scene_of(Drive("sedan", NEAR, 12, -15), duration_s=2.5, laser=replace(LASER, rate_hz=15), fps=10)

@@ -19,9 +19,10 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site_file import write_site
 from trafftrack_ros.nodes import dds, graph, libraries, qos
 from trafftrack_ros.nodes.client import running_graph
-from trafftrack_ros.nodes.conversions import from_snapshot, to_pose, to_stamp
+from trafftrack_ros.nodes.conversions import from_snapshot
 from trafftrack_ros.nodes.options import FusionOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
+from trafftrack_ros.nodes.standard_messages import to_pose, to_stamp
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
 

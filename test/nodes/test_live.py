@@ -20,16 +20,16 @@ pytest.importorskip("trafftrack_ros.msg", reason="needs ROS 2 and the built mess
 
 import played_scene
 import rclpy
-from red_finder import write_red_finder
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
+from tiny_detectors import write_red_finder
 
 from benchmarks import live as live_benchmark
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.evaluation.scoring import score_files
 from trafftrack_ros.nodes import dds, graph, processes, qos
-from trafftrack_ros.nodes.conversions import to_image, to_stamp
+from trafftrack_ros.nodes.standard_messages import to_image, to_stamp
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene

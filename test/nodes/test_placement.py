@@ -6,7 +6,8 @@ import pytest
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.nodes.placement import Link, missing_links
+from trafftrack_ros.io.static_transforms import Link
+from trafftrack_ros.nodes.placement import missing_links
 
 PLACE, TARGET = np.array([1.0, -9.0, 6.0]), np.array([3.0, 2.0, 0.0])
 POSE = Camera.looking_at(Lens(64, 48, 70, 70, 32, 24), PLACE, TARGET).pose

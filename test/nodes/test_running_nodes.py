@@ -34,9 +34,10 @@ from trafftrack_ros.io.scan_message import MOST_BEAMS
 from trafftrack_ros.io.static_transforms import pose_in_world
 from trafftrack_ros.nodes import dds, graph, qos, replay
 from trafftrack_ros.nodes.client import SETTLE_S, running_graph
-from trafftrack_ros.nodes.conversions import from_camera, from_stamp, to_stamp, to_transform
+from trafftrack_ros.nodes.conversions import from_camera
 from trafftrack_ros.nodes.options import SegmentationOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_stamp, to_transform
 from trafftrack_ros.settings import Settings, TrackingSettings
 from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M
 

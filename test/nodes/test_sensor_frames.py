@@ -13,9 +13,9 @@ from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.nodes import dds, graph, qos, sensor_frames
-from trafftrack_ros.nodes.conversions import to_pose, to_transform
 from trafftrack_ros.nodes.main import main
 from trafftrack_ros.nodes.options import SensorOptions
+from trafftrack_ros.nodes.standard_messages import to_pose, to_transform
 
 PATIENCE_S = 120
 

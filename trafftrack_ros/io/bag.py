@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from trafftrack_ros.data import Scan
-from trafftrack_ros.errors import InputError, PastTheEndError
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.bag_message import TF_MESSAGE, RawMessage
+from trafftrack_ros.io.bag_message import RawMessage, decoded
 from trafftrack_ros.io.bag_storage import BagStorage, Topic
 from trafftrack_ros.io.bag_topics import CAMERA_TYPES, GLITCH_NS, LASER_TYPES, BagTopics
 from trafftrack_ros.io.camera_info import lens_from_message
@@ -67,7 +67,7 @@ class Bag(Recording):
         with closing(self._timed(self.camera_topic, self.from_s)) as timed:
             for raw, time_s, next_s in _with_next_time(timed):
                 try:
-                    message = self.storage.decode(raw) if time_s >= from_s else None
+                    message = decoded(raw) if time_s >= from_s else None
                 except InputError as error:
                     self.warn("damage", f"Damaged pictures of {self.path} are skipped. Frame {raw.index}: {error}")
                     continue
@@ -81,9 +81,7 @@ class Bag(Recording):
                     found = True
                     yield Shot(raw.index, time_s, partial(decode_image, message))
         if not found and latest_s < from_s:
-            raise PastTheEndError(
-                f"{self.path} has no picture from {self.from_s:g} s on: its last is at {latest_s:.2f} s. Start earlier."
-            )
+            raise self._past_the_end(latest_s)
 
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
         """Their times are the laser's. `from_s` is the camera's, by the offset in the site that was last completed."""
@@ -142,7 +140,7 @@ class Bag(Recording):
                     yield Sweep(time_s, raw.index, None)
                     continue
                 try:
-                    scan = decode_scan(self.storage.decode(raw), raw.index, time_s, pose, settings)
+                    scan = decode_scan(decoded(raw), raw.index, time_s, pose, settings)
                 except InputError as error:
                     damage = damage or f"Scan {raw.index}: {error}"
                 else:
@@ -195,13 +193,10 @@ class Bag(Recording):
 
     def _static_transforms(self) -> list[Any]:
         """The last for each frame: some publishers repeat theirs for as long as they run."""
-        topics, links = self.storage.topics.values(), dict[str, Any]()
-        names = [
-            topic.name for topic in topics if topic.name.endswith("tf_static") and topic.message_type == TF_MESSAGE
-        ]
-        for raw in self.storage.messages(names):
+        links: dict[str, Any] = {}
+        for raw in self.storage.messages(self.storage.tf_topics(static=True)):
             try:
-                links |= {link.child_frame_id.lstrip("/"): link for link in self.storage.decode(raw).transforms}
+                links |= {link.child_frame_id.lstrip("/"): link for link in decoded(raw).transforms}
             except InputError as error:
                 self.warn("tf", f"Damaged transforms of {self.path} are skipped. {error}")
         return list(links.values())

@@ -6,16 +6,13 @@ from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.bag_blocks import CutError, DamageError, SwellingError
 from trafftrack_ros.io.bag_compression import ZSTD_MAGIC, unpacked
 from trafftrack_ros.io.bag_files import is_bag_metadata, parts_of
-from trafftrack_ros.io.bag_message import ROS_ENCODINGS, TF_MESSAGE, RawMessage, as_cdr, decoded
+from trafftrack_ros.io.bag_message import ROS_ENCODINGS, TF_MESSAGE, RawMessage
 from trafftrack_ros.io.bag_part import Copies, Part
-
-__all__ = ["TF_MESSAGE", "BagStorage", "Topic"]
 
 SORTED_MESSAGES, SORTED_BYTES = 32, 16 * 2**20
 """A recorder that compresses on several threads writes slightly out of order."""
@@ -63,11 +60,9 @@ class BagStorage:
                     if isinstance(error, SwellingError):
                         return
 
-    def decode(self, message: RawMessage) -> Any:
-        return decoded(message)
-
-    def as_cdr(self, message: RawMessage) -> bytes | None:
-        return as_cdr(message)
+    def tf_topics(self, static: bool) -> list[str]:
+        transforms = (topic.name for topic in self.topics.values() if topic.message_type == TF_MESSAGE)
+        return [name for name in transforms if name.endswith("tf_static") == static]
 
     def _written(self, topic: str, from_ns: int) -> Generator[RawMessage, None, None]:
         passed = 0

@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.bag_message import decoded
 from trafftrack_ros.io.bag_storage import BagStorage, Topic
 from trafftrack_ros.io.image_message import is_depth, stamp_ns
 
@@ -47,7 +48,7 @@ class BagTopics:
             with closing(self._storage.messages([topic])) as messages:
                 for raw in islice(messages, MOST_TRIED):
                     with suppress(InputError):
-                        glimpses.append(_glimpse(self._storage.decode(raw), raw.message_type, raw.recorded_ns))
+                        glimpses.append(_glimpse(decoded(raw), raw.message_type, raw.recorded_ns))
                     if len(glimpses) == OPENING_MESSAGES:
                         break
             if len(glimpses) > 2:

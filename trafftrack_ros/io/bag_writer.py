@@ -10,6 +10,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from trafftrack_ros.data import Picture, Scan
+from trafftrack_ros.io.static_transforms import LASER_FRAME, OPTICAL_FRAME
 
 PICTURES, SCANS = "/camera/image_raw/compressed", "/scan"
 JPEG_QUALITY = 95
@@ -29,10 +30,10 @@ def write_bag(path: Path, items: Iterable[Picture | Scan], start_ns: int) -> Non
             stamp = new("builtin_interfaces/Time", *divmod(stamp_ns, 10**9))
             if isinstance(item, Picture):
                 jpeg = cv2.imencode(".jpg", item.bgr, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].ravel()
-                header = new("std_msgs/Header", stamp, "camera_optical_frame")
+                header = new("std_msgs/Header", stamp, OPTICAL_FRAME)
                 topic, body = PICTURES, new("sensor_msgs/CompressedImage", header, "jpeg", jpeg)
             else:
-                angles, header = item.angles_rad, new("std_msgs/Header", stamp, "laser")
+                angles, header = item.angles_rad, new("std_msgs/Header", stamp, LASER_FRAME)
                 layout = angles[0], angles[-1], angles[1] - angles[0], item.delays_s[1], 0.0, 0.0, RANGE_MAX_M
                 readings = item.ranges_m.astype(np.float32), np.zeros(0, np.float32)
                 topic, body = SCANS, new("sensor_msgs/LaserScan", header, *layout, *readings)

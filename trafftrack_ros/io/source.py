@@ -162,6 +162,11 @@ class Recording(ABC):
         spacing_s = self._covered_s(span_s) / count
         return itertools.count(0, spacing_s) if spacing_s else ()
 
+    def _past_the_end(self, last_s: float) -> PastTheEndError:
+        return PastTheEndError(
+            f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
+        )
+
     def _decoded(
         self,
         shots: Generator[Shot, None, None],
@@ -193,8 +198,6 @@ class Recording(ABC):
                 if damage and first_s is not None:
                     self.warn("damage", f"Damaged pictures of {self.name} are skipped. {damage}")
         if first_s is None and last_s is not None and damage is None:
-            raise PastTheEndError(
-                f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
-            )
+            raise self._past_the_end(last_s)
         if first_s is None:
             raise InputError(f"{self.name} holds no picture that can be read. {damage or 'Check that it plays.'}")

@@ -1,6 +1,7 @@
-"""Sensor poses from /tf_static. Messages are duck-typed, so no ROS is needed."""
+"""The sensors' frames, and their poses from /tf_static. Messages are duck-typed, so no ROS is needed."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,18 @@ import numpy as np
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 
-WORLD_FRAMES = ("world", "map")
 LARGEST_NUMBER = 1e8
-LINK_FRAME, OPTICAL_FRAME = "camera_link", "camera_optical_frame"
+WORLD_FRAME, LINK_FRAME, OPTICAL_FRAME, LASER_FRAME = "world", "camera_link", "camera_optical_frame", "laser"
+WORLD_FRAMES = (WORLD_FRAME, "map")
 LINK_FROM_OPTICAL = Pose((0, 0, 0), (-0.5, 0.5, -0.5, 0.5))
 """REP 103: a body has x forward and z up, an optical frame z forward and y down."""
+
+
+@dataclass(frozen=True)
+class Link:
+    parent: str
+    child: str
+    pose: Pose
 
 
 def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
@@ -29,9 +37,18 @@ def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
                 f"The transform of '{frame}' holds {list(numbers)}. Mend it, or give the pose in a site file."
             )
         step = Pose(numbers[:3], numbers[3:])
-        if pose is not None:
-            step = Pose.from_matrix(
-                step.rotation @ pose.rotation, np.asarray(step.rotation @ pose.origin + step.origin)
-            )
-        frame, pose = link.header.frame_id.lstrip("/"), step
+        frame, pose = link.header.frame_id.lstrip("/"), step if pose is None else chained(step, pose)
     return pose
+
+
+def camera_links(pose: Pose, world: str, link: str, optical: str) -> list[Link]:
+    """From the world through the camera's body to its optical frame, whose `pose` is given."""
+    return [Link(world, link, chained(pose, inverse(LINK_FROM_OPTICAL))), Link(link, optical, LINK_FROM_OPTICAL)]
+
+
+def chained(outer: Pose, inner: Pose) -> Pose:
+    return Pose.from_matrix(outer.rotation @ inner.rotation, np.asarray(outer.rotation @ inner.origin + outer.origin))
+
+
+def inverse(pose: Pose) -> Pose:
+    return Pose.from_matrix(pose.rotation.T, -pose.rotation.T @ pose.origin)

@@ -15,16 +15,18 @@ from trafftrack_ros.io.video_decoder import VideoDecoder
 from trafftrack_ros.io.video_file import (
     DECODER_LIMIT,
     LENIENT_TAGS,
+    USUAL_FPS,
     Warn,
     check_video,
     is_reordered_avi,
     open_video,
     stated_duration_s,
+    stated_fps,
 )
 from trafftrack_ros.io.video_shots import TimedFrames
 
 TIMEOUT_S = 10.0
-USUAL_FPS, HIGHEST_FPS = 25.0, 500.0
+HIGHEST_FPS = 500.0
 """With no rate to go by, FFmpeg states that of the stamps' ticks."""
 _UNSTAMPED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
 """FFmpeg makes up their stamps, at 25 a second."""
@@ -63,8 +65,7 @@ class Connection:
         self.by_arrival = kind in _UNSTAMPED_FORMATS and not self.is_finite and not fps
         if kind in _UNSTAMPED_FORMATS and self.is_finite and not fps:
             warn("clock", f"{address} has no times. {USUAL_FPS:g} fps is assumed: check --fps.")
-        stated_fps = float(stream.average_rate or stream.guessed_rate or 0)
-        self.fps = fps or (stated_fps if 0 < stated_fps < HIGHEST_FPS else USUAL_FPS)
+        self.fps = fps or (stated_fps(stream) if 0 < stated_fps(stream) < HIGHEST_FPS else USUAL_FPS)
         tick_s = _ARRIVAL_TICK_S if self.by_arrival else float(stream.time_base or 0)
         self._clock = VideoClock(tick_s, _ARRIVAL_TICK_S if self.by_arrival else 1 / self.fps, fps)
         self._by_decoding_time = is_reordered_avi(container)

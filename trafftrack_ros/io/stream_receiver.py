@@ -15,14 +15,13 @@ from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.stream_address import StreamAddress
 from trafftrack_ros.io.stream_backlog import Backlog
 from trafftrack_ros.io.stream_connection import Connection, download
-from trafftrack_ros.io.video_file import Warn
+from trafftrack_ros.io.video_file import MISSING_END_S, Warn
 from trafftrack_ros.io.video_shots import TimedFrames, shots_of
 
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 5.0
 """Before an attempt to reconnect. The first makes every outage long enough to be recorded as a gap."""
 STAMP_JUMP_S = 10.0
 """A stamp that leaps this much further than the wall clock is the camera's clock being set."""
-MISSING_END_S = 0.5
 
 log = logging.getLogger(__name__)
 

@@ -17,13 +17,18 @@ from trafftrack_ros.io.source import ROUNDING_S, SAME_MOMENT_S, Recording, Shot
 from trafftrack_ros.io.video_clock import VideoClock
 from trafftrack_ros.io.video_decoder import VideoDecoder
 from trafftrack_ros.io.video_entry import Entry, Extent
-from trafftrack_ros.io.video_file import check_declared_size, is_reordered_avi, open_video, stated_duration_s
+from trafftrack_ros.io.video_file import (
+    MISSING_END_S,
+    USUAL_FPS,
+    check_declared_size,
+    is_reordered_avi,
+    open_video,
+    stated_duration_s,
+    stated_fps,
+)
 from trafftrack_ros.io.video_packets import VideoPackets
 from trafftrack_ros.io.video_shots import TimedFrames, shots_of, upright_bgr
 
-ASSUMED_FPS = 25.0
-MISSING_END_S = 0.5
-"""Containers overstate their length by a few frames; more than this means that the end is lost."""
 SEEK_S = 5.0
 """A still that lies nearer than this is reached sooner by decoding on than from its key frame."""
 SPARSE_FRAMES = 8
@@ -53,11 +58,11 @@ class Video(Recording):
         check_declared_size(path)
         with open_video(path) as container:
             stream = container.streams.video[0]
-            self.fps = fps or float(stream.average_rate or stream.guessed_rate or 0) or None
+            self.fps = fps or stated_fps(stream) or None
             self.frame_count = stream.frames or None
             self._stated_s = stated_duration_s(container)
             self._by_decoding_time = is_reordered_avi(container)
-            self._clock = VideoClock(float(stream.time_base or 0), 1 / (self.fps or ASSUMED_FPS), fps)
+            self._clock = VideoClock(float(stream.time_base or 0), 1 / (self.fps or USUAL_FPS), fps)
         self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
         self._packets = VideoPackets(path, self._clock, self.warn)
         self._extent: Extent | None = None

@@ -13,6 +13,10 @@ from trafftrack_ros.io.picture_limit import MOST_PIXELS, check_picture_limit
 
 Warn = Callable[[str, str], None]
 """Takes a subject and a message."""
+USUAL_FPS = 25.0
+"""For a video that states no rate."""
+MISSING_END_S = 0.5
+"""Containers overstate their length by a few frames; more than this means that the end is lost."""
 DECODER_LIMIT = {"max_pixels": str(MOST_PIXELS * 21 // 20)}
 """FFmpeg decodes while it opens, and a size may change later. It counts the rows' padding too."""
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -71,6 +75,11 @@ def packets_of(container: InputContainer, name: str, warn: Warn) -> Iterator[av.
 def is_reordered_avi(container: InputContainer) -> bool:
     """AVI stores no presentation times, and FFmpeg's guesses are out of order where frames are reordered."""
     return container.format.name == "avi" and container.streams.video[0].codec_context.has_b_frames
+
+
+def stated_fps(stream: av.VideoStream) -> float:
+    """Zero if there is none."""
+    return float(stream.average_rate or stream.guessed_rate or 0)
 
 
 def stated_duration_s(container: InputContainer) -> float | None:

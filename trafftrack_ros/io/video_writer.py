@@ -10,9 +10,9 @@ import numpy as np
 from av.video.stream import VideoStream
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.io.video_file import USUAL_FPS
 
 TICKS_PER_S = 90_000
-USUAL_FPS = 25
 FRAGMENT_US = 1_000_000
 
 

@@ -1,8 +1,6 @@
 """Where the tracking node gets a detector's boxes: from somebody's topic, or from a model that it runs itself."""
 
-from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
-from threading import Condition
 from typing import Any
 
 from sensor_msgs.msg import CompressedImage, Image
@@ -12,17 +10,16 @@ from trafftrack_ros.detection.key_frames import KeyFrames
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.detection_message import boxes_time_s, decode_detections
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.conversions import from_stamp
 from trafftrack_ros.nodes.detector_process import DetectorProcess
 from trafftrack_ros.nodes.inputs import Input
 from trafftrack_ros.nodes.libraries import library, pixels_of
 from trafftrack_ros.nodes.options import TrackingOptions
+from trafftrack_ros.nodes.recent_images import RecentImages
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription, picture_types
 from trafftrack_ros.nodes.stage_node import StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.nodes.waiting_boxes import WaitingBoxes
 
-KEPT_PICTURES = 15
-"""They wait for their foregrounds."""
 PICTURE_PATIENCE_S = 2.0
 
 
@@ -65,9 +62,8 @@ class BoxTopic:
         return None
 
     def _keep(self, message: Any) -> None:
-        if (
-            self._input and self._input not in self._node.health.inputs
-        ):  # Most sites have no detector, and must not be told so.
+        # Most sites have no detector, and must not be told so.
+        if self._input and self._input not in self._node.health.inputs:
             self._node.health.inputs.append(self._input)
         self._waiting.put(boxes_time_s(message), message)
 
@@ -79,11 +75,10 @@ class OwnDetector:
         self._node, self._courier = node, ThreadPoolExecutor(1)
         self._process = DetectorProcess(node.options.detector, node.settings.detection)
         self._flight: Future[None] | None = None
-        self._images: deque[Image | CompressedImage] = deque(maxlen=KEPT_PICTURES)
-        self._arrival = Condition()
+        self._images = RecentImages()
         self.restart()
         types = picture_types(node, graph.IMAGE)
-        pictures = Input(node, "pictures", types, self._keep, needed=True)
+        pictures = Input(node, "pictures", types, self._images.keep, needed=True)
         node.health.inputs.append(pictures)
         SensorSubscription(node, types, pictures, node.options.reliability)
 
@@ -94,7 +89,7 @@ class OwnDetector:
     def boxes_for(self, foreground: Foreground, in_doubt: bool) -> Detections | None:
         waiting = self._node.options.wait_for_detector
         if self._flight is None or self._flight.done():
-            image = self._image_at(foreground.time_s, PICTURE_PATIENCE_S * waiting)
+            image = self._images.at(foreground.time_s, PICTURE_PATIENCE_S * waiting)
             if image and self._key_frames.takes(foreground.time_s, in_doubt):
                 # What is found after a restart goes to the old queue, and so to nobody.
                 self._flight = self._courier.submit(self._detect, image, foreground.frame, self._found)
@@ -112,15 +107,3 @@ class OwnDetector:
         except InputError as error:
             if not self._process.closed:
                 self._node.reject_aside(str(error))
-
-    def _image_at(self, time_s: float, patience_s: float) -> Image | CompressedImage | None:
-        def found() -> Image | CompressedImage | None:
-            return next((each for each in reversed(self._images) if from_stamp(each.header.stamp) == time_s), None)
-
-        with self._arrival:
-            return self._arrival.wait_for(found, patience_s)
-
-    def _keep(self, image: Image | CompressedImage) -> None:
-        with self._arrival:
-            self._images.append(image)
-            self._arrival.notify()

@@ -1,91 +1,33 @@
-"""The stages' data to ROS messages and back, with no evidence lost. A new field is added here and in msg/."""
+"""The stages' data to the messages of msg/ and back, with no evidence lost. A new field is added here and there."""
 
-import array
 import math
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from numpy.typing import DTypeLike, NDArray
-from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header
 
 from trafftrack_ros import msg
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import UNSEEN, Foreground, Hypothesis, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.data import UNSEEN, Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.nodes.libraries import turned_by
+from trafftrack_ros.nodes.standard_messages import (
+    as_array,
+    as_floats,
+    from_pose,
+    from_stamp,
+    to_camera_info,
+    to_pose,
+    to_stamp,
+)
 from trafftrack_ros.views.odometry import pose_covariance, sideways_mps, twist_covariance
-
-NANOSECONDS = 10**9
-
-
-def to_stamp(time_s: float) -> Time:
-    whole = math.floor(time_s)
-    carry, nanosec = divmod(round((time_s - whole) * NANOSECONDS), NANOSECONDS)
-    return Time(sec=whole + carry, nanosec=nanosec)
-
-
-def from_stamp(stamp: Time) -> float:
-    return stamp.sec + stamp.nanosec / NANOSECONDS
-
-
-def to_pose(pose: Pose) -> geometry.Pose:
-    (x, y, z), (qx, qy, qz, qw) = _floats(pose.position), _floats(pose.orientation)
-    return geometry.Pose(
-        position=geometry.Point(x=x, y=y, z=z), orientation=geometry.Quaternion(x=qx, y=qy, z=qz, w=qw)
-    )
-
-
-def from_pose(message: geometry.Pose) -> Pose:
-    place, turn = message.position, message.orientation
-    return Pose((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))
-
-
-def to_transform(pose: geometry.Pose, header: Header, child_frame: str) -> geometry.TransformStamped:
-    translation = geometry.Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
-    transform = geometry.Transform(translation=translation, rotation=pose.orientation)
-    return geometry.TransformStamped(header=header, child_frame_id=child_frame, transform=transform)
-
-
-def to_camera_info(lens: Lens) -> CameraInfo:
-    intrinsics = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]])
-    return CameraInfo(
-        width=int(lens.width),
-        height=int(lens.height),
-        distortion_model=lens.model,
-        d=_floats(lens.distortion),
-        k=_floats(intrinsics),
-        r=_floats(np.eye(3)),
-        p=_floats(intrinsics @ np.eye(3, 4)),
-    )
-
-
-def to_image(picture: Picture, header: Header) -> Image:
-    height, width = picture.bgr.shape[:2]
-    return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=_bytes(picture.bgr))
-
-
-def to_laser_scan(scan: Scan, header: Header) -> LaserScan:
-    """Its beams must be evenly spaced. What was out of range has been marked so already."""
-    steps = max(len(scan.ranges_m) - 1, 1)
-    first, last = (float(scan.angles_rad[k]) for k in (0, -1))
-    return LaserScan(
-        header=header,
-        angle_min=first,
-        angle_max=last,
-        angle_increment=(last - first) / steps,
-        time_increment=float(scan.delays_s[-1]) / steps,
-        range_max=1e6,
-        ranges=array.array("f", scan.ranges_m),
-    )
 
 
 def to_camera(camera: Camera) -> msg.Camera:
@@ -94,7 +36,7 @@ def to_camera(camera: Camera) -> msg.Camera:
 
 def from_camera(message: msg.Camera) -> Camera:
     info = message.info
-    fx, _, cx, _, fy, cy, *_ = _floats(info.k)
+    fx, _, cx, _, fy, cy, *_ = as_floats(info.k)
     lens = Lens(info.width, info.height, fx, fy, cx, cy, info.distortion_model, tuple(info.d))
     return _first_equal(Camera(lens, from_pose(message.pose)))
 
@@ -108,9 +50,9 @@ def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
         fresh=bool(foreground.fresh),
         camera=to_camera(foreground.camera),
         view=to_camera(foreground.view),
-        sway=_floats(foreground.sway),
-        cast=_floats(foreground.cast),
-        **{name: _bytes(getattr(foreground, name)) for name in maps},
+        sway=as_floats(foreground.sway),
+        cast=as_floats(foreground.cast),
+        **{name: as_array(getattr(foreground, name)) for name in maps},
     )
 
 
@@ -178,11 +120,11 @@ def to_vehicle(vehicle: Vehicle) -> msg.VehicleState:
         steering_angle=vehicle.steering_rad,
         motion=_to_motion(vehicle),
         size=geometry.Vector3(x=vehicle.length_m, y=vehicle.width_m, z=vehicle.height_m),
-        shape=_floats(vehicle.shape),
+        shape=as_floats(vehicle.shape),
         visible=float(vehicle.visible),
         sensors=list(vehicle.sensors),
-        box_px=_floats(vehicle.box_px or ()),
-        contour_px=_floats(() if vehicle.contour_px is None else vehicle.contour_px.ravel()),
+        box_px=as_floats(vehicle.box_px or ()),
+        contour_px=as_floats(() if vehicle.contour_px is None else vehicle.contour_px.ravel()),
     )
 
 
@@ -210,7 +152,7 @@ def to_snapshot(snapshot: Snapshot, header: Header) -> msg.VehicleStateArray:
         header=header,
         frame=int(snapshot.frame),
         vehicles=[to_vehicle(vehicle) for vehicle in snapshot.vehicles],
-        sway=_floats(snapshot.sway),
+        sway=as_floats(snapshot.sway),
         pictured=snapshot.pictured,
     )
 
@@ -226,7 +168,7 @@ def from_snapshot(message: msg.VehicleStateArray) -> Snapshot:
 
 
 def _to_motion(source: Vehicle | Hypothesis) -> msg.Motion:
-    return msg.Motion(state=_floats(source.motion), covariance=_floats(source.covariance))
+    return msg.Motion(state=as_floats(source.motion), covariance=as_floats(source.covariance))
 
 
 def _covariance(motion: msg.Motion) -> Floats:
@@ -238,7 +180,7 @@ def _pose_with_covariance(vehicle: Vehicle) -> geometry.PoseWithCovariance:
         nowhere = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
         return geometry.PoseWithCovariance(pose=geometry.Pose(position=nowhere), covariance=[math.nan] * 36)
     pose = geometry.Pose(position=geometry.Point(x=vehicle.x_m, y=vehicle.y_m), orientation=turned_by(vehicle.yaw_rad))
-    return geometry.PoseWithCovariance(pose=pose, covariance=_floats(pose_covariance(vehicle)))
+    return geometry.PoseWithCovariance(pose=pose, covariance=as_floats(pose_covariance(vehicle)))
 
 
 def _twist_with_covariance(vehicle: Vehicle) -> geometry.TwistWithCovariance:
@@ -246,17 +188,7 @@ def _twist_with_covariance(vehicle: Vehicle) -> geometry.TwistWithCovariance:
         linear=geometry.Vector3(x=vehicle.speed_mps, y=sideways_mps(vehicle)),
         angular=geometry.Vector3(z=vehicle.turn_rate_radps),
     )
-    return geometry.TwistWithCovariance(twist=twist, covariance=_floats(twist_covariance(vehicle)))
-
-
-def _floats(values: Floats | Sequence[float]) -> list[float]:
-    """Python's own floats: on Humble a message refuses NumPy's."""
-    return np.asarray(values, float).ravel().tolist()
-
-
-def _bytes(values: NDArray) -> array.array:
-    """A message takes an array.array as it is, and checks anything else one element at a time."""
-    return array.array(values.dtype.char, values.tobytes())
+    return geometry.TwistWithCovariance(twist=twist, covariance=as_floats(twist_covariance(vehicle)))
 
 
 @lru_cache(maxsize=8)

@@ -4,8 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from sensor_msgs.msg import CompressedImage, Image
-
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.io.coverage import Coverage
@@ -14,6 +12,7 @@ from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import Client
 from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
+from trafftrack_ros.nodes.recent_images import RecentImages
 from trafftrack_ros.nodes.replay import MOST_UNANSWERED, retimed
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
 
@@ -25,10 +24,10 @@ class Listener:
         """With `image_topic` the pictures are received as well."""
         self._client = client
         self._results: deque[VehicleStateArray] = deque()
-        self._images: deque[Image | CompressedImage] = deque(maxlen=MOST_UNANSWERED)
+        self._images = RecentImages(MOST_UNANSWERED)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
         if image_topic:
-            SensorSubscription.to_pictures(client.node, image_topic, self._keep_image)
+            SensorSubscription.to_pictures(client.node, image_topic, self._images.keep)
 
     def camera(self) -> Camera | None:
         """Wait for the calibration that segmentation has gathered. None if a laser alone gives results first."""
@@ -47,12 +46,9 @@ class Listener:
             snapshot = from_snapshot(message)
             if first_s is None:
                 first_s, coverage.start_ns = snapshot.time_s, stamp_ns(message)
+            image = self._images.at(snapshot.time_s)
             snapshot = retimed(snapshot, snapshot.frame, snapshot.time_s - first_s)
-            image = next((each for each in reversed(self._images) if each.header.stamp == message.header.stamp), None)
             yield image and Picture(snapshot.frame, snapshot.time_s, decode_image(image)), snapshot
 
     def _keep_result(self, message: VehicleStateArray) -> None:
         self._results.append(message)
-
-    def _keep_image(self, message: Image | CompressedImage) -> None:
-        self._images.append(message)

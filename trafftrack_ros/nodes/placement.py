@@ -1,20 +1,10 @@
 """Which transforms put the camera into the world without giving any frame a second parent. It imports no ROS."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.static_transforms import LINK_FROM_OPTICAL, WORLD_FRAMES, pose_in_world
-
-
-@dataclass(frozen=True)
-class Link:
-    parent: str
-    child: str
-    pose: Pose
+from trafftrack_ros.io.static_transforms import WORLD_FRAMES, Link, camera_links, chained, inverse, pose_in_world
 
 
 def missing_links(pose: Pose, world: str, link: str, optical: str, given: Mapping[str, Any]) -> list[Link]:
@@ -26,12 +16,12 @@ def missing_links(pose: Pose, world: str, link: str, optical: str, given: Mappin
     if top_from_optical is None:
         if link == optical or link in given:
             return [Link(world, optical, pose)]
-        return [Link(world, link, _chained(pose, _inverse(LINK_FROM_OPTICAL))), Link(link, optical, LINK_FROM_OPTICAL)]
+        return camera_links(pose, world, link, optical)
     top = next((frame for frame in lineage if frame in WORLD_FRAMES), lineage[-1])
-    world_from_top = _chained(pose, _inverse(top_from_optical))
+    world_from_top = chained(pose, inverse(top_from_optical))
     if top in WORLD_FRAMES and world not in given:
         # A map is the root of the user's own tree, and stays so.
-        return [Link(top, world, _inverse(world_from_top))]
+        return [Link(top, world, inverse(world_from_top))]
     return [] if top in given else [Link(world, top, world_from_top)]
 
 
@@ -41,11 +31,3 @@ def lineage_of(frame: str, given: Mapping[str, Any]) -> list[str]:
     while frames[-1] in given and (parent := given[frames[-1]].header.frame_id.lstrip("/")) not in frames:
         frames.append(parent)
     return frames
-
-
-def _chained(outer: Pose, inner: Pose) -> Pose:
-    return Pose.from_matrix(outer.rotation @ inner.rotation, np.asarray(outer.rotation @ inner.origin + outer.origin))
-
-
-def _inverse(pose: Pose) -> Pose:
-    return Pose.from_matrix(pose.rotation.T, -pose.rotation.T @ pose.origin)

@@ -15,14 +15,14 @@ from tf2_msgs.msg import TFMessage
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag import Bag
-from trafftrack_ros.io.bag_storage import TF_MESSAGE
+from trafftrack_ros.io.bag_message import as_cdr
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import SETTLE_S, missing_links
-from trafftrack_ros.nodes.conversions import to_camera_info, to_stamp
 from trafftrack_ros.nodes.options import PlayerOptions
 from trafftrack_ros.nodes.pace import Pace
 from trafftrack_ros.nodes.parameters import Parameters
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, picture_types
+from trafftrack_ros.nodes.standard_messages import to_camera_info, to_stamp
 
 LAST_WORK_S = 1.0
 """What was sent last must arrive before the publishers go, or time goes back."""
@@ -44,10 +44,9 @@ class PlayerNode(Node):
         self._clock_out = self.create_publisher(Clock, graph.CLOCK, qos.STREAM)
         self._sensors = {name: self._sensor_publisher(name) for name in (bag.camera_topic, bag.laser_topic) if name}
         self._camera_topic = bag.camera_topic
-        transforms = [topic.name for topic in self._storage.topics.values() if topic.message_type == TF_MESSAGE]
         moving = self.create_publisher(TFMessage, graph.TF, qos.RESULTS)
-        self._outlets = self._sensors | {name: moving for name in transforms if not name.endswith("tf_static")}
-        self._publish_static([name for name in transforms if name.endswith("tf_static")])
+        self._outlets = self._sensors | dict.fromkeys(self._storage.tf_topics(static=False), moving)
+        self._publish_static()
 
     def close_inbox(self) -> None:
         self._stop.set()
@@ -73,7 +72,7 @@ class PlayerNode(Node):
                 self._clock_out.publish(Clock(clock=to_stamp(raw.recorded_ns / 1e9)))
                 if self._info and raw.topic == self._camera_topic:
                     self._infos.publish(self._info)
-                if content := self._storage.as_cdr(raw):
+                if content := as_cdr(raw):
                     self._outlets[raw.topic].publish(content)
         return True
 
@@ -82,9 +81,9 @@ class PlayerNode(Node):
         types = picture_types(self, graph.IMAGE) | {graph.SCAN: sensors.LaserScan, graph.POINTS: sensors.PointCloud2}
         return self.create_publisher(kind, next(name for name in types if types[name] is kind), qos.STREAM)
 
-    def _publish_static(self, topics: list[str]) -> None:
+    def _publish_static(self) -> None:
         """In one message, since only the last is latched."""
-        contents = filter(None, map(self._storage.as_cdr, self._storage.messages(topics)))
+        contents = filter(None, map(as_cdr, self._storage.messages(self._storage.tf_topics(static=True))))
         links = {
             link.child_frame_id: link for each in contents for link in deserialize_message(each, TFMessage).transforms
         }

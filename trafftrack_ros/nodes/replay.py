@@ -11,20 +11,14 @@ from std_msgs.msg import Header
 
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.io.static_transforms import OPTICAL_FRAME
+from trafftrack_ros.io.static_transforms import LASER_FRAME, OPTICAL_FRAME
 from trafftrack_ros.msg import HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.client import START_PATIENCE_S, Client
-from trafftrack_ros.nodes.conversions import (
-    from_snapshot,
-    from_stamp,
-    to_camera_info,
-    to_image,
-    to_laser_scan,
-    to_stamp,
-)
+from trafftrack_ros.nodes.conversions import from_snapshot
 from trafftrack_ros.nodes.pace import Pace
 from trafftrack_ros.nodes.processes import GraphError
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_camera_info, to_image, to_laser_scan, to_stamp
 
 MOST_UNANSWERED = 60
 """More pictures than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
@@ -99,7 +93,7 @@ class Replay:
         self.sent, self._awaited = self.sent + 1, True
 
     def _send_scan(self, scan: Scan) -> None:
-        header = Header(stamp=to_stamp(self._epoch_s + scan.time_s), frame_id="laser")
+        header = Header(stamp=to_stamp(self._epoch_s + scan.time_s), frame_id=LASER_FRAME)
         if self._camera is None:
             self._unanswered.append((from_stamp(header.stamp), scan, time.monotonic()))
             self.sent += 1

@@ -7,9 +7,9 @@ from rclpy.node import Node
 
 from trafftrack_ros.msg import VehicleState, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import to_transform
 from trafftrack_ros.nodes.libraries import library, tf_sender
 from trafftrack_ros.nodes.options import FusionOptions
+from trafftrack_ros.nodes.standard_messages import to_transform
 from trafftrack_ros.views.vehicle_frames import VehicleFrames
 
 

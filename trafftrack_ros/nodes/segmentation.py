@@ -16,12 +16,13 @@ from trafftrack_ros.io.camera_info import lens_from_message
 from trafftrack_ros.io.site_file import write_estimated_site
 from trafftrack_ros.io.static_transforms import OPTICAL_FRAME
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_stamp, to_camera, to_foreground
+from trafftrack_ros.nodes.conversions import to_camera, to_foreground
 from trafftrack_ros.nodes.libraries import pixels_of
 from trafftrack_ros.nodes.options import SegmentationOptions
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription, picture_types
 from trafftrack_ros.nodes.stage_node import LatestVehicles, StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.warm_up import warm_up
 

@@ -11,12 +11,12 @@ from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.static_transforms import LINK_FRAME, pose_in_world
+from trafftrack_ros.io.static_transforms import LINK_FRAME, Link, pose_in_world
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import to_pose, to_transform
 from trafftrack_ros.nodes.options import SensorOptions
-from trafftrack_ros.nodes.placement import Link, lineage_of, missing_links
+from trafftrack_ros.nodes.placement import lineage_of, missing_links
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S
+from trafftrack_ros.nodes.standard_messages import to_pose, to_transform
 from trafftrack_ros.nodes.timers import every
 
 LISTEN_S = 1.0

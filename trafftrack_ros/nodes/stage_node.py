@@ -15,13 +15,14 @@ from trafftrack_ros.data import Vehicle
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.msg import VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_snapshot, from_stamp
+from trafftrack_ros.nodes.conversions import from_snapshot
 from trafftrack_ros.nodes.health import Health
 from trafftrack_ros.nodes.inbox import Inbox
 from trafftrack_ros.nodes.inputs import Input
 from trafftrack_ros.nodes.ledger import Ledger
 from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import Parameters
+from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.nodes.timers import LOG_PERIOD_S
 from trafftrack_ros.settings import Settings
 

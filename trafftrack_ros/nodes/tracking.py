@@ -10,9 +10,10 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.box_sources import BoxTopic, OwnDetector
-from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, from_stamp, to_snapshot
+from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, to_snapshot
 from trafftrack_ros.nodes.options import TrackingOptions
 from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.tracking.tracker import Tracker
 from trafftrack_ros.warm_up import warm_up, warm_up_contours

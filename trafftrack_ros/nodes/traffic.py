@@ -10,9 +10,10 @@ from std_msgs.msg import Header
 
 from trafftrack_ros import msg
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, from_stamp, to_stamp
+from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
 from trafftrack_ros.nodes.options import TrafficOptions
 from trafftrack_ros.nodes.stage_node import StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_stamp
 from trafftrack_ros.traffic.events import Event
 from trafftrack_ros.traffic.samples import period_of
 from trafftrack_ros.traffic.sight import blind_lines, sensors_at

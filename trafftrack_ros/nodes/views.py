@@ -1,11 +1,10 @@
 """The views node: vehicles in; markers and the overlay picture out. It listens only while somebody listens to it."""
 
 import math
-from collections import deque
 from dataclasses import replace
 
 from rclpy.subscription import Subscription
-from sensor_msgs.msg import CompressedImage, Image
+from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
@@ -13,21 +12,19 @@ from trafftrack_ros import msg
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.nodes import graph, qos
-from trafftrack_ros.nodes.conversions import from_camera, from_snapshot, from_stamp, to_image
+from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
 from trafftrack_ros.nodes.libraries import pixels_of
 from trafftrack_ros.nodes.markers import replacing
 from trafftrack_ros.nodes.options import ViewsOptions
+from trafftrack_ros.nodes.recent_images import RecentImages
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
 from trafftrack_ros.nodes.stage_node import StageNode
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_image
 from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.views.contour_overlay import ContourOverlay
-from trafftrack_ros.views.marks import site_marks, vehicle_marks
+from trafftrack_ros.views.marker_timing import SITE_PERIOD_S, VehicleMarkers, is_due
+from trafftrack_ros.views.marks import site_marks
 from trafftrack_ros.views.overlay import Overlay, overlay_for
-from trafftrack_ros.views.trails import Trails
-
-KEPT_PICTURES = 15
-"""They wait for their vehicles."""
-SITE_PERIOD_S = 1.0
 
 
 class ViewsNode(StageNode[ViewsOptions]):
@@ -36,7 +33,7 @@ class ViewsNode(StageNode[ViewsOptions]):
         self._site = self.options.given_site()
         self._camera: Camera | None = None
         self._header = Header(frame_id=self.options.world_frame)
-        self._images: deque[Image | CompressedImage] = deque(maxlen=KEPT_PICTURES)
+        self._images = RecentImages()
         self._vehicles_in: Subscription | None = None
         self._pictures_in: SensorSubscription | None = None
         self.restart()
@@ -48,11 +45,10 @@ class ViewsNode(StageNode[ViewsOptions]):
         every(self, SITE_PERIOD_S, self._publish_site)
 
     def restart(self) -> None:
-        self._trails = Trails()
+        self._marks = VehicleMarkers(self.options.colour_by, self.options.rate_hz)
         self._overlay: tuple[Camera, Overlay | ContourOverlay] | None = None
         self._first_s: float | None = None
-        self._marked_s = self._drawn_s = -math.inf
-        self._marked_ids: set[int] = set()
+        self._drawn_s = -math.inf
 
     def on_reset(self) -> None:
         super().on_reset()
@@ -65,24 +61,16 @@ class ViewsNode(StageNode[ViewsOptions]):
         if self._markers.get_subscription_count():
             metric = tuple(vehicle for vehicle in snapshot.vehicles if vehicle.metric)
             self._mark(replace(snapshot, vehicles=metric), message.header)
-        if self._overlays.get_subscription_count() and self._is_due(snapshot, self._drawn_s):
+        if self._overlays.get_subscription_count() and is_due(snapshot.time_s, self._drawn_s, self.options.rate_hz):
             self._draw(replace(snapshot, time_s=snapshot.time_s - self._first_s), message.header)
 
-    def _is_due(self, snapshot: Snapshot, last_s: float) -> bool:
-        return snapshot.time_s - last_s > 0.99 / self.options.rate_hz
-
     def _mark(self, snapshot: Snapshot, header: Header) -> None:
-        self._trails.update(snapshot)
-        ids = {vehicle.id for vehicle in snapshot.vehicles}
-        if ids != self._marked_ids or self._is_due(snapshot, self._marked_s):
-            self._marked_ids, self._marked_s = ids, snapshot.time_s
-            self._header = header if ids else self._header
-            marks = (vehicle_marks(each, self._trails, self.options.colour_by) for each in snapshot.vehicles)
-            self._markers.publish(replacing((mark for own in marks for mark in own), header))
+        if (marks := self._marks.renewed(snapshot)) is not None:
+            self._header = header if marks else self._header
+            self._markers.publish(replacing(marks, header))
 
     def _draw(self, snapshot: Snapshot, header: Header) -> None:
-        image = next((each for each in reversed(self._images.copy()) if each.header.stamp == header.stamp), None)
-        camera = self._camera
+        image, camera = self._images.at(from_stamp(header.stamp)), self._camera
         if image is None or camera is None or any(each.metric != camera.placed for each in snapshot.vehicles):
             return
         picture = Picture(snapshot.frame, snapshot.time_s, pixels_of(image))
@@ -114,11 +102,8 @@ class ViewsNode(StageNode[ViewsOptions]):
             self.destroy_subscription(self._vehicles_in)
             self._vehicles_in = None
         if drawing and self._pictures_in is None:
-            self._pictures_in = SensorSubscription.to_pictures(self, graph.IMAGE, self._keep_image)
+            self._pictures_in = SensorSubscription.to_pictures(self, graph.IMAGE, self._images.keep)
         elif not drawing and self._pictures_in is not None:
             self._pictures_in.close()
             self._pictures_in = None
             self._images.clear()
-
-    def _keep_image(self, message: Image | CompressedImage) -> None:
-        self._images.append(message)

@@ -1,7 +1,6 @@
 """A ROS 2 bag in one MCAP file, with what the nodes would have published: states, markers and tf."""
 
 import logging
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,13 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.exports.definitions import typestore
-from trafftrack_ros.io.exports.messages import WORLD_FRAME, Messages
+from trafftrack_ros.io.exports.messages import Messages
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
 from trafftrack_ros.io.exports.snapshots import snapshots
-from trafftrack_ros.io.static_transforms import LINK_FRAME, LINK_FROM_OPTICAL, OPTICAL_FRAME
+from trafftrack_ros.io.static_transforms import LASER_FRAME, LINK_FRAME, OPTICAL_FRAME, WORLD_FRAME, Link, camera_links
 from trafftrack_ros.io.stored_run import StoredRun
-from trafftrack_ros.views.marks import site_marks, vehicle_marks
-from trafftrack_ros.views.trails import Trails
+from trafftrack_ros.views.marker_timing import SITE_PERIOD_S, VehicleMarkers
+from trafftrack_ros.views.marks import site_marks
 from trafftrack_ros.views.vehicle_frames import VehicleFrames
 
 log = logging.getLogger(__name__)
@@ -34,8 +33,6 @@ TOPICS = {
     TF: "tf2_msgs/msg/TFMessage",
     TF_STATIC: "tf2_msgs/msg/TFMessage",
 }
-MARKER_PERIOD_S, SITE_PERIOD_S = 0.099, 1.0
-"""The site is repeated, since RViz may start late and does not ask for what it missed."""
 VEHICLE_FRAMES = 1000
 LAST_STAMP_S = 2**31 - 1
 
@@ -63,19 +60,14 @@ def _published(run: StoredRun, rows: Rows, messages: Messages) -> Iterator[tuple
     yield TF_STATIC, start_ns, messages.static_transforms(_sensor_links(site), start_ns)
     yield SITE_MARKERS, start_ns, drawings
 
-    frames, trails = VehicleFrames("", VEHICLE_FRAMES), Trails()
-    marked_ids: list[int] = []
-    marked_s, drawn_s = -math.inf, 0.0
+    frames, markers, drawn_s = VehicleFrames("", VEHICLE_FRAMES), VehicleMarkers(), 0.0
     for snapshot in snapshots(rows, "camera" in run.record.options.sensors) if rows.count else [Snapshot(0, 0.0, ())]:
         stamp_ns, ids = start_ns + 1000 * round(snapshot.time_s * 1e6), [each.id for each in snapshot.vehicles]
         states = messages.states(snapshot, frames.name(ids), messages.header(stamp_ns))
         yield VEHICLES, stamp_ns, states
         if ids:
             yield TF, stamp_ns, messages.vehicle_transforms(states)
-        trails.update(snapshot)
-        if ids != marked_ids or (ids and snapshot.time_s - marked_s > MARKER_PERIOD_S):
-            marked_ids, marked_s = ids, snapshot.time_s
-            marks = (mark for each in snapshot.vehicles for mark in vehicle_marks(each, trails, "class"))
+        if (marks := markers.renewed(snapshot)) is not None:
             yield VEHICLE_MARKERS, stamp_ns, messages.markers(marks, states.header)
         if snapshot.time_s - drawn_s >= SITE_PERIOD_S:
             drawn_s = snapshot.time_s
@@ -90,14 +82,12 @@ def _start_ns(run: StoredRun, rows: Rows) -> int:
     return 1000 * round(start_s * 1e6)
 
 
-def _sensor_links(site: Site) -> Iterator[tuple[str, str, Pose]]:
-    if camera := site.camera_pose:
-        body = Pose.from_matrix(camera.rotation @ LINK_FROM_OPTICAL.rotation.T, camera.origin)
-        yield WORLD_FRAME, LINK_FRAME, body
-        yield LINK_FRAME, OPTICAL_FRAME, LINK_FROM_OPTICAL
+def _sensor_links(site: Site) -> Iterator[Link]:
+    if site.camera_pose:
+        yield from camera_links(site.camera_pose, WORLD_FRAME, LINK_FRAME, OPTICAL_FRAME)
     if laser := site.laser_pose:
         # A typed quaternion is only nearly of unit length, and tf refuses that.
-        yield WORLD_FRAME, "laser", Pose.from_matrix(laser.rotation, laser.origin)
+        yield Link(WORLD_FRAME, LASER_FRAME, Pose.from_matrix(laser.rotation, laser.origin))
 
 
 def _qos(topic: str) -> Qos:

@@ -9,11 +9,10 @@ import numpy as np
 from rosbags.typesys.store import Typestore
 
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.io.static_transforms import WORLD_FRAME, Link
 from trafftrack_ros.views.marks import LIFETIME_S, Mark
 from trafftrack_ros.views.odometry import pose_covariance, sideways_mps, twist_covariance
 
-WORLD_FRAME = "world"
 ADD, DELETE_ALL = 0, 3
 _NO_NUMBERS, _NO_BYTES = np.zeros(0), np.zeros(0, np.uint8)
 
@@ -39,11 +38,12 @@ class Messages:
         links = [self._link(states.header, each.child_frame_id, each.pose.pose) for each in states.vehicles]
         return self._new("tf2_msgs/TFMessage", links)
 
-    def static_transforms(self, links: Iterable[tuple[str, str, Pose]], stamp_ns: int) -> Any:
-        """Each link is a parent, a child, and the child's pose."""
+    def static_transforms(self, links: Iterable[Link], stamp_ns: int) -> Any:
         stamped = [
-            self._link(self.header(stamp_ns, parent), child, self._pose(pose.position, pose.orientation))
-            for parent, child, pose in links
+            self._link(
+                self.header(stamp_ns, each.parent), each.child, self._pose(each.pose.position, each.pose.orientation)
+            )
+            for each in links
         ]
         return self._new("tf2_msgs/TFMessage", stamped)
 
