@@ -161,6 +161,26 @@ def test_a_picture_of_another_shape_is_skipped_with_a_warning(track, tmp_path):
     assert "20x10" in message
 
 
-def test_the_command_starts_without_numpy_so_that_blas_can_be_limited():
-    check = "import sys, trafftrack_ros.cli.main; print('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True).stdout == "False\n"
+def test_the_command_starts_without_numpy_and_a_plain_run_imports_only_what_it_uses(tmp_path, request):
+    script = f"""
+import sys
+sys.path.insert(0, {str(request.path.parent.parent)!r})
+from trafftrack_ros.cli.main import app
+assert "numpy" not in sys.modules, "BLAS can no longer be limited."
+import scipy.linalg  # numba imports it, and older releases of it bring scipy.sparse.
+unavoidable = set(sys.modules)
+from scripted_pipeline import ScriptedPipeline
+del sys.modules["rosbags"]  # The test's own helpers import it.
+from trafftrack_ros.cli import offline_run
+offline_run.Pipeline = ScriptedPipeline
+app("track {USUAL}".split(), standalone_mode=False)
+print(*set(sys.modules) - unavoidable)
+"""
+    write_video(tmp_path / "in.mp4", range(0, 8000, 400))
+    write_site(SITE, tmp_path / "site.yaml")
+    ended = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
+    imported = set(ended.stdout.splitlines()[-1].split())
+    assert "pandas" in imported
+    assert "Time and space" in (tmp_path / "run" / "report.html").read_text()
+    unused = {"scipy.sparse", "scipy.spatial", "scipy.optimize", "scipy.special", "pyproj", "rosbags", "xlsxwriter"}
+    assert {*unused, "trafftrack_ros.calibration.traffic.calibrator"} & imported == set()

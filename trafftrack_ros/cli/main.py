@@ -1,6 +1,5 @@
 """The `trafftrack` command."""
 
-import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -14,15 +13,13 @@ from trafftrack_ros.cli.console import messages, show_warnings
 from trafftrack_ros.cli.demo import demo
 from trafftrack_ros.cli.evaluate import evaluate
 from trafftrack_ros.cli.export import export
+from trafftrack_ros.cli.garbage import collect_seldom
 from trafftrack_ros.cli.live import live
 from trafftrack_ros.cli.report import report
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
 from trafftrack_ros.errors import BAD_INPUT, DISK_FULL, SYSTEM_FAULT, InputError
-
-YOUNG_OBJECTS = 20_000
-"""Between collections. At Python's own 700 they take a fifth of the time of importing the libraries."""
 
 app = typer.Typer(
     add_completion=False,
@@ -59,7 +56,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     use_one_blas_thread()
-    gc.set_threshold(YOUNG_OBJECTS)
+    collect_seldom()
     show_warnings()
     try:
         app(arguments, prog_name="trafftrack")

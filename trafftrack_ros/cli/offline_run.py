@@ -1,28 +1,23 @@
 """A recording through the pipeline into a run folder: the work of `track`, for the demo and benchmarks too."""
 
-import gc
-import logging
 import time
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from math import inf
 from threading import Event
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.progress import Progress
 
-from trafftrack_ros.calibration.moving import frame_notes
 from trafftrack_ros.calibration.plausibility import Plausibility
-from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
-from trafftrack_ros.calibration.traffic.gathering import Gathering
 from trafftrack_ros.cli.film import Film, Relay
+from trafftrack_ros.cli.garbage import frozen_imports
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.opened_job import OpenedJob
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
 from trafftrack_ros.cli.reporting import conclude, report_again, warn_of_blind_lines
 from trafftrack_ros.cli.resume import finished_folder, stored_run
-from trafftrack_ros.cli.self_calibration import site_from_traffic
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.data import Picture, Scan, Snapshot
@@ -35,11 +30,12 @@ from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.tracking.numbering import Numbering
 
+if TYPE_CHECKING:
+    from trafftrack_ros.calibration.traffic.gathering import Gathering
+
 __all__ = ["TrackJob", "track_piece", "track_recording"]
 
 BACKGROUND_SAMPLES = 48
-
-log = logging.getLogger(__name__)
 
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
@@ -78,7 +74,7 @@ class _Run:
 
     def track(self, show_progress: bool) -> list[str]:
         """Fills the folder, and returns the warnings of lines that no sensor sees."""
-        with _frozen_imports(), announced_compilation(show_progress), progress_bar(show_progress) as progress:
+        with frozen_imports(), announced_compilation(show_progress), progress_bar(show_progress) as progress:
             self.calibrate(progress)
             blind = warn_of_blind_lines(self.site, self.inputs.sensors, self.recording)
             pipeline = self.start_pipeline()
@@ -142,24 +138,15 @@ class _Run:
         """From the traffic, where a pose is lacking and wanted."""
         if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
             return
-        boxes_of, end_frame = self.opened.boxes.boxes_of, self.opened.end_frame
+        from trafftrack_ros.cli import run_calibration  # Most runs have a site, and start sooner without it.
+
         if self._job.causal:
-            self._gathering = Gathering(
-                self.site, self.settings.calibration, log.warning, beside=False, boxes_of=boxes_of
-            )
-            return
-        if self._resumption:  # The traffic gave no calibration then, and the rows so far are in pixels.
-            return
-        notes = frame_notes(self.site)
-        try:
-            self.site = site_from_traffic(self.recording, self.site, self.settings, progress, None, end_frame, boxes_of)
-        except TooLittleTrafficError as error:
-            self.recording.warn("calibration", f"{error} Contours are tracked in pixels instead.")
-            return
-        for note in notes:
-            self.recording.warn("frame", note)
-        if not self.folder.keeps_site:
-            self.folder = self.opened.folder_for(self.site)
+            self._gathering = run_calibration.gathering_for(self.opened)
+        # A resumed run's traffic gave no calibration then, and the rows so far are in pixels.
+        elif not self._resumption and (found := run_calibration.site_ahead(self.opened, progress)):
+            self.site = found
+            if not self.folder.keeps_site:
+                self.folder = self.opened.folder_for(found)
 
     def samples(self) -> Iterator[Picture]:
         samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
@@ -213,13 +200,3 @@ class _Run:
         except InputError as error:
             raise InputError(f"The picture size changes at frame {picture.frame}. {error}") from None
         return picture
-
-
-@contextmanager
-def _frozen_imports() -> Iterator[None]:
-    """Or every full collection would walk through all that numba has imported."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from trafftrack_ros.calibration.traffic.calibrator import estimate_text
 from trafftrack_ros.io.run_folder import VEHICLES, RunFolder
 from trafftrack_ros.io.traffic_tables import read_table
 from trafftrack_ros.traffic.events import KINDS
@@ -49,9 +48,9 @@ def summary_text(summary: RunSummary) -> str:
         speed_kmh = 3.6 * passages.mean_speed_mps.median()
         lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
         if folder.site.estimated:
-            lines.append(estimate_text(folder.site))
+            lines.append(_estimate(folder))
     elif in_pixels:
-        lines.append(estimate_text(folder.site))
+        lines.append(_estimate(folder))
     elif folder.site.calibrated:
         lines.append("No vehicle was found. If some are in view, check the site's calibration.")
     else:
@@ -67,6 +66,12 @@ def traffic_lines(study: Study) -> list[str]:
     where = "across the arms that the tracks show" if study.lines_found else "at the lines"
     lines = [f"Counted {where}: {', '.join(by_line)}."] * bool(counts)
     return lines + [f"Events: {', '.join(f'{kind} {kinds[kind]}' for kind in KINDS if kinds[kind])}."] * bool(kinds)
+
+
+def _estimate(folder: RunFolder) -> str:
+    from trafftrack_ros.calibration.traffic.calibrator import estimate_text  # A run with a site needs no calibrator.
+
+    return estimate_text(folder.site)
 
 
 def _missing(folder: RunFolder) -> str:

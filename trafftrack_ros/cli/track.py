@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.garbage import importing
 from trafftrack_ros.cli.options import (
     CameraTopicOption,
     ConfigOption,
@@ -62,10 +63,10 @@ def track(
     reconnect: ReconnectOption = None,
 ) -> None:
     """Track the vehicles of a recording or stream, and write tracks.csv."""
-    # Imported here so that --help and the other commands start at once.
-    from trafftrack_ros.cli.offline_run import TrackJob, track_recording
-    from trafftrack_ros.cli.summary import summary_text
-    from trafftrack_ros.io.recording import named_inputs
+    with importing():  # Here, so that --help and the other commands start at once.
+        from trafftrack_ros.cli.offline_run import TrackJob, track_recording
+        from trafftrack_ros.cli.summary import summary_text
+        from trafftrack_ros.io.recording import named_inputs
 
     source, later = named_inputs(inputs)
     job = TrackJob(

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.traffic.events import Event, event_at
+from trafftrack_ros.traffic.groups import linked_groups
 from trafftrack_ros.traffic.habits import Habits
 from trafftrack_ros.traffic.neighbours import Neighbours
 from trafftrack_ros.traffic.samples import Samples, total_over
@@ -64,7 +63,7 @@ def queue_moments(samples: Samples, neighbours: Neighbours) -> tuple[pd.DataFram
     rows, number = np.flatnonzero(waiting), np.cumsum(waiting) - 1
     linked = (neighbours.gap_m[rows] < QUEUE_GAP_M) & waiting[neighbours.leader[rows]]
     followers, leaders = np.flatnonzero(linked), number[neighbours.leader[rows[linked]]]
-    moment = _groups(len(rows), followers, leaders)
+    moment = linked_groups(len(rows), followers, leaders)
     firsts, _ = samples.spells(waiting, LAPSE_S)
     spell = np.searchsorted(firsts, rows, "right") - 1
     count = moment.max(initial=-1) + 1
@@ -73,7 +72,7 @@ def queue_moments(samples: Samples, neighbours: Neighbours) -> tuple[pd.DataFram
     head[moment[~linked]], tail[moment[led]] = rows[~linked], rows[led]
     own_m = samples.size_m[rows, 0] + np.where(linked, np.maximum(neighbours.gap_m[rows], 0), 0)
     queue = np.zeros(count, np.int32)
-    by_spell = _groups(len(firsts), spell[followers], spell[leaders])
+    by_spell = linked_groups(len(firsts), spell[followers], spell[leaders])
     queue[moment] = by_spell[spell]
     sizes = {"vehicles": np.bincount(moment, minlength=count), "length_m": np.bincount(moment, own_m, count)}
     moments = pd.DataFrame({"head": head, "tail": tail, "queue": queue, "time_s": samples.time_s[head], **sizes})
@@ -100,7 +99,7 @@ def waves(samples: Samples, neighbours: Neighbours, habits: Habits) -> Iterator[
     causes = np.maximum(np.searchsorted(firsts, leaders, "right") - 1, 0)
     linked = (leaders >= 0) & (samples.id[firsts[causes]] == samples.id[leaders]) & (firsts[causes] <= leaders)
     linked &= samples.time_s[firsts] - samples.time_s[lasts[causes]] < WAVE_LAG_S
-    wave = _groups(len(firsts), np.flatnonzero(linked), causes[linked])
+    wave = linked_groups(len(firsts), np.flatnonzero(linked), causes[linked])
     came_and_went = ~samples.first[firsts] & (lasts < samples.ends[samples.vehicle[lasts]])
     whole = np.bincount(wave, came_and_went)
     chosen = np.flatnonzero((np.bincount(wave)[wave] >= WAVE_VEHICLES) & (whole[wave] >= WAVE_VEHICLES - 1))
@@ -114,10 +113,3 @@ def waves(samples: Samples, neighbours: Neighbours, habits: Habits) -> Iterator[
             others = tuple(dict.fromkeys(samples.id[firsts[members[1:]]].tolist()))
             rows = firsts[head], lasts[head], last
             yield event_at(samples, "stop_and_go", rows, "vehicles", len(others) + 1, others)
-
-
-def _groups(count: int, one: Ints, other: Ints) -> Ints:
-    if not count:
-        return np.zeros(0, np.int32)
-    links = coo_matrix((np.ones(len(one), bool), (one, other)), (count, count))
-    return np.asarray(connected_components(links, directed=False)[1])

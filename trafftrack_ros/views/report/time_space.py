@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 from markupsafe import Markup
-from scipy.spatial import cKDTree
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.traffic.samples import Samples
 from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report.svg import Axes
@@ -14,6 +13,7 @@ from trafftrack_ros.views.report.wording import moment
 
 WINDOW_S, MOST_DIAGRAMS, MOST_SAMPLES = 180.0, 4, 40_000
 BESIDE_M, PARALLEL, STEP_M, SHORTEST_M = 13.0, 0.8, 0.5, 10.0
+PAIRS_AT_ONCE = 50_000
 SPEEDS_KMH = (5, 20, 40, 60, 90)
 COLOURS = ("#b3261e", "#e8710a", "#d9a400", "#4c9a2a", "#007b83", "#1a4fc4")
 LEGEND = dict(zip((*(f"under {top}" for top in SPEEDS_KMH), f"{SPEEDS_KMH[-1]} km/h or more"), COLOURS, strict=True))
@@ -51,9 +51,17 @@ def _along(samples: Samples, guide: Floats) -> Floats:
     way_m = np.append(0, np.cumsum(np.hypot(*np.diff(kept, axis=0).T)))
     marks_m = np.arange(0, way_m[-1], STEP_M)
     path = np.column_stack([np.interp(marks_m, way_m, axis) for axis in np.transpose(kept)])
-    apart_m, nearest = cKDTree(path).query(samples.place)
+    nearest = _nearest(samples.place - path[0], path - path[0])
+    apart_m = np.hypot(*(samples.place - path[nearest]).T)
     parallel = np.sum(np.gradient(path, STEP_M, axis=0)[nearest] * samples.course, axis=1) > PARALLEL
     return np.where(parallel & (apart_m < BESIDE_M) & (nearest % (len(path) - 1) > 0), marks_m[nearest], np.nan)
+
+
+def _nearest(places: Floats, path: Floats) -> Ints:
+    """By trying all pairs. For one window's samples that is quicker than importing SciPy's tree."""
+    halves = np.sum(path**2, axis=1) / 2
+    parts = np.array_split(places, len(places) * len(path) // PAIRS_AT_ONCE + 1)
+    return np.concatenate([(halves - part @ path.T).argmin(axis=1) for part in parts])
 
 
 def _diagram(samples: Samples, along_m: Floats, x_title: str, start_s: float, title: str) -> Markup:
