@@ -45,7 +45,7 @@ class ViewsNode(StageNode[ViewsOptions]):
         every(self, SITE_PERIOD_S, self._publish_site)
 
     def restart(self) -> None:
-        self._marks = VehicleMarkers(self.options.colour_by, self.options.rate_hz)
+        self._marks = VehicleMarkers(self.options.colour_by, self.options.rate_hz, heartbeat=True)
         self._overlay: tuple[Camera, Overlay | ContourOverlay] | None = None
         self._first_s: float | None = None
         self._drawn_s = -math.inf

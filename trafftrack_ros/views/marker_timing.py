@@ -17,15 +17,17 @@ def is_due(time_s: float, last_s: float, rate_hz: float = USUAL_RATE_HZ) -> bool
 
 
 class VehicleMarkers:
-    def __init__(self, colour_by: str = "class", rate_hz: float = USUAL_RATE_HZ) -> None:
-        self._colour_by, self._rate_hz = colour_by, rate_hz
+    def __init__(self, colour_by: str = "class", rate_hz: float = USUAL_RATE_HZ, heartbeat: bool = False) -> None:
+        """With `heartbeat` they are renewed on an empty road too, so that a listener sees that their source lives."""
+        self._colour_by, self._rate_hz, self._heartbeat = colour_by, rate_hz, heartbeat
         self._trails, self._marked_ids, self._marked_s = Trails(), set[int](), -math.inf
 
     def renewed(self, snapshot: Snapshot) -> list[Mark] | None:
         """At the rate, and at once when a vehicle comes or goes. None while the last marks still serve."""
         self._trails.update(snapshot)
         ids = {vehicle.id for vehicle in snapshot.vehicles}
-        if ids == self._marked_ids and not (ids and is_due(snapshot.time_s, self._marked_s, self._rate_hz)):
+        due = (ids or self._heartbeat) and is_due(snapshot.time_s, self._marked_s, self._rate_hz)
+        if ids == self._marked_ids and not due:
             return None
         self._marked_ids, self._marked_s = ids, snapshot.time_s
         return [mark for each in snapshot.vehicles for mark in vehicle_marks(each, self._trails, self._colour_by)]
