@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import MASKS, REPORT, RUN, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.run_files import MASKS, REPORT, RUN, TRACKS, VEHICLES, VIDEO
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import RUN
+from trafftrack_ros.io.run_files import RUN
 from trafftrack_ros.io.video import Video
 from trafftrack_ros.io.yaml_file import read_yaml
 

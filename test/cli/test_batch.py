@@ -58,6 +58,16 @@ def test_a_vehicle_that_waits_through_whole_pieces_is_counted_once(scripted):
     assert (len(vehicles), (vehicles.last_s - vehicles.first_s).max() > 90) == (VEHICLES, True)
 
 
+def test_a_run_is_forgotten_only_if_it_can_be_tracked_anew_and_its_own_site_is_spared(scripted):
+    track_recording(job := replace(scripted, max_frames=2))
+    before = sorted(job.out.iterdir())
+    with pytest.raises(InputError, match="does not exist"):
+        tasks.forget(replace(job, source=job.source.with_name("unmounted.mp4")))
+    assert sorted(job.out.iterdir()) == before
+    tasks.forget(replace(job, site=job.out / "site.yaml"))
+    assert sorted(file.name for file in job.out.iterdir()) == ["camera_info.yaml", "site.yaml"]
+
+
 def test_a_later_piece_may_lie_in_a_black_night(tmp_path):
     video, site = scripted_recording(tmp_path, grey=0)
     first, later = pieces_of(TrackJob(video, tmp_path / "run", site, threads=1), 120, Cutting(60, 1))
@@ -119,7 +129,10 @@ def test_a_cluster_outlives_a_killed_worker_and_a_bad_file_and_does_nothing_twic
         written_ns = (out / "video" / "tracks.csv").stat().st_mtime_ns
         shutil.copy(video, bad)
         assert batch(*arguments, "--piece=60") == 0
-    assert "2 of 2 recordings, with 8 vehicles" in capsys.readouterr().out
+        assert "2 of 2 recordings, with 8 vehicles" in capsys.readouterr().out
+        video.unlink()
+        assert batch(video, *arguments[2:], "--overwrite") == 2
+    assert "earlier run is kept" in capsys.readouterr().err
     assert (out / "video" / "tracks.csv").stat().st_mtime_ns == written_ns
     joined, single = (pd.read_csv(out / name / "vehicles.csv") for name in ("video", "bad"))
     pd.testing.assert_frame_equal(joined[["id", "first_s", "last_s"]], single[["id", "first_s", "last_s"]], atol=0.3)

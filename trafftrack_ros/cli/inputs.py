@@ -20,7 +20,7 @@ from trafftrack_ros.io.video_series import VideoSeries
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.settings import FusionSettings
 
-SCAN_SAMPLES = 200
+BACKGROUND_SAMPLES, SCAN_SAMPLES = 48, 200
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from rich.progress import Progress
 
 from trafftrack_ros.calibration.laser_placement import Placement
 from trafftrack_ros.calibration.laser_survey import BUMPER_HEIGHT_M, LaserSurvey, survey_laser
+from trafftrack_ros.cli.inputs import BACKGROUND_SAMPLES
 from trafftrack_ros.cli.progress import counted
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
@@ -20,7 +21,6 @@ from trafftrack_ros.io.scan_message import UNTURNED
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.settings import Settings
 
-BACKGROUND_SAMPLES = 48
 LOWEST_M = 0.1
 """A laser that is said to be lower than this has not had its height measured."""
 NOTABLE_SPEED_SHARE = 0.02

@@ -25,7 +25,8 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.run_folder import ESTIMATED_SITE, SITE, RunFolder
+from trafftrack_ros.io.run_files import ESTIMATED_SITE, SITE
+from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site, site_files, write_site
 from trafftrack_ros.io.stored_run import box_sources, later_inputs

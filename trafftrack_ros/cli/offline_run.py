@@ -13,6 +13,7 @@ from rich.progress import Progress
 from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.cli.film import Film, Relay
 from trafftrack_ros.cli.garbage import frozen_imports
+from trafftrack_ros.cli.inputs import BACKGROUND_SAMPLES
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.cli.opened_job import OpenedJob
 from trafftrack_ros.cli.progress import announced_compilation, counted, progress_bar
@@ -24,7 +25,7 @@ from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.io.read_ahead import read_ahead
-from trafftrack_ros.io.run_folder import REPORT
+from trafftrack_ros.io.run_files import REPORT
 from trafftrack_ros.io.stream import Stream
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
@@ -34,8 +35,6 @@ if TYPE_CHECKING:
     from trafftrack_ros.calibration.traffic.gathering import Gathering
 
 __all__ = ["TrackJob", "track_piece", "track_recording"]
-
-BACKGROUND_SAMPLES = 48
 
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:

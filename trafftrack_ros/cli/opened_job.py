@@ -15,11 +15,30 @@ from trafftrack_ros.detection.key_frames import Detector
 from trafftrack_ros.detection.opening import open_detector
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.detection_file import read_detections
-from trafftrack_ros.io.recording import Recording, open_recording
+from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.stored_run import StoredRun, box_sources, later_inputs
+from trafftrack_ros.settings import Settings
+
+
+def open_inputs(job: TrackJob, settings: Settings, threads: int, stack: ExitStack) -> Inputs:
+    """The job's recording and site. The `stack` closes them."""
+    recording = open_recording(
+        job.stream or job.source,
+        job.fps,
+        job.camera_topic,
+        threads,
+        job.sensors,
+        job.laser_topic,
+        job.fields,
+        job.later,
+        job.reconnect_s,
+    )
+    stack.callback(recording.close)
+    recording.from_s = job.start_s
+    return Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
 
 
 class OpenedJob:
@@ -35,10 +54,8 @@ class OpenedJob:
         self.settings = load_settings(job.config, job.overrides)
         # Loading may be slow. A stream does not wait for it, and a recording's other faults are told first.
         detector = self._detector(max(self.threads - 1, 1)) if job.stream else None
-        self.recording = recording = self._recording()
-        stack.callback(recording.close)
-        recording.from_s = job.start_s
-        self.inputs = Inputs.checked(recording, job.site, job.sensors, self.settings.fusion, job.pixels)
+        self.inputs = open_inputs(job, self.settings, self.threads, stack)
+        self.recording = recording = self.inputs.recording
         self.inputs.check_pictures_for(
             video=job.video, masks=job.masks, detector=bool(job.detector), detections=bool(job.detections)
         )
@@ -79,20 +96,6 @@ class OpenedJob:
         folder.counted_s = self.own_s
         folder.coverage.start_ns, folder.coverage.late_start = self.recording.start_ns, job.start_s > 0
         return folder
-
-    def _recording(self) -> Recording:
-        job = self.job
-        return open_recording(
-            job.stream or job.source,
-            job.fps,
-            job.camera_topic,
-            self.threads,
-            job.sensors,
-            job.laser_topic,
-            job.fields,
-            job.later,
-            job.reconnect_s,
-        )
 
     def _detector(self, threads: int) -> Detector | None:
         return open_detector(self.job.detector, self.settings.detection, threads) if self.job.detector else None

@@ -25,7 +25,7 @@ def report(
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.cli.reporting import report_again
     from trafftrack_ros.cli.summary import traffic_lines
-    from trafftrack_ros.io.run_folder import REPORT
+    from trafftrack_ros.io.run_files import REPORT
 
     study = report_again(run, site, source, config, overrides or ())
     typer.echo("\n".join([*(traffic_lines(study) or ["No vehicle crossed a line."]), f"  {run / REPORT}"]))

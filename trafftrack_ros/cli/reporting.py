@@ -12,7 +12,8 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.replacing import replaced
-from trafftrack_ros.io.run_folder import REPORT, RunFolder
+from trafftrack_ros.io.run_files import REPORT
+from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.stored_run import StoredRun

@@ -1,15 +1,17 @@
 """Going on with a run that was stopped: what is taken over from it, and from where the recording is read again."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from trafftrack_ros.cli.track_job import RECORDED, TrackJob
-from trafftrack_ros.data import Snapshot
+from trafftrack_ros.data import Sighting, Snapshot, Vehicle
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.hindsight.seam import Seam
 from trafftrack_ros.io.bag_files import is_bag
 from trafftrack_ros.io.checkpoint import Checkpoint, Earlier
-from trafftrack_ros.io.run_folder import MASKS, RUN, TRACKS, VIDEO, RunFolder
+from trafftrack_ros.io.run_files import MASKS, RUN, TRACKS, VIDEO
+from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.stored_run import StoredRun
@@ -113,10 +115,12 @@ class Resumption:
         checkpoint = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=len(HEADER))
         self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s)
         self._seam, self.until_s = Seam(), checkpoint.time_s
+        self._ids: dict[int, int] = {}
         arrivals_s: dict[int, float] = {}
         end = len(HEADER)
         for moment in stored_moments(run.path / TRACKS) if checkpoint.bytes > end else ():
             self._seam.earlier(moment.sightings)
+            self.earlier.vehicles.add(moment.time_s, moment.sightings)
             recent = moment.time_s > self.until_s - BEFORE_ARRIVAL_S
             known, arrivals_s = arrivals_s, arrivals_s if recent else {}
             arrivals_s |= {each.id: known.get(each.id, moment.time_s) for each in moment.sightings}
@@ -133,10 +137,16 @@ class Resumption:
     def __call__(self, snapshots: list[Snapshot]) -> list[Snapshot]:
         passed = []
         for snapshot in snapshots:
-            sightings = [sighting_of(track_row(snapshot, vehicle)) for vehicle in snapshot.vehicles]
             if snapshot.time_s <= self.until_s + 1e-6:
-                self._seam.overlapping(sightings)
+                self._seam.overlapping(_sightings(snapshot, snapshot.vehicles))
                 continue
-            ids = zip(snapshot.vehicles, self._seam.ids(sightings), strict=True)
-            passed.append(replace(snapshot, vehicles=tuple(replace(vehicle, id=key) for vehicle, key in ids)))
+            if new := [vehicle for vehicle in snapshot.vehicles if vehicle.id not in self._ids]:
+                self._ids.update(zip((each.id for each in new), self._seam.ids(_sightings(snapshot, new)), strict=True))
+            vehicles = tuple(replace(vehicle, id=self._ids[vehicle.id]) for vehicle in snapshot.vehicles)
+            passed.append(replace(snapshot, vehicles=vehicles))
         return passed
+
+
+def _sightings(snapshot: Snapshot, vehicles: Iterable[Vehicle]) -> list[Sighting]:
+    """Rounded as the stored ones are."""
+    return [sighting_of(track_row(snapshot, vehicle)) for vehicle in vehicles]

@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from trafftrack_ros.io.run_folder import VEHICLES, RunFolder
+from trafftrack_ros.io.run_files import VEHICLES
+from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.traffic_tables import read_table
 from trafftrack_ros.traffic.events import KINDS
 from trafftrack_ros.traffic.study import Study

@@ -1,9 +1,11 @@
 """How far an unfinished run is safely on the disk."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
+
+from trafftrack_ros.io.vehicle_table import VehicleTable
 
 
 class Checkpoint(BaseModel):
@@ -16,9 +18,11 @@ class Checkpoint(BaseModel):
 
 @dataclass(frozen=True)
 class Earlier:
-    """What a resumed run takes over from the record."""
+    """What a resumed run takes over."""
 
     checkpoint: Checkpoint
     files: Sequence[str]
     warnings: Sequence[str]
     gaps_s: Sequence[tuple[float, float]]
+    vehicles: VehicleTable = field(default_factory=VehicleTable)
+    """Of the rows up to the checkpoint."""

@@ -2,11 +2,9 @@
 
 import math
 import os
-import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext, suppress
-from itertools import chain, count
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -15,12 +13,27 @@ import cv2
 
 from trafftrack_ros import __version__
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.data import Snapshot
+from trafftrack_ros.data import Sighting, Snapshot
 from trafftrack_ros.errors import DISK_FULL, InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.checkpoint import Checkpoint, Earlier
 from trafftrack_ros.io.coverage import Coverage
 from trafftrack_ros.io.folder_lock import locked
+from trafftrack_ros.io.run_files import (
+    ALWAYS,
+    COUNTS,
+    ESTIMATED_SITE,
+    EVENTS,
+    MASKS,
+    REPORT,
+    RUN,
+    SITE,
+    STUDY,
+    TRACKS,
+    VEHICLES,
+    VIDEO,
+    RunFiles,
+)
 from trafftrack_ros.io.site_file import (
     CAMERA_INFO_NAME,
     estimated_lens_name,
@@ -28,22 +41,12 @@ from trafftrack_ros.io.site_file import (
     write_estimated_site,
     write_site,
 )
-from trafftrack_ros.io.track_tables import HEADER, Row, sighting_of, stored_moments, track_row
+from trafftrack_ros.io.track_tables import HEADER, Row, sighting_of, track_row
 from trafftrack_ros.io.vehicle_table import VehicleTable
-from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
+from trafftrack_ros.io.yaml_file import write_yaml
 from trafftrack_ros.settings import Settings
 
 FORMAT_VERSION = 1
-RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.csv", "site.yaml", "video.mp4", "masks"
-CROSSINGS, COUNTS, MOVEMENTS, MEASURES = "crossings.csv", "counts.csv", "movements.csv", "measures.csv"
-ZONES, EVENTS, REPORT = "zones.csv", "events.csv", "report.html"
-STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
-"""They are derived from the others when the run has ended."""
-ESTIMATED_SITE = "estimated_site.yaml"
-"""Takes the estimate where the folder's own site.yaml is the run's input."""
-_OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
-_MASK_NAMES = "[0-9]" * 6 + "*.png"
-_LATER_VIDEO = re.compile(r"video-\d+\.mp4")
 CHECKPOINT_S = 3.0
 """On the wall clock."""
 
@@ -79,30 +82,25 @@ class RunFolder:
         self.live: dict[str, float] = {}
         """Of a replay through the nodes: its drops and delays."""
         self.coverage = Coverage()
-        self._earlier = earlier
+        self._earlier, self._vehicles = earlier, earlier.vehicles if earlier else VehicleTable()
         self._checkpoint: Checkpoint | None = None
         self._checkpoint_due, self._video = -math.inf, VIDEO
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
-        self._inputs = [*inputs, source] if isinstance(source, Path) else list(inputs)
-        self._names = [RUN, TRACKS, VEHICLES, *STUDY] + [VIDEO] * video + [MASKS] * masks
+        inputs = [*inputs, source] if isinstance(source, Path) else inputs
+        self._files = RunFiles(path, earlier.files if earlier else ALWAYS, inputs)
         if earlier:
-            self._take_over(earlier)
+            self._take_over(earlier, video)
             return
+        self._files.add(*[VIDEO] * video, *[MASKS] * masks)
         try:
             # A folder's own site.yaml, given as --site, is already the calibration used, and keeps its comments.
-            if not (self._is_input(path / SITE) and read_site(path / SITE) == site):
-                self._names += [SITE] + [CAMERA_INFO_NAME] * (site.lens is not None)
-            self._check(overwrite)
+            if not (self._files.is_input(SITE) and read_site(path / SITE) == site):
+                self._files.add(SITE, *[CAMERA_INFO_NAME] * (site.lens is not None))
+            may_estimate = self._in_pixels and not self.options.get("pixels")
+            self._files.check(overwrite, self._estimate_names() if may_estimate else ())
         except OSError as error:
             raise self._unwritable(error) from None
-
-    @classmethod
-    def remove(cls, path: Path, spared: Iterable[Path]) -> None:
-        """The files of the run there, if there is one."""
-        if (path / RUN).exists():
-            with locked(path):
-                cls(path, Site(), Settings(), None, overwrite=True, inputs=spared)._clear()
 
     @property
     def tracks_path(self) -> Path:
@@ -115,23 +113,22 @@ class RunFolder:
     @property
     def keeps_site(self) -> bool:
         """Whether the site.yaml here is the run's input, and so stays as it is."""
-        return SITE not in self._names
+        return SITE not in self._files.names
 
     def results(self) -> list[Path]:
         """The main files that this run has written, and an estimate that is not in site.yaml."""
         names = TRACKS, VEHICLES, COUNTS, EVENTS, VIDEO, self._video, MASKS, ESTIMATED_SITE, REPORT
-        paths = (self.path / name for name in dict.fromkeys(names) if name in self._names)
+        paths = (self.path / name for name in dict.fromkeys(names) if name in self._files.names)
         return [path for path in paths if path.exists()]
 
-    def _take_over(self, earlier: Earlier) -> None:
+    def _take_over(self, earlier: Earlier, video: bool) -> None:
         self._checkpoint = earlier.checkpoint
         self.frames, self.warnings = earlier.checkpoint.frames, list(earlier.warnings)
         if earlier.checkpoint.time_s >= 0:
             self.coverage.restore(earlier.gaps_s, earlier.checkpoint.time_s)
-        if VIDEO in self._names:
-            names = (VIDEO.replace(".", f"-{number}.") for number in count(2))
-            self._video = next(name for name in chain([VIDEO], names) if not (self.path / name).exists())
-        self._names = list(dict.fromkeys([*earlier.files, *[self._video] * (VIDEO in self._names)]))
+        if video:
+            self._video = self._files.free_video_name()
+            self._files.add(self._video)
 
     def __enter__(self) -> "RunFolder":
         with ExitStack() as stack:
@@ -149,12 +146,12 @@ class RunFolder:
         return self
 
     def _begin(self) -> None:
-        self._clear()
-        self._vehicles = VehicleTable(self.path / VEHICLES)
+        self._files.clear()
+        self._vehicles.open(self.path / VEHICLES)
         self._write_record(finished=False)
-        if SITE in self._names:
+        if SITE in self._files.names:
             write_site(self.site, self.path / SITE)
-        if MASKS in self._names:
+        if MASKS in self._files.names:
             (self.path / MASKS).mkdir(exist_ok=True)
         self.tracks_path.write_bytes(HEADER.encode())
 
@@ -164,9 +161,7 @@ class RunFolder:
         if earlier.checkpoint.bytes == len(HEADER):  # Even that may be missing.
             self.tracks_path.write_bytes(HEADER.encode())
         os.truncate(self.tracks_path, earlier.checkpoint.bytes)
-        self._vehicles = VehicleTable(self.path / VEHICLES)
-        for moment in stored_moments(self.tracks_path):
-            self._vehicles.add(moment.time_s, moment.sightings)
+        self._vehicles.open(self.path / VEHICLES)
         self._write_record(finished=False)
 
     def __exit__(
@@ -181,7 +176,8 @@ class RunFolder:
     def write(self, snapshot: Snapshot) -> None:
         """Add one picture's rows. They reach the system at once, so they outlive a killed process."""
         vehicles = sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id)
-        self.write_rows(snapshot.time_s, [track_row(snapshot, vehicle) for vehicle in vehicles])
+        rows = [track_row(snapshot, vehicle) for vehicle in vehicles]
+        self.write_rows(snapshot.time_s, rows, map(sighting_of, rows))
         self.frames += self.counted_s[0] <= snapshot.time_s < self.counted_s[1]
         self.coverage.note(snapshot.time_s)
         if not self.interrupted and time.monotonic() >= self._checkpoint_due:
@@ -190,7 +186,8 @@ class RunFolder:
             self._write_record(finished=False)
             self._checkpoint_due = time.monotonic() + CHECKPOINT_S
 
-    def write_rows(self, time_s: float, rows: Sequence[Row]) -> None:
+    def write_rows(self, time_s: float, rows: Sequence[Row], sightings: Iterable[Sighting]) -> None:
+        """The `sightings` are the same rows as numbers."""
         unwritten, whole = "".join(",".join(row) + "\n" for row in rows).encode(), self._tracks.tell()
         try:
             while unwritten:
@@ -198,14 +195,14 @@ class RunFolder:
         except OSError:
             self._tracks.truncate(whole)
             raise
-        self._vehicles.add(time_s, map(sighting_of, rows))
+        self._vehicles.add(time_s, sightings)
 
     def use_site(self, site: Site) -> None:
         """One that the traffic has given while the run goes on."""
         self.site = site
         names = self._estimate_names()
         write_estimated_site(site, self.path / names[0])
-        self._names += [name for name in names if name not in self._names]
+        self._files.add(*names)
         self._write_record(finished=False)
 
     def write_mask(self, frame: int, mask: Bytes) -> None:
@@ -220,43 +217,6 @@ class RunFolder:
         name = ESTIMATED_SITE if self.keeps_site else SITE
         return [name, estimated_lens_name(name)]
 
-    def _is_input(self, path: Path) -> bool:
-        return path.exists() and any(given.exists() and path.samefile(given) for given in self._inputs)
-
-    def _check(self, overwrite: bool) -> None:
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"--out {self.path} is a file. Name a folder.")
-        later = self._estimate_names() if self._in_pixels and not self.options.get("pixels") else []
-        taken = [name for name in dict.fromkeys(self._names + later) if (self.path / name).exists()]
-        # A run.yaml given as --config has been read, and the new one repeats its settings.
-        if needed := [name for name in taken if name != RUN and self._is_input(self.path / name)]:
-            raise InputError(f"The run would overwrite its own input, {self.path / needed[0]}. Choose another --out.")
-        if taken and not overwrite:
-            held = "an earlier run" if RUN in taken else f"{', '.join(taken)}, which this run would replace"
-            raise InputError(f"{self.path} already holds {held}. Choose another --out, or add --overwrite.")
-
-    def _clear(self) -> None:
-        """Remove what this run replaces, and what the earlier run wrote: its video or lens would pass for new."""
-        for name in {*self._names, *self._earlier_names()}:
-            target = self.path / name
-            if self._is_input(target):
-                continue
-            if name == MASKS and target.is_dir():
-                for mask in target.glob(_MASK_NAMES):
-                    mask.unlink()
-                if not target.is_symlink() and not any(target.iterdir()):
-                    target.rmdir()
-            else:
-                target.unlink(missing_ok=True)
-
-    def _earlier_names(self) -> list[str]:
-        try:
-            listed = read_yaml(self.path / RUN, "run record").get("files")
-        except InputError:
-            return []
-        names = map(str, listed) if isinstance(listed, list) else ()
-        return [name for name in names if name in _OPTIONAL or _LATER_VIDEO.fullmatch(name)]
-
     def _write_record(self, finished: bool) -> None:
         record = {
             "format_version": FORMAT_VERSION,
@@ -270,7 +230,7 @@ class RunFolder:
             "warnings": list(dict.fromkeys(self.warnings)),
             **({"checkpoint": self._checkpoint.model_dump()} if self._checkpoint and not finished else {}),
             **({"live": self.live} if self.live else {}),
-            "files": self._names,
+            "files": self._files.names,
             "options": self.options,
             "settings": self._settings.model_dump(mode="json", warnings=False),
         }

@@ -11,7 +11,8 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.checkpoint import Checkpoint
 from trafftrack_ros.io.interlace import FieldOrder
-from trafftrack_ros.io.run_folder import ESTIMATED_SITE, FORMAT_VERSION, RUN, SITE, TRACKS
+from trafftrack_ros.io.run_files import ESTIMATED_SITE, RUN, SITE, TRACKS
+from trafftrack_ros.io.run_folder import FORMAT_VERSION
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.validation import validated
 from trafftrack_ros.io.yaml_file import read_yaml

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from trafftrack_ros.io.replacing import replaced
-from trafftrack_ros.io.run_folder import COUNTS, CROSSINGS, EVENTS, MEASURES, MOVEMENTS, VEHICLES, ZONES
+from trafftrack_ros.io.run_files import COUNTS, CROSSINGS, EVENTS, MEASURES, MOVEMENTS, VEHICLES, ZONES
 from trafftrack_ros.traffic.study import Study
 
 NAMES = ("line", "zone", "origin", "destination", "entry", "exit")

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
+from typing import TextIO
 
 from trafftrack_ros.data import Sighting
 from trafftrack_ros.hindsight.seam import LONGEST_WAIT_S
@@ -52,12 +54,18 @@ class Passage:
 class VehicleTable:
     """Until it is closed, the rows are in the order of leaving, and a vehicle that came back has several."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self.count = path, 0
+    def __init__(self) -> None:
+        self.count = 0
         self._present: dict[int, Passage] = {}
         self._gone: dict[int, Passage] = {}
-        self._file = path.open("w", newline="", encoding="utf-8", buffering=1)
-        self._file.write(",".join(VEHICLE_COLUMNS) + "\n")
+        self._unwritten = StringIO()
+        self._file: TextIO = self._unwritten
+
+    def open(self, path: Path) -> None:
+        """Until then the rows are held, so that a resumed run can read its earlier ones before it touches a file."""
+        self._path, self._file = path, path.open("w", newline="", encoding="utf-8", buffering=1)
+        with self._unwritten:
+            self._file.write(",".join(VEHICLE_COLUMNS) + "\n" + self._unwritten.getvalue())
 
     def add(self, time_s: float, sightings: Iterable[Sighting]) -> None:
         for sighting in sightings:

@@ -6,7 +6,8 @@ from trafftrack_ros.cli.batching.pieces import Piece
 from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.hindsight.seam import Seam
 from trafftrack_ros.io.coverage import uncovered_s
-from trafftrack_ros.io.run_folder import TRACKS, RunFolder
+from trafftrack_ros.io.run_files import TRACKS
+from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.stored_run import StoredRun, box_sources
 from trafftrack_ros.io.track_tables import ID, stored_moments
@@ -41,7 +42,8 @@ def _add(piece: Piece, seam: Seam, folder: RunFolder) -> Seam:
             seam.overlapping(moment.sightings)
             continue
         ids = seam.ids(moment.sightings)
-        following.earlier([each._replace(id=key) for each, key in zip(moment.sightings, ids, strict=True)])
-        rows = sorted(zip(ids, moment.rows, strict=True))
-        folder.write_rows(moment.time_s, [[*row[:ID], str(key), *row[ID + 1 :]] for key, row in rows])
+        sightings = [each._replace(id=key) for each, key in zip(moment.sightings, ids, strict=True)]
+        following.earlier(sightings)
+        rows = [[*row[:ID], str(key), *row[ID + 1 :]] for key, row in sorted(zip(ids, moment.rows, strict=True))]
+        folder.write_rows(moment.time_s, rows, sightings)
     return following

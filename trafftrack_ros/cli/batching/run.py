@@ -42,20 +42,28 @@ def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
     each = _checked(batch)
     sources = list(dict.fromkeys(source.absolute() for source in batch.sources))
     failures: dict[Path, Exception] = {}
+
+    def fail(job: TrackJob, error: Exception) -> None:
+        failures[job.source] = error
+        messages.print(f"Failed: {job.source}: {error}", style="red")
+
     with connected(batch.scheduler, batch.workers or cores()) as client, locked(_made(each.out)):
         folders = enter_recordings(each.out, sources)
         jobs = [replace(each, source=source, out=folders[source]) for source in sources]
         if batch.site_beside:
             jobs = [replace(job, site=job.source.parent / batch.site_beside) for job in jobs]
         for job in jobs if batch.each.overwrite else ():
-            tasks.forget(job)
+            try:
+                tasks.forget(job)
+            except InputError as error:
+                fail(job, InputError(f"{error} Its earlier run is kept."))
+        jobs = [job for job in jobs if job.source not in failures]
         try:
             with progress_bar(shown=True) as progress:
                 ending = outcomes(client, jobs, batch.cutting, each.out / INDEX)
                 for job, error in counted(ending, progress, "Recordings", len(jobs)):
                     if error:
-                        failures[job.source] = error
-                        messages.print(f"Failed: {job.source}: {error}", style="red")
+                        fail(job, error)
         finally:
             table = write_summary(folders, failures, each.out / SUMMARY)
     return table, list(failures.values())

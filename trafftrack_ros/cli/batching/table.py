@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import CROSSINGS, EVENTS, REPORT, VEHICLES
+from trafftrack_ros.io.run_files import CROSSINGS, EVENTS, REPORT, VEHICLES
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.traffic_tables import read_table, write_table
 from trafftrack_ros.traffic.samples import CLASSES

@@ -3,7 +3,7 @@
 import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +11,15 @@ from trafftrack_ros import __version__
 from trafftrack_ros.cli.batching.allocator import keep_freed_memory
 from trafftrack_ros.cli.batching.joining import join_pieces
 from trafftrack_ros.cli.batching.pieces import Cutting, Piece, pieces_folder, pieces_of
-from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.offline_run import track_piece, track_recording
+from trafftrack_ros.cli.opened_job import open_inputs
 from trafftrack_ros.cli.reporting import report_again
 from trafftrack_ros.cli.resume import stored_run
 from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.errors import InputError, PastTheEndError
-from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.run_folder import RUN, RunFolder
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.io.run_files import RUN, remove_run
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
 from trafftrack_ros.io.stored_run import StoredRun
@@ -48,9 +49,7 @@ def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Pie
         raise InputError(f"A worker cannot see {index.parent}. All need the inputs and --out under the same paths.")
     if (stored := stored_run(job)) and (stored.record.finished or not pieces_folder(job).exists()):
         return []
-    recording = open_recording(job.source, job.fps, job.camera_topic, 1, job.sensors, job.laser_topic, job.fields)
-    settings = load_settings(job.config, job.overrides)
-    site = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels).site
+    recording, site = _opened(job)
     if len(pieces_of(job, recording.duration_s or 0.0, cutting)) == 1:
         return []
     if recording.has_camera and not site.calibrated and not job.pixels:
@@ -86,10 +85,20 @@ def complete(job: TrackJob, pieces: list[Piece | None]) -> None:
     _remove_pieces(job)
 
 
+@_on_a_worker()
 def forget(job: TrackJob) -> None:
-    """Remove a recording's run and pieces, so that it is tracked anew."""
-    _remove_pieces(job)
-    RunFolder.remove(job.out, spared=site_files(job.site) if job.site and job.site.exists() else [])
+    """Remove a recording's run and pieces, so that it is tracked anew. If it cannot be, they stay."""
+    if job.out.exists():
+        _opened(job)
+        _remove_pieces(job)
+    if (job.out / RUN).exists():
+        remove_run(job.out, spared=site_files(job.site) if job.site else [])
+
+
+def _opened(job: TrackJob) -> tuple[Recording, Site]:
+    with ExitStack() as stack:
+        inputs = open_inputs(job, load_settings(job.config, job.overrides), 1, stack)
+    return inputs.recording, inputs.site
 
 
 def _remove_pieces(job: TrackJob) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import MASKS, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.run_files import MASKS, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
 from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
 from trafftrack_ros.io.stored_run import StoredRun
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_folder import TRACKS
+from trafftrack_ros.io.run_files import TRACKS
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
