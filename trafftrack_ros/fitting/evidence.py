@@ -72,9 +72,9 @@ class Evidence:
         return levels
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def evidence_of(foreground: Foreground) -> Evidence:
-    """Cached, as several stages ask for the same picture's."""
+    """Cached, as several stages ask for the same picture's, and tracking lags segmentation by one."""
     f = foreground
     body, shade = _gains(f.vehicle_llr, f.shadow_llr, f.grey, f.background, _TABLES)
     return Evidence(f.exposed_s, f.view, f.cast, f.grey, f.background, body, shade)
