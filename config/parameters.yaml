@@ -112,6 +112,8 @@
     detection.doubt_period_s: 0.4
     # The longer side of its pictures, if the model allows.
     detection.size_px: 640
+    # With it, work on fewer pixels and pictures where that costs little.
+    detection.economy: true
     # The names of numbered classes in order, with commas. By default COCO's.
     detection.classes: ""
 

@@ -14,6 +14,8 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.shape import CABIN, DARK_BODY, placed, vertices
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Track
 
@@ -62,6 +64,10 @@ def evidence_showing(*vehicles, cast=CLOUD, time_s=0.0, paint=220):
 def track_at(pose, speed_mps=0.0, prototype=SEDAN, **settings):
     covariance = np.diag([0.3, 0.3, 0.05, 1, 0.01, 0.5]) ** 2
     return Track(0.0, np.array([*pose, speed_mps, 0, 0], float), covariance, prototype, TrackingSettings(**settings))
+
+
+def estimate_of(track):
+    return Estimate.of(track, Life(track, 3))
 
 
 def sighting_of(track, evidence, *others):

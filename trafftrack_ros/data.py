@@ -18,6 +18,7 @@ PLAIN_ROAD_NATS = -1.7
 """Most pixels have a lower ratio for a vehicle than this. They are taken for background with no further look."""
 LATEST_BOXES_S = 2.0
 """Detections that come later than this after their picture are of no use."""
+DETECTOR = "detector"
 PERSON = "person"
 """The one class of a detection that is no vehicle's."""
 UNSEEN = -128
@@ -121,7 +122,7 @@ class Vehicle:
     visible: float = 1.0
     """The share of its outline that is in the picture and not hidden."""
     sensors: tuple[str, ...] = ("camera",)
-    """Those that saw it at this time; none while it coasts."""
+    """Those that saw it at this time; none while it coasts, and DETECTOR if only its boxes show it."""
     box_px: tuple[float, float, float, float] | None = None
     """Left, top, width and height of its whole outline in the input picture, cut at the border."""
     contour_px: Floats | None = None
@@ -138,6 +139,11 @@ class Vehicle:
     def metric(self) -> bool:
         """False for the contour tracker's vehicles, whose motion and shape are NaN."""
         return math.isfinite(self.x_m)
+
+    @property
+    def in_background(self) -> bool:
+        """It is parked, and with its shadow a part of the empty scene."""
+        return DETECTOR in self.sensors
 
     @property
     def x_m(self) -> float:

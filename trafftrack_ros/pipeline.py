@@ -10,6 +10,7 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.contours.review import Review
 from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
+from trafftrack_ros.detection.economy import Pace, enough_megapixels
 from trafftrack_ros.detection.key_frames import Detector, KeyFrames
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.fitting.evidence import evidence_of
@@ -69,12 +70,18 @@ class Pipeline:
         self._fusion = None
         if "laser" in sensors:
             self._fusion = Fusion(settings.fusion, camera, None if causal else self._window_s)
-        self._colours = Rectifier(camera, settings.segmentation.megapixels) if camera and particles else None
+        segmentation, self._pace = settings.segmentation, None
+        if detector and camera and settings.detection.economy:
+            megapixels = min(segmentation.megapixels, enough_megapixels(camera))
+            segmentation = segmentation.model_copy(update={"megapixels": megapixels})
+            # Only hindsight makes up for the later starts.
+            self._pace = None if causal else Pace(camera)
+        self._colours = Rectifier(camera, segmentation.megapixels) if camera and particles else None
         self._has_camera = self._on_trial = "camera" in sensors
         self._primed = self._refused = False
         self._refusing = refusing and self._fusion is None
         if self._has_camera:
-            self._segmenter = Segmenter(site, settings.segmentation, self._tell)
+            self._segmenter = Segmenter(site, segmentation, self._tell)
         self._initializer = Initializer(settings.initialization)
         self._tracker = Tracker(settings.tracking, boxed=causal, detection=settings.detection)
         self._detector, self._key_frames = None if in_pixels else detector, KeyFrames(settings.detection)
@@ -165,7 +172,9 @@ class Pipeline:
 
     def _track(self, picture: Picture, wanted: bool) -> Foreground:
         """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""
-        foreground = self._segmenter.step(picture, self._known)
+        foreground = self._segmenter.step(picture, self._known, self._pace.period_s if self._pace else 0.0)
+        if self._pace and foreground.fresh:
+            self._pace.note(self._known, picture.time_s)
         self._wanted.append(wanted)
         self._untracked.append((foreground, self._detections(picture, foreground)))
         if not self._lagging:

@@ -44,6 +44,7 @@ class DetectionSettings(Section):
     period_s: float = Field(1.2, ge=0, le=10, description="The longest time between two runs of `--detector`.")
     doubt_period_s: float = Field(0.4, ge=0, le=10, description="That time while the tracker is in doubt.")
     size_px: int = Field(640, ge=64, le=2048, description="The longer side of its pictures, if the model allows.")
+    economy: bool = Field(True, description="With it, work on fewer pixels and pictures where that costs little.")
     classes: str = Field("", description="The names of numbered classes in order, with commas. By default COCO's.")
 
     @property

@@ -5,10 +5,11 @@ import pytest
 from stills import CLOUD, SEDAN, SIZE, SUN, VIEW, WHOLE, coverage, evidence_showing, foreground_showing
 
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN
-from trafftrack_ros.fitting.contest import CAR, LADDER, NOTHING_HELD, Contest, advantage, place_covariance
+from trafftrack_ros.fitting.contest import CAR, LADDER, NOTHING_HELD, Contest, advantage
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, evidence_of
 from trafftrack_ros.fitting.region import best_place, region_of, sums_under
+from trafftrack_ros.fitting.start import place_covariance
 from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
 from trafftrack_ros.geometry.outline import outline_of
 
@@ -117,3 +118,10 @@ def test_a_place_is_least_certain_along_the_line_of_sight():
     sight = POSE[:2] - VIEW.pose.origin[:2]
     widest = np.linalg.eigh(place_covariance(VIEW, POSE))[1][:, -1]
     assert abs(widest @ sight) == pytest.approx(np.linalg.norm(sight))
+
+
+def test_a_pictures_evidence_is_made_once_though_tracking_asks_one_picture_late():
+    foregrounds, made = [foreground_showing(frame=k) for k in range(5)], []
+    for k, foreground in enumerate(foregrounds):
+        made.append(evidence_of(foreground))
+        assert k == 0 or evidence_of(foregrounds[k - 1]) is made[k - 1]

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
-from stills import SEDAN, SIZE, SUN, evidence_showing, foreground_showing, texture, track_at
+from stills import SEDAN, SIZE, SUN, estimate_of, evidence_showing, foreground_showing, texture, track_at
 
 from trafftrack_ros.data import UNSEEN, Hypothesis
 from trafftrack_ros.hindsight.archive import Packed, Packer
@@ -32,13 +32,13 @@ def test_the_smoother_gives_the_batch_solution(seed):
     transition[:moving] += random.normal(0, 0.1, (moving, size))
     sensor, readings = random.normal(size=(5, size)), random.normal(size=(count, 5))
 
-    template = Estimate.of(track_at((0, 0, 0)), True)
+    template = estimate_of(track_at((0, 0, 0)))
     state, covariance, estimates, links = np.zeros(size), np.eye(size), [], []
     for reading in readings:
         gain = covariance @ sensor.T @ np.linalg.inv(sensor @ covariance @ sensor.T + np.eye(5))
         state, covariance = state + gain @ (reading - sensor @ state), covariance - gain @ sensor @ covariance
         estimates.append(replace(template, state=state))
-        step = Step(state, covariance, transition @ state, transition @ covariance @ transition.T + noise, transition)
+        step = Step(covariance, transition @ state, transition @ covariance @ transition.T + noise, transition)
         links.append(Link.of(step))
         state, covariance = step.after, step.covariance_after
 

@@ -10,8 +10,10 @@ from trafftrack_ros.data import Detections
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.scene import roadside_camera
 
 EVERY, FAINT = 6, 0.04
+LONG_LENS = roadside_camera((256, 192), (70, -3, 6), (0, -2, 0.5), 9)
 
 
 def boxes_at(scene, picture, label=lambda frame: "car", unseen=()):
@@ -41,6 +43,8 @@ def test_a_vehicle_in_the_background_is_found_standing_and_keeps_its_id_when_it_
     assert run.rows.id.nunique() == 1
     assert run.on(1, to_s=3.9).speed_mps.abs().max() < 0.2
     assert run.on(1).off_m.median() < 0.5
+    if causal:  # Looking ahead finds the empty road.
+        assert {v.sensors for s in run.snapshots if 2 < s.time_s < 3.9 for v in s.vehicles} == {("detector",)}
     assert run.on(1, from_s=6).off_kmh.median() < 3
 
 
@@ -86,3 +90,20 @@ def test_the_detector_runs_on_key_frames_and_more_often_while_the_tracker_is_in_
     settings = Settings().detection
     assert times_s(replace(ONE_CAR, drives=())) == pytest.approx(settings.period_s)
     assert times_s(ONE_CAR, unseen=(1,)).min() < settings.period_s
+
+
+def test_head_on_traffic_is_held_on_fewer_pictures_unless_economy_is_off():
+    scene = scene_of([Drive("sedan", NEAR_LANE, 6, start_m=-12, paint="red")], 4.5, camera=LONG_LENS)
+
+    def examined(economy):
+        settings = Settings(detection={"economy": economy})
+        pipeline = Pipeline(scene.site, settings, detector=lambda picture: boxes_at(scene, picture))
+        pipeline.prime(pictures_of(scene)[::4])
+        fresh = []
+        for picture in pictures_of(scene):
+            pipeline.step(picture)
+            fresh.append(pipeline._foreground.fresh)
+        Run(pipeline.finish(), scene.truth).assert_one_track_each(1)
+        return sum(fresh[len(fresh) // 2 :])
+
+    assert examined(economy=True) < 0.75 * examined(economy=False)

@@ -109,6 +109,15 @@ def test_a_white_neighbour_on_the_shadow_is_not_taken_for_a_cloud():
     assert sunlight.cast(3.0).any()
 
 
+@pytest.mark.parametrize(("sensor", "sunny"), [("detector", True), ("camera", False)])
+def test_a_parked_car_whose_shadow_is_in_the_background_does_not_put_the_sun_out(sensor, sunny):
+    known = scene_of([], 1).site
+    segmenter = Segmenter(replace(SITE, origin=known.origin, start_time=known.start_time), SegmentationSettings())
+    for frame in range(30):
+        foreground = segmenter.step(Picture(frame, frame / 10, ROAD), [replace(vehicle_at(POSE), sensors=(sensor,))])
+    assert foreground.cast.any() == sunny
+
+
 def test_far_vehicles_alone_do_not_put_the_sun_out():
     """Their shadows are too few pixels to be seen."""
     wide, near, far = replace(VIEW, lens=replace(VIEW.lens, fx=130, fy=130)), (-3.0, -11.0, 0.2), (2.0, 2.0, 0.2)

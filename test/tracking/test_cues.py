@@ -40,7 +40,7 @@ def test_each_cue_alone_pulls_a_displaced_model_back(cue, offset_m):
 
 @every_cue
 def test_every_constraint_can_be_met_whatever_the_picture_shows(cue):
-    """A range from infinity to infinity once filled the state with NaN. Many of these poses cross the border."""
+    """A range from infinity to infinity would fill the state with NaN. Many of these poses cross the border."""
     random, count = np.random.default_rng(0), 0
     for seed in range(40):
         body, shade = (texture([seed, k], low=0, high=200, blur_px=6).astype(int) - 100 for k in range(2))

@@ -121,8 +121,8 @@ def test_labels_decide_between_classes_of_one_size(labels, told):
     shape[:3] = 10.7, 2.52, 3.15
     for time_s, label in enumerate(labels.split()):
         support.hit(time_s, 0.9, label, fits=True)
-    assert class_of(PROTOTYPES["bus"], shape, support.class_odds()) == told
-    assert class_of(CAR, CAR.shape, support.class_odds()) == "car"
+    assert class_of(PROTOTYPES["bus"], shape, support.class_odds) == told
+    assert class_of(CAR, CAR.shape, support.class_odds) == "car"
 
 
 @pytest.mark.parametrize(("change", "narrowed"), [({}, True), ({"visible": 0.5}, False), ({"edged": 1}, False)])
@@ -132,3 +132,11 @@ def test_the_reported_box_follows_a_lasting_offset_unless_it_is_hidden_or_sharpl
         trim.note(boxes.at(time_s), 0, boxes.sides[0] + (0, 0, 12, 0), SEEN._replace(**change), partial=False)
     assert (trim.applied((10, 10, 100, 40), 0.8, 384, 216)[2] < 95) == narrowed
     assert trim.applied((10, 10, 100, 40), 9, 384, 216) == (10, 10, 100, 40)
+
+
+def test_unsure_boxes_hardly_move_the_reported_one():
+    trim, boxes = Trim(), in_view(detections(0, [(0, 0, 0)]), SIDE_VIEW, VIEW, no_sway())
+    for time_s in 0.4 * np.arange(5):
+        unsure = replace(boxes, time_s=time_s, scores=np.array([0.35]))
+        trim.note(unsure, 0, boxes.sides[0] + (0, 0, 12, 0), SEEN, partial=False)
+    assert trim.applied((10, 10, 100, 40), 0.8, 384, 216)[2] > 99

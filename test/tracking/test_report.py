@@ -2,19 +2,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from stills import VIEW, foreground_showing, track_at
+from stills import VIEW, estimate_of, foreground_showing, track_at
 
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
-from trafftrack_ros.tracking import report
 from trafftrack_ros.tracking.boxes import box_px
-from trafftrack_ros.tracking.report import Estimate, Framing, vehicles_of
+from trafftrack_ros.tracking.report import Framing, vehicles_of
 
 POSES = {3: (1, 2, 0.7), 5: (30, 0, 0), 4: (-2, -1, 2)}
 
 
 def reported(time_s):
-    estimates = {number: Estimate.of(track_at(pose, 8), True) for number, pose in POSES.items()}
+    estimates = {number: estimate_of(track_at(pose, 8)) for number, pose in POSES.items()}
     return vehicles_of(estimates, Framing.of(foreground_showing(time_s=time_s)))
 
 
@@ -26,14 +25,17 @@ def test_each_vehicle_is_carried_to_the_pictures_time_and_has_its_own_box():
         assert (vehicle.box_px is None) == (number == 5)
 
 
-def test_the_models_misfit_is_added_to_the_filters_covariance():
-    vehicle, eye = reported(0.0)[0], VIEW.pose.origin
-    sight = vehicle.motion[:2] - eye[:2]
-    along_sight = sight * (report.MISFIT_M + report.MISFIT_PX * np.linalg.norm(sight) / VIEW.lens.fx) / eye[2]
-    ahead = report.LENGTH_MISFIT * vehicle.length_m * np.array([np.cos(0.7), np.sin(0.7)])
-    expected = track_at(POSES[3], 8).covariance[:6, :6]
-    expected[:2, :2] += np.outer(along_sight, along_sight) + np.outer(ahead, ahead) + report.ASIDE_M**2 * np.eye(2)
-    assert vehicle.covariance == pytest.approx(expected)
+def test_however_sure_the_filter_is_a_misfit_of_centimetres_stays_and_grows_with_the_range():
+    def sigmas_m(x_m, y_m):
+        track = track_at((x_m, y_m, np.pi / 2), 8)
+        track.covariance *= 0
+        (vehicle,) = vehicles_of({1: estimate_of(track)}, Framing.of(foreground_showing()))
+        return np.sqrt(np.diag(vehicle.covariance)[:2])
+
+    (near_aside, near_along), (far_aside, far_along) = sigmas_m(-5, 0), sigmas_m(-5, 80)
+    assert 0.01 < near_aside < near_along < 0.15
+    assert far_aside == pytest.approx(near_aside)
+    assert far_along > 4 * near_along
 
 
 def test_in_a_row_what_is_unknown_is_empty_and_zero_has_no_sign():

@@ -11,7 +11,6 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.fitting.region import SHADOW_WEIGHT, best_place, region_of, sums_under
-from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px, window_around
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
@@ -114,9 +113,3 @@ def advantage(larger: Fit, smaller: Fit, price: float = NEIGHBOUR_PRICE) -> floa
     price = 0.0 if smaller.prototype.two_wheeled else price
     added_px = max(larger.free_px - smaller.free_px, 0)
     return (larger.score - smaller.score - price * added_px) / max(smaller.free_px, 0.5 * larger.free_px, 30)
-
-
-def place_covariance(view: Camera, pose: Floats) -> Floats:
-    """Of a place found by the outline alone: 0.4 m across the line of sight, and more along it, where it slants."""
-    sight = pose[:2] - view.pose.origin[:2]
-    return 0.4**2 * np.eye(2) + np.outer(sight, sight) * (0.25 / view.pose.origin[2]) ** 2

@@ -6,8 +6,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.geometry.boxes import box_overlap
 from trafftrack_ros.geometry.footprints import is_nearer
-from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, box_overlap, outline_of, window_around
+from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
 from trafftrack_ros.geometry.polygons import paint
 
 HIDDEN, BEHIND, SHADED = 1, 2, 4

@@ -12,14 +12,9 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, Singles, ker
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.footprints import overlap_m
-from trafftrack_ros.geometry.outline import (
-    BODY_SHADOW,
-    Outline,
-    box_size_px,
-    move_outline,
-    outline_of,
-)
+from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, move_outline, outline_of
 from trafftrack_ros.geometry.polygons import widen_spans
 from trafftrack_ros.geometry.wireframe import model_vertices
 

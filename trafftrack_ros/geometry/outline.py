@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints, kernel, lean_kernel
+from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import NEAR_M
 from trafftrack_ros.geometry.polygons import contains, convex_hull
 from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY
@@ -120,20 +121,6 @@ def window_around(box: Floats, margin_px: float, width: int, height: int) -> Int
     left, top = min(max(box[0] - margin_px, 0), width), min(max(box[1] - margin_px, 0), height)
     right, bottom = min(max(box[2] + margin_px + 1, left), width), min(max(box[3] + margin_px + 1, top), height)
     return np.array([int(left), int(top), int(right), int(bottom)])
-
-
-@lean_kernel
-def box_size_px(box: Floats) -> float:
-    """The side of a square as large as the box."""
-    return math.sqrt((box[2] - box[0]) * (box[3] - box[1]))
-
-
-@lean_kernel
-def box_overlap(a: Floats, b: Floats) -> tuple[float, float]:
-    """The area that two boxes share: over that of their union, and over that of the second."""
-    shared = max(min(a[2], b[2]) - max(a[0], b[0]), 0) * max(min(a[3], b[3]) - max(a[1], b[1]), 0)
-    area_a, area_b = (a[2] - a[0]) * (a[3] - a[1]), (b[2] - b[0]) * (b[3] - b[1]) + 1e-9
-    return shared / (area_a + area_b - shared), shared / area_b
 
 
 def size_px(outline: Outline) -> float:

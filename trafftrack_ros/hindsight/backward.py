@@ -49,7 +49,7 @@ class Retrace:
         return not self._estimates or self.track.is_due(packed.time_s, packed.view)
 
     def record(self) -> None:
-        self._estimates.append(replace(Estimate.of(self.track, self.life.seen), support=self._support))
+        self._estimates.append(replace(Estimate.of(self.track, self.life), support=self._support))
 
     def look(self, evidence: Evidence, crowd: Crowd, stories: Sequence[Story]) -> None:
         """Other stories may be of this very vehicle. Those must not hide it."""
@@ -122,7 +122,8 @@ def _step_back(running: Sequence[Retrace], stories: Sequence[Story], index: int,
     if packed.boxes:
         _give_boxes(running, stories, index, packed.boxes, packed)
     if due := [run for run in running if run.is_due(packed)]:
-        states = {story: story.estimates[index].state for story in stories if index in story.estimates}
+        estimates = {story: story.estimates[index] for story in stories if index in story.estimates}
+        states = {story: estimate.state for story, estimate in estimates.items() if not estimate.dormant}
         states |= {run.story: run.track.state for run in running}
         evidence = packed.unpacked()
         crowd = Crowd(evidence, [(state, state[SHAPE]) for state in states.values()])

@@ -6,8 +6,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.fitting.contest import rung_of
+from trafftrack_ros.geometry.boxes import box_overlap
 from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, separation
-from trafftrack_ros.geometry.outline import box_overlap
 from trafftrack_ros.hindsight.smoothing import with_shape_of
 from trafftrack_ros.hindsight.story import Story
 from trafftrack_ros.tracking.state import SHAPE
@@ -20,7 +20,8 @@ MOSTLY_INSIDE, NEVER_APART = 0.55, 0.85
 MOSTLY_AROUND, LONG_AROUND_S = 0.7, 2.0
 """A backward run that keeps around a better, smaller track for so long has settled on that one's vehicle."""
 FEWEST_SHARED = 2
-TIME, SEEN, FOOTPRINT, BOX = 0, 1, slice(2, 7), slice(7, 11)
+TIME, SEEN = 0, 1
+"""Columns of a story's table. The five of its footprint follow, and then the four of its box."""
 
 
 @kernel

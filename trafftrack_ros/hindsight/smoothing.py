@@ -53,9 +53,7 @@ def surer(motions: Floats, covariances: Floats) -> Floats:
 def with_shape_of(model: Estimate, estimate: Estimate) -> Estimate:
     state = estimate.state.copy()
     state[SHAPE] = model.state[SHAPE]
-    return Estimate(
-        estimate.time_s, state, estimate.covariance, model.prototype, estimate.visibility, estimate.seen, model.support
-    )
+    return estimate.moved(state, estimate.covariance, model)
 
 
 def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
@@ -65,10 +63,5 @@ def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
     for estimate, link in zip(estimates[-2::-1], links[: len(estimates) - 1][::-1], strict=True):
         state = last.state.copy()
         state[:FIRST_SHAPE] = estimate.state[:FIRST_SHAPE] + link.gain @ (result[-1].state - link.predicted)
-        covariance = estimate.covariance * _NARROWER_COVARIANCE
-        result.append(
-            Estimate(
-                estimate.time_s, state, covariance, last.prototype, estimate.visibility, estimate.seen, last.support
-            )
-        )
+        result.append(estimate.moved(state, estimate.covariance * _NARROWER_COVARIANCE, last))
     return result[::-1]

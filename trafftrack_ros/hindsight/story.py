@@ -42,7 +42,7 @@ class Story:
             self._restarted = True
         elif self._chain:
             self._links.append(Link.of(member.step))
-        self.estimates[index], self.last = Estimate.of(member.track, member.life.seen), index
+        self.estimates[index], self.last = Estimate.of(member.track, member.life), index
         self._chain.append(self.estimates[index])
         self.merit += _merit(self.estimates[index])
         if member.life.seen:

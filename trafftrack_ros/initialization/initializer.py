@@ -7,10 +7,11 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.data import Foreground, Hypothesis, Vehicle
-from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage, place_covariance
+from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
+from trafftrack_ros.fitting.start import FASTEST_MPS, first_motion
+from trafftrack_ros.geometry.bicycle import advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
 from trafftrack_ros.geometry.outline import Outline, on_vehicle, outline_of, size_px
@@ -33,7 +34,7 @@ SEARCH_PERIOD_S = 0.075
 MOST_FITS = 6
 """A search. Further clusters wait for the next one, which bounds the time of each."""
 CAR_SIZE_M = 2.0
-SLOWEST_MPS, FASTEST_MPS = 0.2, 70.0
+SLOWEST_MPS = 0.2
 LEAST_FILL = 0.35
 LEAST_UNEXPLAINED = 0.12
 LEAST_VISIBLE = 0.25
@@ -60,7 +61,7 @@ class Initializer:
             self._features.follow(evidence)
             return []
         self._searched_s = evidence.time_s
-        known = [(vehicle.motion_at(evidence.time_s), vehicle.shape) for vehicle in vehicles]
+        known = [(each.motion_at(evidence.time_s), each.shape) for each in vehicles if not each.in_background]
         # The tracker reports a new vehicle only after a probation, and it must not be found again meanwhile.
         self._recent = [found for found in self._recent if 0 <= evidence.time_s - found.time_s < PROBATION_S]
         for found in self._recent:
@@ -159,12 +160,9 @@ def _hypothesis(evidence: Evidence, fit: Fit, trails: Trails) -> Hypothesis:
     velocity, spread = ground_velocity(trails, view, heights_m), velocity_covariance(trails, view, heights_m.mean())
     yaw, speed = fit.pose[2], min(float(np.linalg.norm(velocity)), FASTEST_MPS)
     ahead, aside = np.array([math.cos(yaw), math.sin(yaw)]), np.array([-math.sin(yaw), math.cos(yaw)])
-    covariance = np.diag([0, 0, 0, 0, min(0.05, 2 / max(speed, 1) ** 2) ** 2, 1.0])
-    covariance[:2, :2] = place_covariance(view, fit.pose)
-    covariance[YAW, YAW] = min(aside @ spread @ aside / max(speed, SLOWEST_MPS) ** 2, 0.25) + 0.07**2
-    covariance[SPEED, SPEED] = ahead @ spread @ ahead + (0.15 * speed + 0.3) ** 2
-    motion = np.zeros(MOTION_SIZE)
-    motion[:4] = *fit.pose, speed
+    yaw_variance = min(aside @ spread @ aside / max(speed, SLOWEST_MPS) ** 2, 0.25) + 0.07**2
+    speed_variance = ahead @ spread @ ahead + (0.15 * speed + 0.3) ** 2
+    motion, covariance = first_motion(view, fit.pose, speed, yaw_variance, speed_variance)
     return Hypothesis(
         evidence.time_s, fit.prototype.name, motion, covariance, float(np.clip(fit.fill * fit.visible, 0, 1))
     )

@@ -19,7 +19,7 @@ def outer_rims(mask: Bytes, fewest: int) -> tuple[Points, Ints]:
     """The (x, y) of all rims of at least so many pixels, and where each rim starts among them, and the last ends."""
     marks = np.zeros((mask.shape[0] + 2, (mask.shape[1] + 9) // 8 * 8), np.int8)
     marks[1:-1, 1 : mask.shape[1] + 1] = mask
-    return _scan(marks, marks.view(np.uint64), 4 * np.count_nonzero(marks), fewest)
+    return _scan(marks, marks.view(np.uint64), 4 * int(np.count_nonzero(marks)), fewest)
 
 
 @kernel

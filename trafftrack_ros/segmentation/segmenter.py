@@ -95,18 +95,23 @@ class Segmenter:
             self._primed = True
         return watch
 
-    def step(self, picture: Picture, known: Iterable[Vehicle]) -> Foreground:
-        """The `known` vehicles are the latest, from any time shortly before. Only a fresh picture reads them."""
+    def step(self, picture: Picture, known: Iterable[Vehicle], period_s: float = 0.0) -> Foreground:
+        """The `known` vehicles are the latest, from any time shortly before. Only a fresh picture reads them.
+
+        `period_s` counts where it is longer than that of the settings.
+        """
         self._admit(picture)
         self._first_s = picture.time_s if self._first_s is None else self._first_s
         shown = self.footage.shows_something(picture)
         exposed_s = self._repeats.exposed_s(picture.bgr, picture.time_s) if shown else None
-        too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < self._settings.period_s
+        period_s = max(period_s, self._settings.period_s)
+        too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < period_s
         self._passed_over = picture if too_soon and not self.footage.fault else None
         if exposed_s is None or too_soon:
             return self._no_evidence(picture)
 
-        self._examined_s, vehicles, views = exposed_s, list(known), self.footage.views
+        self._examined_s, views = exposed_s, self.footage.views
+        vehicles = [vehicle for vehicle in known if not vehicle.in_background]
         sway = self.footage.sway_of(picture.bgr)
         if sway is None:
             return self._no_evidence(picture)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel, lean_kernel
-from trafftrack_ros.data import Foreground, Vehicle
+from trafftrack_ros.data import DETECTOR, Foreground, Vehicle
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.linear import transformed
@@ -16,7 +16,7 @@ from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.detected.trim import Trim
-from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS
+from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS, Life
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import Track
 from trafftrack_ros.tracking.visibility import Visibility
@@ -41,17 +41,30 @@ class Estimate:
     seen: bool
     support: Support = field(default_factory=Support)
     """The track's own, which goes on learning."""
+    dormant: bool = False
 
     @classmethod
-    def of(cls, track: Track, seen: bool) -> "Estimate":
+    def of(cls, track: Track, life: Life) -> "Estimate":
         return cls(
             track.time_s,
             track.state,
             track.covariance[MOTION, MOTION].copy(),
             track.prototype,
             track.visibility,
-            seen,
+            life.seen,
             track.support,
+            life.dormant,
+        )
+
+    def sensors_at(self, time_s: float) -> tuple[str, ...]:
+        if not (self.seen and abs(time_s - self.time_s) < REPEATS_S):
+            return ()
+        return (DETECTOR,) if self.dormant else ("camera",)
+
+    def moved(self, state: Floats, covariance: Floats, model: "Estimate") -> "Estimate":
+        """With the prototype and the labels of another. `replace` takes several times as long."""
+        return Estimate(
+            self.time_s, state, covariance, model.prototype, self.visibility, self.seen, model.support, self.dormant
         )
 
     def lasts_until(self, time_s: float, coast_s: float) -> bool:
@@ -101,12 +114,12 @@ def vehicles_of(
         Vehicle(
             id=number,
             time_s=time_s,
-            vehicle_class=class_of(estimate.prototype, shape, estimate.support.class_odds()),
+            vehicle_class=class_of(estimate.prototype, shape, estimate.support.class_odds),
             motion=motion,
             covariance=covariance,
             shape=shape,
             visible=estimate.visibility.visible,
-            sensors=("camera",) if estimate.seen and abs(time_s - estimate.time_s) < REPEATS_S else (),
+            sensors=estimate.sensors_at(time_s),
             box_px=box,
         )
         for (number, estimate), motion, covariance, shape, box in zip(

@@ -3,18 +3,10 @@
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
-from trafftrack_ros.fitting.contest import (
-    LADDER,
-    NEIGHBOUR_PRICE,
-    TWO_WHEELER,
-    Contest,
-    Fit,
-    advantage,
-    place_covariance,
-    rung_of,
-)
+from trafftrack_ros.fitting.contest import LADDER, NEIGHBOUR_PRICE, TWO_WHEELER, Contest, Fit, advantage, rung_of
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.fitting.start import place_covariance
 from trafftrack_ros.geometry.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
@@ -25,7 +17,6 @@ from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import SMALL_PX, Track
 
 YOUNG_PERIOD_S, PERIOD_S, YOUNG_S = 0.095, 0.39, 1.5
-LABELLED_PERIODS = 3
 DECISIVE, AS_GOOD = 0.3, 0.85
 HANDICAP = 0.04
 TELLING_PX = 50.0
@@ -53,12 +44,6 @@ class Rivals:
         period_s = YOUNG_PERIOD_S if young and shown.size_px > SMALL_PX else PERIOD_S
         unrivalled = life.proven and shown.framed >= 0.9 and shown.edged > CLEAR_EDGE and not self._lead.any()
         unrivalled &= rung_of(track.prototype) <= CAR_RUNG
-        if (
-            rung_of(track.prototype) == CAR_RUNG
-            and not self._lead.any()
-            and track.support.is_plainly_a_car(track.time_s)
-        ):
-            period_s *= LABELLED_PERIODS
         return life.age_s - self._judged_s >= period_s * (1 + unrivalled) and shown.visible > SEEN
 
     def judge(self, track: Track, life: Life, evidence: Evidence, crowd: Crowd, present: Flags) -> bool:

@@ -16,7 +16,7 @@ from trafftrack_ros.geometry.prototypes import Prototype
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.constraints import HIGH, KIND, NORMAL_Y, ON_EDGE
-from trafftrack_ros.tracking.cues.box import BoxMeasure, box_rows
+from trafftrack_ros.tracking.cues.box import TRUSTED_EDGE, BoxMeasure, box_rows
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
 from trafftrack_ros.tracking.cues.segments import segments
@@ -50,7 +50,6 @@ LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 class Step:
     """What a smoother needs of one prediction."""
 
-    before: Floats
     covariance_before: Floats
     after: Floats
     covariance_after: Floats
@@ -123,7 +122,7 @@ class Track:
             before, spread, time_s - self.time_s, self._keyed, settings.jerk, settings.lateral_jerk
         )
         self.time_s, self._keyed = time_s, False
-        return Step(before, spread, self.state, self.covariance, jacobian)
+        return Step(spread, self.state, self.covariance, jacobian)
 
     def take_box(self, boxes: Boxes, index: int, model_box: Floats, fits: bool) -> None:
         """For the next look. `model_box` is its own at the boxes' time."""
@@ -131,9 +130,9 @@ class Track:
         weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
         weight *= fits or self.support.misfits > 1  # One odd box is likelier the detector's fault.
         sharpness = 0.0 if self.support.sunken else self.sharpness
-        self._box = BoxMeasure(
-            boxes.sides[index] - model_box, boxes.cut[index], weight, sharpness, self.prototype.two_wheeled
-        )
+        weight *= max(1 - sharpness / TRUSTED_EDGE, 0.0)
+        offsets_px, ridden = boxes.sides[index] - model_box, self.prototype.two_wheeled
+        self._box = BoxMeasure(offsets_px, boxes.cut[index], weight, sharpness, ridden) if weight else None
 
     def is_due(self, time_s: float, view: Camera) -> bool:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""

@@ -92,8 +92,9 @@ class Tracker:
     def _end_unseen(self, time_s: float) -> None:
         """Through a gap or a blind spell a vehicle coasts no longer than behind a lorry."""
         if self.members and abs(time_s - self.members[0].track.time_s) > REPEATS_S:
+            coast_s = self._settings.coast_s
             for member in self.members:
-                member.life.ended = not Estimate.of(member.track, False).lasts_until(time_s, self._settings.coast_s)
+                member.life.ended = not Estimate.of(member.track, member.life).lasts_until(time_s, coast_s)
             self.members = [member for member in self.members if not member.life.ended]
 
     def _admit(self, found: Hypothesis, time_s: float, shared_m: float = SHARED_GROUND_M / 2) -> Track | None:
@@ -113,6 +114,7 @@ class Tracker:
         crowd = Crowd(evidence, [(member.track.state, member.track.shape) for member in self.members])
         confirmed = np.array([member.life.confirmed for member in self.members], bool)
         proven = np.array([member.life.proven for member in self.members], bool)
+        awake = np.array([not member.life.dormant for member in self.members], bool)
         ages_s = np.array([member.life.age_s for member in self.members])
         flows = np.array([member.track.picture_flow(evidence.view.matrix) for member in self.members])
         for index, member in enumerate(self.members):
@@ -120,6 +122,8 @@ class Tracker:
             if life.ended or not track.is_due(evidence.time_s, evidence.view):
                 continue
             present = confirmed & crowd.present if life.confirmed else crowd.present.copy()
+            # To the foreground, parked vehicles are scenery. It learns what they hide better than their models tell.
+            present &= awake | life.dormant
             present[index] = False
             # An unproven junior that moves alike may be a part of this vehicle, and has no say in what that is.
             parts = ~proven & ((ages_s <= life.age_s) | life.proven) & moving_alike(flows, index)
@@ -128,7 +132,7 @@ class Tracker:
                 changed = changed or self._merge(index, evidence, crowd, present, flows)
                 present &= crowd.present
                 member.step = None if changed or _turn_round(track, life) else member.step
-            elif track.support.hits and _turn_round(track, life):  # Labels put the rivals off, but not this.
+            elif track.support.hits and _turn_round(track, life):  # A faint one has no rivals.
                 member.step = None
             parts[:index] = False  # Nearer ones hide it all the same.
             track.look(evidence, crowd, present & ~parts if track.shape[HEIGHT] > TALL_M else present, life.dormant)
@@ -200,7 +204,7 @@ class Tracker:
     def _vehicles(self, framing: Framing) -> tuple[Vehicle, ...]:
         estimates = {}
         for member in (member for member in self.members if member.life.confirmed):
-            estimate = Estimate.of(member.track, member.life.seen)
+            estimate = Estimate.of(member.track, member.life)
             if member.id is None:
                 (found,) = vehicles_of({0: estimate}, framing, boxed=False)
                 member.id = self._identities.number_for(found, {other.id for other in self.members})

@@ -56,5 +56,5 @@ def box_rows(measure: BoxMeasure, s: Sighting) -> Floats:
         if not seen or measure.cut[side] or (measure.ridden and side == TOP):
             row[HIGH if side >= 2 else LOW] = np.inf if side >= 2 else -np.inf
         row[SIGMA] = PIXEL_SIGMA + SIZE_SIGMA * extent_px
-        row[WEIGHT] = BOX_WEIGHT * measure.weight * max(1 - measure.edged / TRUSTED_EDGE, 0.0)
+        row[WEIGHT] = BOX_WEIGHT * measure.weight
     return rows

@@ -6,17 +6,17 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Hypothesis
-from trafftrack_ros.fitting.contest import place_covariance
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, advance
+from trafftrack_ros.fitting.start import FASTEST_MPS, first_motion
+from trafftrack_ros.geometry.bicycle import SPEED, advance
+from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import box_size_px
 from trafftrack_ros.geometry.shape import HEIGHT
 from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.detected.drift import RecentPictures
 from trafftrack_ros.tracking.detected.headings import Headings
 from trafftrack_ros.tracking.detected.seating import best_seat, place_under
 
-MIDDLE_M, SMALLEST_PX, FASTEST_MPS = 0.8, 12.0, 70.0
+MIDDLE_M, SMALLEST_PX = 0.8, 12.0
 STILL_PX_PER_S, STEP_S = 3.0, 0.05
 SAME_WAY_RAD, ANY_YAW_SIGMA, TURNED_PRICE = 0.35, 0.4, 0.05
 LEAST_WAIT_S, LONGEST_WAIT_S, SAME_PLACE_M = 0.29, 3.0, 0.7
@@ -37,7 +37,7 @@ class Births:
         """Of an unexplained box. In the dark, the road's texture may be all that the pictures can follow."""
         self._earlier = [entry for entry in self._earlier if abs(boxes.time_s - entry[0]) < LONGEST_STEP_S]
         sides, drift = boxes.sides[index], self.pictures.drift(boxes.sides[index], boxes.time_s)
-        if drift is None or math.hypot(*drift) <= STILL_PX_PER_S:
+        if not _is_moving(drift):
             steps = [
                 (boxes.time_s - time_s, old) for time_s, old in self._earlier if boxes.time_s - time_s >= LEAST_WAIT_S
             ]
@@ -61,13 +61,18 @@ class Births:
         """At the box's time. A `sunken` vehicle goes on below its box."""
         return self._seated(view, boxes, index, self.pictures.drift(boxes.sides[index], boxes.time_s), sunken)
 
+    def departure(self, view: Camera, boxes: Boxes, index: int) -> Hypothesis | None:
+        """The same, if what the box holds is moving."""
+        drift = self.pictures.drift(boxes.sides[index], boxes.time_s)
+        return self._seated(view, boxes, index, drift, sunken=False) if _is_moving(drift) else None
+
     def _seated(self, view: Camera, boxes: Boxes, index: int, drift: Floats | None, sunken: bool) -> Hypothesis | None:
         sides = boxes.sides[index]
         place = place_under(view, sides, MIDDLE_M)
         if place is None or drift is None or box_size_px(sides) < SMALLEST_PX:
             return None
         velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
-        moving = math.hypot(*drift) > STILL_PX_PER_S
+        moving = _is_moving(drift)
         yaws, yaw_sigma = ([usual], 0.15) if usual is not None else (list(ANY_YAW), ANY_YAW_SIGMA)
         if moving:
             yaw = math.atan2(velocity[1], velocity[0])
@@ -91,14 +96,12 @@ class Births:
         speed_mps = math.hypot(*_velocity(view, sides, drift, height_m)) if moving else 0.0
         if speed_mps > FASTEST_MPS:
             return None
-        motion, covariance = (
-            np.zeros(MOTION_SIZE),
-            np.diag([0, 0, 0, 0, min(0.05, 2 / max(speed_mps, 1) ** 2) ** 2, 1.0]),
-        )
-        motion[:4] = *seat.pose, speed_mps
-        covariance[:2, :2] = place_covariance(view, seat.pose)
-        covariance[YAW, YAW], covariance[SPEED, SPEED] = yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2
+        motion, covariance = first_motion(view, seat.pose, speed_mps, yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2)
         return Hypothesis(boxes.time_s, seat.prototype.name, motion, covariance, float(boxes.scores[index]))
+
+
+def _is_moving(drift: Floats | None) -> bool:
+    return drift is not None and math.hypot(*drift) > STILL_PX_PER_S
 
 
 def _continues(found: Hypothesis, old: Hypothesis) -> bool:

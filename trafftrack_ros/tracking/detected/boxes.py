@@ -10,6 +10,7 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats, Ints, kernel
 from trafftrack_ros.data import PERSON, Detections
 from trafftrack_ros.geometry.bicycle import REAR_AXLE_SHARE, advance
+from trafftrack_ros.geometry.boxes import box_overlaps
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.outline import projected_points
 from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
@@ -58,7 +59,7 @@ class Boxes:
     def is_part(self, index: int) -> bool:
         """A weaker box within a stronger one, as on a lorry's cab."""
         better = self.sides[(self.scores > self.scores[index]) & ~self.people]
-        return bool((overlaps(self.sides[index, None], better)[1] > 0.85).any())
+        return bool((box_overlaps(self.sides[index, None], better)[1] > 0.85).any())
 
 
 def in_view(detections: Detections, camera: Camera, view: Camera, sway: Floats) -> Boxes:
@@ -100,14 +101,6 @@ def model_box(matrix: Floats, state: Floats, step_s: float = 0.0) -> Floats:
     return touching(matrix, pose, shape)[0][range(4), (0, 1, 0, 1)]
 
 
-def overlaps(ones: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
-    """The area that each pair shares: over that of their union, of the one, and of the other."""
-    low, high = np.maximum(ones[:, None, :2], others[None, :, :2]), np.minimum(ones[:, None, 2:], others[None, :, 2:])
-    shared = (high - low).clip(0).prod(axis=2)
-    one, other = ((boxes[:, 2:] - boxes[:, :2]).clip(0).prod(axis=1) + 1e-9 for boxes in (ones, others))
-    return shared / (one[:, None] + other - shared), shared / one[:, None], shared / other
-
-
 class Pairing:
     """Models and the boxes of vehicles, one to one."""
 
@@ -115,7 +108,7 @@ class Pairing:
         """A model with a stronger claim gets a box that two fit about as well."""
         self.models = np.reshape(models, (-1, 4))
         framed = self.models.clip(np.tile(boxes.frame[:2], 2), np.tile(boxes.frame[2:], 2))
-        self.overlap, self.of_model, self.of_box = overlaps(framed, boxes.sides)
+        self.overlap, self.of_model, self.of_box = box_overlaps(framed, boxes.sides)
         shown = np.reshape(visible, (-1, 1))
         part = (shown < 0.8) & (self.of_box > 0.8) & (self.of_model > np.maximum(0.6 * shown, 0.15))
         self.likeness = np.maximum(self.overlap, part * np.minimum(self.overlap / shown.clip(0.1), PART_SHARE))

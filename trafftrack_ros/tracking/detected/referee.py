@@ -7,9 +7,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import LATEST_BOXES_S, Detections, Foreground, Hypothesis
-from trafftrack_ros.geometry.bicycle import SPEED
+from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import box_size_px
 from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.births import Births
 from trafftrack_ros.tracking.detected.boxes import FITS, ON_IT, Boxes, Pairing, in_view, paired
@@ -112,11 +111,10 @@ class Referee:
     def _wake(self, view: Camera, boxes: Boxes, box: int, model: Floats, member: Member) -> None:
         """The road that it uncovers is foreground too, and would hold its outline back."""
         offsets_px = boxes.sides[box] - model
-        if math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * box_size_px(model):
-            found = self._births.hypothesis(view, boxes, box)
-            if found and found.motion[SPEED] > 0:
-                member.move_to(found)
-                member.life.dormant, member.life.way_m, member.track.sharpness = False, ARRIVAL_M, 0.0
+        shifted = math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * box_size_px(model)
+        if shifted and (found := self._births.departure(view, boxes, box)):
+            member.move_to(found)
+            member.life.dormant, member.life.way_m, member.track.sharpness = False, ARRIVAL_M, 0.0
 
     def _miss(self, boxes: Boxes, pairing: Pairing, index: int, members: Sequence[Member]) -> None:
         track, life = members[index].track, members[index].life

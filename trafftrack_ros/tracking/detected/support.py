@@ -40,6 +40,8 @@ class Support:
         self.votes = np.zeros(len(CLASSES))
         self._judged_s = self._hit_s = self._good_s = -math.inf
         self._scores = 0.0
+        self.class_odds: Floats | None = None
+        """The labels' log-likelihood under each of CLASSES."""
 
     @property
     def mean_score(self) -> float:
@@ -53,6 +55,8 @@ class Support:
         if fits:
             self.hits, self._scores, self.misses = self.hits + weight, self._scores + weight * score, 0.0
             self.votes[CLASSES.index(label)] += weight * score
+            total = float(self.votes.sum())
+            self.class_odds = _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
         self._good_s = time_s if fits and score >= VOUCHING_SCORE else -math.inf
         return weight
 
@@ -69,13 +73,3 @@ class Support:
         """Whether the labels leave no doubt of that."""
         two = self.votes[[CLASSES.index("motorcycle"), CLASSES.index("bicycle")]].sum()
         return bool(self.votes.sum() - 4 * two > 0.9)
-
-    def is_plainly_a_car(self, time_s: float) -> bool:
-        return (
-            self.vouches(time_s) and self.hits > 1.5 and bool(self.votes[CLASSES.index("car")] > 0.9 * self.votes.sum())
-        )
-
-    def class_odds(self) -> Floats | None:
-        """The labels' log-likelihood under each of CLASSES."""
-        total = self.hits and self.votes.sum()  # Every vehicle of every picture asks, also with no detector.
-        return _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None

@@ -10,40 +10,46 @@ from trafftrack_ros.tracking.boxes import Box
 from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.visibility import Visibility
 
-SPREAD_S, REACH_S = 0.8, 2.0
-BELIEVED, MODEL_WEIGHT = 0.7, 0.3
-"""The share of a lasting offset that is taken over, and the weight of the model's own word among the boxes'."""
+SPREAD_S, REACH_S = 1.0, 2.5
+SCORE_POWER, MODEL_WEIGHT = 6, 0.2
+"""Only a sure box is a tight one. The model's own word weighs as much as one of score 0.76."""
 WHOLLY_SEEN, LEAST_TRIMMED, MOST_OFFSETS = 0.8, 0.45, 500
-SHARP_EDGE, DULL_EDGE = 0.9, 0.7
+SHARP_EDGE, DULL_EDGE = 1.0, 0.8
 """An outline that the foreground shows sharply all round is better than any box."""
 _OUTWARDS = np.array([-1, -1, 1, 1])
 
 
 class Trim:
     def __init__(self) -> None:
-        self._offsets: deque[tuple[float, float, Floats]] = deque(maxlen=MOST_OFFSETS)
+        self._offsets: deque[list[float]] = deque(maxlen=MOST_OFFSETS)
+        """The time, the weight, and each side's offset as a share of the box."""
 
     def note(self, boxes: Boxes, index: int, model: Floats, shown: Visibility, partial: bool) -> None:
         """At rising times, with the model's box at each. A `partial` box is known to leave something out."""
-        shares = (boxes.sides[index] - model) / np.tile(model[2:] - model[:2], 2) * ~boxes.cut[index]
+        width, height = model[2] - model[0], model[3] - model[1]
+        shares = (boxes.sides[index] - model) / (width, height, width, height) * ~boxes.cut[index]
         if shown.unhidden < WHOLLY_SEEN or partial:
             shares *= shares * _OUTWARDS > 0
         shares *= min(max((SHARP_EDGE - shown.edged) / (SHARP_EDGE - DULL_EDGE), 0), 1)
-        self._offsets.append((boxes.time_s, float(boxes.scores[index]), shares))
+        self._offsets.append([boxes.time_s, float(boxes.scores[index]) ** SCORE_POWER, *shares.tolist()])
 
     def applied(self, box: Box, time_s: float, width: int, height: int) -> Box:
-        """At rising times."""
+        """At rising times. A side on the picture's border stays there."""
         while self._offsets and time_s - self._offsets[0][0] > REACH_S:
             self._offsets.popleft()
-        total, shares = MODEL_WEIGHT, np.zeros(4)
-        for noted_s, score, offset in self._offsets:
+        # In plain numbers, as every vehicle of every picture asks.
+        total, by_left, by_top, by_right, by_bottom = MODEL_WEIGHT, 0.0, 0.0, 0.0, 0.0
+        for noted_s, sureness, left, top, right, bottom in self._offsets:
             if noted_s - time_s > REACH_S:
                 break
-            weight = score * math.exp(-(((noted_s - time_s) / SPREAD_S) ** 2) / 2)
-            total, shares = total + weight, shares + weight * offset
-        if not shares.any():
-            return box
-        sides, limits = np.array([box[0], box[1], box[0] + box[2], box[1] + box[3]]), (width, height) * 2
-        free = (sides > 0) & (sides < limits)
-        left, top, right, bottom = (sides + free * BELIEVED * shares / total * (box[2:] * 2)).clip(0, limits).tolist()
+            weight = sureness * math.exp(-(((noted_s - time_s) / SPREAD_S) ** 2) / 2)
+            total, by_left, by_top = total + weight, by_left + weight * left, by_top + weight * top
+            by_right, by_bottom = by_right + weight * right, by_bottom + weight * bottom
+        across, down = box[2] / total, box[3] / total
+        left, right = _moved(box[0], by_left * across, width), _moved(box[0] + box[2], by_right * across, width)
+        top, bottom = _moved(box[1], by_top * down, height), _moved(box[1] + box[3], by_bottom * down, height)
         return (left, top, right - left, bottom - top) if min(right - left, bottom - top) >= 1 else box
+
+
+def _moved(side_px: float, by_px: float, limit_px: int) -> float:
+    return min(max(side_px + by_px, 0.0), limit_px) if 0 < side_px < limit_px else side_px

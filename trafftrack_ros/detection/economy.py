@@ -1,0 +1,51 @@
+"""What pays for a detector's time: with its boxes, large vehicles need fewer pixels, and slow ones fewer pictures."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.data import Vehicle
+from trafftrack_ros.geometry.camera import Camera
+
+ENOUGH_PX_PER_M, FEWEST_MEGAPIXELS = 28.0, 0.33
+"""At the middle of the road in view. A picture of 640 x 480 loses accuracy in metres if it is reduced at all."""
+SLOW_PERIOD_S = 0.11
+SLOW_MPS, FAST_MPS = 1.8, 5.0
+"""Across the line of sight: of the moving vehicles on average, and of any one."""
+MOVING_MPS, WELL_SEEN, MEMORY_S, LEAST_SEEN_S = 1.0, 0.5, 30.0, 1.0
+
+
+def enough_megapixels(camera: Camera) -> float:
+    lens = camera.lens
+    grid = np.stack(np.meshgrid(np.linspace(0, lens.width, 21), np.linspace(0, lens.height, 21)), -1).reshape(-1, 2)
+    reaches_m = np.linalg.norm(camera.to_ground(grid) - camera.pose.origin[:2], axis=1)
+    px_per_m = lens.fx / math.hypot(np.nanmedian(reaches_m), camera.pose.origin[2])
+    return max(lens.width * lens.height / 1e6 * (ENOUGH_PX_PER_M / px_per_m) ** 2, FEWEST_MEGAPIXELS)
+
+
+class Pace:
+    """Traffic that comes head-on, as through a long lens, changes little from picture to picture."""
+
+    def __init__(self, camera: Camera) -> None:
+        self._eye = camera.pose.position
+        self._seen_s = self._way_m = 0.0
+        self._time_s: float | None = None
+        self.period_s = 0.0
+        """Pictures that follow sooner than this may be passed over."""
+
+    def note(self, vehicles: Sequence[Vehicle], time_s: float) -> None:
+        step_s, self._time_s = 0.0 if self._time_s is None else min(abs(time_s - self._time_s), MEMORY_S), time_s
+        speeds_mps = [self._across_mps(v) for v in vehicles if abs(v.speed_mps) > MOVING_MPS and v.visible > WELL_SEEN]
+        if speeds_mps:
+            kept = 1 - step_s / MEMORY_S
+            self._seen_s = kept * self._seen_s + step_s * len(speeds_mps)
+            self._way_m = kept * self._way_m + step_s * sum(speeds_mps)
+        slow = self._seen_s > LEAST_SEEN_S and self._way_m < SLOW_MPS * self._seen_s
+        self.period_s = SLOW_PERIOD_S if slow and max(speeds_mps, default=0.0) < FAST_MPS else 0.0
+
+    def _across_mps(self, vehicle: Vehicle) -> float:
+        x, y, yaw, speed_mps = vehicle.motion[:4].tolist()
+        east, north = x - self._eye[0], y - self._eye[1]
+        along = (east * math.cos(yaw) + north * math.sin(yaw)) / math.hypot(east, north, self._eye[2])
+        return abs(speed_mps) * math.sqrt(1 - along**2)

@@ -1,0 +1,104 @@
+"""Small, textured pieces of a key picture, each with its place on the model's surface."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
+from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.outline import Outline, on_vehicle
+from trafftrack_ros.geometry.shape import TRIANGLES
+from trafftrack_ros.geometry.wireframe import first_hits
+from trafftrack_ros.tracking.cues.probes import inside
+
+RADIUS = 3
+SIDE = 2 * RADIUS + 1
+CELLS = 5
+LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
+WEAKEST_GRADIENT = 3.0
+ROAD_LIKE, RIM_PX, EDGE_LEVELS = -30, 2, 14
+
+
+class Patches(NamedTuple):
+    places: Floats
+    """(patch, 4): x, y, z in the world, and depth."""
+    pixels: Floats
+    """(patch, SIDE * SIDE, 4): level, gradient, and 1 where the pixel shows the vehicle."""
+
+
+@lean_kernel
+def _shows_vehicle(background: Bytes, body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
+    """The rim of a mast or a leaf before a vehicle counts as foreground, and would hold it fast. So a pixel is left
+    out where the background has an edge and shows beside it."""
+    if body[y, x] <= ROAD_LIKE or claims[y, x] & HIDDEN:
+        return False
+    for dx, dy in ((RIM_PX, 0), (0, RIM_PX)):
+        beside = min(body[y - dy, x - dx], body[y + dy, x + dx])
+        if beside <= ROAD_LIKE and abs(float(background[y + dy, x + dx]) - background[y - dy, x - dx]) > EDGE_LEVELS:
+            return False
+    return True
+
+
+@kernel
+def _textured_spots(
+    picture: Bytes, scale: int, outline: Outline, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints
+) -> Ints:
+    """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
+    box, margin = outline.boxes[0], RADIUS + 2
+    left, top = int(max(box[0], window[0]) / scale) + 1, int(max(box[1], window[1]) / scale) + 1
+    width, height = int(min(box[2], window[2]) / scale) - left, int(min(box[3], window[3]) / scale) - top
+    columns, rows = min(max(width // 4, 1), CELLS), min(max(height // 4, 1), CELLS)
+    spots, count = np.empty((rows * columns, 2), np.int64), 0
+    for row in range(rows):
+        for column in range(columns):
+            best = (2 * WEAKEST_GRADIENT) ** 2
+            spots[count, 0] = -1
+            for y in range(top + height * row // rows + 1, top + height * (row + 1) // rows, 2):
+                for x in range(left + width * column // columns + 1, left + width * (column + 1) // columns, 2):
+                    if inside(window, float(x * scale), float(y * scale), float(margin * scale)):
+                        gx, gy = (
+                            float(picture[y, x + 1]) - picture[y, x - 1],
+                            float(picture[y + 1, x]) - picture[y - 1, x],
+                        )
+                        strength = gx * gx + gy * gy
+                        usable = strength > best and _shows_vehicle(background, body, claims, x * scale, y * scale)
+                        if usable and on_vehicle(outline, float(x * scale), float(y * scale)):
+                            best, spots[count, 0], spots[count, 1] = strength, x, y
+            count += spots[count, 0] >= 0
+    return spots[:count]
+
+
+@kernel
+def cut_patches(
+    picture: Bytes,
+    scale: int,
+    outline: Outline,
+    corners: Floats,
+    eye: Floats,
+    ray_from_pixel: Floats,
+    background: Bytes,
+    body: SignedBytes,
+    claims: Bytes,
+    window: Ints,
+) -> Patches:
+    spots = _textured_spots(picture, scale, outline, background, body, claims, window)
+    rays = np.empty((len(spots), 3))
+    for k in range(len(spots)):
+        for axis in range(3):
+            by = ray_from_pixel[axis]
+            rays[k, axis] = (by[0] * spots[k, 0] + by[1] * spots[k, 1]) * scale + by[2]
+    depths = first_hits(corners, TRIANGLES, eye, rays)
+    places, pixels, count = np.empty((len(spots), 4)), np.empty((len(spots), SIDE * SIDE, 4)), 0
+    for k in range(len(spots)):
+        if depths[k] == np.inf:
+            continue
+        for axis in range(3):
+            places[count, axis] = eye[axis] + depths[k] * rays[k, axis]
+        places[count, 3] = depths[k]
+        for at in range(SIDE * SIDE):
+            x, y, pixel = spots[k, 0] + at % SIDE - RADIUS, spots[k, 1] + at // SIDE - RADIUS, pixels[count, at]
+            pixel[LEVEL], pixel[MASK] = picture[y, x], _shows_vehicle(background, body, claims, x * scale, y * scale)
+            pixel[GRADIENT_X] = (float(picture[y, x + 1]) - picture[y, x - 1]) / 2
+            pixel[GRADIENT_Y] = (float(picture[y + 1, x]) - picture[y - 1, x]) / 2
+        count += 1
+    return Patches(places[:count], pixels[:count])
