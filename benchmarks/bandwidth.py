@@ -68,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--seconds", type=float, default=30.0, help="how much of it to play")
     given = parser.parse_args(arguments)
     try:
-        print(markdown(measure(given.input, given.site, given.seconds), COLUMNS).replace("scene", "topic", 1))
+        print(markdown(measure(given.input, given.site, given.seconds), COLUMNS, title="topic"))
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
 

@@ -43,22 +43,22 @@ class LaserScene:
         ]
 
     def runs(self) -> Iterator[tuple[str, dict[str, float]]]:
-        yield "laser", self._fused(self.scans, [], causal=False)
-        yield "laser, causal", self._fused(self.scans, [], causal=True)
-        yield "laser, particles", self._fused(self.scans, [], causal=True, estimator="particles")
+        yield "laser", self.fused(self.scans, [], causal=False)
+        yield "laser, causal", self.fused(self.scans, [], causal=True)
+        yield "laser, particles", self.fused(self.scans, [], causal=True, estimator="particles")
         if self.site.lens is None:
             return
-        views = self._camera(causal=False)
+        views = self.camera(causal=False)
         yield "camera", self._figures(views)
-        yield "both", self._fused(self.scans, views, causal=False)
-        yield "both, laser blind", self._fused([scan for scan in self.scans if not _blind(scan)], views, causal=False)
-        yield "both, camera blind", self._fused(self.scans, self._camera(causal=False, glare=True), causal=False)
-        views = self._camera(causal=True)
+        yield "both", self.fused(self.scans, views, causal=False)
+        yield "both, laser blind", self.fused([scan for scan in self.scans if not _blind(scan)], views, causal=False)
+        yield "both, camera blind", self.fused(self.scans, self.camera(causal=False, glare=True), causal=False)
+        views = self.camera(causal=True)
         yield "camera, causal", self._figures(views)
-        yield "both, causal", self._fused(self.scans, views, causal=True)
+        yield "both, causal", self.fused(self.scans, views, causal=True)
         yield "both, particles", self._particles()
 
-    def _camera(self, causal: bool, glare: bool = False) -> list[Snapshot]:
+    def camera(self, causal: bool, glare: bool = False) -> list[Snapshot]:
         recording, pipeline = open_recording(video_of(self._folder)), Pipeline(self.site, Settings(), causal)
 
         def dazzled(picture: Picture) -> Picture:
@@ -70,7 +70,7 @@ class LaserScene:
             each for picture in recording.pictures() for each in pipeline.step(dazzled(picture))
         ] + pipeline.finish()
 
-    def _fused(self, scans: list[Scan], views: list[Snapshot], causal: bool, **settings: str) -> dict[str, float]:
+    def fused(self, scans: list[Scan], views: list[Snapshot], causal: bool, **settings: str) -> dict[str, float]:
         """`ms` is all the stage's processor time, over the scans and the vehicles that it reported at each."""
         chosen, window_s = FusionSettings.model_validate(settings), None if causal else Settings().hindsight.window_s
         warm_up_fusion(chosen)

@@ -14,7 +14,7 @@ from benchmarks.scenes import video_of
 from trafftrack_ros.calibration.laser_placement import Placement
 from trafftrack_ros.cli.laser_calibration import site_with_laser
 from trafftrack_ros.cli.progress import progress_bar
-from trafftrack_ros.data import Picture, Scan
+from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.io.bag_writer import write_bag
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.site_file import read_site
@@ -24,8 +24,11 @@ START_NS = 1_750_000_000 * 10**9
 CASES = {"one clock": (0.0, False), "0.2 s ahead": (0.2, False), "a day ahead, upside down": (86400.0, True)}
 
 
-def errors(folder: Path, offset_s: float, upside_down: bool) -> str:
-    """The table's cells. The bag has no /tf_static, and the site is given without its laser."""
+def errors(folder: Path, views: list[Snapshot], offset_s: float, upside_down: bool) -> str:
+    """The table's cells. The bag has no /tf_static, and the site is given without its laser.
+
+    The camera's `views` are fused with the scans as they were placed and timed, which gives the `position_m`.
+    """
     scene = LaserScene(folder)
     if scene.site.laser_pose is None:
         raise ValueError(f"{folder} has no true pose of its laser.")
@@ -39,12 +42,15 @@ def errors(folder: Path, offset_s: float, upside_down: bool) -> str:
         write_bag(bag, merge(*streams, key=lambda item: item.time_s), START_NS)
         started_s, recording = time.process_time(), open_recording(bag, sensors="both")
         site, _ = site_with_laser(recording, replace(scene.site, laser_pose=None), Settings(), progress_bar(False))
+    spent_s = time.process_time() - started_s
     assert site.laser_pose is not None
+    placed = [replace(scan, time_s=scan.time_s - site.laser_offset_s, pose=site.laser_pose) for scan in scans]
+    position_m = scene.fused(placed, views, causal=False).get("position_m", math.nan)
     true, found = Placement.of(scene.site.laser_pose, offset_s), Placement.of(site.laser_pose, site.laser_offset_s)
     turn_deg = abs(math.degrees(math.remainder(found.yaw_rad - true.yaw_rad, math.tau)))
     return (
         f"{abs(found.place - true.place):.3f} | {turn_deg:.3f} | {abs(found.offset_s - offset_s):.4f} | "
-        f"{'right' if found.upside_down == upside_down else 'wrong'} | {time.process_time() - started_s:.0f}"
+        f"{'right' if found.upside_down == upside_down else 'wrong'} | {position_m:.3f} | {spent_s:.0f}"
     )
 
 
@@ -57,9 +63,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not scenes:
         parser.exit(2, f"{folder} holds no scene with a {SCANS} and the poses of a camera and a laser.\n")
     for scene in scenes:
-        print(f"\n| {scene.name} | place_m | heading_deg | offset_s | way up | processor_s |\n|{'---|' * 6}")
+        print(f"\n| {scene.name} | place_m | heading_deg | offset_s | way up | position_m | processor_s |")
+        print(f"|{'---|' * 7}")
+        views = LaserScene(scene).camera(causal=False)
         for name, case in CASES.items():
-            print(f"| {name} | {errors(scene, *case)} |", flush=True)
+            print(f"| {name} | {errors(scene, views, *case)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,17 +8,35 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from benchmarks.biases import camera_figures, vehicle_figures
 from benchmarks.running import run_tracker
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.variants import VARIANTS, write_variant
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.evaluation.matching import match
 from trafftrack_ros.evaluation.scoring import rules_beside, score_files
+from trafftrack_ros.evaluation.table import read_table
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.stored_run import StoredRun
 
 COLUMNS = (
     *("hota", "idf1", "mota", "recall", "precision", "id_switches", "whole", "position_m", "yaw_deg"),
     *("vehicle_speed_kmh", "class_right", "length_m", "width_m", "height_m"),
-    *("x_in_2_sigma", "y_in_2_sigma", "speed_in_2_sigma", "count_error", "mask_f", "fps", "of_decoding", "peak_mib"),
+    *("x_in_2_sigma", "y_in_2_sigma", "speed_in_2_sigma", "counted", "count_error", "mask_f"),
+    *("car_length_share", "car_width_share", "car_height_share", "late_s"),
+    *("camera_height_m", "pitch_deg", "focal_px", "sigma_scale", "scale_error", "fps", "of_decoding", "peak_mib"),
 )
+
+
+def biases(run: Path, scene: Path) -> dict[str, float]:
+    figures, tracks, truth = {}, read_table(run / "tracks.csv"), scene / "truth.csv"
+    if truth.exists():
+        figures |= vehicle_figures(match(tracks, read_table(truth), rules_beside(truth)))
+    if (site := StoredRun(run).site).estimated:
+        given = read_site(scene / "site.yaml") if (scene / "site.yaml").exists() else Site()
+        figures |= camera_figures(site, given, tracks)
+    return figures
 
 
 def measure(
@@ -36,6 +54,7 @@ def measure(
     if (scene / "truth.csv").exists() or rules_beside(scene / "truth.csv").count or masks:
         # A run that has calibrated itself has a world frame of its own.
         figures = score_files(run, scene, align=site is None) | figures
+    figures |= biases(run, scene)
     (run / "figures.json").write_text(json.dumps(figures))
     return figures
 
@@ -57,9 +76,9 @@ def measure_all(
         return dict(zip((scene.name for scene in scenes), pool.map(attempt, scenes), strict=True))
 
 
-def markdown(results: Mapping[str, Mapping[str, float]], names: Sequence[str] = COLUMNS) -> str:
+def markdown(results: Mapping[str, Mapping[str, float]], names: Sequence[str] = COLUMNS, title: str = "scene") -> str:
     columns = [name for name in names if any(name in figures for figures in results.values())]
-    rows = [["scene", *columns], ["---"] * (1 + len(columns))]
+    rows = [[title, *columns], ["---"] * (1 + len(columns))]
     for scene, figures in results.items():
         cells = [f"{figures[name]:g}" if name in figures else "" for name in columns]
         rows.append([scene if figures else f"{scene} (failed)", *cells])

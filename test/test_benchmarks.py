@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import failures, score, speed, stages
+from benchmarks import failures, score, speed, stages, study
+from benchmarks.biases import camera_figures, vehicle_figures
 from benchmarks.ranking import ranked_failures
 from benchmarks.reframing import Reframing
 from benchmarks.variants import VARIANTS, write_variant
@@ -19,6 +20,7 @@ from trafftrack_ros.evaluation.table import read_table
 from trafftrack_ros.geometry.sun import sun_direction
 from trafftrack_ros.io.site_file import read_site
 from trafftrack_ros.io.video import Video
+from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
@@ -88,6 +90,25 @@ def test_mirroring_takes_the_sun_and_the_rules_along():
     rules = mirror.rules(Rules(ignore=[(10, 20, 30, 40)], camera_foot=(-22, 5), count=count))
     assert (rules.ignore, rules.camera_foot) == ([(280, 20, 30, 40)], (22, 5))
     assert (rules.count.from_px, rules.count.to_px, rules.count.row_px) == (220, 320, 90)
+
+
+def test_a_camera_that_is_a_tenth_too_high_makes_the_scale_a_tenth_too_large():
+    pose = replace(CAMERA.pose, position=tuple(1.1 * CAMERA.pose.origin))
+    figures = camera_figures(replace(SCENE.site, camera_pose=pose), SCENE.site, SCENE.truth)
+    assert figures["scale_error"] == pytest.approx(0.1, abs=0.002)
+
+
+def test_short_cars_and_late_reports_are_measured():
+    tracks = SCENE.truth[SCENE.truth.frame >= 14].assign(length_m=0.9 * SCENE.truth.length_m)
+    figures = vehicle_figures(match(tracks, SCENE.truth, Rules()))
+    assert figures == {"car_length_share": 0.9, "car_width_share": 1, "car_height_share": 1, "late_s": 10 / SCENE.fps}
+
+
+def test_the_study_of_the_truth_counts_only_what_is_in_view():
+    site = replace(SCENE.site, lines={"middle": ((0, -5), (0, 5))})
+    unseen = SCENE.truth.assign(width_px=SCENE.truth.width_px.where(SCENE.truth.id == 1, 0))
+    for truth, count in ((SCENE.truth, 2), (unseen, 1)):
+        assert study.tally(study.study_of_truth(truth, site, TrafficSettings()))["line middle"] == count
 
 
 def test_the_table_holds_the_figures_of_a_real_run(folder, tmp_path, capsys):
