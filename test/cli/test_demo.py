@@ -44,15 +44,10 @@ def test_the_demo_goes_through_the_nodes_and_says_where_its_results_are(tmp_path
 
 
 @pytest.mark.usefixtures("_no_ros")
-def test_without_ros_the_demo_runs_in_one_process_and_says_so(capsys):
+def test_without_ros_the_demo_runs_in_one_process_and_a_second_leaves_the_first_alone(capsys):
     assert run("demo") == 0
     assert "one process" in capsys.readouterr().err
     assert Path("runs/demo/video.mp4").exists()
-
-
-@pytest.mark.usefixtures("_no_ros")
-def test_a_second_demo_leaves_the_first_alone():
-    run("demo")
     first = {path: path.stat().st_mtime_ns for path in Path("runs/demo").rglob("*")}
     assert run("demo", "runs/demo/scene/video.mp4", "--site", "runs/demo/scene/site.yaml") == 0
     assert Path("runs/demo-2/tracks.csv").exists()

@@ -14,7 +14,7 @@ from stream_servers import Mjpeg, Part, serving
 from tiny_detectors import with_patch, write_detector
 
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
-from trafftrack_ros.cli import offline_run, opened_job, run_calibration
+from trafftrack_ros.cli import offline_run, opened_job, track_calibration
 from trafftrack_ros.cli.batching import tasks
 from trafftrack_ros.cli.batching.pieces import Cutting
 from trafftrack_ros.cli.main import app
@@ -112,7 +112,7 @@ def test_calibration_is_offered_the_boxes_and_a_fall_back_on_contours_is_told(mo
     def failing(recording, site, settings, progress, known_length, max_frames, boxes_of):
         raise TooLittleTrafficError(f"Only {boxes_of(recording.first_picture()).boxes_px.tolist()}.")
 
-    monkeypatch.setattr(run_calibration, "site_from_traffic", failing)
+    monkeypatch.setattr(track_calibration, "site_from_traffic", failing)
     track("a.mp4 --detections det.txt")
     warnings = " ".join(record()["warnings"])
     assert ("Only [[1.0, 5.0, 21.0, 15.0]]" in warnings, "take no detector's boxes" in warnings) == (True, True)

@@ -40,7 +40,8 @@ def demo(
         messages.print(f"ROS 2 is not available here ({reason}), so the stages run in one process.")
         summary = track_recording(TrackJob(source, out, site, causal=True, video=True))
     else:
-        from trafftrack_ros.cli.live_run import LiveJob, replay
+        from trafftrack_ros.cli.live_job import LiveJob
+        from trafftrack_ros.cli.live_replay import replay
 
         summary = replay(LiveJob(out, site, video=True), source, rate=None)
     typer.echo(summary_text(summary))

@@ -86,7 +86,9 @@ def live(
             ".venv/bin/trafftrack, or use `trafftrack track --causal`, which needs no ROS."
         )
 
-    from trafftrack_ros.cli.live_run import LiveJob, listen, replay
+    from trafftrack_ros.cli.live_job import LiveJob
+    from trafftrack_ros.cli.live_listening import listen
+    from trafftrack_ros.cli.live_replay import replay
     from trafftrack_ros.cli.summary import summary_text
     from trafftrack_ros.io.recording import named_inputs
 

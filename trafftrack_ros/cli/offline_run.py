@@ -137,12 +137,12 @@ class _Run:
         """From the traffic, where a pose is lacking and wanted."""
         if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
             return
-        from trafftrack_ros.cli import run_calibration  # Most runs have a site, and start sooner without it.
+        from trafftrack_ros.cli import track_calibration  # Most runs have a site, and start sooner without it.
 
         if self._job.causal:
-            self._gathering = run_calibration.gathering_for(self.opened)
+            self._gathering = track_calibration.gathering_for(self.opened)
         # A resumed run's traffic gave no calibration then, and the rows so far are in pixels.
-        elif not self._resumption and (found := run_calibration.site_ahead(self.opened, progress)):
+        elif not self._resumption and (found := track_calibration.site_ahead(self.opened, progress)):
             self.site = found
             if not self.folder.keeps_site:
                 self.folder = self.opened.folder_for(found)

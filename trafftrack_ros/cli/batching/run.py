@@ -55,8 +55,8 @@ def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
         for job in jobs if batch.each.overwrite else ():
             try:
                 tasks.forget(job)
-            except InputError as error:
-                fail(job, InputError(f"{error} Its earlier run is kept."))
+            except InputError as refusal:
+                fail(job, InputError(f"{refusal} Its earlier run is kept."))
         jobs = [job for job in jobs if job.source not in failures]
         try:
             with progress_bar(shown=True) as progress:
