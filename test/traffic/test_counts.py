@@ -15,6 +15,9 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic import samples
+from trafftrack_ros.traffic.crossings import find_crossings
+from trafftrack_ros.traffic.ground import lines_of
+from trafftrack_ros.traffic.samples import Sampler
 from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import study_traffic
 
@@ -62,7 +65,8 @@ def test_a_bent_line_and_a_ring_count_each_passage_once():
 @settings(derandomize=True, max_examples=25, deadline=None)
 def test_however_a_vehicle_wanders_its_crossings_alternate_and_add_up(detour, reversed_line):
     site = Site(lines={"gate": GATE.lines["gate"][:: -1 if reversed_line else 1]})
-    directions = studied([Trip(((-40, 0), *detour, (40, 0)), 8.0)], site).crossings.direction.tolist()
+    samples = Sampler().sample_all([rows_of([Trip(((-40, 0), *detour, (40, 0)), 8.0)])])
+    directions = find_crossings(samples, lines_of(site), site).direction.tolist()
     assert directions == ["eastbound", "westbound"] * (len(directions) // 2) + ["eastbound"]
 
 

@@ -131,3 +131,13 @@ def test_live_each_crossing_and_event_is_told_once_as_offline_and_the_past_is_fo
         assert (live.id, live.start_s, live.end_s) == pytest.approx((offline.id, offline.start_s, offline.end_s), abs=1)
     assert set(watching._samples.id) == {1, 11}
     assert len(watching._samples) < 0.6 * len(study.samples)
+
+
+def test_live_a_stop_line_is_remembered_from_vehicles_that_stayed_long_in_view_after_it(monkeypatch):
+    monkeypatch.setattr(watch, "LOOK_S", 5.0)
+    monkeypatch.setattr(watch, "EVENTS_S", 10.0)
+    at_line = [stopping(((-20, -3.5), (280, -3.5)), 30, 3, start_s) for start_s in (0, 10)]
+    trips = [*at_line, stopping(lane(-3.5), 70, 30, 125), *stream(lane(0), count=10, start_s=130)]
+    assert [event.kind for event in events_of(trips[2:])] == ["stalled"]
+    watching = Watch(GATE, TrafficSettings())
+    assert [told for snapshot in snapshots_of(trips) for told in watching.add(snapshot).events] == []

@@ -47,6 +47,16 @@ def test_the_tables_have_the_contracts_columns_and_the_gap_is_reported(run, caps
     assert "1, of 3 s in all, from 0:00:10" in (run / "report.html").read_text()
 
 
+@pytest.mark.parametrize(("interval_min", "headline"), [(30, "<b>5</b> in the peak hour, from 0:30"), (120, None)])
+def test_the_peak_hour_is_of_whole_intervals_as_in_the_workbook(tmp_path, capsys, interval_min, headline):
+    trips = [*stream(lane(0), count=2), *stream(lane(0), count=3, start_s=20)]
+    moved = [replace(each, time_s=each.time_s + (2000 if each.time_s < 15 else 4000)) for each in snapshots_of(trips)]
+    write_run(tmp_path, [*moved, replace(moved[-1], time_s=7300)], GATE)
+    report(capsys, tmp_path, "--set", f"traffic.interval_min={interval_min}")
+    page = (tmp_path / "report.html").read_text()
+    assert headline in page if headline else "peak hour" not in page
+
+
 def test_a_changed_site_is_counted_with_no_tracking_and_its_names_stay_text(run, tmp_path, capsys):
     lines = {name: ((10 * k, -5), (10 * k, 5)) for k, name in enumerate(NAMES)}
     write_site(Site(lines=lines, zones={NAMES[0]: ((0, -5), (9, -5), (9, 5))}), tmp_path / "site.yaml")

@@ -19,13 +19,11 @@ class Incidents:
     events: list[Event]
     queues: pd.DataFrame
     """At each moment: time_s, the length_m, and the id of the last vehicle."""
-    habits: Habits
 
 
 def find_incidents(samples: Samples, settings: TrafficSettings, earlier: Habits | None = None) -> Incidents:
     """`earlier` is what other vehicles than these have taught."""
-    if not (usable := samples.regular & np.isfinite(samples.place[:, 0])).all():
-        samples = samples[usable]
+    samples = _usable(samples)
     neighbours = find_neighbours(samples, settings.ttc_s, settings.pet_s)
     stops = standing.Stops.with_free_road(samples, neighbours)
     habits = Habits.of(samples, stops.firsts)
@@ -44,4 +42,16 @@ def find_incidents(samples: Samples, settings: TrafficSettings, earlier: Habits 
     if settings.speed_limit_kmh:
         events += manoeuvres.speeding(samples, settings.speed_limit_kmh / 3.6)
     queues = moments[["time_s", "length_m"]].assign(id=samples.id[moments["tail"]])
-    return Incidents(sorted(events, key=lambda event: (event.start_s, event.id, event.kind)), queues, habits)
+    return Incidents(sorted(events, key=lambda event: (event.start_s, event.id, event.kind)), queues)
+
+
+def habits_of(samples: Samples) -> Habits:
+    """What these vehicles teach, with no search for events."""
+    samples = _usable(samples)
+    stops = standing.Stops.with_free_road(samples, find_neighbours(samples, 0.0, 0.0))
+    return Habits.of(samples, stops.firsts)
+
+
+def _usable(samples: Samples) -> Samples:
+    usable = samples.regular & np.isfinite(samples.place[:, 0])
+    return samples if usable.all() else samples[usable]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from trafftrack_ros.arrays import Floats, Ints
 
-SLIVER_S = 1e-3
+SLIVER_S, HOUR_S = 1e-3, 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,3 +49,11 @@ class Intervals:
         times = np.array([each.isoformat(timespec="seconds") if each else "" for each in clocks], object)
         front = {"start_s": self.edges_s[numbers], "end_s": self.edges_s[numbers + 1], "start_time": times[numbers]}
         return pd.concat([pd.DataFrame(front), table], axis=1)
+
+
+def peak_hour(starts_s: Floats, ends_s: Floats, counts: Ints) -> tuple[int, int] | None:
+    """The first interval and the count of the busiest whole hour. None if no intervals add up to an hour."""
+    lasts = np.minimum(np.searchsorted(ends_s, starts_s + HOUR_S - 0.05), len(ends_s) - 1)
+    running = np.append(0, np.cumsum(counts))
+    hourly = np.where(np.abs(ends_s[lasts] - starts_s - HOUR_S) < 0.05, running[lasts + 1] - running[:-1], 0)
+    return (int(hourly.argmax()), int(hourly.max())) if hourly.any() else None

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Flags, Floats, Ints
+from trafftrack_ros.geometry import prototypes
 
-CLASSES = ("car", "van", "truck", "bus", "motorcycle", "bicycle", "vehicle")
+CLASSES = (*prototypes.CLASSES[1:], prototypes.CLASSES[0])
+"""In the order of tables, with the unknown class last."""
 BOX = ("left_px", "top_px", "width_px", "height_px")
 COLUMNS = (
     *("time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),

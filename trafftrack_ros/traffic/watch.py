@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.shape import SHAPE_SIZE
@@ -15,13 +16,15 @@ from trafftrack_ros.traffic.crossings import find_crossings
 from trafftrack_ros.traffic.events import Event
 from trafftrack_ros.traffic.ground import lines_of
 from trafftrack_ros.traffic.habits import Habits
-from trafftrack_ros.traffic.incidents import find_incidents
+from trafftrack_ros.traffic.incidents import find_incidents, habits_of
 from trafftrack_ros.traffic.samples import COLUMNS, Sampler, Samples
 from trafftrack_ros.traffic.standing import LAPSE_S, STANDING_MPS
 
 LOOK_S, EVENTS_S, TIDY_S = 0.4, 1.0, 20.0
 MEMORY_S = 60.0
 """A vehicle that left so long ago lives on only in the habits."""
+LONG_STOP_S = 120.0
+"""A shorter one is kept whole, since it may show a stop line once its vehicle has left."""
 GONE_S, OVER_S = 0.5, 3.0
 GROUP_KINDS = ("queue", "stop_and_go")
 
@@ -106,12 +109,9 @@ class Watch:
         samples = self._samples
         gone = (samples.time_s[samples.ends] < before_s)[samples.vehicle]
         if gone.any():
-            self._habits = find_incidents(samples[gone], self._settings, self._habits).habits
-        # Of a long stop, the first regular sample is enough. So a parked vehicle takes no more memory each day.
-        still = ~(np.abs(samples.speed_mps) >= STANDING_MPS) & (samples.time_s < before_s)
-        opening = np.zeros(len(samples), bool)
-        opening[samples.spells(still & samples.regular, LAPSE_S)[0]] = True
-        self._samples = samples[~gone & (~still | opening)]
+            taught = habits_of(samples[gone])
+            self._habits = taught + self._habits if self._habits else taught
+        self._samples = samples[~gone & ~_amid_long_stops(samples, before_s)]
         ids = set(self._samples.id[self._samples.starts].tolist())
         self._told = {key for key in self._told if key[0] in ids}
         self._events = [(event, going_on) for event, going_on in self._events if going_on or event.end_s > before_s]
@@ -120,6 +120,15 @@ class Watch:
 def warm_up_traffic() -> None:
     car = Vehicle(1, 0.0, "car", np.zeros(bicycle.MOTION_SIZE), np.eye(bicycle.MOTION_SIZE), np.ones(SHAPE_SIZE))
     Watch(Site(), TrafficSettings()).add(Snapshot(0, 0.0, (car,)))
+
+
+def _amid_long_stops(samples: Samples, before_s: float) -> Flags:
+    """Of their old samples the first regular one is enough. So a parked vehicle takes no more memory each day."""
+    still = ~(np.abs(samples.speed_mps) >= STANDING_MPS)
+    amid = np.zeros(len(samples), bool)
+    for first, last in zip(*samples.spells(still & samples.regular, LAPSE_S), strict=True):
+        amid[first + 1 : last + 1] = samples.time_s[last] - samples.time_s[first] > LONG_STOP_S
+    return np.asarray(amid & still & (samples.time_s < before_s))
 
 
 def _same(told: Event, event: Event) -> bool:

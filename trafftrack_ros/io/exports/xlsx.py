@@ -11,11 +11,12 @@ from xlsxwriter import Workbook
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.geometry.prototypes import CLASSES
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.sheet import COLUMN_HEADING, HEADING, ROW_HEADING, TOTAL, Sheet
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.io.traffic_tables import read_table
+from trafftrack_ros.traffic.intervals import peak_hour
+from trafftrack_ros.traffic.samples import CLASSES
 
 INTERVAL, STREAM, MOVEMENT = ["start_s", "end_s", "start_time"], ["line", "direction"], ["origin", "destination"]
 MEASURES = {
@@ -39,7 +40,7 @@ SPEEDS = {
     "estimated": "estimated from the usual size of cars",
     "none": "none, since only the picture was tracked",
 }
-HOUR_S, DAY_S = 3600, 86_400
+DAY_S = 86_400
 TIME_WIDTH, NAME_WIDTH, COUNT_WIDTH = 19, 20, 11
 
 
@@ -48,7 +49,7 @@ def write(run: StoredRun, path: Path) -> None:
     intervals = pd.concat([table[INTERVAL] for table in (counts, movements)]).drop_duplicates("start_s")
     intervals = intervals.sort_values("start_s")
     found = {*counts["class"], *movements["class"]}
-    classes = [name for name in (*CLASSES[1:], CLASSES[0]) if name in found] + sorted(found - {*CLASSES})
+    classes = [name for name in CLASSES if name in found] + sorted(found - {*CLASSES})
     # In memory, so that a full disk shows as an OSError and not as the library's own.
     with Workbook(content := BytesIO(), {"in_memory": True}) as book:
         _summary(Sheet(book, "Summary", [NAME_WIDTH, NAME_WIDTH, COUNT_WIDTH]), run, counts, intervals, classes)
@@ -108,20 +109,12 @@ def _summary(sheet: Sheet, run: StoredRun, counts: pd.DataFrame, intervals: pd.D
     grids = {names: _grid(own, "start_s", intervals["start_s"], "class", classes) for names, own in streams}
     sheet.put_counts(top + 1, 2, np.array([grid.sum(axis=0) for grid in grids.values()]))
     starts, _ = _times(intervals)
+    starts_s, ends_s = intervals[["start_s", "end_s"]].to_numpy(float).T
     for row, (names, grid) in enumerate([*grids.items(), (("Total", None), sum(grids.values()))], top + 1):
         sheet.across(row, 0, names, TOTAL if names[1] is None else None)
-        if peak := _peak_hour(intervals, np.sum(grid, axis=1)):
+        if peak := peak_hour(starts_s, ends_s, np.sum(grid, axis=1)):
             sheet.put(row, len(classes) + 3, starts[peak[0]], {"num_format": "hh:mm" if _dated(starts) else "[h]:mm"})
             sheet.put(row, len(classes) + 4, peak[1])
-
-
-def _peak_hour(intervals: pd.DataFrame, counts: Ints) -> tuple[int, int] | None:
-    """The first interval and the count of the busiest whole hour. None if no intervals add up to an hour."""
-    starts_s, ends_s = (intervals[name].to_numpy(float).round(2) for name in ("start_s", "end_s"))
-    lasts = np.minimum(np.searchsorted(ends_s, starts_s + HOUR_S - 0.05), len(ends_s) - 1)
-    running = np.append(0, np.cumsum(counts))
-    hourly = np.where(np.abs(ends_s[lasts] - starts_s - HOUR_S) < 0.05, running[lasts + 1] - running[:-1], 0)
-    return (int(hourly.argmax()), int(hourly.max())) if hourly.any() else None
 
 
 def _by_interval(

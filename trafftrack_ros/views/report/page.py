@@ -15,6 +15,7 @@ from trafftrack_ros.io.source import Recording
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.events import KINDS, Event
+from trafftrack_ros.traffic.intervals import HOUR_S, peak_hour
 from trafftrack_ros.traffic.samples import CLASSES
 from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report import time_space, wording
@@ -25,7 +26,6 @@ from trafftrack_ros.views.report.trajectories import arm_colours, trajectory_map
 from trafftrack_ros.views.report.trust import findings
 
 MOST_OF_A_KIND, MOST_INTERVALS = 24, 200
-HOUR_S = 3600
 
 
 def report_page(
@@ -85,15 +85,11 @@ def _shown(events: list[Event]) -> list[Event]:
 def _headlines(study: Study, metric: bool, estimated: bool) -> Iterator[tuple[str, str]]:
     vehicles = study.vehicles
     yield f"{len(vehicles):,}", "vehicles tracked"
-    entering_s = np.sort(study.crossings.drop_duplicates("id").time_s.to_numpy())
+    entering_s, edges_s = study.crossings.drop_duplicates("id").time_s, study.intervals.edges_s
     yield f"{len(entering_s):,}", "crossed a line"
-    if study.intervals.edges_s[-1] >= 2 * HOUR_S and len(entering_s):
-        starts_s = study.intervals.edges_s[:-1]
-        counts = np.searchsorted(entering_s, starts_s + HOUR_S) - np.searchsorted(entering_s, starts_s)
-        yield (
-            f"{counts.max():,}",
-            f"in the peak hour, from {wording.moment(study.intervals, starts_s[counts.argmax()], False)}",
-        )
+    counts = np.bincount(study.intervals.holding(entering_s), minlength=len(study.intervals))
+    if edges_s[-1] >= 2 * HOUR_S and (peak := peak_hour(edges_s[:-1], edges_s[1:], counts)):
+        yield f"{peak[1]:,}", f"in the peak hour, from {wording.moment(study.intervals, edges_s[peak[0]], False)}"
     if metric:
         at_lines = bool(study.crossings.speed_mps.notna().any())
         speeds_kmh = 3.6 * (study.crossings if at_lines else vehicles).speed_mps.dropna()
