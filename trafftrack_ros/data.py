@@ -205,7 +205,7 @@ class Snapshot:
     """False at a scan. `frame` is then the latest picture's, or with no camera the scan's."""
 
 
-class Sighting(NamedTuple):
+class StoredSighting(NamedTuple):
     """What is read back of a row of tracks.csv. What is not known is NaN."""
 
     frame: int

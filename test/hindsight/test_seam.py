@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from trafftrack_ros.data import Sighting
+from trafftrack_ros.data import StoredSighting
 from trafftrack_ros.hindsight.seam import LONGEST_WAIT_S, Seam
 from trafftrack_ros.io.coverage import uncovered_s
 
@@ -12,11 +12,11 @@ BEFORE_S = np.arange(0, 10, 0.2)
 
 
 def on_ground(key, time_s, x_m, y_m=0.0, speed_mps=10.0):
-    return Sighting(0, time_s, key, "car", x_m, y_m, 0, speed_mps, 4.5, 1.8, 1.5, *[NAN] * 4)
+    return StoredSighting(0, time_s, key, "car", x_m, y_m, 0, speed_mps, 4.5, 1.8, 1.5, *[NAN] * 4)
 
 
 def in_pixels(key, time_s, left_px):
-    return Sighting(0, time_s, key, "vehicle", *[NAN] * 7, left_px, 10, 40, 30)
+    return StoredSighting(0, time_s, key, "vehicle", *[NAN] * 7, left_px, 10, 40, 30)
 
 
 def seam_of(earlier, later=lambda time_s: [], previous=None):

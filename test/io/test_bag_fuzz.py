@@ -57,15 +57,19 @@ def test_bags(tmp_path, form):
 @pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".tiff", ".webp", ".pgm"])
 def test_compressed_pictures(suffix):
     content, chance = cv2.imencode(suffix, pixels(0))[1].tobytes(), random.Random(suffix)
+    read = 0
     for _ in range(4 * ROUNDS):
         data = mutated(content, chance, chance.choice([None, 32]))
         message = SimpleNamespace(format=chance.choice(["jpeg", "bayer_rggb8; png", "rgb8; jpeg rgb8"]), data=data)
         with suppress(InputError):
             assert decode_image(message).shape[2] == 3
+            read += 1
+    assert read or suffix == ".png"  # Its checksums tell of every change.
 
 
 def test_raw_pictures():
     chance, encodings = random.Random(0), ["bgr8", "rgba16", "mono16", "bayer_grbg8", "yuyv", "nv12", "nv21", "8UC3"]
+    read = 0
     for _ in range(80 * ROUNDS):
         sizes = {name: chance.choice(WHOLE[: chance.choice([9, 99])]) for name in ("width", "height", "step")}
         data = bytes(chance.choice([0, 5, 48, 4096]))
@@ -74,10 +78,13 @@ def test_raw_pictures():
         )
         with suppress(InputError):
             assert decode_image(message).shape == (message.height, message.width, 3)
+            read += 1
+    assert read
 
 
 def test_scans_and_clouds():
     chance, poses = random.Random(0), [None, Pose((0, 0, 1), (0.6, 0, 0, 0.8))]
+    read = set()
     for _ in range(40 * ROUNDS):
         names = "angle_min", "angle_increment", "time_increment", "range_min", "range_max"
         ranges = np.frombuffer(chance.randbytes(4 * chance.choice([0, 1, 300])), np.float32)
@@ -96,3 +103,5 @@ def test_scans_and_clouds():
                 decoded = decode_scan(message, 0, 0.0, chance.choice(poses), SETTINGS)
                 assert np.isfinite([decoded.angles_rad, decoded.delays_s]).all()
                 assert not (np.isfinite(decoded.ranges_m) & ((decoded.ranges_m <= 0) | (decoded.ranges_m > 1e9))).any()
+                read.add("scan" if message is scan else "cloud")
+    assert read == {"scan", "cloud"}

@@ -181,7 +181,7 @@ def test_what_is_no_recording_is_named(tmp_path):
     causes = {
         "gone.mp4": "does not exist",
         "notes.txt": "video",
-        "empty.mp4": "empty",
+        "empty.mp4": "0 bytes",
         "in": "--fps",
         "nothing": "no pictures",
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from trafftrack_ros.cli.track_job import RECORDED, TrackJob
-from trafftrack_ros.data import Sighting, Snapshot, Vehicle
+from trafftrack_ros.data import Snapshot, StoredSighting, Vehicle
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.hindsight.seam import Seam
 from trafftrack_ros.io.bag_files import is_bag
@@ -147,6 +147,6 @@ class Resumption:
         return passed
 
 
-def _sightings(snapshot: Snapshot, vehicles: Iterable[Vehicle]) -> list[Sighting]:
+def _sightings(snapshot: Snapshot, vehicles: Iterable[Vehicle]) -> list[StoredSighting]:
     """Rounded as the stored ones are."""
     return [sighting_of(track_row(snapshot, vehicle)) for vehicle in vehicles]

@@ -111,8 +111,8 @@ def _unknown_layout(path: Path, session: Any) -> str:
     return (
         f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one picture "
         "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, or [1, 4 + classes, cells] "
-        "as in YOLOv8 and YOLO11, and scores from 0 to 1. Export it so, without suppression, or run it yourself "
-        "and give --detections."
+        "as in YOLOv8 and YOLO11, and scores from 0 to 1. Export it so, without suppression, or give its boxes "
+        "to `track --detections`."
     )
 
 

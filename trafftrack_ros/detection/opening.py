@@ -42,7 +42,7 @@ def located(model: str) -> str:
         if path.suffix.lower() in _OTHER_FORMATS:
             raise InputError(
                 f"The detector {model} is a {path.suffix} file, which cannot be run here. Export it to ONNX, "
-                "as with `yolo export format=onnx`, or run it yourself and give --detections."
+                "as with `yolo export format=onnx`, or give its boxes to `track --detections`."
             )
         return str(path.absolute())
     if model and os.path.isdir(path):

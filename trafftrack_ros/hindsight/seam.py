@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trafftrack_ros.data import Sighting
+from trafftrack_ros.data import StoredSighting
 
 COMPARED_S = 5.0
 LONGEST_WAIT_S, LONGEST_COAST_S = 600.0, 3.0
@@ -22,14 +22,14 @@ class Seam:
     def __init__(self, previous: "Seam | None" = None) -> None:
         """The vehicles that the `previous` seam has awaited in vain are awaited here too."""
         self._previous = previous
-        self._before: deque[Sequence[Sighting]] = deque()
+        self._before: deque[Sequence[StoredSighting]] = deque()
         self._highest = 0
         self._likeness: Counter[tuple[int, int]] = Counter()
         self._looks: Counter[int] = Counter()
         self._ids: dict[int, int] = {}
-        self._awaited: dict[int, Sighting] | None = None
+        self._awaited: dict[int, StoredSighting] | None = None
 
-    def earlier(self, sightings: Sequence[Sighting]) -> None:
+    def earlier(self, sightings: Sequence[StoredSighting]) -> None:
         """Each moment of the earlier part, up to the seam."""
         if sightings:
             self._highest = max(self._highest, *(sighting.id for sighting in sightings))
@@ -37,7 +37,7 @@ class Seam:
             while self._before[0][0].time_s < sightings[0].time_s - COMPARED_S:
                 self._before.popleft()
 
-    def overlapping(self, sightings: Sequence[Sighting]) -> None:
+    def overlapping(self, sightings: Sequence[StoredSighting]) -> None:
         """Then each moment of the later part, up to the seam."""
         if not (sightings and self._before) or sightings[0].time_s < self._before[0][0].time_s:
             return
@@ -48,7 +48,7 @@ class Seam:
                     {(new.id, old.id): likeness for new in sightings for old in moment if (likeness := _like(old, new))}
                 )
 
-    def ids(self, sightings: Sequence[Sighting]) -> list[int]:
+    def ids(self, sightings: Sequence[StoredSighting]) -> list[int]:
         """For each moment after the seam."""
         awaited = self._unmatched()
         for sighting in sightings:
@@ -56,10 +56,10 @@ class Seam:
                 self._ids[sighting.id] = self._claimed(sighting, awaited) or self._fresh_id()
         return [self._ids[sighting.id] for sighting in sightings]
 
-    def _unmatched(self) -> dict[int, Sighting]:
+    def _unmatched(self) -> dict[int, StoredSighting]:
         if self._awaited is None:
             self._ids = self._matched()
-            latest: dict[int, Sighting] = {}
+            latest: dict[int, StoredSighting] = {}
             if self._previous:
                 latest |= self._previous._unmatched()
                 self._highest, self._previous = max(self._highest, self._previous._highest), None
@@ -84,13 +84,13 @@ class Seam:
         }
 
     @staticmethod
-    def _claimed(new: Sighting, awaited: dict[int, Sighting]) -> int | None:
+    def _claimed(new: StoredSighting, awaited: dict[int, StoredSighting]) -> int | None:
         likeness = {key: _like(moved, new) for key, old in awaited.items() if (moved := _expected(old, new))}
         best = max(likeness, key=likeness.__getitem__, default=None)
         return awaited.pop(best).id if best is not None and likeness[best] else None
 
 
-def _expected(old: Sighting, new: Sighting) -> Sighting | None:
+def _expected(old: StoredSighting, new: StoredSighting) -> StoredSighting | None:
     """Where the earlier part's vehicle should be when the later one's starts, if it can be waited for so long."""
     waited_s = new.time_s - old.time_s
     if abs(old.speed_mps) < STANDING_MPS and abs(new.speed_mps) < STARTING_MPS:
@@ -101,7 +101,7 @@ def _expected(old: Sighting, new: Sighting) -> Sighting | None:
     return old._replace(x_m=old.x_m + way_m * math.cos(old.yaw_rad), y_m=old.y_m + way_m * math.sin(old.yaw_rad))
 
 
-def _like(old: Sighting, new: Sighting) -> float:
+def _like(old: StoredSighting, new: StoredSighting) -> float:
     """0 for two vehicles, and from 0.5 to 1 for one. Far ones agree better in the picture than on the ground."""
     east_m, north_m, cos, sin = new.x_m - old.x_m, new.y_m - old.y_m, math.cos(old.yaw_rad), math.sin(old.yaw_rad)
     along = (east_m * cos + north_m * sin) / max(old.length_m / 2, new.length_m / 2, LEAST_ALONG_M)

@@ -13,7 +13,7 @@ import cv2
 
 from trafftrack_ros import __version__
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.data import Sighting, Snapshot
+from trafftrack_ros.data import Snapshot, StoredSighting
 from trafftrack_ros.errors import DISK_FULL, InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.checkpoint import Checkpoint, Earlier
@@ -186,7 +186,7 @@ class RunFolder:
             self._write_record(finished=False)
             self._checkpoint_due = time.monotonic() + CHECKPOINT_S
 
-    def write_rows(self, time_s: float, rows: Sequence[Row], sightings: Iterable[Sighting]) -> None:
+    def write_rows(self, time_s: float, rows: Sequence[Row], sightings: Iterable[StoredSighting]) -> None:
         """The `sightings` are the same rows as numbers."""
         unwritten, whole = "".join(",".join(row) + "\n" for row in rows).encode(), self._tracks.tell()
         try:

@@ -7,7 +7,7 @@ from itertools import groupby, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from trafftrack_ros.data import Sighting, Snapshot, Vehicle
+from trafftrack_ros.data import Snapshot, StoredSighting, Vehicle
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry import bicycle
 
@@ -30,7 +30,7 @@ Row = list[str]
 class StoredMoment(NamedTuple):
     time_s: float
     rows: list[Row]
-    sightings: list[Sighting]
+    sightings: list[StoredSighting]
     end: int
     """The file's size up to here, in bytes."""
 
@@ -49,9 +49,9 @@ def track_row(snapshot: Snapshot, vehicle: Vehicle) -> Row:
     return [str(snapshot.frame), time_s, str(vehicle.id), vehicle.vehicle_class, *cells, " ".join(vehicle.sensors)]
 
 
-def sighting_of(row: Row) -> Sighting:
+def sighting_of(row: Row) -> StoredSighting:
     numbers = (float(cell) if cell else math.nan for cell in row[4:15])
-    return Sighting(int(row[0]), float(row[1]), int(row[ID]), row[3], *numbers)
+    return StoredSighting(int(row[0]), float(row[1]), int(row[ID]), row[3], *numbers)
 
 
 def stored_moments(path: Path) -> Iterator[StoredMoment]:

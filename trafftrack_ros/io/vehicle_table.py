@@ -6,7 +6,7 @@ from io import StringIO
 from pathlib import Path
 from typing import TextIO
 
-from trafftrack_ros.data import Sighting
+from trafftrack_ros.data import StoredSighting
 from trafftrack_ros.hindsight.seam import LONGEST_WAIT_S
 from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.track_tables import number_cells
@@ -22,12 +22,12 @@ GONE_S = 5.0
 class Passage:
     """One vehicle's way through the scene so far. Its class and size are the latest, which know the most."""
 
-    first: Sighting
-    last: Sighting
+    first: StoredSighting
+    last: StoredSighting
     max_speed_mps: float
     distance_m: float = 0.0
 
-    def extend(self, sighting: Sighting) -> None:
+    def extend(self, sighting: StoredSighting) -> None:
         # From speeds, because the jitter of a standing vehicle's position would add up to metres.
         speed_mps = abs(sighting.speed_mps)
         self.distance_m += (abs(self.last.speed_mps) + speed_mps) / 2 * (sighting.time_s - self.last.time_s)
@@ -67,7 +67,7 @@ class VehicleTable:
         with self._unwritten:
             self._file.write(",".join(VEHICLE_COLUMNS) + "\n" + self._unwritten.getvalue())
 
-    def add(self, time_s: float, sightings: Iterable[Sighting]) -> None:
+    def add(self, time_s: float, sightings: Iterable[StoredSighting]) -> None:
         for sighting in sightings:
             if passage := self._present.get(sighting.id) or self._gone.pop(sighting.id, None):
                 passage.extend(sighting)

@@ -37,10 +37,8 @@ class SensorSubscription:
         self._timer = every(node, LOOK_PERIOD_S, self._follow_publishers)
 
     @classmethod
-    def to_pictures(
-        cls, node: Node, topic: str, callback: Callable[[Any], None], reliability: str = "auto"
-    ) -> "SensorSubscription":
-        return cls(node, picture_types(node, topic), callback, reliability)
+    def to_pictures(cls, node: Node, topic: str, callback: Callable[[Any], None]) -> "SensorSubscription":
+        return cls(node, picture_types(node, topic), callback)
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)

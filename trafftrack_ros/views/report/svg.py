@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from trafftrack_ros.arrays import Bytes, Floats
 
+JPEG_QUALITY = 80
 SERIES = ("#1565d8", "#e8710a", "#188038", "#a142f4", "#d01884", "#007b83", "#8d6e00", "#5f6368")
 LONGEST_LABEL = 28
 
@@ -81,8 +82,8 @@ def round_steps(low: float, high: float, count: int, least: float = 1e-9) -> lis
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def jpeg_url(bgr: Bytes, quality: int = 80) -> str:
-    content = cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
+def jpeg_url(bgr: Bytes) -> str:
+    content = cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
     return "data:image/jpeg;base64," + base64.b64encode(content.tobytes()).decode()
 
 
