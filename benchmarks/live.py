@@ -15,8 +15,9 @@ from trafftrack_ros.io.stored_run import StoredRun
 COLUMNS = ("dropped_share", "delay_50_s", "delay_95_s", "hota", "causal_hota")
 
 
-def measure(scene: Path, out: Path, rate: float) -> dict[str, float]:
+def measure(scene: Path, out: Path, rate: float, detector: str | None = None) -> dict[str, float]:
     inputs = [str(video_of(scene)), "--site", str(scene / "site.yaml"), "--overwrite", "--out", str(out)]
+    inputs += ["--detector", detector] if detector else []
     log = out.with_suffix(".log")
     cost_of("trafftrack track", [*TRAFFTRACK, "track", *inputs, "--causal"], log)
     causal_hota = score_files(out, scene)["hota"]
@@ -32,12 +33,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.live", description=__doc__)
     parser.add_argument("folder", type=Path, help="a scene with a site.yaml and truth, or a folder of such")
     parser.add_argument("--rate", type=float, default=1.0, help="times the scene's own pace")
+    parser.add_argument("--detector", metavar="MODEL", help="give both runs this detector")
     given = parser.parse_args(arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            results = {
-                scene.name: measure(scene, Path(scratch, "run"), given.rate) for scene in find_scenes(given.folder)
-            }
+            out, scenes = Path(scratch, "run"), find_scenes(given.folder)
+            results = {scene.name: measure(scene, out, given.rate, given.detector) for scene in scenes}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
     print(markdown(results, COLUMNS))

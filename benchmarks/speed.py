@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -44,6 +44,7 @@ class Row:
 class Bench:
     out: Path
     repeats: int
+    detector: str | None = None
 
     def run(self, name: str, command: Sequence[str]) -> Cost:
         """The fastest of the repeats, as other work on the machine only ever adds time."""
@@ -52,7 +53,8 @@ class Bench:
 
     def track(self, name: str, scene: Path, *options: str) -> Cost:
         files = [str(video_of(scene)), "--site", str(scene / "site.yaml"), "--out", str(self.out / name)]
-        return self.run(name, [*TRAFFTRACK, "track", *files, "--overwrite", *options])
+        detector = ["--detector", self.detector] if self.detector else []
+        return self.run(name, [*TRAFFTRACK, "track", *files, "--overwrite", *detector, *options])
 
     def tracks(self, name: str) -> bytes:
         return (self.out / name / "tracks.csv").read_bytes()
@@ -60,7 +62,7 @@ class Bench:
 
 def measure(scene: Path, bench: Bench, peer: str | None, sizes: Sequence[str]) -> list[Row]:
     video = str(video_of(scene))
-    Bench(bench.out, 1).track("warm-up", scene, f"--max-frames={WARM_UP_FRAMES}")
+    replace(bench, repeats=1).track("warm-up", scene, f"--max-frames={WARM_UP_FRAMES}")
     decoding = bench.run("decoding", [sys.executable, "-c", DECODE, video])
     one, two = (bench.track(f"threads-{count}", scene, f"--threads={count}") for count in (1, 2))
     agreement = "the same" if bench.tracks("threads-1") == bench.tracks("threads-2") else "DIFFERENT"
@@ -115,6 +117,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("scene", type=Path, help="a folder with a video and a site.yaml")
     parser.add_argument("--peer", metavar="COMMAND", help="another tracker, in whose command {video} is filled in")
+    parser.add_argument("--detector", metavar="MODEL", help="give every run of ours this detector")
     parser.add_argument("--sizes", nargs="+", default=[], choices=HEIGHTS, help="also the scene scaled to these")
     parser.add_argument("--repeats", type=int, default=1, help="take the fastest of so many runs of each process")
     given = parser.parse_args(arguments)
@@ -126,7 +129,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if find_scenes(given.scene) != [given.scene.resolve()] or not (given.scene / "site.yaml").exists():
             raise InputError(f"{given.scene} is not one scene with a site.yaml. Give such a scene's own folder.")
         with tempfile.TemporaryDirectory() as scratch:
-            print(markdown(measure(given.scene, Bench(Path(scratch), given.repeats), given.peer, given.sizes)))
+            bench = Bench(Path(scratch), given.repeats, given.detector)
+            print(markdown(measure(given.scene, bench, given.peer, given.sizes)))
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
 
