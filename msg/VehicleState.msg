@@ -16,7 +16,7 @@ geometry_msgs/Vector3 size  # m: length, width, height
 float64[12] shape
 
 float64 visible   # 0 to 1: the share of its outline that is in the picture and not hidden
-string[] sensors  # those that saw it at this time (camera, laser); none while it coasts
+string[] sensors  # those that saw it at this time (camera, laser, or a detector alone); none while it coasts
 # Left, top, width and height of its whole outline in the input picture, cut at the border; empty if unknown.
 float64[<=4] box_px
 # From the contour tracker: x and y of the 12 control points of its closed cubic B-spline, in the input picture. Else empty.

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from runs import SIDE_VIEW
@@ -93,6 +94,16 @@ def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untri
     rulings([car, scrap, lone], [(0, 0, 0)])
     assert [each.life.ended for each in (car, scrap, lone)] == [False, True, False]
     assert scrap.track.support.refuted
+
+
+@pytest.mark.parametrize("passed", [False, True])
+def test_motion_in_a_parked_cars_box_wakes_it_unless_another_vehicle_is_passing(passed):
+    parked, passer, referee = member(0, 0), member(1.5, -2.2, 5), Referee(DetectionSettings())
+    parked.life.dormant, texture = True, cv2.GaussianBlur(GREY, (0, 0), 2)
+    referee.rule(replace(foreground(-0.1), grey=texture), [])
+    referee.take(detections(0, [(0.5, 0, 0)]))
+    referee.rule(replace(foreground(0), grey=np.roll(texture, 2, axis=1)), [parked, passer][: 1 + passed])
+    assert parked.life.dormant == passed
 
 
 def test_a_car_too_small_for_one_is_taken_to_be_half_hidden():

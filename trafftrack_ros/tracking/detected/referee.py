@@ -77,13 +77,13 @@ class Referee:
         born = Unexplained(view, boxes, pairing, members, self._births).place(self._settings.min_score)
         for index, member in enumerate(members):
             if index in pairing.box_of:
-                self._hit(view, boxes, pairing, index, member)
+                self._hit(view, boxes, pairing, index, members)
             else:
                 self._miss(boxes, pairing, index, members)
         return born
 
-    def _hit(self, view: Camera, boxes: Boxes, pairing: Pairing, index: int, member: Member) -> None:
-        box, track = pairing.box_of[index], member.track
+    def _hit(self, view: Camera, boxes: Boxes, pairing: Pairing, index: int, members: Sequence[Member]) -> None:
+        box, member, track = pairing.box_of[index], members[index], members[index].track
         likeness = pairing.likeness[index, box]
         track.take_box(boxes, box, pairing.models[index], likeness > FITS)
         if member.life.proven and track.visibility.visible > WELL_SEEN:
@@ -92,7 +92,9 @@ class Referee:
             partial = track.prototype.two_wheeled or track.support.sunken
             track.support.trim.note(boxes, box, pairing.models[index], track.visibility, partial)
         if member.life.dormant:
-            self._wake(view, boxes, box, pairing.models[index], member)
+            # What moves within its box may be a vehicle that passes.
+            if not (pairing.of_box[[not each.life.dormant for each in members], box] > TOUCHING).any():
+                self._wake(view, boxes, box, pairing.models[index], member)
             return
         lost = track.support.misfits >= MISFITS and not (member.life.proven or member.is_sure)
         lost |= track.prototype.two_wheeled and track.support.four_wheeled
