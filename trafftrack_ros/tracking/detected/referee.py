@@ -75,7 +75,7 @@ class Referee:
         claims = [1 + 0.15 * each.life.proven + 0.15 * each.track.support.vouches(boxes.time_s) for each in members]
         pairing = paired(boxes, view, [member.track for member in members], claims)
         born = Unexplained(view, boxes, pairing, members, self._births).place(self._settings.min_score)
-        for index, member in enumerate(members):
+        for index in range(len(members)):
             if index in pairing.box_of:
                 self._hit(view, boxes, pairing, index, members)
             else:
