@@ -10,7 +10,7 @@ from runs import SIDE_VIEW
 from trafftrack_ros.data import UNSEEN, Detections, Foreground, no_sway
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import evidence_of
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, class_of
+from trafftrack_ros.geometry.prototypes import PROTOTYPES
 from trafftrack_ros.segmentation.view import pinhole_view
 from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.boxes import box_px
@@ -132,8 +132,9 @@ def test_labels_decide_between_classes_of_one_size(labels, told):
     shape[:3] = 10.7, 2.52, 3.15
     for time_s, label in enumerate(labels.split()):
         support.hit(time_s, 0.9, label, fits=True)
-    assert class_of(PROTOTYPES["bus"], shape, support.class_odds) == told
-    assert class_of(CAR, CAR.shape, support.class_odds) == "car"
+    assert support.class_of(PROTOTYPES["bus"], shape) == told
+    assert support.class_of(PROTOTYPES["lorry"], PROTOTYPES["lorry"].shape) == told
+    assert support.class_of(CAR, CAR.shape) == "car"
 
 
 @pytest.mark.parametrize(("change", "narrowed"), [({}, True), ({"visible": 0.5}, False), ({"edged": 1}, False)])

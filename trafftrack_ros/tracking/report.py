@@ -11,7 +11,7 @@ from trafftrack_ros.data import DETECTOR, Foreground, Vehicle
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.linear import transformed
-from trafftrack_ros.geometry.prototypes import Prototype, class_of
+from trafftrack_ros.geometry.prototypes import Prototype
 from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
 from trafftrack_ros.tracking.detected.support import Support
@@ -114,7 +114,7 @@ def vehicles_of(
         Vehicle(
             id=number,
             time_s=time_s,
-            vehicle_class=class_of(estimate.prototype, shape, estimate.support.class_odds),
+            vehicle_class=estimate.support.class_of(estimate.prototype, shape),
             motion=motion,
             covariance=covariance,
             shape=shape,

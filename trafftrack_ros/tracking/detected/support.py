@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.geometry.prototypes import CLASSES
+from trafftrack_ros.geometry.prototypes import CLASSES, Prototype, class_of
 from trafftrack_ros.tracking.detected.trim import Trim
 
 VOUCHED_S, VOUCHING_SCORE = 2.5, 0.35
@@ -13,6 +13,8 @@ FRESH_BOX_S = 0.3
 """A detector errs alike in pictures that are closer together than this."""
 SURE_VOTES = 3.0
 """It also mistakes one vehicle in the same way throughout, so that no number of labels counts for more."""
+PLAINLY_A_BUS = 3.0
+"""Log odds against a lorry."""
 # fmt: off
 _LABELLED_AS = np.log([
     # vehicle car   van   truck  bus   motorcycle bicycle
@@ -40,7 +42,7 @@ class Support:
         self.votes = np.zeros(len(CLASSES))
         self._judged_s = self._hit_s = self._good_s = -math.inf
         self._scores = 0.0
-        self.class_odds: Floats | None = None
+        self._odds: Floats | None = None
         """The labels' log-likelihood under each of CLASSES."""
 
     @property
@@ -56,7 +58,7 @@ class Support:
             self.hits, self._scores, self.misses = self.hits + weight, self._scores + weight * score, 0.0
             self.votes[CLASSES.index(label)] += weight * score
             total = float(self.votes.sum())
-            self.class_odds = _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
+            self._odds = _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
         self._good_s = time_s if fits and score >= VOUCHING_SCORE else -math.inf
         return weight
 
@@ -73,3 +75,10 @@ class Support:
         """Whether the labels leave no doubt of that."""
         two = self.votes[[CLASSES.index("motorcycle"), CLASSES.index("bicycle")]].sum()
         return bool(self.votes.sum() - 4 * two > 0.9)
+
+    def class_of(self, prototype: Prototype, shape: Floats) -> str:
+        """A small bus has a lorry's size, and so has any that is seen head-on."""
+        named = class_of(prototype, shape, self._odds)
+        if named != "truck" or self._odds is None:
+            return named
+        return "bus" if self._odds[CLASSES.index("bus")] - self._odds[CLASSES.index("truck")] > PLAINLY_A_BUS else named
