@@ -6,13 +6,14 @@ import pandas as pd
 from trafftrack_ros.calibration.layout import pitch_and_roll_deg
 from trafftrack_ros.evaluation.columns import SIZE, XY
 from trafftrack_ros.evaluation.matching import Matching
+from trafftrack_ros.evaluation.rules import Rules
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 
 MOVING_MPS, STEP_M = 2.0, 0.5
 
 
-def camera_figures(estimated: Site, given: Site, tracks: pd.DataFrame) -> dict[str, float]:
+def camera_figures(estimated: Site, given: Site, tracks: pd.DataFrame, rules: Rules) -> dict[str, float]:
     """The camera that a run has estimated, and its scale against that of the scene's own site, if that has one."""
     camera = estimated.camera()
     figures = {
@@ -24,17 +25,18 @@ def camera_figures(estimated: Site, given: Site, tracks: pd.DataFrame) -> dict[s
         figures["sigma_scale"] = round(estimated.calibration.sigma_scale, 3)
     moving = tracks[tracks.speed_mps.abs() > MOVING_MPS]
     if given.calibrated and len(moving):
-        figures["scale_error"] = round(_scale(camera, given.camera(), moving) - 1, 3)
+        figures["scale_error"] = round(_scale(camera, given.camera(), moving, rules) - 1, 3)
     return figures
 
 
-def _scale(camera: Camera, true: Camera, rows: pd.DataFrame) -> float:
-    """The median, over a short step ahead from each row, of its length against that of its pixels under `true`."""
+def _scale(camera: Camera, true: Camera, rows: pd.DataFrame, rules: Rules) -> float:
+    """The median, over a short step ahead of each row in range, of its length against that under `true`."""
     yaw_rad = rows.yaw_rad.to_numpy()
     starts = np.column_stack([rows[XY].to_numpy(), np.zeros(len(rows))])
     ends = starts + STEP_M * np.column_stack([np.cos(yaw_rad), np.sin(yaw_rad), np.zeros(len(rows))])
-    true_steps = true.to_ground(camera.project(ends)) - true.to_ground(camera.project(starts))
-    return float(np.nanmedian(STEP_M / np.linalg.norm(true_steps, axis=1)))
+    true_starts, true_ends = (true.to_ground(camera.project(points)) for points in (starts, ends))
+    scales = STEP_M / np.linalg.norm(true_ends - true_starts, axis=1)
+    return float(np.nanmedian(scales[rules.in_range(true_starts, ground=False)]))
 
 
 def vehicle_figures(matching: Matching) -> dict[str, float]:

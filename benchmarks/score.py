@@ -35,7 +35,7 @@ def biases(run: Path, scene: Path) -> dict[str, float]:
         figures |= vehicle_figures(match(tracks, read_table(truth), rules_beside(truth)))
     if (site := StoredRun(run).site).estimated:
         given = read_site(scene / "site.yaml") if (scene / "site.yaml").exists() else Site()
-        figures |= camera_figures(site, given, tracks)
+        figures |= camera_figures(site, given, tracks, rules_beside(truth))
     return figures
 
 

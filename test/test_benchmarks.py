@@ -94,7 +94,7 @@ def test_mirroring_takes_the_sun_and_the_rules_along():
 
 def test_a_camera_that_is_a_tenth_too_high_makes_the_scale_a_tenth_too_large():
     pose = replace(CAMERA.pose, position=tuple(1.1 * CAMERA.pose.origin))
-    figures = camera_figures(replace(SCENE.site, camera_pose=pose), SCENE.site, SCENE.truth)
+    figures = camera_figures(replace(SCENE.site, camera_pose=pose), SCENE.site, SCENE.truth, Rules())
     assert figures["scale_error"] == pytest.approx(0.1, abs=0.002)
 
 
