@@ -43,6 +43,7 @@ def test_a_vehicle_in_the_background_is_found_standing_and_keeps_its_id_when_it_
     assert run.rows.id.nunique() == 1
     assert run.on(1, to_s=3.9).speed_mps.abs().max() < 0.2
     assert run.on(1).off_m.median() < 0.5
+    assert run.on(1, from_s=4).off_m.mean() < 0.2
     if causal:  # Looking ahead finds the empty road.
         assert {v.sensors for s in run.snapshots if 2 < s.time_s < 3.9 for v in s.vehicles} == {("detector",)}
     assert run.on(1, from_s=6).off_kmh.median() < 3

@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.footprints import footprint_of
 from trafftrack_ros.geometry.outline import outline_of, size_px
 from trafftrack_ros.geometry.prototypes import Prototype
-from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.constraints import HIGH, KIND, NORMAL_Y, ON_EDGE
 from trafftrack_ros.tracking.cues.box import TRUSTED_EDGE, BoxMeasure, box_rows
@@ -40,6 +40,7 @@ SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
 FIRST_SHARPNESS, SHARPNESS_MEMORY_S = 0.62, 30.0
 RESTING_SIGMA, HELD_VARIANCE, FAINT_FILL = 0.05, 0.05, 0.2
+BERTH_SHARE = 0.3
 DOWNWARDS = -0.2
 """Of a sunken vehicle, only the outline whose normal points further up than this is its own."""
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
@@ -79,6 +80,8 @@ class Track:
         self.visibility = NOT_YET_SEEN
         self._looked_s = time_s
         self.support = Support()
+        self.berth: Floats | None = None
+        """Where it was parked in the background."""
         self.sharpness = FIRST_SHARPNESS
         """How well the foreground has shown its outline of late: the highest `edged`, fading as it drives."""
 
@@ -110,7 +113,12 @@ class Track:
     @property
     def is_faint(self) -> bool:
         """A detector sees it, and the foreground hardly does. Its outline would be fitted to noise."""
-        return self.visibility.fill < FAINT_FILL and self.support.vouches(self.time_s)
+        return (self.visibility.fill < FAINT_FILL or self._is_leaving) and self.support.vouches(self.time_s)
+
+    @property
+    def _is_leaving(self) -> bool:
+        """Against its own picture in the background, only the ends of a vehicle show."""
+        return self.berth is not None and self.distance_m(self.berth) < BERTH_SHARE * self.shape[LENGTH]
 
     @property
     def footprint(self) -> Floats:
@@ -129,7 +137,7 @@ class Track:
         score = float(boxes.scores[index])
         weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
         weight *= fits or self.support.misfits > 1  # One odd box is likelier the detector's fault.
-        sharpness = 0.0 if self.support.sunken else self.sharpness
+        sharpness = 0.0 if self.support.sunken or self._is_leaving else self.sharpness
         weight *= max(1 - sharpness / TRUSTED_EDGE, 0.0)
         offsets_px, ridden = boxes.sides[index] - model_box, self.prototype.two_wheeled
         self._box = BoxMeasure(offsets_px, boxes.cut[index], weight, sharpness, ridden) if weight else None

@@ -115,6 +115,7 @@ class Referee:
         offsets_px = boxes.sides[box] - model
         shifted = math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * box_size_px(model)
         if shifted and (found := self._births.departure(view, boxes, box)):
+            member.track.berth = member.track.state[:2].copy()
             member.move_to(found)
             member.life.dormant, member.life.way_m, member.track.sharpness = False, ARRIVAL_M, 0.0
 
