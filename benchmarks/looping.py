@@ -16,8 +16,7 @@ def write_looped(video: Path, path: Path, least_frames: int) -> int:
         laps = -(-least_frames // len(packets))
         for lap in range(laps):
             for content, pts, dts, is_keyframe in packets:
-                packet = av.Packet(len(content))
-                packet.update(content)
+                packet = av.Packet(content)
                 packet.pts, packet.dts = (pts or 0) + lap * lap_ticks, dts + lap * lap_ticks
                 packet.stream, packet.time_base, packet.is_keyframe = stream, original.time_base, is_keyframe
                 target.mux(packet)

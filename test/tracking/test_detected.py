@@ -21,6 +21,7 @@ from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.detected.trim import Trim
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.shape_prior import with_prior
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.track import Track
 from trafftrack_ros.tracking.visibility import NOT_YET_SEEN
@@ -111,6 +112,18 @@ def test_a_car_too_small_for_one_is_taken_to_be_half_hidden():
     rulings([small, usual], [(0, 0, 0), (8, 0, 0)], count=1)
     assert (small.track.support.sunken, usual.track.support.sunken) == (True, False)
     assert small.track.shape[2] > 1.4
+
+
+def test_a_half_hidden_car_that_stops_may_change_its_size_again_and_keeps_a_sane_one_under_any_prototype():
+    risen = member(0, 0, 1)
+    track = risen.track
+    track.support.sunken = True
+    track.hold_size()
+    rulings([risen], [(0, 0, 0)], count=1)
+    assert not track.support.sunken
+    assert np.diag(track.covariance)[SHAPE] == pytest.approx(np.diag(CAR.covariance))
+    for other in PROTOTYPES.values():
+        assert with_prior(track.state, track.covariance, CAR, other)[0][SHAPE] == pytest.approx(other.shape, abs=1e-3)
 
 
 @pytest.mark.parametrize(("llr", "cut", "moves"), [(0, False, True), (0, True, False), (UNSEEN, False, False)])

@@ -220,6 +220,11 @@ class Track:
         """Just after a restart: keep near the prototype's, whatever the outline says."""
         self.covariance[SHAPE, SHAPE] *= HELD_VARIANCE
 
+    def free_size(self) -> None:
+        """As unsure as the prototype, and never more: `shape_prior` would take that for negative evidence."""
+        self.covariance[SHAPE], self.covariance[:, SHAPE] = 0, 0
+        self.covariance[SHAPE, SHAPE] = self.prototype.covariance
+
     def _stand(self) -> None:
         """As if its speed and acceleration had been measured as zero. The boxes' jitter would set it rocking."""
         resting = [SPEED, ACCELERATION]

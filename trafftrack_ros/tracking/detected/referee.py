@@ -18,7 +18,6 @@ from trafftrack_ros.tracking.detected.sunken import CarSizes
 from trafftrack_ros.tracking.detected.unexplained import Unexplained
 from trafftrack_ros.tracking.life import ARRIVAL_M, CLEAR_EDGE, QUEUEING_MPS, STANDING_MPS
 from trafftrack_ros.tracking.member import Member
-from trafftrack_ros.tracking.state import SHAPE
 
 MISFITS = 2
 WELL_SEEN, WAKING_SHARE = 0.6, 0.06
@@ -100,7 +99,7 @@ class Referee:
         lost |= track.prototype.two_wheeled and track.support.four_wheeled
         if track.support.sunken and (track.visibility.edged > RISEN_EDGE or abs(track.speed_mps) < QUEUEING_MPS):
             track.support.sunken = False
-            track.covariance[SHAPE, SHAPE] += track.prototype.covariance
+            track.free_size()
         sinking = self._sizes.is_sinking(track, boxes.classes[box])
         if not (sinking or (lost and boxes.scores[box] >= self._settings.min_score)):
             return
