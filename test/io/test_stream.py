@@ -6,6 +6,7 @@ import traceback
 from datetime import datetime, timezone
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from small_inputs import number_of, numbered, write_video
@@ -78,7 +79,7 @@ def test_an_mp4_with_its_index_at_the_end_is_read_from_a_server_that_cannot_seek
     with serving(File, [content, len(content)]) as server:
         stream = open_recording(server.url)
         assert [picture.time_s for picture in stream.pictures()] == pytest.approx(np.arange(28) / 10)
-    assert len(server.requests) <= 2  # Newer FFmpeg needs no second one.
+    assert len(server.requests) == (2 if int(av.__version__.split(".")[0]) < 19 else 1)
     assert not stream.warnings
 
 
