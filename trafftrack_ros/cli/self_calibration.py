@@ -13,6 +13,7 @@ from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.progress import counted
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.io.video_file import USUAL_FPS
 from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
 from trafftrack_ros.settings import Settings
 
@@ -33,7 +34,7 @@ def site_from_traffic(
 ) -> Site:
     first = large_enough(recording.first_picture())
     height, width = first.bgr.shape[:2]
-    fps = recording.fps or 25.0
+    fps = recording.fps or USUAL_FPS
     share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
     span_s = share * settings.calibration.span_s
     planned_s = min(span_s, recording.duration_s or span_s)

@@ -91,11 +91,8 @@ class Hindsight:
             pairing = paired(boxes, self._archive[index].view, estimates, [1.0] * len(stories))
             for k, box in pairing.box_of.items():
                 if pairing.likeness[k, box] > LEAST_TRIMMED:
-                    shown, partial = (
-                        estimates[k].visibility,
-                        estimates[k].prototype.two_wheeled or estimates[k].support.sunken,
-                    )
-                    stories[k].trim.note(boxes, box, pairing.models[k], shown, partial)
+                    partial = estimates[k].support.has_partial_boxes(estimates[k].prototype)
+                    stories[k].trim.note(boxes, box, pairing.models[k], estimates[k].visibility, partial)
 
     def _release(self, count: int) -> list[Snapshot]:
         snapshots = []

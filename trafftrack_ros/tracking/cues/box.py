@@ -29,8 +29,7 @@ class BoxMeasure:
     """How far each side lay from the model's, when the picture was taken. That may be a while ago."""
     cut: Flags
     weight: float
-    edged: float
-    """The track's `sharpness`."""
+    sharpness: float
     ridden: bool
     """Detectors leave the rider out of a two-wheeler's box."""
 
@@ -51,7 +50,7 @@ def box_rows(measure: BoxMeasure, s: Sighting) -> Floats:
             min(extents_px[axis], s.claims.shape[1 - axis]),
             touches[side, axis] + measure.offsets_px[side],
         )
-        slack_px = (SLACK_PX + SLACK_SHARE * extent_px) * measure.edged**2
+        slack_px = (SLACK_PX + SLACK_SHARE * extent_px) * measure.sharpness**2
         row[LOW], row[HIGH] = told_px - slack_px, told_px + slack_px
         if not seen or measure.cut[side] or (measure.ridden and side == TOP):
             row[HIGH if side >= 2 else LOW] = np.inf if side >= 2 else -np.inf

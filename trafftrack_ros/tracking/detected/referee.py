@@ -88,7 +88,7 @@ class Referee:
         if member.life.proven and track.visibility.visible > WELL_SEEN:
             self._recall.note(track, found=True)
         if likeness > FITS:
-            partial = track.prototype.two_wheeled or track.support.sunken
+            partial = track.support.has_partial_boxes(track.prototype)
             track.support.trim.note(boxes, box, pairing.models[index], track.visibility, partial)
         if member.life.dormant:
             # What moves within its box may be a vehicle that passes.

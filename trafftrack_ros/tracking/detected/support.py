@@ -76,6 +76,10 @@ class Support:
         two = self.votes[[CLASSES.index("motorcycle"), CLASSES.index("bicycle")]].sum()
         return bool(self.votes.sum() - 4 * two > 0.9)
 
+    def has_partial_boxes(self, prototype: Prototype) -> bool:
+        """They leave out a rider, or what is hidden below."""
+        return prototype.two_wheeled or self.sunken
+
     def class_of(self, prototype: Prototype, shape: Floats) -> str:
         """A small bus has a lorry's size, and so has any that is seen head-on."""
         named = class_of(prototype, shape, self._odds)
