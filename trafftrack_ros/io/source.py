@@ -53,6 +53,12 @@ class Recording(ABC):
     duration_s: float | None = None
     start_ns: int = 0
     """The stamp of time_s = 0; zero where the format has no clock."""
+    start_is_local: bool = False
+    """Whether `start_ns` is the reading of a wall clock in an unknown zone, stored as if that were UTC."""
+    start_source: str = ""
+    """Where `start_ns` was found, if it is no stamp of the frames themselves, as in "the file's name"."""
+    pixel_aspect: float = 1.0
+    """A pixel's width over its height in the upright picture, as flagged. Pictures keep their stored pixels."""
     from_s: float = 0.0
     """Every pass begins here. Frames and times still count from the recording's start."""
     has_camera: bool = True

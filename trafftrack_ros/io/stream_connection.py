@@ -22,6 +22,7 @@ from trafftrack_ros.io.video_file import (
     open_video,
     stated_duration_s,
     stated_fps,
+    stated_pixel_aspect,
 )
 from trafftrack_ros.io.video_shots import TimedFrames
 
@@ -66,6 +67,7 @@ class Connection:
         if kind in _UNSTAMPED_FORMATS and self.is_finite and not fps:
             warn("clock", f"{address} has no times. {USUAL_FPS:g} fps is assumed: check --fps.")
         self.fps = fps or (stated_fps(stream) if 0 < stated_fps(stream) < HIGHEST_FPS else USUAL_FPS)
+        self.pixel_aspect = stated_pixel_aspect(stream)
         tick_s = _ARRIVAL_TICK_S if self.by_arrival else float(stream.time_base or 0)
         self._clock = VideoClock(tick_s, _ARRIVAL_TICK_S if self.by_arrival else 1 / self.fps, fps)
         self._by_decoding_time = is_reordered_avi(container)

@@ -25,6 +25,7 @@ from trafftrack_ros.io.video_file import (
     open_video,
     stated_duration_s,
     stated_fps,
+    stated_pixel_aspect,
 )
 from trafftrack_ros.io.video_packets import VideoPackets
 from trafftrack_ros.io.video_shots import TimedFrames, shots_of, upright_bgr
@@ -61,10 +62,12 @@ class Video(Recording):
             self.fps = fps or stated_fps(stream) or None
             self.frame_count = stream.frames or None
             self._stated_s = stated_duration_s(container)
+            aspect = stated_pixel_aspect(stream)
             self._by_decoding_time = is_reordered_avi(container)
             self._clock = VideoClock(float(stream.time_base or 0), 1 / (self.fps or USUAL_FPS), fps)
         self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
         self._packets = VideoPackets(path, self._clock, self.warn)
+        self.pixel_aspect = 1 / aspect if aspect != 1 and self._packets.first.sideways else aspect
         self._extent: Extent | None = None
         self._entries: dict[float, Entry | None] = {}
 

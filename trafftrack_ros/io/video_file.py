@@ -15,6 +15,8 @@ Warn = Callable[[str, str], None]
 """Takes a subject and a message."""
 USUAL_FPS = 25.0
 """For a video that states no rate."""
+MOST_PIXEL_ASPECT = 4.0
+"""The widest pixel that H.264 lists is 32:11. A flag far beyond that is damage."""
 MISSING_END_S = 0.5
 """Containers overstate their length by a few frames; more than this means that the end is lost."""
 DECODER_LIMIT = {"max_pixels": str(MOST_PIXELS * 21 // 20)}
@@ -80,6 +82,12 @@ def is_reordered_avi(container: InputContainer) -> bool:
 def stated_fps(stream: av.VideoStream) -> float:
     """Zero if there is none."""
     return float(stream.average_rate or stream.guessed_rate or 0)
+
+
+def stated_pixel_aspect(stream: av.VideoStream) -> float:
+    """Before any rotation. The container's flag overrules the codec's, as in players."""
+    aspect = float(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1)
+    return aspect if 1 / MOST_PIXEL_ASPECT <= aspect <= MOST_PIXEL_ASPECT else 1.0
 
 
 def stated_duration_s(container: InputContainer) -> float | None:

@@ -24,7 +24,7 @@ from trafftrack_ros.io.video_entry import (
     skipped_to,
 )
 from trafftrack_ros.io.video_file import Warn, is_reordered_avi, open_video, packets_of
-from trafftrack_ros.io.video_shots import upright_size
+from trafftrack_ros.io.video_shots import is_sideways, upright_size
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class FirstFrame:
     pts: int | None = None
     """None unless each packet is one frame, stamped with the time at which it is shown."""
     size: tuple[int, int] | None = None
+    sideways: bool = False
+    """Whether turning it upright swaps its sides."""
 
 
 class VideoPackets:
@@ -46,7 +48,8 @@ class VideoPackets:
                 return FirstFrame()
             # H.264 may put each field into a packet of its own.
             by_fields = frame.interlaced_frame and container.streams.video[0].codec_context.name == "h264"
-            return FirstFrame(None if by_fields or is_reordered_avi(container) else frame.pts, upright_size(frame))
+            pts = None if by_fields or is_reordered_avi(container) else frame.pts
+            return FirstFrame(pts, upright_size(frame), is_sideways(frame))
 
     @contextmanager
     def opened(self, entry: Entry | None) -> Iterator[tuple[InputContainer, Iterator[av.Packet]]]:

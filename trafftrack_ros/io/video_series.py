@@ -61,7 +61,7 @@ class VideoSeries(Recording):
         for file, reason in errors.items():
             later = "" if file == files[-1] else " The times after it are too early by its length."
             self.warn(f"damage {file}", f"{reason} It is left out.{later}")
-        self.fps = self._parts[0].fps
+        self.fps, self.pixel_aspect = self._parts[0].fps, self._parts[0].pixel_aspect
         counts = [part.frame_count or 0 for part in self._parts]
         self.frame_count = sum(counts) if all(counts) else None
         lengths_s = [part.duration_s or 0.0 for part in self._parts]

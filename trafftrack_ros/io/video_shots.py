@@ -56,7 +56,11 @@ def upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
 
 
 def upright_size(frame: av.VideoFrame) -> tuple[int, int]:
-    return (frame.height, frame.width) if round(frame.rotation / 90) % 2 else (frame.width, frame.height)
+    return (frame.height, frame.width) if is_sideways(frame) else (frame.width, frame.height)
+
+
+def is_sideways(frame: av.VideoFrame) -> bool:
+    return round(frame.rotation / 90) % 2 == 1
 
 
 def _upright(bgr: np.ndarray, rotation_deg: float) -> Bytes:

@@ -19,10 +19,13 @@ FRAGMENT_US = 1_000_000
 class VideoWriter:
     """Each picture is shown at its own time. An odd side gains one pixel, since 4:2:0 colour needs even ones."""
 
-    def __init__(self, path: Path, fps: float | None = None, threads: int = 1, quality: int = 21) -> None:
+    def __init__(
+        self, path: Path, fps: float | None = None, threads: int = 1, quality: int = 21, pixel_aspect: float = 1.0
+    ) -> None:
         """`fps` is the nominal rate. `quality` is x264's constant rate factor: lower is better and larger."""
         self._path, self._threads, self._quality = path, threads, quality
         self._rate = Fraction(min(max(fps or USUAL_FPS, 0.01), 1000)).limit_denominator(1001)
+        self._pixel_aspect = Fraction(pixel_aspect).limit_denominator(1000)
         self._stream: VideoStream | None = None
         self._first_s, self._ticks = 0.0, -1
 
@@ -60,6 +63,8 @@ class VideoWriter:
         codec = stream.codec_context
         codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
         stream.time_base = codec.time_base = Fraction(1, TICKS_PER_S)
+        if self._pixel_aspect != 1:
+            codec.sample_aspect_ratio = self._pixel_aspect
         codec.thread_count = self._threads
         codec.colorspace = 6  # BT.601, which OpenCV converts to; players would assume 709 for HD.
         return stream
