@@ -31,6 +31,7 @@
 
   <!-- Used where installed. rviz2 is left out: it would bring Qt and OpenGL onto a machine without a screen. -->
   <exec_depend>cv_bridge</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>sensor_msgs_py</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>tf_transformations</exec_depend>

@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Some tests import ONNX Runtime before the product does.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # Humble always checks a field's type. Child processes inherit this.
 
 import pytest
 from chromium import running_chromium

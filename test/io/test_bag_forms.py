@@ -9,13 +9,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 import yaml
-from backports import zstd
 from small_inputs import BagMaker, cut, numbered
 from stored_bags import FORMS, PICTURES, START_NS, pixels, records, stored_file, write, write_split
 
 from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io import bag_blocks, bag_chunks, bag_compression, bag_message, bag_part
+from trafftrack_ros.io.bag_compression import zstd
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.settings import FusionSettings
 

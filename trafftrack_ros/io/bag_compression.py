@@ -2,14 +2,19 @@
 
 import bz2
 import io
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import lz4.frame
-from backports import zstd
 
 from trafftrack_ros.io.bag_blocks import DamageError, SwellingError, check_size
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MOST_GROWTH, ALWAYS_UNPACKED_BYTES = 1000, 2**30

@@ -24,7 +24,8 @@ def write_bag(path: Path, items: Iterable[Picture | Scan], start_ns: int) -> Non
     def new(kind: str, *fields: Any) -> Any:
         return store.types[kind.replace("/", "/msg/")](*fields)
 
-    with Writer(path, version=9, storage_plugin=StoragePlugin.MCAP) as bag:
+    # Humble reads qualities of service as one text, as in version 8. Version 9 has a list there, even if empty.
+    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
         for item in items:
             stamp_ns = start_ns + round(item.time_s * 1e9)
             stamp = new("builtin_interfaces/Time", *divmod(stamp_ns, 10**9))
