@@ -18,7 +18,8 @@ if(NOT MESSAGES_ONLY)
   # Not ament_python_install_package: the message generator has called it already, for a package of this name.
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-  install(FILES ${PROJECT_NAME}/nodes/shared_memory.xml DESTINATION share/${PROJECT_NAME}/config)
+  install(FILES ${PROJECT_NAME}/nodes/shared_memory.xml ${PROJECT_NAME}/nodes/shared_memory_local.xml
+    DESTINATION share/${PROJECT_NAME}/config)
   foreach(node segmentation initialization tracking fusion traffic views player)
     configure_file(tools/node.in ${PROJECT_BINARY_DIR}/nodes/${node} @ONLY)
     install(PROGRAMS ${PROJECT_BINARY_DIR}/nodes/${node} DESTINATION lib/${PROJECT_NAME})

@@ -115,6 +115,16 @@ def test_the_users_own_dds_profile_is_kept():
     assert dds.shared_memory_variables({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}) == {}
 
 
+@pytest.mark.parametrize("exported", [{}, {"FASTRTPS_DEFAULT_PROFILES_FILE": str(dds.PROFILE)}])
+def test_no_transport_of_ours_reaches_other_hosts_beside_localhost_only(exported, monkeypatch, tmp_path):
+    monkeypatch.setattr(dds, "SHARED_MEMORY", tmp_path)
+    monkeypatch.setattr(dds, "SEGMENT_BYTES", 0)
+    [profile] = dds.shared_memory_variables({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "1"} | exported).values()
+    root = ElementTree.parse(profile)
+    assert [each.text for each in root.iterfind(".//{*}type")] == ["SHM"]
+    assert root.findtext(".//{*}useBuiltinTransports") == "false"
+
+
 def test_an_inbox_that_has_overflowed_gives_the_newest_until_the_node_has_caught_up():
     inbox, taken = Inbox(3), []
     for arrivals in ("ab", "", "cdef", "gh"):

@@ -12,6 +12,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes.graph import NODES
 
 PROFILE = Path(__file__).with_name("shared_memory.xml")
+LOCAL_PROFILE = PROFILE.with_name("shared_memory_local.xml")
 PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 """The first is for Humble and Jazzy, the second for later distributions."""
 SEGMENT_BYTES = 64 * 2**20
@@ -25,11 +26,19 @@ NETWORK_VARIABLES = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "CYCLONEDDS_URI
 
 def shared_memory_variables(environment: Mapping[str, str]) -> dict[str, str]:
     """What to add for large pictures: nothing where the user has a profile, or where a container gives no room."""
+    local = environment.get("ROS_LOCALHOST_ONLY") == "1"
+    if local and (ours := [name for name in PROFILE_VARIABLES if _is_ours(Path(environment.get(name, "")))]):
+        return dict.fromkeys(ours, str(LOCAL_PROFILE))
     room = SHARED_MEMORY.is_dir() and shutil.disk_usage(SHARED_MEMORY).free > (len(NODES) + 2) * SEGMENT_BYTES
     if not room or any(environment.get(name) for name in PROFILE_VARIABLES):
         return {}
     older = environment.get("ROS_DISTRO", "jazzy") <= "jazzy"
-    return {PROFILE_VARIABLES[0 if older else 1]: str(PROFILE)}
+    return {PROFILE_VARIABLES[0 if older else 1]: str(LOCAL_PROFILE if local else PROFILE)}
+
+
+def _is_ours(profile: Path) -> bool:
+    """Users export it for their camera's driver."""
+    return os.access(profile, os.R_OK) and profile.is_file() and profile.read_bytes() == PROFILE.read_bytes()
 
 
 @contextmanager
