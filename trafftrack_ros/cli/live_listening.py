@@ -68,9 +68,16 @@ def listen(job: LiveJob) -> RunSummary:
                 site = replace(site, lens=camera.lens, camera_pose=camera.pose)
         blind = warn_of_blind_lines(site, sensors, None)
         folder = job.folder(site, settings, topic, sensors, {})
-        with folder, progress_bar(True) as progress, suppress(StoppedError):
+        with folder, progress_bar(True) as progress:
             results = counted(listener.results(folder.coverage), progress, "Tracking", None)
-            record_results(results, folder, settings, estimated, job.video and not stop.is_set(), None)
+            with suppress(StoppedError):
+                record_results(results, folder, settings, estimated, job.video and not stop.is_set(), None)
+            if restarts := listener.clock.restarts:
+                folder.warnings.append(
+                    f"The stamps went back {'once' if restarts == 1 else f'{restarts} times'}, as when a bag loops. "
+                    "The run's time goes on from where it was, and vehicles that come again are counted again."
+                )
+                log.warning("%s", folder.warnings[-1])
     if not folder.frames:
         frame, sensor = ("scan", "laser") if laser_alone else ("picture", "camera")
         log.warning("No %s came on %s. Name the %s's topic with --%s-topic.", frame, topic, sensor, sensor)

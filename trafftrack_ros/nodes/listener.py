@@ -14,6 +14,7 @@ from trafftrack_ros.nodes.client import Client
 from trafftrack_ros.nodes.conversions import from_camera, from_snapshot
 from trafftrack_ros.nodes.recent_images import RecentImages
 from trafftrack_ros.nodes.replay import MOST_UNANSWERED, retimed
+from trafftrack_ros.nodes.run_clock import RunClock
 from trafftrack_ros.nodes.sensor_subscription import SensorSubscription
 
 FOREGROUND_PATIENCE_S = 2.0
@@ -22,7 +23,7 @@ FOREGROUND_PATIENCE_S = 2.0
 class Listener:
     def __init__(self, client: Client, image_topic: str | None) -> None:
         """With `image_topic` the pictures are received as well."""
-        self._client = client
+        self._client, self.clock = client, RunClock()
         self._results: deque[VehicleStateArray] = deque()
         self._images = RecentImages(MOST_UNANSWERED)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
@@ -40,14 +41,14 @@ class Listener:
 
     def results(self, coverage: Coverage) -> Iterator[tuple[Picture | None, Snapshot]]:
         """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""
-        first_s = None
+        started = False
         while self._client.wait(lambda: self._results, math.inf):
             message = self._results.popleft()
             snapshot = from_snapshot(message)
-            if first_s is None:
-                first_s, coverage.start_ns = snapshot.time_s, stamp_ns(message)
+            if not started:
+                started, coverage.start_ns = True, stamp_ns(message)
             image = self._images.at(snapshot.time_s)
-            snapshot = retimed(snapshot, snapshot.frame, snapshot.time_s - first_s)
+            snapshot = retimed(snapshot, snapshot.frame, self.clock.time_of(snapshot.time_s))
             yield image and Picture(snapshot.frame, snapshot.time_s, decode_image(image)), snapshot
 
     def _keep_result(self, message: VehicleStateArray) -> None:

@@ -22,12 +22,11 @@ from trafftrack_ros.nodes.inputs import Input
 from trafftrack_ros.nodes.ledger import Ledger
 from trafftrack_ros.nodes.options import NodeOptions
 from trafftrack_ros.nodes.parameters import Parameters
+from trafftrack_ros.nodes.run_clock import RESTART_S
 from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.nodes.timers import LOG_PERIOD_S
 from trafftrack_ros.settings import Settings
 
-RESTART_S = 1.0
-"""A stamp this far behind the last is no late message: the clock was set back, as when a bag loops."""
 MOST_FAILURES = 3
 """After so many unforeseen ones in a row, the fault may lie in the stage's state and not in the messages."""
 
