@@ -42,6 +42,29 @@ def test_implausible_traffic_is_reported_with_its_amount(given, words):
     assert words in warning
 
 
+def passing(count, speed_mps, seen_s, **fields):
+    """One after another, at 30 frames a second."""
+    frames = round(30 * seen_s)
+    for frame in range(count * frames):
+        place = (speed_mps * (frame % frames) / 30, 0, 0)
+        car = vehicle_at(place, usual_car(CalibrationSettings()), speed_mps, number=frame // frames)
+        yield Snapshot(frame, frame / 30, (replace(car, time_s=frame / 30, **fields),))
+
+
+@pytest.mark.parametrize(("count", "box_px"), [(9, (0, 0, 60, 40)), (9, (0, 0, 15, 10)), (2, None)])
+def test_a_time_lapse_is_named_though_no_vehicle_stays_for_long(count, box_px):
+    (warning,) = warnings_for(passing(count, 389 / 3.6, 0.4, box_px=box_px))
+    assert all(words in warning for words in ("389 km/h", "time-lapse", "--fps", "z = 0"))
+
+
+def test_a_doubt_comes_with_the_first_vehicles_and_passes_with_ordinary_ones():
+    check, doubts = Plausibility(None, CalibrationSettings()), []
+    for fast, usual in zip(passing(9, 60, 1), passing(9, 15, 1), strict=True):
+        check.watch(fast if fast.time_s < 3 else usual)
+        doubts.append(list(check.doubts))
+    assert (doubts[90], doubts[-1], check.finish()) == (["speed"], [], [])
+
+
 def test_ordinary_traffic_and_a_few_lorries_pass():
     assert warnings_for(traffic()) == warnings_for(traffic(count=3, scale=1.8)) == []
 

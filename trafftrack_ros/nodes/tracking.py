@@ -12,7 +12,8 @@ from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.box_sources import BoxTopic, OwnDetector
 from trafftrack_ros.nodes.conversions import from_foreground, from_hypotheses, to_snapshot
 from trafftrack_ros.nodes.options import TrackingOptions
-from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.nodes.run_clock import RESTART_S
+from trafftrack_ros.nodes.stage_node import StageNode
 from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.tracking.tracker import Tracker
@@ -46,7 +47,7 @@ class TrackingNode(StageNode[TrackingOptions]):
 
     def concerns(self) -> Mapping[str, str]:
         unused = self._cameras and not self._cameras[0].placed and (self._detector or self._box_topic.heard)
-        return self._check.warnings | ({"boxes": BOXES_UNUSED} if unused else {})
+        return self._check.doubts | self._check.warnings | ({"boxes": BOXES_UNUSED} if unused else {})
 
     def close_inbox(self) -> None:
         super().close_inbox()
@@ -58,6 +59,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self._contours = ContourTracker(self.settings.contours)
         self._cameras: tuple[Camera, Camera] | None = None
         self._check = Plausibility(None, self.settings.calibration, lambda text: self.get_logger().warning(text))
+        self._doubted: set[str] = set()
         self._numbering.restart()
         self._waiting.clear()
         self._box_topic.restart()
@@ -77,6 +79,9 @@ class TrackingNode(StageNode[TrackingOptions]):
             snapshot = self._contours.step(foreground)
         self._check.lens = camera.lens if camera.placed else None
         self._check.watch(snapshot)
+        for subject in self._check.doubts.keys() - self._doubted - self._check.warnings.keys():
+            self._doubted.add(subject)
+            self.get_logger().warning(self._check.doubts[subject])
         # Past the fused ids too, so that fusion can keep the camera's.
         snapshot = self._numbering(snapshot, used=max(self.ledger.camera, self.ledger.fused))
         self.ledger.note(camera=self._numbering.highest)
