@@ -149,3 +149,12 @@ def test_other_content_under_a_bags_name_is_refused(tmp_path, name):
     (tmp_path / name).write_text("<html>Not found</html>")
     with pytest.raises(InputError, match="not a ROS recording"):
         open_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize("others", [["/zstd"], ["", "/zstd", "/theora"]])
+def test_all_transports_of_a_topic_are_one_camera_with_its_lens(tmp_path, others):
+    maker = BagMaker().pictures("/cam/image/compressed", TIMES_S[:3]).camera_info("/cam/camera_info")
+    for other in others:
+        maker.pictures(f"/cam/image{other}", TIMES_S if other else TIMES_S[:2])
+    recording = open_recording(maker.write(tmp_path))
+    assert (recording.camera_topic, recording.complete(Site()).lens) == ("/cam/image/compressed", LENS)

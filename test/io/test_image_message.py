@@ -1,3 +1,5 @@
+import gzip
+import struct
 from array import array
 from types import SimpleNamespace
 
@@ -119,3 +121,62 @@ def test_a_compressed_picture_past_the_limit_is_refused_undecoded(suffix, option
 def test_a_raw_picture_past_the_limit_is_refused():
     with pytest.raises(InputError, match="20000 x 1 pixels"):
         decode_image(SimpleNamespace(encoding="mono8", width=20000, height=1, step=20000, data=bytes(20000)))
+
+
+def scenery(height, width, channels):
+    coarse = np.random.default_rng(0).integers(0, 256, (6, 8, channels), np.uint8)
+    return cv2.resize(coarse, (width, height)).reshape(height, width, channels)
+
+
+def stated(encoding, width, height, step, data):
+    return SimpleNamespace(encoding=encoding, width=width, height=height, step=step, is_bigendian=0, data=bytes(data))
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(320, 416), (308, 416), (308, 411), (616, 410)])
+def test_a_buffer_of_another_size_than_stated_is_refused_with_both_sizes(rows, columns):
+    with pytest.raises(InputError, match=f"410x308 bgr8 .* {rows * columns * 3} bytes .* {308 * 1230}"):
+        decode_image(stated("bgr8", 410, 308, 1230, scenery(rows, columns, 3)))
+
+
+@pytest.mark.parametrize("spare", [12 * 1230, 1, 2088], ids=["rows", "a byte", "the rest of a page"])
+def test_the_unused_end_of_a_buffer_is_dropped(spare):
+    bgr = scenery(308, 410, 3)
+    assert (decode_image(stated("bgr8", 410, 308, 1230, bgr.tobytes() + bytes(spare))) == bgr).all()
+
+
+@pytest.mark.parametrize(("encoding", "channels"), [("mono8", 3), ("bgr8", 4), ("bayer_rggb8", 2), ("yuv422", 3)])
+def test_pixels_of_more_bytes_than_the_encoding_has_are_refused(encoding, channels):
+    with pytest.raises(InputError, match=f"said to be {encoding}.* fills rows of {160 * channels}"):
+        decode_image(stated(encoding, 160, 120, 160 * channels, scenery(120, 160, channels)))
+
+
+@pytest.mark.parametrize("most", [1, 256], ids=["blank", "noise"])
+def test_padding_that_happens_to_be_a_byte_a_pixel_is_dropped(most):
+    bgr, padding = scenery(48, 64, 3), np.random.default_rng(0).integers(0, most, (48, 64), np.uint8)
+    assert (decode_image(stated("bgr8", 64, 48, 256, np.hstack([bgr.reshape(48, -1), padding]))) == bgr).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "channels"),
+    [
+        ("bayer_rggb8; jpeg compressed mono8", 1),
+        ("bayer_gbrg16; jpeg compressed mono8", 1),
+        ("bayer_bggr8; jpeg compressed bgr8", 3),
+        ("bayer_bggr8; png compressed ", 3),
+    ],
+)
+def test_what_the_transport_has_demosaiced_is_left_as_it_is(name, channels):
+    pixels = np.random.default_rng(0).integers(0, 256, (8, 8, channels), np.uint8)
+    assert (decode_image(SimpleNamespace(format=name, data=cv2.imencode(".png", pixels)[1])) == pixels).all()
+
+
+def test_a_tiff_keeps_the_cameras_order_of_colours():
+    data = cv2.imencode(".tiff", np.full((4, 4, 3), (R, G, B), np.uint8))[1]
+    assert (decode_image(SimpleNamespace(format="rgb8; tiff compressed ", data=data)) == (B, G, R)).all()
+
+
+def test_the_zstd_transport_decodes():
+    data = struct.pack("<IIBII", 2, 4, 0, 12, 4) + b"rgb8" + gzip.compress(bytes([R, G, B] * 8))
+    assert (decode_image(SimpleNamespace(format="zstd", data=data)) == np.full((2, 4, 3), (B, G, R))).all()
+    with pytest.raises(InputError, match="'zstd' does not decode"):
+        decode_image(SimpleNamespace(format="zstd", data=data[:31] + b"\xff" * 20))

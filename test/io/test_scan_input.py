@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from laser_scenes import LASER, NEAR, by_stamp, scene_of
 from small_inputs import SITE, START_NS, BagMaker
 
@@ -56,6 +57,9 @@ def test_a_cloud_is_sliced_at_a_height_in_the_world(order):
     ("message", "told"),
     [
         (laser_scan([1.0] * 181, angle_increment=1.0), "radians"),
+        *((laser_scan([1.0] * 9, angle_min=angle), "radians") for angle in (np.nan, np.inf, -135.0)),
+        *((laser_scan([1.0] * 9, angle_increment=step), "radians") for step in (np.nan, 0.0, 1e-30, 1e30)),
+        (laser_scan([1.0] * 9, range_min=30, range_max=0.5), "leave no reading"),
         (cloud([(1, 2, 3)] * 4, cut=9), "only 55 bytes"),
         (laser_scan(np.ones(100_001), angle_increment=1e-5), "100,001 beams. The limit is 100,000"),
         (SimpleNamespace(**vars(cloud([(1, 2, 3)])) | {"height": 2**31, "row_step": 0}), "The limit is 4,000,000"),
@@ -131,3 +135,9 @@ def test_a_laser_that_cannot_serve_is_reported_and_the_camera_goes_on(tmp_path, 
 def test_asking_for_what_is_not_there_is_refused(scene, tmp_path, name, options, told):
     with pytest.raises(InputError, match=told):
         tracked(scene / name, tmp_path / "run", scene / "site.yaml", **options)
+
+
+def test_a_written_bag_gives_qualities_of_service_as_text_as_humble_needs(tmp_path):
+    write_bag(tmp_path / "bag", [decode_scan(laser_scan([1.0, 2.0]), 0, 0.0, None, SETTINGS)], START_NS)
+    metadata = yaml.safe_load((tmp_path / "bag/metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    assert [each["topic_metadata"]["offered_qos_profiles"] for each in metadata["topics_with_message_count"]] == [""]

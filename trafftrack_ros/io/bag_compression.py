@@ -1,8 +1,10 @@
 """Unpacking a bag's chunks, messages and files, in steps, so that a few bytes cannot fill the memory or the disk."""
 
 import bz2
+import gzip
 import io
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,7 +22,12 @@ ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MOST_GROWTH, ALWAYS_UNPACKED_BYTES = 1000, 2**30
 """A file that grows by more than that factor, and to more than that size, holds no footage."""
 _STEP_BYTES = 2**20
-_OPENERS: dict[str, Callable[[BinaryIO], Any]] = {"bz2": bz2.open, "lz4": lz4.frame.open, "zstd": zstd.open}
+_OPENERS: dict[str, Callable[[BinaryIO], Any]] = {
+    "bz2": bz2.open,
+    "gzip": gzip.open,
+    "lz4": lz4.frame.open,
+    "zstd": zstd.open,
+}
 
 
 def unpacked(content: bytes, compression: str, what: str) -> bytes:
@@ -50,5 +57,5 @@ def _pieces(packed: BinaryIO, compression: str, what: str) -> Iterator[bytes]:
                 yield piece
     except EOFError:
         return
-    except (OSError, RuntimeError, zstd.ZstdError):  # Those of bz2, lz4 and zstd.
+    except (OSError, RuntimeError, zlib.error, zstd.ZstdError):  # Those of bz2, lz4, gzip and zstd.
         raise DamageError(f"{what} is no valid {compression}") from None

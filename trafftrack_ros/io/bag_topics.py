@@ -15,6 +15,8 @@ from trafftrack_ros.io.image_message import is_depth, stamp_ns
 CAMERA_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 LASER_TYPES = ("sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2")
 CAMERA_INFO_TYPES = ("sensor_msgs/msg/CameraInfo",)
+TRANSPORTS = ("compressed", "zstd", "compressedDepth", "theora", "ffmpeg", "foxglove", "h264", "h265", "avif", "svtav1")
+"""image_transport publishes a camera's topic X again as X/compressed, and so on."""
 OPENING_MESSAGES, MOST_TRIED = 5, 200
 GLITCH_NS = 3600 * 10**9
 """A first or last stamp this far from its neighbour is wrong, as when a driver starts before its clock is set."""
@@ -78,13 +80,12 @@ class BagTopics:
     def camera(self, wanted: str | None, needed: bool) -> Topic | None:
         cameras = self.of_types(CAMERA_TYPES)
         if wanted is not None:
-            names = wanted.strip("/"), f"{wanted.strip('/')}/compressed"
+            names = wanted.strip("/"), *(f"{wanted.strip('/')}/{transport}" for transport in TRANSPORTS)
             cameras = [topic for name in names for topic in cameras if topic.name.strip("/") == name][:1]
         else:
-            # A raw topic and its compressed twin are one camera. The fuller of the two is taken, else the raw one.
-            cameras.sort(key=lambda topic: (topic.count, not topic.name.endswith("/compressed")))
+            cameras.sort(key=_merit)
             pictorial = (topic for topic in cameras if not self.opening(topic.name)[0].depth)
-            cameras = list({topic.name.removesuffix("/compressed"): topic for topic in pictorial}.values())
+            cameras = list({_base(topic.name): topic for topic in pictorial}.values())
         if not cameras and (needed or wanted):
             raise self.lacking(f"camera pictures{f' on {wanted}' if wanted else ''}", "Image or CompressedImage")
         return self._only(cameras, "camera")
@@ -102,8 +103,8 @@ class BagTopics:
     def camera_info(self, camera: str) -> Any | None:
         """The CameraInfo beside the picture topic, else the one in its frame, else that of the bag's only camera."""
         names = [topic.name for topic in self.of_types(CAMERA_INFO_TYPES)]
-        namespace = camera.removesuffix("/compressed").rpartition("/")[0]
-        cameras = {topic.name.removesuffix("/compressed") for topic in self.of_types(CAMERA_TYPES)}
+        namespace = _base(camera).rpartition("/")[0]
+        cameras = {_base(topic.name) for topic in self.of_types(CAMERA_TYPES)}
         for fitting in (
             [name for name in names if name.rpartition("/")[0] == namespace],
             [name for name in names if self.frame(name) == self.frame(camera)],
@@ -126,6 +127,18 @@ class BagTopics:
             listed = ", ".join(sorted(topic.name for topic in topics))
             raise InputError(f"The bag {self._path} has several {sensor}s: {listed}. Pick one with --{sensor}-topic.")
         return topics[0] if topics else None
+
+
+def _base(topic: str) -> str:
+    """The name that all transports of one camera share."""
+    base, _, last = topic.rpartition("/")
+    return base if base and last in TRANSPORTS else topic
+
+
+def _merit(topic: Topic) -> tuple[bool, bool, int, bool]:
+    """Among one camera's topics: the fuller of the raw and the compressed one, else the raw one, and then zstd."""
+    transport = topic.name.removeprefix(_base(topic.name))
+    return transport in ("", "/compressed"), transport == "/zstd", topic.count, not transport
 
 
 def _glimpse(message: Any, message_type: str, recorded_ns: int) -> Glimpse:

@@ -1,6 +1,8 @@
 """sensor_msgs/Image and CompressedImage as BGR arrays. Messages are duck-typed, so no ROS is needed."""
 
 import re
+import struct
+from types import SimpleNamespace
 from typing import Any
 
 import cv2
@@ -8,6 +10,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.bag_blocks import DamageError
+from trafftrack_ros.io.bag_compression import ZSTD_MAGIC, unpacked
 from trafftrack_ros.io.picture_header import declared_size
 from trafftrack_ros.io.picture_limit import check_picture_limit
 
@@ -33,12 +37,18 @@ _LAYOUTS: dict[str, tuple[int, int | None]] = {
     "nv21": (1, cv2.COLOR_YUV2BGR_NV21),
 }
 _DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1")
+_PIXEL_BYTES = (2, 3, 4, 6, 8)
+_PAGE_BYTES, _MOST_SPARE_ROWS = 4096, 63
+_ZSTD_HEADER = struct.Struct("<IIBII")
+"""Of zstd_image_transport: height, width, byte order, step, and the length of the encoding, which follows."""
 
 
 def decode_image(message: Any) -> Bytes:
     """The picture of a raw or compressed message, in memory of its own. InputError if it holds none."""
     if is_depth(message):
         raise InputError(f"The pictures are depth maps ({_encoding(message)}). Use a colour or grey camera's topic.")
+    if _is_zstd(message):
+        return _decode_raw(_from_zstd(message))
     return _decode_raw(message) if hasattr(message, "encoding") else _decode_compressed(message)
 
 
@@ -53,7 +63,28 @@ def stamp_ns(message: Any) -> int:
 
 
 def _encoding(message: Any) -> str:
+    if _is_zstd(message):
+        start, length = _ZSTD_HEADER.size, _ZSTD_HEADER.unpack_from(message.data)[-1]
+        return bytes(message.data[start : start + min(length, 32)]).decode("ascii", "replace").lower()
     return str(message.encoding if hasattr(message, "encoding") else message.format).strip().lower()
+
+
+def _is_zstd(message: Any) -> bool:
+    return getattr(message, "format", "").strip() == "zstd" and len(message.data) > _ZSTD_HEADER.size
+
+
+def _from_zstd(message: Any) -> Any:
+    """The raw message. In spite of its name, the transport packs with gzip."""
+    height, width, big_endian, step, length = _ZSTD_HEADER.unpack_from(message.data)
+    check_picture_limit(width, height, "A picture")
+    packed = bytes(message.data[_ZSTD_HEADER.size + length :])
+    try:
+        data = unpacked(packed, "zstd" if packed.startswith(ZSTD_MAGIC) else "gzip", "its data")
+    except DamageError as error:
+        raise InputError(f"A compressed picture of format 'zstd' does not decode: {error}.") from None
+    return SimpleNamespace(
+        encoding=_encoding(message), width=width, height=height, step=step, is_bigendian=big_endian, data=data
+    )
 
 
 def _decode_raw(message: Any) -> Bytes:
@@ -70,11 +101,20 @@ def _decode_raw(message: Any) -> Bytes:
     row_bytes, data = width * channels * depth, np.frombuffer(message.data, np.uint8)
     step = int(message.step) or row_bytes
     malformed = InputError(
-        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}. Check the driver."
+        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}: that makes "
+        f"{rows * step}, and its pixels need rows of {row_bytes}. Mend the driver's step, size or encoding."
     )
     if min(width, height) <= 0 or step < row_bytes or len(data) < rows * step:
         raise malformed
-    pixels = data[: rows * step].reshape(rows, step)[:, :row_bytes]
+    if not _is_spare(len(data) - rows * step, rows, step, planar=rows != height):
+        raise malformed
+    pixels = data[: rows * step].reshape(rows, step)
+    if _runs_on(pixels, width, row_bytes):
+        raise InputError(
+            f"A {width}x{height} picture is said to be {encoding}, with rows of {row_bytes} bytes, but it fills "
+            f"rows of {step}. Mend the driver's encoding or width."
+        )
+    pixels = pixels[:, :row_bytes]
     if depth == 2:
         pixels = pixels[:, 0 if message.is_bigendian else 1 :: 2]
     pixels = pixels.reshape(rows, width, channels)
@@ -84,17 +124,40 @@ def _decode_raw(message: Any) -> Bytes:
         raise malformed from None
 
 
+def _is_spare(extra: int, rows: int, step: int, planar: bool) -> bool:
+    """Whether bytes past the stated size are a buffer's unused end. If not, the rows are longer than stated."""
+    if extra % rows == 0:
+        return extra == 0
+    whole_rows = extra % step == 0 and extra // step <= _MOST_SPARE_ROWS and not planar
+    return whole_rows or extra < min(_PAGE_BYTES, rows * step / 100)
+
+
+def _runs_on(rows: Bytes, width: int, row_bytes: int) -> bool:
+    """Whether the rows' padding is more of the picture, as when its pixels have more bytes than the encoding says."""
+    size, rest = divmod(rows.shape[1], width)
+    if rest or size not in _PIXEL_BYTES or rows.shape[1] - row_bytes < 8 * size:
+        return False
+    sample = rows[:: max(len(rows) // 32, 1)].astype(int)
+    padding = sample[:, row_bytes:]
+    # Padding is blank, or is noise in which neighbours are no more alike than any two bytes.
+    near, far = (np.abs(padding[:, lag:] - padding[:, :-lag]).mean() for lag in (size, padding.shape[1] // 2))
+    return bool(near < 0.7 * far)
+
+
 def _decode_compressed(message: Any) -> Bytes:
     original, _, stored = _encoding(message).partition(";")
     pixels = decode_file_bytes(np.frombuffer(message.data, np.uint8), upright=False)
     if pixels is None:
         raise InputError(f"A compressed picture of format '{message.format}' does not decode. Record JPEG or PNG.")
-    # compressed_image_transport stores a Bayer mosaic as grey, and names the stored channel order last.
+    # compressed_image_transport names last what it has converted the picture to. With no name, it is as it came.
+    target = stored.rpartition(" ")[2]
     layout = re.sub(r"(8|16)$", "", original.strip())
     mosaic = _LAYOUTS[layout][1] if layout.startswith("bayer") and layout in _LAYOUTS else None
-    if mosaic is not None and "bgr" not in stored.replace(layout, ""):
+    converted = target.startswith(("mono", "bgr", "rgb")) or (mosaic is not None and np.ptp(pixels[::8], axis=2).any())
+    if mosaic is not None and not converted:
         return np.asarray(cv2.cvtColor(pixels[..., 0], mosaic), np.uint8)
-    return np.ascontiguousarray(pixels[..., ::-1]) if stored.endswith(("rgb8", "rgb16")) else pixels
+    swapped = target.startswith("rgb") or (layout.startswith("rgb") and stored.strip() == "tiff compressed")
+    return np.ascontiguousarray(pixels[..., ::-1]) if swapped else pixels
 
 
 def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:

@@ -21,6 +21,7 @@ MOST_BEAMS = 100_000
 """The finest planar scanners have a quarter as many."""
 MOST_POINTS = 4_000_000
 """A lidar of 128 rings gives a quarter of a million."""
+FINEST_STEP_RAD = 1e-6
 LONGEST_SWEEP_S = 1.0
 FARTHEST_M = 1e8
 """Beyond even a map's coordinates. Some drivers mark a missing point with the largest float."""
@@ -78,10 +79,16 @@ def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
     with np.errstate(invalid="ignore"):
         ranges = np.array(message.ranges, float)
     beams, increment = np.arange(len(ranges), dtype=np.float64), float(message.angle_increment)
-    if not (abs(message.angle_min) < 2 * math.tau and 0 < abs(increment) * max(len(ranges) - 1, 1) < 1.1 * math.tau):
+    steps = max(len(ranges) - 1, 1)
+    if not (abs(message.angle_min) < 2 * math.tau and FINEST_STEP_RAD < abs(increment) < 1.1 * math.tau / steps):
         raise InputError(
             f"A scan of {len(ranges)} beams has angle_min {message.angle_min:g} and angle_increment {increment:g}. "
             "They must be in radians, and span at most one turn."
+        )
+    if message.range_min >= (message.range_max if message.range_max > 0 else math.inf):
+        raise InputError(
+            f"A scan has range_min {message.range_min:g} and range_max {message.range_max:g}, which leave no reading. "
+            "Check its driver."
         )
     ranges[np.isfinite(ranges) & ((ranges < message.range_min) | (ranges <= 0))] = np.nan
     ranges[ranges >= (message.range_max if 0 < message.range_max < FARTHEST_M else FARTHEST_M)] = np.inf
