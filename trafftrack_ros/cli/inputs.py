@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from pathlib import Path
@@ -43,7 +43,9 @@ class Inputs:
         if pixels and not recording.has_camera:
             raise InputError("--pixels tracks contours in a camera's pictures, but only a laser is read. Leave it out.")
         first = recording.first_picture() if recording.has_camera else None
-        site = recording.complete(read_site(site_file) if site_file else Site())
+        site = read_site(site_file) if site_file else Site()
+        with suppress(*[InputError] * pixels):  # Contours need no calibration, so a broken one does not stop them.
+            site = recording.complete(site)
         if pixels:
             site = replace(site, camera_pose=None, calibration=None)
         elif first and site.lens:

@@ -22,7 +22,7 @@ from trafftrack_ros.io.image_message import decode_image
 from trafftrack_ros.io.scan_message import decode_scan
 from trafftrack_ros.io.scan_order import WILD_S, Sweep, in_order
 from trafftrack_ros.io.source import ROUNDING_S, Recording, Shot
-from trafftrack_ros.io.static_transforms import pose_in_world
+from trafftrack_ros.io.tf_pose import TfPose, camera_pose, laser_pose
 from trafftrack_ros.settings import FusionSettings
 
 SAME_CLOCK_S = 5.0
@@ -100,14 +100,21 @@ class Bag(Recording):
         info = topics.camera_info(self.camera_topic) if self.has_camera else None
         if site.lens is None and info is not None:
             site = replace(site, lens=self._lens(info))
-        transforms = self._static_transforms()
+        transforms, camera = self._static_transforms(), TfPose()
         if site.camera_pose is None and self.has_camera:
             frame = topics.frame(self.camera_topic) or (info.header.frame_id if info else "")
-            site = replace(site, camera_pose=pose_in_world(frame, transforms))
+            camera = camera_pose(frame, transforms)
+            site = replace(site, camera_pose=camera.pose)
+            if camera.doubt:
+                self.warn("camera's tf", camera.doubt)
         lasers = [self.laser_topic] if self.has_laser else [topic.name for topic in topics.of_types(LASER_TYPES)]
         # An estimated site has a world of its own making, which is not that of the bag's tf.
         if site.laser_pose is None and len(lasers) == 1 and not site.estimated:
-            site = replace(site, laser_pose=pose_in_world(topics.frame(lasers[0]), transforms))
+            alone = not self.has_camera and self.storage.topics[lasers[0]].message_type == LASER_TYPES[0]
+            laser = laser_pose(topics.frame(lasers[0]), transforms, alone, camera_root=camera.root)
+            site = replace(site, laser_pose=laser.pose)
+            if laser.doubt and self.has_laser:
+                self.warn("laser's tf", laser.doubt)
         return site
 
     def _timed(self, topic: str, from_s: float) -> Generator[tuple[RawMessage, float], None, None]:

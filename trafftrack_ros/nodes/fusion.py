@@ -28,9 +28,10 @@ from trafftrack_ros.nodes.libraries import points_of
 from trafftrack_ros.nodes.markers import replacing
 from trafftrack_ros.nodes.options import FusionOptions
 from trafftrack_ros.nodes.results import Results
+from trafftrack_ros.nodes.run_clock import RESTART_S
 from trafftrack_ros.nodes.sensor_frames import SensorFrames
 from trafftrack_ros.nodes.sensor_subscription import LOOK_PERIOD_S, SensorSubscription
-from trafftrack_ros.nodes.stage_node import RESTART_S, StageNode
+from trafftrack_ros.nodes.stage_node import StageNode
 from trafftrack_ros.nodes.standard_messages import from_stamp, to_stamp
 from trafftrack_ros.nodes.timers import every
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
@@ -156,7 +157,8 @@ class FusionNode(StageNode[FusionOptions]):
         if self._in_pixels:
             raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or set the parameter 'sensors' to one sensor.")
         frame = message.header.frame_id.lstrip("/") or self._frames.prefix + LASER_FRAME
-        pose = self._given_pose or self._frames.pose_of(frame)
+        alone = self.options.sensors == "laser" and isinstance(message, LaserScan)
+        pose = self._given_pose or self._frames.pose_of(frame, alone)
         time_s = from_stamp(message.header.stamp) - self._offset_s
         self._scans += 1
         if isinstance(message, PointCloud2):

@@ -38,7 +38,11 @@ class PlayerNode(Node):
         only = None if options.sensors == "both" else options.sensors
         bag = Bag(path, options.camera_topic or None, only, options.laser_topic or None)
         self._storage = bag.storage
-        lens = bag.complete(Site()).lens
+        try:
+            lens = bag.complete(Site()).lens
+        except InputError as error:  # A site file may give the calibration.
+            lens = None
+            self.get_logger().warning(f"{error} No CameraInfo is played.")
         self._info = to_camera_info(lens) if lens else None
         self._infos = self.create_publisher(sensors.CameraInfo, graph.CAMERA_INFO, qos.STREAM)
         self._clock_out = self.create_publisher(Clock, graph.CLOCK, qos.STREAM)

@@ -26,8 +26,6 @@ from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.warm_up import warm_up
 
-LOWEST_CAMERA_M = 0.2
-
 
 class SegmentationNode(StageNode[SegmentationOptions]):
     def __init__(self) -> None:
@@ -55,7 +53,9 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         warm_up(self.settings)
 
     def concerns(self) -> Mapping[str, str]:
-        return {"calibration": self._lack} if self._lack else {}
+        # Once the traffic has given a pose, it no longer matters that tf gives none.
+        doubt = "" if self._site is not None and self._site is self._estimated else self._frames.doubt
+        return {subject: text for subject, text in {"calibration": self._lack, "tf": doubt}.items() if text}
 
     def on_reset(self) -> None:
         self._was_reset = True
@@ -126,8 +126,6 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         if self.options.pixels:
             return replace(self._given, camera_pose=None)
         lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
-        if pose and pose is not self._given.camera_pose and pose.position[2] < LOWEST_CAMERA_M:
-            pose = None  # Many drivers publish only the links inside the camera.
         if lens is None and self._info is not None:
             lens = lens_from_message(self._info, rectified="image_rect" in self._pictures.topic)
         if lens and pose:

@@ -11,7 +11,8 @@ from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.static_transforms import LINK_FRAME, Link, pose_in_world
+from trafftrack_ros.io.static_transforms import LINK_FRAME, Link
+from trafftrack_ros.io.tf_pose import camera_pose, laser_pose
 from trafftrack_ros.nodes import graph, qos
 from trafftrack_ros.nodes.options import SensorOptions
 from trafftrack_ros.nodes.placement import lineage_of, missing_links
@@ -46,16 +47,23 @@ class SensorFrames:
         self._wanted: _Placed | None = None
         self._listening: Subscription | None = None
         self._listening_since, self._listened, self._sought = 0.0, False, ""
+        self.doubt = ""
+        """Why the latest pose from tf was not taken, or may be wrong."""
         self.prefix = options.prefix_in(node.get_namespace())
         node.create_subscription(TFMessage, graph.TF_STATIC, self._note_static, qos.ALL_LATCHED)
         if options.publish_tf:
             self._publisher = node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED)
         every(node, LOOK_PERIOD_S, self._keep_up)
 
-    def pose_of(self, frame: str) -> Pose | None:
+    def pose_of(self, frame: str, lone_scanner: bool = False) -> Pose | None:
         """Some publish a fixed sensor on /tf. The first such transform holds, so that jitter restarts nothing."""
-        self._sought, links = frame, self._moving | self._static
-        return pose_in_world(frame, (link for child, link in links.items() if child != self._options.world_frame))
+        self._sought, world = frame, self._options.world_frame
+        links = [link for child, link in (self._moving | self._static).items() if child != world]
+        found = camera_pose(frame, links, world) if self._link_frame else laser_pose(frame, links, lone_scanner, world)
+        if found.doubt not in ("", self.doubt):
+            self._node.get_logger().warning(found.doubt)
+        self.doubt = found.doubt
+        return found.pose
 
     def place(self, optical_frame: str, pose: Pose) -> None:
         self._wanted = _Placed(optical_frame, pose)
