@@ -1,5 +1,6 @@
 """A known camera, a server for its picture, and the calibration page as a user handles it."""
 
+import re
 import threading
 from contextlib import contextmanager
 
@@ -62,11 +63,19 @@ class User:
         self.page.mouse.up()
 
     def type(self, first, *others):
-        """Into the focused field and those after it."""
-        self.page.keyboard.insert_text(first)
+        """Key by key, into the focused field and those after it."""
+        self.page.keyboard.type(first)
         for text in others:
             self.page.keyboard.press("Tab")
-            self.page.keyboard.insert_text(text)
+            self.page.keyboard.type(text)
+
+    def retype(self, label, text):
+        self.page.get_by_label(label, exact=True).select_text()
+        self.type(text)
+        self.page.keyboard.press("Tab")
+
+    def saving_result(self):
+        return self.page.locator("#save-state", has_text=re.compile("Saved|Not saved")).inner_text()
 
     def read(self, selector):
         self.wait()

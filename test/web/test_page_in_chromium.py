@@ -131,7 +131,7 @@ def test_sliders_and_a_known_length_give_the_camera_when_traffic_does_not(user):
         user.page.get_by_text("Only 2 cars passed.").wait_for()
         pitch_deg = np.degrees(np.arctan2(11, np.hypot(6, 25)))
         user.page.get_by_label("Pitch (down) slider").fill(f"{pitch_deg:.1f}")
-        user.page.get_by_label("Focal length", exact=True).fill("700")
+        user.retype("Focal length", "700")
         assert re.search(r"camera is (10\.9|11\.0)\d m high", user.read("#length-remark"))
 
         # The model starts side on. It shrinks with distance, and narrows when it is turned away.
@@ -176,3 +176,58 @@ def test_drawings_are_edited_and_stay_in_place_under_a_camera_from_traffic(user)
     assert saved[0].calibration == found.calibration
     assert np.array(saved[0].zones["bay"]) == pytest.approx(np.array([[-6, 4], ZONE[2], [1, 20], ZONE[3]]), abs=0.03)
     assert saved[0].lines == saved[0].lines_px == saved[0].zones_px == {}
+
+
+def draw_line(user, ends, name):
+    user.press("Counting line")
+    user.click(*pixels_of(ends))
+    user.type(name)
+
+
+def names_shown(user):
+    user.wait()
+    return user.page.locator("#drawings input").evaluate_all("(fields) => fields.map((field) => field.value)")
+
+
+def test_tabs_show_the_last_save_and_lose_none_of_each_others_lines(user, browser):
+    saved, other = [], User(browser.new_page(viewport=user.page.viewport_size))
+    with serving(Site(CAMERA.lens, CAMERA.pose), saved.append) as server, other.page:
+        user.open(server.url)
+        draw_line(user, LINE, "north")
+        for _ in range(2):
+            user.page.keyboard.press("Control+s")
+        assert "Saved" in user.saving_result()
+        other.open(server.url)
+        assert names_shown(other) == ["north"]
+        draw_line(other, ZONE[:2], "south")
+        other.press("Save")
+        assert "2 lines" in other.saving_result()
+
+        draw_line(user, ZONE[2:], "west")
+        user.press("Save")
+        assert "Another tab" in user.saving_result()
+        assert list(saved[-1].lines) == ["north", "south"]
+        for _ in range(2):
+            user.page.reload()
+            assert names_shown(user) == ["north", "south"]
+        user.press("Redo")
+        user.finish()
+    assert list(saved[-1].lines) == ["north", "south", "west"]
+
+
+def test_keys_in_a_field_edit_its_text_and_nothing_else(user):
+    saved = []
+    with serving(Site(CAMERA.lens, CAMERA.pose), saved.append) as server:
+        user.open(server.url)
+        draw_line(user, LINE, "xyz says 12")
+        for key in "Backspace", "Home", "Delete", "ArrowRight", "-", "Enter":
+            user.page.keyboard.press(key)
+        user.press("Without points")
+        user.wait()
+        user.retype("Height", "7,5")
+        user.retype("Roll", "-2.5")
+        user.retype("Roll", "100")  # Past its range, as 10 on the way there is not.
+        assert re.search("7.5 m high.*roll -2.5°", user.read("#camera-summary"))
+        user.finish()
+    assert list(saved[0].lines) == ["y-z says 1"]
+    assert saved[0].camera_pose.position[2] == pytest.approx(7.5)

@@ -6,7 +6,7 @@ export function setUpCameraPanel(store, opening) {
   const choices = document.querySelectorAll("[data-method]");
   for (const button of choices) {
     const { method } = button.dataset;
-    button.hidden = method === "opened" && opening.draft.method !== "opened";
+    button.hidden = method === "opened" && !opening.has_camera;
     button.onclick = () => {
       store.change((draft) => (draft.method = method));
       store.select(null);

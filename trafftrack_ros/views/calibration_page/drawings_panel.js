@@ -14,7 +14,8 @@ function newRow(store, index) {
   const name = row.querySelector("input");
   name.onfocus = () => store.select("drawings", index);
   name.oninput = () => store.change((draft) => (draft.drawings[index].name = name.value), name);
-  name.onkeydown = ({ key }) => key === "Enter" && name.blur();
+  // Not `onkeydown`, which swallows each key for which its handler returns false.
+  name.addEventListener("keydown", ({ key, isComposing }) => key === "Enter" && !isComposing && name.blur());
   row.querySelector(".remove").onclick = () => store.remove("drawings", index);
   return row;
 }

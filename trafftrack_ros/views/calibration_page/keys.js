@@ -18,13 +18,15 @@ export function setUpKeys(store, viewport) {
 
 function actionFor(event, store, viewport) {
   const { key } = event;
+  // Windows reports AltGr, with which letters are typed, as Ctrl and Alt.
+  if (event.isComposing || event.altKey) return null;
   if (event.ctrlKey || event.metaKey) {
     const button = { z: event.shiftKey ? "redo" : "undo", y: "redo", s: "save" }[key.toLowerCase()];
     return button && (() => byId(button).click());
   }
   if (key === "Escape") return () => (store.tool ? store.useTool(null) : store.select(null));
-  if (key === "Enter" && store.corners.length) return () => closeOutline(store);
   if (event.target.matches("input, select")) return null;
+  if (key === "Enter" && store.corners.length) return () => closeOutline(store);
   if (key === "Backspace" && store.corners.length) return () => store.undo();
   if (!store.selection) return null;
   const { list, index } = store.selection;

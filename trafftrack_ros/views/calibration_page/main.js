@@ -19,7 +19,7 @@ import { Viewport } from "./viewport.js";
 const showFault = (text) => showRemark(byId("fault"), text ? { level: "problem", text } : null);
 
 function start(opening) {
-  const store = new Store(opening.draft);
+  const store = new Store(opening);
   const viewport = new Viewport(opening.width, opening.height);
   setUpTools(store);
   setUpPointer(store, viewport);

@@ -26,11 +26,22 @@ function newSlider(store, { key, name, unit, range, scale, decimals }) {
   row.querySelector(".unit").textContent = unit;
   slider.ariaLabel = `${name} slider`;
   [slider.min, slider.max] = range.map(scale.to);
-  [field.min, field.max] = range;
+  field.title = `From ${range[0]} to ${range[1]}`;
   const set = (value, input) => store.change((draft) => (draft.sliders[key] = value), input);
   slider.oninput = () => set(Number(scale.from(slider.valueAsNumber).toFixed(decimals)), slider);
-  field.oninput = () => field.value && field.validity.valid && set(field.valueAsNumber, field);
-  field.onblur = () => store.notify();
+  // A field of the type "number" would drop a decimal comma, and make 75 of 7,5.
+  let before = null;
+  field.onfocus = () => (before = store.draft.sliders[key]);
+  field.oninput = () => {
+    const value = Number(field.value.replace(unit, "").replace(",", ".").replace("−", "-").trim() || NaN);
+    const valid = value >= range[0] && value <= range[1];
+    field.ariaInvalid = String(!valid);
+    set(valid ? value : before, field);
+  };
+  field.onblur = () => {
+    field.ariaInvalid = "false";
+    store.notify();
+  };
 
   store.addEventListener("change", () => {
     const { draft, view } = store;

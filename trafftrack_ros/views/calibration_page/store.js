@@ -1,6 +1,7 @@
 // The user's draft with its history, and the program's view of it. All geometry is the program's.
 
 import { ask } from "./api.js";
+import { merged } from "./merge.js";
 
 const LONGEST_HISTORY = 500;
 const PAUSE_MS = 350;
@@ -18,24 +19,34 @@ export class Store extends EventTarget {
   /** As in `{ list: "points", index: 2 }`. */
   selection = null;
 
+  /** The number of the save that the draft grew from. */
+  revision;
+
   #past = [];
   #future = [];
   #gesture = null;
   #saved;
+  /** This tab's changes to an earlier revision, for as long as Redo offers them. */
+  #setAside = null;
   #previewing = false;
   #settling = false;
 
   constructor(opening) {
     super();
-    this.#saved = JSON.stringify(opening);
-    // The points are in no site file, so only this brings them through a reload.
+    [this.draft, this.#saved, this.revision] = [opening.draft, JSON.stringify(opening.draft), opening.revision];
+    // Unsaved changes outlast a reload. If the site has moved on since, they wait behind Redo.
     const kept = JSON.parse(sessionStorage.getItem(location.pathname));
-    this.draft = kept?.draft ?? opening;
-    this.#saved = kept?.saved ?? this.#saved;
+    if (kept?.revision === this.revision) {
+      [this.draft, this.#saved] = [kept.draft, kept.saved];
+    } else if (kept && JSON.stringify(kept.draft) !== kept.saved) {
+      this.#setAside = merged(JSON.parse(kept.saved), kept.draft, this.draft);
+      this.#future = [this.#setAside];
+    }
   }
 
   get canUndo() { return this.#past.length > 0 || this.corners.length > 0; }
   get canRedo() { return this.#future.length > 0; }
+  get offersOwnChanges() { return this.#future.includes(this.#setAside); }
   get unsaved() { return JSON.stringify(this.draft) !== this.#saved; }
 
   /** Edits that follow each other under one `gesture`, as in a drag or in typing, are undone together. */
@@ -58,7 +69,8 @@ export class Store extends EventTarget {
 
   redo() { this.#travel(this.#future, this.#past); }
 
-  markSaved(draft) {
+  markSaved(draft, revision) {
+    this.revision = revision;
     this.#saved = JSON.stringify(draft);
     this.#keep();
     this.notify();
@@ -139,6 +151,7 @@ export class Store extends EventTarget {
   }
 
   #keep() {
-    sessionStorage.setItem(location.pathname, JSON.stringify({ draft: this.draft, saved: this.#saved }));
+    const kept = { draft: this.draft, saved: this.#saved, revision: this.revision };
+    sessionStorage.setItem(location.pathname, JSON.stringify(kept));
   }
 }

@@ -82,6 +82,11 @@ class Draft(_Part):
         return *self.length.ends[0], *self.length.ends[1], self.length_m
 
 
+class DraftToSave(Draft):
+    revision: int = Field(0, exclude=True)
+    """The number of the save that the tab started from."""
+
+
 @dataclass(frozen=True)
 class Remark:
     level: Literal["good", "info", "warning", "problem"]

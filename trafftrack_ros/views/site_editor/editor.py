@@ -34,6 +34,12 @@ class SiteEditor:
         self._estimates: list[Site] = []
         self._estimating = threading.Lock()
 
+    def reopened(self, site: Site) -> "SiteEditor":
+        """For another site of the same picture. The estimates from traffic keep their numbers."""
+        editor = SiteEditor(self._size, site, self._estimator)
+        editor._estimates, editor._estimating = self._estimates, self._estimating
+        return editor
+
     def first_draft(self) -> Draft:
         site, (width, height) = self._site, self._size
         return Draft(
@@ -49,6 +55,7 @@ class SiteEditor:
             "width": self._size[0],
             "height": self._size[1],
             "focal_px": self._site.lens.fx if self._site.lens else None,
+            "has_camera": self._opened.camera is not None,
             "can_estimate": self._estimator is not None,
             "vehicles": vehicle_choices(),
             "draft": self.first_draft().model_dump(),

@@ -1,9 +1,9 @@
 """The calibration page's files and actions."""
 
-import threading
 from collections.abc import Callable
 from importlib.resources import files
 from pathlib import PurePath
+from typing import Any
 
 import cv2
 from pydantic import ValidationError
@@ -11,28 +11,32 @@ from pydantic import ValidationError
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.views.site_editor.draft import Draft
+from trafftrack_ros.views.site_editor.draft import Draft, DraftToSave
 from trafftrack_ros.views.site_editor.editor import Estimator, SiteEditor
+from trafftrack_ros.views.site_editor.saving import OutsideEdit, SavedSite
 from trafftrack_ros.views.site_editor.server import MEDIA_TYPES, Action, PageServer
 
 
 def page_server(
-    bgr: Bytes, site: Site, save: Callable[[Site], None], port: int = 0, estimate: Estimator | None = None
+    bgr: Bytes,
+    site: Site,
+    save: Callable[[Site], None],
+    port: int = 0,
+    estimate: Estimator | None = None,
+    outside_edit: OutsideEdit | None = None,
 ) -> PageServer:
-    editor = SiteEditor((bgr.shape[1], bgr.shape[0]), site, estimate)
-    saving = threading.Lock()
+    saved = SavedSite(SiteEditor((bgr.shape[1], bgr.shape[0]), site, estimate), save, outside_edit)
 
-    def save_draft(body: bytes) -> dict[str, str]:
-        edited = editor.site(_draft(body))
-        with saving:
-            save(edited)
-        return {"summary": _summary(edited)}
+    def save_draft(body: bytes) -> dict[str, Any]:
+        sent = _draft(body)
+        edited, revision = saved.save(Draft.model_validate(sent.model_dump()), sent.revision)
+        return {"summary": _summary(edited), "revision": revision}
 
     actions: dict[str, Action] = {
-        "open": lambda _: editor.opening(),
-        "preview": lambda body: editor.view(_draft(body), hasty=True),
-        "view": lambda body: editor.view(_draft(body)),
-        "estimate": lambda body: {"number": editor.estimate(_draft(body))},
+        "open": lambda _: saved.opening(),
+        "preview": lambda body: saved.editor.view(_draft(body), hasty=True),
+        "view": lambda body: saved.editor.view(_draft(body)),
+        "estimate": lambda body: {"number": saved.editor.estimate(_draft(body))},
         "save": save_draft,
         "finish": save_draft,
     }
@@ -42,9 +46,9 @@ def page_server(
     return PageServer(port, served, actions, last_action="finish")
 
 
-def _draft(body: bytes) -> Draft:
+def _draft(body: bytes) -> DraftToSave:
     try:
-        return Draft.model_validate_json(body)
+        return DraftToSave.model_validate_json(body)
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(
