@@ -74,13 +74,13 @@ def test_classes_are_named_by_the_user_or_else_by_the_model(tmp_path):
     "values",
     [
         np.zeros((1, 1000)),
-        np.zeros((1, 300, 6)),
+        np.zeros((1, 300, 7)),
         np.zeros((1, 3 * CELLS, 85)),
         np.ones((1, CELLS, 85)),
         np.zeros((1, CELLS, 84)),
         np.full((1, 6, CELLS), -5),
     ],
-    ids=["classifier", "suppressed", "yolov5", "yolov6", "turned", "logits"],
+    ids=["classifier", "seven", "yolov5", "yolov6", "turned", "logits"],
 )
 def test_an_unknown_layout_is_refused_with_its_shapes(tmp_path, values):
     with pytest.raises(InputError, match="not known") as refusal:

@@ -1,6 +1,7 @@
-"""How the detectors of the YOLO family take a picture, and how they lay out what they find."""
+"""How the detectors of the YOLO and RT-DETR families take a picture, and how they lay out what they find."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,9 +11,14 @@ from trafftrack_ros.detection.suppression import LOWEST_SCORE
 
 STRIDES = (8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32)
 LARGEST_LOG_SIZE = 8
+LARGEST_SHARE = 2
+"""Boxes whose numbers all stay under this are in shares of the picture."""
+ANCHORS = 3
+"""YOLOv5 and YOLOv7 have so many rows for each cell."""
+FEW_ROWS = 10
 
 
-def grid_of(height: int, width: int, count: int) -> Floats | None:
+def grid_of(height: int, width: int, count: float) -> Floats | None:
     """The column, row and stride of each of `count` cells, if some usual strides give so many."""
     for strides in STRIDES:
         if sum((height // stride) * (width // stride) for stride in strides) == count:
@@ -29,18 +35,19 @@ class Yolox:
     class_count: int
     decoded: bool
     """Most exports leave the boxes relative to their cells, with the logarithm of their sizes."""
+    stretched: ClassVar[bool] = False
 
     @staticmethod
     def planes(bgr: Bytes) -> Singles:
         return np.ascontiguousarray(bgr.transpose(2, 0, 1), np.float32)
 
-    def found(self, output: Floats, lowest: float) -> tuple[Floats, Floats]:
-        """Middles and sizes in the model's pixels, and the scores of each class."""
+    def found(self, output: Floats, lowest: float, classes: int) -> tuple[Floats, Floats]:
+        """Corners in the model's pixels, and a score for each of the classes."""
         rows = output[:, 4] >= lowest
         boxes, (cells, strides) = output[rows, :4].astype(float), np.hsplit(self.grid[rows], [2])
         if not self.decoded:
             boxes = np.hstack([boxes[:, :2] + cells, np.exp(boxes[:, 2:].clip(max=10))]) * strides
-        return boxes, output[rows, 4:5] * output[rows, 5:]
+        return _corners(boxes), output[rows, 4:5] * output[rows, 5:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +56,86 @@ class Ultralytics:
 
     size_px: tuple[int, int]
     class_count: int
+    stretched: ClassVar[bool] = False
 
     @staticmethod
     def planes(bgr: Bytes) -> Singles:
         return np.ascontiguousarray(bgr.transpose(2, 0, 1)[::-1], np.float32) / np.float32(255)
 
-    def found(self, output: Floats, lowest: float) -> tuple[Floats, Floats]:
+    def found(self, output: Floats, lowest: float, classes: int) -> tuple[Floats, Floats]:
         columns = output[4:].max(axis=0) >= lowest
         # Some exports give shares of the picture.
-        scale = np.tile(self.size_px, 2) if output[:2].max() < 2 else 1.0
-        return output[:4, columns].T.astype(float) * scale, output[4:, columns].T
+        scale = np.tile(self.size_px, 2) if _are_box_shares(output[:2]) else 1.0
+        return _corners(output[:4, columns].T.astype(float) * scale), output[4:, columns].T
 
 
-def layout_of(height: int, width: int, output: Singles, named: int = 0) -> Yolox | Ultralytics | None:
-    """From the size of the input, the output for any picture, and the number of classes that have names."""
+@dataclass(frozen=True, eq=False)
+class EndToEnd:
+    """RGB from 0 to 1 in. A row for each of the best boxes out: the box, its score and the number of its class.
+
+    YOLOv10, YOLO26 and Ultralytics' exports with `nms=True` give corners in pixels. Ultralytics' RT-DETR gives middles
+    and sizes in shares, and its earlier exports have a score for each class in place of the last two numbers.
+    """
+
+    size_px: tuple[int, int]
+    class_count: int
+    """Zero where the rows number their classes."""
+    stretched: bool
+    """RT-DETR is trained on pictures that are stretched to its size, and not padded."""
+
+    planes = staticmethod(Ultralytics.planes)
+
+    def found(self, output: Floats, lowest: float, classes: int) -> tuple[Floats, Floats]:
+        boxes = output[:, :4].astype(float)
+        if _are_box_shares(boxes):
+            boxes = (_corners(boxes) if self.stretched else boxes) * np.tile(self.size_px, 2)
+        scores = output[:, 4:] if self.class_count else output[:, 4:5] * (output[:, 5:6] == np.arange(classes))
+        return boxes, scores
+
+
+Layout = Yolox | Ultralytics | EndToEnd
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a model's metadata and outputs say of it."""
+
+    class_count: int = 0
+    end_to_end: bool = False
+    detr: bool = False
+
+
+def layout_of(height: int, width: int, output: Singles, stated: Stated) -> Layout | None:
+    """From the size of the input, and the output for any picture."""
     if output.ndim != 3 or len(output) != 1:
         return None
     (rows,) = output
+    # A raw output of one or two classes has six numbers too, but it has them for each cell.
+    counts = len(rows), len(rows) / ANCHORS, rows.shape[1]
+    by_cell = any(grid_of(height, width, count) is not None for count in counts)
+    if by_cell and not (stated.end_to_end or stated.detr):
+        return _raw(height, width, rows, stated.class_count)
+    return _end_to_end(height, width, rows, stated) or _raw(height, width, rows, stated.class_count)
+
+
+def _end_to_end(height: int, width: int, rows: Singles, stated: Stated) -> EndToEnd | None:
+    length, rows = rows.shape[1], rows[np.isfinite(rows).all(axis=1)]
+    if length < 5:
+        return None
+    boxes = rows[rows[:, :4].any(axis=1), :4]
+    shares, inverted = _are_box_shares(boxes), (boxes[:, 2:] < boxes[:, :2]).any(axis=1)
+    stretched = stated.detr or (shares and bool(inverted.any()))
+    # The numbers of masks and key points follow the six.
+    if (length == 6 or (length > 6 and stated.end_to_end)) and not (rows[:, 5] % 1).any():
+        unknown_boxes = not shares and inverted.sum() > max(len(boxes) / 2, FEW_ROWS)
+        scored = (abs(rows[:, 4]) < 1.01).all()
+        return EndToEnd((width, height), 0, stretched) if scored and not unknown_boxes else None
+    if stretched and shares and _are_shares(rows[:, 4:]) and stated.class_count in (0, length - 4):
+        return EndToEnd((width, height), length - 4, stretched)
+    return None
+
+
+def _raw(height: int, width: int, rows: Singles, named: int) -> Yolox | Ultralytics | None:
     count, length = rows.shape
     boxed_classes = 4 + (named or COCO_CLASSES)  # Rows so long are a turned YOLOv8's, and not YOLOX's.
     if length > 5 and length != boxed_classes and (grid := grid_of(height, width, count)) is not None:
@@ -79,6 +149,15 @@ def layout_of(height: int, width: int, output: Singles, named: int = 0) -> Yolox
         # Masks' coefficients follow the named classes.
         return Ultralytics((width, height), count - 4) if _are_shares(rows[4:][: named or None]) else None
     return None
+
+
+def _corners(boxes: Floats) -> Floats:
+    """Of middles and sizes."""
+    return np.hstack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2])
+
+
+def _are_box_shares(numbers: np.ndarray) -> bool:
+    return bool(numbers[np.isfinite(numbers)].max(initial=0) < LARGEST_SHARE)
 
 
 def _are_shares(scores: Singles) -> bool:

@@ -1,6 +1,7 @@
 """A detector in an ONNX file, run by ONNX Runtime."""
 
 import ast
+import logging
 import math
 import os
 from collections.abc import Sequence
@@ -12,8 +13,8 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.data import Detections, Picture
-from trafftrack_ros.detection.labels import COCO, COCO_CLASSES, PERSON, class_named
-from trafftrack_ros.detection.layouts import Ultralytics, Yolox, layout_of
+from trafftrack_ros.detection.labels import COCO, COCO_CLASSES, PERSON, classes_named
+from trafftrack_ros.detection.layouts import Layout, Stated, Yolox, layout_of
 from trafftrack_ros.detection.onnx_size import resized
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
@@ -25,6 +26,10 @@ import onnxruntime
 PADDING, WIDEST_STRIDE, FATAL_ONLY = 114, 32, 4
 INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 LARGEST_SIDE_PX = 4096
+SIZES_INPUT, DETR_OUTPUTS = "orig_target_sizes", ["boxes", "scores", "labels"]
+"""Of the export of RT-DETR's own repository."""
+
+log = logging.getLogger(__name__)
 
 
 class OnnxDetector:
@@ -39,7 +44,9 @@ class OnnxDetector:
             reason = str(error).rpartition(" : ")[2].strip()
             raise InputError(f"{path} cannot be loaded as an ONNX model ({reason}). Export it again.") from None
         self._names = _stated_names(session)
-        shape = session.get_inputs()[0].shape if len(session.get_inputs()) == 1 else []
+        self._stated = _stated(session, len(self._names))
+        pictures = [each for each in session.get_inputs() if each.name != SIZES_INPUT]
+        shape = pictures[0].shape if len(pictures) == 1 else []
         sides = [side if isinstance(side, int) and side > 0 else _whole_cells(size_px) for side in shape[2:]]
         if len(sides) != 2 or max(sides) > LARGEST_SIDE_PX or not self._use(session, *sides):
             raise InputError(_unknown_layout(path, session))
@@ -51,17 +58,20 @@ class OnnxDetector:
         if self._shaped_for != picture.bgr.shape:
             self._shape_for(picture.bgr.shape)
         height, width = picture.bgr.shape[:2]
-        scale = min(self._height / height, self._width / width)
-        columns, rows = max(round(width * scale), 1), max(round(height * scale), 1)
+        scales = np.array([self._width / width, self._height / height])
+        if not self._layout.stretched:
+            scales[:] = scales.min()
+        columns, rows = (max(round(side), 1) for side in (scales * (width, height)).tolist())
         canvas = np.full((self._height, self._width, 3), PADDING, np.uint8)
         # Plain bilinear sampling would skip most pixels of a large picture.
-        method = cv2.INTER_AREA if scale < 0.5 else cv2.INTER_LINEAR
+        method = cv2.INTER_AREA if scales.min() < 0.5 else cv2.INTER_LINEAR
         canvas[:rows, :columns] = cv2.resize(picture.bgr, (columns, rows), interpolation=method)
-        boxes, scores = self._layout.found(_run(self._net, self._layout.planes(canvas))[0], LOWEST_SCORE)
-        corners = np.hstack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2]) / scale
-        scores = np.nan_to_num(scores) * [name is not None for name in self._classes]
+        (output,) = _run(self._net, self._layout.planes(canvas))
+        with np.errstate(invalid="ignore", over="ignore"):  # Half precision overflows on some pictures.
+            corners, scores = self._layout.found(output, LOWEST_SCORE, len(self._classes))
+        scores = np.nan_to_num(scores, posinf=0, neginf=0) * [name is not None for name in self._classes]
         classes = [self._classes[k] for k in scores.argmax(axis=1).tolist()]
-        return detections_of(picture.time_s, corners.clip(0, (width, height) * 2), scores.max(axis=1), classes)
+        return detections_of(picture.time_s, corners / np.tile(scales, 2), scores.max(axis=1), classes, (width, height))
 
     def _session(self, model: str | bytes) -> Any:
         options = onnxruntime.SessionOptions()
@@ -73,9 +83,9 @@ class OnnxDetector:
         """If it runs at that size, with a layout that is known."""
         with suppress(Exception):
             output = _run(session, np.zeros((3, height, width), np.float32))
-            if layout := layout_of(height, width, output, len(self._names)):
+            if layout := layout_of(height, width, output, self._stated):
                 self._net, self._height, self._width = session, height, width
-                self._layout: Yolox | Ultralytics = layout
+                self._layout: Layout = layout
                 return True
         return False
 
@@ -84,7 +94,9 @@ class OnnxDetector:
         self._shaped_for = shape
         scale = self._size_px / max(shape[:2])
         height, width = (_whole_cells(side * scale) for side in shape[:2])
-        (given,) = self._net.get_inputs()
+        given = _picture_input(self._net)
+        if self._layout.stretched:
+            return
         if (height, width) == (self._height, self._width) or self._use(self._net, height, width):
             return
         # A graph that decodes its boxes holds the places of its own size's cells, and would misplace any others.
@@ -97,9 +109,16 @@ def _whole_cells(side_px: float) -> int:
     return max(math.ceil(side_px / WIDEST_STRIDE - 1e-9), 1) * WIDEST_STRIDE
 
 
+def _picture_input(session: Any) -> Any:
+    return next(each for each in session.get_inputs() if each.name != SIZES_INPUT)
+
+
 def _run(session: Any, planes: np.ndarray) -> np.ndarray:
-    (given,) = session.get_inputs()
+    given = _picture_input(session)
     feed = {given.name: planes[None].astype(INPUT_TYPES[given.type], copy=False)}
+    if len(session.get_inputs()) > 1:
+        feed[SIZES_INPUT] = np.array([planes.shape[:0:-1]], np.int64)
+        return np.dstack(session.run(DETR_OUTPUTS, feed)).astype(np.float32)
     return np.asarray(session.run([session.get_outputs()[0].name], feed)[0], np.float32)
 
 
@@ -110,15 +129,19 @@ def _unknown_layout(path: Path, session: Any) -> str:
     )
     return (
         f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one picture "
-        "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, or [1, 4 + classes, cells] "
-        "as in YOLOv8 and YOLO11, and scores from 0 to 1. Export it so, without suppression, or give its boxes "
-        "to `track --detections`."
+        "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, [1, 4 + classes, cells] "
+        "as in YOLOv8 and YOLO11, or [1, boxes, 6] with box, score and class as in YOLOv10, YOLO26 and RT-DETR, and "
+        "scores from 0 to 1. Export it so, or give its boxes to `track --detections`."
     )
 
 
 def _classes_of(path: Path, count: int, given: Sequence[str]) -> list[str | None]:
+    """`count` is zero for a model whose output does not show it."""
+    if not count and not given:
+        log.warning("%s does not name its classes, so they are taken as COCO's. Else set detection.classes.", path)
+    count = count or len(given) or COCO_CLASSES
     names = list(given or {COCO_CLASSES: COCO, 1: ["vehicle"]}.get(count, ()))
-    classes = [*map(class_named, names), *[None] * count][:count]
+    classes = [*classes_named(names), *[None] * count][:count]
     if not set(classes) - {None, PERSON}:
         known = f"none of them is a vehicle ({', '.join(names[:12])})" if names else "it does not name them"
         raise InputError(
@@ -126,6 +149,13 @@ def _classes_of(path: Path, count: int, given: Sequence[str]) -> list[str | None
             "--set detection.classes=person,car,truck."
         )
     return classes
+
+
+def _stated(session: Any, class_count: int) -> Stated:
+    metadata = session.get_modelmeta().custom_metadata_map
+    model = (metadata.get("head", "") + metadata.get("description", "").partition(" trained on")[0]).casefold()
+    end_to_end = metadata.get("end2end") == "True" or "'nms': True" in metadata.get("args", "")
+    return Stated(class_count, end_to_end, "rtdetr" in model.replace("-", "") or len(session.get_inputs()) > 1)
 
 
 def _stated_names(session: Any) -> list[str]:

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import cv2
-import numpy as np
 
 from trafftrack_ros.data import Detections, Picture
-from trafftrack_ros.detection.labels import PERSON, class_named
+from trafftrack_ros.detection.labels import PERSON, classes_named
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
 
@@ -32,7 +31,7 @@ class TransformersDetector:
         logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # It tells of every retry.
         self._processor, self._model = _loaded(name)
         labels = dict(enumerate(names)) or self._model.config.id2label
-        self._classes = {int(number): class_named(label) for number, label in labels.items()}
+        self._classes = dict(zip(map(int, labels), classes_named(labels.values()), strict=True))
         if not set(self._classes.values()) - {None, PERSON}:
             raise InputError(
                 f"None of the classes of {name} is a vehicle ({', '.join(list(labels.values())[:12])}). "
@@ -48,9 +47,9 @@ class TransformersDetector:
         with torch.inference_mode():
             output = self._model(**given)
         (found,) = self._processor.post_process_object_detection(output, LOWEST_SCORE, [(height, width)])
-        corners_px = np.clip(found["boxes"].float().numpy(), 0, (width, height) * 2)
+        corners_px = found["boxes"].float().numpy()
         classes = [self._classes.get(number) for number in found["labels"].tolist()]
-        return detections_of(picture.time_s, corners_px, found["scores"].float().numpy(), classes)
+        return detections_of(picture.time_s, corners_px, found["scores"].float().numpy(), classes, (width, height))
 
 
 def _loaded(name: str) -> tuple[Any, Any]:
