@@ -7,10 +7,12 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from trafftrack_ros.data import Detections, Picture
-from trafftrack_ros.detection.labels import PERSON, class_named
+from trafftrack_ros.detection.labels import PERSON, class_named, classes_named
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.box_forms import foreign_border
 from trafftrack_ros.io.box_table import BoxTable
+from trafftrack_ros.io.foreign_boxes import refuse_folder, refuse_markup
 from trafftrack_ros.io.mot_detections import read_mot
 from trafftrack_ros.io.otdet import BZIP2, read_otdet
 from trafftrack_ros.io.source import SAME_SHAPE, Recording
@@ -19,6 +21,8 @@ from trafftrack_ros.settings import DetectionSettings
 SAMPLES = 2000
 """Of each block, for the checks."""
 FEW_OUTSIDE, MANY_OUTSIDE = 0.02, 0.25
+MANY_BEYOND = 0.05
+"""Of the boxes, with no part in the frame."""
 CORNER_SHARE, LEAST_FOR_CORNER = 0.68, 200
 SPARE_SHARE, SPARE_FRAMES = 0.02, 5
 """A container may misstate its number of frames by so much."""
@@ -31,7 +35,7 @@ class DetectionFile:
         """The boxes are scaled and cut to `size_px`."""
         self._table, self._corner_px = table, size_px * 2
         self._scale = np.tile(np.divide(size_px, table.size_px or size_px), 2)
-        self._classes = [class_named(label) for label in table.labels]
+        self._classes = classes_named(table.labels)
         self._spans = np.array([block.frames[[0, -1]] for block in table.blocks]).reshape(-1, 2)
 
     def boxes_of(self, picture: Picture) -> Detections | None:
@@ -62,8 +66,8 @@ def read_detections(
 
     Doubts become warnings of the recording.
     """
-    table = _table(path, settings)
     height, width = recording.first_picture().bgr.shape[:2]
+    table = _table(path, settings, (width, height))
     doubts = [*table.notes, _video_doubt(path, table, recording)]
     if table.blocks:
         _check_classes(path, table)
@@ -75,16 +79,19 @@ def read_detections(
     return DetectionFile(table, (width, height))
 
 
-def _table(path: Path, settings: DetectionSettings) -> BoxTable:
+def _table(path: Path, settings: DetectionSettings, size_px: tuple[int, int]) -> BoxTable:
     try:
+        if path.is_dir():
+            refuse_folder(path)
         if not path.is_file():
             state = "is no file" if path.exists() else "does not exist"
             raise InputError(f"The detection file {path} {state}. Give MOTChallenge rows or an .otdet file.")
         with path.open("rb") as file:
-            start = file.read(256)
-        if start.startswith(BZIP2) or start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith((b"{", b"[")):
+            start = file.read(1024).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+        refuse_markup(path, start)
+        if start.startswith((BZIP2, b"{", b"[")):
             return read_otdet(path)
-        return read_mot(path, settings.class_names)
+        return read_mot(path, settings.class_names, size_px)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check it, or copy it again.") from None
 
@@ -120,8 +127,11 @@ def _size_doubt(path: Path, table: BoxTable, width: int, height: int) -> str | N
     reach = f"The boxes in {path} reach to x = {right:.0f} and y = {bottom:.0f}, and the pictures are {width}x{height}."
     cure = "Give left, top, width and height in the pixels of this recording."
     outside = ((boxes[:, :2] + boxes[:, 2:]) / 2 > (width, height)).any(axis=1).mean()
-    if outside > MANY_OUTSIDE or max(right, bottom) <= 2:
-        raise InputError(f"{reach} {cure}")
+    beyond = (boxes[:, :2] > (width, height)).any(axis=1).mean()
+    if outside > MANY_OUTSIDE or beyond > MANY_BEYOND or max(right, bottom) <= 2:
+        raise InputError(f"{reach} They are for another size of frame. {cure}")
+    if border := foreign_border(boxes, (width, height)):
+        raise InputError(f"{reach} They are cut off at {border}, so they are for another size of frame. {cure}")
     cornered = len(boxes) >= LEAST_FOR_CORNER and max(right / width, bottom / height) < CORNER_SHARE
     return f"{reach} They may be for another size. {cure}" if outside > FEW_OUTSIDE or cornered else None
 

@@ -16,7 +16,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.box_forms import Form
 from trafftrack_ros.io.box_table import LAST_FRAME
+from trafftrack_ros.io.foreign_boxes import is_kitti, refuse_labels
 from trafftrack_ros.io.text_file import LARGEST_BYTES, read_text
 from trafftrack_ros.io.typed_number import typed_number
 
@@ -27,13 +29,15 @@ FIRST_WORD = 1e6
 ROWS_AT_ONCE, MOST_TITLE_LINES, LONGEST_LINE = 50_000, 20, 4096
 FORM = "A row is frame,id,left,top,width,height and then, if known, score and class."
 _USUAL = 0, 2, 3, 4, 5, 6, 7, 8, 9
+_KITTI_TRACKING = 0, 6, 7, 8, 9, 17, 2, None, None
 _DELIMITERS = ";", "\t", ",", "|", " "
+_CENTRE = "(c|center|centre|centroid|mid){0}|{0}(c|center|centre|centroid|mid)"
 _NAMES = (
     "frame(id|no|nr|num|number|idx|index)?",
-    "(bb|bbox|box)?(left|x|x1|xmin|tlx)(px)?",
-    "(bb|bbox|box)?(top|y|y1|ymin|tly)(px)?",
-    "(bb|bbox|box)?(width|w|right|x2|xmax)(px)?",
-    "(bb|bbox|box)?(height|h|bottom|y2|ymax)(px)?",
+    "(bb|bbox|box)?(left|x|x1|xmin|tlx|xtl|" + _CENTRE.format("x") + ")(px|n|norm)?",
+    "(bb|bbox|box)?(top|y|y1|ymin|tly|ytl|" + _CENTRE.format("y") + ")(px|n|norm)?",
+    "(bb|bbox|box)?(width|w|right|x2|xmax|xbr)(px|n|norm)?",
+    "(bb|bbox|box)?(height|h|bottom|y2|ymax|ybr)(px|n|norm)?",
     "conf|confidence|score",
     "(class|cls|category|label)(id|name)?",
     "visibility",
@@ -45,17 +49,19 @@ _NOTHING = "", "nan", "na", "n/a", "none", "null", "-"
 class _Layout:
     delimiter: str
     columns: Sequence[int | None] = _USUAL
-    corners: bool = False
-    """Whether right and bottom stand in place of width and height."""
+    form: Form | None = None
+    """If the file tells. A header's plain x, y, w and h do not."""
 
 
 class MotRows:
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self.words: dict[str, int] = {}
         self.notes: list[str] = []
         self.from_zero = False
-        """Whether the header is that of our own tables, whose frames count from 0."""
+        """Whether these are our own tables or KITTI's, whose frames count from 0."""
+        self.form: Form | None = None
+        """What the four numbers from LEFT on are, if the file tells."""
 
     def __iter__(self) -> Iterator[Floats]:
         with self._opened() as file:
@@ -66,31 +72,35 @@ class MotRows:
                 return
             layout, first = self._layout(start)
             self._titles = {line.strip() for _, line in start[:first]}
-            self.from_zero = any("left_px" in title for title in self._titles)
+            self.from_zero = layout.columns == _KITTI_TRACKING or any("left_px" in title for title in self._titles)
+            self.form = layout.form
             numbered = chain(start[first:], filled)
             while batch := list(islice(numbered, ROWS_AT_ONCE)):
                 rows = _plain(batch, layout)
-                rows = self._typed(batch, layout) if rows is None else rows
-                if layout.corners:
-                    rows[:, WIDTH:SCORE] -= rows[:, LEFT:WIDTH]
-                yield rows
+                yield self._typed(batch, layout) if rows is None else rows
 
     def _opened(self) -> TextIO:
-        if self._path.stat().st_size <= LARGEST_BYTES:
-            return io.StringIO(read_text(self._path, "detection file"))
-        with self._path.open("rb") as file:
+        if self.path.stat().st_size <= LARGEST_BYTES:
+            return io.StringIO(read_text(self.path, "detection file"))
+        with self.path.open("rb") as file:
             wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        return self._path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+        return self.path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
 
     def _layout(self, start: list[tuple[int, str]]) -> tuple[_Layout, int]:
         """And the place of the first row of numbers."""
         for place, (_, line) in enumerate(start):
             for delimiter in _DELIMITERS:
                 if sum(typed_number(cell) is not None for cell in _cells(line, delimiter)) >= 5:
-                    return _named(_cells(start[place - 1][1], delimiter) if place else [], delimiter), place
+                    rows = [_cells(line, delimiter) for _, line in start]
+                    if is_kitti(rows[place][2:]) and rows[place][0].isdecimal():
+                        return _Layout(delimiter, _KITTI_TRACKING, "corners"), place
+                    layout = _named(rows[place - 1] if place else [], delimiter)
+                    if layout.columns == _USUAL:
+                        refuse_labels(self.path, rows[place : place + 3])
+                    return layout, place
         if len(start) == 1 and start[0][1].strip('\t "<').casefold().startswith("frame"):
             return _Layout(","), 1
-        raise InputError(f"{self._path} holds no MOTChallenge rows: it begins {start[0][1].strip()[:60]!r}. {FORM}")
+        raise InputError(f"{self.path} holds no MOTChallenge rows: it begins {start[0][1].strip()[:60]!r}. {FORM}")
 
     def _typed(self, batch: list[tuple[int, str]], layout: _Layout) -> Floats:
         rows = []
@@ -105,10 +115,10 @@ class MotRows:
             if scored and not any(map(math.isnan, row[:SCORE])) and _is_frame(row[FRAME]):
                 rows.append(row)
             elif not line.endswith("\n") and len(line) < LONGEST_LINE and len(cells) <= SCORE + 1 and number > 1:
-                self.notes.append(f"The last line of {self._path} is cut off, and is left out.")
+                self.notes.append(f"The last line of {self.path} is cut off, and is left out.")
             elif line.strip() not in self._titles and not _is_boxless(row, texts):
                 raise InputError(
-                    f"Line {number} of {self._path} is {line.strip()[:80]!r}. {FORM} The frame is a whole number."
+                    f"Line {number} of {self.path} is {line.strip()[:80]!r}. {FORM} The frame is a whole number."
                 )
         return np.array(rows, float).reshape(-1, len(_USUAL))
 
@@ -151,4 +161,12 @@ def _named(header: Sequence[str], delimiter: str) -> _Layout:
     columns = [next((k for k, name in enumerate(names) if re.fullmatch(pattern, name)), None) for pattern in _NAMES]
     if None in columns[:SCORE]:
         return _Layout(delimiter)
-    return _Layout(delimiter, [*columns, None], re.search("right|x2|xmax", names[columns[WIDTH] or 0]) is not None)
+    first, third = (names[columns[k] or 0] for k in (LEFT, WIDTH))
+    form: Form | None = None
+    if re.search("right|x2|xmax|xbr", third):
+        form = "corners"
+    elif re.search(_CENTRE.format("x"), first):
+        form = "centres"
+    elif re.search("left|x1|xmin|tl", first):
+        form = "sizes"
+    return _Layout(delimiter, [*columns, None], form)
