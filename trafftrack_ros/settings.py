@@ -85,6 +85,9 @@ class CalibrationSettings(Section):
     car_width_m: float = Field(1.81, ge=1.2, le=2.4, description="Their mean width, without mirrors.")
     car_height_m: float = Field(1.58, ge=1.2, le=2.2, description="Their mean height.")
     camera_height_m: float = Field(0, ge=0, le=1000, description="The camera's height over the road; 0 if not known.")
+    pixel_aspect: float = Field(
+        0, ge=0, le=4, description="A pixel's width over its height; 0 to take it from the video's flag or size."
+    )
     span_s: float = Field(60, ge=5, le=3600, description="The most footage that calibration from traffic reads.")
 
 

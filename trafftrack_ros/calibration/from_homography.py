@@ -62,12 +62,13 @@ def solve_homography(
     camera_height_m: float | None = None,
     origin: Origin | None = None,
     crs: str | None = None,
+    pixel_aspect: float = 1.0,
 ) -> HomographyFit:
     """Files do not say which way their matrix runs. Of the two, one takes a camera that no road has."""
     lens = lens or homography.lens
     readings = [
         reading
-        for reading in _readings(homography, size, lens, camera_height_m, origin, crs)
+        for reading in _readings(homography, size, lens, camera_height_m, origin, crs, pixel_aspect)
         if USUAL_HEIGHTS_M[0] / 2 < reading.fit.camera.pose.position[2] < 2 * USUAL_HEIGHTS_M[1]
     ]
     best = min(readings, key=lambda reading: (not is_upright(reading.fit.camera), reading.miss_px), default=None)
@@ -83,7 +84,7 @@ def solve_homography(
     notes = [
         *best.world.notes,
         *camera_notes(best.fit, calibration),
-        *([] if lens else _oddities(best.fit.camera.lens)),
+        *([] if lens else _oddities(best.fit.camera.lens, pixel_aspect)),
     ]
     return HomographyFit(best.fit.camera, best.world.origin, calibration, best.text, best.miss_px, tuple(notes))
 
@@ -95,6 +96,7 @@ def _readings(
     camera_height_m: float | None,
     origin: Origin | None,
     crs: str | None,
+    pixel_aspect: float,
 ) -> Iterator[_Reading]:
     shares = np.linspace(0.02, 0.98, 9)
     pixels = np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2) * size
@@ -115,7 +117,7 @@ def _readings(
                 unit, world = _on_road(pixels[near], mapped(to_ground, view[near]), origin, crs)
             except InputError:  # In the wrong direction, the positions need not be places on Earth.
                 continue
-            survey = Survey(pixels[near], world.points, size, lens, camera_height_m, EXACT)
+            survey = Survey(pixels[near], world.points, size, lens, camera_height_m, EXACT, pixel_aspect)
             if spans_plane(survey):
                 text = f"from {name} to {unit}" if forwards else f"from {unit} to {name}"
                 yield _Reading(text, world, Resection(survey, PLAIN))
@@ -140,9 +142,10 @@ def _lens_doubts(survey: Survey) -> Calibration:
     return Calibration("import", sigma_height_m=doubts.sigma_height_m, sigma_focal_px=doubts.sigma_focal_px)
 
 
-def _oddities(lens: Lens) -> list[str]:
+def _oddities(lens: Lens, pixel_aspect: float) -> list[str]:
     shift_px = np.hypot(lens.cx - lens.width / 2, lens.cy - lens.height / 2)
-    if shift_px < ODD_CENTRE * np.hypot(lens.width, lens.height) and abs(np.log(lens.fy / lens.fx)) < ODD_ASPECT:
+    stretch = abs(np.log(lens.fy / lens.fx / pixel_aspect))
+    if shift_px < ODD_CENTRE * np.hypot(lens.width, lens.height) and stretch < ODD_ASPECT:
         return []
     return [
         f"No ordinary lens gives this homography: it takes an optical centre at ({lens.cx:.0f}, {lens.cy:.0f}) and "

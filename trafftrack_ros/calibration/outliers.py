@@ -58,6 +58,14 @@ def misses_px(fit: Resection, survey: Survey) -> Floats:
     return np.nan_to_num(np.linalg.norm(fit.camera.project(survey.points) - survey.pixels, axis=1), nan=np.inf)
 
 
+def log_odds_of(fit: Resection, kept: Flags) -> float:
+    """That the `kept` points are good, with their `fit`, and the rest are blunders."""
+    if fit.camera.pose.position[2] <= 0:
+        return -np.inf
+    blunder = np.log(BLUNDER_SHARE / (BLUNDER_REACH * fit.survey.diagonal_px) ** 2)
+    return fit.log_evidence + float((~kept).sum() * blunder)
+
+
 class _Search:
     def __init__(self, survey: Survey, freedom: LensFreedom) -> None:
         self._survey, self._freedom = survey, freedom
@@ -65,10 +73,7 @@ class _Search:
 
     def log_odds(self, kept: Flags) -> float:
         fit = self._fit(kept)
-        if fit is None or fit.camera.pose.position[2] <= 0:
-            return -np.inf
-        blunder = np.log(BLUNDER_SHARE / (BLUNDER_REACH * self._survey.diagonal_px) ** 2)
-        return fit.log_evidence + float((~kept).sum() * blunder)
+        return log_odds_of(fit, kept) if fit else -np.inf
 
     def doubtful(self, kept: Flags) -> list[int]:
         """The kept points that fit worst, and the others that fit best."""

@@ -12,7 +12,15 @@ from trafftrack_ros.calibration.layout import (
     is_upright,
     pitch_and_roll_deg,
 )
-from trafftrack_ros.calibration.outliers import Verdict, judge_points, misses_px
+from trafftrack_ros.calibration.outliers import Verdict, judge_points, log_odds_of, misses_px
+from trafftrack_ros.calibration.pixel_aspect import (
+    RARE_LOG_ODDS,
+    SETTING,
+    PixelAspect,
+    described,
+    is_near,
+    pixel_aspects,
+)
 from trafftrack_ros.calibration.resection import HEIGHT, HEIGHT_SIGMA, LensFreedom, Resection
 from trafftrack_ros.calibration.survey import Survey
 from trafftrack_ros.calibration.uncertainty import stated_uncertainty
@@ -38,6 +46,9 @@ WORST_MISS = 0.025
 """The points' root mean square miss at which no camera is given, in picture diagonals."""
 OPEN_FOCAL, POOR_SCALE = 0.2, 0.03
 MOST_NAMED = 5
+FEWEST_FOR_RARE_ASPECT = 6
+HEIGHT_LOG_ODDS, OPEN_ASPECT_LOG_ODDS = 4.0, 3.5
+"""What a pixel aspect gains by allowing a stated height, and the lead below which another is not ruled out."""
 USUAL_HEIGHTS_M = 1.0, 500.0
 
 
@@ -60,10 +71,12 @@ def solve_points(
     size: tuple[int, int],
     lens: Lens | None = None,
     camera_height_m: float | None = None,
+    aspects: tuple[PixelAspect, ...] = (),
 ) -> PointFit:
     """`ground_m` is east and north (n, 2), or also the height over the road (n, 3).
 
-    A given lens is kept as it is. A given height is used unless the points contradict it.
+    A given lens is kept as it is. A given height is used unless the points contradict it. `aspects` are
+    the shapes that a pixel may have, by default those that `size` suggests.
     """
     pixels, points = np.asarray(pixels, float).reshape(-1, 2), np.zeros((len(pixels), 3))
     if len(pixels):
@@ -72,7 +85,13 @@ def solve_points(
         check_lens_size(lens, size)
     survey = Survey(pixels, points, size, lens)
     check_layout(survey)
+    aspects = (PixelAspect(1.0, 0.0),) if lens else aspects or pixel_aspects(size)
+    survey = replace(survey, pixel_aspect=aspects[0].ratio)
     verdict = judge_points(survey, ORDINARY)
+    (aspect, _), *rivals = _likely_aspects(survey, verdict, aspects, camera_height_m)
+    if aspect != aspects[0]:
+        survey = replace(survey, pixel_aspect=aspect.ratio)
+        verdict = judge_points(survey, ORDINARY)
     fit = _simplest_fit(survey.only(verdict.kept))
     if camera_height_m and _allows_height(fit, camera_height_m):
         fit = _simplest_fit(replace(fit.survey, camera_height_m=camera_height_m))
@@ -87,6 +106,7 @@ def solve_points(
         notes = [f"{len(notes)} of the {len(pixels)} points are outliers, and were left out. Check them."]
     if verdict.suspects:
         notes.append(f"The points disagree. {_suspicion(verdict)}")
+    notes += [] if lens else _aspect_notes(fit.camera, aspect, aspects[0], rivals)
     return PointFit(fit.camera, errors_m, errors_px, outliers, calibration, (*notes, *camera_notes(fit, calibration)))
 
 
@@ -115,6 +135,49 @@ def camera_notes(fit: Resection, calibration: Calibration) -> list[str]:
     if not USUAL_HEIGHTS_M[0] < height_m < USUAL_HEIGHTS_M[1]:
         notes.append(f"The camera comes out {height_m:.3g} m high. Check that the ground positions are in metres.")
     return notes
+
+
+def _likely_aspects(
+    survey: Survey, verdict: Verdict, aspects: tuple[PixelAspect, ...], height_m: float | None
+) -> list[tuple[PixelAspect, float]]:
+    """The likeliest and those that are not ruled out, each with its camera's height.
+
+    A level camera's view of a plane fits any aspect, with another focal length, pitch and height. So the points cannot
+    be left to find it: only roll, distortion and points above the road add to what was likely before.
+    """
+    tried = [one for one in aspects if one.log_odds > RARE_LOG_ODDS or len(survey.pixels) >= FEWEST_FOR_RARE_ASPECT]
+    if len(tried) == 1:
+        return [(tried[0], np.nan)]
+    # Under the wrong aspect, good points may have been taken for outliers.
+    choices = [verdict.kept] if verdict.kept.all() else [verdict.kept, np.ones_like(verdict.kept)]
+    scored = []
+    for aspect in tried:
+        fits = [(Resection(replace(survey, pixel_aspect=aspect.ratio).only(kept), ORDINARY), kept) for kept in choices]
+        fit, kept = max(fits, key=lambda pair: log_odds_of(*pair))
+        odds = aspect.log_odds + log_odds_of(fit, kept)
+        odds += HEIGHT_LOG_ODDS if height_m and _allows_height(fit, height_m) else 0.0
+        scored.append((odds, aspect, fit.camera.pose.position[2]))
+    scored.sort(key=lambda entry: -entry[0])
+    return [
+        (aspect, found_m)
+        for n, (odds, aspect, found_m) in enumerate(scored)
+        if n == 0 or (odds > scored[0][0] - OPEN_ASPECT_LOG_ODDS and aspect.log_odds > RARE_LOG_ODDS)
+    ]
+
+
+def _aspect_notes(
+    camera: Camera, taken: PixelAspect, expected: PixelAspect, rivals: list[tuple[PixelAspect, float]]
+) -> list[str]:
+    if not is_near(ratio := camera.lens.fy / camera.lens.fx, taken.ratio):
+        taken = PixelAspect(ratio, 0.0)
+    if taken == expected and taken.ratio == 1 and not rivals:
+        return []
+    note = f"Pixels are taken to be {described(taken)}."
+    if taken != expected:
+        note = f"The points show pixels that are {described(taken)}, and not {expected}."
+    for rival, height_m in rivals:
+        note += f" They may also be {rival}, which puts the camera {height_m:.1f} m high."
+    return [note + f" To settle it, give --camera-height or --set {SETTING}=RATIO." * bool(rivals)]
 
 
 def _simplest_fit(survey: Survey) -> Resection:

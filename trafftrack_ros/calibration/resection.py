@@ -94,8 +94,9 @@ class Resection:
     def _intrinsics(self, state: Floats) -> tuple[Floats, Floats, float, float]:
         log_focal, k1, k2, right, down, log_aspect = (min(max(value, -5.0), 5.0) for value in state[LENS].tolist())
         (width, height), diagonal = self.survey.size, self.survey.diagonal_px
-        focal = USUAL_FOCAL_DIAGONALS * diagonal * math.exp(log_focal)
-        focals = np.array([focal, focal * math.exp(log_aspect)])
+        aspect = self.survey.pixel_aspect
+        focal = USUAL_FOCAL_DIAGONALS * math.hypot(width, height / aspect) * math.exp(log_focal)
+        focals = np.array([focal, focal * aspect * math.exp(log_aspect)])
         centre = np.array([(width - 1) / 2 + diagonal * right, (height - 1) / 2 + diagonal * down])
         # k1 alone folds a barrel-shaped picture back at its corners. Real lenses have a k2 near k1², which never does.
         return focals, centre, k1, k2 + min(k1, 0.0) ** 2

@@ -29,6 +29,8 @@ class Survey:
     lens: Lens | None = None
     camera_height_m: float | None = None
     noise: Noise = Noise()
+    pixel_aspect: float = 1.0
+    """A pixel's width over its height, where there is no lens."""
 
     def only(self, kept: Flags) -> "Survey":
         return replace(self, pixels=self.pixels[kept], points=self.points[kept])

@@ -6,6 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.layout import STRAIGHT_DOWN_DEG, pitch_and_roll_deg
+from trafftrack_ros.calibration.pixel_aspect import is_near
 from trafftrack_ros.calibration.points import PointFit
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Calibration, Site
@@ -39,6 +40,8 @@ def site_text(site: Site) -> str:
         )
     if site.lens:
         focal = f"{site.lens.fx:.0f}{_sigma(sigmas.sigma_focal_px, 0)} px"
+        if not is_near(site.lens.fy, site.lens.fx):
+            focal += f" across and {site.lens.fy:.0f} px down"
         lines.append(f"Lens: {site.lens.width}x{site.lens.height} px, focal length {focal}, {_distortion(site.lens)}.")
     if site.origin:
         lines.append(f"Origin: latitude {site.origin.latitude:.6f}, longitude {site.origin.longitude:.6f}.")

@@ -33,10 +33,11 @@ def place_camera(opened: OpenedCalibration) -> Outcome:
         given, path = read_points(job.points, opened.size), job.points
     if lens:
         check_lens_size(lens, opened.size, f"The lens in {lens_path}")
-    site = opened.recording.complete(opened.start)
+    # A given lens also stands in for a bag's CameraInfo that cannot be right.
+    site = opened.recording.complete(replace(opened.start, lens=opened.start.lens or lens))
     if given and path:
         job.refuse_boxes(f"{path} places the camera")
-        knowns = Knowns(site, opened.size, lens or opened.measured_lens(), opened.height_m, job.crs)
+        knowns = Knowns(site, opened.size, lens or opened.measured_lens(), opened.height_m, job.crs, opened.aspects)
         return site_from_file(given, path, knowns)
     return _without_file(opened, site, lens)
 

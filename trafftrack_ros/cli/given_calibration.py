@@ -9,6 +9,7 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.from_homography import MIRROR_NOTE, solve_homography
 from trafftrack_ros.calibration.layout import MirroredPointsError, check_count, check_lens_size, is_mirrored
 from trafftrack_ros.calibration.moving import with_camera
+from trafftrack_ros.calibration.pixel_aspect import PixelAspect, assumption
 from trafftrack_ros.calibration.points import solve_points
 from trafftrack_ros.calibration.references import DEGREES, GroundPoints, Homography
 from trafftrack_ros.calibration.world_frame import in_world_frame
@@ -39,6 +40,7 @@ class Knowns:
     lens: Lens | None
     camera_height_m: float | None
     crs: str | None
+    aspects: tuple[PixelAspect, ...]
 
     def placed(self, camera: Camera, calibration: Calibration, origin: Origin | None = None) -> tuple[Site, list[str]]:
         camera.check_sees_road()
@@ -66,7 +68,7 @@ def _from_points(given: GroundPoints, knowns: Knowns) -> Outcome:
         positions, notes = positions * (1, -1, 1), [MIRROR_NOTE]
     world = in_world_frame(positions, crs, (knowns.site.origin, given.origin))
     try:
-        fit = solve_points(given.pixels, world.points, knowns.size, knowns.lens, knowns.camera_height_m)
+        fit = solve_points(given.pixels, world.points, knowns.size, knowns.lens, knowns.camera_height_m, knowns.aspects)
     except MirroredPointsError:
         if not (crs and world.origin):
             raise
@@ -82,7 +84,9 @@ def _from_points(given: GroundPoints, knowns: Knowns) -> Outcome:
 
 
 def _from_homography(given: Homography, knowns: Knowns) -> Outcome:
-    fit = solve_homography(given, knowns.size, knowns.lens, knowns.camera_height_m, knowns.site.origin, knowns.crs)
+    origin, aspect = knowns.site.origin, knowns.aspects[0].ratio
+    fit = solve_homography(given, knowns.size, knowns.lens, knowns.camera_height_m, origin, knowns.crs, aspect)
+    assumed = [] if knowns.lens or given.lens else assumption(knowns.aspects)
     site, moves = knowns.placed(fit.camera, fit.calibration, fit.origin)
     text = f"The homography runs {fit.reading}. The camera matches it within {fit.miss_px:.2f} px."
-    return Outcome(site, text, (*fit.notes, *moves))
+    return Outcome(site, text, (*fit.notes, *assumed, *moves))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from trafftrack_ros.calibration.layout import check_lens_size
+from trafftrack_ros.calibration.pixel_aspect import pixel_aspects
 from trafftrack_ros.calibration.traffic.reel import BoxesOf
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.cli.calibration_job import CalibrationJob
@@ -40,6 +41,7 @@ class OpenedCalibration:
         self.recording = open_recording(job.source, job.fps, job.camera_topic, 1, sensors, job.laser_topic)
         self.picture = large_enough(self.recording.first_picture()).bgr
         self.size = self.picture.shape[1], self.picture.shape[0]
+        self.aspects = pixel_aspects(self.size, self.recording.pixel_aspect, self.settings.calibration.pixel_aspect)
         self.length = job.length_in(self.size)
         shown = check_footage(self.recording.samples(CHECKED_S, CHECKED_SAMPLES), self.settings.segmentation.steady)
         if shown and shown.bgr.shape == self.picture.shape:

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from rich.progress import Progress
 
+from trafftrack_ros.calibration.pixel_aspect import assumption, pixel_aspects
 from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
 from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
@@ -38,7 +39,8 @@ def site_from_traffic(
     share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
     span_s = share * settings.calibration.span_s
     planned_s = min(span_s, recording.duration_s or span_s)
-    reel = Reel(width, height, None if has_estimated_lens(site) else site.lens, planned_s)
+    aspects = pixel_aspects((width, height), recording.pixel_aspect, settings.calibration.pixel_aspect)
+    reel = Reel(width, height, None if has_estimated_lens(site) else site.lens, planned_s, aspects[0].ratio)
     with closing(recording.pictures()) as pictures:
         wanted = takewhile(
             lambda picture: (
@@ -57,6 +59,9 @@ def site_from_traffic(
                 reel.add(picture, boxes_of)
     # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
     watch.refuse_if_unfit(blank_too=max_frames is None)
-    return calibrated_site(
+    found = calibrated_site(
         site, reel, settings.calibration, known_length, lambda some, title: counted(some, progress, title, len(reel))
     )
+    for note in [] if reel.knows_focal else assumption(aspects):
+        recording.warn("pixel aspect", note)
+    return found

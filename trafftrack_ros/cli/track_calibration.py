@@ -17,7 +17,8 @@ log = logging.getLogger(__name__)
 def gathering_for(opened: OpenedJob) -> Gathering:
     """For a causal run, which tries as the pictures come."""
     site, boxes_of = opened.inputs.site, opened.boxes.boxes_of
-    return Gathering(site, opened.settings.calibration, log.warning, beside=False, boxes_of=boxes_of)
+    settings, flagged = opened.settings.calibration, opened.recording.pixel_aspect
+    return Gathering(site, settings, log.warning, beside=False, boxes_of=boxes_of, flagged_aspect=flagged)
 
 
 def site_ahead(opened: OpenedJob, progress: Progress) -> Site | None:

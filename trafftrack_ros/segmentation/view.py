@@ -15,6 +15,7 @@ _ONE_MAP: Any = None
 """OpenCV takes None for the second map, though its type hints do not."""
 TALLEST_M, NEAREST_M, SKY_MARGIN = 4.5, 4.0, 0.02
 FAR_PX = 1e6
+NEARLY_SQUARE = 0.05
 WIDEST_RAY = math.tan(math.radians(65))
 """A pinhole picture stretches without bound towards 90 degrees, so a fisheye's rim is left out."""
 
@@ -48,7 +49,9 @@ class Rectifier:
         self.camera, self.view = camera, pinhole_view(camera, megapixels)
         lens = self.view.lens
         # Bilinear sampling aliases where it skips pixels, so a large input is first averaged down.
-        self._shrink = max(int(camera.lens.fx / lens.fx + 0.3), 1)
+        fx, fy = camera.lens.fx, camera.lens.fy
+        focals = (fx, fx) if abs(fy / fx - 1) < NEARLY_SQUARE else (fx, fy)
+        self._shrink = np.array([max(int(focal / lens.fx + 0.3), 1) for focal in focals])
         rays = np.meshgrid((np.arange(lens.width) - lens.cx) / lens.fx, (np.arange(lens.height) - lens.cy) / lens.fy)
         places = np.moveaxis(camera.lens.to_pixels(np.stack(rays, -1)), 2, 0)
         self._unswayed = np.ascontiguousarray(np.nan_to_num(places).clip(-FAR_PX, FAR_PX), np.float32)
@@ -61,9 +64,9 @@ class Rectifier:
 
     def colours(self, bgr: Bytes, sway: Floats) -> tuple[Bytes, Flags]:
         """The same as (colour, row, column), which kernels read faster."""
-        to_shrunk = sway / self._shrink
+        to_shrunk = sway / self._shrink[:, None]
         to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-        return resampled(_shrunk(bgr, self._shrink), self._unswayed, to_shrunk)
+        return resampled(_shrunk(bgr, *self._shrink.tolist()), self._unswayed, to_shrunk)
 
     def to_input(self, map_in_view: Bytes, sway: Floats) -> Bytes:
         """A map of the view, laid over the input picture."""
@@ -75,13 +78,13 @@ class Rectifier:
         return np.asarray(cv2.warpAffine(steady, sway, (lens.width, lens.height)))
 
 
-def _shrunk(bgr: Bytes, divisor: int) -> Bytes:
+def _shrunk(bgr: Bytes, across: int, down: int) -> Bytes:
     """OpenCV halves a picture several times as fast as it divides it by any other number."""
-    while divisor > 1:
-        step = divisor if divisor % 2 else 2
-        height, width = bgr.shape[0] // step, bgr.shape[1] // step
+    while across > 1 or down > 1:
+        step_x, step_y = (divisor if divisor % 2 else 2 for divisor in (across, down))
+        height, width = bgr.shape[0] // step_y, bgr.shape[1] // step_x
         bgr = np.asarray(
-            cv2.resize(bgr[: height * step, : width * step], (width, height), interpolation=cv2.INTER_AREA)
+            cv2.resize(bgr[: height * step_y, : width * step_x], (width, height), interpolation=cv2.INTER_AREA)
         )
-        divisor //= step
+        across, down = across // step_x, down // step_y
     return bgr

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from threading import Thread
 
 from trafftrack_ros.calibration.moving import frame_notes
+from trafftrack_ros.calibration.pixel_aspect import assumption, pixel_aspects
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
 from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
@@ -25,6 +26,7 @@ class Gathering:
         tell: Callable[[str], object],
         beside: bool,
         boxes_of: BoxesOf | None = None,
+        flagged_aspect: float = 1.0,
     ) -> None:
         """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile.
 
@@ -33,15 +35,15 @@ class Gathering:
         self.found: Site | None = None
         self._site, self._settings, self._tell, self._beside = site, settings, tell, beside
         self._lens = None if has_estimated_lens(site) else site.lens
-        self._boxes_of = boxes_of
+        self._boxes_of, self._flagged_aspect = boxes_of, flagged_aspect
+        self._assumed: list[str] = []
         self._reel: Reel | None = None
         self._due_s, self._thread = FIRST_TRY_SHARE * settings.span_s, Thread()
 
     def add(self, picture: Picture) -> None:
         if self.found:
             return
-        height, width = picture.bgr.shape[:2]
-        self._reel = reel = Reel(width, height, self._lens, self._settings.span_s) if self._reel is None else self._reel
+        self._reel = reel = self._new_reel(picture) if self._reel is None else self._reel
         if reel.span_s < self._settings.span_s:
             reel.add(picture, self._boxes_of)
         if reel.span_s >= self._due_s and not self._thread.is_alive():
@@ -49,6 +51,12 @@ class Gathering:
             self._reel = None if reel.span_s >= self._due_s else reel
             self._thread = Thread(target=self._try, args=(copy.copy(reel),), daemon=True)
             self._thread.start() if self._beside else self._thread.run()
+
+    def _new_reel(self, picture: Picture) -> Reel:
+        height, width = picture.bgr.shape[:2]
+        aspects = pixel_aspects((width, height), self._flagged_aspect, self._settings.pixel_aspect)
+        self._assumed = [] if self._lens else assumption(aspects)
+        return Reel(width, height, self._lens, self._settings.span_s, aspects[0].ratio)
 
     def _try(self, reel: Reel) -> None:
         try:
@@ -58,5 +66,5 @@ class Gathering:
         except Exception as error:  # Tracking goes on without the estimate, and other footage may fare better.
             self._tell(f"Calibration from traffic failed with {error!r}. {MEANWHILE}")
         else:
-            self._tell(" ".join([estimate_text(site), *frame_notes(self._site)]))
+            self._tell(" ".join([estimate_text(site), *self._assumed, *frame_notes(self._site)]))
             self.found = site

@@ -57,8 +57,9 @@ class Mount:
         return Pose.from_matrix(self.rotation, np.array([0, 0, self.height_m]))
 
     def camera(self, lens: Lens) -> Camera:
-        """With the size and principal point of `lens`."""
-        return Camera(replace(lens, fx=self.focal_px, fy=self.focal_px, distortion=(self.bend, 0, 0, 0, 0)), self.pose)
+        """With the size, principal point and pixel aspect of `lens`."""
+        fy = self.focal_px * (lens.fy / lens.fx)
+        return Camera(replace(lens, fx=self.focal_px, fy=fy, distortion=(self.bend, 0, 0, 0, 0)), self.pose)
 
     def project(self, points: Floats) -> Floats:
         """Pixels are counted from the principal point, here and in `to_plane`."""

@@ -30,11 +30,13 @@ BoxesOf = Callable[[Picture], Detections | None]
 
 
 class Reel:
-    def __init__(self, width: int, height: int, lens: Lens | None = None, planned_s: float = 0.0) -> None:
-        """`lens` is the input's, if that is known. The pictures with boxes are spread over `planned_s`."""
+    def __init__(
+        self, width: int, height: int, lens: Lens | None = None, planned_s: float = 0.0, pixel_aspect: float = 1.0
+    ) -> None:
+        """`lens` is the input's, if known; else `pixel_aspect` counts. Boxes are spread over `planned_s`."""
         self.knows_focal = lens is not None
-        focal_px = USUAL_FOCAL_SIDES * max(width, height)
-        self.input_lens = lens or Lens(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
+        fx = USUAL_FOCAL_SIDES * max(width, height / pixel_aspect)
+        self.input_lens = lens or Lens(width, height, fx, fx * pixel_aspect, (width - 1) / 2, (height - 1) / 2)
         self._rectifier = Rectifier(Camera(self.input_lens, FROM_ABOVE), MEGAPIXELS)
         self.lens = self._rectifier.view.lens
         self._frames: tuple[tuple[float, Bytes], ...] = ()
