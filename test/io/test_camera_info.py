@@ -85,3 +85,46 @@ def test_a_binned_pixel_looks_where_the_middle_of_its_sensor_pixels_does():
     assert (binned.width, binned.height) == (200, 100)
     expected = lens_from_message(message()).to_rays(np.array([100.5, 40.5]))
     assert binned.to_rays(np.zeros(2)) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"width": 2560, "height": 1920, "binning_x": 4, "binning_y": 4},
+        {"width": 1280, "binning_x": 2},
+        {"binning_x": 2, "binning_y": 2},
+        {"binning_x": 2, "binning_y": 2, "k": [1000, 0, 642.5, 0, 1020, 478.5, 0, 0, 1]},
+    ],
+)
+def test_what_is_binned_already_is_not_binned_again(changes):
+    told = []
+    assert lens_from_message(message(**changes), size=(640, 480), warn=told.append) == lens_from_message(message())
+    assert "binning" in told[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"width": 1280, "height": 720}, "another picture size"),
+        ({"width": 320, "height": 240}, "another picture size"),
+        ({"k": [500, 0, -2000, 0, 510, 239, 0, 0, 1]}, "far from the middle"),
+        ({"k": [500, 0, 0, 0, 510, 0, 321, 239, 1]}, "by columns"),
+        ({"k": [0.8, 0, 321, 0, 0.8, 239, 0, 0, 1]}, "in pixels"),
+        ({"d": [0.1] * 8}, "has 5 distortion coefficients"),
+        ({"roi": SimpleNamespace(x_offset=100, y_offset=0, width=640, height=480)}, "does not lie in the image"),
+    ],
+)
+def test_a_message_that_cannot_be_right_is_refused(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        lens_from_message(message(**changes))
+
+
+def test_a_cropped_pictures_lens_is_kept_with_a_warning():
+    told = []
+    assert lens_from_message(message(height=250), warn=told.append).cy == 239
+    assert "Unless the pictures are cropped" in told[0]
+
+
+def test_the_identity_means_no_lens_and_a_projection_alone_is_one():
+    assert lens_from_message(message(k=np.eye(3).ravel(), p=np.eye(3, 4).ravel())) is None
+    assert lens_from_message(message(k=[0] * 9, d=[])) == Lens(640, 480, 400, 410, 300, 230)

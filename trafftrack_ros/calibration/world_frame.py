@@ -54,7 +54,8 @@ def in_world_frame(positions: Floats, crs: str | None, origins: tuple[Origin | N
         ground = ground - offset
         notes.append(
             f"The positions seem to be on a map grid, so ({offset[0]:.0f}, {offset[1]:.0f}) was subtracted from them. "
-            "For true north and the site's origin, name the grid, as in --crs EPSG:32632 for UTM zone 32 north."
+            "For true north and the site's origin, name the grid, as in --crs EPSG:32632 for UTM zone 32 north. "
+            "A web map's grid must be named, as --crs EPSG:3857: its units are not metres, so speeds come out too high."
         )
     return WorldPoints(np.column_stack([ground, _over_road(ground, positions[:, 2], notes)]), origin, tuple(notes))
 
@@ -72,7 +73,9 @@ def coordinate_system(crs: str) -> CRS:
         system = CRS.from_user_input(crs)
         Transformer.from_crs(system, DEGREES)
     except ProjError:
-        raise InputError(f"The coordinate system '{crs}' is unknown. Give an EPSG code, as in EPSG:32632.") from None
+        raise InputError(
+            f"The coordinate system '{crs[:80]}' is unknown. Give an EPSG code, as in --crs EPSG:32632."
+        ) from None
     return system
 
 

@@ -25,7 +25,7 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE", help="Four or more pixels with their metres, degrees or UTM.")
     ] = None,
     camera_info: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The lens, from ROS, OpenCV, Kalibr or TUMTraf.")
+        Path | None, typer.Option(metavar="FILE", help="The lens, from ROS, OpenCV, Kalibr, COLMAP or TUMTraf.")
     ] = None,
     imported: Annotated[
         Path | None, typer.Option("--import", metavar="FILE", help="Another tool's homography, points or camera.")

@@ -7,8 +7,10 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.io.aicity import aicity_homography, is_aicity
+from trafftrack_ros.io.colmap import colmap_lens, is_colmap
+from trafftrack_ros.io.gcp_list import gcp_list
 from trafftrack_ros.io.keyed_file import is_keyed, parse_keyed
-from trafftrack_ros.io.lens_file import lens_of
+from trafftrack_ros.io.lens_file import lens_of, plausible
 from trafftrack_ros.io.matrix_text import homography_matrix, matrix_numbers
 from trafftrack_ros.io.otrfpts import is_otrfpts, otrfpts_points
 from trafftrack_ros.io.points_file import table_points
@@ -28,6 +30,10 @@ def read_calibration(
         raise InputError(f"The {kind} {path} is empty. Save or export it again.")
     if is_aicity(text):
         return aicity_homography(text, path, size)
+    if is_colmap(text):
+        return plausible(colmap_lens(text, path, size), path)
+    if points := gcp_list(text, path):
+        return points
     if is_keyed(text):
         content = parse_keyed(text, path)
         if is_otrfpts(content):

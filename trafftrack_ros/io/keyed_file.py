@@ -6,18 +6,21 @@ from typing import Any
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.opencv_xml import parse_opencv_xml
+from trafftrack_ros.io.topic_echo import first_echoed, is_echo
 from trafftrack_ros.io.yaml_file import parse_yaml
 
 
 def is_keyed(text: str) -> bool:
     """A table's title may hold a colon too, so it takes a key that calibration files have."""
     keys = r"(?im)^[ \t\"']{0,40}(camera[ _-]matrix|intrinsics|image[ _-]width|x_px|orientation)[\"' ]{0,9}:"
-    return text.lstrip().startswith(("{", "<", "%YAML")) or re.search(keys, text) is not None
+    return text.lstrip().startswith(("{", "<", "%YAML")) or re.search(keys, text) is not None or is_echo(text)
 
 
 def parse_keyed(text: str, path: Path) -> dict[str, Any]:
     if text.lstrip().startswith("<"):
         return parse_opencv_xml(text, path)
+    if is_echo(text) and "camera_matrix" not in text:
+        return first_echoed(text, path)
     content = parse_yaml(text, str(path))
     if content is not None and not isinstance(content, dict):
         raise InputError(

@@ -11,7 +11,7 @@ GROUND_PAIRS = ("x", "y"), ("lon", "lat"), ("east", "north")
 """Where a table has several, the first counts."""
 _METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
 _METRES |= {"inch": 0.0254, "inches": 0.0254, "yd": 0.9144, "yards": 0.9144, "usft": 1200 / 3937, "ftus": 1200 / 3937}
-_PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild"}
+_PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild", "source"}
 _GROUND = {
     "m",
     "metres",
@@ -42,6 +42,7 @@ _WORDS = {
     "hemisphere": ("hemisphere",),
     "crs": ("crs", "epsg", "srs"),
     "name": ("name", "label", "id", "point", "no", "nr", "number", "punkt", "point name", "point id"),
+    "enable": ("enable", "enabled"),
     "origin_lat": ("origin lat", "origin latitude"),
     "origin_lon": ("origin lon", "origin lng", "origin longitude"),
 }

@@ -13,24 +13,32 @@ from trafftrack_ros.calibration.references import DEGREES, GroundPoints
 from trafftrack_ros.calibration.world_frame import look_like_degrees
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Origin
+from trafftrack_ros.io.gcp_list import less_crs_line
 from trafftrack_ros.io.point_columns import GROUND_PAIRS, Column, misspelling, named_columns, unit_of
 from trafftrack_ros.io.point_rows import LONGEST_LINE, Row, less_unit, rows_of
 from trafftrack_ros.io.typed_number import decimal_mark, may_be_thousands, typed_degrees, typed_number
 from trafftrack_ros.io.utm_zone import utm_crs
 
 USUAL_HEADERS = "u_px, v_px and then x_m, y_m or latitude, longitude or easting, northing, zone"
+_OFF = ("false", "falsch", "no")
 
 
 def table_points(text: str, path: Path) -> GroundPoints:
+    text, stated_crs = less_crs_line(text)
     table = _Table(rows_of(text, path), path)
     pixels = table.numbers("u", "v")
+    # A GIS lays a picture with no place under its x axis. QGIS puts the corner at the origin, and ArcGIS the centre of
+    # the first pixel.
+    from_gis = bool(pixels[:, 1].max() <= 0.5 and np.median(pixels[:, 1]) < -1)
+    if from_gis:
+        pixels = pixels * (1, -1) - 0.5 * ("enable" in table.columns or stated_crs is not None)
     pair = next(pair for pair in GROUND_PAIRS if set(pair) <= set(table.columns))
     in_degrees = pair == ("lon", "lat")
     ground = table.numbers(*pair, parse=typed_degrees if in_degrees or not table.has_header else typed_number)
-    crs = DEGREES if in_degrees else table.crs(ground)
+    crs = DEGREES if in_degrees else table.crs(ground) or stated_crs
     if crs is None and look_like_degrees(ground):
-        # Unnamed degrees come as maps print them, with the latitude first.
-        crs, ground = DEGREES, ground if table.has_header else ground[:, ::-1]
+        # Unnamed degrees come as maps print them, with the latitude first, but from a GIS as x and y.
+        crs, ground = DEGREES, ground if table.has_header or from_gis else ground[:, ::-1]
     heights = table.numbers("z", blank=0.0) if "z" in table.columns else np.zeros(len(pixels))
     names = tuple(name or str(n + 1) for n, name in enumerate(table.texts("name")))
     return GroundPoints(pixels, np.column_stack([ground, heights]), names, crs, table.origin())
@@ -52,6 +60,11 @@ class _Table:
             raise InputError(f"{path} holds {len(self._rows)} points. Give at most {MOST_POINTS}.")
         self.has_header = columns is not None
         self.columns = columns or self._unnamed_columns(rows[:start])
+        if "enable" in self.columns:
+            switches = zip(self._rows, self._cells("enable"), strict=True)
+            self._rows = [row for row, cell in switches if typed_number(cell) != 0 and cell.lower() not in _OFF]
+            if not self._rows:
+                raise InputError(f"{path} has no point that is enabled. Enable at least four.")
         width = len(rows[start - 1].cells) if columns else len(self._rows[0].cells)
         if wide := next((row for row in self._rows if any(map(typed_number, row.cells[width:]))), None):
             raise InputError(
