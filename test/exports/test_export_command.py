@@ -101,13 +101,12 @@ def test_rows_from_before_a_calibration_are_left_out_with_a_warning(tmp_path, co
     assert "x is not east" in said
 
 
-def test_a_table_that_was_sorted_otherwise_is_refused(tmp_path, command):
-    run = store(tmp_path, [Drive(1)])
+def test_a_table_that_was_sorted_otherwise_gives_the_same_export(tmp_path):
+    run = store(tmp_path, [Drive(1), Drive(2, (20, 0))])
+    clean = exported(run, "ngsim").read_bytes()
     header, *rows = (run / "tracks.csv").read_text().splitlines(keepends=True)
     (run / "tracks.csv").write_text("".join([header, *reversed(rows)]))
-    status, said = command(run, "ngsim", tmp_path / "out")
-    assert status == 2
-    assert "order of time" in said
+    assert exported(run, "ngsim").read_bytes() == clean
 
 
 @pytest.mark.parametrize("kind", ["sumo", "ngsim", "mot", "openlabel", "ottrk", "geojson"])

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.console import say
 from trafftrack_ros.cli.options import (
     CameraTopicOption,
     ConfigOption,
@@ -78,9 +79,9 @@ def batch(
     )
     table, failures = run_batch(BatchJob(paths, each, Cutting(piece, overlap), site_beside, scheduler, workers))
     done = table[table.status == "done"]
-    typer.echo(f"Done: {len(done)} of {len(table)} recordings, with {done.vehicles.sum()} vehicles.")
+    say(f"Done: {len(done)} of {len(table)} recordings, with {done.vehicles.sum()} vehicles.")
     if warned := int((done.message != "").sum()):
-        typer.echo(f"The table gives the warnings of {warned}.")
-    typer.echo(f"  {out / SUMMARY}")
+        say(f"The table gives the warnings of {warned}.")
+    say(f"  {out / SUMMARY}")
     if failures:
         raise typer.Exit(BAD_INPUT if all(isinstance(error, InputError) for error in failures) else SYSTEM_FAULT)

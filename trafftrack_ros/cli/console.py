@@ -1,10 +1,24 @@
 """What commands say. Text is never taken as markup, since it holds users' paths and names."""
 
 import logging
+from typing import Any
 
+import typer
 from rich.console import Console
 
-messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+from trafftrack_ros.io.readable import printable
+
+
+class _Console(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        super().print(*(printable(each) if isinstance(each, str) else each for each in objects), **options)
+
+
+def say(result: str) -> None:
+    typer.echo(printable(result))
+
+
+messages = _Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 """For progress, warnings and errors. Results go to standard output."""
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from trafftrack_ros.cli.console import messages
+from trafftrack_ros.cli.console import messages, say
 
 
 class Format(str, Enum):
@@ -35,4 +35,4 @@ def export(
 
     with messages.status(f"Writing {kind.value}"):
         export_run(folder, kind.value, out, overwrite=overwrite)
-    typer.echo(f"Wrote {out}")
+    say(f"Wrote {out}")

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.video_writer import VideoWriter
 from trafftrack_ros.views.overlay import overlay_for
@@ -28,11 +29,17 @@ class Relay:
 class Film:
     def __init__(self, pictures: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
         self._pictures, self._writer = pictures, writer
+        self.ended = False
+        """Whether its pictures have failed."""
         self._site, self._overlay = site, overlay_for(site)
 
     def add(self, snapshots: list[Snapshot], site: Site) -> None:
         if site is not self._site:
             self._site, self._overlay = site, overlay_for(site)
         for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
-            picture = next(picture for picture in self._pictures if picture.frame >= snapshot.frame)
+            try:
+                picture = next(picture for picture in self._pictures if picture.frame >= snapshot.frame)
+            except (InputError, StopIteration) as error:
+                self.ended = True
+                raise InputError(str(error) or f"The input has lost its frames from {snapshot.frame} on.") from None
             self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,8 +22,10 @@ from trafftrack_ros.cli.reporting import conclude, warn_of_blind_lines
 from trafftrack_ros.cli.summary import RunSummary
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.fingerprint import fingerprint_of
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.recording import open_recording
+from trafftrack_ros.io.recording_start import dated
 from trafftrack_ros.io.run_files import ESTIMATED_SITE, SITE
 from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
@@ -58,10 +61,13 @@ def replay(
     )
     with closing(recording):
         inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
+        inputs = replace(inputs, site=dated(inputs.site, recording, shared=False))
         inputs.check_pictures_for(video=job.video, detector=bool(job.detector))
         options = {"rate": rate, "fps": fps, "fields": fields, **later_inputs(later)}
         name, files = source if isinstance(source, Path) else str(source), inputs.guarded_files(job.out, job.video)
         folder = job.folder(inputs.site, settings, name, inputs.sensors, options, files)
+        if recording.has_camera and not isinstance(recording, Stream):
+            folder.fingerprint = fingerprint_of(recording)
         blind = warn_of_blind_lines(inputs.site, inputs.sensors, recording)
         _play(job, inputs, folder, settings, rate)
     study = conclude(folder, settings.traffic, recording, blind)

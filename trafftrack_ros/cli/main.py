@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -58,6 +59,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     use_one_blas_thread()
     collect_seldom()
     show_warnings()
+    if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal cannot show must not fail a finished job.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="trafftrack")
     except InputError as error:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from math import inf
 from threading import Event
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich.progress import Progress
 
@@ -24,6 +24,7 @@ from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.io import fingerprint
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.run_files import REPORT
 from trafftrack_ros.io.stream import Stream
@@ -36,9 +37,14 @@ if TYPE_CHECKING:
 
 __all__ = ["TrackJob", "track_piece", "track_recording"]
 
+Item = TypeVar("Item")
+
 
 def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
-    """Bad input raises InputError before anything is written. Ctrl-C ends the run early, with its files whole."""
+    """Bad input raises InputError before anything is written. Ctrl-C ends the run early, with its files whole.
+
+    So does an input that fails on the way, which raises InputError once the report is written.
+    """
     started_s = time.perf_counter()
     job = job.checked()
     if (stored := stored_run(job)) and stored.record.finished:
@@ -48,6 +54,9 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
         run = _Run(OpenedJob(replace(job, causal=True) if job.stream else job, stored, stack))
         blind = run.track(show_progress)
     study = conclude(run.folder, run.settings.traffic, run.recording, blind)
+    if run.fault:
+        cure = "" if job.stream else " Once the input is whole again, --resume completes the run."
+        raise InputError(f"{run.fault} The rows before it are kept in {job.out}, with their report.{cure}")
     return RunSummary(run.folder, time.perf_counter() - started_s, study, run.opened.earlier_frames)
 
 
@@ -55,7 +64,10 @@ def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
     """With no report. Only the frames of its own span count."""
     if not ((stored := stored_run(job)) and stored.record.finished):
         with ExitStack() as stack:
-            _Run(OpenedJob(job, stored, stack, own_s)).track(show_progress=False)
+            run = _Run(OpenedJob(job, stored, stack, own_s))
+            run.track(show_progress=False)
+        if run.fault:
+            raise InputError(f"{run.fault} The same command goes on from what is done.")
 
 
 class _Run:
@@ -70,6 +82,8 @@ class _Run:
         self._camera = self.site.camera() if self.recording.has_camera and self.site.calibrated else None
         self._gathering: Gathering | None = None
         self._numbering = Numbering()
+        self.fault: InputError | None = None
+        """Of the input, if that has ended the run."""
 
     def track(self, show_progress: bool) -> list[str]:
         """Fills the folder, and returns the warnings of lines that no sensor sees."""
@@ -93,16 +107,27 @@ class _Run:
         return blind
 
     def _items(self, stack: ExitStack, progress: Progress) -> Iterable[Picture | Scan]:
-        recorded = self.pictures(both_fields=True) if self.recording.has_camera else self.inputs.scans()
+        recorded = self.pictures(both_fields=True) if self.recording.has_camera else self._read(self.inputs.scans())
         items: Iterable[Any] = counted(
             stack.enter_context(closing(recorded)), progress, "Tracking", self.opened.frame_count
         )
         items = self._relay.passing(items) if self._relay else items
-        return stack.enter_context(closing(self.inputs.with_scans(items))) if self.recording.has_camera else items
+        return (
+            stack.enter_context(closing(self._read(self.inputs.with_scans(items))))
+            if self.recording.has_camera
+            else items
+        )
 
     def _film(self, stack: ExitStack, progress: Progress) -> Film:
         pictures = self._relay or stack.enter_context(closing(self.pictures()))
-        writer = stack.enter_context(VideoWriter(self.folder.video_path, self.recording.fps, self.opened.threads))
+        writer = stack.enter_context(
+            VideoWriter(
+                self.folder.video_path,
+                self.recording.fps,
+                self.opened.threads,
+                pixel_aspect=self.recording.pixel_aspect,
+            )
+        )
         return Film(counted(pictures, progress, "Drawing the video", self.opened.frame_count), writer, self.site)
 
     def _keep(self, snapshots: list[Snapshot], film: Film | None) -> None:
@@ -111,8 +136,11 @@ class _Run:
         for snapshot in snapshots:
             self.folder.write(snapshot)
             self.check.watch(snapshot)
-        if film:
-            film.add(snapshots, self.site)
+        if film and not film.ended:
+            try:
+                film.add(snapshots, self.site)
+            except InputError as error:
+                self.fault, self.folder.interrupted = self.fault or error, True
 
     def start_pipeline(self) -> Pipeline:
         later_part = self.opened.earlier_frames > 0 or self.opened.own_s[0] > 0
@@ -148,12 +176,20 @@ class _Run:
                 self.folder = self.opened.folder_for(found)
 
     def samples(self) -> Iterator[Picture]:
-        samples = self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES)
+        samples = self._read(self.recording.samples(self.settings.segmentation.look_ahead_s, BACKGROUND_SAMPLES))
         return map(self._checked, read_ahead(samples) if self.opened.threads > 1 else samples)
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
-        pictures = self.recording.pictures(both_fields)
+        pictures = self._read(self.recording.pictures(both_fields))
         return read_ahead(pictures) if self.opened.threads > 1 and not self._stream else pictures
+
+    def _read(self, items: Generator[Item, None, None]) -> Generator[Item, None, None]:
+        """A fault of the system in reading is the input's, unlike one in writing."""
+        try:
+            yield from items
+        except OSError as error:
+            name = error.filename or self.recording.name
+            raise InputError(f"The input {name} can no longer be read: {error.strerror or error}.") from None
 
     def batches(self, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
         """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
@@ -163,7 +199,7 @@ class _Run:
                 is_frame = isinstance(item, Picture) or not self.recording.has_camera
                 if (is_frame and item.frame >= end_frame) or item.time_s >= end_s:
                     break
-                if stop.is_set():
+                if stop.is_set() or self.fault:
                     self.folder.interrupted = True
                     break
                 if isinstance(item, Scan):
@@ -171,9 +207,8 @@ class _Run:
                     continue
                 yield self._step(self.opened.boxes.attach(self._checked(item)))
         except InputError as error:
-            yield self._pipeline.finish()
-            raise InputError(f"{error} The rows before it are kept in {self.folder.path}.") from None
-        if self._stream:  # Ctrl-C is a running camera's ordinary end.
+            self.fault, self.folder.interrupted = error, True
+        if self._stream and not self.fault:  # Ctrl-C is a running camera's ordinary end.
             self.folder.interrupted = stop.is_set() and self._stream.is_finite
         yield self._pipeline.finish()
 
@@ -183,6 +218,8 @@ class _Run:
             self.folder.use_site(self.site)
             self._numbering.restart()
             self.start_pipeline()
+        if not (self._stream or (self._resumption and picture.time_s <= self._resumption.until_s)):
+            fingerprint.note(self.folder.fingerprint, picture)
         ready = self._pipeline.step(picture)
         if self._job.masks and not (self._resumption and picture.time_s <= self._resumption.until_s):
             self.folder.write_mask(picture.frame, self._pipeline.mask())

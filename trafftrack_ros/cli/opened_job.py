@@ -1,21 +1,25 @@
 """A job of `track` whose inputs have been opened and checked. Nothing is written here."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 
 import cv2
 
 from trafftrack_ros.cli.inputs import Inputs
-from trafftrack_ros.cli.resume import Resumption, as_started, barely_begun
+from trafftrack_ros.cli.resume import CURE, Resumption, as_started, barely_begun
 from trafftrack_ros.cli.run_boxes import RunBoxes
 from trafftrack_ros.cli.threads import default_threads
 from trafftrack_ros.cli.track_job import RECORDED, TrackJob
 from trafftrack_ros.detection.key_frames import Detector
 from trafftrack_ros.detection.opening import open_detector
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.detection_file import read_detections
+from trafftrack_ros.io.fingerprint import shows_other_pictures
 from trafftrack_ros.io.recording import open_recording
+from trafftrack_ros.io.recording_start import dated
 from trafftrack_ros.io.run_folder import RunFolder
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site_file import site_files
@@ -38,7 +42,8 @@ def open_inputs(job: TrackJob, settings: Settings, threads: int, stack: ExitStac
     )
     stack.callback(recording.close)
     recording.from_s = job.start_s
-    return Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
+    inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
+    return replace(inputs, site=dated(inputs.site, recording, job.shared_site))
 
 
 class OpenedJob:
@@ -61,6 +66,8 @@ class OpenedJob:
         )
         start_frame = self.inputs.first_frame() if job.start_s else 0
         self.end_frame = job.max_frames and start_frame + job.max_frames
+        if stored and shows_other_pictures(recording, stored.record.fingerprint):
+            raise InputError(f"{recording.name} shows other pictures than when the run in {job.out} began. {CURE}")
         self.resumption = Resumption(stored) if stored else None
         self.earlier_frames = self.resumption.earlier.checkpoint.frames if self.resumption else 0
         first_frame = start_frame

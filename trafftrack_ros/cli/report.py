@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trafftrack_ros.cli.console import say
 from trafftrack_ros.cli.options import ConfigOption
 
 
@@ -28,4 +29,4 @@ def report(
     from trafftrack_ros.io.run_files import REPORT
 
     study = report_again(run, site, source, config, overrides or ())
-    typer.echo("\n".join([*(traffic_lines(study) or ["No vehicle crossed a line."]), f"  {run / REPORT}"]))
+    say("\n".join([*(traffic_lines(study) or ["No vehicle crossed a line."]), f"  {run / REPORT}"]))

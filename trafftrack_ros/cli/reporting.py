@@ -2,14 +2,18 @@
 
 import logging
 from collections.abc import Collection, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 
 import numpy as np
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.fingerprint import shows_other_pictures
+from trafftrack_ros.io.folder_lock import locked
+from trafftrack_ros.io.readable import printable
 from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run_files import REPORT
@@ -40,22 +44,24 @@ def warn_of_blind_lines(site: Site, sensors: Collection[str], recording: Recordi
 
 def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]) -> Study:
     """From the closed folder's files, so that `report` gives the same."""
-    run = StoredRun(folder.path)
-    return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind)
+    with locked(folder.path, wait=True):  # A `report` may have come in since it was closed.
+        run = StoredRun(folder.path)
+        return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind)
 
 
 def _write_report(
     run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
 ) -> Study:
     """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
-    warnings = [*run.record.warnings, *blind]
-    start_time, rows = site.start_time or run.start_time, run.tracks(COLUMNS)
+    start_time, rows = site.start_time or run.own_start_time, run.tracks(COLUMNS)
     study = study_traffic(rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s)
+    warnings = [*run.record.warnings, *run.table_warnings, *blind]
     page = report_page(run, site, study, settings, recording if recording and recording.has_camera else None, warnings)
     try:
         write_tables(study, run.path)
+        run.keep_reported_start(site.start_time)
         with replaced(run.path / REPORT) as draft:
-            draft.write_text(page, encoding="utf-8", errors="replace")
+            draft.write_text(printable(page), encoding="utf-8")
     except PermissionError as error:
         raise InputError(f"The report cannot be written to {run.path}: {error.strerror}.") from None
     return study
@@ -64,18 +70,41 @@ def _write_report(
 def report_again(
     folder: Path, site_path: Path | None, source: Path | None, config: Path | None, overrides: Sequence[str]
 ) -> Study:
-    run = StoredRun(folder)
-    settings, recording = _settings(run, config, overrides), _footage(run, source)
-    site = _with_drawings(run.site, read_site(site_path)) if site_path else run.site
-    if site.lens and _size_px(recording) not in (None, (site.lens.width, site.lens.height)):
-        log.warning("The footage has another size than the run's, so the report has no pictures.")
-        recording = None
-    blind = warn_of_blind_lines(site, run.record.options.sensors, recording)
-    return _write_report(run, site, settings, recording, blind)
+    with locked(folder) if folder.is_dir() else nullcontext():
+        run = StoredRun(folder)
+        settings, recording = _settings(run, config, overrides), _footage(run, source)
+        site = _with_drawings(run.site, read_site(site_path)) if site_path else run.site
+        if recording and (doubt := _doubt(run, recording, named=source is not None)):
+            log.warning("The footage %s %s, so the report has no pictures.", recording.name, doubt)
+            recording = None
+        blind = warn_of_blind_lines(site, run.record.options.sensors, recording)
+        return _write_report(run, site, settings, recording, blind)
+
+
+def _doubt(run: StoredRun, recording: Recording, named: bool) -> str | None:
+    """Why it may not be the run's. Footage that was `named` and surely is not, is refused."""
+    record, lens = run.record, run.site.lens
+    size_px = record.fingerprint[0].size_px if record.fingerprint else lens and (lens.width, lens.height)
+    if size_px and _size_px(recording) not in (None, size_px):
+        return "has another size than the run's"
+    try:
+        other = shows_other_pictures(recording, record.fingerprint)
+    except (InputError, OSError):
+        return "cannot be read"
+    if other and named:
+        raise InputError(
+            f"{recording.name} is not the footage of the run in {run.path}: it shows other pictures. "
+            f"Give {record.input} or a copy of it, or leave out --input."
+        )
+    if named and not record.fingerprint:
+        if (recording.duration_s or inf) < 0.9 * record.duration_s - 1:
+            return "is shorter than the run"
+        log.warning("The run has no fingerprint of its footage, so %s is taken for it unchecked.", recording.name)
+    return "shows other pictures than the run's" if other else None
 
 
 def _size_px(recording: Recording | None) -> tuple[int, int] | None:
-    with suppress(InputError):
+    with suppress(InputError, OSError):
         if recording and recording.has_camera:
             height, width = recording.first_picture().bgr.shape[:2]
             return width, height

@@ -75,6 +75,7 @@ def as_started(job: TrackJob, run: StoredRun) -> TrackJob:
         site=run.site_path if run.site_path.exists() else job.site,
         config=run.path / RUN,
         overrides=(),
+        shared_site=job.shared_site and not run.site_path.exists(),
         later=run.record.options.later_inputs,
         detector=run.record.options.detector,
         detections=run.record.options.detections,
@@ -113,7 +114,7 @@ class Resumption:
     def __init__(self, run: StoredRun) -> None:
         record = run.record
         checkpoint = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=len(HEADER))
-        self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s)
+        self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint)
         self._seam, self.until_s = Seam(), checkpoint.time_s
         self._ids: dict[int, int] = {}
         arrivals_s: dict[int, float] = {}

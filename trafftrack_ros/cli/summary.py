@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from trafftrack_ros.io.readable import printable
 from trafftrack_ros.io.run_files import VEHICLES
 from trafftrack_ros.io.run_folder import RunFolder
-from trafftrack_ros.io.traffic_tables import read_table
+from trafftrack_ros.io.traffic_tables import read_vehicles
 from trafftrack_ros.traffic.events import KINDS
 from trafftrack_ros.traffic.study import Study
 
@@ -32,7 +33,7 @@ class RunSummary:
 
 
 def summary_text(summary: RunSummary) -> str:
-    folder, vehicles = summary.folder, read_table(summary.folder.path / VEHICLES)
+    folder, vehicles = summary.folder, read_vehicles(summary.folder.path / VEHICLES)
     frames = _counted(folder.frames - summary.earlier_frames, "more frame" if summary.earlier_frames else "frame")
     pace = f"{frames} in {summary.elapsed_s:.1f} s ({summary.frames_per_s:.1f} a second)"
     lines = [f"Interrupted after {pace}. The rows so far are kept." if summary.interrupted else f"Tracked {pace}."]
@@ -58,12 +59,14 @@ def summary_text(summary: RunSummary) -> str:
         lines.append("No vehicle was found.")
     lines += traffic_lines(summary.study) if summary.study else []
     lines += [f"  {path}" for path in folder.results()]
-    return "\n".join(lines)
+    return printable("\n".join(lines))
 
 
 def traffic_lines(study: Study) -> list[str]:
     counts, kinds = Counter(study.crossings.line), Counter(event.kind for event in study.events)
-    by_line = [f"{name} {counts[name]}" for name in dict.fromkeys(line.name for line in study.lines)][:MOST_LINES]
+    by_line = [f"{' '.join(name.split())} {counts[name]}" for name in dict.fromkeys(line.name for line in study.lines)][
+        :MOST_LINES
+    ]
     where = "across the arms that the tracks show" if study.lines_found else "at the lines"
     lines = [f"Counted {where}: {', '.join(by_line)}."] * bool(counts)
     return lines + [f"Events: {', '.join(f'{kind} {kinds[kind]}' for kind in KINDS if kinds[kind])}."] * bool(kinds)

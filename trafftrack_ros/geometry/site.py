@@ -41,7 +41,7 @@ class Site:
     laser_pose: Pose | None = None
     origin: Origin | None = None
     start_time: datetime | None = None
-    """When the first picture was taken, with its offset from UTC."""
+    """When the first picture was taken, with its offset from UTC or its zone. `clock.after` adds seconds to it."""
     lines: Mapping[str, Points] = field(default_factory=dict)
     zones: Mapping[str, Points] = field(default_factory=dict)
     lines_px: Mapping[str, Points] = field(default_factory=dict)

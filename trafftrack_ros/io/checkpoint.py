@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
 
+from trafftrack_ros.io.fingerprint import Thumbnail
 from trafftrack_ros.io.vehicle_table import VehicleTable
 
 
@@ -24,5 +25,6 @@ class Earlier:
     files: Sequence[str]
     warnings: Sequence[str]
     gaps_s: Sequence[tuple[float, float]]
+    fingerprint: Sequence[Thumbnail] = ()
     vehicles: VehicleTable = field(default_factory=VehicleTable)
     """Of the rows up to the checkpoint."""

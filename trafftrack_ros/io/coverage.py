@@ -4,9 +4,17 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timezone
 from typing import Any
 
+from trafftrack_ros.geometry.clock import zone_name
+
 GAP_S, GAP_STEPS, MOST_GAPS = 1.0, 5, 10_000
 EARLIEST_CLOCK_NS = 10**18
 """In 2001. An earlier stamp counts from a boot or the start of a simulation."""
+
+
+def clock_time(stamp_ns: int) -> datetime | None:
+    """None for a stamp that is no date."""
+    by_clock = EARLIEST_CLOCK_NS < stamp_ns < 4 * EARLIEST_CLOCK_NS
+    return datetime.fromtimestamp(stamp_ns / 1e9, timezone.utc) if by_clock else None
 
 
 class Coverage:
@@ -34,11 +42,13 @@ class Coverage:
                 self._gaps_s.append([round(self._latest_s + self._step_s, 3), round(time_s, 3)])
         self._latest_s = max(time_s, self._latest_s or 0.0)
 
-    def record(self) -> dict[str, Any]:
-        by_clock = EARLIEST_CLOCK_NS < self.start_ns < 4 * EARLIEST_CLOCK_NS
-        start = datetime.fromtimestamp(self.start_ns / 1e9, timezone.utc).isoformat() if by_clock else None
+    def record(self, site_start: datetime | None = None) -> dict[str, Any]:
+        start = site_start or clock_time(self.start_ns)
+        clock = {"start_time": start and start.isoformat()} | (
+            {"time_zone": zone} if (zone := zone_name(start)) else {}
+        )
         duration_s = round((self._latest_s or 0.0) + self._step_s, 3)
-        return {"start_time": start, "duration_s": duration_s, "gaps_s": self._gaps_s}
+        return {**clock, "duration_s": duration_s, "gaps_s": self._gaps_s}
 
 
 def uncovered_s(parts: Iterable[tuple[Sequence[Sequence[float]], float]]) -> list[tuple[float, float]]:

@@ -10,7 +10,8 @@ from trafftrack_ros.errors import InputError
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, wait: bool = False, shared: bool = False) -> Iterator[None]:
+    """A `shared` lock keeps only the run's writers out."""
     if sys.platform == "win32":  # It has no such locks.
         yield
         return
@@ -19,9 +20,9 @@ def locked(folder: Path) -> Iterator[None]:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
-            raise InputError(f"Another process is writing to {folder}. Let it end, or choose another --out.") from None
+            raise InputError(f"Another process is writing to {folder}. Let it end, and try again.") from None
         except OSError:  # Nor have some network file systems.
             pass
         yield

@@ -18,6 +18,8 @@ STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
 ALWAYS = RUN, TRACKS, VEHICLES, *STUDY
 ESTIMATED_SITE = "estimated_site.yaml"
 """Takes the estimate where the folder's own site.yaml is the run's input."""
+REPORTED_START = "report_start.yaml"
+"""Holds the start that `report --site` gave the tables, so that exports have the same."""
 _OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
 _MASK_NAMES = "[0-9]" * 6 + "*.png"
 _LATER_VIDEO = re.compile(r"video-\d+\.mp4")
@@ -53,7 +55,7 @@ class RunFiles:
 
     def clear(self) -> None:
         """Remove what this run replaces, and what the earlier run wrote: its video or lens would pass for new."""
-        for name in {*self.names, *self._earlier_names()}:
+        for name in {*self.names, *self._earlier_names(), REPORTED_START}:
             target = self.path / name
             if self.is_input(name):
                 continue

@@ -18,6 +18,7 @@ from trafftrack_ros.errors import DISK_FULL, InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.checkpoint import Checkpoint, Earlier
 from trafftrack_ros.io.coverage import Coverage
+from trafftrack_ros.io.fingerprint import Thumbnail
 from trafftrack_ros.io.folder_lock import locked
 from trafftrack_ros.io.run_files import (
     ALWAYS,
@@ -26,6 +27,7 @@ from trafftrack_ros.io.run_files import (
     EVENTS,
     MASKS,
     REPORT,
+    REPORTED_START,
     RUN,
     SITE,
     STUDY,
@@ -42,6 +44,7 @@ from trafftrack_ros.io.site_file import (
     write_site,
 )
 from trafftrack_ros.io.track_tables import HEADER, Row, sighting_of, track_row
+from trafftrack_ros.io.vehicle_notes import keep_notes
 from trafftrack_ros.io.vehicle_table import VehicleTable
 from trafftrack_ros.io.yaml_file import write_yaml
 from trafftrack_ros.settings import Settings
@@ -82,6 +85,8 @@ class RunFolder:
         self.live: dict[str, float] = {}
         """Of a replay through the nodes: its drops and delays."""
         self.coverage = Coverage()
+        self.fingerprint: list[Thumbnail] = list(earlier.fingerprint) if earlier else []
+        self._overwrite, self._found = overwrite, self._stored_record()
         self._earlier, self._vehicles = earlier, earlier.vehicles if earlier else VehicleTable()
         self._checkpoint: Checkpoint | None = None
         self._checkpoint_due, self._video = -math.inf, VIDEO
@@ -135,6 +140,9 @@ class RunFolder:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self.path))
+                # Calibrating may take minutes, in which another process has come and gone.
+                if not self._overwrite and self._stored_record() != self._found:
+                    raise InputError(f"Another process has written a run to {self.path} meanwhile. Try again.")
                 if self._earlier:
                     self._reopen(self._earlier)
                 else:
@@ -144,6 +152,11 @@ class RunFolder:
                 raise (error if error.errno in DISK_FULL else self._unwritable(error)) from None
             self._closing = stack.pop_all()
         return self
+
+    def _stored_record(self) -> bytes | None:
+        with suppress(OSError):
+            return (self.path / RUN).read_bytes()
+        return None
 
     def _begin(self) -> None:
         self._files.clear()
@@ -156,7 +169,8 @@ class RunFolder:
         self.tracks_path.write_bytes(HEADER.encode())
 
     def _reopen(self, earlier: Earlier) -> None:
-        for name in STUDY:
+        keep_notes(self.path / VEHICLES)
+        for name in (*STUDY, REPORTED_START):
             (self.path / name).unlink(missing_ok=True)
         if earlier.checkpoint.bytes == len(HEADER):  # Even that may be missing.
             self.tracks_path.write_bytes(HEADER.encode())
@@ -170,7 +184,7 @@ class RunFolder:
         # On a full disk the last record stands, and the first error is the one to tell.
         with self._closing, suppress(OSError) if kind else nullcontext():
             os.fsync(self._tracks.fileno())
-            self._vehicles.close()
+            self._vehicles.close(keep_notes)
             self._write_record(finished=kind is None and not self.interrupted)
 
     def write(self, snapshot: Snapshot) -> None:
@@ -225,7 +239,7 @@ class RunFolder:
             "finished": finished,
             "frames": self.frames,
             "vehicles": self._vehicles.count,
-            **self.coverage.record(),
+            **self.coverage.record(self.site.start_time),
             "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
             "warnings": list(dict.fromkeys(self.warnings)),
             **({"checkpoint": self._checkpoint.model_dump()} if self._checkpoint and not finished else {}),
@@ -233,6 +247,9 @@ class RunFolder:
             "files": self._files.names,
             "options": self.options,
             "settings": self._settings.model_dump(mode="json", warnings=False),
+            **(
+                {"fingerprint": [each.model_dump(mode="json") for each in self.fingerprint]} if self.fingerprint else {}
+            ),
         }
         write_yaml(record, self.path / RUN)
 

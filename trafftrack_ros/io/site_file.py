@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.site import Calibration, Origin, Site
 from trafftrack_ros.io.camera_info import write_camera_info
 from trafftrack_ros.io.lens_file import read_lens
 from trafftrack_ros.io.typed_geometry import DEGREES, Coordinate, Lines, Polygons, coordinates
-from trafftrack_ros.io.typed_time import typed_time
+from trafftrack_ros.io.typed_time import time_text, typed_time
 from trafftrack_ros.io.validation import Number, validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
@@ -68,7 +68,8 @@ class _SiteFile(_Entries):
     occluders_px: Polygons = {}
 
 
-def read_site(path: Path) -> Site:
+def read_site(path: Path | str) -> Site:
+    path = Path(path)
     file = _checked(path)
     info = _camera_info_path(file, path)
     return Site(
@@ -106,7 +107,7 @@ def write_site(site: Site, path: Path, lens_file: str | None = None) -> None:
     if site.origin:
         content["origin"] = {"latitude": float(site.origin.latitude), "longitude": float(site.origin.longitude)}
     if site.start_time:
-        content["start_time"] = site.start_time.isoformat()
+        content["start_time"] = time_text(site.start_time)
     for key in _DRAWINGS:
         content[key] = {name: [[float(x), float(y)] for x, y in points] for name, points in getattr(site, key).items()}
     write_yaml({key: value for key, value in content.items() if value}, path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -10,16 +11,18 @@ from pydantic import BaseModel, ConfigDict, Field
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.checkpoint import Checkpoint
+from trafftrack_ros.io.fingerprint import Thumbnail
 from trafftrack_ros.io.interlace import FieldOrder
-from trafftrack_ros.io.run_files import ESTIMATED_SITE, RUN, SITE, TRACKS
+from trafftrack_ros.io.run_files import ESTIMATED_SITE, REPORTED_START, RUN, SITE, TRACKS
 from trafftrack_ros.io.run_folder import FORMAT_VERSION
 from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.stored_tracks import StoredTracks
+from trafftrack_ros.io.typed_time import time_text, typed_time
 from trafftrack_ros.io.validation import validated
-from trafftrack_ros.io.yaml_file import read_yaml
+from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 from trafftrack_ros.settings import Settings
 
 ROWS_AT_ONCE = 200_000
-WHOLE_NUMBERS, TEXTS = ("frame", "id"), ("class", "sensors")
 LONGEST_RUN_S = 4e8
 
 
@@ -74,6 +77,7 @@ class Record(_Part):
     files: list[str] = Field(default_factory=list)
     options: Options = Field(default_factory=Options)
     settings: Settings = Field(default_factory=Settings)
+    fingerprint: list[Thumbnail] = Field(default_factory=list, max_length=100)
 
 
 class StoredRun:
@@ -92,11 +96,33 @@ class StoredRun:
         self.record = validated(Record, content, str(path / RUN))
         self.site_path = path / (ESTIMATED_SITE if ESTIMATED_SITE in self.record.files else SITE)
         self.site = read_site(self.site_path) if self.site_path.exists() else Site()
+        self._tracks = StoredTracks(path / TRACKS, self.record.finished, ROWS_AT_ONCE)
 
     @property
-    def start_time(self) -> datetime | None:
+    def own_start_time(self) -> datetime | None:
         """When `time_s` was zero: by the site, or else by the input's stamps."""
         return self.site.start_time or self.record.start_time
+
+    @cached_property
+    def start_time(self) -> datetime | None:
+        """That of the last report, which may have been given another."""
+        if not (path := self.path / REPORTED_START).exists():
+            return self.own_start_time
+        try:
+            return typed_time(str(read_yaml(path, "report's start").get("start_time")))
+        except ValueError as error:
+            raise InputError(f"The start_time in {path} cannot be read. {error}.") from None
+
+    def keep_reported_start(self, given: datetime | None) -> None:
+        if given and time_text(given) != (self.own_start_time and time_text(self.own_start_time)):
+            write_yaml({"start_time": time_text(given)}, self.path / REPORTED_START)
+        else:
+            (self.path / REPORTED_START).unlink(missing_ok=True)
+
+    @property
+    def table_warnings(self) -> list[str]:
+        """Of the `tracks` that have been read."""
+        return self._tracks.warnings
 
     @property
     def metric(self) -> bool:
@@ -105,23 +131,4 @@ class StoredRun:
 
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """tracks.csv in pieces, since a day's does not fit into memory. The rows come in the order of time."""
-        path = self.path / TRACKS
-        types = {name: "category" if name in TEXTS else "float64" for name in columns}
-        try:
-            with pd.read_csv(path, usecols=list(columns), dtype=types, chunksize=ROWS_AT_ONCE) as pieces:
-                piece = next(pieces, None)
-                while piece is not None:
-                    following = next(pieces, None)
-                    if following is None and not _ends_whole(path):
-                        piece = piece.iloc[:-1]  # A killed run may have written half a row.
-                    if len(piece):
-                        yield piece.astype({name: "int64" for name in WHOLE_NUMBERS if name in columns})
-                    piece = following
-        except ValueError as error:
-            raise InputError(f"{path} is not as trafftrack wrote it ({error}). Restore it, or track again.") from None
-
-
-def _ends_whole(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(-1, 2)
-        return file.read() == b"\n"
+        return self._tracks.pieces(columns)

@@ -4,12 +4,15 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from trafftrack_ros.geometry.clock import zone_name
+
 EXAMPLE = "as in '2025-06-03T10:30:00+02:00'"
 LONGEST, YEARS = 80, range(1900, 2201)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
 _OFFSETS_H |= {"EEST": 3, "JST": 9, "KST": 9, "EDT": -4, "MDT": -6, "MST": -7, "PDT": -7}
 """Only names with one meaning: BST, CST, EST, IST and PST each have several."""
+_ZONE_NAME = r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+){1,2}"
 _CLOCK = re.compile(
     r"(?P<date>.*?)(?:T|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
     r" ?(?:(?P<half>[AP])\.?M\b\.?)? ?(?P<zone>.*)",
@@ -24,7 +27,8 @@ def typed_time(typed: str) -> datetime:
     parts = _CLOCK.fullmatch(text) if len(text) <= LONGEST else None
     if not parts:
         raise ValueError(f"Write the date, the time and its offset from UTC, {EXAMPLE}")
-    (year, month, day), zone, hour = _date(parts["date"]), _zone(parts["zone"]), int(parts["hour"])
+    both = re.fullmatch(rf"(Z|[+-][\d:]+) ?[\[(]?({_ZONE_NAME})[\])]?", parts["zone"])
+    (year, month, day), zone, hour = _date(parts["date"]), _zone(both[1] if both else parts["zone"]), int(parts["hour"])
     if parts["half"] and hour <= 12:
         hour = hour % 12 + 12 * (parts["half"].upper() == "P")
     clock = hour, int(parts["minute"]), int(parts["second"] or 0), int(f"{parts['part'] or '':0<6}"[:6])
@@ -36,8 +40,14 @@ def typed_time(typed: str) -> datetime:
         raise ValueError(f"There is no such time between {YEARS[0]} and {YEARS[-1]}. Write it {EXAMPLE}")
     if moment.utcoffset() != moment.replace(fold=1).utcoffset():
         raise ValueError(f"The clocks change in that hour. Give the offset from UTC, {EXAMPLE}")
-    # With a fixed offset, seconds that are added to it stay seconds across a change of the clocks.
-    return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()))
+    if both and (named := moment.astimezone(_zone(both[2]))).utcoffset() != moment.utcoffset() and both[1] != "Z":
+        raise ValueError(f"{both[2]} has the offset {named:%z} at that time. Give the offset or the zone alone")
+    return named if both else moment
+
+
+def time_text(moment: datetime) -> str:
+    """As `typed_time` reads it. The offset tells apart the two hours that a named zone has twice."""
+    return f"{moment.isoformat()} {zone_name(moment) or ''}".strip()
 
 
 def _date(text: str) -> tuple[int, int, int]:
@@ -66,7 +76,7 @@ def _zone(text: str) -> tzinfo:
         return timezone(timedelta(hours=_OFFSETS_H[name.upper()]))
     if offset := re.fullmatch(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?(?: \(?[A-Z]{3,4})?", name.upper()):
         return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    if re.fullmatch(r"[A-Z][a-z]+(/[A-Z][A-Za-z_-]+){1,2}", name):
+    if re.fullmatch(_ZONE_NAME, name):
         try:
             return ZoneInfo(name)
         except (KeyError, ValueError, OSError):

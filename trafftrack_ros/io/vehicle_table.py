@@ -1,10 +1,12 @@
 """vehicles.csv, written as the vehicles leave, so that a run of days holds only those of its last minutes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
-from typing import TextIO
+from tempfile import TemporaryFile
+from typing import IO
 
 from trafftrack_ros.data import StoredSighting
 from trafftrack_ros.hindsight.seam import LONGEST_WAIT_S
@@ -58,14 +60,22 @@ class VehicleTable:
         self.count = 0
         self._present: dict[int, Passage] = {}
         self._gone: dict[int, Passage] = {}
-        self._unwritten = StringIO()
-        self._file: TextIO = self._unwritten
+        self._own: IO[str] = StringIO()
+        """The rows so far. The table itself cannot be read back, as a spreadsheet may have saved it meanwhile."""
+        self._files = [self._own]
 
     def open(self, path: Path) -> None:
         """Until then the rows are held, so that a resumed run can read its earlier ones before it touches a file."""
-        self._path, self._file = path, path.open("w", newline="", encoding="utf-8", buffering=1)
-        with self._unwritten:
-            self._file.write(",".join(VEHICLE_COLUMNS) + "\n" + self._unwritten.getvalue())
+        text = ",".join(VEHICLE_COLUMNS) + "\n" + "".join(self._rows())
+        with replaced(path) as draft:
+            draft.write_bytes(text.encode())
+        self._path, self._own = path, TemporaryFile("w+", newline="", encoding="utf-8", dir=path.parent)  # noqa: SIM115
+        self._own.write(text)
+        self._files = [self._own, path.open("a", newline="", encoding="utf-8", buffering=1)]
+
+    def _rows(self) -> IO[str]:
+        self._own.seek(0)
+        return self._own
 
     def add(self, time_s: float, sightings: Iterable[StoredSighting]) -> None:
         for sighting in sightings:
@@ -76,15 +86,20 @@ class VehicleTable:
             self._present[sighting.id] = passage
         for key in [key for key, passage in self._present.items() if time_s - passage.last.time_s > GONE_S]:
             self._gone[key] = self._present.pop(key)
-            self._file.write(self._gone[key].line())
+            for file in self._files:
+                file.write(self._gone[key].line())
         while (oldest := next(iter(self._gone.values()), None)) and time_s - oldest.last.time_s > 2 * LONGEST_WAIT_S:
             del self._gone[oldest.last.id]
 
-    def close(self) -> None:
-        with self._file:
-            self._file.writelines(passage.line() for passage in self._present.values())
-        with self._path.open(newline="", encoding="utf-8") as file:
-            header, latest = file.readline(), {int(line.partition(",")[0]): line for line in file}
+    def close(self, before_replacing: Callable[[Path], None]) -> None:
+        """`before_replacing` is called if someone else has changed the file."""
+        with self._own, self._files[-1]:
+            header, *lines = self._rows()
+        with suppress(FileNotFoundError):
+            if self._path.read_bytes() != "".join([header, *lines]).encode():
+                before_replacing(self._path)
+        lines += [passage.line() for passage in self._present.values()]
+        latest = {int(line.partition(",")[0]): line for line in lines}
         with replaced(self._path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
             file.writelines([header, *(latest[key] for key in sorted(latest))])
         self.count = len(latest)

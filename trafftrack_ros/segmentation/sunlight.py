@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Singles, kernel, lean_kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.clock import after
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
@@ -103,7 +103,7 @@ class Sunlight:
     def cast(self, elapsed_s: float) -> Floats:
         """See `Foreground.cast`."""
         if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:
-            sun = sun_direction(self._site.origin, self._site.start_time + timedelta(seconds=elapsed_s))
+            sun = sun_direction(self._site.origin, after(self._site.start_time, elapsed_s))
             self._direction, self._direction_s = shadow_cast(sun), elapsed_s
         return self._direction if self._is_sunny else np.zeros(2)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Floats, Ints
+from trafftrack_ros.geometry.clock import after
 
 SLIVER_S, HOUR_S = 1e-3, 3600
 
@@ -25,9 +26,8 @@ class Intervals:
         cls, duration_s: float, length_s: float, start_time: datetime | None, gaps_s: Sequence[Sequence[float]] = ()
     ) -> "Intervals":
         """Where the clock time is known they follow it from midnight, and so start on the quarter hours."""
-        midnight = start_time and start_time.replace(hour=0, minute=0, second=0, microsecond=0)
-        since_s = (start_time - midnight).total_seconds() % length_s if start_time and midnight else 0.0
-        inner = np.arange(length_s - since_s, duration_s - SLIVER_S, length_s)
+        end_s = duration_s - SLIVER_S
+        inner = _edges_by_clock(start_time, end_s, length_s) if start_time else np.arange(length_s, end_s, length_s)
         edges_s = np.concatenate([[0.0], inner, [duration_s]])
         lost_s = sum(np.diff(np.clip(edges_s, start_s, end_s)) for start_s, end_s in gaps_s)
         return cls(edges_s, np.diff(edges_s) - lost_s, start_time)
@@ -39,7 +39,7 @@ class Intervals:
         return np.searchsorted(self.edges_s[1:-1], np.asarray(time_s, float), "right")
 
     def clock(self, time_s: float) -> datetime | None:
-        return self.start_time and self.start_time + timedelta(seconds=round(time_s, 3))
+        return self.start_time and after(self.start_time, round(time_s, 3))
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table, with its index level `interval` spelt out in the first columns."""
@@ -49,6 +49,18 @@ class Intervals:
         times = np.array([each.isoformat(timespec="seconds") if each else "" for each in clocks], object)
         front = {"start_s": self.edges_s[numbers], "end_s": self.edges_s[numbers + 1], "start_time": times[numbers]}
         return pd.concat([pd.DataFrame(front), table], axis=1)
+
+
+def _edges_by_clock(start: datetime, end_s: float, length_s: float) -> Floats:
+    """Each offset that the zone has in the run gives a grid, which holds while that offset does."""
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    offsets = {after(start, at_s).utcoffset() or timedelta() for at_s in (*np.arange(0, end_s, 24 * HOUR_S), 0, end_s)}
+    edges_s = []
+    for offset in offsets:
+        since_s = (start - midnight + offset - (start.utcoffset() or timedelta())).total_seconds() % length_s
+        grid_s = np.arange(length_s - since_s, end_s, length_s).tolist()
+        edges_s += [at_s for at_s in grid_s if len(offsets) == 1 or after(start, at_s).utcoffset() == offset]
+    return np.sort(edges_s)
 
 
 def peak_hour(starts_s: Floats, ends_s: Floats, counts: Ints) -> tuple[int, int] | None:

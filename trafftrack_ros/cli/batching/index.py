@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.validation import validated
 from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
 
@@ -41,7 +42,7 @@ def enter_recordings(out: Path, sources: Sequence[Path]) -> dict[Path, Path]:
     stems = Counter(source.stem for source in sources)
     for source in (source for source in sources if source not in folders):
         wish = source.stem if stems[source.stem] == 1 else f"{source.parent.name}_{source.stem}"
-        wish = _UNSAFE.sub("_", wish)[-LONGEST_NAME:].strip("_-") or "run"
+        wish = _UNSAFE.sub("_", encodable(wish))[-LONGEST_NAME:].strip("_-") or "run"
         names = chain([wish], (f"{wish}-{number}" for number in count(2)))
         folders[source] = next(name for name in names if name.casefold() not in taken)
         taken.add(folders[source].casefold())

@@ -25,6 +25,7 @@ def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str])
         seam = Seam()
         for piece in pieces:
             seam = _add(piece, seam, folder)
+        folder.fingerprint = first.fingerprint
         folder.frames = sum(record.frames for record in records)
         folder.warnings += [*warnings, *(text for record in records for text in record.warnings)]
         gaps_s = uncovered_s((record.gaps_s, record.duration_s) for record in records)

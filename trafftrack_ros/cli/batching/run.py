@@ -1,6 +1,7 @@
 """Many recordings into one folder of runs and a table of them all."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -52,6 +53,10 @@ def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
         jobs = [replace(each, source=source, out=folders[source]) for source in sources]
         if batch.site_beside:
             jobs = [replace(job, site=job.source.parent / batch.site_beside) for job in jobs]
+        # Those of earlier calls count too, as they had the same site.
+        beside = Counter(source.parent for source in folders)
+        served = {source: beside[source.parent] if batch.site_beside else len(folders) for source in sources}
+        jobs = [replace(job, shared_site=served[job.source] > 1) for job in jobs]
         for job in jobs if batch.each.overwrite else ():
             try:
                 tasks.forget(job)

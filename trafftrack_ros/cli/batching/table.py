@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.run_files import CROSSINGS, EVENTS, REPORT, VEHICLES
 from trafftrack_ros.io.stored_run import StoredRun
-from trafftrack_ros.io.traffic_tables import read_table, write_table
+from trafftrack_ros.io.traffic_tables import read_table, read_vehicles, write_table
 from trafftrack_ros.traffic.samples import CLASSES
 
 COUNTS = "frames", "vehicles", *CLASSES, "crossings", "events"
@@ -23,6 +24,7 @@ def write_summary(folders: Mapping[Path, Path], failures: Mapping[Path, Exceptio
         | ({"status": "failed", "message": str(failures[source])} if source in failures else _figures(folder))
         for source, folder in folders.items()
     ]
+    rows = [{key: encodable(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows]
     table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
     write_table(table, path, WORDS)
     return table
@@ -33,9 +35,10 @@ def _figures(folder: Path) -> dict[str, Any]:
         run = StoredRun(folder) if (folder / REPORT).exists() else None
         if run is None or not run.record.finished:
             return {"status": "unfinished"}
-        vehicles, crossings, events = (read_table(folder / name) for name in (VEHICLES, CROSSINGS, EVENTS))
+        vehicles = read_vehicles(folder / VEHICLES)
+        crossings, events = read_table(folder / CROSSINGS), read_table(folder / EVENTS)
         classes, speed_kmh = vehicles["class"].value_counts(), 3.6 * vehicles["mean_speed_mps"].dropna().median()
-    except (InputError, OSError, ValueError, KeyError) as error:
+    except (InputError, OSError, ValueError, KeyError, TypeError) as error:
         return {"status": "failed", "message": f"The run in {folder} cannot be read: {error}"}
     return {
         "status": "done",

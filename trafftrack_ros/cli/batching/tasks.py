@@ -18,6 +18,8 @@ from trafftrack_ros.cli.resume import stored_run
 from trafftrack_ros.cli.track_job import TrackJob
 from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.folder_lock import locked
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.recording import Recording
 from trafftrack_ros.io.run_files import RUN, remove_run
 from trafftrack_ros.io.settings_file import load_settings
@@ -36,6 +38,8 @@ def _on_a_worker() -> Iterator[None]:
     logger.setLevel(logging.ERROR)
     try:
         yield
+    except InputError as error:  # Dask sends its text as UTF-8, which a file's name need not be.
+        raise type(error)(encodable(str(error))) from None
     finally:
         logger.setLevel(level)
 
@@ -90,7 +94,8 @@ def forget(job: TrackJob) -> None:
     """Remove a recording's run and pieces, so that it is tracked anew. If it cannot be, they stay."""
     if job.out.exists():
         _opened(job)
-        _remove_pieces(job)
+        with locked(job.out):
+            _remove_pieces(job)
     if (job.out / RUN).exists():
         remove_run(job.out, spared=site_files(job.site) if job.site else [])
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pyproj import Geod
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.clock import after
 from trafftrack_ros.geometry.site import Origin
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
@@ -85,7 +86,7 @@ def _passage(times_s: Floats, speeds_mps: Floats, start: datetime | None) -> dic
     distance_m = float(np.diff(times_s) @ (paces_mps[1:] + paces_mps[:-1]) / 2)
 
     def clock(time_s: float) -> str | None:
-        return (start + timedelta(seconds=time_s)).isoformat(timespec="milliseconds") if start else None
+        return after(start, time_s).isoformat(timespec="milliseconds") if start else None
 
     return {
         "first_s": first_s,

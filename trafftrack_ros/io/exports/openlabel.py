@@ -13,6 +13,7 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import METRES, Moment, Rows
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
@@ -135,7 +136,7 @@ def _transform(pose: Pose) -> Json:
 
 def _streams(run: StoredRun) -> Json:
     streams: Json = {}
-    source = run.record.input
+    source = encodable(run.record.input)
     if "camera" in run.record.options.sensors:
         lens = {"stream_properties": _intrinsics(run.site.lens)} if run.site.lens else {}
         streams[CAMERA] = {"type": "camera", "description": "the fixed camera", "uri": source, **lens}

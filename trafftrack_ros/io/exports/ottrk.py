@@ -12,6 +12,7 @@ from typing import Any
 
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import Rows, rows_with_boxes
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
@@ -108,7 +109,7 @@ def _metadata(run: StoredRun, rows: Rows, start_s: float) -> dict[str, Any]:
 
 def _video_name(run: StoredRun) -> PurePath:
     """OTAnalytics takes the camera's name from before an underscore, and counts nothing if there is none."""
-    source = PurePath(run.record.input or "video")
+    source = PurePath(encodable(run.record.input) or "video")
     stem = source.stem if _WITH_HOST.search(source.stem) else f"camera_{source.stem}"
     video = PurePath(stem + (source.suffix or ".mp4"))
     if video.name != source.name:

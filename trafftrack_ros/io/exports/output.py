@@ -1,24 +1,32 @@
 """Writing an export so that no file is lost, and none is left half written."""
 
 import logging
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_files import MASKS, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.folder_lock import locked
+from trafftrack_ros.io.run_files import MASKS, REPORTED_START, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
 from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
 from trafftrack_ros.io.stored_run import StoredRun
 
 log = logging.getLogger(__name__)
 
-RESERVED_NAMES = RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO, *STUDY
+RESERVED_NAMES = RUN, TRACKS, VEHICLES, SITE, CAMERA_INFO_NAME, VIDEO, REPORTED_START, *STUDY
 """A run that was killed does not list all of these yet, and a report would write them later."""
 
 
 def export_run(folder: Path, kind: str, out: Path, overwrite: bool = False) -> None:
     """`kind` names a module of this package. Only that one is imported, as each brings a large library."""
+    # The other formats only read tracks.csv, which they can while it grows.
+    within = folder.absolute() in out.absolute().parents
+    with locked(folder, shared=True) if folder.is_dir() and (within or kind == "xlsx") else nullcontext():
+        _export(folder, kind, out, overwrite)
+
+
+def _export(folder: Path, kind: str, out: Path, overwrite: bool) -> None:
     run = StoredRun(folder)
     try:
         target = out.resolve()

@@ -9,7 +9,8 @@ import pyarrow as pa
 from pyarrow.parquet import ParquetWriter
 
 from trafftrack_ros.io.exports.provenance import provenance
-from trafftrack_ros.io.stored_run import TEXTS, WHOLE_NUMBERS, StoredRun
+from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.stored_tracks import TEXTS, WHOLE_NUMBERS
 from trafftrack_ros.io.track_tables import TRACK_COLUMNS
 
 CLOCK = pa.timestamp("us", tz="UTC")

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from trafftrack_ros.io.readable import encodable
 from trafftrack_ros.io.stored_run import StoredRun
 
 
@@ -11,7 +12,7 @@ def provenance(run: StoredRun) -> dict[str, Any]:
     origin = None if run.site.estimated else run.site.origin
     return {
         "program": f"trafftrack {run.record.program_version}",
-        "input": run.record.input,
+        "input": encodable(run.record.input),
         "finished": run.record.finished,
         "speeds": run.record.speeds,
         "start_time": run.start_time.isoformat() if run.start_time else None,

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_files import TRACKS
 from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
@@ -39,12 +38,9 @@ class Rows:
         self._run, self._needed = run, list(needed)
         self.total = 0
         """Of all rows. A run that still goes on is read no further than this."""
-        parts, latest_s = [], -np.inf
+        parts = []
         for piece in run.tracks([*KEYS, "class", *needed]):
-            times_s = piece["time_s"].to_numpy()
-            if not (np.diff(times_s, prepend=latest_s) >= 0).all():
-                raise InputError(f"The rows of {run.path / TRACKS} are not in the order of time. Sort them by time_s.")
-            self.total, latest_s = self.total + len(piece), times_s[-1]
+            self.total += len(piece)
             parts.append(_by_vehicle(self._usable(piece)))
         empty = pd.DataFrame(columns=[*_OVER_PIECES, "rows"])
         self.vehicles = pd.concat(parts).groupby(level=0).agg({**_OVER_PIECES, "rows": "sum"}) if parts else empty

@@ -11,6 +11,7 @@ from xlsxwriter.utility import xl_range
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.readable import printable
 
 Style = dict[str, Any]
 HEADING: Style = {"bold": True, "bg_color": "#DDE5EE", "valign": "top"}
@@ -53,6 +54,7 @@ class Sheet:
     def put(self, row: int, column: int, value: Any, style: Style | None = None) -> None:
         """None and NaN leave the cell empty."""
         look = self._look(row, column, style or {})
+        value = printable(value) if isinstance(value, str) else value
         if isinstance(value, str) and value.startswith("<r>"):
             # XlsxWriter takes such a string for its own markup, and would not escape it.
             self._cells.write_rich_string(row, column, value[0], value[1], value[2:], look)

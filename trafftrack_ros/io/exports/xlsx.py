@@ -1,7 +1,7 @@
 """An Excel workbook of the counts, movements and measures, laid out as a traffic survey."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 
@@ -11,9 +11,11 @@ from xlsxwriter import Workbook
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.clock import after, zone_name
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.sheet import COLUMN_HEADING, HEADING, ROW_HEADING, TOTAL, Sheet
 from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.stored_tracks import class_named
 from trafftrack_ros.io.traffic_tables import read_table
 from trafftrack_ros.traffic.intervals import peak_hour
 from trafftrack_ros.traffic.samples import CLASSES
@@ -46,13 +48,17 @@ TIME_WIDTH, NAME_WIDTH, COUNT_WIDTH = 19, 20, 11
 
 def write(run: StoredRun, path: Path) -> None:
     counts, movements, measures = _tables(run)
-    intervals = pd.concat([table[INTERVAL] for table in (counts, movements)]).drop_duplicates("start_s")
+    start = _start(run, counts)
+    counts, movements, measures = (_with_times(table, start) for table in (counts, movements, measures))
+    intervals = pd.concat([table[[*INTERVAL, "from", "until"]] for table in (counts, movements)]).drop_duplicates(
+        "start_s"
+    )
     intervals = intervals.sort_values("start_s")
     found = {*counts["class"], *movements["class"]}
     classes = [name for name in CLASSES if name in found] + sorted(found - {*CLASSES})
     # In memory, so that a full disk shows as an OSError and not as the library's own.
     with Workbook(content := BytesIO(), {"in_memory": True}) as book:
-        _summary(Sheet(book, "Summary", [NAME_WIDTH, NAME_WIDTH, COUNT_WIDTH]), run, counts, intervals, classes)
+        _summary(Sheet(book, "Summary", [NAME_WIDTH, NAME_WIDTH, COUNT_WIDTH]), run, start, counts, intervals, classes)
         for name, table, keys in (("Counts", counts, STREAM), ("Movements", movements, MOVEMENT)):
             _by_interval(Sheet(book, name, [TIME_WIDTH, TIME_WIDTH, COUNT_WIDTH]), table, keys, intervals, classes)
         _matrices(Sheet(book, "Origin-destination", [NAME_WIDTH, 14]), movements, classes)
@@ -81,16 +87,24 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
         .any(axis=None)
     ):
         raise ValueError("a name or a time is missing")
+    table = table.assign(**{"class": table["class"].map(class_named)} if "class" in table else {})
     table = table.astype({name: float for name in ("start_s", "end_s", *MEASURES) if name in table})
-    _times(table)
+    _with_times(table, None)
     return table.astype({"count": int})
 
 
-def _summary(sheet: Sheet, run: StoredRun, counts: pd.DataFrame, intervals: pd.DataFrame, classes: list[str]) -> None:
+def _summary(
+    sheet: Sheet,
+    run: StoredRun,
+    start: datetime | None,
+    counts: pd.DataFrame,
+    intervals: pd.DataFrame,
+    classes: list[str],
+) -> None:
     about = provenance(run)
     facts = [
         ("Recording", about["input"]),
-        ("Start", about["start_time"] or "unknown, so times count from the start of the recording"),
+        ("Start", start.isoformat() if start else "unknown, so times count from the start of the recording"),
         ("Speeds", SPEEDS.get(about["speeds"], about["speeds"])),
         ("Program", about["program"]),
         *[("Warning", "The run did not finish.")] * (not about["finished"]),
@@ -108,7 +122,7 @@ def _summary(sheet: Sheet, run: StoredRun, counts: pd.DataFrame, intervals: pd.D
     sheet.heighten(top)
     grids = {names: _grid(own, "start_s", intervals["start_s"], "class", classes) for names, own in streams}
     sheet.put_counts(top + 1, 2, np.array([grid.sum(axis=0) for grid in grids.values()]))
-    starts, _ = _times(intervals)
+    starts = intervals["from"].tolist()
     starts_s, ends_s = intervals[["start_s", "end_s"]].to_numpy(float).T
     for row, (names, grid) in enumerate([*grids.items(), (("Total", None), sum(grids.values()))], top + 1):
         sheet.across(row, 0, names, TOTAL if names[1] is None else None)
@@ -178,19 +192,32 @@ def _grid(table: pd.DataFrame, down: str, rows: Sequence, across: str, columns: 
 
 def _put_times(sheet: Sheet, top: int, table: pd.DataFrame) -> None:
     sheet.across(top, 0, ["Start", "End"], ROW_HEADING)
-    for column, times in enumerate(_times(table)):
+    for column, times in enumerate((table["from"].tolist(), table["until"].tolist())):
         digits = "yyyy-mm-dd hh:mm:ss" if _dated(times) else "[h]:mm:ss"
         sheet.down(top + 1, column, times, {"num_format": digits, "align": "left"})
 
 
-def _times(table: pd.DataFrame) -> tuple[list, list]:
-    """Starts and ends on the site's clock, or else in Excel's unit of days since the recording began."""
+def _start(run: StoredRun, counts: pd.DataFrame) -> datetime | None:
+    """The tables' own, should the run's have been changed since they were written."""
+    if counts.empty:
+        return run.start_time
+    first = counts.loc[counts["start_s"].idxmin()]
+    if not isinstance(first["start_time"], str):
+        return None
+    start = after(datetime.fromisoformat(first["start_time"]), -first["start_s"])
+    return run.start_time if run.start_time and abs(run.start_time.timestamp() - start.timestamp()) < 1 else start
+
+
+def _with_times(table: pd.DataFrame, start: datetime | None) -> pd.DataFrame:
+    """`from` and `until` are on the site's clock, or else in Excel's unit of days since the recording began."""
     if not all(isinstance(text, str) and text for text in table["start_time"]):
-        return (table["start_s"] / DAY_S).tolist(), (table["end_s"] / DAY_S).tolist()
+        return table.assign(**{"from": table["start_s"] / DAY_S, "until": table["end_s"] / DAY_S})
     starts = [datetime.fromisoformat(text) for text in table["start_time"]]
+    starts = [each.astimezone(start.tzinfo) for each in starts] if start and zone_name(start) else starts
     # A start is stored without its fraction of a second, so rounding up reaches the next one.
-    lengths_s = np.ceil((table["end_s"] - table["start_s"]).to_numpy(float).round(2)).tolist()
-    return starts, [start + timedelta(seconds=length_s) for start, length_s in zip(starts, lengths_s, strict=True)]
+    ends = list(map(after, starts, np.ceil((table["end_s"] - table["start_s"]).to_numpy(float).round(2)).tolist()))
+    times = {"from": starts, "until": ends}
+    return table.assign(**{name: pd.Series(times[name], table.index, object) for name in times})
 
 
 def _dated(times: list) -> bool:

@@ -35,7 +35,7 @@ def gather_pictures(recording: Recording, samples: Samples, events: Sequence[Eve
     """As many as can be read."""
     wanted = sorted([*((at_s, None) for at_s in ROAD_TIMES_S), *((e.peak_s, e) for e in events)], key=lambda w: w[0])
     pictures, roads, deadline = Pictures(), list[Bytes](), time.monotonic() + PATIENCE_S
-    with suppress(InputError), closing(recording.stills([at_s for at_s, _ in wanted], deadline)) as stills:
+    with suppress(InputError, OSError), closing(recording.stills([at_s for at_s, _ in wanted], deadline)) as stills:
         for (at_s, event), still in zip(wanted, stills, strict=False):
             if event is None:
                 roads += [still.bgr] * (not roads or roads[0].shape == still.bgr.shape)
