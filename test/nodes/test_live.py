@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import av
@@ -24,6 +25,7 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 from tiny_detectors import write_red_finder
+from trafftrack_ros.msg import VehicleStateArray
 
 from benchmarks import live as live_benchmark
 from trafftrack_ros.cli.main import main
@@ -199,7 +201,7 @@ def test_a_nodes_death_ends_the_run_with_its_name(scene, out):
     assert not record(out)["finished"]
 
 
-def test_with_no_input_it_tracks_a_running_camera_with_a_detector_and_places_it_in_tf(scene, out):
+def test_with_no_input_it_tracks_a_looping_camera_with_a_detector_and_places_it_in_tf(scene, out):
     options = "--site", scene / "site.yaml", "--camera-topic", "/mast/image_raw", "--video"
     options += "--detector", write_red_finder(out.with_name("red.onnx")).name
     with dds.private_domain(), live(out, *options) as process:
@@ -210,18 +212,20 @@ def test_with_no_input_it_tracks_a_running_camera_with_a_detector_and_places_it_
             executor = rclpy.executors.SingleThreadedExecutor(context=context)
             camera = node.create_publisher(Image, "/mast/image_raw", qos.SENSOR)
             node.create_subscription(TFMessage, graph.TF_STATIC, static.append, qos.ALL_LATCHED)
-            pictures = list(SCENE.pictures())
+            pictures, answered_s = list(SCENE.pictures()), []
+            node.create_subscription(
+                VehicleStateArray, graph.VEHICLES, lambda each: answered_s.append(each.header.stamp.sec), qos.RESULTS
+            )
             assert any("Listening to /mast/image_raw" in line for line in process.stdout)
             assert sum(len(children(pid)) for pid in children(process.pid)) == 1, "the detector's process"
             frames = iter(range(10**6))
 
             def shown():
-                frame = next(frames)
-                camera.publish(
-                    to_image(pictures[frame % SCENE.frames], Header(stamp=to_stamp(100 + frame / SCENE.fps)))
-                )
+                frame = next(frames) % SCENE.frames
+                camera.publish(to_image(pictures[frame], Header(stamp=to_stamp(100 + frame / SCENE.fps))))
                 rclpy.spin_once(node, executor=executor, timeout_sec=0)
-                return static and has_rows(out)
+                looped = any(later < earlier for earlier, later in pairwise(answered_s[:-5]))
+                return static and looped and has_rows(out)
 
             until(shown, process)
         finally:
@@ -229,7 +233,10 @@ def test_with_no_input_it_tracks_a_running_camera_with_a_detector_and_places_it_
         process.send_signal(signal.SIGINT)
         finished(process)
     assert record(out)["finished"]
-    assert pd.read_csv(out / "tracks.csv").time_s.between(0, 100).all()
+    times_s = pd.read_csv(out / "tracks.csv").time_s
+    assert times_s.between(0, 100).all()
+    assert times_s.is_monotonic_increasing
+    assert any("as when a bag loops" in warning for warning in record(out)["warnings"])
     assert (out / "video.mp4").exists()
     links = [(link.header.frame_id, link.child_frame_id) for link in static[0].transforms]
     assert links == [("world", "camera_link"), ("camera_link", "camera_optical_frame")]

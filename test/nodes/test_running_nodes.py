@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from copy import deepcopy
 
 import cv2
 import numpy as np
@@ -150,6 +151,21 @@ def test_an_all_zero_camera_info_gives_boxes_with_no_metres_no_frames_and_new_id
     rig.until(lambda: rig.show(ROAD).header.frame_id == "world")
     [again] = [rig.show(picture) for picture in pictures][-1].vehicles
     assert max(metric) < vehicle.id < again.id
+
+
+@pytest.mark.parametrize(("height_m", "told", "placed"), [(0.0003, "driver's own link", False), (28, "z = 28 m", True)])
+def test_a_height_from_tf_that_is_not_over_the_road_is_reported(rig, height_m, told, placed):
+    static = next(each for each in rig.node.publishers if each.topic_name == graph.TF_STATIC)
+    moved = deepcopy(rig.link)
+    moved.transform.translation.z = float(height_m)
+    try:
+        static.publish(TFMessage(transforms=[moved]))
+        rig.until(lambda: rig.offer(ROAD) or told in rig.latest_status("segmentation").message)
+        rig.offer(ROAD)
+        assert (rig.vehicles[-1].header.frame_id == "world") == placed
+    finally:
+        static.publish(TFMessage(transforms=[rig.link]))
+        rig.until(lambda: rig.offer(ROAD) or told not in rig.latest_status("segmentation").message)
 
 
 def test_settings_are_parameters_with_their_meaning(graph_rig):
