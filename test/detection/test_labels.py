@@ -6,7 +6,7 @@ MEANT = {
     "car": "Car, cars, SUV, Pickup Truck, PickUp, car_(automobile), cab_(taxi), Limousine, police_cruiser, car_parked, "
     "object--vehicle--car, vehicle.car, PassengerCar, Car (stationary), race car/racing car, car_with_trailer",
     "van": "delivery_van_with_trailer, MiniVan, Ambulance, camper/camper vehicle/camping bus/motor home",
-    "bus": "school_bus, buses, bus_(vehicle), vehicle.bus.bendy, Coach",
+    "bus": "\uff42\uff55\uff53, school_bus, buses, bus_(vehicle), vehicle.bus.bendy, Coach",
     "truck": "Lorry, fire_engine, Truck w/Box, truck_heavy, trailer_truck, tractor-trailer, Truck 3-axle, light truck",
     "motorcycle": "motor, MotorBike, motor_scooter, dirt bike, human--rider--motorcyclist, awning-tricycle",
     "bicycle": "bike, Cyclist, cargo_bike_driver, bicyclist_with_trailer, person on a bike, e-scooter",

@@ -5,6 +5,7 @@ decides whether a label is a road user, and no list of parts and street furnitur
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -50,7 +51,8 @@ _CLASSES = {noun + end: name for name, nouns in _NOUNS.items() for noun in nouns
 @lru_cache(maxsize=4096)
 def class_named(label: str) -> str | None:
     """One of our classes, PERSON, or None for anything else. `delivery_van_with_trailer` is a van."""
-    label = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label).casefold().replace("w/", "with ")
+    label = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", label))
+    label = label.casefold().replace("w/", "with ")
     if _NO_ROAD_USER.search(_plain(label)):
         return None
     return next(filter(None, map(_class_of, label.split("/"))), None)  # LVIS lists synonyms so.
