@@ -158,3 +158,12 @@ def test_all_transports_of_a_topic_are_one_camera_with_its_lens(tmp_path, others
         maker.pictures(f"/cam/image{other}", TIMES_S if other else TIMES_S[:2])
     recording = open_recording(maker.write(tmp_path))
     assert (recording.camera_topic, recording.complete(Site()).lens) == ("/cam/image/compressed", LENS)
+
+
+def test_a_camera_info_that_is_binned_already_gives_the_pictures_lens_and_a_note(tmp_path):
+    maker = BagMaker().camera_info("/camera_info")
+    info = maker._records[0][2]
+    info.binning_x = info.binning_y = 2
+    recording = open_recording(maker.pictures("/image", TIMES_S).write(tmp_path))
+    assert recording.complete(Site()).lens == LENS
+    assert "binned already" in recording.warnings[0]

@@ -38,7 +38,7 @@ from trafftrack_ros.nodes.client import SETTLE_S, running_graph
 from trafftrack_ros.nodes.conversions import from_camera
 from trafftrack_ros.nodes.options import SegmentationOptions
 from trafftrack_ros.nodes.parameter_file import parameter_file
-from trafftrack_ros.nodes.standard_messages import from_stamp, to_stamp, to_transform
+from trafftrack_ros.nodes.standard_messages import from_stamp, to_camera_info, to_stamp, to_transform
 from trafftrack_ros.settings import Settings, TrackingSettings
 from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M
 
@@ -166,6 +166,17 @@ def test_a_height_from_tf_that_is_not_over_the_road_is_reported(rig, height_m, t
     finally:
         static.publish(TFMessage(transforms=[rig.link]))
         rig.until(lambda: rig.offer(ROAD) or told not in rig.latest_status("segmentation").message)
+
+
+def test_a_camera_info_that_is_binned_already_gives_the_pictures_lens(rig, monkeypatch):
+    info, foregrounds = to_camera_info(CAMERA.lens), rig.collect(Foreground, graph.FOREGROUND)
+    info.width, info.height, info.binning_x, info.binning_y = 4 * info.width, 4 * info.height, 4, 4
+    monkeypatch.setattr("node_rig.to_camera_info", lambda _: info)
+    rig.until(lambda: rig.show(ROAD) and rig.logged("segmentation", "not binned a second time"))
+    stamp = rig.show(ROAD).header.stamp
+    rig.until(lambda: foregrounds and foregrounds[-1].header.stamp == stamp)
+    assert from_camera(foregrounds[-1].camera).matrix == pytest.approx(CAMERA.matrix)
+    assert len(rig.logged("segmentation", "not binned a second time")) == 1
 
 
 def test_settings_are_parameters_with_their_meaning(graph_rig):

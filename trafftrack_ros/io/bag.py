@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -193,8 +193,12 @@ class Bag(Recording):
         return max(max(stamps_ns, default=0) - self._topics.first_ns(topic.name), 0) or recorded_ns
 
     def _lens(self, info: Any) -> Lens | None:
+        size = None
+        with suppress(InputError):  # A pass over the pictures says what is wrong with them.
+            height, width = self.first_picture().bgr.shape[:2]
+            size = width, height
         try:
-            return lens_from_message(info, rectified="image_rect" in self.camera_topic)
+            return lens_from_message(info, "image_rect" in self.camera_topic, size, lambda text: self.warn(text, text))
         except InputError as error:
             raise InputError(f"The CameraInfo in {self.path}: {error}") from None
 

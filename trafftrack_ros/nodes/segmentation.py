@@ -1,5 +1,6 @@
 """The segmentation node: pictures and their calibration in, foreground out."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,8 @@ from trafftrack_ros.nodes.standard_messages import from_stamp
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.warm_up import warm_up
 
+KEPT_NOTES = 10
+
 
 class SegmentationNode(StageNode[SegmentationOptions]):
     def __init__(self) -> None:
@@ -35,6 +38,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         self._info: CameraInfo | None = None
         self._camera: Camera | None = None
         self._lack, self._was_reset = "", False
+        self._told: deque[str] = deque(maxlen=KEPT_NOTES)
         self._vehicles = LatestVehicles(self)
         self.restart()
         self._frames = SensorFrames(self, self.options)
@@ -76,7 +80,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
         frame = frame.lstrip("/") or self._frames.prefix + OPTICAL_FRAME
         self._follow_size(picture)
-        site = self._site_at(frame, picture.time_s)
+        site = self._site_at(frame, picture.time_s, (picture.bgr.shape[1], picture.bgr.shape[0]))
         self.health.facts["Calibration"] = _state(site)
         if site is None:
             return
@@ -118,16 +122,21 @@ class SegmentationNode(StageNode[SegmentationOptions]):
     def _tell(self, text: str) -> None:
         self.get_logger().warning(text)
 
+    def _tell_once(self, text: str) -> None:
+        if text not in self._told:
+            self._told.append(text)
+            self._tell(text)
+
     def _keep_info(self, info: CameraInfo) -> None:
         self._info = info
 
-    def _site_at(self, frame: str, time_s: float) -> Site | None:
+    def _site_at(self, frame: str, time_s: float, size: tuple[int, int]) -> Site | None:
         """The site, with what it omits taken from the topics. None while they may still be about to give it."""
         if self.options.pixels:
             return replace(self._given, camera_pose=None)
         lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
         if lens is None and self._info is not None:
-            lens = lens_from_message(self._info, rectified="image_rect" in self._pictures.topic)
+            lens = lens_from_message(self._info, "image_rect" in self._pictures.topic, size, self._tell_once)
         if lens and pose:
             return replace(self._given, lens=lens, camera_pose=pose)
         if self._estimated:
