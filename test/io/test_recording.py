@@ -26,7 +26,7 @@ def test_a_video_gives_its_own_times_from_zero(tmp_path_factory, gaps_ms, suffix
     pictures = list(recording.pictures())
     assert [picture.time_s for picture in pictures] == pytest.approx((times_ms - times_ms[0]) / 1000)
     assert [picture.frame for picture in pictures] == [number_of(p.bgr) for p in pictures] == [*range(len(gaps_ms))]
-    assert not recording.warnings
+    assert all("frame rate" in warning and max(gaps_ms) > 200 for warning in recording.warnings)
 
 
 @pytest.mark.parametrize(

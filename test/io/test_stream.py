@@ -156,6 +156,13 @@ def test_a_wrong_password_is_named_as_the_cause_but_never_shown(camera):
         ("http://cam/a.cgi?password=s3@cret", "http://***"),
         ("rtsp://cam/user=ann_password=s3cret_channel=1.sdp", "rtsp://cam/***"),
         ("rtsp://cam/a;pw=s3cret", "rtsp://cam/a***"),
+        ("ann:s3cret@cam/a", "***@cam/a"),
+        ("ann:s3@cr/et@cam:554/a?token=s3cret", "***@cam:554/a?***"),
+        ("rtsp//ann:s3cret@cam/a", "***@cam/a"),
+        ("cam/a.cgi?token=s3cret", "cam/a.cgi?***"),
+        ("rtsp://ann:s3cret", "rtsp://ann:***"),
+        ("rtsps://cam:7441/s3cretS3CRETs3cret", "rtsps://cam:7441/***"),
+        ("/footage/08:30:00[R][0@0][0].dav", "/footage/08:30:00[R][0@0][0].dav"),
         ("clips/a=b?.mp4", "clips/a=b?.mp4"),
     ],
 )
@@ -168,6 +175,7 @@ def test_a_url_is_shown_without_what_may_be_a_password(url, shown):
     [
         (["ftp://ann:s3cret@127.0.0.1/a"], "begins with rtsp"),
         (["rtsp://ann:s3cret/2@127.0.0.1/a"], "%2F"),
+        (["ann:s3cret@127.0.0.1/a"], "lacks its scheme"),
         (["a.mp4", "rtsp://ann:s3cret@127.0.0.1/a"], "alone"),
     ],
 )

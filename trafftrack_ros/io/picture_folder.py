@@ -1,7 +1,9 @@
-"""A folder of picture files, taken at a steady rate."""
+"""A folder of picture files, timed by their names, their EXIF or a given rate."""
 
-import re
-from collections.abc import Collection, Generator
+import errno
+import logging
+import os
+from collections.abc import Generator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -10,32 +12,37 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.io.file_watch import InputLostError
 from trafftrack_ros.io.image_message import decode_file_bytes
+from trafftrack_ros.io.picture_times import timed_pictures
 from trafftrack_ros.io.source import Recording, Shot
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 
+log = logging.getLogger(__name__)
+
 
 class PictureFolder(Recording):
-    def __init__(self, path: Path, fps: float | None) -> None:
+    def __init__(self, path: Path, files: list[Path], fps: float | None) -> None:
         super().__init__(path)
-        self._files = files_in(path, SUFFIXES)
-        if not self._files:
+        if not files:
             raise InputError(
                 f"The folder {path} holds no pictures ({', '.join(SUFFIXES)}) and no video or ROS 2 bag. "
                 "For a ROS 1 bag, name the file itself."
             )
-        if fps is None:
-            raise InputError(
-                f"The {len(self._files)} pictures in {path} have no times, and speeds depend on them. "
-                "Give their rate, as in --fps 25."
-            )
-        self.fps = self._rate = fps
-        self.frame_count, self.duration_s = len(self._files), len(self._files) / fps
+        timed = timed_pictures(path, files, fps)
+        self._files, self._times_s = timed.files, timed.times_s.tolist()
+        self._begin_at(timed.start)
+        if timed.doubtful:
+            self.warn("times", timed.note)
+        elif timed.note:
+            log.warning("%s", timed.note)
+        self.fps = fps or 1 / float(np.median(np.diff(timed.times_s)))
+        self.frame_count, self.duration_s = len(files), round(self._times_s[-1] + 1 / self.fps, 9)
 
     def shots(self) -> Generator[Shot, None, None]:
-        for index, file in enumerate(self._files):
-            yield Shot(index, index / self._rate, partial(_read, file))
+        for index, (file, time_s) in enumerate(zip(self._files, self._times_s, strict=True)):
+            yield Shot(index, time_s, partial(_read, file))
 
     def _first_size(self) -> tuple[int, int] | None:
         for file in self._files:
@@ -45,25 +52,12 @@ class PictureFolder(Recording):
         return None
 
 
-def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """In natural order, with none that is hidden."""
-    files = (file for file in folder.iterdir() if file.suffix.lower() in suffixes and not file.name.startswith("."))
-    return sorted(files, key=_natural_order)
-
-
-def _natural_order(file: Path) -> tuple[list[int | str], str]:
-    """frame9 comes before frame10. Digits after a point are a fraction if the whole name is a number, as stamps are."""
-    stem = file.stem.lower()
-    if re.fullmatch(r"\d+\.\d+", stem):
-        whole, fraction = stem.split(".")
-        stem = f"{whole}.{fraction:0<12}"
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", stem))], file.name
-
-
 def _read(file: Path) -> Bytes:
     try:
         bgr = decode_file_bytes(np.frombuffer(file.read_bytes(), np.uint8), upright=True)
     except OSError as error:
+        if not os.path.lexists(file) or error.errno == errno.EIO:
+            raise InputLostError.of(file if os.path.lexists(file.parent) else file.parent, error) from None
         raise InputError(f"{file.name} cannot be read: {error.strerror}.") from None
     if bgr is None:
         raise InputError(f"{file.name} does not decode as a picture.")

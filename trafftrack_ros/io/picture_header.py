@@ -1,4 +1,4 @@
-"""The size that a picture file declares. OpenCV tells it only after making room for a gigapixel."""
+"""The size and time that a picture file declares. OpenCV tells the size only after making room for a gigapixel."""
 
 import re
 import struct
@@ -10,6 +10,8 @@ _JPEG_BARE = {0x01, *range(0xD0, 0xDA)}
 _PNM_SIZE = re.compile(rb"P[1-6](?:\s|#[^\r\n]*[\r\n])+(\d{1,12})(?:\s|#[^\r\n]*[\r\n])+(\d{1,12})\s")
 _TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_TILE_WIDTH, _TIFF_TILE_HEIGHT = 256, 257, 322, 323
 _TIFF_NUMBERS = {3: "H", 4: "I"}
+_EXIF = re.compile(rb"(?:^|Exif\0\0|eXIf)(II\*\0|MM\0\*)")
+_EXIF_TABLE, _TAKEN, _TAKEN_ZONE, _TAKEN_FRACTION = 0x8769, 0x9003, 0x9011, 0x9291
 
 
 def declared_size(content: memoryview) -> tuple[int, int] | None:
@@ -30,6 +32,30 @@ def declared_size(content: memoryview) -> tuple[int, int] | None:
         return None
     found = _PNM_SIZE.match(content[:4096])
     return (int(found[1]), int(found[2])) if found else None
+
+
+def exif_time(head: bytes) -> str:
+    """When a picture was taken, as in 2025:06:03 10:30:00.25+02:00, from the start of its file. Empty if unknown."""
+    if not (found := _EXIF.search(head)):
+        return ""
+    tiff, order = head[found.start(1) :], "<" if found[1].startswith(b"II") else ">"
+    try:
+        first = _exif_table(tiff, order, tiff[4:8])
+        texts = {}
+        for tag, (count, value) in _exif_table(tiff, order, first[_EXIF_TABLE][1]).items():
+            (place,) = struct.unpack(f"{order}I", value)
+            text = value[:count] if count <= len(value) else tiff[place : place + count]
+            texts[tag] = text.decode("ascii", "replace").strip("\0 ")
+        return f"{texts[_TAKEN]}.{texts.get(_TAKEN_FRACTION) or 0}{texts.get(_TAKEN_ZONE, '')}"
+    except (struct.error, KeyError):
+        return ""
+
+
+def _exif_table(tiff: bytes, order: str, pointer: bytes) -> dict[int, tuple[int, bytes]]:
+    (table,) = struct.unpack(f"{order}I", pointer)
+    (count,) = struct.unpack_from(f"{order}H", tiff, table)
+    rows = struct.iter_unpack(f"{order}HHI4s", tiff[table + 2 : table + 2 + 12 * count])
+    return {tag: (length, value) for tag, _, length, value in rows}
 
 
 def _pair(layout: str, content: memoryview, place: int) -> tuple[int, int]:

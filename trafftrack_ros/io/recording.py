@@ -1,6 +1,7 @@
 """Opening an input with the reader of its format."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +9,9 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io import picture_folder, video_series
 from trafftrack_ros.io.bag_files import is_bag
+from trafftrack_ros.io.file_order import files_below, files_in
 from trafftrack_ros.io.interlace import FieldOrder
-from trafftrack_ros.io.picture_folder import PictureFolder, files_in
+from trafftrack_ros.io.picture_folder import PictureFolder
 from trafftrack_ros.io.source import Recording
 from trafftrack_ros.io.stream import RECONNECT_S, Stream
 from trafftrack_ros.io.stream_address import StreamAddress, is_stream, named_input, without_secrets
@@ -27,7 +29,7 @@ def open_recording(
     sensors: str | None = "camera",
     laser_topic: str | None = None,
     fields: FieldOrder = "auto",
-    later: Sequence[Path] = (),
+    later: Sequence[Path | str] = (),
     reconnect_s: float | None = None,
 ) -> Recording:
     """A video, a folder of pictures or videos, a stream, or a bag. `fps` times pictures, and replaces other times.
@@ -37,7 +39,9 @@ def open_recording(
     """
     if fps is not None and not (math.isfinite(fps) and fps > 0):
         raise InputError(f"--fps is {fps:g}. Give the pictures a second, a number above zero.")
-    path = named_input(path) if isinstance(path, str) else path
+    if not isinstance(path, (str, os.PathLike, StreamAddress)) or path == "":
+        raise InputError("The input is no path. Give a video, a folder of pictures or videos, a bag or a URL.")
+    path = named_input(path) if isinstance(path, str) else path if isinstance(path, StreamAddress) else Path(path)
     if isinstance(path, StreamAddress):
         if later:
             raise InputError(f"{path} is a stream, which no file can follow. Give it alone.")
@@ -46,7 +50,7 @@ def open_recording(
         _check_camera_alone(str(path), sensors, camera_topic, laser_topic)
         return Stream(path, fps, threads, fields, RECONNECT_S if reconnect_s is None else reconnect_s)
     try:
-        videos = _videos(path, later)
+        videos = _videos(path, [Path(each) for each in later])
         if reconnect_s is not None:
             raise InputError(f"{path} is no stream. Leave out --reconnect.")
         if fields not in ("auto", "off") and not videos:
@@ -59,7 +63,7 @@ def open_recording(
             return Bag(path, camera_topic, sensors, laser_topic)
         _check_camera_alone(str(path), sensors, camera_topic, laser_topic)
         if not videos:
-            return PictureFolder(path, fps)
+            return PictureFolder(path, _contents(path)[1], fps)
         return (
             Video(path, fps, threads, fields) if videos == [path] else VideoSeries(path, videos, fps, threads, fields)
         )
@@ -97,8 +101,16 @@ def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
     if not path.is_dir():
         return [path, *later]
     # Recorders put a thumbnail beside each video, and people a preview among their pictures.
-    videos = [file for file in files_in(path, video_series.SUFFIXES) if file.is_file()]
-    return videos if videos and len(videos) >= len(files_in(path, picture_folder.SUFFIXES)) else []
+    videos, pictures = _contents(path)
+    return videos if len(videos) >= len(pictures) else []
+
+
+def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Its videos and its pictures. Subfolders are searched only if it has none itself."""
+    suffixes = (*video_series.SUFFIXES, *picture_folder.SUFFIXES)
+    files = files_in(folder, suffixes) or files_below(folder, suffixes)
+    videos = [file for file in files if file.suffix.lower() in video_series.SUFFIXES and file.is_file()]
+    return videos, [file for file in files if file.suffix.lower() in picture_folder.SUFFIXES]
 
 
 def _check_camera_alone(name: str, sensors: str | None, camera_topic: str | None, laser_topic: str | None) -> None:

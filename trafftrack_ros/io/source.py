@@ -19,6 +19,9 @@ from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.file_times import FileTime
+from trafftrack_ros.io.file_watch import FileWatch, InputLostError
+from trafftrack_ros.io.frame_rate import RateWatch
 from trafftrack_ros.settings import FusionSettings
 
 SAME_MOMENT_S = 1e-3
@@ -50,6 +53,8 @@ class Recording(ABC):
 
     frame_count: int | None = None
     fps: float | None = None
+    header_fps: float | None = None
+    """The rate that a video states beside its stamps."""
     duration_s: float | None = None
     start_ns: int = 0
     """The stamp of time_s = 0; zero where the format has no clock."""
@@ -70,6 +75,7 @@ class Recording(ABC):
         self.files = [path]
         """The videos, or else the file or folder that was named."""
         self._warnings: dict[str, str] = {}
+        self._watch = FileWatch(path)
 
     @abstractmethod
     def shots(self) -> Generator[Shot, None, None]:
@@ -92,7 +98,19 @@ class Recording(ABC):
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
         """Every picture that decodes, at rising times. An interlaced frame's second field comes only if asked for."""
-        return self._decoded(self.shots(), both_fields=both_fields)
+        rate = RateWatch(self.name, self.header_fps)
+        try:
+            with closing(self._decoded(self.shots(), both_fields=both_fields)) as pictures:
+                for picture in pictures:
+                    if rate.note(picture):
+                        self._warn_of(rate)
+                    yield picture
+        finally:
+            self._warn_of(rate)
+
+    def _warn_of(self, rate: RateWatch) -> None:
+        for subject, message in rate.findings():
+            self.warn(subject, message)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         """About `count` pictures spread over `span_s` seconds, from the first picture of a pass."""
@@ -132,6 +150,10 @@ class Recording(ABC):
         if subject not in self._warnings:
             self._warnings[subject] = message
             log.warning("%s", message)
+
+    def _begin_at(self, start: FileTime | None) -> None:
+        if start and start.dated:
+            self.start_ns, self.start_is_local, self.start_source = start.ns, start.is_local, start.source
 
     def _first_size(self) -> tuple[int, int] | None:
         """The width and height to which all pictures are scaled, whatever `from_s` is. None leaves them as they are."""
@@ -173,6 +195,20 @@ class Recording(ABC):
             f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
         )
 
+    def _watched(self, shots: Generator[Shot, None, None]) -> Generator[Shot, None, None]:
+        """A pass that fails or ends early because its files have gone says so."""
+        frames = 0
+        try:
+            with closing(shots):
+                for shot in shots:
+                    frames = shot.frame + 1
+                    yield shot
+        except (InputError, OSError):
+            self._watch.check()
+            raise
+        if frames < (self.frame_count or 0):
+            self._watch.check()
+
     def _decoded(
         self,
         shots: Generator[Shot, None, None],
@@ -182,7 +218,7 @@ class Recording(ABC):
     ) -> Generator[Picture, None, None]:
         """The first picture, and the first at or after each of the rising `times_s`. With none, all."""
         first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
-        last_s = None
+        last_s, shots = None, self._watched(shots)
         with closing(shots):
             for shot in shots:
                 if shot.time_s < self.from_s - ROUNDING_S:
@@ -195,6 +231,8 @@ class Recording(ABC):
                     continue
                 try:
                     picture = self._fitted(shot.picture(both_fields))
+                except InputLostError:
+                    raise
                 except InputError as error:
                     picture, damage = None, damage or f"Frame {shot.frame}: {error}"
                 if picture:

@@ -45,6 +45,7 @@ class Stream(Recording):
             raise
         self._waiting = [self._first]
         self.fps, self.start_ns = self._receiver.fps, self._receiver.start_ns
+        self.pixel_aspect = self._receiver.pixel_aspect
         self.is_finite = self._receiver.is_finite
         """Whether it is a file on a server, of which no picture is dropped."""
 

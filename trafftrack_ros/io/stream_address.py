@@ -14,6 +14,13 @@ _URL = re.compile(r"([a-z][a-z0-9+]+):/+(.*)", re.IGNORECASE | re.DOTALL)
 _CAMERA = re.compile(r"/dev/(video\d+|v4l/.+)")
 _PARAMETERS = re.compile(r"[?#;&]|[^/?#;&]*=")
 """Some recorders take the password in the path, as in /user=admin_password=secret."""
+_BARE_LOGIN = re.compile(r"(?![a-z]:\\)(?:[a-z]*/{1,2}(?=[^/]*:))?[^/]*:.*@[\w.:\[\]-]*(?:[/?#].*)?", re.I | re.S)
+_BARE_QUERY = re.compile(r"[\w.:@-]+(?:/.*)?(?:\?[\w.-]+=|(?:pass(?:word)?|pwd|token)=).*", re.I | re.S)
+"""These two are URLs whose scheme is missing or mistyped."""
+_NO_PORT = re.compile(r"^([^/:\[]*):(?!\d*(?:[/?*]|$)).*", re.DOTALL)
+"""With the host forgotten, the password stands where the port would."""
+_KEY = re.compile(r"(?<=/)(?=[a-zA-Z]*\d)(?=\d*[a-zA-Z])[a-zA-Z0-9]{16,}(?=[/?]|$)")
+"""Some servers take a random key in the path in place of a password."""
 
 
 class StreamAddress:
@@ -53,21 +60,34 @@ def named_input(text: str) -> Path | StreamAddress:
         return Path(text)
     if re.fullmatch(r"[0-9]{1,2}", text):
         return StreamAddress(f"/dev/video{int(text)}")
+    if _lacks_scheme(text.strip()):
+        raise InputError(
+            f"{without_secrets(text)} is no file, and as a URL it lacks its scheme. Begin it with rtsp:// or http://."
+        )
     return StreamAddress(text.strip()) if _URL.match(text.strip()) else Path(text)
 
 
 def is_stream(text: str) -> bool:
-    return bool(_CAMERA.fullmatch(text) or (_URL.match(text) and not os.path.exists(text)))
+    is_url = _URL.match(text.strip()) or _lacks_scheme(text.strip())
+    return bool(_CAMERA.fullmatch(text) or (is_url and not os.path.exists(text)))
 
 
 def without_secrets(text: str) -> str:
-    """A URL with no user, password or parameters. Other text stays as it is."""
-    if not (url := _URL.match(text)):
+    """A URL, with or without its scheme, with no user, password or parameters. Other text stays as it is."""
+    if url := _URL.match(text.strip()):
+        start, rest = f"{url[1]}://", url[2]
+    elif _lacks_scheme(text.strip()):
+        start, rest = "", text.strip()
+    else:
         return text
-    scheme, rest = url.groups()
     user, at, place = rest.rpartition("@")
     if _PARAMETERS.search(user) and re.search("[/?#]", user):
-        return f"{scheme}://{HIDDEN}"  # The @ may end a password, or lie within one among the parameters.
+        return start + HIDDEN  # The @ may end a password, or lie within one among the parameters.
     if parameters := _PARAMETERS.search(place):
         place = place[: parameters.start()] + "?" * (parameters.group() == "?") + HIDDEN
-    return f"{scheme}://{HIDDEN * bool(at)}{at}{place}"
+    place = _KEY.sub(HIDDEN, _NO_PORT.sub(rf"\1:{HIDDEN}", place))
+    return f"{start}{HIDDEN * bool(at)}{at}{place}"
+
+
+def _lacks_scheme(text: str) -> bool:
+    return not _URL.match(text) and bool(_BARE_LOGIN.fullmatch(text) or _BARE_QUERY.fullmatch(text))

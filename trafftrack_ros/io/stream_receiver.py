@@ -34,7 +34,7 @@ class Receiver:
         self._address, self._fields, self._patience_s, self._warn = address, fields, patience_s, warn
         self._connect = partial(Connection, address, fps, threads, warn)
         first = self._connect()
-        self.fps, self.is_finite = first.fps, first.is_finite
+        self.fps, self.is_finite, self.pixel_aspect = first.fps, first.is_finite, first.pixel_aspect
         self.backlog, self._closed = Backlog(), Event()
         self.start_ns = self.frames = self.outages = 0
         self.lost_s = 0.0

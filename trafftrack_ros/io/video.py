@@ -12,6 +12,7 @@ from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.data import Picture
 from trafftrack_ros.io.excerpts import Excerpts
+from trafftrack_ros.io.file_times import named_start
 from trafftrack_ros.io.interlace import FieldOrder
 from trafftrack_ros.io.source import ROUNDING_S, SAME_MOMENT_S, Recording, Shot
 from trafftrack_ros.io.video_clock import VideoClock
@@ -29,6 +30,7 @@ from trafftrack_ros.io.video_file import (
 )
 from trafftrack_ros.io.video_packets import VideoPackets
 from trafftrack_ros.io.video_shots import TimedFrames, shots_of, upright_bgr
+from trafftrack_ros.io.video_tags import lapse_sign, tagged_start
 
 SEEK_S = 5.0
 """A still that lies nearer than this is reached sooner by decoding on than from its key frame."""
@@ -65,14 +67,35 @@ class Video(Recording):
             aspect = stated_pixel_aspect(stream)
             self._by_decoding_time = is_reordered_avi(container)
             self._clock = VideoClock(float(stream.time_base or 0), 1 / (self.fps or USUAL_FPS), fps)
+            self.header_fps = None if fps else self.fps
+            self.tagged_start, lapse = tagged_start(container, self._stated_s), lapse_sign(container)
+        self._begin_at(named_start(path) or self.tagged_start)
+        if lapse and not fps:
+            self.warn(
+                "lapse",
+                f"{path} seems not to play in real time: {lapse}. Times and speeds are then wrong. "
+                "Give the rate at which it was taken with --fps.",
+            )
         self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
-        self._packets = VideoPackets(path, self._clock, self.warn)
+        self._packets = VideoPackets(path, self._clock, self.warn, self._watch)
         self.pixel_aspect = 1 / aspect if aspect != 1 and self._packets.first.sideways else aspect
         self._extent: Extent | None = None
         self._entries: dict[float, Entry | None] = {}
+        self._frames_before: dict[float, int] = {}
 
     def shots(self) -> Generator[Shot, None, None]:
         return self._shots(self._entry())
+
+    def shots_from(self, time_s: float) -> Generator[Shot, None, None]:
+        """From the key frame before the time, whatever `from_s` is."""
+        return self._shots(self._entry_before(time_s))
+
+    def frames_before(self, time_s: float) -> int:
+        if time_s not in self._frames_before:
+            with closing(self.shots_from(time_s)) as shots:
+                first = next((shot.frame for shot in shots if shot.time_s >= time_s - ROUNDING_S), None)
+            self._frames_before[time_s] = self.extent().frames if first is None else first
+        return self._frames_before[time_s]
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         covered_s = self._covered_s(span_s)
@@ -91,6 +114,7 @@ class Video(Recording):
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
         """By seeking, where the file's times are the frames' own. The pictures' `frame` is then not known."""
+        self._watch.check()
         first_pts, tick_s = self._packets.first.pts, self._clock.tick_s
         if self._given_fps or first_pts is None:
             yield from self._stills_among(self._shots(None), times_s, deadline)
@@ -134,7 +158,9 @@ class Video(Recording):
 
     def _entry(self) -> Entry | None:
         """Where a pass begins to decode. None is the file's start."""
-        from_s = self.from_s
+        return self._entry_before(self.from_s)
+
+    def _entry_before(self, from_s: float) -> Entry | None:
         if from_s not in self._entries:
             self._entries[from_s] = self._packets.entry_before(from_s - SAME_MOMENT_S) if from_s > 0 else None
         return self._entries[from_s]
@@ -156,6 +182,8 @@ class Video(Recording):
         if thinning is not _WHOLE:
             return
         extent = Extent(index + 1, clock.end_s())
+        # An open file can be read to its end though it is moved.
+        self._watch.check(may_move=not self._is_cut_off(extent))
         if self._packets.first.pts is None:
             self._extent = extent  # It saves a pass.
         if extent.frames and not self._given_fps and self._is_cut_off(extent):

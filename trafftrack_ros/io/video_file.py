@@ -101,8 +101,11 @@ def stated_duration_s(container: InputContainer) -> float | None:
 
 
 def _cure(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(8)
+    try:
+        with path.open("rb") as file:
+            head = file.read(8)
+    except OSError:
+        return "Check that it is still there, and its permissions."
     if head[4:] == b"ftyp":
         return "An MP4 that was cut off before its index was written must be repaired, or copied again."
     if head.startswith(_PLAYLISTS):

@@ -11,6 +11,7 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
+from trafftrack_ros.io.file_watch import FileWatch
 from trafftrack_ros.io.source import ROUNDING_S
 from trafftrack_ros.io.video_clock import VideoClock
 from trafftrack_ros.io.video_decoder import VideoDecoder
@@ -37,9 +38,9 @@ class FirstFrame:
 
 
 class VideoPackets:
-    def __init__(self, path: Path, clock: VideoClock, warn: Warn) -> None:
+    def __init__(self, path: Path, clock: VideoClock, warn: Warn, watch: FileWatch) -> None:
         """`clock` stands before the first frame."""
-        self._path, self._clock, self._warn = path, clock, warn
+        self._path, self._clock, self._warn, self._watch = path, clock, warn, watch
 
     @cached_property
     def first(self) -> FirstFrame:
@@ -54,6 +55,7 @@ class VideoPackets:
     @contextmanager
     def opened(self, entry: Entry | None) -> Iterator[tuple[InputContainer, Iterator[av.Packet]]]:
         """The packets from the entry on, or from the start."""
+        self._watch.check()
         if entry:
             with open_video(self._path) as container:
                 if packets := from_entry(container, packets_of(container, str(self._path), self._warn), entry):
@@ -128,6 +130,7 @@ class VideoPackets:
         }
 
     def _listed_entry(self, first_pts: int, time_s: float) -> Entry | None:
+        self._watch.check()
         with open_video(self._path) as container, suppress(av.FFmpegError):
             return entry_by_index(container, first_pts, self._clock, time_s)
         return None
