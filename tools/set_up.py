@@ -37,9 +37,6 @@ def install_tools() -> None:
 
 
 def compile_kernels() -> None:
-    # Numba notices a change in a kernel's own file only, not in the kernels and constants that it takes from others.
-    for cache in (ROOT / "trafftrack_ros").rglob("*.nb[ci]"):
-        cache.unlink()
     run(PYTHON, "-m", "compileall", "-q", ROOT / "trafftrack_ros")  # PYTHONDONTWRITEBYTECODE would slow every start.
     # From the checkout itself, as pip may be replacing its link to it at this moment.
     caching = "env", f"PYTHONPATH={ROOT}", "PYTHONDONTWRITEBYTECODE=", PYTHON
