@@ -13,3 +13,7 @@ class InputError(Exception):
 
 class PastTheEndError(InputError):
     """A recording ends before the time at which it was to be started."""
+
+
+class MisuseError(InputError, ValueError):
+    """A call that does not suit the object's state. Programs may catch it as either of the two."""

@@ -13,13 +13,14 @@ from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot,
 from trafftrack_ros.detection.economy import Pace, enough_megapixels
 from trafftrack_ros.detection.key_frames import Detector, KeyFrames
 from trafftrack_ros.detection.suppression import sound
-from trafftrack_ros.errors import InputError
+from trafftrack_ros.errors import InputError, MisuseError
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
+from trafftrack_ros.input_checks import Clock, checked_detections, checked_picture, checked_scan
 from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.segmentation.view import Rectifier
@@ -29,6 +30,8 @@ from trafftrack_ros.tracking.tracker import Tracker
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
 MOST_UNTRACKED = 8
 """Pictures that are no evidence go to the tracker with the next fresh one, unless so many come in a row."""
+MOST_LATE_SCANS = 5
+"""The fusion puts a few late scans in order."""
 TRIAL_S = 60.0
 """With no look ahead, footage of which nothing could be served for so long is refused."""
 
@@ -60,6 +63,10 @@ class Pipeline:
         The `detector` is run on key frames that bring no detections of their own.
         Without `refusing`, unfit footage only gets warnings: a later part of a recording may well begin at night.
         """
+        sensors = {sensors} if isinstance(sensors, str) else set(sensors)
+        if not sensors or sensors - {"camera", "laser"}:
+            raise InputError(f"The sensors are {sorted(sensors)}. They must be camera, laser, or both.")
+        self._camera_clock, self._laser_clock = Clock("frame"), Clock("scan", MOST_LATE_SCANS)
         in_pixels = "camera" in sensors and not site.calibrated
         if in_pixels and "laser" in sensors:
             raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or use one sensor.")
@@ -104,17 +111,21 @@ class Pipeline:
 
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
-        footage = self._segmenter.prime(map(large_enough, pictures))
+        self._require_camera()
+        footage = self._segmenter.prime(map(self._accepted, pictures))
         self._primed, self._on_trial = True, False
         self._judge(footage)
 
     def prime_laser(self, scans: Iterable[Scan]) -> None:
         """Learn the empty scene from scans spread over the footage."""
         if self._fusion:
-            self._fusion.prime(scans)
+            self._fusion.prime(map(checked_scan, scans))
 
     def step(self, picture: Picture) -> list[Snapshot]:
-        self._foreground = foreground = self._track(large_enough(picture), wanted=True)
+        self._require_camera()
+        picture = self._accepted(picture)
+        self._camera_clock.advance(picture.frame, picture.time_s)
+        self._foreground = foreground = self._track(picture, wanted=True)
         if self._on_trial and self._segmenter.footage.span_s >= TRIAL_S:
             self._on_trial = False
             self._judge(self._segmenter.footage)
@@ -125,7 +136,9 @@ class Pipeline:
 
     def step_scan(self, scan: Scan) -> list[Snapshot]:
         if self._fusion is None:
-            raise ValueError("The pipeline was made without the laser among its sensors.")
+            raise MisuseError("The pipeline was made without the laser among its sensors.")
+        scan = checked_scan(scan)
+        self._laser_clock.advance(scan.frame, scan.time_s)
         ready = self._fusion.add_scan(scan)
         if self._hindsight and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
             # The camera has dropped out, and the scans that wait for it must not pile up.
@@ -151,8 +164,16 @@ class Pipeline:
     def mask(self) -> Bytes:
         """255 where the latest picture shows a vehicle."""
         if self._foreground is None:
-            raise ValueError("There is no mask before the first picture.")
+            raise MisuseError("There is no mask before the first picture.")
         return self._segmenter.mask(self._foreground)
+
+    def _require_camera(self) -> None:
+        if not self._has_camera:
+            raise MisuseError("The pipeline was made without the camera among its sensors.")
+
+    @staticmethod
+    def _accepted(picture: Picture) -> Picture:
+        return large_enough(checked_picture(picture))
 
     def _judge(self, footage: FootageWatch, blank_too: bool = True) -> None:
         """It refuses only once, so that `finish` can still be called."""
@@ -190,7 +211,8 @@ class Pipeline:
     def _detections(self, picture: Picture, foreground: Foreground) -> Detections | None:
         if picture.detections or not (self._detector and foreground.fresh):
             return picture.detections
-        return self._detector(picture) if self._key_frames.takes(picture.time_s, self._in_doubt) else None
+        found = self._detector(picture) if self._key_frames.takes(picture.time_s, self._in_doubt) else None
+        return None if found is None else checked_detections(found, f"frame {picture.frame}")
 
     def _hand_over(self) -> None:
         self._collect()

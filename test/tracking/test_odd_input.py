@@ -11,8 +11,12 @@ from scipy.spatial.transform import Rotation
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.initialization.initializer import Initializer
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.scene import roadside_camera
+from trafftrack_ros.tracking.tracker import Tracker
 
 SCENE = scene_of([Drive("sedan", NEAR_LANE, 10, start_m=-16, paint="red")], 3, fps=15)
 
@@ -86,12 +90,35 @@ def test_a_car_is_tracked_in_4k_pictures(pictures):
 CLOCKS = {
     "stands still": lambda time_s: 0.0,
     "gives each stamp twice": lambda time_s: round(15 * time_s) // 2 / 7.5,
-    "runs backwards": lambda time_s: -time_s,
-    "jumps back by a second": lambda time_s: time_s - (time_s > 1.5),
-    "jumps back by a day": lambda time_s: time_s - 86400 * (time_s > 1.5),
     "jumps on by an hour": lambda time_s: time_s + 3600 * (time_s > 1.5),
     "jumps on by 50 years": lambda time_s: time_s + 1.6e9 * (time_s > 1.5),
 }
+
+
+BACKWARD_CLOCKS = {
+    "runs backwards": lambda time_s: -time_s,
+    "jumps back by a second": lambda time_s: time_s - (time_s > 1.5),
+    "jumps back by a day": lambda time_s: time_s - 86400 * (time_s > 1.5),
+}
+
+
+@pytest.mark.parametrize("name", BACKWARD_CLOCKS)
+def test_the_pipeline_refuses_and_the_stages_survive_a_clock_that(pictures, name):
+    """The nodes call the stages themselves, and have to go on."""
+    stamped = [replace(picture, time_s=BACKWARD_CLOCKS[name](picture.time_s)) for picture in pictures]
+    with pytest.raises(InputError, match="lies before"):
+        snapshots_of(SCENE.site, stamped)
+    settings, snapshots = Settings(), []
+    segmenter, initializer = Segmenter(SCENE.site, settings.segmentation), Initializer(settings.initialization)
+    tracker = Tracker(settings.tracking)
+    for picture in stamped:
+        vehicles = snapshots[-1].vehicles if snapshots else ()
+        foreground = segmenter.step(picture, vehicles)
+        snapshots.append(tracker.step(foreground, initializer.step(foreground, vehicles)))
+    assert_sound(snapshots, stamped)
+    if "jumps" in name:
+        run = Run(snapshots, SCENE.truth)
+        assert run.held(1, 1.2, 1.5) == run.held(1, from_s=2.2) == 1
 
 
 @both_modes
