@@ -7,7 +7,7 @@ override INPUT := $(value INPUT)
 override SITE := $(value SITE)
 export INPUT SITE
 
-.PHONY: setup test pytest lint demo config clean
+.PHONY: setup test pytest lint bounds demo config clean
 
 setup:
 	@$(PYTHON) tools/set_up.py $(if $(REQUIRE_ROS),--require-ros)
@@ -20,6 +20,9 @@ test: setup
 
 pytest: setup
 	$(IN_VENV) PYTHONDONTWRITEBYTECODE= pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+bounds: setup
+	$(IN_VENV) NUMBA_BOUNDSCHECK=1 pytest test/test_degenerate_states.py
 
 demo: setup
 	@.venv/bin/trafftrack demo $${SITE:+--site "$$SITE"} $${INPUT:+-- "$$INPUT"}

@@ -51,6 +51,7 @@ class ContourTracker:
         flows = expected if self._grey is None else follow(self._grey, foreground.grey, expected)
         for track, flow in zip(self.tracks, flows, strict=True):
             track.advance(flow)
+        self.tracks = [track for track in self.tracks if np.isfinite(track.spline.curve).all()]
 
         # What has not moved as a vehicle does hides nothing.
         tracks = sorted(self.tracks, key=lambda track: (track.id is None, depth_of(track.spline)))[:MOST_VEHICLES]
@@ -59,6 +60,8 @@ class ContourTracker:
         for rank, track in enumerate(tracks):
             sighting = ownership.sighting(rank, settings.occlusion)
             track.correct(sighting)
+            if not np.isfinite(track.spline.curve).all():
+                continue
             if self._has_moved(track, sighting, regions, foreground.grey):
                 track.note_travel()
             if not self._lives(track, sighting, regions, step_s):

@@ -14,6 +14,7 @@ from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.footprints import overlap_m
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, move_outline, outline_of
 from trafftrack_ros.geometry.polygons import widen_spans
 from trafftrack_ros.geometry.wireframe import model_vertices
@@ -60,7 +61,7 @@ def region_of(body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints
 
 @lean_kernel
 def _up_to(integrals: Singles, row: int, layer: np.integer, x: float) -> float:
-    place = min(max(x, 0.0), integrals.shape[1] - 1 - 1e-6)
+    place = clamped(x, 0.0, integrals.shape[1] - 1 - 1e-6)
     whole = int(place)
     below = integrals[row, whole, layer]
     return float(below + (place - whole) * (integrals[row, whole + 1, layer] - below))
@@ -71,8 +72,8 @@ def _sums(region: Region, outline: Outline, spans: Floats) -> tuple[float, float
     """As `sums_under`, with room for two spans for each of the region's rows."""
     integrals, scale, offset = region.integrals, 1 / region.step, 0.5 - region.left / region.step
     rows = integrals.shape[0] if integrals.shape[1] > 1 else 0
-    first = int(min(max((outline.boxes[1, 1] - region.top) * scale, 0), rows))
-    last = int(min(max((outline.boxes[1, 3] - region.top) * scale + 1, first), rows))
+    first = int(clamped((outline.boxes[1, 1] - region.top) * scale, 0.0, float(rows)))
+    last = int(clamped((outline.boxes[1, 3] - region.top) * scale + 1, float(first), float(rows)))
     for row in range(first, last):
         spans[0, row, 0], spans[0, row, 1], spans[1, row, 0], spans[1, row, 1] = 1e9, -1e9, 1e9, -1e9
     for part in range(4):

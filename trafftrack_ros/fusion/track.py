@@ -14,6 +14,7 @@ from trafftrack_ros.fusion.sizes import extents_m
 from trafftrack_ros.fusion.state import LENGTH, STATE_SIZE, WIDTH, Belief
 from trafftrack_ros.fusion.sweep import Sweep
 from trafftrack_ros.geometry.bicycle import ACCELERATION, SPEED, YAW
+from trafftrack_ros.tracking.state import is_finite
 
 NO_BEAMS: Ints = np.zeros(0, np.int64)
 KNOWN_ECHOES = 8
@@ -45,6 +46,10 @@ class Track:
         self.hidden = False
         """It is in the laser's field, and the laser cannot look at it."""
         self._missed_s = self._poor_s = 0.0
+
+    @property
+    def diverged(self) -> bool:
+        return not is_finite(self.belief.state, self.belief.covariance)
 
     @property
     def lasered(self) -> bool:

@@ -47,6 +47,7 @@ class FusedTracker:
             if self.room.admits(len(self.tracks), sweep.time_s):
                 self._start(belief, beams)
             taken[beams] = True
+        self._drop_diverged()
         self._split(sweep, step_s)
         self._tidy()
         return taken
@@ -73,6 +74,7 @@ class FusedTracker:
                     known = Track(belief)
                     self.tracks.append(known)
             known.see_view(view, eye)
+        self._drop_diverged()
         self._tidy()
 
     def lose_camera(self) -> None:
@@ -92,7 +94,11 @@ class FusedTracker:
         self.time_s = max(self.time_s, time_s)
         for track in self.tracks:
             track.predict(self.time_s)
+        self._drop_diverged()
         self.tracks = [track for track in self.tracks if not track.has_ended(self._settings.coast_s)]
+
+    def _drop_diverged(self) -> None:
+        self.tracks = [track for track in self.tracks if not track.diverged]
 
     def _start(self, belief: Belief, beams: Ints) -> Track:
         track = Track(belief.predicted(self.time_s))

@@ -6,6 +6,12 @@ from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 
 
 @lean_kernel
+def clamped(value: float, low: float, high: float) -> float:
+    """NaN gives `low`. Any number that becomes an index goes through this, since `min` and `max` pass NaN on."""
+    return float(low if not value > low else high if value > high else value)
+
+
+@lean_kernel
 def _subtract(row: Floats, factor: float, other: Floats) -> None:
     for column in range(len(row)):
         row[column] -= factor * other[column]

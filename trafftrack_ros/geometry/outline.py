@@ -8,6 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import NEAR_M
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.polygons import contains, convex_hull
 from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY
 from trafftrack_ros.geometry.wireframe import model_vertices
@@ -118,8 +119,9 @@ def in_shadow(outline: Outline, x: float, y: float) -> bool:
 @kernel
 def window_around(box: Floats, margin_px: float, width: int, height: int) -> Ints:
     """The whole pixels of a picture that a widened box covers: left, top, right, bottom; the last two excluded."""
-    left, top = min(max(box[0] - margin_px, 0), width), min(max(box[1] - margin_px, 0), height)
-    right, bottom = min(max(box[2] + margin_px + 1, left), width), min(max(box[3] + margin_px + 1, top), height)
+    left, top = clamped(box[0] - margin_px, 0.0, float(width)), clamped(box[1] - margin_px, 0.0, float(height))
+    right = clamped(box[2] + margin_px + 1, left, float(width))
+    bottom = clamped(box[3] + margin_px + 1, top, float(height))
     return np.array([int(left), int(top), int(right), int(bottom)])
 
 

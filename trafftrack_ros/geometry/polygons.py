@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
+from trafftrack_ros.geometry.linear import clamped
 
 
 @kernel
@@ -31,7 +32,7 @@ def convex_hull(points: Floats, members: Ints) -> Ints:
             count -= 1
         hull[count] = c
         count += 1
-    return hull[: count - 1]
+    return hull[: min(count - 1, len(members))]  # Points that are not finite would be visited twice.
 
 
 @lean_kernel
@@ -50,8 +51,8 @@ def widen_spans(polygon: Floats, top: float, step: float, spans: Floats) -> None
         ax, ay, bx, by = polygon[k - 1, 0], polygon[k - 1, 1], polygon[k, 0], polygon[k, 1]
         if abs(by - ay) < 1e-9:
             continue
-        first = max(math.ceil((min(ay, by) - top) / step), 0)
-        last = min(math.floor((max(ay, by) - top) / step), len(spans) - 1)
+        first = math.ceil(clamped((min(ay, by) - top) / step, 0.0, float(len(spans))))
+        last = math.floor(clamped((max(ay, by) - top) / step, -1.0, len(spans) - 1.0))
         slope = (bx - ax) / (by - ay)
         for row in range(first, last + 1):
             x = ax + (top + row * step - ay) * slope
@@ -72,10 +73,12 @@ def paint(canvas: Bytes, polygon: Floats, window: Ints, bits: int) -> None:
     highest, lowest = float(window[3]), float(window[1])
     for k in range(len(polygon)):
         highest, lowest = min(highest, polygon[k, 1]), max(lowest, polygon[k, 1])
-    top, bottom = int(max(highest, window[1])), int(min(lowest + 1, window[3]))
+    top = int(clamped(highest, float(window[1]), float(window[3])))
+    bottom = int(clamped(lowest + 1, float(window[1]), float(window[3])))
     spans = empty_spans(max(bottom - top, 0))
     widen_spans(polygon, float(top), 1.0, spans)
     for row in range(len(spans)):
-        left, right = max(math.ceil(spans[row, 0]), window[0]), min(math.floor(spans[row, 1]) + 1, window[2])
+        left = math.ceil(clamped(spans[row, 0], float(window[0]), float(window[2])))
+        right = math.floor(clamped(spans[row, 1], window[0] - 1.0, window[2] - 1.0)) + 1
         for x in range(left, right):
             canvas[np.uint64(top + row), np.uint64(x)] |= np.uint8(bits)

@@ -45,6 +45,10 @@ class Retrace:
         if self._estimates:
             self._links.append(Link.of(self.track.predict(time_s)))
 
+    def reaches(self, time_s: float, coast_s: float) -> bool:
+        """Not across a gap in the recording that is longer than a vehicle may coast."""
+        return not self._estimates or self._estimates[-1].lasts_until(time_s, coast_s)
+
     def is_due(self, packed: Packed) -> bool:
         return not self._estimates or self.track.is_due(packed.time_s, packed.view)
 
@@ -92,8 +96,10 @@ def retrace(
             story = waiting.pop()
             if index in story.estimates and not any(run.has_absorbed(story) for run in running):
                 running.append(Retrace(story, index, settings))
-        if running:
-            _step_back(running, stories, index, archive[index])
+        for run in running:
+            run.life.ended |= not run.reaches(archive[index].time_s, settings.coast_s)
+        if going := [run for run in running if not run.life.ended]:
+            _step_back(going, stories, index, archive[index])
         for run in running:
             if run.life.ended:
                 run.conclude()

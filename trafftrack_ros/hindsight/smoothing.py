@@ -1,5 +1,6 @@
 """The Rauch-Tung-Striebel smoother. Shape is part of the state, so it also gives a vehicle one size."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,9 @@ class Link:
 
     @classmethod
     def of(cls, step: Step) -> "Link":
-        return cls(step.after, _gain(step.covariance_before, step.jacobian, step.covariance_after))
+        gain = _gain(step.covariance_before, step.jacobian, step.covariance_after)
+        # A singular covariance has no gain, and the filter's own estimate then stands.
+        return cls(step.after, gain if math.isfinite(gain.sum()) else np.zeros_like(gain))
 
 
 @kernel

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Singles, kernel, lean_kernel
+from trafftrack_ros.geometry.linear import clamped
 
 f32 = np.float32
 SIDE = 8
@@ -31,7 +32,7 @@ def followed(
 def _cut(picture: Bytes, x: float, y: float, patch: Singles) -> None:
     """The square around a place. The border is repeated beyond the picture."""
     side, (height, width) = len(patch), picture.shape
-    x, y = x - (side - 1) / 2, y - (side - 1) / 2
+    x, y = clamped(x - (side - 1) / 2, -1e6, 1e6), clamped(y - (side - 1) / 2, -1e6, 1e6)
     left, top = math.floor(x), math.floor(y)
     right, down = f32(x - left), f32(y - top)
     a, b, c, d = (f32(1) - right) * (f32(1) - down), right * (f32(1) - down), (f32(1) - right) * down, right * down

@@ -9,6 +9,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import BODY_SHADOW, outline_of, part_of, window_around
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 
@@ -57,5 +58,6 @@ def _paint_models(
                 for near in range(max(row - margin_px, 0), min(row + margin_px + 1, len(spans))):
                     left, right = min(left, spans[near, 0]), max(right, spans[near, 1])
                 if left <= right:
-                    for x in range(max(math.ceil(left) - margin_px, 0), min(math.floor(right) + margin_px + 1, width)):
+                    first = math.ceil(clamped(left - margin_px, 0.0, float(width)))
+                    for x in range(first, math.floor(clamped(right + margin_px, -1.0, width - 1.0)) + 1):
                         cover[np.uint64(top + row), np.uint64(x)] |= np.uint8(bits)

@@ -10,6 +10,7 @@ from trafftrack_ros.arrays import Bytes, Floats, Singles, kernel, lean_kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.clock import after
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
@@ -34,6 +35,8 @@ RIM_M = 0.25
 """Ground this close to a vehicle is dark in any weather."""
 GRID_M = 0.3
 TELLING_PX_PER_M = 20.0
+FARTHEST_M = 200.0
+"""No vehicle and its shadow reach further. A model that does has diverged, and its grid would have no end."""
 
 
 @kernel
@@ -54,6 +57,8 @@ def shadow_scores(
     half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
     core = max(half_length - 1.0, 0.5)  # Bonnet and boot are too low to count.
     reach = height * np.abs(casts).max() * 1.5
+    if not abs(half_length) + abs(half_width) + abs(reach) < FARTHEST_M:
+        return scores.T.astype(np.float64)
     by_along, by_across = np.empty(len(casts), np.float32), np.empty(len(casts), np.float32)
     for k in range(len(casts)):
         by_along[k] = 1 / (height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9)
@@ -64,8 +69,8 @@ def shadow_scores(
             depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 3]
             if depth < 1 or (abs(forward) < half_length + RIM_M and abs(left) < half_width + RIM_M):
                 continue
-            column = round((matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 3]) / depth)
-            row = round((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth)
+            column = round(clamped((matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 3]) / depth, -1.0, 1e6))
+            row = round(clamped((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth, -1.0, 1e6))
             if not (0 <= row < grey.shape[0] and 0 <= column < grey.shape[1]) or cover[row, column] & BODY:
                 continue
             kept = grey[row, column] / (background[row, column] + 1e-3)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles, kernel
+from trafftrack_ros.geometry.linear import clamped
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def fill_triangles(
         if min(projected[a, 2], projected[b, 2], projected[c, 2]) > 0:
             va, vb = projected[a, 1] / projected[a, 2], projected[b, 1] / projected[b, 2]
             vc = projected[c, 1] / projected[c, 2]
-            top, bottom = max(top, min(va, vb, vc)), min(bottom, max(va, vb, vc))
+            top, bottom = clamped(min(va, vb, vc), top, float(height)), clamped(max(va, vb, vc), -1.0, bottom)
         for row in range(math.ceil(top), math.floor(bottom) + 1):
             first, last = _span(edges, row, width)
             for column in range(first, last + 1):

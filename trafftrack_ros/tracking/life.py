@@ -83,7 +83,7 @@ class Life:
             self.ended |= stuck or self._doubt_s > DOUBT_S or self._hidden_s > self._patience_s(track)
         else:
             self.ended |= (self.age_s - self._good_s > PROBATION_S and not vouched) or self.age_s > LONGEST_PROBATION_S
-        self.ended |= track.visibility.framed < 0.02 or track.visibility.size_px < SMALLEST_PX
+        self.ended |= track.diverged or track.visibility.framed < 0.02 or track.visibility.size_px < SMALLEST_PX
 
     def is_in_doubt(self, track: Track) -> bool:
         shown, support = track.visibility, track.support

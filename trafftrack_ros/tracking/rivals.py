@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
 from trafftrack_ros.tracking.coupling import LARGE
 from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
-from trafftrack_ros.tracking.shape_prior import likeliest_prototype, with_prior
+from trafftrack_ros.tracking.shape_prior import likeliest_prototype
 from trafftrack_ros.tracking.state import MOTION, SHAPE
 from trafftrack_ros.tracking.track import SMALL_PX, Track
 
@@ -74,8 +74,7 @@ class Rivals:
             return True
         likeliest = self._likeliest(track, life)
         if likeliest is not track.prototype:
-            track.state, track.covariance = with_prior(track.state, track.covariance, track.prototype, likeliest)
-            track.prototype = likeliest
+            track.change_prototype(likeliest)
         return False
 
     def adopt(self, track: Track, life: Life, evidence: Evidence, fit: Fit) -> None:

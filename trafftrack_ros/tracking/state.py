@@ -1,5 +1,6 @@
 """The filter's state: motion, the pose at the key picture, the flow's gain, and shape."""
 
+from trafftrack_ros.arrays import Floats, lean_kernel
 from trafftrack_ros.geometry.bicycle import MOTION_SIZE
 from trafftrack_ros.geometry.shape import SHAPE_SIZE
 
@@ -12,3 +13,18 @@ STATE_SIZE = FIRST_SHAPE + SHAPE_SIZE
 
 MOTION = slice(0, MOTION_SIZE)
 SHAPE = slice(FIRST_SHAPE, STATE_SIZE)
+
+
+LARGEST_VALUE, LARGEST_VARIANCE = 1e8, 1e12
+
+
+@lean_kernel
+def is_finite(state: Floats, covariance: Floats) -> bool:
+    """Numbers so large that their products would overflow do not count as finite either."""
+    for row in range(len(state)):
+        if not abs(state[row]) < LARGEST_VALUE:
+            return False
+        for column in range(len(state)):
+            if not abs(covariance[row, column]) < LARGEST_VARIANCE:
+                return False
+    return True

@@ -25,7 +25,8 @@ from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.motion import FLOW_GAIN_SIGMA, predict
-from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.shape_prior import with_prior
+from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, MOTION, SHAPE, STATE_SIZE, is_finite
 from trafftrack_ros.tracking.update import ITERATIONS, most_probable, posterior
 from trafftrack_ros.tracking.visibility import NOT_YET_SEEN, visibility_of
 
@@ -79,6 +80,8 @@ class Track:
         self.restart(motion, covariance, prototype)
         self.visibility = NOT_YET_SEEN
         self._looked_s = time_s
+        self.diverged = False
+        """Its estimate has ceased to be finite. It holds the last one that was, and is to be ended."""
         self.support = Support()
         self.berth: Floats | None = None
         """Where it was parked in the background."""
@@ -126,11 +129,25 @@ class Track:
 
     def predict(self, time_s: float) -> Step:
         before, spread, settings = self.state, self.covariance, self._settings
-        self.state, self.covariance, jacobian = predict(
+        state, covariance, jacobian = predict(
             before, spread, time_s - self.time_s, self._keyed, settings.jerk, settings.lateral_jerk
         )
+        self._take(state, covariance)
         self.time_s, self._keyed = time_s, False
         return Step(spread, self.state, self.covariance, jacobian)
+
+    def _take(self, state: Floats, covariance: Floats) -> None:
+        if is_finite(state, covariance):
+            self.state, self.covariance = state, covariance
+        else:
+            self.diverged = True
+
+    def change_prototype(self, wanted: Prototype) -> None:
+        try:
+            self._take(*with_prior(self.state, self.covariance, self.prototype, wanted))
+        except np.linalg.LinAlgError:
+            self.diverged = True
+        self.prototype = wanted
 
     def take_box(self, boxes: Boxes, index: int, model_box: Floats, fits: bool) -> None:
         """For the next look. `model_box` is its own at the boxes' time."""
@@ -146,7 +163,7 @@ class Track:
         """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
         waited_s = abs(time_s - self._looked_s)
         dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
-        if self._looks < SETTLED_LOOKS or self._box or waited_s > LONGEST_WAIT_S * (1 + dull):
+        if self._looks < SETTLED_LOOKS or self._box or self.diverged or waited_s > LONGEST_WAIT_S * (1 + dull):
             return True
         telling_px = max(TELLING_PX, TELLING_SHARE * self.visibility.size_px * (self._looks >= STEADY_LOOKS))
         return waited_s * math.hypot(*self.picture_flow(view.matrix)) > telling_px
@@ -206,8 +223,12 @@ class Track:
             if self.support.sunken:
                 rows[(rows[:, KIND] == ON_EDGE) & (rows[:, NORMAL_Y] > DOWNWARDS), HIGH] = np.inf
             state, information = fitted(state, rows, settings.update)
+            if not is_finite(state, self.covariance):
+                break
         if information is not None:
-            self.state, self.covariance = state, posterior(self.covariance, information)
+            self._take(state, posterior(self.covariance, information))
+        if self.diverged:
+            return
         if dormant:
             self._stand()
         self._looks += 1

@@ -72,6 +72,7 @@ class Tracker:
             evidence = evidence_of(foreground)
             for member in self.members:
                 member.step = member.track.predict(evidence.time_s)
+            self.members = [member for member in self.members if not member.track.diverged]
             hypotheses, self._waiting = self._waiting, []
             for found in hypotheses:
                 self._admit(found, evidence.time_s)
@@ -103,7 +104,7 @@ class Tracker:
         track = Track(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
         track.predict(time_s)
         taken = np.array([member.track.footprint for member in self.members]).reshape(-1, 5)
-        if (overlaps_m(track.footprint, taken) > shared_m).any():
+        if track.diverged or (overlaps_m(track.footprint, taken) > shared_m).any():
             return None
         self.members.append(Member(track, Life(track, self._settings.coast_s)))
         return track

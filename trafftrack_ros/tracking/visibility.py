@@ -7,6 +7,7 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, VERTICES, Outline, in_shadow, part_of
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 from trafftrack_ros.tracking.constraints import FROM, NORMAL_X, NORMAL_Y, WEIGHT
@@ -109,11 +110,11 @@ def visibility_of(
     total, framed, visible, filled, own = 1e-9, 0, 0, 0, 0
     texture, was, alike, solid, shaded = 1.0, 1.0, 0.0, 0, 0
     for row in range(ROWS):
-        y = math.floor(top + (row + 0.5) * row_step + 0.5)
+        y = math.floor(clamped(top + (row + 0.5) * row_step + 0.5, -1.0, float(grey.shape[0])))
         for column in range(ROWS):
             place = left + (column + 0.5) * column_step
             if spans[row, 0] <= place <= spans[row, 1]:
-                total, x = total + 1, math.floor(place + 0.5)
+                total, x = total + 1, math.floor(clamped(place + 0.5, -1.0, float(grey.shape[1])))
                 if window[0] <= x < window[2] and window[1] <= y < window[3]:
                     framed += 1
                     if body[y, x] != UNSEEN and not claims[y, x] & HIDDEN:

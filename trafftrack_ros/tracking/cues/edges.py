@@ -6,6 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import VERTICES, Outline
 from trafftrack_ros.geometry.shape import TRIANGLES, WINDOW_EDGES
 from trafftrack_ros.geometry.wireframe import SKIN_M, first_hits, world_vertices
@@ -76,7 +77,9 @@ def edge_elements(
             before, strength, after = strengths[k - 1], strengths[k], strengths[k + 1]
             if strength < 3 or strength <= before or strength < after:
                 continue
-            offset = (k - STEPS + (after - before) / (2 * (2 * strength - before - after))) * step
+            # The peak of a parabola. On an even slope of brightness its curvature can round to zero.
+            peak = clamped((after - before) / (2 * (2 * strength - before - after)), -0.5, 0.5)
+            offset = (k - STEPS + peak) * step
             x, y = px + offset * nx, py + offset * ny
             within = body[int(y - ny + 0.5), int(x - nx + 0.5)]
             if claims[int(y + 0.5), int(x + 0.5)] & HIDDEN or within < 0:

@@ -12,6 +12,7 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.bicycle import YAW
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import size_px
 from trafftrack_ros.geometry.wireframe import world_vertices
 from trafftrack_ros.tracking.constraints import (
@@ -55,7 +56,7 @@ def _expected(place: Floats, state: Floats, matrix: Floats, ahead_m: float) -> t
 def _compare(pixels: Floats, picture: Bytes, x: float, y: float, zoom: float, sums: Floats) -> float:
     """The mean squared difference at a place, less its mean; and in `sums`, Lucas and Kanade's normal equations."""
     reach = RADIUS * zoom
-    if not (reach <= x < picture.shape[1] - 1 - reach and reach <= y < picture.shape[0] - 1 - reach):
+    if not (0 <= reach <= x < picture.shape[1] - 1 - reach and reach <= y < picture.shape[0] - 1 - reach):
         return np.inf
     n = d = dd = gx = gy = xx = xy = yy = xd = yd = 0.0
     for row in range(SIDE):
@@ -78,7 +79,7 @@ def _best_lead_m(patches: Patches, picture: Bytes, scale: int, state: Floats, ma
     x0, y0, _ = _expected(patches.places[0], state, matrix, 0.0)
     x1, y1, _ = _expected(patches.places[0], state, matrix, 0.1)
     step_m = 0.15 * scale / (math.hypot(x1 - x0, y1 - y0) + 1e-9)
-    steps, sums = min(int(3 * doubt_m / step_m), 12), np.empty(5)
+    steps, sums = int(clamped(3 * doubt_m / step_m, 0.0, 12.0)), np.empty(5)
     best, best_m = np.inf, 0.0
     for step in range(-steps, steps + 1 if steps else 0):
         cost = 0.01 * len(patches.places) * (step * step_m / doubt_m) ** 2
@@ -190,7 +191,9 @@ class Flow:
 
     def cut(self, s: Sighting) -> None:
         e = s.evidence
-        self._level = min(max(int(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9)), 0), COARSEST_LEVEL)
+        self._level = int(
+            clamped(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9), 0.0, float(COARSEST_LEVEL))
+        )
         self._key_s = e.time_s
         self._patches = cut_patches(
             self._picture(e),

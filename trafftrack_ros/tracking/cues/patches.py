@@ -6,6 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import Outline, on_vehicle
 from trafftrack_ros.geometry.shape import TRIANGLES
 from trafftrack_ros.geometry.wireframe import first_hits
@@ -45,8 +46,9 @@ def _textured_spots(
 ) -> Ints:
     """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
     box, margin = outline.boxes[0], RADIUS + 2
-    left, top = int(max(box[0], window[0]) / scale) + 1, int(max(box[1], window[1]) / scale) + 1
-    width, height = int(min(box[2], window[2]) / scale) - left, int(min(box[3], window[3]) / scale) - top
+    x0, y0, x1, y1 = float(window[0]), float(window[1]), float(window[2]), float(window[3])
+    left, top = int(clamped(box[0], x0, x1) / scale) + 1, int(clamped(box[1], y0, y1) / scale) + 1
+    width, height = int(clamped(box[2], x0, x1) / scale) - left, int(clamped(box[3], y0, y1) / scale) - top
     columns, rows = min(max(width // 4, 1), CELLS), min(max(height // 4, 1), CELLS)
     spots, count = np.empty((rows * columns, 2), np.int64), 0
     for row in range(rows):

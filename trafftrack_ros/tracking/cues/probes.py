@@ -6,6 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, on_vehicle, part_of
 from trafftrack_ros.geometry.polygons import contains
 from trafftrack_ros.tracking.constraints import COLUMNS, FROM, NORMAL_X, NORMAL_Y, SHARE, SLIDE, TO, WEIGHT
@@ -58,7 +59,7 @@ def add_probes(probes: Floats, outline: Outline, a: int, b: int, claims: Bytes, 
     start, end, count = outline.points[a], outline.points[b], 0
     dx, dy = end[0] - start[0], end[1] - start[1]
     length = math.sqrt(dx * dx + dy * dy)
-    pieces = min(max(int(length / spacing_px(outline, window) + 0.5), 1), 2000)
+    pieces = int(clamped(length / spacing_px(outline, window) + 0.5, 1.0, 2000.0))
     for piece in range(pieces if length > 0.5 else 0):
         along = (piece + 0.5) / pieces
         x, y = start[0] + along * dx, start[1] + along * dy

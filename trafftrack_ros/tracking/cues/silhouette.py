@@ -8,6 +8,7 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.outline import VERTICES, Outline, in_shadow, on_vehicle
 from trafftrack_ros.geometry.shape import ON_GROUND
 from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
@@ -44,7 +45,7 @@ def _vote(body: int, shade: int, claim: int, of_shadow: bool, shadow_outside: bo
 @lean_kernel
 def _contrast(grey: Bytes, background: Bytes, probe: Floats, offset: float) -> float:
     x, y = probe[PIXEL_X] + offset * probe[NORMAL_X], probe[PIXEL_Y] + offset * probe[NORMAL_Y]
-    x, y = min(max(x, 0.0), grey.shape[1] - 1.001), min(max(y, 0.0), grey.shape[0] - 1.001)
+    x, y = clamped(x, 0.0, grey.shape[1] - 1.001), clamped(y, 0.0, grey.shape[0] - 1.001)
     return bilinear(grey, x, y) - bilinear(background, x, y)
 
 
