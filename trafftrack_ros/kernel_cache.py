@@ -23,7 +23,7 @@ def fingerprint(module_name: str) -> str:
     It may be asked for while the module is being imported, since its imports stand at the top.
     """
     module = sys.modules[module_name]
-    digest = hashlib.sha256(f"bounds checks: {bool(numba.config.BOUNDSCHECK)}".encode())
+    digest = hashlib.sha256(f"bounds checks: {bool(getattr(numba.config, 'BOUNDSCHECK', 0))}".encode())
     if (path := Path(module.__file__ or "")).is_file():
         digest.update(path.read_bytes())
     for name, value in sorted(vars(module).items()):
