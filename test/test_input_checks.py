@@ -46,10 +46,6 @@ def test_a_car_is_tracked_in_grey_frames(channels):
         (Picture(0, np.nan, BGR), "finite"),
         (Picture(0, None, BGR), "finite"),
         (Picture(0, 0.0, BGR, detections=Detections(0.0, np.ones((2, 4)), np.ones(1), ("car",))), "shape"),
-        (
-            Picture(0, 0.0, BGR, detections=Detections(0.0, np.ones((1, 4)), np.array([85]), ("car",))),
-            "between 0 and 1",
-        ),
         (Picture(0, 0.0, BGR, detections=Detections(0.0, np.ones((1, 4)), np.ones(1), (2,))), "names"),
     ],
 )

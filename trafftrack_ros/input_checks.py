@@ -9,7 +9,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Detections, Picture, Scan
-from trafftrack_ros.detection.labels import class_named
+from trafftrack_ros.detection.suppression import sound
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 
@@ -52,27 +52,12 @@ def checked_picture(picture: Picture) -> Picture:
 
 
 def checked_detections(detections: Detections, name: str) -> Detections:
-    """Boxes that have no area or are not finite are left out, as networks now and then give one. So are those of
-    things that are no road users."""
     if not isinstance(detections, Detections):
         raise InputError(f"The detections of {name} must be Detections, not {type(detections).__name__}.")
-    boxes, scores = _floats(detections.boxes_px, f"boxes of {name}"), _floats(detections.scores, f"scores of {name}")
-    classes = tuple(detections.classes)
-    boxes = boxes if boxes.size else boxes.reshape(0, 4)
-    if boxes.shape != (len(classes), 4) or scores.shape != (len(classes),):
-        raise InputError(
-            f"The detections of {name} have {len(classes)} classes, so their boxes need the shape ({len(classes)}, 4) "
-            f"and their scores ({len(classes)},). They have {boxes.shape} and {scores.shape}."
-        )
-    if not all(isinstance(each, str) for each in classes):
+    if not all(isinstance(each, str) for each in detections.classes):
         raise InputError(f"The classes of {name} must be names, such as 'car'.")
-    if ((scores < 0) | (scores > 1.001)).any():
-        raise InputError(f"The scores of {name} must lie between 0 and 1.")
-    sound = np.isfinite(boxes).all(axis=1) & np.isfinite(scores) & (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
-    names = [class_named(each) for each in classes]
-    sound &= np.array([each is not None for each in names], bool)
-    kept = tuple(each for each, keep in zip(names, sound, strict=True) if each and keep)
-    return Detections(_time_s(detections.time_s, f"the detections of {name}"), boxes[sound], scores[sound], kept)
+    boxes, scores = _floats(detections.boxes_px, f"boxes of {name}"), _floats(detections.scores, f"scores of {name}")
+    return sound(Detections(_time_s(detections.time_s, f"the detections of {name}"), boxes, scores, detections.classes))
 
 
 def checked_scan(scan: Scan) -> Scan:

@@ -12,7 +12,6 @@ from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
 from trafftrack_ros.detection.economy import Pace, enough_megapixels
 from trafftrack_ros.detection.key_frames import Detector, KeyFrames
-from trafftrack_ros.detection.suppression import sound
 from trafftrack_ros.errors import InputError, MisuseError
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.fusion import Fusion
@@ -198,7 +197,7 @@ class Pipeline:
         if self._pace and foreground.fresh:
             self._pace.note(self._known, picture.time_s)
         self._wanted.append(wanted)
-        self._untracked.append((foreground, sound(self._detections(picture, foreground))))
+        self._untracked.append((foreground, self._detections(picture, foreground)))
         if not self._lagging:
             self._hand_over()
             self._collect()

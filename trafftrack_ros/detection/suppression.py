@@ -15,10 +15,8 @@ SAME_BOX = 0.55
 MOST_CANDIDATES, MOST_BOXES = 3000, 500
 
 
-def sound(found: Detections | None) -> Detections | None:
+def sound(found: Detections) -> Detections:
     """Of a caller's own detections, those that the tracker can use, in their order and with our classes."""
-    if found is None:
-        return None
     boxes_px, scores = np.asarray(found.boxes_px, float), np.asarray(found.scores, float).ravel()
     if boxes_px.size != 4 * len(scores) or len(found.classes) != len(scores):
         raise InputError(
