@@ -47,6 +47,7 @@ FILES = {
     "qgis from a spreadsheet": resaved(qgis("EPSG:25832"), ";"),
     "own grid from a spreadsheet": resaved(qgis(OWN), ","),
     "arcgis degrees": "link table\n" + lines("{u}\t-{v}\t{x}\t{y}\n", "EPSG:4326"),
+    "a comment on the system": "# CRS: from the phone\nu,v,x,y\n" + lines("{u},{v},{x},{y}\n", "EPSG:4326"),
     "odm": ODM,
     "odm without heights": "EPSG:4326\n" + lines("{x}\t{y}\tNaN\t{u}\t{v}\ta.jpg\tkerb\n", "EPSG:4326"),
     "gdal options": f"gdal_translate -a_srs {UTM} " + lines("-gcp {u} {v} {x} {y} ", UTM, 0.5) + "1.png 2.tif",

@@ -113,8 +113,8 @@ def lens_from_message(
         raise InputError(f"K is {k}, which seems to be given by columns. It must be fx, 0, cx, 0, fy, cy, 0, 0, 1.")
     if not model and len(distortion) == 4 and any(distortion):
         warn("The CameraInfo has four coefficients and no distortion_model. They are read as plumb_bob, not a fisheye.")
-    stated = (info.width, info.height) if info.width or info.height or not size else size
-    whole = Lens(*stated, k[0], k[4], k[2], k[5], _lens_model(model, len(distortion)), tuple(distortion))
+    width, height = (info.width, info.height) if info.width or info.height or not size else size
+    whole = Lens(width, height, k[0], k[4], k[2], k[5], _lens_model(model, len(distortion)), tuple(distortion))
     return _of_pictures(whole, info, size, warn)
 
 

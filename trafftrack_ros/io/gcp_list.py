@@ -38,7 +38,9 @@ def less_crs_line(text: str) -> tuple[str, str | None]:
         line = ",".join(next(csv.reader([line], delimiter=max(";\t,", key=lambda sign: line.count(f'"{sign}"')))))
     system = line.partition(":")[2].strip()
     code = re.search(r"EPSG\W{1,9}(\d+)\"*\]\]\"*$", system)
-    return text.replace(found[0], ""), f"EPSG:{code[1]}" if code else system or None
+    # Anything else is somebody's comment.
+    named = system if re.match(r"(?i)[A-Z_]+\[|\+proj=|[A-Z]+:\d+$", system) else None
+    return text.replace(found[0], ""), f"EPSG:{code[1]}" if code else named
 
 
 def _gdal_points(text: str, path: Path) -> GroundPoints | None:
