@@ -12,6 +12,7 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration, Origin
 from trafftrack_ros.io.camera_info import write_camera_info
 from trafftrack_ros.io.site_file import read_site, write_site
+from trafftrack_ros.io.video_writer import VideoWriter
 
 PIXELS = np.array([[5, 15], [90, 12], [85, 60], [10, 58.0]])
 GROUND = CAMERA.to_ground(PIXELS)
@@ -50,6 +51,15 @@ def test_points_give_a_site_their_errors_and_a_grid(calibrate):
     assert "error_m" in printed
     assert f"known length comes out as {np.linalg.norm(GROUND[1] - GROUND[0]):.2f} m, not 100 m" in printed
     assert cv2.imread("site_grid.png").shape == (LENS.height, LENS.width, 3)
+
+
+def test_a_videos_flag_tells_that_its_pixels_are_wide(calibrate):
+    with VideoWriter(Path("wide.mp4"), 10, pixel_aspect=1.5) as video:
+        video.write(np.full((LENS.height, 64, 3), 128, np.uint8), 0.0)
+    squeezed = (PIXELS + 0.5) / (1.5, 1) - 0.5
+    np.savetxt("points.csv", np.column_stack([squeezed, GROUND]))
+    assert "1.5 times as wide as high" in calibrate("wide.mp4 --points points.csv --out site.yaml")
+    assert read_site(Path("site.yaml")).camera_pose.position == pytest.approx(CAMERA.pose.position, abs=0.1)
 
 
 def test_degrees_give_the_origin_and_swapped_ones_are_noticed(calibrate):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from page_user import CAMERA, GROUND, SIZE, pixels_of
 
+from trafftrack_ros.calibration.pixel_aspect import pixel_aspects
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
@@ -146,3 +147,15 @@ def test_what_a_site_could_not_hold_is_not_saved(changes, message):
 def test_a_lens_for_another_size_is_refused():
     with pytest.raises(InputError, match="640x480"):
         SiteEditor((320, 240), FULL)
+
+
+def test_points_and_sliders_know_that_pixels_are_flagged_as_wide():
+    size = SIZE[0] // 2, SIZE[1]
+    editor = SiteEditor(size, Site(), aspects=pixel_aspects(size, flagged=2))
+    points = [
+        point | {"pixel": (point["pixel"][0] / 2 - 0.25, point["pixel"][1])} for point in typed_points(GROUND.tolist())
+    ]
+    position = editor.site(drafted(editor, points=points)).camera_pose.position
+    assert position == pytest.approx(CAMERA.pose.position, abs=0.05)
+    lens = editor.site(drafted(editor, method="sliders", sliders={"focal_px": 400})).lens
+    assert (lens.fx, lens.fy) == (400, 800)

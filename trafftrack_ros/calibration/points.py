@@ -47,7 +47,7 @@ WORST_MISS = 0.025
 OPEN_FOCAL, POOR_SCALE = 0.2, 0.03
 MOST_NAMED = 5
 FEWEST_FOR_RARE_ASPECT = 6
-HEIGHT_LOG_ODDS, OPEN_ASPECT_LOG_ODDS = 4.0, 3.5
+HEIGHT_LOG_ODDS, OPEN_ASPECT_LOG_ODDS = 4.0, 5.0
 """What a pixel aspect gains by allowing a stated height, and the lead below which another is not ruled out."""
 USUAL_HEIGHTS_M = 1.0, 500.0
 

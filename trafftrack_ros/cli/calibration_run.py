@@ -75,7 +75,7 @@ def _serve(opened: OpenedCalibration, site: Site, show: Callable[[str], None]) -
     def estimate(length: KnownLength | None) -> Site:
         return from_traffic(opened, site, opened.measured_lens(site), length or opened.length, boxes_of).site
 
-    serve_calibration(opened.picture, site, save, opened.job.port or 0, estimate)
+    serve_calibration(opened.picture, site, save, opened.job.port or 0, estimate, opened.job.out, opened.aspects)
 
 
 def _disagreements(opened: OpenedCalibration, site: Site) -> list[str]:

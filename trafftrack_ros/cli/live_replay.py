@@ -84,6 +84,9 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
     options = SegmentationOptions(
         site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
     )
+    if recording.pixel_aspect != 1 and not settings.calibration.pixel_aspect:  # An Image message has no such flag.
+        flagged = settings.calibration.model_copy(update={"pixel_aspect": recording.pixel_aspect})
+        settings = settings.model_copy(update={"calibration": flagged})
     tracking = job.tracking(settings).model_copy(update={"reliability": "reliable", "wait_for_detector": rate is None})
     folder.coverage.start_ns, folder.coverage.late_start = recording.start_ns, running
 

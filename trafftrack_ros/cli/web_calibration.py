@@ -6,6 +6,7 @@ from pathlib import Path
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.calibration.layout import check_lens_size
+from trafftrack_ros.calibration.pixel_aspect import PixelAspect
 from trafftrack_ros.cli.console import messages
 from trafftrack_ros.cli.interruption import stop_requests
 from trafftrack_ros.geometry.site import Site
@@ -21,6 +22,7 @@ def serve_calibration(
     port: int = 0,
     estimate: Estimator | None = None,
     path: Path | None = None,
+    aspects: tuple[PixelAspect, ...] = (),
 ) -> None:
     """`picture` is in BGR, and port 0 is any free one. Each save calls `save`; it and `estimate` run on threads.
 
@@ -40,7 +42,8 @@ def serve_calibration(
             save(edited)
         saved.append(edited)
 
-    with page_server(picture, site, save_and_note, port, estimate, outside_edit) as server, stop_requests() as stop:
+    server = page_server(picture, site, save_and_note, port, estimate, outside_edit, aspects)
+    with server, stop_requests() as stop:
         messages.print("Open this address in a browser on this machine. 'Save and finish' there, or Ctrl-C, ends.")
         print(server.url, flush=True)
         while not (server.finished or stop.is_set()):

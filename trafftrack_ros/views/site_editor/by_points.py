@@ -8,6 +8,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.calibration.layout import FEWEST_POINTS, check_layout
+from trafftrack_ros.calibration.pixel_aspect import PixelAspect
 from trafftrack_ros.calibration.points import PLAIN, PointFit, solve_points
 from trafftrack_ros.calibration.references import DEGREES
 from trafftrack_ros.calibration.resection import Resection
@@ -50,8 +51,8 @@ def typed_position(point: Point, units: str) -> tuple[float | None, float | None
 class PointSolver:
     """Looking for outliers and distortion takes about a second, so a plain fit stands in while points are edited."""
 
-    def __init__(self, size: tuple[int, int], origin: Origin | None) -> None:
-        self._size, self._origin = size, origin
+    def __init__(self, size: tuple[int, int], origin: Origin | None, aspects: tuple[PixelAspect, ...]) -> None:
+        self._size, self._origin, self._aspects = size, origin, aspects
         self._last: tuple[Table | None, Solution] = None, Solution()
         self._solving = threading.Lock()
 
@@ -70,7 +71,8 @@ class PointSolver:
         kept = np.array([n not in last.errors or not last.errors[n].outlier for n in table.used])
         try:
             world = self._world_points(table)
-            survey = Survey(table.pixels, world.points, self._size, table.lens).only(kept)
+            aspect = last.camera.lens.fy / last.camera.lens.fx if last.camera else self._aspects[0].ratio
+            survey = Survey(table.pixels, world.points, self._size, table.lens, pixel_aspect=aspect).only(kept)
             check_layout(survey)
             camera = Resection(survey, PLAIN).camera
             camera.check_sees_road()
@@ -88,7 +90,7 @@ class PointSolver:
             return Solution(remarks=(Remark("info", progress),))
         try:
             world = self._world_points(table)
-            fit = solve_points(table.pixels, world.points, self._size, table.lens)
+            fit = solve_points(table.pixels, world.points, self._size, table.lens, aspects=self._aspects)
         except InputError as error:
             return Solution(remarks=(Remark("problem", _for_the_page(str(error), used)), *_unused_remarks(table)))
         errors = _errors(table, world, fit.camera, fit.errors_m, np.isin(np.arange(len(used)), fit.outliers))

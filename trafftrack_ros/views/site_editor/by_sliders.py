@@ -33,9 +33,9 @@ class Mounting:
         return cls(camera.pose.position[2], *pitch_and_roll_deg(camera), camera.lens.fx)
 
 
-def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens | None) -> Solution:
-    """A given lens is kept as it is."""
-    first, sliders = start.camera or _usual_camera(size), draft.sliders
+def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens | None, aspect: float) -> Solution:
+    """A given lens is kept as it is. `aspect` is the pixels', where there is no camera to start from."""
+    first, sliders = start.camera or _usual_camera(size, aspect), draft.sliders
     if lens:
         first, sliders = replace(first, lens=lens), sliders.model_copy(update={"focal_px": None})
     by_hand = _adjusted(first, sliders)
@@ -58,8 +58,9 @@ def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens 
     return Solution(camera, calibration, remarks=(remark,), scaled=scaled is not None)
 
 
-def _usual_camera(size: tuple[int, int]) -> Camera:
-    lens = Camera.unplaced(*size).lens
+def _usual_camera(size: tuple[int, int], pixel_aspect: float) -> Camera:
+    fx = float(max(size[0], size[1] / pixel_aspect))
+    lens = replace(Camera.unplaced(*size).lens, fx=fx, fy=fx * pixel_aspect)
     return Camera(lens, Pose.from_matrix(_facing_north(USUAL_PITCH_DEG, 0), np.array([0, 0, USUAL_HEIGHT_M])))
 
 

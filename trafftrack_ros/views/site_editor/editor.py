@@ -7,6 +7,7 @@ from typing import Any
 
 from trafftrack_ros.calibration.layout import check_lens_size
 from trafftrack_ros.calibration.moving import with_camera
+from trafftrack_ros.calibration.pixel_aspect import PixelAspect, pixel_aspects
 from trafftrack_ros.calibration.references import KnownLength
 from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.errors import InputError
@@ -24,19 +25,26 @@ Estimator = Callable[[KnownLength | None], Site]
 
 
 class SiteEditor:
-    def __init__(self, size: tuple[int, int], site: Site, estimator: Estimator | None = None) -> None:
+    def __init__(
+        self,
+        size: tuple[int, int],
+        site: Site,
+        estimator: Estimator | None = None,
+        aspects: tuple[PixelAspect, ...] = (),
+    ) -> None:
         if site.lens:
             check_lens_size(site.lens, size)
         self._size, self._site, self._estimator = size, site, estimator
         self._opened = _camera_of(site)
         self._drawings = Drawings(site, self._opened.camera)
-        self._solver = PointSolver(size, site.origin)
+        self._aspects = aspects or pixel_aspects(size)
+        self._solver = PointSolver(size, site.origin, self._aspects)
         self._estimates: list[Site] = []
         self._estimating = threading.Lock()
 
     def reopened(self, site: Site) -> "SiteEditor":
         """For another site of the same picture. The estimates from traffic keep their numbers."""
-        editor = SiteEditor(self._size, site, self._estimator)
+        editor = SiteEditor(self._size, site, self._estimator, self._aspects)
         editor._estimates, editor._estimating = self._estimates, self._estimating
         return editor
 
@@ -99,7 +107,7 @@ class SiteEditor:
         if draft.method == "sliders":
             estimated = draft.estimate is not None and draft.estimate < len(self._estimates)
             start = _camera_of(self._estimates[draft.estimate or 0]) if estimated else self._opened
-            solution = by_sliders(draft, start, self._size, lens)
+            solution = by_sliders(draft, start, self._size, lens, self._aspects[0].ratio)
         else:
             table = Table(draft.points, draft.units, lens)
             solution = self._solver.preview(table) if hasty else self._solver.solve(table)

@@ -9,6 +9,7 @@ import cv2
 from pydantic import ValidationError
 
 from trafftrack_ros.arrays import Bytes
+from trafftrack_ros.calibration.pixel_aspect import PixelAspect
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.views.site_editor.draft import Draft, DraftToSave
@@ -24,8 +25,9 @@ def page_server(
     port: int = 0,
     estimate: Estimator | None = None,
     outside_edit: OutsideEdit | None = None,
+    aspects: tuple[PixelAspect, ...] = (),
 ) -> PageServer:
-    saved = SavedSite(SiteEditor((bgr.shape[1], bgr.shape[0]), site, estimate), save, outside_edit)
+    saved = SavedSite(SiteEditor((bgr.shape[1], bgr.shape[0]), site, estimate, aspects), save, outside_edit)
 
     def save_draft(body: bytes) -> dict[str, Any]:
         sent = _draft(body)
