@@ -108,7 +108,7 @@ def _decode_raw(message: Any) -> Bytes:
         raise malformed
     if not _is_spare(len(data) - rows * step, rows, step, planar=rows != height):
         raise malformed
-    pixels = data[: rows * step].reshape(rows, step)
+    pixels: Bytes = data[: rows * step].reshape(rows, step)
     if _runs_on(pixels, width, row_bytes):
         raise InputError(
             f"A {width}x{height} picture is said to be {encoding}, with rows of {row_bytes} bytes, but it fills "
