@@ -58,6 +58,15 @@ def test_a_vehicle_that_waits_through_whole_pieces_is_counted_once(scripted):
     assert (len(vehicles), (vehicles.last_s - vehicles.first_s).max() > 90) == (VEHICLES, True)
 
 
+def test_the_pieces_of_a_batchs_recording_keep_its_own_start_in_the_sites_zone(scripted):
+    scripted.site.write_text(scripted.site.read_text() + "start_time: 2025-06-03 10:30 Europe/Berlin\n")
+    source = scripted.source.rename(scripted.source.with_name("cam_20251201_080000.mp4"))
+    job = replace(scripted, source=source, shared_site=True)
+    tasks.complete(job, [tasks.track(piece) for piece in pieces_of(job, 120, Cutting(60, 5))])
+    starts = record(job.out)["start_time"], pd.read_csv(job.out / "counts.csv").start_time[0]
+    assert starts == ("2025-12-01T08:00:00+01:00",) * 2
+
+
 def test_a_run_is_forgotten_only_if_it_can_be_tracked_anew_and_its_own_site_is_spared(scripted):
     track_recording(job := replace(scripted, max_frames=2))
     before = sorted(job.out.iterdir())
@@ -74,7 +83,7 @@ def test_a_later_piece_may_lie_in_a_black_night(tmp_path):
     with pytest.raises(InputError, match="black"):
         tasks.track(first)
     tasks.track(later)
-    assert "black" in record(later.job.out)["warnings"][0]
+    assert any("is black" in warning for warning in record(later.job.out)["warnings"])
 
 
 def test_folders_keep_their_recordings_whatever_those_are_called(tmp_path):

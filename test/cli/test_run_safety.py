@@ -129,6 +129,17 @@ def test_a_report_takes_a_copy_of_the_footage_and_no_other(job, tmp_path):
     assert len(report(job, tmp_path / "copy.mp4").crossings)
 
 
+@pytest.mark.parametrize("start_s", [0, 11.2])
+def test_a_run_is_not_resumed_on_other_footage_of_the_same_name(job, tmp_path, start_s):
+    track_recording(job := replace(job, start_s=start_s))
+    (job.out / "run.yaml").write_text(yaml.safe_dump(record(job) | {"finished": False}))
+    film(job.source, lane=4)
+    with pytest.raises(InputError, match="other pictures"):
+        track_recording(replace(job, resume=True))
+    film(job.source)
+    assert not track_recording(replace(job, resume=True)).interrupted
+
+
 def test_a_name_in_latin_1_is_shown_and_its_file_is_found_again(job, tmp_path, caplog):
     name = os.fsdecode("Straße".encode("latin-1"))
     job = replace(job, source=job.source.rename(tmp_path / f"{name}.mp4"), out=tmp_path / name)

@@ -54,7 +54,7 @@ def summary_text(summary: RunSummary) -> str:
     elif in_pixels:
         lines.append(_estimate(folder))
     elif folder.site.calibrated:
-        lines.append("No vehicle was found. If some are in view, check the site's calibration.")
+        lines.append("No vehicle was found. If some are in view, check the site's calibration and the frame rate.")
     else:
         lines.append("No vehicle was found.")
     lines += traffic_lines(summary.study) if summary.study else []

@@ -109,7 +109,8 @@ class TrackJob:
         plain: dict[str, Any] = {
             name: value.item() for name, value in vars(self).items() if isinstance(value, np.generic)
         }
-        return replace(self, **plain | {"detector": None if self.detector is None else located(str(self.detector))})
+        plain["detector"] = None if self.detector is None else located(str(self.detector))
+        return replace(self, **plain)
 
 
 def _path(name: str, given: Any) -> Path:

@@ -1,7 +1,9 @@
 """A few thumbnails by which a run knows its footage again, also after that was moved or encoded anew."""
 
 from base64 import b64decode, b64encode
-from contextlib import closing
+from contextlib import closing, suppress
+from itertools import takewhile
+from math import inf
 
 import cv2
 import numpy as np
@@ -9,14 +11,18 @@ from pydantic import BaseModel, Field
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Picture
+from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.io.source import Recording
 
 TIMES_S = 0, 1.5, 3, 6, 12
 """From the first picture that is tracked."""
+NEAR_S = 0.15
+"""A copy at another frame rate shows a picture a little earlier or later."""
 MOST_CELLS, LEAST_CELL_PX = 32, 8
 """Along a side. The mean of a cell hardly depends on the encoder."""
 MEAN_LEVELS, CELL_LEVELS = 5, 20
-"""Of grey. A copy differs by less on the whole, and in each cell."""
+"""Of grey. A copy differs by less on the whole, and in nearly each cell."""
+ODD_CELLS = 0.001
 
 
 class Thumbnail(BaseModel):
@@ -27,11 +33,7 @@ class Thumbnail(BaseModel):
 
 def note(fingerprint: list[Thumbnail], picture: Picture) -> None:
     """Adds the picture if one is due."""
-    taken = len(fingerprint)
-    if not taken or (
-        taken < len(TIMES_S)
-        and picture.time_s >= max(fingerprint[0].time_s + TIMES_S[taken], fingerprint[-1].time_s + 1)
-    ):
+    if _is_due(fingerprint, picture.time_s):
         height, width = picture.bgr.shape[:2]
         grey = b64encode(_cells(picture).round().astype(np.uint8).tobytes()).decode()
         fingerprint.append(Thumbnail(time_s=round(picture.time_s, 4), size_px=(width, height), grey=grey))
@@ -40,9 +42,11 @@ def note(fingerprint: list[Thumbnail], picture: Picture) -> None:
 def fingerprint_of(recording: Recording) -> list[Thumbnail]:
     """By a pass of its own."""
     fingerprint: list[Thumbnail] = []
-    with closing(recording.stills(TIMES_S)) as stills:
-        for still in stills:
-            note(fingerprint, still)
+    with closing(recording.shots()) as shots:
+        for shot in takewhile(lambda _: len(fingerprint) < len(TIMES_S), shots):
+            with suppress(InputError):  # The next picture serves for a damaged one.
+                if _is_due(fingerprint, shot.time_s):
+                    note(fingerprint, shot.picture(both_fields=False))
     return fingerprint
 
 
@@ -50,9 +54,29 @@ def shows_other_pictures(recording: Recording, fingerprint: list[Thumbnail]) -> 
     """Whether most thumbnails are missing from it. One may be, as where a copy has dropped a frame."""
     if not fingerprint:
         return False
-    with closing(recording.stills([each.time_s for each in fingerprint])) as stills:
-        alike = sum(_alike(each, still) for each, still in zip(fingerprint, stills, strict=False))
-    return 2 * alike < len(fingerprint)
+    missing, near_s, from_s = list(fingerprint), max(NEAR_S, 0.6 / (recording.fps or inf)), recording.from_s
+    # Not by its stills, which may be some frames late.
+    recording.from_s = max(fingerprint[0].time_s - near_s, 0)
+    try:
+        with closing(recording.shots()) as shots:
+            for shot in takewhile(lambda shot: shot.time_s <= fingerprint[-1].time_s + near_s, shots):
+                for thumbnail in [each for each in missing if abs(each.time_s - shot.time_s) <= near_s]:
+                    with suppress(InputError):
+                        if _alike(thumbnail, shot.picture(both_fields=False)):
+                            missing.remove(thumbnail)
+                if 2 * len(missing) <= len(fingerprint):
+                    return False
+    except PastTheEndError:
+        pass
+    finally:
+        recording.from_s = from_s
+    return True
+
+
+def _is_due(fingerprint: list[Thumbnail], time_s: float) -> bool:
+    if not 0 < len(fingerprint) < len(TIMES_S):
+        return not fingerprint
+    return time_s >= max(fingerprint[0].time_s + TIMES_S[len(fingerprint)], fingerprint[-1].time_s + 1)
 
 
 def _cells(picture: Picture) -> Floats:
@@ -76,4 +100,5 @@ def _alike(thumbnail: Thumbnail, picture: Picture) -> bool:
 def _near(one: Floats, other: Floats) -> bool:
     """Whether each cell's level is found around it in the other, as a vehicle moves a little at another frame rate."""
     around = np.ones((3, 3), np.uint8)
-    return bool(np.maximum(one - cv2.dilate(other, around), cv2.erode(other, around) - one).max() < CELL_LEVELS)
+    off = np.maximum(one - cv2.dilate(other, around), cv2.erode(other, around) - one)
+    return bool(np.mean(off >= CELL_LEVELS) <= ODD_CELLS)

@@ -62,7 +62,7 @@ class VehicleTable:
         self._gone: dict[int, Passage] = {}
         self._own: IO[str] = StringIO()
         """The rows so far. The table itself cannot be read back, as a spreadsheet may have saved it meanwhile."""
-        self._files = [self._own]
+        self._files: list[IO[str]] = [self._own]
 
     def open(self, path: Path) -> None:
         """Until then the rows are held, so that a resumed run can read its earlier ones before it touches a file."""
