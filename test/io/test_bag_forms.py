@@ -209,7 +209,7 @@ def mcap_of(written, encoding):
 def test_an_mcap_file_may_hold_ros1_messages_but_not_json(tmp_path):
     (tmp_path / "a.mcap").write_bytes(mcap_of(records("ros1", STAMPS_S), "ros1"))
     assert frames_of(recording := opened(tmp_path / "a.mcap", 60)) == list(range(20, COUNT))
-    assert not recording.warnings
+    assert ["only 0.33 a second" in warning for warning in recording.warnings] == [True]
     (tmp_path / "a.mcap").write_bytes(mcap_of([(1, "/image", "foxglove.RawImage", b"{}")], "json"))
     with pytest.raises(InputError, match="not a ROS recording: its messages are json"):
         opened(tmp_path / "a.mcap")

@@ -1,3 +1,4 @@
+import re
 import shutil
 import struct
 from datetime import datetime, timezone
@@ -101,7 +102,7 @@ def test_a_gap_is_kept_and_names_in_whole_seconds_make_none(tmp_path, names):
     truth = [(k, round(k / 10 + 1200 * (k >= 30), 3), k) for k in range(45)]
     assert shown(series.pictures()) == truth
     assert series.duration_s == pytest.approx(1204.5)
-    assert "1 gap of 1200." in series.warnings[0]
+    assert float(re.search(r"1 gap of (\S+) s", series.warnings[0])[1]) == pytest.approx(1200, abs=1)
     series.from_s = 100
     assert shown(series.samples(60, 5))[0] == truth[30]
 
@@ -159,6 +160,7 @@ def test_the_times_of_an_export_drop_no_footage(tmp_path):
         (["20250603_083000_NF", "20250603_083000_NR"], "several cameras"),
         (["20250603_083000_1", "20250603_083000_2"], "different views"),
         (["cam1_001", "cam2_001"], "several cameras"),
+        (["20000101_083000", "20250603_083000"], "9285 days after"),
         (["north/a", "south/a"], "subfolders"),
         (["20250603_083000", "20250603_083100", "extra"], "extra.mp4 has no time"),
     ],
@@ -203,8 +205,16 @@ def test_a_given_rate_that_contradicts_the_names_rules_with_a_warning(tmp_path):
     assert "give 10 a second" in folder.warnings[0]
 
 
+@pytest.mark.parametrize("name", ["20250603_{:04}.png", "20250603_{:06}.png", "frame_{:06}.png"])
+@pytest.mark.parametrize("numbers", [range(101, 110), range(130, 175, 5)])
+def test_a_counter_beside_a_date_is_no_time(tmp_path, name, numbers):
+    folder = open_recording(write_pictures(tmp_path / "2025-06-03", map(name.format, numbers)), 10)
+    assert [one.time_s for one in folder.pictures()] == pytest.approx(np.arange(9) / 10)
+    assert (folder.start_ns, folder.warnings) == (0, [])
+
+
 def test_missing_numbers_keep_their_time(tmp_path):
-    numbers = [*range(8), *range(100, 104)]
+    numbers = [*range(18), *range(110, 114)]
     folder = open_recording(write_pictures(tmp_path / "in", [f"f{k}.png" for k in numbers]), 10)
     assert [one.time_s for one in folder.pictures()] == pytest.approx(np.divide(numbers, 10))
     assert "92 pictures are missing" in folder.warnings[0]

@@ -70,7 +70,7 @@ def test_a_file_on_a_server_is_read_whole_once_however_slowly(tmp_path, monkeypa
         pictures = list(stream.pictures())
     assert [number_of(picture.bgr) for picture in pictures] == [*range(20)]
     assert [picture.time_s for picture in pictures] == pytest.approx(np.arange(20) * 3)
-    assert not stream.warnings
+    assert ["only 0.33 a second" in warning for warning in stream.warnings] == [True]
 
 
 def test_an_mp4_with_its_index_at_the_end_is_read_from_a_server_that_cannot_seek(tmp_path):

@@ -72,7 +72,7 @@ def test_a_late_pass_is_the_end_of_a_whole_one_and_decodes_little_else(tmp_path,
     decoded.clear()
     assert len(list(recording.pictures())) == 1
     assert len(decoded) < 42
-    assert not recording.warnings
+    assert ["% of the frames" in warning for warning in recording.warnings] == ([] if fps else [True])
 
 
 @pytest.mark.parametrize(

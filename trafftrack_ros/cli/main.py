@@ -17,6 +17,7 @@ from trafftrack_ros.cli.export import export
 from trafftrack_ros.cli.garbage import collect_seldom
 from trafftrack_ros.cli.live import live
 from trafftrack_ros.cli.report import report
+from trafftrack_ros.cli.secrets import hidden_secrets
 from trafftrack_ros.cli.simulate import simulate
 from trafftrack_ros.cli.threads import use_one_blas_thread
 from trafftrack_ros.cli.track import track
@@ -61,6 +62,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     show_warnings()
     if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal cannot show must not fail a finished job.
         sys.stdout.reconfigure(errors="backslashreplace")
+    with hidden_secrets(sys.argv[1:] if arguments is None else arguments):
+        _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     try:
         app(arguments, prog_name="trafftrack")
     except InputError as error:

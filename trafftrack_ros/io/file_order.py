@@ -6,11 +6,15 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.file_times import FileTime
+from trafftrack_ros.io.file_times import DAY_NS, S_NS, FileTime
 
 DEEPEST, MOST_FOLDERS = 7, 20_000
+LONGEST_PAUSE_DAYS = 31
+COUNTED_FROM_NS = 2 * 3600 * S_NS
+"""A counter that begins below 200 reads as a time before this."""
 _GOPRO = re.compile(r"g(?:opr|[hxp](\d\d))(\d{4})")
 _CAMERA = re.compile(
     r"(?<![a-z])(?:(?:ch|channel|cam|camera)[-_ ]?\d{1,3}(?!\d)|(?:front|rear|back|left|right)(?![a-z]))"
@@ -58,10 +62,14 @@ def check_one_camera(folder: Path, files: Sequence[Path], times: Sequence[FileTi
 
 
 def all_or_none(files: Sequence[Path], times: Sequence[FileTime | None]) -> list[FileTime] | None:
-    """A few names that only happen to look like times are no times."""
+    """Names that only happen to look like times are no times."""
     known = [one for one in times if one]
+    if _are_counted(known):
+        return None
     if max(len(files) / 2, 1) < len(known) < len(files):
         odd = files[list(times).index(None)]
+        if any(time and name_form(file) == name_form(odd) for file, time in zip(files, times, strict=True)):
+            return None
         raise InputError(
             f"{odd} has no time in its name, and {len(known)} other files have, so its place among them is not known. "
             "Move it away, or name it like the others."
@@ -69,9 +77,26 @@ def all_or_none(files: Sequence[Path], times: Sequence[FileTime | None]) -> list
     return known if len(known) == len(files) else None
 
 
+def check_pauses(files: Sequence[Path], times: Sequence[FileTime]) -> None:
+    for (earlier_ns, earlier), (ns, file) in pairwise(sorted(zip((one.ns for one in times), files, strict=True))):
+        if ns - earlier_ns > LONGEST_PAUSE_DAYS * DAY_NS:
+            raise InputError(
+                f"By {times[0].source}, {file} begins {(ns - earlier_ns) // DAY_NS} days after {earlier}. The limit "
+                f"for one recording is {LONGEST_PAUSE_DAYS} days. Track them apart, or rename them if that is no time."
+            )
+
+
 def name_form(file: Path) -> str:
     """What the names of a numbered series share."""
     return re.sub(r"\d+", "0", file.name.lower())
+
+
+def _are_counted(times: Sequence[FileTime]) -> bool:
+    """A counter beside a date, as in 20250603_0001, reads as the minutes or seconds after midnight."""
+    if len(times) < 2 or not times[0].packed or min(one.ns % DAY_NS for one in times) >= COUNTED_FROM_NS:
+        return False
+    steps_ns = [later - earlier for earlier, later in pairwise(sorted(one.ns for one in times))]
+    return median_low(steps_ns) == (60 if times[0].to_the_minute else 1) * S_NS
 
 
 def _timed_rivals(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Path, Path] | None:

@@ -59,6 +59,8 @@ class FileTime:
     """The rest of the name, on either side of the time."""
     dated: bool = True
     to_the_minute: bool = False
+    packed: bool = False
+    """Whether the hour and the minute are written as one number."""
 
     def __str__(self) -> str:
         moment = datetime.fromtimestamp(self.ns // S_NS, timezone.utc)
@@ -137,7 +139,8 @@ def _searched(patterns: Sequence[re.Pattern[str]], text: str, **date: str) -> Fi
     for pattern in patterns:
         for found in pattern.finditer(text):
             if time := _of_fields(date | found.groupdict("")):
-                return replace(time, before=text[: found.start()], after=text[found.end() :])
+                packed = found.end("H") == found.start("M")
+                return replace(time, before=text[: found.start()], after=text[found.end() :], packed=packed)
     return None
 
 
@@ -165,7 +168,7 @@ def _unix(stem: str) -> FileTime | None:
 
 
 def _with_folders(file: Path) -> FileTime | None:
-    folders = "/".join(Path(os.path.abspath(file)).parent.parts[-DATED_FOLDERS:])
+    folders = "/".join(os.path.abspath(file).split("/")[-DATED_FOLDERS - 1 : -1])
     source = "the file's name and folders"
     for pattern in _BY_HOURS:
         if (found := pattern.search(f"{folders}/{file.stem}")) and (time := _of_fields(fields := found.groupdict(""))):
@@ -176,4 +179,4 @@ def _with_folders(file: Path) -> FileTime | None:
             return replace(time, source=source)
     # Six digits alone may well be a counter.
     time = _searched(_CLOCKS[:1], file.stem, Y="1970", m="1", d="1")
-    return time and replace(time, dated=False)
+    return replace(time, dated=False) if time and re.search(r"\d\D\d\d\D\d\d", file.stem) else None

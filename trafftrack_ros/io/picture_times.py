@@ -10,13 +10,13 @@ import numpy as np
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.coverage import GAP_S, GAP_STEPS
-from trafftrack_ros.io.file_order import all_or_none, check_one_camera, name_form
+from trafftrack_ros.io.file_order import all_or_none, check_one_camera, check_pauses, name_form
 from trafftrack_ros.io.file_times import S_NS, FileTime, gaps_text, named_times, time_in_text
 from trafftrack_ros.io.picture_header import exif_time
 
 EXIF_BYTES = 1 << 16
 SAME_RATE = 0.05
-FEWEST_NUMBERED = 8
+FEWEST_NUMBERED = 20
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedP
                 "Give their rate, as in --fps 25."
             )
         return replace(_numbered(folder, files, fps), start=times[0] if times else None)
+    check_pauses(files, times)
     order = sorted(range(len(files)), key=lambda k: times[k].ns)
     files, start = [files[k] for k in order], times[order[0]]
     stated_s = np.array([(times[k].ns - start.ns) / S_NS for k in order])
@@ -142,6 +143,9 @@ def _numbered(folder: Path, files: list[Path], fps: float) -> TimedPictures:
     varying = [column for column in columns if len(set(column)) > 1]
     steps = np.diff(varying[0]) if len(varying) == 1 else np.zeros(1)
     if (step := steps.min()) <= 0 or (steps == step).all() or (steps == step).mean() <= 0.5 or (steps % step).any():
+        return steady
+    after_jumps = np.array(varying[0][1:])[steps > step]
+    if len(after_jumps) > 1 and (after_jumps % 100 <= 1).all():  # Two numbers in one, such as a second and a frame.
         return steady
     counts = np.concatenate([[0.0], np.cumsum(steps / step)])
     note = (

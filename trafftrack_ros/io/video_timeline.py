@@ -8,7 +8,7 @@ from math import inf
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.file_order import name_form
+from trafftrack_ros.io.file_order import check_pauses, name_form
 from trafftrack_ros.io.file_times import S_NS, FileTime, gaps_text
 from trafftrack_ros.io.source import SAME_MOMENT_S
 from trafftrack_ros.io.video import Video
@@ -141,6 +141,7 @@ class Timeline:
                     f"{earlier.path} and {step.video.path} were recorded at the same time and show different views, "
                     "so they seem to be of several cameras. Track each camera's files apart."
                 )
+        check_pauses([video.path for _, video in timed], [time for time, _ in timed])
         self.start, self._steps = first, steps
         if len(given) > 1:
             self._tell(source, [step for _, step in overlaps], [step for _, step in covered])

@@ -64,6 +64,10 @@ def study_traffic(
         arms, journeys = found.lines, found.journeys
     if lines_found := not lines:
         lines, crossings = arms, find_crossings(samples, arms, site)
+    # Vehicles may have passed unseen in a gap.
+    gap_starts_s = sorted(start_s for start_s, _ in gaps_s)
+    before, after = np.searchsorted(gap_starts_s, [crossings.time_s - crossings.headway_s, crossings.time_s])
+    crossings = crossings.assign(headway_s=crossings.headway_s.where(before == after))
     vehicles = _vehicles(samples).join(journeys.set_index("id").rename(columns={"time_s": "entered_s"}))
     zones = tallies.zone_table(samples, site, intervals)
     samples = samples[samples.regular]
