@@ -177,7 +177,7 @@ def test_a_track_that_turns_non_finite_is_dropped_and_the_run_goes_on(part, faul
     pipeline, snapshots = Pipeline(ONE_CAR.site, Settings(), causal), []
     for picture in pictures_of(ONE_CAR):
         if picture.frame == 28:
-            (member,) = pipeline._tracker.members
+            (member,) = pipeline._core.tracker.members
             setattr(member.track, part, np.full_like(getattr(member.track, part), fault))
         snapshots += pipeline.step(picture)
     run = Run(snapshots + pipeline.finish(), ONE_CAR.truth)

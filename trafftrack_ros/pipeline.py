@@ -1,4 +1,4 @@
-"""The stages in one loop, with no I/O."""
+"""The public `Pipeline`: the core on its threads, with the checks of its input and the timing of a detector."""
 
 import logging
 from collections import deque
@@ -7,24 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.contours.review import Review
-from trafftrack_ros.contours.tracker import ContourTracker
+from trafftrack_ros.core import Core
 from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
 from trafftrack_ros.detection.economy import Pace, enough_megapixels
 from trafftrack_ros.detection.key_frames import Detector, KeyFrames
 from trafftrack_ros.errors import InputError, MisuseError
 from trafftrack_ros.fitting.evidence import evidence_of
-from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.hindsight.hindsight import Hindsight
-from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.input_checks import Clock, checked_detections, checked_picture, checked_scan
 from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
-from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.segmentation.view import Rectifier
 from trafftrack_ros.settings import Settings
-from trafftrack_ros.tracking.tracker import Tracker
 
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
 MOST_UNTRACKED = 8
@@ -74,9 +68,6 @@ class Pipeline:
         particles = "laser" in sensors and settings.fusion.estimator == "particles"
         causal = causal or particles
         self._window_s = settings.hindsight.window_s
-        self._fusion = None
-        if "laser" in sensors:
-            self._fusion = Fusion(settings.fusion, camera, None if causal else self._window_s)
         segmentation, self._pace = settings.segmentation, None
         if detector and camera and settings.detection.economy:
             megapixels = min(segmentation.megapixels, enough_megapixels(camera))
@@ -86,23 +77,17 @@ class Pipeline:
         self._colours = Rectifier(camera, segmentation.megapixels) if camera and particles else None
         self._has_camera = self._on_trial = "camera" in sensors
         self._primed = self._refused = False
+        self._core = Core(site, settings.model_copy(update={"segmentation": segmentation}), causal, sensors, self._tell)
+        self._fusion = self._core.fusion
         self._refusing = refusing and self._fusion is None
-        if self._has_camera:
-            self._segmenter = Segmenter(site, segmentation, self._tell)
-        self._initializer = Initializer(settings.initialization)
-        self._tracker = Tracker(settings.tracking, boxed=causal, detection=settings.detection)
         self._detector, self._key_frames = None if in_pixels else detector, KeyFrames(settings.detection)
         self._in_doubt = False
-        self._hindsight = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
-        self._contours = ContourTracker(settings.contours) if in_pixels else None
-        self._review = Review(settings.hindsight) if in_pixels and not causal else None
-        self._vehicles: tuple[Vehicle, ...] = ()
         self._foreground: Foreground | None = None
         self._known: tuple[Vehicle, ...] = ()
         """The vehicles as segmentation knows them, while tracking may be at work on newer ones."""
         self._untracked: list[tuple[Foreground, Detections | None]] = []
         self._pending: Callable[[], list[Snapshot]] = list
-        self._lagging = bool(self._hindsight or self._review)
+        self._lagging = bool(self._core.smoother or self._core.contour_smoother)
         self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
         self._ready: list[Snapshot] = []
         self._wanted: deque[bool] = deque()
@@ -111,7 +96,7 @@ class Pipeline:
     def prime(self, pictures: Iterable[Picture]) -> None:
         """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
         self._require_camera()
-        footage = self._segmenter.prime(map(self._accepted, pictures))
+        footage = self._core.segmenter.prime(map(self._accepted, pictures))
         self._primed, self._on_trial = True, False
         self._judge(footage)
 
@@ -125,9 +110,9 @@ class Pipeline:
         picture = self._accepted(picture)
         self._camera_clock.advance(picture.frame, picture.time_s)
         self._foreground = foreground = self._track(picture, wanted=True)
-        if self._on_trial and self._segmenter.footage.span_s >= TRIAL_S:
+        if self._on_trial and self._core.segmenter.footage.span_s >= TRIAL_S:
             self._on_trial = False
-            self._judge(self._segmenter.footage)
+            self._judge(self._core.segmenter.footage)
         if picture.second_field:
             self._track(picture.second_field, wanted=False)
         sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
@@ -139,7 +124,7 @@ class Pipeline:
         scan = checked_scan(scan)
         self._laser_clock.advance(scan.frame, scan.time_s)
         ready = self._fusion.add_scan(scan)
-        if self._hindsight and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
+        if self._core.smoother and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
             # The camera has dropped out, and the scans that wait for it must not pile up.
             ready += self._drained() + self._fusion.flush()
         return ready
@@ -148,8 +133,8 @@ class Pipeline:
         """The snapshots that are still held back."""
         if self._has_camera:
             # Samples may miss a shake. Past the trial, what has been served is kept.
-            if self._segmenter.footage.span_s < TRIAL_S:
-                self._judge(self._segmenter.footage, blank_too=not self._primed)
+            if self._core.segmenter.footage.span_s < TRIAL_S:
+                self._judge(self._core.segmenter.footage, blank_too=not self._primed)
             for warning in self._footage_warnings():
                 log.warning("%s", warning)
         return self._drained() + (self._fusion.finish() if self._fusion else [])
@@ -157,14 +142,14 @@ class Pipeline:
     @property
     def warnings(self) -> list[str]:
         of_laser = self._fusion.warnings.values() if self._fusion else ()
-        crowded = (self._contours or self._tracker).room.warning or (self._fusion and self._fusion.crowding)
+        crowded = (self._core.contours or self._core.tracker).room.warning or (self._fusion and self._fusion.crowding)
         return [*self._footage_warnings(), *([crowded] if crowded else []), *of_laser]
 
     def mask(self) -> Bytes:
         """255 where the latest picture shows a vehicle."""
         if self._foreground is None:
             raise MisuseError("There is no mask before the first picture.")
-        return self._segmenter.mask(self._foreground)
+        return self._core.segmenter.mask(self._foreground)
 
     def _require_camera(self) -> None:
         if not self._has_camera:
@@ -189,11 +174,11 @@ class Pipeline:
             log.warning("%s", text)
 
     def _footage_warnings(self) -> list[str]:
-        return self._segmenter.footage.stretches.warnings if self._has_camera and not self._refused else []
+        return self._core.segmenter.footage.stretches.warnings if self._has_camera and not self._refused else []
 
     def _track(self, picture: Picture, wanted: bool) -> Foreground:
         """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""
-        foreground = self._segmenter.step(picture, self._known, self._pace.period_s if self._pace else 0.0)
+        foreground = self._core.segment(picture, self._known, self._pace.period_s if self._pace else 0.0)
         if self._pace and foreground.fresh:
             self._pace.note(self._known, picture.time_s)
         self._wanted.append(wanted)
@@ -202,7 +187,7 @@ class Pipeline:
             self._hand_over()
             self._collect()
         elif foreground.fresh or len(self._untracked) >= MOST_UNTRACKED:
-            if foreground.fresh and self._hindsight:
+            if foreground.fresh and self._core.smoother:
                 _ = evidence_of(foreground).pyramid  # Cached for the tracking thread, which is the slower one.
             self._hand_over()
         return foreground
@@ -222,34 +207,17 @@ class Pipeline:
     def _collect(self) -> None:
         pending, self._pending = self._pending, list
         self._ready += pending()
-        self._known, self._in_doubt = self._vehicles, self._detector is not None and self._tracker.in_doubt
+        self._known, self._in_doubt = self._core.vehicles, self._detector is not None and self._core.tracker.in_doubt
 
     def _follow(self, foregrounds: list[tuple[Foreground, Detections | None]]) -> list[Snapshot]:
-        ready = []
-        for foreground, detections in foregrounds:
-            if self._contours:
-                snapshot = self._contours.step(foreground)
-                ready += self._review.step(foreground, self._contours.tracks) if self._review else [snapshot]
-            else:
-                hypotheses = self._initializer.step(foreground, self._vehicles)
-                snapshot = self._tracker.step(foreground, hypotheses, detections)
-                ready += (
-                    self._hindsight.step(foreground, self._tracker.members, self._tracker.boxes)
-                    if self._hindsight
-                    else [snapshot]
-                )
-            self._vehicles = snapshot.vehicles
-        return ready
+        return [snapshot for foreground, boxes in foregrounds for snapshot in self._core.track(foreground, boxes)]
 
     def _drained(self) -> list[Snapshot]:
         self._hand_over()
         self._collect()
-        self._ready += self._hindsight.finish() if self._hindsight else []
-        self._ready += self._review.finish() if self._review else []
+        self._ready += self._core.finish_tracking()
         return self._fused()
 
     def _fused(self, sight: Sight | None = None) -> list[Snapshot]:
         snapshots, self._ready = [snapshot for snapshot in self._ready if self._wanted.popleft()], []
-        if self._fusion is None:
-            return snapshots
-        return [fused for snapshot in snapshots for fused in self._fusion.add_camera(snapshot, sight)]
+        return self._core.fuse(snapshots, sight)
