@@ -18,7 +18,7 @@ if(NOT MESSAGES_ONLY)
   # Not ament_python_install_package: the message generator has called it already, for a package of this name.
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-  install(FILES ${PROJECT_NAME}/nodes/shared_memory.xml ${PROJECT_NAME}/nodes/shared_memory_local.xml
+  install(FILES ${PROJECT_NAME}/nodes/client/shared_memory.xml ${PROJECT_NAME}/nodes/client/shared_memory_local.xml
     DESTINATION share/${PROJECT_NAME}/config)
   foreach(node segmentation initialization tracking fusion traffic views player)
     configure_file(tools/node.in ${PROJECT_BINARY_DIR}/nodes/${node} @ONLY)

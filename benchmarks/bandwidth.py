@@ -12,14 +12,16 @@ from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from visualization_msgs.msg import MarkerArray
 
 from benchmarks.score import markdown
-from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.nodes import dds, graph, qos
-from trafftrack_ros.nodes.client import running_graph
-from trafftrack_ros.nodes.options import FusionOptions, SegmentationOptions
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds
+from trafftrack_ros.nodes.client.node import running_graph
+from trafftrack_ros.nodes.client.replay import Replay
 from trafftrack_ros.nodes.parameter_file import parameter_file
-from trafftrack_ros.nodes.replay import Replay
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.options import FusionOptions, SegmentationOptions
+from trafftrack_ros.runs.inputs import Inputs
 from trafftrack_ros.settings import Settings
 
 TOPICS = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from trafftrack_ros.calibration.layout import pitch_and_roll_deg
+from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
 from trafftrack_ros.evaluation.columns import SIZE, XY
 from trafftrack_ros.evaluation.matching import Matching
 from trafftrack_ros.evaluation.rules import Rules

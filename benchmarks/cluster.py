@@ -18,8 +18,8 @@ from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.scenes import video_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_files import CROSSINGS, RUN, VEHICLES
-from trafftrack_ros.io.traffic_tables import read_table
+from trafftrack_ros.io.run.files import CROSSINGS, RUN, VEHICLES
+from trafftrack_ros.io.run.traffic_tables import read_table
 
 LOOPBACK, START_S = "127.0.0.1", 120
 COLUMNS = ("wall_s", "against_one_worker", "vehicles", "crossings")

@@ -9,9 +9,9 @@ from pathlib import Path
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_files import MASKS, REPORT, RUN, TRACKS, VEHICLES, VIDEO
-from trafftrack_ros.io.stored_run import StoredRun
-from trafftrack_ros.io.yaml_file import read_yaml, write_yaml
+from trafftrack_ros.io.run.files import MASKS, REPORT, RUN, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.text.yaml_file import read_yaml, write_yaml
 
 COLUMNS = ("vehicles", "million_rows", "hours", "report_s", "of_reading", "peak_mib", "page_mb")
 READ_ONLY = "import sys, pandas; [0 for _ in pandas.read_csv(sys.argv[1], chunksize=200_000)]"

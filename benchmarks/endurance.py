@@ -16,7 +16,7 @@ from benchmarks.running import TRAFFTRACK
 from benchmarks.scenes import video_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 
 MODES = {
     "offline": ["track", "--threads=1"],

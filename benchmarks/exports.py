@@ -9,7 +9,7 @@ from benchmarks.day import repeat
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 
 FORMATS = ("parquet", "mot", "geojson", "ngsim", "sumo", "ottrk", "openlabel")
 COLUMNS = ("million_rows", "wall_s", "peak_mib", "file_mb")

@@ -15,10 +15,10 @@ from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.evaluation.scoring import rules_beside, score
 from trafftrack_ros.evaluation.table import read_table
 from trafftrack_ros.fusion.fusion import Fusion
+from trafftrack_ros.io.messages.scan import OWN_FRAME
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.scan_message import OWN_FRAME
-from trafftrack_ros.io.site_file import read_site
-from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
+from trafftrack_ros.io.run.track_tables import TRACK_COLUMNS, track_row
+from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.settings import FusionSettings, Settings
 from trafftrack_ros.warm_up import warm_up_fusion

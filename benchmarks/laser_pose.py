@@ -11,13 +11,13 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.laser import SCANS, LaserScene
 from benchmarks.scenes import video_of
-from trafftrack_ros.calibration.laser_placement import Placement
-from trafftrack_ros.cli.laser_calibration import site_with_laser
-from trafftrack_ros.cli.progress import progress_bar
+from trafftrack_ros.calibration.laser.placement import Placement
 from trafftrack_ros.data import Picture, Scan, Snapshot
-from trafftrack_ros.io.bag_writer import write_bag
+from trafftrack_ros.io.bag.writer import write_bag
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.site.file import read_site
+from trafftrack_ros.runs.calibrate.laser import site_with_laser
+from trafftrack_ros.runs.progress import progress_bar
 from trafftrack_ros.settings import Settings
 
 START_NS = 1_750_000_000 * 10**9

@@ -10,7 +10,7 @@ from benchmarks.scenes import find_scenes, video_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.scoring import score_files
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 
 COLUMNS = ("dropped_share", "delay_50_s", "delay_95_s", "hota", "causal_hota")
 

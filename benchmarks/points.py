@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trafftrack_ros.calibration.points import solve_points
+from trafftrack_ros.calibration.camera.points import solve_points
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens

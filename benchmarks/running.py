@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.run_files import RUN
-from trafftrack_ros.io.video import Video
-from trafftrack_ros.io.yaml_file import read_yaml
+from trafftrack_ros.io.run.files import RUN
+from trafftrack_ros.io.text.yaml_file import read_yaml
+from trafftrack_ros.io.video.reader import Video
 
 TRAFFTRACK = (sys.executable, "-c", "from trafftrack_ros.cli.main import main; main()")
 DECODED_FRAMES = 150

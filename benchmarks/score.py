@@ -17,8 +17,8 @@ from trafftrack_ros.evaluation.matching import match
 from trafftrack_ros.evaluation.scoring import rules_beside, score_files
 from trafftrack_ros.evaluation.table import read_table
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.site_file import read_site
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.site.file import read_site
 
 COLUMNS = (
     *("hota", "idf1", "mota", "recall", "precision", "id_switches", "whole", "position_m", "yaw_deg"),

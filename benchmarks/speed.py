@@ -15,9 +15,9 @@ from pathlib import Path
 from benchmarks.running import TRAFFTRACK, Cost, cost_of
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.variants import Variant, write_variant
-from trafftrack_ros.cli.offline_run import BACKGROUND_SAMPLES
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.video import Video
+from trafftrack_ros.io.video.reader import Video
+from trafftrack_ros.runs.track.run import BACKGROUND_SAMPLES
 from trafftrack_ros.settings import Settings
 
 HEIGHTS = {"1080p": 1080, "4K": 2160}

@@ -14,16 +14,16 @@ import pandas as pd
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.score import markdown
 from benchmarks.speed import WARM_UP_FRAMES
-from trafftrack_ros.cli.offline_run import TrackJob, track_recording
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
-from trafftrack_ros.io.run_folder import RunFolder
+from trafftrack_ros.io.run.folder import RunFolder
+from trafftrack_ros.runs.track.run import TrackJob, track_recording
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 from trafftrack_ros.simulation.scene_folder import write_scene
+from trafftrack_ros.smoothing.hindsight import Hindsight
 from trafftrack_ros.tracking.tracker import Tracker
 
 STAGES: dict[str, list[tuple[type, str]]] = {

@@ -13,7 +13,7 @@ from benchmarks.ranking import Failure
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.evaluation.columns import BOX
 from trafftrack_ros.evaluation.matching import Matching
-from trafftrack_ros.io.video import Video
+from trafftrack_ros.io.video.reader import Video
 
 TILES = 6
 TILE_PX = np.array([266, 200])

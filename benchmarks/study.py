@@ -12,7 +12,7 @@ from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.table import read_table
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.simulation.scene_folder import TRUTH
 from trafftrack_ros.traffic.samples import COLUMNS

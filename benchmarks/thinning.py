@@ -18,8 +18,8 @@ from trafftrack_ros.evaluation.matching import match
 from trafftrack_ros.evaluation.rules import Rules
 from trafftrack_ros.evaluation.scoring import rules_beside
 from trafftrack_ros.evaluation.table import read_table
-from trafftrack_ros.io.video import Video
-from trafftrack_ros.io.video_writer import VideoWriter
+from trafftrack_ros.io.video.reader import Video
+from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.simulation.scene_folder import SITE, TRUTH
 
 QUALITY = 14

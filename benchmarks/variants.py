@@ -10,10 +10,10 @@ from benchmarks.reframing import Reframing
 from benchmarks.scenes import video_of
 from trafftrack_ros.evaluation.scoring import rules_beside
 from trafftrack_ros.evaluation.table import read_table
-from trafftrack_ros.io.site_file import read_site, write_site
-from trafftrack_ros.io.video import Video
-from trafftrack_ros.io.video_writer import VideoWriter
-from trafftrack_ros.io.yaml_file import write_yaml
+from trafftrack_ros.io.site.file import read_site, write_site
+from trafftrack_ros.io.text.yaml_file import write_yaml
+from trafftrack_ros.io.video.reader import Video
+from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.simulation.scene_folder import RULES, SITE, TRUTH, VIDEO
 
 

@@ -10,7 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from trafftrack_ros.nodes.dds import shared_memory_variables
+from trafftrack_ros.nodes.client.dds import shared_memory_variables
 from trafftrack_ros.nodes.graph import BOXES, IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
 
 RVIZ_CONFIG = Path(__file__).parents[1] / "config" / "trafftrack.rviz"

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 # Tests run side by side, one a core, and waiting worker threads would only spin. This precedes the libraries' import.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,14 +10,15 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # Humble always checks a field's ty
 import pytest
 from chromium import running_chromium
 
-pytest.register_assert_rewrite("runs")
+pytest.register_assert_rewrite("scene_runs")
 
-SLOW_FOLDERS = ("nodes", "scenarios", "calibration", "cli", "web")
+SLOW_FOLDERS = ("nodes", "scenarios", "calibration", "runs", "cli", "web")
 
 
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that no core is left alone with one of them at the end."""
-    items.sort(key=lambda item: (*SLOW_FOLDERS, item.path.parent.name).index(item.path.parent.name))
+    folders = {item: item.path.relative_to(Path(__file__).parent).parts[0] for item in items}
+    items.sort(key=lambda item: (*SLOW_FOLDERS, folders[item]).index(folders[item]))
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@
 
 import pandas as pd
 import pytest
-from runs import snapshots_of
+from scene_runs import snapshots_of
 
 from trafftrack_ros.evaluation.columns import MEASURES
 from trafftrack_ros.evaluation.scoring import score
-from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
+from trafftrack_ros.io.run.track_tables import TRACK_COLUMNS, track_row
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-from runs import ONE_CAR, Run, both_modes, pictures_of
+from scene_runs import ONE_CAR, Run, both_modes, pictures_of
 from stills import (
     HEIGHT,
     SEDAN,
@@ -25,20 +25,20 @@ from trafftrack_ros.arrays import lean_kernel
 from trafftrack_ros.data import Hypothesis, Vehicle, no_sway
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.region import best_place, region_of, sums_under
-from trafftrack_ros.fusion.claims import claim
-from trafftrack_ros.fusion.laser_update import fit_echoes
-from trafftrack_ros.fusion.section import beams_towards, clear_beams, simulated_ranges_m
+from trafftrack_ros.fusion.laser.association import claim
+from trafftrack_ros.fusion.laser.section import beams_towards, clear_beams, simulated_ranges_m
+from trafftrack_ros.fusion.laser.sweep import sweep_of
+from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import STATE_SIZE as FUSED_SIZE
 from trafftrack_ros.fusion.state import Belief
-from trafftrack_ros.fusion.sweep import sweep_of
 from trafftrack_ros.fusion.tracker import FusedTracker
-from trafftrack_ros.geometry.footprints import footprint_of
-from trafftrack_ros.geometry.outline import outline_of
-from trafftrack_ros.geometry.wireframe import world_vertices
+from trafftrack_ros.geometry.vehicle.footprints import footprint_of
+from trafftrack_ros.geometry.vehicle.outline import outline_of
+from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
 from trafftrack_ros.initialization.following import followed
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.segmentation.cover import cover_of
-from trafftrack_ros.segmentation.sunlight import CASTS, shadow_scores
+from trafftrack_ros.segmentation.shadows.sunlight import CASTS, shadow_scores
 from trafftrack_ros.settings import FusionSettings, Settings, TrackingSettings
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.tracking.boxes import box_px

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import ONE_CAR, pictures_of, run_of, tracked
+from scene_runs import ONE_CAR, pictures_of, run_of, tracked
 
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.errors import InputError

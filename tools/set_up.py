@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from environment import PYTHON, ROOT, SYSTEM_ROS, VENV, StepError, create_venv, pip_install, run, site_packages, step
 from ros_steps import set_up_ros
 
-IMPORTING_MODULES = "cli.main", "cli.offline_run", "cli.calibration_run", "io.bag", "detection.onnx_model"
+IMPORTING_MODULES = "cli.main", "runs.track.run", "runs.calibrate.run", "io.bag.reader", "detection.onnx_model"
 
 
 def install_package(extras: str, *options: str) -> None:

@@ -8,10 +8,10 @@ from trafftrack_ros.data import Detections, Foreground, Picture, Snapshot, Vehic
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.hindsight.hindsight import Hindsight
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.smoothing.hindsight import Hindsight
 from trafftrack_ros.tracking.tracker import Tracker
 
 

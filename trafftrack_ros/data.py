@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, SignedBytes
-from trafftrack_ros.geometry import bicycle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, SHAPE_SIZE, WIDTH
+from trafftrack_ros.geometry.vehicle import bicycle
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, SHAPE_SIZE, WIDTH
 
 STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
@@ -114,11 +114,11 @@ class Vehicle:
     time_s: float
     vehicle_class: str
     motion: Floats
-    """x and y of the footprint's middle, yaw, speed, curvature and acceleration, indexed by `geometry.bicycle`."""
+    """x and y of the footprint's middle, yaw, speed, curvature and acceleration, indexed by `bicycle`."""
     covariance: Floats
     """6x6, of `motion`."""
     shape: Floats
-    """The 12 lengths of `geometry.shape`."""
+    """The 12 lengths of `shape`."""
     visible: float = 1.0
     """The share of its outline that is in the picture and not hidden."""
     sensors: tuple[str, ...] = ("camera",)

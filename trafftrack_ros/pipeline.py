@@ -16,8 +16,8 @@ from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.input_checks import Clock, checked_detections, checked_picture, checked_scan
-from trafftrack_ros.segmentation.footage import FootageWatch, large_enough
-from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.segmentation.footage.watch import FootageWatch, large_enough
+from trafftrack_ros.segmentation.stabilization.view import Rectifier
 from trafftrack_ros.settings import Settings
 
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."

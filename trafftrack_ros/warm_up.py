@@ -11,9 +11,9 @@ from trafftrack_ros.data import Detections, Picture, Snapshot, Vehicle
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import BODY, CABIN, footprint, placed, vertices
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, footprint, placed, vertices
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.settings import FusionSettings, Settings
 from trafftrack_ros.simulation.laser import Laser

@@ -3,7 +3,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import NEAR_LANE, pictures_of, scene_of, snapshots_of
+from scene_runs import NEAR_LANE, pictures_of, scene_of, snapshots_of
 from stills import VIEW, vehicle_at
 
 from trafftrack_ros.calibration.plausibility import Plausibility

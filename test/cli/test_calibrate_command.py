@@ -10,9 +10,9 @@ from trafftrack_ros.cli.main import main
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration, Origin
-from trafftrack_ros.io.camera_info import write_camera_info
-from trafftrack_ros.io.site_file import read_site, write_site
-from trafftrack_ros.io.video_writer import VideoWriter
+from trafftrack_ros.io.calibration.camera_info import write_camera_info
+from trafftrack_ros.io.site.file import read_site, write_site
+from trafftrack_ros.io.video.writer import VideoWriter
 
 PIXELS = np.array([[5, 15], [90, 12], [85, 60], [10, 58.0]])
 GROUND = CAMERA.to_ground(PIXELS)

@@ -4,8 +4,8 @@ import cv2
 import pytest
 
 from trafftrack_ros.cli.main import main
-from trafftrack_ros.io.site_file import read_site
-from trafftrack_ros.io.video import Video
+from trafftrack_ros.io.site.file import read_site
+from trafftrack_ros.io.video.reader import Video
 from trafftrack_ros.simulation import catalogue
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.route import Route

@@ -10,12 +10,12 @@ import pytest
 import yaml
 from small_inputs import LENS, SITE, BagMaker, car, cut, number_of, write_pictures, write_video
 
-from trafftrack_ros.cli import offline_run
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.site_file import read_site, write_site
+from trafftrack_ros.io.site.file import read_site, write_site
+from trafftrack_ros.runs.track import run as offline_run
 
 FRAMES = 20
 USUAL = "in.mp4 --site site.yaml --out run"
@@ -130,7 +130,11 @@ def test_a_cut_off_recording_is_done_with_a_warning(track, tmp_path):
         (SITE, "in.mp4 --site camera_info.yaml --out run", ["not a site file"]),
         (SITE, f"{USUAL} --set tracking.cost_s=1", ["tracking.coast_s"]),
         (SITE, f"{USUAL} --fps 0", ["--fps is 0"]),
-        (replace(SITE, lens=replace(LENS, width=1280, height=720)), USUAL, ["1280x720", "96x64"]),
+        (
+            replace(SITE, lens=replace(LENS, width=1280, height=720, cx=640, cy=360, fx=1000, fy=1000)),
+            USUAL,
+            ["1280x720", "96x64"],
+        ),
         (replace(SITE, camera_pose=Pose((0, 0, -3), (1, 0, 0, 0))), USUAL, ["z = -3"]),
         (replace(SITE, camera_pose=Pose((0, 0, 8), (0, 0, 0, 1))), USUAL, ["No road is in view"]),
     ],
@@ -171,7 +175,7 @@ import scipy.linalg  # numba imports it, and older releases of it bring scipy.sp
 unavoidable = set(sys.modules)
 from scripted_pipeline import ScriptedPipeline
 del sys.modules["rosbags"]  # The test's own helpers import it.
-from trafftrack_ros.cli import offline_run
+from trafftrack_ros.runs.track import run as offline_run
 offline_run.Pipeline = ScriptedPipeline
 app("track {USUAL}".split(), standalone_mode=False)
 print(*set(sys.modules) - unavoidable)

@@ -5,19 +5,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trafftrack_ros.cli.inputs import Inputs
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.bag_writer import write_bag
+from trafftrack_ros.io.bag.writer import write_bag
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.site_file import write_site
+from trafftrack_ros.io.site.file import write_site
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.segmentation.steadying import Steadier
+from trafftrack_ros.runs.inputs import Inputs
+from trafftrack_ros.segmentation.stabilization.stabilizer import Steadier
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.laser import Laser
-from trafftrack_ros.views.overlay import overlay_for
+from trafftrack_ros.views.overlay.models import overlay_for
 from trafftrack_ros.views.palette import MARKING
 from trafftrack_ros.warm_up import CAMERA
 

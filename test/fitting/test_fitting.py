@@ -10,8 +10,8 @@ from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, evidence_of
 from trafftrack_ros.fitting.region import best_place, region_of, sums_under
 from trafftrack_ros.fitting.start import place_covariance
-from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
-from trafftrack_ros.geometry.outline import outline_of
+from trafftrack_ros.geometry.vehicle.footprints import footprint_of, overlaps_m
+from trafftrack_ros.geometry.vehicle.outline import outline_of
 
 POSE = np.array([0.5, 0.0, 0.3])
 UNCLAIMED, NO_OBSTACLE = np.zeros(SIZE, np.uint8), np.empty((0, 5))

@@ -12,8 +12,8 @@ from trafftrack_ros.data import Foreground, no_sway
 from trafftrack_ros.fusion.particles.sampling import log_confidences, multi_source_sample
 from trafftrack_ros.fusion.particles.telemetry import modified_hausdorff_m
 from trafftrack_ros.fusion.particles.vision import Sight, colour_histogram, parzen_density, vision_weights
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import placed, vertices
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import placed, vertices
 
 PLACES = np.linspace(-5, 5, 2000)
 SHAPE = PROTOTYPES["hatchback"].shape

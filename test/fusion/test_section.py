@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from trafftrack_ros.data import Scan
-from trafftrack_ros.fusion.section import gap_m, overhang_m, simulated_ranges_m
+from trafftrack_ros.fusion.laser.section import gap_m, overhang_m, simulated_ranges_m
+from trafftrack_ros.fusion.laser.sweep import sweep_of
 from trafftrack_ros.fusion.state import SECTION_SIZE
-from trafftrack_ros.fusion.sweep import sweep_of
-from trafftrack_ros.io.scan_message import OWN_FRAME
+from trafftrack_ros.io.messages.scan import OWN_FRAME
 
 EYE = np.zeros(2)
 CROSSING = np.array([10.0, 0, np.pi / 2, 20, 0, 0, 4, 2, 0.3])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from stills import CLOUD, HEIGHT, SEDAN, SIZE, SUN, VIEW, WHOLE, WIDTH, coverage
 
-from trafftrack_ros.geometry.outline import outline_of, part_of, window_around
 from trafftrack_ros.geometry.polygons import contains, convex_hull, paint
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.outline import outline_of, part_of, window_around
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 
 
 @pytest.mark.parametrize("seed", range(3))

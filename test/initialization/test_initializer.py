@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from stills import SEDAN, VIEW, foreground_showing, texture, vehicle_at
 
-from trafftrack_ros.geometry.bicycle import SPEED, YAW, wrapped
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW, wrapped
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.initialization.clusters import FEATURE_HEIGHT_M, clusters, ground_velocity, on_plane
 from trafftrack_ros.initialization.features import Trails
 from trafftrack_ros.initialization.initializer import Initializer

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from small_inputs import cut, number_of, numbered, write_pictures, write_video
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io import picture_folder
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.video_writer import VideoWriter
+from trafftrack_ros.io.series import images as picture_folder
+from trafftrack_ros.io.video.writer import VideoWriter
 
 STEADY_MS = range(0, 3000, 100)
 seeded = settings(derandomize=True, deadline=None, max_examples=20, database=None)

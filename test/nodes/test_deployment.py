@@ -20,7 +20,9 @@ from played_scene import well_tracked, write_played_scene
 from rclpy.executors import SingleThreadedExecutor
 from trafftrack_ros.msg import VehicleStateArray
 
-from trafftrack_ros.nodes import dds, graph, qos
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds
+from trafftrack_ros.nodes.runtime import qos
 
 ISOLATED = "unshare", "--map-root-user", "--net"
 
@@ -42,7 +44,7 @@ def scene(tmp_path_factory):
 @pytest.mark.skipif(not works(*ISOLATED, "ip", "link", "add", "type", "veth"), reason="needs network namespaces")
 def test_the_nodes_work_split_over_two_hosts(scene):
     with dds.private_domain():
-        command = *ISOLATED, sys.executable, Path(__file__).parents[1] / "two_hosts.py", scene
+        command = *ISOLATED, sys.executable, Path(__file__).parents[1] / "support" / "two_hosts.py", scene
         done = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE_S)
     assert done.returncode == 0, done.stderr
     outcome = json.loads(done.stdout.splitlines()[-1])

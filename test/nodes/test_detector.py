@@ -26,10 +26,13 @@ from trafftrack_ros.msg import Foreground
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.nodes import dds, graph, qos, tracking
-from trafftrack_ros.nodes.conversions import to_foreground
-from trafftrack_ros.nodes.detector_process import DetectorProcess
-from trafftrack_ros.nodes.standard_messages import to_image, to_stamp
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds
+from trafftrack_ros.nodes.detector.process import DetectorProcess
+from trafftrack_ros.nodes.messages.conversions import to_foreground
+from trafftrack_ros.nodes.messages.standard import to_image, to_stamp
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.stages import tracking
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import DetectionSettings, Settings
 from trafftrack_ros.tracking.tracker import Tracker

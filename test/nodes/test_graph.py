@@ -13,13 +13,14 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from trafftrack_ros import __version__
-from trafftrack_ros.nodes import dds, graph
-from trafftrack_ros.nodes.inbox import Inbox
-from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
-from trafftrack_ros.nodes.pace import Pace
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds
+from trafftrack_ros.nodes.client.pace import Pace
 from trafftrack_ros.nodes.parameter_file import parameter_file
+from trafftrack_ros.nodes.runtime.inbox import Inbox
+from trafftrack_ros.nodes.runtime.options import OPTIONS, SECTIONS
 from trafftrack_ros.settings import Settings
-from trafftrack_ros.views.vehicle_frames import VehicleFrames
+from trafftrack_ros.views.markers.vehicle_frames import VehicleFrames
 
 ROOT = Path(__file__).parents[2]
 

@@ -18,11 +18,13 @@ from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import Crossing, TrafficEvent, VehicleStateArray
 from visualization_msgs.msg import Marker, MarkerArray
 
-from trafftrack_ros.io.image_message import decode_image
-from trafftrack_ros.nodes import dds, graph, qos
-from trafftrack_ros.nodes.client import running_graph
-from trafftrack_ros.nodes.processes import running_nodes
-from trafftrack_ros.nodes.standard_messages import from_stamp, to_laser_scan, to_stamp
+from trafftrack_ros.io.messages.image import decode_image
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds
+from trafftrack_ros.nodes.client.node import running_graph
+from trafftrack_ros.nodes.client.processes import running_nodes
+from trafftrack_ros.nodes.messages.standard import from_stamp, to_laser_scan, to_stamp
+from trafftrack_ros.nodes.runtime import qos
 
 RVIZ = yaml.safe_load((Path(__file__).parents[2] / "config" / "trafftrack.rviz").read_text())["Visualization Manager"]
 DISPLAYED_TYPES = {

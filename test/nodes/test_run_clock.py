@@ -1,6 +1,6 @@
 import pytest
 
-from trafftrack_ros.nodes.run_clock import RunClock
+from trafftrack_ros.nodes.runtime.run_clock import RunClock
 
 
 def test_the_loops_of_a_bag_follow_one_another():

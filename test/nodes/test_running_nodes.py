@@ -31,14 +31,16 @@ from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.io.scan_message import MOST_BEAMS
-from trafftrack_ros.io.static_transforms import pose_in_world
-from trafftrack_ros.nodes import dds, graph, qos, replay
-from trafftrack_ros.nodes.client import SETTLE_S, running_graph
-from trafftrack_ros.nodes.conversions import from_camera
-from trafftrack_ros.nodes.options import SegmentationOptions
+from trafftrack_ros.io.messages.scan import MOST_BEAMS
+from trafftrack_ros.io.messages.static_transforms import pose_in_world
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client import dds, replay
+from trafftrack_ros.nodes.client.node import SETTLE_S, running_graph
+from trafftrack_ros.nodes.messages.conversions import from_camera
+from trafftrack_ros.nodes.messages.standard import from_stamp, to_camera_info, to_stamp, to_transform
 from trafftrack_ros.nodes.parameter_file import parameter_file
-from trafftrack_ros.nodes.standard_messages import from_stamp, to_camera_info, to_stamp, to_transform
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.options import SegmentationOptions
 from trafftrack_ros.settings import Settings, TrackingSettings
 from trafftrack_ros.warm_up import CAMERA, PERIOD_S, SPEED_MPS, START_M
 

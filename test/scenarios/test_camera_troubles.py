@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     ONE_CAR,
     both_modes,
     pictures_of,

@@ -1,7 +1,7 @@
 """Every cue, update and background model that a setting chooses, in small simulated scenes with exact truth."""
 
 import pytest
-from runs import (
+from scene_runs import (
     ONE_CAR,
     pictures_of,
     tracked,

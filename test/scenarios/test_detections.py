@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import NEAR_LANE, ONE_CAR, Run, both_modes, pictures_of, run_of, scene_of, snapshots_of
+from scene_runs import NEAR_LANE, ONE_CAR, Run, both_modes, pictures_of, run_of, scene_of, snapshots_of
 
 from trafftrack_ros.data import Detections
 from trafftrack_ros.pipeline import Pipeline

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     NEAR_LANE,
     ONCOMING,
     SIDE_VIEW,

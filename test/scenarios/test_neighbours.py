@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     ALONG_VIEW,
     FAR_LANE,
     NEAR_LANE,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     NEAR_LANE,
     ONCOMING,
     ONE_CAR,

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     FAR_LANE,
     NEAR_LANE,
     ONE_CAR,

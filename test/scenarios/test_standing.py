@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from runs import (
+from scene_runs import (
     KMH,
     NEAR_LANE,
     both_modes,

@@ -4,13 +4,13 @@ import pytest
 from stills import SIZE, texture
 
 from trafftrack_ros.data import PLAIN_ROAD_NATS, STEPS_PER_NAT
-from trafftrack_ros.segmentation.background import MOST_SURPRISE, VEHICLE_COST, Combined
-from trafftrack_ros.segmentation.exposure import CELL_PX, TO_PLANES, Exposure, _lit
-from trafftrack_ros.segmentation.first_background import first_background, take_median
-from trafftrack_ros.segmentation.ghosts import edge_strength, ghosts
-from trafftrack_ros.segmentation.histogram import BIN_LEVELS, BINS, FLOOR, LOWEST, HistogramBackground
-from trafftrack_ros.segmentation.kalman import KalmanBackground
-from trafftrack_ros.segmentation.shadows import _judge, shadow_steps
+from trafftrack_ros.segmentation.background.exposure import CELL_PX, TO_PLANES, Exposure, _lit
+from trafftrack_ros.segmentation.background.first import first_background, take_median
+from trafftrack_ros.segmentation.background.ghosts import edge_strength, ghosts
+from trafftrack_ros.segmentation.background.histogram import BIN_LEVELS, BINS, FLOOR, LOWEST, HistogramBackground
+from trafftrack_ros.segmentation.background.kalman import KalmanBackground
+from trafftrack_ros.segmentation.background.model import MOST_SURPRISE, VEHICLE_COST, Combined
+from trafftrack_ros.segmentation.shadows.likelihood import _judge, shadow_steps
 
 ROAD = cv2.cvtColor(texture(0, SIZE, 90, 140, blur_px=3), cv2.COLOR_GRAY2BGR)
 CAR, INSIDE_CAR, AWAY = np.s_[30:55, 40:85], np.s_[33:52, 43:82], np.s_[2:25, 2:-2]

@@ -12,9 +12,9 @@ from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.segmentation.footage import FootageWatch
+from trafftrack_ros.segmentation.footage.stretches import Stretches
+from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.segmenter import Segmenter
-from trafftrack_ros.segmentation.stretches import Stretches
 from trafftrack_ros.settings import Settings
 
 WIDTH, HEIGHT, FPS = 240, 144, 5

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from trafftrack_ros.segmentation.rims import outer_rims
+from trafftrack_ros.segmentation.background.rims import outer_rims
 
 
 @pytest.mark.parametrize("fewest", [1, 12])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import scene_of
+from scene_runs import scene_of
 from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, texture, vehicle_at
 
 from trafftrack_ros.data import UNSEEN, Picture
@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.cover import BODY, NEAR, cover_of
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
 from trafftrack_ros.segmentation.segmenter import Segmenter
-from trafftrack_ros.segmentation.sunlight import Sunlight
+from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
 from trafftrack_ros.settings import SegmentationSettings
 
 SITE = Site(VIEW.lens, VIEW.pose)

@@ -11,11 +11,11 @@ from stills import HEIGHT, VIEW, WIDTH, shifted, texture
 from trafftrack_ros.data import no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.segmentation.patches import PATCH_PX, patches_around
-from trafftrack_ros.segmentation.repeats import RepeatFinder
-from trafftrack_ros.segmentation.resampling import resampled
-from trafftrack_ros.segmentation.steadying import Steadier
-from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
+from trafftrack_ros.segmentation.stabilization.patches import PATCH_PX, patches_around
+from trafftrack_ros.segmentation.stabilization.resampling import resampled
+from trafftrack_ros.segmentation.stabilization.stabilizer import Steadier
+from trafftrack_ros.segmentation.stabilization.view import Rectifier
 
 SCENERY = np.dstack([texture(seed) // 2 + texture(9, low=0, high=250, blur_px=6) // 2 for seed in range(3)])
 CORNERS = np.array([(0, 0, 1), (WIDTH, 0, 1), (0, HEIGHT, 1), (WIDTH, HEIGHT, 1)]).T

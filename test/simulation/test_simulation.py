@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from trafftrack_ros.evaluation.columns import BOX
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import footprint
 from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import footprint
 from trafftrack_ros.simulation.catalogue import SCENES, named_scene
-from trafftrack_ros.simulation.coachwork import vehicle_mesh
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.furniture import Mast
-from trafftrack_ros.simulation.materials import PAINTS
-from trafftrack_ros.simulation.raster import fill_triangles
+from trafftrack_ros.simulation.rendering.coachwork import vehicle_mesh
+from trafftrack_ros.simulation.rendering.materials import PAINTS
+from trafftrack_ros.simulation.rendering.raster import fill_triangles
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 

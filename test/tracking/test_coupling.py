@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from stills import vehicle_at
 
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, class_of
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, class_of
 from trafftrack_ros.tracking.coupling import Couplings
 
 LORRY = PROTOTYPES["lorry"].shape

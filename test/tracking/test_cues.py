@@ -6,8 +6,8 @@ from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, shifted, 
 
 from trafftrack_ros.data import UNSEEN, no_sway
 from trafftrack_ros.fitting.crowd import Crowd
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import BODY, CABIN, placed, vertices
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, placed, vertices
 from trafftrack_ros.tracking import constraints as c
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.cues.edges import edges

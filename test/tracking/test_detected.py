@@ -5,13 +5,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import SIDE_VIEW
+from scene_runs import SIDE_VIEW
 
 from trafftrack_ros.data import UNSEEN, Detections, Foreground, no_sway
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import evidence_of
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.segmentation.view import pinhole_view
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.segmentation.stabilization.view import pinhole_view
 from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.detected.boxes import in_view, model_box

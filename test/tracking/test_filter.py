@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import multivariate_normal
 from stills import SEDAN, SUN, VIEW, track_at
 
-from trafftrack_ros.geometry.bicycle import CURVATURE, MOTION_SIZE, SPEED, YAW
-from trafftrack_ros.geometry.outline import VERTICES
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import placed, vertices
+from trafftrack_ros.geometry.vehicle.bicycle import CURVATURE, MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.vehicle.outline import VERTICES
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import placed, vertices
 from trafftrack_ros.tracking import constraints as c
 from trafftrack_ros.tracking.motion import predict
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype, log_integrals, with_prior

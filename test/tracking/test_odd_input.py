@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import NEAR_LANE, SIDE_VIEW, Run, both_modes, scene_of, snapshots_of, tracked
+from scene_runs import NEAR_LANE, SIDE_VIEW, Run, both_modes, scene_of, snapshots_of, tracked
 from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.errors import InputError

@@ -5,7 +5,7 @@ import pytest
 from stills import VIEW, estimate_of, foreground_showing, track_at
 
 from trafftrack_ros.data import Snapshot
-from trafftrack_ros.io.track_tables import TRACK_COLUMNS, track_row
+from trafftrack_ros.io.run.track_tables import TRACK_COLUMNS, track_row
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.report import Framing, vehicles_of
 

@@ -3,7 +3,7 @@ import pytest
 from stills import SEDAN, evidence_showing, track_at
 
 from trafftrack_ros.fitting.crowd import Crowd
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.tracking.life import Life
 from trafftrack_ros.tracking.rivals import Rivals
 

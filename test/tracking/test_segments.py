@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from stills import HEIGHT, SEDAN, VIEW, WIDTH, evidence_showing, sighting_of, track_at
 
-from trafftrack_ros.geometry.shape import FACES, placed, vertices
+from trafftrack_ros.geometry.vehicle.shape import FACES, placed, vertices
 from trafftrack_ros.tracking.cues.segments import as_segments, mahalanobis, segments
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.update import update

@@ -1,7 +1,7 @@
 import pytest
 from drawn_traffic import GATE, lane, snapshots_of, stream, write_run
 
-from trafftrack_ros.cli.reporting import report_again
+from trafftrack_ros.runs.reporting import report_again
 
 
 def test_no_headway_is_measured_across_a_gap(tmp_path):

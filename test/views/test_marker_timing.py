@@ -2,7 +2,7 @@ import pytest
 from small_inputs import car
 
 from trafftrack_ros.data import Snapshot
-from trafftrack_ros.views.marker_timing import VehicleMarkers
+from trafftrack_ros.views.markers.timing import VehicleMarkers
 
 
 @pytest.mark.parametrize(("heartbeat", "empty"), [(False, [7]), (True, [0, 7, 10])])

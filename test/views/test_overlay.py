@@ -7,13 +7,13 @@ from small_inputs import car
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.shape import placed, vertices
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.views.corner import QuietCorner
-from trafftrack_ros.views.labels import draw_labels
-from trafftrack_ros.views.overlay import Overlay
+from trafftrack_ros.geometry.vehicle.shape import placed, vertices
+from trafftrack_ros.views.overlay.corner import QuietCorner
+from trafftrack_ros.views.overlay.labels import draw_labels
+from trafftrack_ros.views.overlay.models import Overlay
+from trafftrack_ros.views.overlay.pen import Lettering
 from trafftrack_ros.views.palette import vehicle_colour
-from trafftrack_ros.views.pen import Lettering
 
 LENS = Lens(640, 480, 700, 700, 319.5, 239.5)
 CAMERA = Camera.looking_at(LENS, np.array([0.0, -25.0, 10.0]), np.zeros(3))

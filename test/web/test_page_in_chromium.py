@@ -12,7 +12,7 @@ from page_user import CAMERA, GROUND, PICTURE, User, pixels_of, serving
 from trafftrack_ros.cli.main import app
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Calibration, Site
-from trafftrack_ros.io.site_file import read_site
+from trafftrack_ros.io.site.file import read_site
 
 NAME = "<b>Süd & Ost</b>"
 LINE = np.array([[-5.0, -3], [6, -4]])

@@ -5,12 +5,12 @@ from page_user import CAMERA, SIZE
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.site_file import read_site, write_site
-from trafftrack_ros.io.site_output import SiteOutput
-from trafftrack_ros.io.watched_site import WatchedSite
-from trafftrack_ros.views.site_editor.draft import Draft, Drawing
-from trafftrack_ros.views.site_editor.editor import SiteEditor
-from trafftrack_ros.views.site_editor.saving import SavedSite
+from trafftrack_ros.io.site.file import read_site, write_site
+from trafftrack_ros.io.site.output import SiteOutput
+from trafftrack_ros.io.site.watched import WatchedSite
+from trafftrack_ros.web.site_editor.draft import Draft, Drawing
+from trafftrack_ros.web.site_editor.editor import SiteEditor
+from trafftrack_ros.web.site_editor.saving import SavedSite
 
 ENDS = (100.0, 300.0), (400.0, 320.0)
 

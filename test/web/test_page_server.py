@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 import pytest
 from page_user import PICTURE, serving
 
-from trafftrack_ros.cli.web_calibration import serve_calibration
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.views.site_editor.server import LARGEST_REQUEST_BYTES
+from trafftrack_ros.runs.calibrate.web import serve_calibration
+from trafftrack_ros.web.site_editor.server import LARGEST_REQUEST_BYTES
 
 DRAFT = json.dumps({"method": "points", "car": {"pixel": [1, 2]}})
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from runs import NEAR_LANE, ONCOMING, scene_of
+from scene_runs import NEAR_LANE, ONCOMING, scene_of
 
-from trafftrack_ros.cli.offline_run import TrackJob, track_recording
-from trafftrack_ros.cli.reporting import report_again
-from trafftrack_ros.io.site_file import write_site
+from trafftrack_ros.io.site.file import write_site
+from trafftrack_ros.runs.reporting import report_again
+from trafftrack_ros.runs.track.run import TrackJob, track_recording
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.scene_folder import write_scene
 

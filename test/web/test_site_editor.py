@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from page_user import CAMERA, GROUND, SIZE, pixels_of
 
-from trafftrack_ros.calibration.pixel_aspect import pixel_aspects
+from trafftrack_ros.calibration.camera.pixel_aspect import pixel_aspects
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration, Origin, Site
-from trafftrack_ros.views.site_editor.draft import Draft
-from trafftrack_ros.views.site_editor.editor import SiteEditor
+from trafftrack_ros.web.site_editor.draft import Draft
+from trafftrack_ros.web.site_editor.editor import SiteEditor
 
 FULL = Site(
     replace(CAMERA.lens, distortion=(-0.12, 0.02, 0.0, 0.0, 0.0)),

@@ -8,20 +8,20 @@ from typing import Annotated
 import typer
 
 from trafftrack_ros import __version__
-from trafftrack_ros.cli.batch import batch
-from trafftrack_ros.cli.calibrate import calibrate
-from trafftrack_ros.cli.console import messages, show_warnings
-from trafftrack_ros.cli.demo import demo
-from trafftrack_ros.cli.evaluate import evaluate
-from trafftrack_ros.cli.export import export
-from trafftrack_ros.cli.garbage import collect_seldom
-from trafftrack_ros.cli.live import live
-from trafftrack_ros.cli.report import report
+from trafftrack_ros.cli.commands.batch import batch
+from trafftrack_ros.cli.commands.calibrate import calibrate
+from trafftrack_ros.cli.commands.demo import demo
+from trafftrack_ros.cli.commands.evaluate import evaluate
+from trafftrack_ros.cli.commands.export import export
+from trafftrack_ros.cli.commands.live import live
+from trafftrack_ros.cli.commands.report import report
+from trafftrack_ros.cli.commands.simulate import simulate
+from trafftrack_ros.cli.commands.track import track
 from trafftrack_ros.cli.secrets import hidden_secrets
-from trafftrack_ros.cli.simulate import simulate
-from trafftrack_ros.cli.threads import use_one_blas_thread
-from trafftrack_ros.cli.track import track
 from trafftrack_ros.errors import BAD_INPUT, DISK_FULL, SYSTEM_FAULT, InputError
+from trafftrack_ros.runs.console import messages, show_warnings
+from trafftrack_ros.runs.garbage import collect_seldom
+from trafftrack_ros.runs.threads import use_one_blas_thread
 
 app = typer.Typer(
     add_completion=False,

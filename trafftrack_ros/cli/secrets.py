@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext, redirect_stderr
 from pathlib import PurePath
 from typing import Any, TextIO, cast
 
-from trafftrack_ros.io.stream_address import is_stream, without_secrets
+from trafftrack_ros.io.stream.address import is_stream, without_secrets
 
 
 class _Hiding:

@@ -10,8 +10,8 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.boxes import intersection
 from trafftrack_ros.evaluation.columns import BOX, XY
-from trafftrack_ros.geometry.prototypes import CLASSES
-from trafftrack_ros.io.yaml_file import read_yaml
+from trafftrack_ros.geometry.vehicle.prototypes import CLASSES
+from trafftrack_ros.io.text.yaml_file import read_yaml
 
 DUE_CLASSES = ("car", "van", "truck", "bus", "vehicle")
 TRUTH_CLASSES = (*CLASSES, "parked", "person")

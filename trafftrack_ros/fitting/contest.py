@@ -11,10 +11,10 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.fitting.region import SHADOW_WEIGHT, best_place, region_of, sums_under
-from trafftrack_ros.geometry.footprints import footprint_of
-from trafftrack_ros.geometry.outline import outline_of, size_px, window_around
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
+from trafftrack_ros.geometry.vehicle.footprints import footprint_of
+from trafftrack_ros.geometry.vehicle.outline import outline_of, size_px, window_around
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH
 
 CAR = PROTOTYPES["estate"]
 TWO_WHEELER = PROTOTYPES["two_wheeler"]

@@ -7,9 +7,9 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.geometry.boxes import box_overlap
-from trafftrack_ros.geometry.footprints import is_nearer
-from trafftrack_ros.geometry.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
 from trafftrack_ros.geometry.polygons import paint
+from trafftrack_ros.geometry.vehicle.footprints import is_nearer
+from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
 
 HIDDEN, BEHIND, SHADED = 1, 2, 4
 """Bits of a claim: a nearer vehicle covers the pixel; a farther one does; another's shadow does."""

@@ -13,11 +13,11 @@ from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.boxes import box_size_px
-from trafftrack_ros.geometry.footprints import overlap_m
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import BODY_SHADOW, Outline, move_outline, outline_of
 from trafftrack_ros.geometry.polygons import widen_spans
-from trafftrack_ros.geometry.wireframe import model_vertices
+from trafftrack_ros.geometry.vehicle.footprints import overlap_m
+from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, Outline, move_outline, outline_of
+from trafftrack_ros.geometry.vehicle.wireframe import model_vertices
 
 BODY, SHADE, FREE = np.arange(3)
 """Not plain integers, for each of which numba would compile a kernel anew."""

@@ -17,7 +17,7 @@ from trafftrack_ros.fusion.state import (
     Belief,
     corrected,
 )
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW, X, Y
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, SPEED, YAW, X, Y
 
 LENGTH_SHARE, WIDTH_SHARE = 0.08, 0.05
 """The standard deviations of the camera's sizes, as shares of them."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.fusion.section import beams_towards, simulated_ranges_m
-from trafftrack_ros.fusion.sweep import Sweep
+from trafftrack_ros.fusion.laser.section import beams_towards, simulated_ranges_m
+from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.track import Track
 
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Scan, Snapshot
-from trafftrack_ros.fusion.background import Background
-from trafftrack_ros.fusion.bulletin import Bulletin
-from trafftrack_ros.fusion.chronicle import Chronicle
 from trafftrack_ros.fusion.clocks import Clocks
 from trafftrack_ros.fusion.explanation import simulated_echoes
+from trafftrack_ros.fusion.laser.background import Background
+from trafftrack_ros.fusion.laser.sweep import Sweep, check_level, sweep_of
 from trafftrack_ros.fusion.mounting import MountingCheck
+from trafftrack_ros.fusion.offline import Chronicle
+from trafftrack_ros.fusion.online import Bulletin
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.fusion.refit import Moment
 from trafftrack_ros.fusion.report import Reporter
-from trafftrack_ros.fusion.sweep import Sweep, check_level, sweep_of
 from trafftrack_ros.fusion.tracker import FusedTracker
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.settings import FusionSettings

@@ -6,7 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief
-from trafftrack_ros.geometry.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 
 SAME_SIGMAS = 3.5
 END_SIGMA_M, SIDE_SIGMA_M, SPEED_SIGMA_MPS, SPEED_SHARE = 0.7, 0.35, 0.8, 0.08

@@ -10,9 +10,9 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.fusion.clocks import CURE
-from trafftrack_ros.fusion.section import gap_m, simulated_ranges_m
+from trafftrack_ros.fusion.laser.section import gap_m, simulated_ranges_m
+from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.state import CORNER_SHARE, SECTION_SIZE
-from trafftrack_ros.fusion.sweep import Sweep
 
 PERIOD_S = 0.15
 LEAST_BEAMS, LEAST_LOOKS = 6, 3

@@ -8,12 +8,12 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats, Ints
 from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.fusion.camera_update import with_camera
-from trafftrack_ros.fusion.claims import claim
-from trafftrack_ros.fusion.laser_update import fit_echoes
-from trafftrack_ros.fusion.sizes import likeliest_prototype
+from trafftrack_ros.fusion.laser.association import claim
+from trafftrack_ros.fusion.laser.sizes import likeliest_prototype
+from trafftrack_ros.fusion.laser.sweep import Sweep
+from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief, predict
-from trafftrack_ros.fusion.sweep import Sweep
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, SPEED, YAW
 
 MOTION_SIGMAS = np.array([0.7, 0.7, 0.08, 1.5, 0.01, 1.0])
 """Each pass starts from the one before, but so loosely that no measurement counts twice."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.fusion.sizes import likeliest_prototype, stretched
+from trafftrack_ros.fusion.laser.sizes import likeliest_prototype, stretched
 from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, class_of
-from trafftrack_ros.segmentation.view import pinhole_view
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, class_of
+from trafftrack_ros.segmentation.stabilization.view import pinhole_view
 from trafftrack_ros.tracking.boxes import box_px
 
 MISFIT_M = 0.04

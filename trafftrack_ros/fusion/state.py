@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
-from trafftrack_ros.geometry.bicycle import (
+from trafftrack_ros.geometry.linear import solved
+from trafftrack_ros.geometry.vehicle.bicycle import (
     ACCELERATION,
     CURVATURE,
     MOTION_SIZE,
@@ -20,7 +21,6 @@ from trafftrack_ros.geometry.bicycle import (
     YAW,
     advance,
 )
-from trafftrack_ros.geometry.linear import solved
 
 LENGTH, WIDTH, CORNER, PLACE_ERROR_X, PLACE_ERROR_Y, LENGTH_ERROR, WIDTH_ERROR = range(MOTION_SIZE, MOTION_SIZE + 7)
 STATE_SIZE = WIDTH_ERROR + 1

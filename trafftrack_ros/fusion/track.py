@@ -8,12 +8,12 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.fusion.camera_update import belief_from_camera, with_camera
-from trafftrack_ros.fusion.laser_update import fit_echoes
-from trafftrack_ros.fusion.section import clear_beams
-from trafftrack_ros.fusion.sizes import extents_m
+from trafftrack_ros.fusion.laser.section import clear_beams
+from trafftrack_ros.fusion.laser.sizes import extents_m
+from trafftrack_ros.fusion.laser.sweep import Sweep
+from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import LENGTH, STATE_SIZE, WIDTH, Belief
-from trafftrack_ros.fusion.sweep import Sweep
-from trafftrack_ros.geometry.bicycle import ACCELERATION, SPEED, YAW
+from trafftrack_ros.geometry.vehicle.bicycle import ACCELERATION, SPEED, YAW
 from trafftrack_ros.tracking.state import is_finite
 
 NO_BEAMS: Ints = np.zeros(0, np.int64)

@@ -8,15 +8,15 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats, Ints
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.fitting.room import Room
-from trafftrack_ros.fusion.births import Births
 from trafftrack_ros.fusion.camera_update import belief_from_camera
-from trafftrack_ros.fusion.claims import claim
 from trafftrack_ros.fusion.identity import SAME_SIGMAS, sigmas_apart
-from trafftrack_ros.fusion.splitting import as_vehicle, pieces
+from trafftrack_ros.fusion.laser.association import claim
+from trafftrack_ros.fusion.laser.births import Births
+from trafftrack_ros.fusion.laser.splitting import as_vehicle, pieces
+from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.state import Belief
-from trafftrack_ros.fusion.sweep import Sweep
 from trafftrack_ros.fusion.track import KNOWN_ECHOES, Track
-from trafftrack_ros.geometry.footprints import overlaps_m
+from trafftrack_ros.geometry.vehicle.footprints import overlaps_m
 from trafftrack_ros.settings import FusionSettings
 
 PARTED_SIGMAS = 6.0

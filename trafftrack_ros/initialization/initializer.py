@@ -11,13 +11,13 @@ from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fi
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.fitting.start import FASTEST_MPS, first_motion
-from trafftrack_ros.geometry.bicycle import advance
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.footprints import footprint_of, overlaps_m
-from trafftrack_ros.geometry.outline import Outline, on_vehicle, outline_of, size_px
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, TRIANGLES
-from trafftrack_ros.geometry.wireframe import first_hits, world_vertices
+from trafftrack_ros.geometry.vehicle.bicycle import advance
+from trafftrack_ros.geometry.vehicle.footprints import footprint_of, overlaps_m
+from trafftrack_ros.geometry.vehicle.outline import Outline, on_vehicle, outline_of, size_px
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, TRIANGLES
+from trafftrack_ros.geometry.vehicle.wireframe import first_hits, world_vertices
 from trafftrack_ros.initialization.clusters import (
     FEATURE_HEIGHT_M,
     clusters,

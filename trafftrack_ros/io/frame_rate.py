@@ -8,8 +8,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Picture
-from trafftrack_ros.io.coverage import GAP_S, GAP_STEPS
-from trafftrack_ros.segmentation.repeats import CHANGE_LEVELS, FEWEST_CHANGED, LONGEST_REPEAT_S, REPEAT_SHARE
+from trafftrack_ros.io.run.coverage import GAP_S, GAP_STEPS
+from trafftrack_ros.segmentation.footage.repeats import CHANGE_LEVELS, FEWEST_CHANGED, LONGEST_REPEAT_S, REPEAT_SHARE
 
 LOWEST_FPS = 5.0
 """The lowest rate at which tracking has been measured to hold."""

@@ -7,16 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io import picture_folder, video_series
-from trafftrack_ros.io.bag_files import is_bag
-from trafftrack_ros.io.file_order import files_below, files_in
-from trafftrack_ros.io.interlace import FieldOrder
-from trafftrack_ros.io.picture_folder import PictureFolder
+from trafftrack_ros.io.bag.files import is_bag
+from trafftrack_ros.io.series import images as picture_folder
+from trafftrack_ros.io.series import videos as video_series
+from trafftrack_ros.io.series.file_order import files_below, files_in
+from trafftrack_ros.io.series.images import PictureFolder
+from trafftrack_ros.io.series.videos import VideoSeries
 from trafftrack_ros.io.source import Recording
-from trafftrack_ros.io.stream import RECONNECT_S, Stream
-from trafftrack_ros.io.stream_address import StreamAddress, is_stream, named_input, without_secrets
-from trafftrack_ros.io.video import Video
-from trafftrack_ros.io.video_series import VideoSeries
+from trafftrack_ros.io.stream.address import StreamAddress, is_stream, named_input, without_secrets
+from trafftrack_ros.io.stream.reader import RECONNECT_S, Stream
+from trafftrack_ros.io.video.interlace import FieldOrder
+from trafftrack_ros.io.video.reader import Video
 
 __all__ = ["Recording", "named_inputs", "open_recording"]
 
@@ -58,7 +59,7 @@ def open_recording(
         if is_bag(path):
             if fps is not None:
                 raise InputError(f"{path} is a bag, whose pictures have their own stamps. Leave out --fps.")
-            from trafftrack_ros.io.bag import Bag  # Its libraries are slow to import.
+            from trafftrack_ros.io.bag.reader import Bag  # Its libraries are slow to import.
 
             return Bag(path, camera_topic, sensors, laser_topic)
         _check_camera_alone(str(path), sensors, camera_topic, laser_topic)

@@ -5,7 +5,7 @@ from datetime import timezone
 
 from trafftrack_ros.geometry.clock import after
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.coverage import clock_time
+from trafftrack_ros.io.run.coverage import clock_time
 from trafftrack_ros.io.source import Recording
 
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.validation import MOST_KEYS, tidied, validated
-from trafftrack_ros.io.yaml_file import DEEPEST, parse_yaml, read_yaml
+from trafftrack_ros.io.text.validation import MOST_KEYS, tidied, validated
+from trafftrack_ros.io.text.yaml_file import DEEPEST, parse_yaml, read_yaml
 from trafftrack_ros.settings import Settings
 
 _TYPE_NAMES: dict[Any, str] = {float: "number", int: "integer", bool: "switch", str: "text"}

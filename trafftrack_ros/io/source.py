@@ -19,9 +19,9 @@ from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.file_times import FileTime
 from trafftrack_ros.io.file_watch import FileWatch, InputLostError
 from trafftrack_ros.io.frame_rate import RateWatch
+from trafftrack_ros.io.series.file_times import FileTime
 from trafftrack_ros.settings import FusionSettings
 
 SAME_MOMENT_S = 1e-3

@@ -20,10 +20,10 @@ from rclpy.utilities import remove_ros_args
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes.graph import NODES, PLAYER
-from trafftrack_ros.nodes.timers import LOG_PERIOD_S
+from trafftrack_ros.nodes.runtime.timers import LOG_PERIOD_S
 
 if TYPE_CHECKING:
-    from trafftrack_ros.nodes.stage_node import StageNode
+    from trafftrack_ros.nodes.runtime.stage_node import StageNode
 
 STOP_CHECK_S = 0.1
 
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str]) -> int:
     rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
         gc.disable()  # Collections would take a fifth of the start, and find next to nothing.
-        module = None if stop.is_set() else importlib.import_module(f"trafftrack_ros.nodes.{chosen.name}")
+        module = None if stop.is_set() else importlib.import_module(f"trafftrack_ros.nodes.stages.{chosen.name}")
         warming.set()
         if not stop.is_set():
             node = getattr(module, entries[chosen.name].class_name)()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pydantic import BaseModel
 
 from trafftrack_ros.nodes.graph import NODES
-from trafftrack_ros.nodes.options import OPTIONS, SECTIONS
+from trafftrack_ros.nodes.runtime.options import OPTIONS, SECTIONS
 from trafftrack_ros.settings import Settings
 
 

@@ -10,8 +10,8 @@ from trafftrack_ros.arrays import Bytes, Floats, kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import BODY_SHADOW, outline_of, part_of, window_around
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
+from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, outline_of, part_of, window_around
 
 NEAR, BODY = 1, 2
 """Bits: on or close to a vehicle or its shadow; on a vehicle."""

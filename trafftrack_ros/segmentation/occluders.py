@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles, kernel
 from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
 
 BELIEVED_MISSES = 2
 """One vehicle is not enough: a model that is too large would excuse itself."""

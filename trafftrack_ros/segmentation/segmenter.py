@@ -12,21 +12,21 @@ from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, ke
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehicle, no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.segmentation.background import Background, Combined
+from trafftrack_ros.segmentation.background.exposure import Exposure
+from trafftrack_ros.segmentation.background.first import first_background, lone_background
+from trafftrack_ros.segmentation.background.ghosts import CLEARLY_A_GHOST, ghosts
+from trafftrack_ros.segmentation.background.histogram import HistogramBackground
+from trafftrack_ros.segmentation.background.kalman import KalmanBackground
+from trafftrack_ros.segmentation.background.model import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
-from trafftrack_ros.segmentation.exposure import Exposure
-from trafftrack_ros.segmentation.first_background import first_background, lone_background
-from trafftrack_ros.segmentation.footage import FootageWatch
-from trafftrack_ros.segmentation.ghosts import CLEARLY_A_GHOST, ghosts
-from trafftrack_ros.segmentation.histogram import HistogramBackground
-from trafftrack_ros.segmentation.kalman import KalmanBackground
+from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
+from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
-from trafftrack_ros.segmentation.repeats import RepeatFinder
-from trafftrack_ros.segmentation.shade import Shade
-from trafftrack_ros.segmentation.shadows import shadow_steps
-from trafftrack_ros.segmentation.sunlight import Sunlight
-from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.segmentation.shadows.likelihood import shadow_steps
+from trafftrack_ros.segmentation.shadows.shade import Shade
+from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
+from trafftrack_ros.segmentation.stabilization.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
 LEARNING_PERIOD_S, BACKGROUND_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.15, 0.3

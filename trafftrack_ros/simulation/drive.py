@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.geometry.bicycle import REAR_AXLE_SHARE
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.bicycle import REAR_AXLE_SHARE
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.simulation.profile import Profile, integral_to
 from trafftrack_ros.simulation.route import Route
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafftrack_ros.simulation import materials
-from trafftrack_ros.simulation.mesh import Mesh, joined, loft, turned
+from trafftrack_ros.simulation.rendering import materials
+from trafftrack_ros.simulation.rendering.mesh import Mesh, joined, loft, turned
 
 TUFTS = 40
 

@@ -9,7 +9,7 @@ import numpy as np
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Scan
 from trafftrack_ros.geometry.pose import Pose
-from trafftrack_ros.simulation.mesh import Mesh
+from trafftrack_ros.simulation.rendering.mesh import Mesh
 
 MOMENTS_PER_SWEEP = 8
 """A sweep that takes time sees the scene at this many."""

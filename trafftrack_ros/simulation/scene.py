@@ -13,21 +13,21 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import placed
 from trafftrack_ros.geometry.site import Origin, Points, Site
 from trafftrack_ros.geometry.sun import sun_direction
-from trafftrack_ros.simulation.coachwork import vehicle_mesh
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import placed
 from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.furniture import Mast, Tree
 from trafftrack_ros.simulation.ground import Road, paint_ground
 from trafftrack_ros.simulation.laser import Laser
-from trafftrack_ros.simulation.materials import PAINTS
-from trafftrack_ros.simulation.mesh import Mesh
 from trafftrack_ros.simulation.profile import Profile, value_at
-from trafftrack_ros.simulation.renderer import Body, Renderer
-from trafftrack_ros.simulation.sensor import Noise, Sensor, sway_at
-from trafftrack_ros.simulation.sight import Solid, sighting
+from trafftrack_ros.simulation.rendering.coachwork import vehicle_mesh
+from trafftrack_ros.simulation.rendering.materials import PAINTS
+from trafftrack_ros.simulation.rendering.mesh import Mesh
+from trafftrack_ros.simulation.rendering.renderer import Body, Renderer
+from trafftrack_ros.simulation.rendering.sensor import Noise, Sensor, sway_at
+from trafftrack_ros.simulation.rendering.sight import Solid, sighting
 
 TRUTH_COLUMNS = (
     *("frame", "time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m", "height_m"),

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.bag_writer import write_bag
-from trafftrack_ros.io.site_file import CAMERA_INFO_NAME, write_site
-from trafftrack_ros.io.video_writer import VideoWriter
-from trafftrack_ros.io.yaml_file import write_yaml
+from trafftrack_ros.io.bag.writer import write_bag
+from trafftrack_ros.io.site.file import CAMERA_INFO_NAME, write_site
+from trafftrack_ros.io.text.yaml_file import write_yaml
+from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.simulation.scene import Scene
 
 VIDEO, SITE, TRUTH, RULES = "video.mp4", "site.yaml", "truth.csv", "scene.yaml"

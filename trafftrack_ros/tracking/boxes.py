@@ -4,9 +4,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import projected_points
 from trafftrack_ros.geometry.polygons import convex_hull
-from trafftrack_ros.geometry.shape import BODY, CABIN
+from trafftrack_ros.geometry.vehicle.outline import projected_points
+from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN
 
 Box = tuple[float, float, float, float]
 POINTS_PER_EDGE = 3

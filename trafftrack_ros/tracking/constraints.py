@@ -9,15 +9,15 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 from trafftrack_ros.geometry.camera import NEAR_M
-from trafftrack_ros.geometry.outline import VERTICES
-from trafftrack_ros.geometry.shape import BASIS, SHAPE_SIZE
-from trafftrack_ros.geometry.wireframe import model_vertices
+from trafftrack_ros.geometry.vehicle.outline import VERTICES
+from trafftrack_ros.geometry.vehicle.shape import BASIS, SHAPE_SIZE
+from trafftrack_ros.geometry.vehicle.wireframe import model_vertices
 from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, KEY_Y, KEY_YAW, STATE_SIZE
 
 KIND, FROM, TO, SHARE, SLIDE, NORMAL_X, NORMAL_Y, LOW, HIGH, SIGMA, WEIGHT = range(11)
 COLUMNS = 11
 ON_EDGE, ON_SURFACE = 0, 1
-"""Kinds. A point on an edge lies a SHARE of the way FROM one point of `geometry.outline` TO another, and SLIDE metres
+"""Kinds. A point on an edge lies a SHARE of the way FROM one point of `outline` TO another, and SLIDE metres
 ahead of that. A point on the surface is given by where in the world it was at the key picture."""
 WORLD_X, WORLD_Y, WORLD_Z = FROM, TO, SHARE
 _VERTICES = np.uint32(VERTICES)

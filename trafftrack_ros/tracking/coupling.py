@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from trafftrack_ros.data import Vehicle
-from trafftrack_ros.geometry.bicycle import REAR_AXLE_SHARE, wrapped
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH, WIDTH
+from trafftrack_ros.geometry.vehicle.bicycle import REAR_AXLE_SHARE, wrapped
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, WIDTH
 
 LARGE = ("truck", "bus")
 TOWED = ("van", *LARGE)

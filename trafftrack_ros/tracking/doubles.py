@@ -6,7 +6,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.geometry.boxes import box_overlap
-from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
+from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, overlaps_m
 
 SAME_BOX = 0.6
 ALIKE_SHARE, ALIKE_PX_PER_S = 0.3, 2.0

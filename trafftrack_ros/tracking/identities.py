@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Sequence
 
 from trafftrack_ros.data import Vehicle
-from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, separation
+from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, footprint_of, separation
 
 REMEMBERED_S = 1.0
 ALIKE_SHARE, ALIKE_MPS = 0.3, 0.5

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.fitting.contest import rung_of
-from trafftrack_ros.geometry.bicycle import SPEED, YAW
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.tracking.identities import ALIKE_SHARE
 from trafftrack_ros.tracking.life import CLEAR_EDGE, STANDING_MPS, Life
 from trafftrack_ros.tracking.merging import Mergers

@@ -11,9 +11,9 @@ from trafftrack_ros.fitting.contest import CAR, LADDER, Contest, Fit, rung_of
 from trafftrack_ros.fitting.crowd import TAKEN, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
 from trafftrack_ros.geometry.boxes import box_overlap
-from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, outline_of, part_of
 from trafftrack_ros.geometry.polygons import paint
-from trafftrack_ros.geometry.shape import LENGTH
+from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, outline_of, part_of
+from trafftrack_ros.geometry.vehicle.shape import LENGTH
 from trafftrack_ros.tracking.life import CLEAR_EDGE, QUEUEING_MPS, Life
 from trafftrack_ros.tracking.rivals import AS_GOOD, CAR_RUNG, PICKUP
 from trafftrack_ros.tracking.track import Track

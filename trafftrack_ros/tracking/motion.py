@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
-from trafftrack_ros.geometry.bicycle import (
+from trafftrack_ros.geometry.linear import transformed
+from trafftrack_ros.geometry.vehicle.bicycle import (
     ACCELERATION,
     CURVATURE,
     MOTION_SIZE,
@@ -14,7 +15,6 @@ from trafftrack_ros.geometry.bicycle import (
     YAW,
     advance,
 )
-from trafftrack_ros.geometry.linear import transformed
 from trafftrack_ros.tracking.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, STATE_SIZE
 
 ACCELERATION_MEMORY_S = 2.0

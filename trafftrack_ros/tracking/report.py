@@ -8,11 +8,11 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 from trafftrack_ros.data import DETECTOR, Foreground, Vehicle
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, SPEED, YAW, advance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.linear import transformed
-from trafftrack_ros.geometry.prototypes import Prototype
-from trafftrack_ros.geometry.shape import LENGTH
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, SPEED, YAW, advance
+from trafftrack_ros.geometry.vehicle.prototypes import Prototype
+from trafftrack_ros.geometry.vehicle.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.detected.trim import Trim

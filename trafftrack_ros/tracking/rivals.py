@@ -7,9 +7,9 @@ from trafftrack_ros.fitting.contest import LADDER, NEIGHBOUR_PRICE, TWO_WHEELER,
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.fitting.start import place_covariance
-from trafftrack_ros.geometry.bicycle import SPEED, YAW
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH
 from trafftrack_ros.tracking.coupling import LARGE
 from trafftrack_ros.tracking.life import CLEAR_EDGE, GOOD_FILL, QUEUEING_MPS, SEEN, STANDING_MPS, Life
 from trafftrack_ros.tracking.shape_prior import likeliest_prototype

@@ -7,8 +7,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.geometry.linear import solved
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.geometry.shape import SHAPE_SIZE
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 from trafftrack_ros.tracking.state import SHAPE
 
 _IDENTITY = np.eye(SHAPE_SIZE)

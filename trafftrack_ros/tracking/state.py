@@ -1,8 +1,8 @@
 """The filter's state: motion, the pose at the key picture, the flow's gain, and shape."""
 
 from trafftrack_ros.arrays import Floats, lean_kernel
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE
-from trafftrack_ros.geometry.shape import SHAPE_SIZE
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE
+from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 
 KEY_X, KEY_Y, KEY_YAW = range(MOTION_SIZE, MOTION_SIZE + 3)
 """A copy of the pose from when the flow's patches were cut. Flow measures the way from there."""

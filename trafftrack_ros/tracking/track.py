@@ -8,12 +8,12 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.bicycle import ACCELERATION, SPEED, YAW
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.footprints import footprint_of
-from trafftrack_ros.geometry.outline import outline_of, size_px
-from trafftrack_ros.geometry.prototypes import Prototype
-from trafftrack_ros.geometry.shape import HEIGHT, LENGTH
+from trafftrack_ros.geometry.vehicle.bicycle import ACCELERATION, SPEED, YAW
+from trafftrack_ros.geometry.vehicle.footprints import footprint_of
+from trafftrack_ros.geometry.vehicle.outline import outline_of, size_px
+from trafftrack_ros.geometry.vehicle.prototypes import Prototype
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.constraints import HIGH, KIND, NORMAL_Y, ON_EDGE
 from trafftrack_ros.tracking.cues.box import TRUSTED_EDGE, BoxMeasure, box_rows

@@ -9,10 +9,10 @@ from trafftrack_ros.data import Detections, Foreground, Hypothesis, Snapshot, Ve
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.fitting.room import Room
-from trafftrack_ros.geometry.bicycle import SPEED, YAW
-from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, overlaps_m
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, overlaps_m
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT
 from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.detected.boxes import Boxes

@@ -8,8 +8,8 @@ from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, VERTICES, Outline, in_shadow, part_of
 from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
+from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, VERTICES, Outline, in_shadow, part_of
 from trafftrack_ros.tracking.constraints import FROM, NORMAL_X, NORMAL_Y, WEIGHT
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, inside
 

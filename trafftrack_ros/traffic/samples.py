@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Flags, Floats, Ints
-from trafftrack_ros.geometry import prototypes
+from trafftrack_ros.geometry.vehicle import prototypes
 
 CLASSES = (*prototypes.CLASSES[1:], prototypes.CLASSES[0])
 """In the order of tables, with the unknown class last."""

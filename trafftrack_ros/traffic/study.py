@@ -12,12 +12,12 @@ from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic import tallies
 from trafftrack_ros.traffic.arms import find_arms, journeys_between
 from trafftrack_ros.traffic.crossings import directions_of, find_crossings
-from trafftrack_ros.traffic.events import Event
+from trafftrack_ros.traffic.events.event import Event
+from trafftrack_ros.traffic.events.incidents import find_incidents
+from trafftrack_ros.traffic.events.standing import WAITING_MPS
 from trafftrack_ros.traffic.ground import Marking, lines_of
-from trafftrack_ros.traffic.incidents import find_incidents
 from trafftrack_ros.traffic.intervals import Intervals
 from trafftrack_ros.traffic.samples import Sampler, Samples, total_over
-from trafftrack_ros.traffic.standing import WAITING_MPS
 
 THROUGH_SHARE = 0.2
 """Of the counted vehicles. If fewer cross two lines, the lines are count points and no cordon."""

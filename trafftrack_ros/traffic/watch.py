@@ -8,17 +8,17 @@ import pandas as pd
 
 from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.geometry import bicycle
-from trafftrack_ros.geometry.shape import SHAPE_SIZE
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.vehicle import bicycle
+from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.crossings import find_crossings
-from trafftrack_ros.traffic.events import Event
+from trafftrack_ros.traffic.events.event import Event
+from trafftrack_ros.traffic.events.habits import Habits
+from trafftrack_ros.traffic.events.incidents import find_incidents, habits_of
+from trafftrack_ros.traffic.events.standing import LAPSE_S, STANDING_MPS
 from trafftrack_ros.traffic.ground import lines_of
-from trafftrack_ros.traffic.habits import Habits
-from trafftrack_ros.traffic.incidents import find_incidents, habits_of
 from trafftrack_ros.traffic.samples import COLUMNS, Sampler, Samples
-from trafftrack_ros.traffic.standing import LAPSE_S, STANDING_MPS
 
 LOOK_S, EVENTS_S, TIDY_S = 0.4, 1.0, 20.0
 MEMORY_S = 60.0

@@ -16,8 +16,8 @@ from trafftrack_ros.calibration.traffic.portraits import Car, Portrait
 from trafftrack_ros.calibration.traffic.usual_car import AXES, COVARIANCE
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.outline import outline_of
-from trafftrack_ros.geometry.shape import LENGTH, SHAPE_SIZE
+from trafftrack_ros.geometry.vehicle.outline import outline_of
+from trafftrack_ros.geometry.vehicle.shape import LENGTH, SHAPE_SIZE
 from trafftrack_ros.tracking.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.sighting import Sighting

@@ -7,7 +7,7 @@ import numpy as np
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.traffic.mount import Mount
 from trafftrack_ros.calibration.traffic.movers import Movers
-from trafftrack_ros.geometry.shape import BODY, CABIN, vertices
+from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, vertices
 
 MOST_BOXES = 200
 CAR_SIGMA, SIDE_SIGMA, PIXEL_SIGMA = 0.09, 0.06, 1.0

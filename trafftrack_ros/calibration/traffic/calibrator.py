@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.calibration.layout import pitch_and_roll_deg
-from trafftrack_ros.calibration.references import KnownLength
+from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
+from trafftrack_ros.calibration.camera.references import KnownLength
 from trafftrack_ros.calibration.traffic.adjustment import CAST, MOUNT, NUDGE, SHARED, SIZE, STRETCH, Adjusted, adjust
 from trafftrack_ros.calibration.traffic.box_sizes import BoxSizes
 from trafftrack_ros.calibration.traffic.mount import Mount
@@ -20,8 +20,8 @@ from trafftrack_ros.calibration.traffic.usual_car import AXES, usual_car
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.shape import LENGTH
 from trafftrack_ros.geometry.site import Calibration, Site
+from trafftrack_ros.geometry.vehicle.shape import LENGTH
 from trafftrack_ros.settings import CalibrationSettings
 
 Watcher = Callable[[Iterable[Picture], str], Iterator[Picture]]

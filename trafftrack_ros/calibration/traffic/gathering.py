@@ -4,11 +4,11 @@ import copy
 from collections.abc import Callable
 from threading import Thread
 
-from trafftrack_ros.calibration.moving import frame_notes
-from trafftrack_ros.calibration.pixel_aspect import assumption, pixel_aspects
+from trafftrack_ros.calibration.camera.moving import frame_notes
+from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_aspects
+from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
 from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
-from trafftrack_ros.calibration.uncertainty import has_estimated_lens
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import CalibrationSettings

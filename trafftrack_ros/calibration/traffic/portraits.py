@@ -11,9 +11,9 @@ from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M
 from trafftrack_ros.data import Picture, Vehicle
 from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
-from trafftrack_ros.geometry.bicycle import CURVATURE, YAW
-from trafftrack_ros.geometry.outline import outline_of, size_px
-from trafftrack_ros.geometry.prototypes import class_of
+from trafftrack_ros.geometry.vehicle.bicycle import CURVATURE, YAW
+from trafftrack_ros.geometry.vehicle.outline import outline_of, size_px
+from trafftrack_ros.geometry.vehicle.prototypes import class_of
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import InitializationSettings, TrackingSettings

@@ -15,9 +15,9 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.segmentation.repeats import RepeatFinder
+from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.segmenter import Segmenter
-from trafftrack_ros.segmentation.view import Rectifier
+from trafftrack_ros.segmentation.stabilization.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
 PERIOD_S, MEGAPIXELS, JPEG_QUALITY = 0.095, 0.3, 93

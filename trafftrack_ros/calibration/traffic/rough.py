@@ -14,7 +14,7 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.traffic.box_sizes import BoxSizes
 from trafftrack_ros.calibration.traffic.mount import USUAL_HEIGHT_M, Mount
 from trafftrack_ros.calibration.traffic.movers import DIRECTIONS, Movers
-from trafftrack_ros.geometry.shape import BASIS, CABIN, DARK_BODY, ON_GROUND
+from trafftrack_ros.geometry.vehicle.shape import BASIS, CABIN, DARK_BODY, ON_GROUND
 
 MOST_REGIONS, MOST_TRAILS = 120, 300
 INDEPENDENT_REGIONS, INDEPENDENT_TRAILS = 40, 30

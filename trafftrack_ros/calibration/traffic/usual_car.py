@@ -3,8 +3,17 @@
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
-from trafftrack_ros.geometry.shape import BONNET, BOOT, HEIGHT, LENGTH, REAR_WINDOW, ROOF_WIDTH, WIDTH, WINDSCREEN
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.shape import (
+    BONNET,
+    BOOT,
+    HEIGHT,
+    LENGTH,
+    REAR_WINDOW,
+    ROOF_WIDTH,
+    WIDTH,
+    WINDSCREEN,
+)
 from trafftrack_ros.settings import CalibrationSettings
 
 _CARS = [prototype for prototype in PROTOTYPES.values() if prototype.vehicle_class == "car"]

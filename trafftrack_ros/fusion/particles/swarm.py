@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints, kernel
+from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.particles.sampling import multi_source_sample
 from trafftrack_ros.fusion.particles.telemetry import laser_weights
 from trafftrack_ros.fusion.particles.vision import Sight, colour_histogram, parzen_density, vision_weights
 from trafftrack_ros.fusion.state import LENGTH, SECTION_SIZE, Belief
-from trafftrack_ros.fusion.sweep import Sweep
-from trafftrack_ros.geometry.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, WHEELBASE_SHARE, advance
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, WHEELBASE_SHARE, advance
 
 X, Y, HEADING, STEERING, SPEED = range(5)
 """Equation 7."""

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
+from trafftrack_ros.fusion.laser.sizes import likeliest_prototype, stretched
+from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.particles.swarm import Swarm
 from trafftrack_ros.fusion.particles.vision import Sight
-from trafftrack_ros.fusion.sizes import likeliest_prototype, stretched
 from trafftrack_ros.fusion.state import Belief
-from trafftrack_ros.fusion.sweep import Sweep
 from trafftrack_ros.fusion.track import Track
-from trafftrack_ros.geometry.bicycle import YAW
+from trafftrack_ros.geometry.vehicle.bicycle import YAW
 
 LOST_M, LOST_RAD = 2.0, 0.5
 """A swarm this far from its track is started again."""

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints, kernel
-from trafftrack_ros.fusion.section import beams_towards, simulated_ranges_m
-from trafftrack_ros.fusion.sweep import Sweep
+from trafftrack_ros.fusion.laser.section import beams_towards, simulated_ranges_m
+from trafftrack_ros.fusion.laser.sweep import Sweep
 
 SHARPNESS_PER_M = 20.0
 """The paper's lambda."""

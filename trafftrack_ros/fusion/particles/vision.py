@@ -8,8 +8,8 @@ from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.fitting.region import Region, region_of, sums_under
-from trafftrack_ros.geometry.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
 from trafftrack_ros.geometry.polygons import paint
+from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
 
 BINS = 16
 ANY_COLOUR_SHARE = 0.3

@@ -9,9 +9,9 @@ import numpy as np
 from rosbags.typesys.store import Typestore
 
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.io.static_transforms import WORLD_FRAME, Link
-from trafftrack_ros.views.marks import LIFETIME_S, Mark
-from trafftrack_ros.views.odometry import pose_covariance, sideways_mps, twist_covariance
+from trafftrack_ros.io.messages.static_transforms import WORLD_FRAME, Link
+from trafftrack_ros.views.markers.odometry import pose_covariance, sideways_mps, twist_covariance
+from trafftrack_ros.views.markers.shapes import LIFETIME_S, Mark
 
 ADD, DELETE_ALL = 0, 3
 _NO_NUMBERS, _NO_BYTES = np.zeros(0), np.zeros(0, np.uint8)

@@ -7,10 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.folder_lock import locked
-from trafftrack_ros.io.run_files import MASKS, REPORTED_START, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
-from trafftrack_ros.io.site_file import CAMERA_INFO_NAME
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.files import MASKS, REPORTED_START, RUN, SITE, STUDY, TRACKS, VEHICLES, VIDEO
+from trafftrack_ros.io.run.lock import locked
+from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.site.file import CAMERA_INFO_NAME
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def _export(folder: Path, kind: str, out: Path, overwrite: bool) -> None:
         raise InputError(f"{out} cannot be written: {reason}. Choose another --out.") from None
     with scratch:
         draft = Path(scratch.name) / "draft"
-        import_module(f"{__package__}.{kind}").write(run, draft)
+        import_module(f"{__package__}.formats.{kind}").write(run, draft)
         _check(run, out, target, overwrite)  # A long export leaves time for the name to be taken.
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.replace(target)

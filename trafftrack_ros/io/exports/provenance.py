@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from trafftrack_ros.io.readable import encodable
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.text.readable import encodable
 
 
 def provenance(run: StoredRun) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
 log = logging.getLogger(__name__)

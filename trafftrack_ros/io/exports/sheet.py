@@ -11,7 +11,7 @@ from xlsxwriter.utility import xl_range
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.readable import printable
+from trafftrack_ros.io.text.readable import printable
 
 Style = dict[str, Any]
 HEADING: Style = {"bold": True, "bg_color": "#DDE5EE", "valign": "top"}

@@ -9,10 +9,10 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Snapshot, Vehicle
-from trafftrack_ros.geometry import bicycle, shape
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle import bicycle, shape
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.io.exports.rows import UNKNOWN_CLASS, Rows
-from trafftrack_ros.io.track_tables import TRACK_COLUMNS
+from trafftrack_ros.io.run.track_tables import TRACK_COLUMNS
 
 _AXES = [
     shape.WIDTH if "width" in name else shape.LENGTH if "length" in name else shape.HEIGHT for name in shape.PARAMETERS

@@ -7,9 +7,9 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import VERTICES, Outline
-from trafftrack_ros.geometry.shape import TRIANGLES, WINDOW_EDGES
-from trafftrack_ros.geometry.wireframe import SKIN_M, first_hits, world_vertices
+from trafftrack_ros.geometry.vehicle.outline import VERTICES, Outline
+from trafftrack_ros.geometry.vehicle.shape import TRIANGLES, WINDOW_EDGES
+from trafftrack_ros.geometry.vehicle.wireframe import SKIN_M, first_hits, world_vertices
 from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SHARE, SIGMA, TO, WEIGHT
 from trafftrack_ros.tracking.cues.probes import (
     MOST_PROBES,

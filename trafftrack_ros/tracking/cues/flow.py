@@ -11,10 +11,10 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.bicycle import YAW
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import size_px
-from trafftrack_ros.geometry.wireframe import world_vertices
+from trafftrack_ros.geometry.vehicle.bicycle import YAW
+from trafftrack_ros.geometry.vehicle.outline import size_px
+from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
 from trafftrack_ros.tracking.constraints import (
     COLUMNS,
     HIGH,

@@ -7,9 +7,9 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
-from trafftrack_ros.geometry.outline import Outline, on_vehicle
-from trafftrack_ros.geometry.shape import TRIANGLES
-from trafftrack_ros.geometry.wireframe import first_hits
+from trafftrack_ros.geometry.vehicle.outline import Outline, on_vehicle
+from trafftrack_ros.geometry.vehicle.shape import TRIANGLES
+from trafftrack_ros.geometry.vehicle.wireframe import first_hits
 from trafftrack_ros.tracking.cues.probes import inside
 
 RADIUS = 3

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints
-from trafftrack_ros.geometry.outline import outline_of
-from trafftrack_ros.geometry.shape import EDGES
-from trafftrack_ros.geometry.wireframe import world_vertices
+from trafftrack_ros.geometry.vehicle.outline import outline_of
+from trafftrack_ros.geometry.vehicle.shape import EDGES
+from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
 from trafftrack_ros.tracking.constraints import (
     COLUMNS,
     FROM,

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.outline import Outline
+from trafftrack_ros.geometry.vehicle.outline import Outline
 from trafftrack_ros.tracking.cues.probes import outline_probes
 
 

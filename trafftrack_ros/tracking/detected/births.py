@@ -7,10 +7,10 @@ import numpy as np
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.fitting.start import FASTEST_MPS, first_motion
-from trafftrack_ros.geometry.bicycle import SPEED, advance
 from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, advance
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT
 from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.detected.drift import RecentPictures
 from trafftrack_ros.tracking.detected.headings import Headings

@@ -9,11 +9,11 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, Ints, kernel
 from trafftrack_ros.data import PERSON, Detections
-from trafftrack_ros.geometry.bicycle import REAR_AXLE_SHARE, advance
 from trafftrack_ros.geometry.boxes import box_overlaps
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.outline import projected_points
-from trafftrack_ros.geometry.shape import BODY, CABIN, LENGTH
+from trafftrack_ros.geometry.vehicle.bicycle import REAR_AXLE_SHARE, advance
+from trafftrack_ros.geometry.vehicle.outline import projected_points
+from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, LENGTH
 from trafftrack_ros.tracking.state import SHAPE
 from trafftrack_ros.tracking.visibility import Visibility
 
@@ -81,7 +81,7 @@ def in_view(detections: Detections, camera: Camera, view: Camera, sway: Floats) 
 
 @kernel
 def touching(matrix: Floats, pose: Floats, shape: Floats) -> tuple[Floats, Ints]:
-    """For each side of the model's box: the point of `geometry.outline` that touches it, and that point's number."""
+    """For each side of the model's box: the point of `outline` that touches it, and that point's number."""
     points, numbers = projected_points(matrix, pose, shape, np.zeros(2)), np.full(4, _VERTICES[0])
     touches = np.empty((4, 4))
     for side in range(4):

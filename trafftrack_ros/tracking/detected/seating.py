@@ -8,8 +8,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, kernel
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.geometry.shape import HEIGHT
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT
 from trafftrack_ros.tracking.detected.boxes import touching
 
 STEPS, NUDGE_M, LONGEST_STEP_M = 5, 0.05, 6.0

@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from trafftrack_ros.geometry.shape import HEIGHT, WIDTH
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, WIDTH
 from trafftrack_ros.tracking.life import QUEUEING_MPS
 from trafftrack_ros.tracking.track import Track
 

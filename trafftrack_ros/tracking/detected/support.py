@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.geometry.prototypes import CLASSES, Prototype, class_of
+from trafftrack_ros.geometry.vehicle.prototypes import CLASSES, Prototype, class_of
 from trafftrack_ros.tracking.detected.trim import Trim
 
 VOUCHED_S, VOUCHING_SCORE = 2.5, 0.35

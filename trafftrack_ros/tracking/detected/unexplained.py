@@ -7,8 +7,8 @@ import numpy as np
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Hypothesis
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.footprints import SHARED_GROUND_M, footprint_of, overlaps_m
-from trafftrack_ros.geometry.prototypes import PROTOTYPES
+from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, footprint_of, overlaps_m
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.tracking.detected.births import Births
 from trafftrack_ros.tracking.detected.boxes import ON_IT, Boxes, Pairing, model_box
 from trafftrack_ros.tracking.member import Member

@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from trafftrack_ros import __version__
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.io.source import Recording
-from trafftrack_ros.io.stored_run import StoredRun
 from trafftrack_ros.settings import TrafficSettings
-from trafftrack_ros.traffic.events import KINDS, Event
+from trafftrack_ros.traffic.events.event import KINDS, Event
 from trafftrack_ros.traffic.intervals import HOUR_S, peak_hour
 from trafftrack_ros.traffic.samples import CLASSES
 from trafftrack_ros.traffic.study import Study

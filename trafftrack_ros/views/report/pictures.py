@@ -12,10 +12,10 @@ from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.source import Recording
-from trafftrack_ros.traffic.events import Event
+from trafftrack_ros.traffic.events.event import Event
 from trafftrack_ros.traffic.samples import Samples
+from trafftrack_ros.views.overlay.trails import TRAIL_S
 from trafftrack_ros.views.report.svg import jpeg_url
-from trafftrack_ros.views.trails import TRAIL_S
 
 ROAD_TIMES_S = (0.0, 0.8, 1.6, 2.4, 3.2)
 SIZE_PX, NARROWEST_PX = (400, 250), 200

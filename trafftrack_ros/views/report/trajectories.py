@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.traffic.ground import Marking, places_of, zones_of
 from trafftrack_ros.traffic.samples import Samples
 from trafftrack_ros.traffic.study import Study
-from trafftrack_ros.views.pen import finite_runs
+from trafftrack_ros.views.overlay.pen import finite_runs
 from trafftrack_ros.views.report.svg import LONGEST_LABEL, SERIES, Svg, jpeg_url, round_steps
 
 WIDTH, ASPECTS = 960, (0.36, 0.7)

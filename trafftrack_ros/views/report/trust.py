@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.stored_run import StoredRun
+from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.traffic.samples import PERIOD_S
 from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report.wording import duration, moment

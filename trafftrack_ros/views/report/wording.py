@@ -2,7 +2,7 @@
 
 import math
 
-from trafftrack_ros.traffic.events import Event
+from trafftrack_ros.traffic.events.event import Event
 from trafftrack_ros.traffic.intervals import Intervals
 
 DAY_S = 86400

@@ -1,0 +1,118 @@
+import gc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+from stills import SEDAN, SIZE, SUN, estimate_of, evidence_showing, foreground_showing, texture, track_at
+
+from trafftrack_ros.data import UNSEEN, Hypothesis
+from trafftrack_ros.settings import HindsightSettings, TrackingSettings
+from trafftrack_ros.smoothing.archive import Packed, Packer
+from trafftrack_ros.smoothing.hindsight import Hindsight
+from trafftrack_ros.smoothing.smoothing import Link, smoothed
+from trafftrack_ros.tracking.report import Estimate
+from trafftrack_ros.tracking.state import SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.track import Step
+from trafftrack_ros.tracking.tracker import Tracker
+
+PLANES = ("grey", "background", "body", "shade")
+
+
+def alive(kind):
+    gc.collect()
+    return [thing for thing in gc.get_objects() if type(thing) is kind]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_smoother_gives_the_batch_solution(seed):
+    """Of a linear system with a constant shape, by conditioning the joint Gaussian of all states at once."""
+    random, size, count, moving = np.random.default_rng(seed), STATE_SIZE, 7, SHAPE.start
+    transition, noise = np.eye(size), np.diag((np.arange(size) < moving) * 0.1)
+    transition[:moving] += random.normal(0, 0.1, (moving, size))
+    sensor, readings = random.normal(size=(5, size)), random.normal(size=(count, 5))
+
+    template = estimate_of(track_at((0, 0, 0)))
+    state, covariance, estimates, links = np.zeros(size), np.eye(size), [], []
+    for reading in readings:
+        gain = covariance @ sensor.T @ np.linalg.inv(sensor @ covariance @ sensor.T + np.eye(5))
+        state, covariance = state + gain @ (reading - sensor @ state), covariance - gain @ sensor @ covariance
+        estimates.append(replace(template, state=state))
+        step = Step(covariance, transition @ state, transition @ covariance @ transition.T + noise, transition)
+        links.append(Link.of(step))
+        state, covariance = step.after, step.covariance_after
+
+    carry = np.linalg.inv(np.eye(count * size) - np.kron(np.eye(count, k=-1), transition))
+    joint, sensors = carry @ block_diag(np.eye(size), *[noise] * (count - 1)) @ carry.T, np.kron(np.eye(count), sensor)
+    batch = joint @ sensors.T @ np.linalg.solve(sensors @ joint @ sensors.T + np.eye(5 * count), readings.ravel())
+    assert np.concatenate([e.state for e in smoothed(estimates, links)]) == pytest.approx(batch, abs=1e-5)
+
+
+@pytest.mark.parametrize("size", [SIZE, (101, 173)], ids=["whole tiles", "cut tiles"])
+def test_the_archive_gives_back_every_vehicle_and_shadow_with_a_margin(size):
+    whole = replace(evidence_showing(((0, 0, 0.3), SEDAN.shape), cast=SUN, time_s=3.0), grey=texture(0))
+    evidence = replace(whole, **{name: getattr(whole, name)[: size[0], : size[1]].copy() for name in PLANES})
+    unpacked = Packer()(evidence).unpacked()
+    rows, columns = np.nonzero(evidence.body > 0)
+    for dy, dx in ((0, 0), (-2, -2), (2, 2), (-2, 2), (2, -2)):
+        near = np.minimum(rows + dy, size[0] - 1), np.minimum(columns + dx, size[1] - 1)
+        for name in PLANES:
+            assert np.array_equal(getattr(unpacked, name)[near], getattr(evidence, name)[near])
+    assert np.array_equal(unpacked.body > 0, evidence.body > 0)
+    assert (unpacked.time_s, unpacked.view, unpacked.cast.tolist()) == (3.0, evidence.view, SUN.tolist())
+
+
+def test_the_archive_keeps_what_is_unseen_and_little_of_the_empty_road():
+    pack, evidence = Packer(), evidence_showing(((0, 0, 0.3), SEDAN.shape))
+    evidence.body[:, 20:30] = UNSEEN
+    pack(evidence)
+    packed = pack(replace(evidence, time_s=0.04))
+    assert np.array_equal(packed.unpacked().body == UNSEEN, evidence.body == UNSEEN)
+    assert packed.size_bytes < 0.15 * sum(getattr(evidence, name).nbytes for name in PLANES)
+
+
+@pytest.fixture(scope="module")
+def passage():
+    """Two seconds in which a car crosses the picture, and one with none."""
+    places_m = np.arange(-11, 20, 1.0)
+    return [(x_m, foreground_showing(((x_m, 0, 0), SEDAN.shape))) for x_m in places_m]
+
+
+def endless_traffic(passage, cars, **settings):
+    tracker, frame = Tracker(TrackingSettings()), 0
+    hindsight = Hindsight(HindsightSettings(**settings), TrackingSettings())
+    for _ in range(cars):
+        released = []
+        for x_m, still in passage:
+            foreground = replace(still, frame=frame, time_s=frame / 10, exposed_s=frame / 10)
+            found = Hypothesis(frame / 10, "sedan", np.array([x_m, 0, 0, 10, 0, 0]), 0.01 * np.eye(6), 1.0)
+            tracker.step(foreground, [found] * int(x_m == -2))
+            released += hindsight.step(foreground, tracker.members)
+            frame += 1
+        yield released
+    yield hindsight.finish()
+
+
+def test_a_vehicle_is_traced_back_to_before_its_track_began(passage):
+    snapshots = [snapshot for released in endless_traffic(passage, 1) for snapshot in released]
+    for snapshot, (x_m, _) in zip(snapshots, passage, strict=True):
+        if -7 <= x_m <= 7:
+            assert [(v.id, v.x_m, v.speed_mps) for v in snapshot.vehicles] == [pytest.approx((1, x_m, 10), abs=0.3)]
+
+
+def test_in_endless_traffic_hindsight_holds_no_more_than_its_window(passage):
+    before, ids = len(alive(Estimate)), set()
+    for car, released in enumerate(endless_traffic(passage, 12, window_s=4)):
+        ids |= {vehicle.id for snapshot in released for vehicle in snapshot.vehicles}
+        if car == 11:
+            assert len(alive(Estimate)) - before <= 2 * 41
+            assert 0 < len(alive(Packed)) <= 41
+    assert ids == set(range(1, 13))
+
+
+def test_hindsight_keeps_within_its_megabytes():
+    hindsight, crowded = Hindsight(HindsightSettings(megabytes=10), TrackingSettings()), foreground_showing()
+    crowded.vehicle_llr[:] = 60
+    for frame in range(150):
+        hindsight.step(replace(crowded, frame=frame, time_s=frame / 25, exposed_s=frame / 25), [])
+    assert 5e6 < sum(packed.tiles.nbytes for packed in alive(Packed)) < 10e6

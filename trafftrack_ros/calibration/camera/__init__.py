@@ -1,0 +1,1 @@
+"""The camera from points or a homography."""

@@ -1,0 +1,1 @@
+"""The vehicle model: its shape, its motion and its outline in a frame."""

@@ -1,1 +1,0 @@
-"""Offline only: improve each track with what was seen later."""

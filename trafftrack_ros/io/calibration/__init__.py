@@ -1,0 +1,1 @@
+"""Lenses, poses, homographies and points, as users and other tools store them."""

@@ -1,0 +1,1 @@
+"""Tables of pixels with their places on the ground."""

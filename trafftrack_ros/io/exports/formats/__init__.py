@@ -1,0 +1,1 @@
+"""One export format a file, each with a function `write`."""

@@ -1,0 +1,101 @@
+"""GeoJSON (RFC 7946): one LineString a vehicle, through the middle of its footprint, in WGS84."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import Geod
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.clock import after
+from trafftrack_ros.geometry.site import Origin
+from trafftrack_ros.io.exports.provenance import provenance
+from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
+from trafftrack_ros.io.run.stored import StoredRun
+
+DECIMALS = 8
+"""Of a degree: a millimetre, as in tracks.csv."""
+
+
+def write(run: StoredRun, path: Path) -> None:
+    if run.site.estimated:
+        raise InputError(
+            f"The format geojson needs to know where north is, and the calibration in {run.site_path} is an estimate "
+            "whose x axis is not east. Run `trafftrack calibrate --points` with points from a map, "
+            "and track again."
+        )
+    if run.site.origin is None and run.metric:
+        raise _no_origin(run)
+    rows = rows_in_metres(run, "geojson")
+    if run.site.origin is None:
+        raise _no_origin(run)
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f'{{"type":"FeatureCollection","trafftrack":{json.dumps(provenance(run))},"features":[')
+        for number, feature in enumerate(_features(rows, run.site.origin, run.start_time)):
+            file.write((",\n" if number else "\n") + json.dumps(feature, separators=(",", ":")))
+        file.write("\n]}\n")
+
+
+def longitudes_latitudes(east_m: Floats, north_m: Floats, origin: Origin) -> Floats:
+    """(n, 2). It undoes `calibration.world_frame.east_north_m`, so a calibration's points come back where they were."""
+    start = [origin.longitude] * len(east_m), [origin.latitude] * len(east_m)
+    bearings_deg, distances_m = np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
+    return np.column_stack(Geod(ellps="WGS84").fwd(*start, bearings_deg.tolist(), distances_m.tolist())[:2])
+
+
+def _no_origin(run: StoredRun) -> InputError:
+    return InputError(
+        f"The format geojson needs the site's origin, and {run.site_path} has none. Add where x = y = 0 lies, as in "
+        "`origin: {latitude: 49.0, longitude: 8.4}`; x must point east."
+    )
+
+
+def _features(rows: Rows, origin: Origin, start: datetime | None) -> Iterator[dict[str, Any]]:
+    classes = rows.vehicles["class"].to_dict()
+    for piece in rows.whole_vehicles(rows.pieces()):
+        places = longitudes_latitudes(piece["x_m"].to_numpy(), piece["y_m"].to_numpy(), origin).round(DECIMALS)
+        times_s, speeds_mps = piece["time_s"].to_numpy(), piece["speed_mps"].to_numpy()
+        for last, own in _vehicles(piece):
+            yield {
+                "type": "Feature",
+                "id": last.id,
+                "properties": {
+                    "id": last.id,
+                    "class": classes[last.id],
+                    **{name: getattr(last, name) for name in ("length_m", "width_m", "height_m")},
+                    **_passage(times_s[own], speeds_mps[own], start),
+                },
+                "geometry": {"type": "LineString", "coordinates": places[own].tolist()},
+            }
+
+
+def _vehicles(piece: pd.DataFrame) -> Iterator[tuple[Any, list[int] | slice]]:
+    """Each one's last row, and where its rows are. A line needs two points, so a single row is taken twice."""
+    _, firsts, counts = np.unique(piece["id"].to_numpy(), return_index=True, return_counts=True)
+    for last, first, count in zip(piece.iloc[firsts + counts - 1].itertuples(), firsts, counts, strict=True):
+        yield last, slice(first, first + count) if count > 1 else [first, first]
+
+
+def _passage(times_s: Floats, speeds_mps: Floats, start: datetime | None) -> dict[str, Any]:
+    first_s, last_s, paces_mps = float(times_s[0]), float(times_s[-1]), np.abs(speeds_mps)
+    distance_m = float(np.diff(times_s) @ (paces_mps[1:] + paces_mps[:-1]) / 2)
+
+    def clock(time_s: float) -> str | None:
+        return after(start, time_s).isoformat(timespec="milliseconds") if start else None
+
+    return {
+        "first_s": first_s,
+        "last_s": last_s,
+        "first_time": clock(first_s),
+        "last_time": clock(last_s),
+        "distance_m": round(distance_m, 3),
+        "mean_speed_mps": round(distance_m / (last_s - first_s) if last_s > first_s else float(paces_mps[0]), 3),
+        "max_speed_mps": float(paces_mps.max()),
+        "times_s": times_s.tolist(),
+        "speeds_mps": speeds_mps.tolist(),
+    }

@@ -1,0 +1,1 @@
+"""A folder of videos or images as one recording."""

@@ -1,0 +1,131 @@
+"""A network stream or a local camera, as a recording that can be passed over once."""
+
+import logging
+from collections.abc import Generator
+from dataclasses import replace
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from threading import Event
+
+from trafftrack_ros.data import Picture
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.source import Recording, Shot
+from trafftrack_ros.io.stream.address import StreamAddress
+from trafftrack_ros.io.stream.receiver import Receiver
+from trafftrack_ros.io.video.interlace import FieldOrder
+
+RECONNECT_S = 60.0
+STALE_START = timedelta(minutes=10)
+
+log = logging.getLogger(__name__)
+
+
+class Stream(Recording):
+    """It receives from its opening until `close`, which the end of its pass calls too."""
+
+    def __init__(
+        self,
+        address: StreamAddress,
+        fps: float | None = None,
+        threads: int = 1,
+        fields: FieldOrder = "auto",
+        reconnect_s: float = RECONNECT_S,
+    ) -> None:
+        super().__init__(Path(str(address)))
+        self.name, self.files = str(address), []
+        self.stop = Event()
+        """Once it is set, the pass ends, even while no picture comes."""
+        self._fell_behind = False
+        self._receiver = Receiver(address, fps, threads, fields, reconnect_s, self.warn)
+        try:
+            self._first = self._first_shot()
+        except BaseException:
+            self.close()
+            raise
+        self._waiting = [self._first]
+        self.fps, self.start_ns = self._receiver.fps, self._receiver.start_ns
+        self.pixel_aspect = self._receiver.pixel_aspect
+        self.is_finite = self._receiver.is_finite
+        """Whether it is a file on a server, of which no picture is dropped."""
+
+    def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
+        """None at all if it was stopped before."""
+        if not self.stop.is_set():
+            yield from super().pictures(both_fields)
+
+    def first_picture(self) -> Picture:
+        return self._first.picture(both_fields=False)
+
+    def shots(self) -> Generator[Shot, None, None]:
+        try:
+            while self._waiting:
+                yield self._waiting.pop()
+            while shot := self._next_shot():
+                yield shot
+        finally:
+            self.close()
+
+    def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
+        raise InputError(f"{self.name} is a stream, in which there is no looking ahead. Track it causally.")
+
+    def skip_to_now(self) -> None:
+        """Begin the pass at the latest picture, and not with those that came while others got ready."""
+        if not self.is_finite:
+            self._receiver.backlog.forget()
+            self._waiting = [self._receiver.backlog.take() or self._first]
+
+    def complete(self, site: Site) -> Site:
+        if self.is_finite:
+            return site
+        start = datetime.fromtimestamp(self.start_ns / 1e9, timezone.utc)
+        if site.start_time and abs(site.start_time - start) > STALE_START:
+            self.warn(
+                "start",
+                f"The site's start_time, {site.start_time.isoformat()}, is not now, but sets the sun and the report's "
+                "clock. For a running camera, remove it from the site.",
+            )
+        # Only the sun needs it in the site. The run's record has it anyway.
+        return replace(site, start_time=start) if site.origin and not site.start_time else site
+
+    def close(self) -> None:
+        receiver = self._receiver
+        receiver.close()
+        if receiver.outages:
+            times = "once" if receiver.outages == 1 else f"{receiver.outages} times"
+            self.warn(
+                "outages",
+                f"{self.name} was lost {times}, for {receiver.lost_s:.1f} s in all. Vehicles in those gaps are missed.",
+            )
+        if self._fell_behind:
+            self.warn(
+                "behind",
+                f"Tracking was slower than the stream, and dropped {receiver.backlog.dropped} of "
+                f"{receiver.frames} pictures. Lower the camera's size or rate.",
+            )
+
+    def _first_size(self) -> tuple[int, int] | None:
+        height, width = self.first_picture().bgr.shape[:2]
+        return width, height
+
+    def _first_shot(self) -> Shot:
+        if shot := self._next_shot():
+            return shot
+        raise InputError(
+            f"{self.name} sends no picture that can be read. Check that it plays. If it is a file, download it."
+        )
+
+    def _next_shot(self) -> Shot | None:
+        backlog = self._receiver.backlog
+        while not self.stop.is_set():
+            was_closed = backlog.closed
+            if shot := backlog.take():
+                if backlog.dropped and not self._fell_behind:
+                    self._fell_behind = True
+                    log.warning("Tracking has fallen behind the stream, so pictures are dropped.")
+                return shot
+            if was_closed and self._receiver.error:
+                raise self._receiver.error
+            if was_closed:
+                break
+        return None

@@ -1,0 +1,219 @@
+"""Video files, with the times that they state."""
+
+import time
+from collections.abc import Collection, Generator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from math import inf
+from pathlib import Path
+
+import av
+from av.video.reformatter import VideoReformatter
+
+from trafftrack_ros.data import Picture
+from trafftrack_ros.io.series.file_times import named_start
+from trafftrack_ros.io.source import ROUNDING_S, SAME_MOMENT_S, Recording, Shot
+from trafftrack_ros.io.video.clock import VideoClock
+from trafftrack_ros.io.video.decoder import VideoDecoder
+from trafftrack_ros.io.video.entry import Entry, Extent
+from trafftrack_ros.io.video.excerpts import Excerpts
+from trafftrack_ros.io.video.file import (
+    MISSING_END_S,
+    USUAL_FPS,
+    check_declared_size,
+    is_reordered_avi,
+    open_video,
+    stated_duration_s,
+    stated_fps,
+    stated_pixel_aspect,
+)
+from trafftrack_ros.io.video.frames import TimedFrames, shots_of, upright_bgr
+from trafftrack_ros.io.video.interlace import FieldOrder
+from trafftrack_ros.io.video.packets import VideoPackets
+from trafftrack_ros.io.video.tags import lapse_sign, tagged_start
+
+SEEK_S = 5.0
+"""A still that lies nearer than this is reached sooner by decoding on than from its key frame."""
+SPARSE_FRAMES = 8
+"""Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
+
+
+@dataclass(frozen=True)
+class _Thinning:
+    """What a pass for samples need not decode."""
+
+    sparse_after_s: float = inf
+    """After the frame at this time, those that no other depends on."""
+    excerpts: Excerpts | None = None
+    """After it too, what lies outside these."""
+    spare_s: Collection[float] = ()
+    """The frames at these times, unless others depend on them."""
+
+
+_WHOLE = _Thinning()
+
+
+class Video(Recording):
+    def __init__(self, path: Path, fps: float | None = None, threads: int = 1, fields: FieldOrder = "auto") -> None:
+        """`fps` replaces the file's own times, and `fields` its flags of interlacing."""
+        super().__init__(path)
+        self._given_fps, self._threads, self._fields = fps, threads, fields
+        check_declared_size(path)
+        with open_video(path) as container:
+            stream = container.streams.video[0]
+            self.fps = fps or stated_fps(stream) or None
+            self.frame_count = stream.frames or None
+            self._stated_s = stated_duration_s(container)
+            aspect = stated_pixel_aspect(stream)
+            self._by_decoding_time = is_reordered_avi(container)
+            self._clock = VideoClock(float(stream.time_base or 0), 1 / (self.fps or USUAL_FPS), fps)
+            self.header_fps = None if fps else self.fps
+            self.tagged_start, lapse = tagged_start(container, self._stated_s), lapse_sign(container)
+        self._begin_at(named_start(path) or self.tagged_start)
+        if lapse and not fps:
+            self.warn(
+                "lapse",
+                f"{path} seems not to play in real time: {lapse}. Times and speeds are then wrong. "
+                "Give the rate at which it was taken with --fps.",
+            )
+        self.duration_s = self.frame_count / fps if fps and self.frame_count else self._stated_s
+        self._packets = VideoPackets(path, self._clock, self.warn, self._watch)
+        self.pixel_aspect = 1 / aspect if aspect != 1 and self._packets.first.sideways else aspect
+        self._extent: Extent | None = None
+        self._entries: dict[float, Entry | None] = {}
+        self._frames_before: dict[float, int] = {}
+
+    def shots(self) -> Generator[Shot, None, None]:
+        return self._shots(self._entry())
+
+    def shots_from(self, time_s: float) -> Generator[Shot, None, None]:
+        """From the key frame before the time, whatever `from_s` is."""
+        return self._shots(self._entry_before(time_s))
+
+    def frames_before(self, time_s: float) -> int:
+        if time_s not in self._frames_before:
+            with closing(self.shots_from(time_s)) as shots:
+                first = next((shot.frame for shot in shots if shot.time_s >= time_s - ROUNDING_S), None)
+            self._frames_before[time_s] = self.extent().frames if first is None else first
+        return self._frames_before[time_s]
+
+    def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
+        covered_s = self._covered_s(span_s)
+        dense = covered_s / count * (self.fps or 0) < SPARSE_FRAMES
+        if self._packets.first.pts is None or (dense and (self._given_fps or not covered_s)):
+            return super().samples(span_s, count)
+        start_s = self.first_picture().time_s if self.from_s else 0.0
+        if dense:
+            spare_s = self._packets.between_samples_s(self._entry(), start_s, covered_s / count, span_s)
+            shots = self._shots(self._entry(), _Thinning(spare_s=spare_s) if spare_s else _WHOLE)
+            return self._decoded(shots, self._even_times_s(span_s, count), span_s)
+        keys_s = [] if self._given_fps else self._packets.keys_s(self._entry(), start_s, covered_s)
+        excerpts = Excerpts.of(keys_s, covered_s, count) if keys_s else None
+        times_s = [one - ROUNDING_S for one in excerpts.times_s] if excerpts else self._even_times_s(span_s, count)
+        return self._decoded(self._shots(self._entry(), _Thinning(start_s, excerpts)), times_s, span_s)
+
+    def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
+        """By seeking, where the file's times are the frames' own. The pictures' `frame` is then not known."""
+        self._watch.check()
+        first_pts, tick_s = self._packets.first.pts, self._clock.tick_s
+        if self._given_fps or first_pts is None:
+            yield from self._stills_among(self._shots(None), times_s, deadline)
+            return
+        with open_video(self.path) as container, suppress(av.FFmpegError):
+            stream, reformatter = container.streams.video[0], VideoReformatter()
+            stream.codec_context.skip_frame = "NONREF"
+            frames = container.decode(stream)
+            frame = next(frames, None)
+            for time_s in times_s:
+                wanted = first_pts + round((time_s - SAME_MOMENT_S) / tick_s)
+                if frame and (wanted - (frame.pts or 0)) * tick_s > SEEK_S:
+                    container.seek(wanted, stream=stream)
+                    frames = container.decode(stream)
+                while frame and (frame.pts is None or frame.pts < wanted):
+                    frame = next(frames, None)
+                if frame is None or frame.pts is None or time.monotonic() > deadline:
+                    return
+                picture = Picture(0, (frame.pts - first_pts) * tick_s, upright_bgr(frame, reformatter))
+                yield self._fitted(picture) or picture
+
+    def extent(self) -> Extent:
+        """From the packets, or else from a whole pass. An end that is cut off counts, as its time has passed."""
+        self._extent = self._extent or self._packets.extent()
+        if self._extent is None:
+            clock, frames = replace(self._clock), 0
+            for index, time_s, _ in self._timed_frames(None, _WHOLE):
+                frames = index + 1
+                clock.note(time_s)
+            self._extent = Extent(frames, clock.end_s())
+        if not self._given_fps and self._is_cut_off(self._extent):
+            return replace(self._extent, end_s=self._stated_s or 0.0)
+        return self._extent
+
+    @property
+    def first_size(self) -> tuple[int, int] | None:
+        return self._packets.first.size
+
+    def _first_size(self) -> tuple[int, int] | None:
+        return self.first_size
+
+    def _entry(self) -> Entry | None:
+        """Where a pass begins to decode. None is the file's start."""
+        return self._entry_before(self.from_s)
+
+    def _entry_before(self, from_s: float) -> Entry | None:
+        if from_s not in self._entries:
+            self._entries[from_s] = self._packets.entry_before(from_s - SAME_MOMENT_S) if from_s > 0 else None
+        return self._entries[from_s]
+
+    def _shots(self, entry: Entry | None, thinning: _Thinning = _WHOLE) -> Generator[Shot, None, None]:
+        return shots_of(self._timed_frames(entry, thinning), self._fields, self._clock.period_s)
+
+    def _timed_frames(self, entry: Entry | None, thinning: _Thinning) -> TimedFrames:
+        clock, index = replace(entry.clock if entry else self._clock), -1
+        with closing(self._frames(entry, thinning)) as frames:
+            for index, frame in frames:
+                ticks = frame.dts if self._by_decoding_time else frame.pts
+                if entry and ticks is not None and ticks < entry.pts:
+                    continue  # It is shown before the key frame, and depends on frames that were not decoded.
+                entry = None
+                if index == 0 and ticks is None and not (self._given_fps or self._by_decoding_time):
+                    self.warn("clock", f"{self.path} has no times. {1 / clock.period_s:g} fps is assumed: check --fps.")
+                yield index, clock.time_s(index, ticks), frame
+        if thinning is not _WHOLE:
+            return
+        extent = Extent(index + 1, clock.end_s())
+        # An open file can be read to its end though it is moved.
+        self._watch.check(may_move=not self._is_cut_off(extent))
+        if self._packets.first.pts is None:
+            self._extent = extent  # It saves a pass.
+        if extent.frames and not self._given_fps and self._is_cut_off(extent):
+            self.warn(
+                "damage", f"{self.path} is cut off: it ends after {extent.end_s:.1f} s of {self._stated_s:.1f} s."
+            )
+
+    def _is_cut_off(self, extent: Extent) -> bool:
+        return extent.frames != self.frame_count and extent.end_s < (self._stated_s or 0.0) - MISSING_END_S
+
+    def _frames(self, entry: Entry | None, thinning: _Thinning) -> Generator[tuple[int, av.VideoFrame], None, None]:
+        sparse_after_s, excerpts = thinning.sparse_after_s, thinning.excerpts
+        with self._packets.opened(entry) as (container, packets):
+            stream, by_packets = container.streams.video[0], self._packets.first.pts is not None
+            decoder = VideoDecoder(stream, self._threads, str(self.path), self.warn, by_packets)
+            decoder.index = entry.index if entry else 0
+            key_s, sparse, done = 0.0, False, False
+            for packet, time_s in self._packets.stamped(packets, entry):
+                elapsed_s, wanted = time_s - sparse_after_s, True
+                key_s = max(elapsed_s, 0.0) if packet.is_keyframe else key_s
+                if excerpts and key_s > excerpts.last_key_s:
+                    break
+                if excerpts and sparse:
+                    # A group is left for good at the first frame past its end, which those after it may depend on.
+                    past = elapsed_s >= key_s and not excerpts.needs(key_s, elapsed_s)
+                    done = (done and not packet.is_keyframe) or past
+                    wanted = not done and elapsed_s >= key_s
+                yield from decoder.frames(packet, wanted, sparse or time_s in thinning.spare_s)
+                if self._given_fps:
+                    sparse = decoder.index > sparse_after_s * self._given_fps + 0.5
+                else:
+                    sparse = sparse or abs(elapsed_s) < ROUNDING_S
+            yield from decoder.rest()

@@ -1,0 +1,56 @@
+"""Collect what the graph makes of a camera that somebody else publishes."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.io.messages.image import decode_image, stamp_ns
+from trafftrack_ros.io.run.coverage import Coverage
+from trafftrack_ros.msg import Foreground, VehicleStateArray
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.client.node import Client
+from trafftrack_ros.nodes.client.replay import MOST_UNANSWERED, retimed
+from trafftrack_ros.nodes.messages.conversions import from_camera, from_snapshot
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.run_clock import RunClock
+from trafftrack_ros.nodes.sensors.recent_images import RecentImages
+from trafftrack_ros.nodes.sensors.subscription import SensorSubscription
+
+FOREGROUND_PATIENCE_S = 2.0
+
+
+class Listener:
+    def __init__(self, client: Client, image_topic: str | None) -> None:
+        """With `image_topic` the pictures are received as well."""
+        self._client, self.clock = client, RunClock()
+        self._results: deque[VehicleStateArray] = deque()
+        self._images = RecentImages(MOST_UNANSWERED)
+        client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
+        if image_topic:
+            SensorSubscription.to_pictures(client.node, image_topic, self._images.keep)
+
+    def camera(self) -> Camera | None:
+        """Wait for the calibration that segmentation has gathered. None if a laser alone gives results first."""
+        arrived: list[Foreground] = []
+        subscription = self._client.node.create_subscription(Foreground, graph.FOREGROUND, arrived.append, qos.STREAM)
+        self._client.wait(lambda: arrived or self._results, math.inf)
+        self._client.wait(lambda: arrived, FOREGROUND_PATIENCE_S)
+        self._client.node.destroy_subscription(subscription)
+        return from_camera(arrived[0].camera) if arrived else None
+
+    def results(self, coverage: Coverage) -> Iterator[tuple[Picture | None, Snapshot]]:
+        """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""
+        started = False
+        while self._client.wait(lambda: self._results, math.inf):
+            message = self._results.popleft()
+            snapshot = from_snapshot(message)
+            if not started:
+                started, coverage.start_ns = True, stamp_ns(message)
+            image = self._images.at(snapshot.time_s)
+            snapshot = retimed(snapshot, snapshot.frame, self.clock.time_of(snapshot.time_s))
+            yield image and Picture(snapshot.frame, snapshot.time_s, decode_image(image)), snapshot
+
+    def _keep_result(self, message: VehicleStateArray) -> None:
+        self._results.append(message)

@@ -1,0 +1,1 @@
+"""How the tracking node gets a detector's boxes."""

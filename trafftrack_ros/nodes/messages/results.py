@@ -1,0 +1,47 @@
+"""The fused vehicles, in each form that robots read: our own message, tf, and vision_msgs where it is installed."""
+
+from copy import deepcopy
+from typing import Any
+
+from rclpy.node import Node
+
+from trafftrack_ros.msg import VehicleState, VehicleStateArray
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.messages.libraries import library, tf_sender
+from trafftrack_ros.nodes.messages.standard import to_transform
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.options import FusionOptions
+from trafftrack_ros.views.markers.vehicle_frames import VehicleFrames
+
+
+class Results:
+    def __init__(self, node: Node, options: FusionOptions, frame_prefix: str) -> None:
+        self._vehicles = node.create_publisher(VehicleStateArray, graph.VEHICLES, qos.RESULTS)
+        self._send_tf = tf_sender(node) if options.publish_tf else None
+        self._frames = VehicleFrames(frame_prefix, options.vehicle_frames)
+        self._vision = library("vision_msgs.msg")
+        if self._vision:
+            self._detections = node.create_publisher(self._vision.Detection3DArray, graph.DETECTIONS, qos.RESULTS)
+
+    def publish(self, message: VehicleStateArray, metric: bool) -> None:
+        placed = list(message.vehicles) if metric else []
+        if self._send_tf:
+            for vehicle, name in zip(placed, self._frames.name([each.id for each in placed]), strict=True):
+                vehicle.child_frame_id = name
+        self._vehicles.publish(message)
+        if self._send_tf and placed:
+            self._send_tf([to_transform(each.pose.pose, message.header, each.child_frame_id) for each in placed])
+        if self._vision and self._detections.get_subscription_count():
+            detections = [self._detection(each, message) for each in placed]
+            self._detections.publish(self._vision.Detection3DArray(header=message.header, detections=detections))
+
+    def _detection(self, vehicle: VehicleState, message: VehicleStateArray) -> Any:
+        vision, centre = self._vision, deepcopy(vehicle.pose)
+        centre.pose.position.z = vehicle.size.z / 2
+        hypothesis = vision.ObjectHypothesis(class_id=vehicle.vehicle_class, score=1.0)
+        return vision.Detection3D(
+            header=message.header,
+            id=str(vehicle.id),
+            results=[vision.ObjectHypothesisWithPose(hypothesis=hypothesis, pose=centre)],
+            bbox=vision.BoundingBox3D(center=centre.pose, size=vehicle.size),
+        )

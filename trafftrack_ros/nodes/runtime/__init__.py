@@ -1,0 +1,1 @@
+"""What every node has: parameters, a queue, timers and diagnostics."""

@@ -1,0 +1,164 @@
+"""What the nodes share: one thread receives, and another works through a bounded queue."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from threading import Event
+from typing import Any, Generic, TypeVar
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Empty
+
+from trafftrack_ros.data import Vehicle
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.msg import VehicleStateArray
+from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.messages.conversions import from_snapshot
+from trafftrack_ros.nodes.messages.standard import from_stamp
+from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.health import Health
+from trafftrack_ros.nodes.runtime.inbox import Inbox
+from trafftrack_ros.nodes.runtime.inputs import Input
+from trafftrack_ros.nodes.runtime.ledger import Ledger
+from trafftrack_ros.nodes.runtime.options import NodeOptions
+from trafftrack_ros.nodes.runtime.parameters import Parameters
+from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
+from trafftrack_ros.nodes.runtime.timers import LOG_PERIOD_S
+from trafftrack_ros.settings import Settings
+
+MOST_FAILURES = 3
+"""After so many unforeseen ones in a row, the fault may lie in the stage's state and not in the messages."""
+
+Options = TypeVar("Options", bound=NodeOptions)
+
+
+class StageNode(Node, ABC, Generic[Options]):
+    def __init__(self, name: str, skipping: bool = True) -> None:
+        """See `Inbox` for `skipping`."""
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self._restart_due = Event()
+        self._declared = Parameters(self, name, self._restart_due.set)
+        self._inbox: Inbox[tuple[int, float, Any]] = Inbox(self.options.queue_size, skipping)
+        self._received = self._failures = 0
+        self._latest_s: float | None = None
+        self.warm_up()
+        self.health = Health(self, self.options.silence_s, self.concerns)
+        self.ledger = Ledger(self)
+        self.create_subscription(Empty, graph.RESETS, lambda _: self.on_reset(), qos.STREAM)
+
+    @property
+    def options(self) -> Options:
+        return self._declared.options
+
+    @property
+    def settings(self) -> Settings:
+        """Its sections that are not this node's hold the defaults."""
+        return self._declared.settings
+
+    @abstractmethod
+    def step(self, message: Any, index: int) -> None:
+        """Work on one input. `index` counts those that were received before it, dropped ones too."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget the past, and take up the current settings."""
+
+    def warm_up(self) -> None:
+        """Load the kernels. The node has no topic yet, so nobody takes it for ready."""
+
+    def concerns(self) -> Mapping[str, str]:
+        """What is amiss, by subject. It is asked from the receiving thread."""
+        return {}
+
+    def on_reset(self) -> None:
+        """Runs in the receiving thread."""
+        self._inbox.clear()
+        self._restart_due.set()
+
+    def expect(self, name: str, types: Mapping[str, type]) -> Callable[[Any], None]:
+        """The callback for a subscription whose messages are the node's work, and whose silence is reported."""
+        self.health.inputs.append(Input(self, name, types, self.receive))
+        return self.health.inputs[-1]
+
+    def receive(self, message: Any) -> None:
+        self._inbox.put((self._received, time.monotonic(), message))
+        self._received += 1
+
+    def close_inbox(self) -> None:
+        self._inbox.close()
+
+    def work(self) -> None:
+        """Step through the inputs until the inbox is closed."""
+        while item := self._inbox.take():
+            index, arrived_at, message = item
+            if self._restart_due.is_set():
+                self._restart_due.clear()
+                self._latest_s = None
+                self.restart()
+            if self._try_step(message, index):
+                self.health.note_done(arrived_at)
+            if (dropped := self._inbox.dropped) > self.health.dropped:
+                text = f"Too slow for the input: {dropped} of {self._received} dropped so far."
+                self.health.note_dropped(dropped, text)
+                self.get_logger().warning(text, throttle_duration_sec=LOG_PERIOD_S)
+
+    def admit(self, time_s: float) -> None:
+        """For a message that has proved readable: the stamp of a broken one must not set the clock."""
+        if self._latest_s is not None and time_s < self._latest_s - RESTART_S:
+            self.get_logger().warning(f"Time went back by {self._latest_s - time_s:.1f} s: starting afresh.")
+            self.restart()
+        elif self._latest_s is not None and time_s <= self._latest_s:
+            raise InputError(
+                f"Skipped an input whose stamp, {time_s:.3f} s, is not after the last. Stamps must increase."
+            )
+        self._latest_s = time_s
+
+    def reject_aside(self, reason: str) -> None:
+        """For an input that the step can do without. From any thread."""
+        self.health.note_rejected(reason)
+        self.get_logger().warning(reason, throttle_duration_sec=LOG_PERIOD_S)
+
+    def _try_step(self, message: Any, index: int) -> bool:
+        try:
+            self.step(message, index)
+        except InputError as error:
+            reason = str(error)
+        except Exception as error:  # Anybody can publish anything, and one message must not end a service.
+            reason = f"A {type(message).__name__} could not be used ({type(error).__name__}: {error})."
+            self._failures += 1
+            if self._failures % MOST_FAILURES == 0:
+                self._restart_due.set()
+        else:
+            self._failures = 0
+            return True
+        self.health.note_rejected(reason)
+        self.get_logger().error(reason, throttle_duration_sec=LOG_PERIOD_S)
+        return False
+
+
+class LatestVehicles:
+    """The tracker's last result, as the stages before it read it."""
+
+    FRESH_S = 2.0
+    """Predictions over a longer time would mislead: the tracker has stopped, or the clock has jumped."""
+
+    def __init__(self, node: Node) -> None:
+        self._serialized = b""
+        # Unpacking takes milliseconds, and most messages are never asked for.
+        node.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self._keep, qos.STREAM, raw=True)
+
+    def near(self, time_s: float) -> Iterator[Vehicle]:
+        """They cost nothing until they are read."""
+        if serialized := self._serialized:
+            message = deserialize_message(serialized, VehicleStateArray)
+            if abs(from_stamp(message.header.stamp) - time_s) <= self.FRESH_S:
+                with suppress(InputError):  # The node that works on this topic reports it.
+                    yield from from_snapshot(message).vehicles
+
+    def forget(self) -> None:
+        self._serialized = b""
+
+    def _keep(self, serialized: bytes) -> None:
+        self._serialized = serialized

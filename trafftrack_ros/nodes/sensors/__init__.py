@@ -1,0 +1,1 @@
+"""Subscribing to a sensor, and placing it in tf."""

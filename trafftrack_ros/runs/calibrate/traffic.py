@@ -1,0 +1,67 @@
+"""Calibration from the traffic at the start of a recording, for `track` and `calibrate`."""
+
+import math
+from contextlib import closing
+from itertools import takewhile
+
+from rich.progress import Progress
+
+from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_aspects
+from trafftrack_ros.calibration.camera.references import KnownLength
+from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
+from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
+from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import Recording
+from trafftrack_ros.io.video.file import USUAL_FPS
+from trafftrack_ros.runs.progress import counted
+from trafftrack_ros.segmentation.footage.watch import FootageWatch, large_enough
+from trafftrack_ros.settings import Settings
+
+MOST_PIXELS_A_SECOND = 4e7
+"""Of `calibration.span_s`. Less is read of heavier footage, as decoding would take most of the time."""
+LEAST_SPAN_SHARE = 0.4
+WATCH_PERIOD_S = 0.19
+
+
+def site_from_traffic(
+    recording: Recording,
+    site: Site,
+    settings: Settings,
+    progress: Progress,
+    known_length: KnownLength | None = None,
+    max_frames: int | None = None,
+    boxes_of: BoxesOf | None = None,
+) -> Site:
+    first = large_enough(recording.first_picture())
+    height, width = first.bgr.shape[:2]
+    fps = recording.fps or USUAL_FPS
+    share = min(max(MOST_PIXELS_A_SECOND / (width * height * fps), LEAST_SPAN_SHARE), 1)
+    span_s = share * settings.calibration.span_s
+    planned_s = min(span_s, recording.duration_s or span_s)
+    aspects = pixel_aspects((width, height), recording.pixel_aspect, settings.calibration.pixel_aspect)
+    reel = Reel(width, height, None if has_estimated_lens(site) else site.lens, planned_s, aspects[0].ratio)
+    with closing(recording.pictures()) as pictures:
+        wanted = takewhile(
+            lambda picture: (
+                picture.time_s - first.time_s <= span_s
+                and (max_frames is None or picture.frame < max_frames)
+                and picture.bgr.shape == first.bgr.shape
+            ),
+            pictures,
+        )
+        watch, looked_s, served = FootageWatch(settings.segmentation.steady), -math.inf, False
+        for picture in counted(wanted, progress, "Reading for the calibration", round(planned_s * fps)):
+            if abs(picture.time_s - looked_s) >= WATCH_PERIOD_S:
+                watch.serves(picture)
+                looked_s, served = picture.time_s, watch.fault is None
+            if served:
+                reel.add(picture, boxes_of)
+    # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
+    watch.refuse_if_unfit(blank_too=max_frames is None)
+    found = calibrated_site(
+        site, reel, settings.calibration, known_length, lambda some, title: counted(some, progress, title, len(reel))
+    )
+    for note in [] if reel.knows_focal else assumption(aspects):
+        recording.warn("pixel aspect", note)
+    return found

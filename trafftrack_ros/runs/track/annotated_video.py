@@ -1,0 +1,45 @@
+"""The annotated video of `track`. Snapshots may come a minute late, so it reads the pictures again and holds none."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from trafftrack_ros.data import Picture, Snapshot
+from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.video.writer import VideoWriter
+from trafftrack_ros.views.overlay.models import overlay_for
+
+
+class Relay:
+    """A stream cannot be read again, but its snapshots come at once. Its pictures wait here from tracking to film."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[Picture] = deque()
+
+    def passing(self, pictures: Iterable[Picture]) -> Iterator[Picture]:
+        for picture in pictures:
+            self._waiting.append(picture)
+            yield picture
+
+    def __iter__(self) -> Iterator[Picture]:
+        while True:
+            yield self._waiting.popleft()
+
+
+class Film:
+    def __init__(self, pictures: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
+        self._pictures, self._writer = pictures, writer
+        self.ended = False
+        """Whether its pictures have failed."""
+        self._site, self._overlay = site, overlay_for(site)
+
+    def add(self, snapshots: list[Snapshot], site: Site) -> None:
+        if site is not self._site:
+            self._site, self._overlay = site, overlay_for(site)
+        for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
+            try:
+                picture = next(picture for picture in self._pictures if picture.frame >= snapshot.frame)
+            except (InputError, StopIteration) as error:
+                self.ended = True
+                raise InputError(str(error) or f"The input has lost its frames from {snapshot.frame} on.") from None
+            self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)

@@ -1,0 +1,150 @@
+"""Whether vehicles cast shadows now, and where to: from the site's place and time, or else from the shadows seen."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Singles, kernel, lean_kernel
+from trafftrack_ros.data import Vehicle
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.clock import after
+from trafftrack_ros.geometry.linear import clamped
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
+from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, WIDTH
+from trafftrack_ros.segmentation.cover import BODY
+
+f32 = np.float32
+CASTS = np.array(
+    [
+        (length * math.cos(angle), length * math.sin(angle))
+        for length in (0.35, 0.55, 0.8, 1.1, 1.5, 2.0, 2.7)
+        for angle in np.arange(36) * math.tau / 36
+    ]
+)
+DIRECTION_MEMORY_S = 120.0
+CLOUD_MEMORY_S = 0.4
+LIT_PRICE = 0.6
+SHADED = 0.88
+BRIGHTEST_GROUND = 1.15
+"""What is this much brighter than the background is no lit ground, but a vehicle that is not tracked yet."""
+CLOUDY_UMBRA = 0.7
+RIM_M = 0.25
+"""Ground this close to a vehicle is dark in any weather."""
+GRID_M = 0.3
+TELLING_PX_PER_M = 20.0
+FARTHEST_M = 200.0
+"""No vehicle and its shadow reach further. A model that does has diverged, and its grid would have no end."""
+
+
+@kernel
+def shadow_scores(
+    matrix: Floats,
+    pose: Floats,
+    shape: Floats,
+    casts: Floats,
+    grey: Bytes,
+    background: Bytes,
+    cover: Bytes,
+    brightest: float,
+) -> Floats:
+    """For each cast, the visible ground in the shadow of the vehicle's box: the square metres that are dark,
+    those that are lit, and the dark ones weighted by the share of brightness that they keep."""
+    scores = np.zeros((3, len(casts)), np.float32)
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
+    core = max(half_length - 1.0, 0.5)  # Bonnet and boot are too low to count.
+    reach = height * np.abs(casts).max() * 1.5
+    if not abs(half_length) + abs(half_width) + abs(reach) < FARTHEST_M:
+        return scores.T.astype(np.float64)
+    by_along, by_across = np.empty(len(casts), np.float32), np.empty(len(casts), np.float32)
+    for k in range(len(casts)):
+        by_along[k] = 1 / (height * (cos * casts[k, 0] + sin * casts[k, 1]) + 1e-9)
+        by_across[k] = 1 / (height * (cos * casts[k, 1] - sin * casts[k, 0]) + 1e-9)
+    for forward in np.arange(-half_length - reach, half_length + reach, GRID_M):
+        for left in np.arange(-half_width - reach, half_width + reach, GRID_M):
+            x, y = pose[0] + cos * forward - sin * left, pose[1] + sin * forward + cos * left
+            depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 3]
+            if depth < 1 or (abs(forward) < half_length + RIM_M and abs(left) < half_width + RIM_M):
+                continue
+            column = round(clamped((matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 3]) / depth, -1.0, 1e6))
+            row = round(clamped((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth, -1.0, 1e6))
+            if not (0 <= row < grey.shape[0] and 0 <= column < grey.shape[1]) or cover[row, column] & BODY:
+                continue
+            kept = grey[row, column] / (background[row, column] + 1e-3)
+            if kept <= brightest:
+                _vote(scores, by_along, by_across, f32(forward), f32(left), f32(core), f32(half_width), f32(kept))
+    return scores.T.astype(np.float64) * GRID_M**2
+
+
+@lean_kernel
+def _vote(
+    scores: Singles, by_along: Singles, by_across: Singles, forward: f32, left: f32, core: f32, half: f32, kept: f32
+) -> None:
+    """Count a piece of ground for each cast whose shadow reaches it, from a box of `core` by `half` on either side."""
+    counts, darkness, share = scores[int(kept > SHADED)], scores[2], kept if kept <= SHADED else f32(0)
+    for k in range(len(counts)):
+        along, across = by_along[k], by_across[k]
+        enter = max(forward * along - core * abs(along), left * across - half * abs(across), f32(0))
+        leave = min(forward * along + core * abs(along), left * across + half * abs(across), f32(1))
+        counts[k] += f32(enter <= leave)
+        darkness[k] += f32(enter <= leave) * share
+
+
+class Sunlight:
+    def __init__(self, site: Site, view: Camera) -> None:
+        self._site, self._view = replace(site, origin=None) if site.estimated else site, view
+        self._votes = np.zeros(len(CASTS))
+        self._dark_and_lit = np.array([0.1, 0.0, 0.05]) if self._knows_sun else np.array([0.0, 0.1, 0.0])
+        self._direction, self._direction_s = np.zeros(2), -math.inf
+        self._turn = 0
+
+    @property
+    def _knows_sun(self) -> bool:
+        return self._site.origin is not None and self._site.start_time is not None
+
+    def cast(self, elapsed_s: float) -> Floats:
+        """See `Foreground.cast`."""
+        if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:
+            sun = sun_direction(self._site.origin, after(self._site.start_time, elapsed_s))
+            self._direction, self._direction_s = shadow_cast(sun), elapsed_s
+        return self._direction if self._is_sunny else np.zeros(2)
+
+    @property
+    def _is_sunny(self) -> bool:
+        return bool(self._dark_and_lit[0] > (0.6 if self._knows_sun else 0.9) * self._dark_and_lit[1])
+
+    @property
+    def umbra(self) -> float:
+        """The share of its brightness that ground keeps in a vehicle's shadow."""
+        dark, _, kept = self._dark_and_lit
+        return float(kept / dark) if self._is_sunny else CLOUDY_UMBRA
+
+    def learn(self, vehicles: Sequence[Vehicle], grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
+        """Looks at one vehicle a call, in turn."""
+        clear = [vehicle for vehicle in vehicles if vehicle.visible > 0.6 and vehicle.sensors]
+        if not clear:
+            return
+        self._turn += 1
+        vehicle = clear[self._turn % len(clear)]
+        casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
+        # While the direction is sought, whatever is not dark must count against a wrong one.
+        brightest = BRIGHTEST_GROUND if self._knows_sun else math.inf
+        scores = shadow_scores(
+            self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover, brightest
+        )
+        if not scores.any():
+            return
+        # Far ground is a few pixels, blurred into the vehicle's own.
+        px_per_m = self._view.lens.fx / math.dist(vehicle.motion[:2], self._view.pose.origin[:2])
+        telling = min(px_per_m / TELLING_PX_PER_M, 1) ** 2
+        scores *= telling
+        # With only far vehicles in view, what the last near one showed must not fade.
+        self._dark_and_lit += (
+            (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * telling, 1) ** 2
+        )
+        if not self._knows_sun:
+            self._votes += (scores[1:] @ (1, -LIT_PRICE, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
+            self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

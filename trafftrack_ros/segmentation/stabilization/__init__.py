@@ -1,0 +1,1 @@
+"""Removing lens distortion and camera jitter from each frame."""

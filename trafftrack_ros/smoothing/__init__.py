@@ -1,0 +1,1 @@
+"""Offline smoothing: results are held back, and improved by the frames that follow."""

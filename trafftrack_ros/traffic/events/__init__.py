@@ -1,0 +1,1 @@
+"""Events in the traffic: conflicts, manoeuvres, queues and stalled vehicles."""

@@ -1,0 +1,145 @@
+"""How vehicles relate at each moment: who follows whom, who is passed, and who would collide."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafftrack_ros.arrays import Flags, Floats, Ints, kernel, lean_kernel
+from trafftrack_ros.geometry.vehicle.footprints import separation
+from trafftrack_ros.traffic.samples import Samples
+
+X, Y, YAW, LENGTH, WIDTH, SPEED, TURN, TIME = range(8)
+"""A state starts as a footprint does."""
+LEADS_WITHIN_M, SAME_LANE_M = 50.0, 1.8
+BESIDE_M, PASSING_MPS = 12.0, 4.0
+PARALLEL, CROSSWISE = math.cos(math.radians(40)), math.cos(math.radians(30))
+CLOSING_MPS, TTC_STEP_S = 2.0, 0.05
+PET_STEPS = 4
+GRAZE_M = 0.5
+"""A predicted hit must be this deep. Tracks in neighbouring lanes err by nearly as much."""
+ROWS_AT_ONCE = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """For each sample. Other vehicles are named by their samples, and -1 is none."""
+
+    leader: Ints
+    gap_m: Floats
+    """Between the bumpers."""
+    passer: Ints
+    """One that drives by in the same direction."""
+    rival: Ints
+    """The one that it would hit first, if both drove on as they do."""
+    ttc_s: Floats
+    forerunner: Ints
+    """One that crossed the ground under it just before."""
+    pet_s: Floats
+
+
+def find_neighbours(samples: Samples, ttc_s: float, pet_s: float) -> Neighbours:
+    """The samples must be regular and metric."""
+    order, others = np.argsort(samples.time_s, kind="stable"), np.full((4, len(samples)), -1, np.int32)
+    times_s, values = samples.time_s[order], np.full((3, len(samples)), np.inf, np.float32)
+    start = 0
+    while start < len(order):
+        stop = np.searchsorted(times_s, times_s[min(start + ROWS_AT_ONCE, len(order)) - 1], "right")
+        rows = order[np.searchsorted(times_s, times_s[start] - pet_s - 1) : stop]
+        known = len(rows) - (stop - start)
+        found, measured = _relate(_states(samples, rows), samples.id[rows], samples.sure[rows], known, ttc_s, pet_s)
+        others[:, rows[known:]] = np.where(found < 0, -1, rows[found])[:, known:]
+        values[:, rows[known:]], start = measured[:, known:], int(stop)
+    return Neighbours(others[0], values[0], others[1], others[2], values[1], others[3], values[2])
+
+
+def _states(samples: Samples, rows: Ints) -> Floats:
+    before = np.where(samples.first[rows], rows, rows - 1)
+    turned = (samples.yaw_rad[rows] - samples.yaw_rad[before] + math.pi) % math.tau - math.pi
+    turn = turned / np.maximum(samples.time_s[rows] - samples.time_s[before], 0.1)
+    parts = (samples.place, samples.yaw_rad, samples.size_m, samples.speed_mps)
+    return np.column_stack([*(part[rows] for part in parts), turn, samples.time_s[rows]])
+
+
+@kernel
+def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pet_s: float) -> tuple[Ints, Floats]:
+    """The states come in the order of time. Those before `known` are only the others' past."""
+    count = len(states)
+    found, measured = np.full((4, count), -1), np.full((3, count), np.inf)
+    cos, sin, scratch = np.cos(states[:, YAW]), np.sin(states[:, YAW]), np.zeros((2, 5))
+    oldest = 0
+    for a in range(known, count):
+        while states[oldest, TIME] < states[a, TIME] - pet_s - 0.25:
+            oldest += 1
+        for b in range(oldest, count):
+            if states[b, TIME] > states[a, TIME]:
+                break
+            aligned, both_sure = cos[a] * cos[b] + sin[a] * sin[b], sure[a] and sure[b]
+            if ids[a] == ids[b] or (states[b, TIME] < states[a, TIME] and aligned > CROSSWISE):
+                continue
+            east, north = states[b, X] - states[a, X], states[b, Y] - states[a, Y]
+            if states[b, TIME] < states[a, TIME]:
+                near = east**2 + north**2 < (states[a, LENGTH] + states[b, LENGTH]) ** 2
+                lapse_s = _encroachment_s(states[a], states[b], scratch) if near and both_sure else np.inf
+                if lapse_s < min(measured[2, a], pet_s):
+                    found[3, a], measured[2, a] = b, lapse_s
+                continue
+            if aligned > PARALLEL:
+                # Along the mean of the two headings, which in a bend is the chord's.
+                way_x, way_y, norm = cos[a] + cos[b], sin[a] + sin[b], math.sqrt(2 + 2 * aligned)
+                ahead, aside = (east * way_x + north * way_y) / norm, abs(north * way_x - east * way_y) / norm
+                gap = ahead - (states[a, LENGTH] + states[b, LENGTH]) / 2
+                if 0 < ahead < LEADS_WITHIN_M and aside < SAME_LANE_M and gap < measured[0, a]:
+                    found[0, a], measured[0, a] = b, gap
+                if abs(ahead) < BESIDE_M and SAME_LANE_M < aside < BESIDE_M and states[b, SPEED] > PASSING_MPS:
+                    found[1, a] = b
+            closing_x = states[a, SPEED] * cos[a] - states[b, SPEED] * cos[b]
+            closing_y = states[a, SPEED] * sin[a] - states[b, SPEED] * sin[b]
+            closing = math.sqrt(closing_x**2 + closing_y**2)
+            reach = (states[a, LENGTH] + states[b, LENGTH]) / 2 + 2
+            nears = east * closing_x + north * closing_y > 0 and east**2 + north**2 < (reach + closing * ttc_s) ** 2
+            in_line = abs(east * closing_y - north * closing_x) < reach * closing
+            if both_sure and ids[a] < ids[b] and closing > CLOSING_MPS and nears and in_line:
+                # Held straight, every bend would end in the oncoming lane; held on its arc, every swerve would.
+                time_s = _collision_s(states[a], states[b], 0.0, 0.0, ttc_s, scratch)
+                if time_s < measured[1, a]:
+                    deep_s = _collision_s(states[a], states[b], 1.0, GRAZE_M, time_s + 0.5, scratch)
+                    if deep_s < np.inf:
+                        found[2, a], measured[1, a] = b, time_s
+    return found, measured
+
+
+@lean_kernel
+def _drive(state: Floats, time_s: float, turning: float, footprint: Floats) -> None:
+    turned = turning * state[TURN] * time_s
+    footprint[X] = state[X] + state[SPEED] * time_s * math.cos(state[YAW] + turned / 2)
+    footprint[Y] = state[Y] + state[SPEED] * time_s * math.sin(state[YAW] + turned / 2)
+    footprint[YAW], footprint[LENGTH], footprint[WIDTH] = state[YAW] + turned, state[LENGTH], state[WIDTH]
+
+
+@lean_kernel
+def _collision_s(a: Floats, b: Floats, turning: float, depth_m: float, longest_s: float, scratch: Floats) -> float:
+    """Infinite also for footprints that overlap already, which is an error of tracking."""
+    time_s, pace = 0.0, abs(a[SPEED]) + abs(b[SPEED]) + 1
+    while time_s <= longest_s:
+        _drive(a, time_s, turning, scratch[0])
+        _drive(b, time_s, turning, scratch[1])
+        gap = separation(scratch[0], scratch[1])[0] + depth_m
+        if gap <= 0:
+            return time_s if time_s else np.inf
+        time_s += max(TTC_STEP_S, gap / pace)
+    return np.inf
+
+
+@lean_kernel
+def _encroachment_s(later: Floats, earlier: Floats, scratch: Floats) -> float:
+    """The least time between the two on common ground, over the moments around these samples."""
+    least = np.inf
+    if abs(later[SPEED]) > CLOSING_MPS and abs(earlier[SPEED]) > CLOSING_MPS:
+        for one in range(PET_STEPS):
+            _drive(later, (one - PET_STEPS / 2) * TTC_STEP_S, 1.0, scratch[0])
+            for other in range(PET_STEPS):
+                _drive(earlier, (other - PET_STEPS / 2) * TTC_STEP_S, 1.0, scratch[1])
+                if separation(scratch[0], scratch[1])[0] < 0:
+                    least = min(least, later[TIME] - earlier[TIME] + (one - other) * TTC_STEP_S)
+    return least

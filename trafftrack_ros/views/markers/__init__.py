@@ -1,0 +1,1 @@
+"""What RViz shows, for the nodes and for exported bags alike."""
