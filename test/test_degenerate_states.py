@@ -35,7 +35,7 @@ from trafftrack_ros.fusion.tracker import FusedTracker
 from trafftrack_ros.geometry.vehicle.footprints import footprint_of
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
-from trafftrack_ros.initialization.following import followed
+from trafftrack_ros.optical_flow import track_in_pyramids
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.segmentation.cover import cover_of
 from trafftrack_ros.segmentation.shadows.sunlight import CASTS, shadow_scores
@@ -206,7 +206,7 @@ def test_points_are_followed_from_and_to_anywhere(seed):
     random, pyramid = np.random.default_rng(seed), busy_evidence(seed).pyramid
     points = random.uniform(20, 180, (300, 2))
     starts, guesses = spoiled(random, points), spoiled(random, points)
-    found, errors = followed(pyramid, pyramid, starts, guesses, random.random(300) < 0.5)
+    found, errors = track_in_pyramids(pyramid, pyramid, starts, guesses, random.random(300) < 0.5)
     sound = ((starts == points) & (guesses == points)).all(axis=1) & np.isfinite(errors)
     assert sound.sum() > 100
     assert found[sound] == pytest.approx(points[sound], abs=0.1)

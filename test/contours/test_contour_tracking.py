@@ -14,7 +14,7 @@ from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.site.file import write_site
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.runs.inputs import Inputs
-from trafftrack_ros.segmentation.stabilization.stabilizer import Steadier
+from trafftrack_ros.segmentation.stabilization.stabilizer import Stabilizer
 from trafftrack_ros.settings import Settings
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.views.overlay.models import overlay_for
@@ -138,9 +138,9 @@ def test_what_only_sways_is_no_vehicle():
 
 def test_a_jolt_of_the_camera_is_undone():
     ground = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 255, (300, 400, 3), np.uint8), (0, 0), 0.8)
-    steadier = Steadier()
-    steadier(ground[:240, :320])
-    np.testing.assert_allclose(steadier(ground[45:285, 30:350]), [[1, 0, -30], [0, 1, -45]], atol=0.1)
+    stabilizer = Stabilizer()
+    stabilizer(ground[:240, :320])
+    np.testing.assert_allclose(stabilizer(ground[45:285, 30:350]), [[1, 0, -30], [0, 1, -45]], atol=0.1)
 
 
 def test_a_laser_is_not_fused_with_contours(tmp_path):

@@ -72,7 +72,7 @@ def test_a_site_with_no_usable_camera_says_why(site, cause):
         site.camera()
 
 
-def test_another_picture_size_is_refused_with_both_sizes():
+def test_another_image_size_is_refused_with_both_sizes():
     with pytest.raises(InputError, match=r"640x480.*1280x720"):
         Camera(PINHOLE, LEVEL_TO_THE_NORTH).check_picture_size(1280, 720)
 

@@ -44,7 +44,7 @@ def test_a_fisheye_maps_angle_to_radius():
     assert np.arctan(lens.to_rays(pixels)[:, 0]) == pytest.approx(angles, abs=1e-6)
 
 
-def test_points_far_outside_the_view_do_not_fold_back_into_the_picture():
+def test_points_far_outside_the_view_do_not_fold_back_into_the_image():
     lens = Lens(640, 480, 700, 700, 320, 240, distortion=(-0.25,))
     columns = lens.to_pixels(np.column_stack([np.linspace(0, 10, 500), np.zeros(500)]))[:, 0]
     assert (np.diff(columns) > 0).all()

@@ -40,7 +40,7 @@ def test_the_painted_outline_is_the_drawn_vehicle_and_shadow(name):
         assert not canvas[drawn == 0].any()
 
 
-def test_the_window_lies_in_the_picture_for_a_vehicle_anywhere_also_behind_the_camera():
+def test_the_window_lies_in_the_image_for_a_vehicle_anywhere_also_behind_the_camera():
     for pose in np.random.default_rng(0).uniform(-40, 40, (500, 3)):
         outline = outline_of(VIEW.matrix, pose, SEDAN.shape, CLOUD)
         left, top, right, bottom = window_around(outline.boxes[1], 5.0, WIDTH, HEIGHT)

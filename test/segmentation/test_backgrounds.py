@@ -5,9 +5,9 @@ from stills import SIZE, texture
 
 from trafftrack_ros.data import PLAIN_ROAD_NATS, STEPS_PER_NAT
 from trafftrack_ros.segmentation.background.exposure import CELL_PX, TO_PLANES, Exposure, _lit
-from trafftrack_ros.segmentation.background.first import first_background, take_median
 from trafftrack_ros.segmentation.background.ghosts import edge_strength, ghosts
 from trafftrack_ros.segmentation.background.histogram import BIN_LEVELS, BINS, FLOOR, LOWEST, HistogramBackground
+from trafftrack_ros.segmentation.background.initial import initial_background, take_median
 from trafftrack_ros.segmentation.background.kalman import KalmanBackground
 from trafftrack_ros.segmentation.background.model import MOST_SURPRISE, VEHICLE_COST, Combined
 from trafftrack_ros.segmentation.shadows.likelihood import _judge, shadow_steps
@@ -124,14 +124,14 @@ def test_a_wanted_pixel_takes_the_counted_sample_whose_green_is_the_median(count
 @pytest.mark.parametrize("standing", [range(6), range(14), range(6, 20)], ids=["30 %", "first 70 %", "last 70 %"])
 def test_the_first_background_is_the_road_though_a_car_stood_on_it(standing):
     pictures = [colours(noisy(with_car() if k in standing else ROAD, k)) for k in range(20)]
-    mean, variance = first_background(pictures, [EVERYWHERE] * 20)
+    mean, variance = initial_background(pictures, [EVERYWHERE] * 20)
     assert np.abs(mean - planes(ROAD)).max() < 5
     assert np.sqrt(np.median(variance)) == pytest.approx(2, rel=0.2)
 
 
-def test_the_first_background_is_in_the_first_pictures_light():
+def test_the_first_background_is_in_the_first_frames_light():
     pictures = [colours(noisy(ROAD * gain, k)) for k, gain in enumerate([1.0, *[1.3] * 9])]
-    assert np.abs(first_background(pictures, [EVERYWHERE] * 10)[0] - planes(ROAD)).mean() < 1
+    assert np.abs(initial_background(pictures, [EVERYWHERE] * 10)[0] - planes(ROAD)).mean() < 1
 
 
 def test_the_strength_of_an_edge_is_the_morphological_gradient():
@@ -151,7 +151,7 @@ def test_the_planes_are_the_colours_times_their_cells_gains_mixed():
 
 
 @pytest.mark.parametrize("car_in_background", [True, False])
-def test_a_difference_is_a_ghost_only_if_the_background_shows_its_rim(car_in_background):
+def test_a_difference_is_a_ghost_only_if_the_background_shows_its_border(car_in_background):
     road, car = (picture[..., 1].copy() for picture in (ROAD, with_car()))
     differs = (with_car() != ROAD).any(axis=2)
     found = ghosts(differs, *((road, car) if car_in_background else (car, road)), EVERYWHERE, 1.3)

@@ -111,7 +111,7 @@ def test_a_command_refuses_before_it_writes(tmp_path, capsys, arguments):
 
 
 FIT = {
-    "sway": lambda t: view(3 * math.sin(4 * t), 3 * math.sin(5.3 * t)),
+    "jitter": lambda t: view(3 * math.sin(4 * t), 3 * math.sin(5.3 * t)),
     "drift": lambda t: view(1.5 * t),
     "knock": lambda t: view(15 * (t > 4)),
     "exposure": lambda t: cv2.convertScaleAbs(view(), alpha=1.2 if t % 2 < 1 else 0.5),
@@ -132,10 +132,10 @@ def test_a_fixed_camera_gets_no_warning_for(name):
 
 
 @pytest.mark.parametrize("start_s", [2, -1.5])
-def test_a_lorry_that_fills_the_picture_does_not_carry_the_view_off(start_s):
+def test_a_lorry_that_fills_the_frame_does_not_carry_the_view_off(start_s):
     watch = watched(film(lambda t: lorry(t - start_s)))
     watch.refuse_if_unfit()
-    assert watch.sway_of(view()) == pytest.approx(np.eye(2, 3), abs=0.1)
+    assert watch.jitter_of(view()) == pytest.approx(np.eye(2, 3), abs=0.1)
 
 
 STRETCHES = {

@@ -11,7 +11,7 @@ from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, texture, 
 from trafftrack_ros.data import UNSEEN, Picture
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.cover import BODY, NEAR, cover_of
-from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
+from trafftrack_ros.segmentation.occluders import OCCLUDER_MISSES, Occluders
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
 from trafftrack_ros.settings import SegmentationSettings
@@ -30,7 +30,7 @@ def drive_past(occluders, number, model_scale=1.0, mast=False):
         if mast:
             llr[MAST] = -2
         occluders.learn([vehicle_at((x_m, 0, 0), model_scale * SEDAN.shape, 10, number)], llr)
-    return occluders.misses >= BELIEVED_MISSES
+    return occluders.misses >= OCCLUDER_MISSES
 
 
 def after(pictures, vehicles=(), site=SITE, **settings):
@@ -88,7 +88,7 @@ def test_the_mask_shows_the_vehicle():
 
 
 @pytest.mark.parametrize("cast", [(0.6, -0.9), (-1.4, -0.5), (1.8, 0.3)])
-def test_the_direction_and_depth_of_a_shadow_are_read_from_the_picture(cast):
+def test_the_direction_and_depth_of_a_shadow_are_read_from_the_frame(cast):
     sunlight, vehicles = Sunlight(SITE, VIEW), [vehicle_at(POSE)]
     evidence, cover = evidence_showing((POSE, SEDAN.shape), cast=np.array(cast)), cover_of(vehicles, VIEW, np.zeros(2))
     for _ in range(20):
@@ -129,7 +129,7 @@ def test_far_vehicles_alone_do_not_put_the_sun_out():
     assert sunlight.cast(8.0).any()
 
 
-def test_a_picture_that_is_passed_over_has_a_mask_of_its_own():
+def test_a_frame_that_is_passed_over_has_a_mask_of_its_own():
     segmenter = Segmenter(SITE, SegmentationSettings())
     segmenter.step(Picture(0, 0.0, ROAD), ())
     foreground = segmenter.step(Picture(1, 0.04, WITH_CAR), ())

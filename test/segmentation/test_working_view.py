@@ -1,4 +1,4 @@
-"""From the input picture to a steady, straight one with a true time."""
+"""From the input frame to a steady, straight one with a true time."""
 
 from dataclasses import replace
 
@@ -12,9 +12,8 @@ from trafftrack_ros.data import no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
-from trafftrack_ros.segmentation.stabilization.patches import PATCH_PX, patches_around
 from trafftrack_ros.segmentation.stabilization.resampling import resampled
-from trafftrack_ros.segmentation.stabilization.stabilizer import Steadier
+from trafftrack_ros.segmentation.stabilization.stabilizer import PATCH_PX, Stabilizer, patches_around
 from trafftrack_ros.segmentation.stabilization.view import Rectifier
 
 SCENERY = np.dstack([texture(seed) // 2 + texture(9, low=0, high=250, blur_px=6) // 2 for seed in range(3)])
@@ -53,7 +52,7 @@ def test_a_patch_is_the_reduced_green_as_a_percentage_of_its_mean(shrink):
     assert places == pytest.approx(np.array([(12, 12), (PATCH_PX + 3, 1000 - (HEIGHT - side) / shrink)]))
 
 
-def test_a_lens_with_no_distortion_leaves_the_picture_as_it_is():
+def test_a_lens_with_no_distortion_leaves_the_frame_as_it_is():
     rectifier = Rectifier(VIEW, 0.5)
     picture, covered = rectifier(SCENERY, no_sway())
     assert np.array_equal(picture, SCENERY)
@@ -63,18 +62,18 @@ def test_a_lens_with_no_distortion_leaves_the_picture_as_it_is():
 
 @pytest.mark.parametrize("name", LENSES)
 def test_a_point_of_the_road_lies_where_the_working_camera_projects_it(name):
-    camera, point, sway = Camera(LENSES[name], VIEW.pose), np.array([4.0, -3, 0]), no_sway()
-    sway[:, 2] = 6, -4
+    camera, point, jitter = Camera(LENSES[name], VIEW.pose), np.array([4.0, -3, 0]), no_sway()
+    jitter[:, 2] = 6, -4
     lens, rectifier = camera.lens, Rectifier(camera, 0.1)
     bgr = np.zeros((lens.height, lens.width, 3), np.uint8)
-    centre = (16 * (camera.project(point) + sway[:, 2])).round().astype(int).tolist()
+    centre = (16 * (camera.project(point) + jitter[:, 2])).round().astype(int).tolist()
     cv2.circle(bgr, centre, 16 * lens.width // 100, (255, 255, 255), -1, cv2.LINE_AA, 4)
-    picture, _ = rectifier(bgr, sway)
+    picture, _ = rectifier(bgr, jitter)
     assert picture[..., 0].size < 0.102e6
     assert centre_of(picture[..., 0]) == pytest.approx(rectifier.view.project(point), abs=0.25)
 
 
-def test_what_the_sway_has_moved_out_of_the_picture_is_not_covered():
+def test_what_the_jitter_has_moved_out_of_the_frame_is_not_covered():
     _, covered = Rectifier(VIEW, 0.5)(SCENERY, np.array([[1, 0, 10.0], [0, 1, 0]]))
     assert covered[:, :-10].all()
     assert not covered[:, -10:].any()
@@ -83,27 +82,27 @@ def test_what_the_sway_has_moved_out_of_the_picture_is_not_covered():
 @pytest.mark.parametrize(
     ("shift_px", "turn_deg", "gain"), [((0.4, -0.3), 0, 1), ((12, -7), 0, 1), ((2, 1), 0.6, 1), ((-3, 2), 0, 0.6)]
 )
-def test_the_steadier_recovers_a_known_sway_while_a_bus_passes(shift_px, turn_deg, gain):
-    sway = cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), turn_deg, 1)
-    sway[:, 2] += shift_px
-    steadier, bus = Steadier(), texture(5, (60, 150), 0, 255)[..., None]
+def test_the_stabilizer_recovers_a_known_jitter_while_a_bus_passes(shift_px, turn_deg, gain):
+    jitter = cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), turn_deg, 1)
+    jitter[:, 2] += shift_px
+    stabilizer, bus = Stabilizer(), texture(5, (60, 150), 0, 255)[..., None]
     first, second = SCENERY.copy(), SCENERY.copy()
     first[70:130, 40:190] = second[70:130, 45:195] = bus
-    assert np.array_equal(steadier(first), no_sway())
-    second = cv2.warpAffine(second, sway, (WIDTH, HEIGHT), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-    assert np.abs((steadier(cv2.convertScaleAbs(second, alpha=gain)) - sway) @ CORNERS).max() < 0.3
+    assert np.array_equal(stabilizer(first), no_sway())
+    second = cv2.warpAffine(second, jitter, (WIDTH, HEIGHT), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+    assert np.abs((stabilizer(cv2.convertScaleAbs(second, alpha=gain)) - jitter) @ CORNERS).max() < 0.3
 
 
-def test_the_sway_of_a_large_picture_is_in_its_own_pixels():
-    large, steadier = cv2.resize(SCENERY, None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC), Steadier()
-    steadier(large)
-    assert steadier(shifted(large, 9, -5))[:, 2] == pytest.approx((9, -5), abs=0.3)
+def test_the_jitter_of_a_large_frame_is_in_its_own_pixels():
+    large, stabilizer = cv2.resize(SCENERY, None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC), Stabilizer()
+    stabilizer(large)
+    assert stabilizer(shifted(large, 9, -5))[:, 2] == pytest.approx((9, -5), abs=0.3)
 
 
-def test_the_steadier_holds_its_sway_through_a_blank_picture():
-    steadier = Steadier()
+def test_the_stabilizer_holds_its_jitter_through_a_blank_frame():
+    stabilizer = Stabilizer()
     pictures = (SCENERY, shifted(SCENERY, 3, 2), np.full_like(SCENERY, 90), shifted(SCENERY, 5, 1))
-    shifts = np.array([steadier(picture)[:, 2] for picture in pictures])
+    shifts = np.array([stabilizer(picture)[:, 2] for picture in pictures])
     assert shifts == pytest.approx(np.array([(0, 0), (3, 2), (3, 2), (5, 1)]), abs=0.15)
 
 
@@ -116,7 +115,7 @@ def exposures_found(taken_s, fps):
     return np.array(found, float)
 
 
-def test_repeats_are_found_and_the_other_pictures_get_an_even_clock():
+def test_repeats_are_found_and_the_other_frames_get_an_even_clock():
     taken_s = np.arange(75) * 2 // 3 / 20
     found_s = exposures_found(taken_s, fps=30)
     assert np.array_equal(np.isnan(found_s[3:]), np.diff(taken_s)[2:] == 0)

@@ -8,11 +8,10 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats
 from trafftrack_ros.contours.regions import Window, corner_of
+from trafftrack_ros.optical_flow import Search, track_both_ways
 
 MOST_CORNERS = 30
-PATCH_PX = 9
-RETURN_PX = 0.7
-"""A corner that is followed back must come this close to its start."""
+SEARCH = Search(window_px=9, levels=2, most_steps=12, settled_px=0.02)
 MARGIN_PX = 3
 
 
@@ -38,22 +37,6 @@ def follow(before: Bytes, after: Bytes, expected: Sequence[Flow]) -> list[Flow]:
     if not any(len(flow.starts) for flow in expected):
         return list(expected)
     starts, guesses = np.vstack([flow.starts for flow in expected]), np.vstack([flow.ends for flow in expected])
-    ends, found = _matched(before, after, starts, guesses)
-    returns, found_again = _matched(after, before, ends, starts + ends - guesses)
-    kept = found & found_again & (np.linalg.norm(returns - starts, axis=1) < RETURN_PX)
+    ends, kept = track_both_ways(before, after, starts, guesses, SEARCH)
     groups = np.repeat(np.arange(len(expected)), [len(flow.starts) for flow in expected])
     return [Flow(starts[kept & (groups == k)], ends[kept & (groups == k)]) for k in range(len(expected))]
-
-
-def _matched(before: Bytes, after: Bytes, starts: Floats, guesses: Floats) -> tuple[Floats, Flags]:
-    ends, status, _ = cv2.calcOpticalFlowPyrLK(
-        before,
-        after,
-        starts.astype(np.float32),
-        guesses.astype(np.float32),
-        winSize=(PATCH_PX, PATCH_PX),
-        maxLevel=2,
-        criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02),
-        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
-    )
-    return np.asarray(ends, float), status.ravel() > 0

@@ -1,4 +1,4 @@
-"""Boxes in a picture, as left, top, right and bottom."""
+"""Boxes in an image, as left, top, right and bottom."""
 
 import math
 

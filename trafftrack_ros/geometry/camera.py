@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.pose import Pose
 NEAR_M = 0.3
 FARTHEST_ROAD_M = 1000.0
 NOWHERE = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
-"""Stands for an unknown pose. No camera has it, since it is not above the road."""
+"""The placeholder for an unknown pose. No real camera has it, because it is not above the road."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Camera:
 
     @classmethod
     def unplaced(cls, width: int, height: int) -> "Camera":
-        """A camera of which only the pictures' size is known. Its focal length is a stand-in."""
+        """A camera of which only the images' size is known. Its focal length is a stand-in."""
         focal = float(max(width, height))
         return cls(Lens(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2), NOWHERE)
 
@@ -90,10 +90,10 @@ class Camera:
         if (width, height) != (self.lens.width, self.lens.height):
             if self == self.unplaced(self.lens.width, self.lens.height):
                 raise InputError(
-                    f"The first pictures are {self.lens.width}x{self.lens.height} px, but later ones {width}x{height}. "
+                    f"The first frames are {self.lens.width}x{self.lens.height} px, but later ones {width}x{height}. "
                     "Cut the recording where the size changes."
                 )
             raise InputError(
-                f"The calibration is for pictures of {self.lens.width}x{self.lens.height} px, but the input's are "
+                f"The calibration is for images of {self.lens.width}x{self.lens.height} px, but the input's are "
                 f"{width}x{height}. Use the calibration that was made at this size."
             )

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta, timezone
 
 
 def after(start: datetime, elapsed_s: float) -> datetime:
-    """In the start's zone. A plain sum would move the wall clock, and be an hour off once the clocks have changed."""
+    """The time `elapsed_s` later, in the start's zone. Plain addition would be an hour off across a clock change."""
     if start.tzinfo is None:
         return start + timedelta(seconds=elapsed_s)
     return (start.astimezone(timezone.utc) + timedelta(seconds=elapsed_s)).astimezone(start.tzinfo)

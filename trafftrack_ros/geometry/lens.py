@@ -20,7 +20,7 @@ def _distorted(rays: Floats, k: Floats, fisheye: bool, trusted_radius: float) ->
     bent = np.empty_like(rays)
     for n in range(len(rays)):
         radius = math.hypot(rays[n, 0], rays[n, 1])
-        # A distortion polynomial folds back far outside the picture, so it is continued in a straight line there.
+        # A distortion polynomial folds back far outside the image, so it is continued in a straight line there.
         beyond = max(radius / trusted_radius, 1.0)
         x, y, radius = rays[n, 0] / beyond, rays[n, 1] / beyond, max(radius / beyond, 1e-12)
         if fisheye:
@@ -88,7 +88,7 @@ class Lens:
 
     @cached_property
     def _radial_table(self) -> tuple[Floats, Floats]:
-        """Radii before and after distortion, as far as it is monotonic and a little past the picture's corners."""
+        """Radii before and after distortion, as far as it is monotonic and a little past the image's corners."""
         radii = np.tan(np.linspace(0, WIDEST_RAY_RAD, 4000))
         radial_only = self._coefficients * (1 if self.model == "equidistant" else np.array([1, 1, 0, 0, 1, 1, 1, 1]))
         bent = _distorted(np.column_stack([radii, 0 * radii]), radial_only, self.model == "equidistant", np.inf)[:, 0]

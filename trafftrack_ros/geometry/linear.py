@@ -1,4 +1,4 @@
-"""Small linear systems. For these LAPACK's call costs more than its work, and takes numba long to compile."""
+"""Small linear systems. At this size a LAPACK call costs more than the arithmetic, and is slow to compile."""
 
 import numpy as np
 

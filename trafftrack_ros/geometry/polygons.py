@@ -1,4 +1,7 @@
-"""Kernels on convex polygons. Their corners run clockwise as a picture shows them, with y down."""
+"""Kernels on convex polygons, whose corners run clockwise in the image (y down).
+
+They are called from the compiled loops of the model fit, where OpenCV and shapely cannot be called.
+"""
 
 import math
 

@@ -27,7 +27,10 @@ class Pose:
 
     @classmethod
     def from_matrix(cls, world_from_frame: Floats, position: Floats) -> "Pose":
-        """The quaternion's largest part is positive. SciPy gives the same, but is slow to import."""
+        """The pose of a rotation matrix. The quaternion's largest component is positive.
+
+        SciPy gives the same result, but is slow to import.
+        """
         turn = _nearest_rotation(np.asarray(world_from_frame, float))
         trace, axis = np.trace(turn), (turn - turn.T)[(2, 0, 1), (1, 2, 0)]
         # Each row of 4 q qᵀ is a multiple of q. That of the largest part loses the fewest digits.
@@ -49,7 +52,7 @@ class Pose:
 
 
 def _nearest_rotation(matrix: Floats) -> Floats:
-    """One from a file has few digits."""
+    """The closest true rotation. A matrix from a file has few digits, so it is not exactly orthogonal."""
     if np.linalg.det(matrix) <= 0:
         raise ValueError(f"{matrix.tolist()} is no rotation.")
     if np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-12):

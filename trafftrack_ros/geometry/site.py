@@ -27,7 +27,7 @@ class Calibration:
 
     method: Literal["points", "import", "traffic", "eye"]
     sigma_scale: float | None = None
-    """Of distances along the road, and so of speeds, as a share."""
+    """The relative error of distances along the road, and therefore of speeds."""
     sigma_height_m: float | None = None
     sigma_pitch_deg: float | None = None
     sigma_roll_deg: float | None = None
@@ -41,7 +41,7 @@ class Site:
     laser_pose: Pose | None = None
     origin: Origin | None = None
     start_time: datetime | None = None
-    """When the first picture was taken, with its offset from UTC or its zone. `clock.after` adds seconds to it."""
+    """When the first image was taken, with its offset from UTC or its zone. `clock.after` adds seconds to it."""
     lines: Mapping[str, Points] = field(default_factory=dict)
     zones: Mapping[str, Points] = field(default_factory=dict)
     lines_px: Mapping[str, Points] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Site:
 
     @property
     def estimated(self) -> bool:
-        """Whether metres rest on the usual size of cars. The world's x axis is then the camera's, and not east."""
+        """Whether the scale was estimated from typical car sizes. The world's x axis is then the camera's, not east."""
         return self.calibration is not None and self.calibration.method in ("traffic", "eye")
 
     def camera(self) -> Camera:

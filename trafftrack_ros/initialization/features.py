@@ -8,7 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel, lean_kernel
 from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
-from trafftrack_ros.initialization.following import followed
+from trafftrack_ros.optical_flow import track_in_pyramids
 
 CELL_PX = 5
 WEAKEST_CORNER = 6.0
@@ -135,7 +135,7 @@ class Features:
         age_s = before.time_s - table[:, 4:5]
         steps = (table[:, 2:4] - table[:, :2]) * (evidence.time_s - before.time_s) / np.maximum(age_s, 1e-3)
         points = table[:, 2:4]
-        found, errors = followed(before.pyramid, evidence.pyramid, points, points + steps, age_s[:, 0] <= 0)
+        found, errors = track_in_pyramids(before.pyramid, evidence.pyramid, points, points + steps, age_s[:, 0] <= 0)
         kept = errors < MOST_UNLIKE_LEVELS
         _move_on(table, found, steps, float(before.time_s), evidence.body, kept)
         self._table = table[kept]

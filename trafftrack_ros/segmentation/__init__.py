@@ -1,1 +1,1 @@
-"""Picture to foreground evidence."""
+"""Foreground segmentation: from a frame to per-pixel evidence for vehicles and shadows."""

@@ -1,4 +1,4 @@
-"""Which pixels the known vehicles cover, so that nothing is learned under them."""
+"""Masks of the pixels that tracked vehicles cover. The background model is not updated under them."""
 
 import math
 from collections.abc import Sequence
@@ -14,19 +14,19 @@ from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, outline_of, part_of, window_around
 
 NEAR, BODY = 1, 2
-"""Bits: on or close to a vehicle or its shadow; on a vehicle."""
+"""Bits of the mask. NEAR is on or close to a vehicle or its shadow. BODY is on the vehicle itself."""
 MARGIN_M, NEAR_MARGIN_PX, BODY_MARGIN_PX = 0.25, 2, 1
 BOX_MARGIN = 0.1
 _GROWN = np.array([2, 2, 1, 0, 1, 1, 1, 0, 0, 0, 0, 2]) * MARGIN_M
 
 
-def cover_of_boxes(vehicles: Sequence[Vehicle], camera: Camera, view: Camera, sway: Floats) -> Bytes:
-    """With no calibration. The boxes may be a picture old, which their margin allows for."""
+def cover_of_boxes(vehicles: Sequence[Vehicle], camera: Camera, view: Camera, jitter: Floats) -> Bytes:
+    """The mask for an uncalibrated camera, from 2D boxes. Their margin allows for boxes that are one frame old."""
     cover = np.zeros((view.lens.height, view.lens.width), np.uint8)
     for left, top, width, height in (vehicle.box_px for vehicle in vehicles if vehicle.box_px):
         corners = (left, top) + np.array([[-BOX_MARGIN], [1 + BOX_MARGIN]]) * (width, height)
-        steady = np.linalg.solve(sway[:, :2], (corners - sway[:, 2]).T).T
-        rays = (steady - (camera.lens.cx, camera.lens.cy)) / camera.lens.fx
+        stabilized = np.linalg.solve(jitter[:, :2], (corners - jitter[:, 2]).T).T
+        rays = (stabilized - (camera.lens.cx, camera.lens.cy)) / camera.lens.fx
         first, last = view.lens.to_pixels(rays).round().astype(int).tolist()
         cv2.rectangle(cover, first, last, (NEAR | BODY,), cv2.FILLED)
     return cover

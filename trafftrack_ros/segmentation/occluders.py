@@ -13,15 +13,15 @@ from trafftrack_ros.geometry.polygons import empty_spans, widen_spans
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, Outline, outline_of, part_of, window_around
 
-BELIEVED_MISSES = 2
-"""One vehicle is not enough: a model that is too large would excuse itself."""
+OCCLUDER_MISSES = 2
+"""It takes two vehicles, because one oversized model also leaves pixels unexplained."""
 MOST_MISSES, GIVEN = 8, 255
 CORE_SHARE = 0.92
 SLOWEST_MPS = 1.0
 
 
 @kernel
-def _learn(misses: Bytes, teachers: NDArray[np.uint16], outline: Outline, llr: Singles, teacher: int) -> None:
+def _learn(misses: Bytes, last_ids: NDArray[np.uint16], outline: Outline, llr: Singles, track_id: int) -> None:
     window = window_around(outline.boxes[0], 0.0, llr.shape[1], llr.shape[0])
     spans = empty_spans(window[3] - window[1])
     for part in (BODY_PART, CABIN_PART):
@@ -30,19 +30,19 @@ def _learn(misses: Bytes, teachers: NDArray[np.uint16], outline: Outline, llr: S
         y = window[1] + row
         left = min(max(int(spans[row, 0]) + 1, window[0]), window[2])
         right = max(min(int(spans[row, 1]) + 1, window[2]), left)
-        missed, taught, ratios = misses[y, left:right], teachers[y, left:right], llr[y, left:right]
+        missed, last_id, ratios = misses[y, left:right], last_ids[y, left:right], llr[y, left:right]
         for x in range(len(missed)):
             appeared = (ratios[x] > 0) & (missed[x] > 0) & (missed[x] < GIVEN)
-            failed = (ratios[x] < 0) & (taught[x] != teacher) & (missed[x] < MOST_MISSES)
-            missed[x], taught[x] = missed[x] + failed - appeared, teacher
+            failed = (ratios[x] < 0) & (last_id[x] != track_id) & (missed[x] < MOST_MISSES)
+            missed[x], last_id[x] = missed[x] + failed - appeared, track_id
 
 
 @kernel
 def _learn_all(
-    misses: Bytes, teachers: NDArray[np.uint16], matrix: Floats, poses: Floats, shapes: Floats, ids: Ints, llr: Singles
+    misses: Bytes, last_ids: NDArray[np.uint16], matrix: Floats, poses: Floats, shapes: Floats, ids: Ints, llr: Singles
 ) -> None:
     for k in range(len(ids)):
-        _learn(misses, teachers, outline_of(matrix, poses[k], shapes[k], np.zeros(2)), llr, ids[k] % 65535 + 1)
+        _learn(misses, last_ids, outline_of(matrix, poses[k], shapes[k], np.zeros(2)), llr, ids[k] % 65535 + 1)
 
 
 class Occluders:
@@ -50,7 +50,7 @@ class Occluders:
         self._view = view
         self.misses: Bytes = np.zeros((view.lens.height, view.lens.width), np.uint8)
         """How many vehicles in a row have failed to appear at each pixel."""
-        self._teachers = np.zeros(self.misses.shape, np.uint16)
+        self._last_ids = np.zeros(self.misses.shape, np.uint16)
         for corners in site.occluders_px.values():
             in_view = view.lens.to_pixels(camera.lens.to_rays(np.array(corners, float)))
             cv2.fillPoly(self.misses, [np.clip(in_view, -1e5, 1e5).round().astype(np.int32)], (GIVEN,))
@@ -58,4 +58,4 @@ class Occluders:
     def learn(self, vehicles: Sequence[Vehicle], llr: Singles) -> None:
         if moving := [(one.motion, one.shape, one.id) for one in vehicles if abs(one.speed_mps) > SLOWEST_MPS]:
             motions, shapes, ids = map(np.array, zip(*moving, strict=True))
-            _learn_all(self.misses, self._teachers, self._view.matrix, motions, shapes * CORE_SHARE, ids, llr)
+            _learn_all(self.misses, self._last_ids, self._view.matrix, motions, shapes * CORE_SHARE, ids, llr)

@@ -1,4 +1,4 @@
-"""The segmentation stage: a picture in, its evidence for vehicles and shadows out."""
+"""The segmentation stage: takes a frame, and returns its evidence for vehicles and shadows."""
 
 import logging
 import math
@@ -13,16 +13,16 @@ from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehi
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.segmentation.background.exposure import Exposure
-from trafftrack_ros.segmentation.background.first import first_background, lone_background
 from trafftrack_ros.segmentation.background.ghosts import CLEARLY_A_GHOST, ghosts
 from trafftrack_ros.segmentation.background.histogram import HistogramBackground
+from trafftrack_ros.segmentation.background.initial import initial_background, single_frame_background
 from trafftrack_ros.segmentation.background.kalman import KalmanBackground
 from trafftrack_ros.segmentation.background.model import Background, Combined
 from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
-from trafftrack_ros.segmentation.occluders import BELIEVED_MISSES, Occluders
+from trafftrack_ros.segmentation.occluders import OCCLUDER_MISSES, Occluders
 from trafftrack_ros.segmentation.shadows.likelihood import shadow_steps
 from trafftrack_ros.segmentation.shadows.shade import Shade
 from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
@@ -32,7 +32,7 @@ from trafftrack_ros.settings import SegmentationSettings
 LEARNING_PERIOD_S, BACKGROUND_PERIOD_S, GHOST_PERIOD_S = 0.075, 0.15, 0.3
 STILL_LEVELS = 6
 NO_NEW_OBJECT = 0.8
-"""A settled change whose rim is not clearly the picture's is a ghost, or a change of light."""
+"""A static change whose border is not clearly an edge of the frame is a ghost or a change of light."""
 LONGEST_STEP_S = 0.5
 FIRST_MEMORY_S = 2.0
 
@@ -45,7 +45,7 @@ def _quantised(llr: Singles, covered: Flags, misses: Bytes) -> SignedBytes:
     steps, values, inside, missed = np.empty(llr.size, np.int8), llr.ravel(), covered.ravel(), misses.ravel()
     for k in range(len(values)):
         value = np.int32(values[k] * np.float32(STEPS_PER_NAT))
-        hidden = (not inside[k]) | ((missed[k] >= BELIEVED_MISSES) & (value < 0))
+        hidden = (not inside[k]) | ((missed[k] >= OCCLUDER_MISSES) & (value < 0))
         steps[k] = np.int32(UNSEEN) if hidden else value
     return steps.reshape(llr.shape)
 
@@ -60,9 +60,9 @@ def _learning_rates(llr: Singles, free: Flags, background_rate: float, foregroun
 
 class Segmenter:
     def __init__(self, site: Site, settings: SegmentationSettings, tell: Callable[[str], object] = log.warning) -> None:
-        """With no calibration, the first picture gives the size, and the view is the input, steadied and reduced.
+        """With no calibration, the first frame sets the size, and the view is the stabilized and reduced input.
 
-        The start of a stretch that cannot be served is told. Its pictures are no evidence.
+        `tell` is called when a stretch of unusable footage starts. Its frames give no evidence.
         """
         self._site, self._settings, self._opened = site, settings, False
         if site.calibrated:
@@ -72,59 +72,59 @@ class Segmenter:
         self._latest: Foreground | None = None
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
-        self._passed_over: Picture | None = None
+        self._skipped: Picture | None = None
         self._primed = False
-        self._learned_s = self._background_s = self._examined_s = -math.inf
+        self._learned_s = self._background_s = self._processed_s = -math.inf
 
     def prime(self, pictures: Iterable[Picture]) -> FootageWatch:
-        """Learn the empty scene from pictures spread over the footage, the first of them being its first.
+        """Learn the background from frames sampled over the footage, starting with its first frame.
 
-        Returns what they say of the footage.
+        Returns the checks of the footage on those samples.
         """
         watch = FootageWatch(self._settings.steady)
         samples: list[tuple[Bytes, Flags]] = []
         for picture in pictures:
             self._admit(picture)
             views = watch.views
-            if watch.shows_something(picture) and (sway := watch.sway_of(picture.bgr)) is not None:
+            if watch.shows_something(picture) and (jitter := watch.jitter_of(picture.bgr)) is not None:
                 if watch.views != views:
                     samples.clear()
-                samples.append(self._rectifier.colours(picture.bgr, sway))
+                samples.append(self._rectifier.colours(picture.bgr, jitter))
         if samples:
-            self._start(*first_background(*zip(*samples, strict=True)))
+            self._start(*initial_background(*zip(*samples, strict=True)))
             self._primed = True
         return watch
 
     def step(self, picture: Picture, known: Iterable[Vehicle], period_s: float = 0.0) -> Foreground:
-        """The `known` vehicles are the latest, from any time shortly before. Only a fresh picture reads them.
+        """Segment one frame. `known` is the tracker's latest output, and is read only if the frame is processed.
 
-        `period_s` counts where it is longer than that of the settings.
+        `period_s` is the least time between processed frames. It applies if it is longer than that of the settings.
         """
         self._admit(picture)
         self._first_s = picture.time_s if self._first_s is None else self._first_s
         shown = self.footage.shows_something(picture)
         exposed_s = self._repeats.exposed_s(picture.bgr, picture.time_s) if shown else None
         period_s = max(period_s, self._settings.period_s)
-        too_soon = exposed_s is not None and 0 <= exposed_s - self._examined_s < period_s
-        self._passed_over = picture if too_soon and not self.footage.fault else None
+        too_soon = exposed_s is not None and 0 <= exposed_s - self._processed_s < period_s
+        self._skipped = picture if too_soon and not self.footage.fault else None
         if exposed_s is None or too_soon:
             return self._no_evidence(picture)
 
-        self._examined_s, views = exposed_s, self.footage.views
+        self._processed_s, views = exposed_s, self.footage.views
         vehicles = [vehicle for vehicle in known if not vehicle.in_background]
-        sway = self.footage.sway_of(picture.bgr)
-        if sway is None:
+        jitter = self.footage.jitter_of(picture.bgr)
+        if jitter is None:
             return self._no_evidence(picture)
         if self.footage.views != views and not self._primed:
             self._kalman = None
-        colours, covered = self._rectifier.colours(picture.bgr, sway)
-        kalman = self._kalman or self._start(*lone_background(self._exposure.planes(colours)))
+        colours, covered = self._rectifier.colours(picture.bgr, jitter)
+        kalman = self._kalman or self._start(*single_frame_background(self._exposure.planes(colours)))
         if self._camera.placed:
             vehicles = [replace(vehicle, motion=vehicle.motion_at(exposed_s)) for vehicle in vehicles if vehicle.metric]
             cast = self._sunlight.cast(picture.time_s - self._first_s)
             cover = cover_of(vehicles, self._view, cast)
         else:
-            cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, sway)
+            cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, jitter)
         free = covered & (cover & NEAR == 0)
         # Boxes of dense traffic hide whole lanes, where the gain would then be a guess.
         self._exposure.adapt(colours, kalman.mean, free if self._camera.placed else covered)
@@ -138,7 +138,7 @@ class Segmenter:
             fresh=True,
             camera=self._camera,
             view=self._view,
-            sway=sway,
+            sway=jitter,
             cast=cast,
             grey=np.asarray(cv2.convertScaleAbs(planes[0])),
             background=kalman.grey,
@@ -157,7 +157,7 @@ class Segmenter:
         if abs(exposed_s - self._background_s) >= BACKGROUND_PERIOD_S:
             step_s = min(abs(exposed_s - self._background_s), LONGEST_STEP_S) if self._latest else 0.0
             self._background_s = exposed_s
-            # A box holds much road too. If that went stale, it would turn into foreground and keep its box for good.
+            # A box also contains road. If that were not updated, it would become foreground and keep the box alive.
             learning = free if self._camera.placed else free | (covered & (llr < 0))
             rates = _learning_rates(
                 llr, learning, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
@@ -165,15 +165,15 @@ class Segmenter:
             self._replace_ghosts(foreground, covered, free, rates)
             self._model.learn(planes, rates)
             if self._settings.background == "histogram":
-                kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean picture.
+                kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean frame.
         self._latest = foreground
         return foreground
 
     def mask(self, foreground: Foreground) -> Bytes:
-        """255 where the latest input picture shows a vehicle."""
+        """255 where the latest input frame shows a vehicle."""
         grey, vehicle_steps, of_shadow = foreground.grey, foreground.vehicle_llr, foreground.shadow_llr
-        if self._passed_over and self._kalman:
-            colours, covered = self._rectifier.colours(self._passed_over.bgr, foreground.sway)
+        if self._skipped and self._kalman:
+            colours, covered = self._rectifier.colours(self._skipped.bgr, foreground.sway)
             planes = self._exposure.planes(colours)
             llr = self._model.vehicle_llr(planes)
             grey = np.asarray(cv2.convertScaleAbs(planes[0]))
@@ -205,7 +205,7 @@ class Segmenter:
         return replace(stale, frame=picture.frame, time_s=picture.time_s, exposed_s=picture.time_s, fresh=False)
 
     def _memories_s(self, elapsed_s: float) -> Floats:
-        """A background made of one picture holds that picture's vehicles, and is trusted only as it ages."""
+        """A background made from one frame contains its vehicles, so its memory starts short and then grows."""
         trust_s = math.inf if self._primed else FIRST_MEMORY_S + abs(elapsed_s)
         return np.array([self._settings.memory_s, min(self._settings.foreground_memory_s, trust_s)])
 
@@ -228,7 +228,7 @@ class Segmenter:
             changed < STILL_LEVELS,
             foreground.vehicle_llr > 0,
         )
-        # Under a tracked vehicle the test is strict, but needed: a track that has settled on a ghost would keep it.
+        # Under a tracked vehicle the test is stricter. It is still needed, or a track on a ghost would preserve it.
         for where, ratio in ((free, NO_NEW_OBJECT), (covered, CLEARLY_A_GHOST)):
             settled = where & still
             judged = np.asarray(cv2.erode(settled.view(np.uint8), np.ones((5, 5), np.uint8))).view(np.bool_)

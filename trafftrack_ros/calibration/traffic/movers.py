@@ -8,6 +8,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, Singles
 from trafftrack_ros.data import Detections, Foreground
+from trafftrack_ros.optical_flow import Search, track_points
 
 DIRECTIONS: Floats = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(16) * np.pi / 8])
 MOST_CORNERS, CORNER_SPACING_PX = 200, 4
@@ -93,11 +94,9 @@ def _followed(before: Bytes | None, foreground: Foreground, mask: Bytes, history
     last, earlier = history[-1], history[0]
     guess, known = last.pixels.copy(), np.isin(last.numbers, earlier.numbers)
     guess[known] += last.pixels[known] - earlier.at(last.numbers[known])
-    found, status, error = cv2.calcOpticalFlowPyrLK(
-        before, foreground.grey, last.pixels, guess, winSize=(9, 9), maxLevel=3, flags=cv2.OPTFLOW_USE_INITIAL_FLOW
-    )
+    found, tracked, errors = track_points(before, foreground.grey, last.pixels, guess, Search(window_px=9, levels=3))
     x, y = np.clip(np.nan_to_num(found), 0, np.subtract(mask.shape[::-1], 1)).astype(int).T
-    kept = (status.ravel() > 0) & (error.ravel() < 18) & (mask[y, x] > 0)
+    kept = tracked & (errors < 18) & (mask[y, x] > 0)
     kept &= (np.abs(found - np.column_stack([x, y])) < 1).all(axis=1)
     return _Corners(foreground.exposed_s, last.numbers[kept], np.asarray(found[kept], np.float32))
 

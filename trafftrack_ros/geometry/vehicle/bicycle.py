@@ -14,7 +14,7 @@ X, Y, YAW, SPEED, CURVATURE, ACCELERATION = range(6)
 MOTION_SIZE = 6
 WHEELBASE_SHARE = 0.6
 REAR_AXLE_SHARE = 0.3
-"""Of the length: how far the rear axle lies behind the middle of the footprint."""
+"""How far the rear axle lies behind the middle of the footprint, as a share of the length."""
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""How two vehicles lie to each other on the road. A footprint is (x, y, yaw, length, width)."""
+"""The separation and overlap of vehicles on the road. A footprint is (x, y, yaw, length, width).
+
+The separating-axis test is written out because compiled loops call it, and they cannot call shapely.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, kernel, lean_kernel
 
 SHARED_GROUND_M = 0.8
-"""Models that overlap by more than this are no two vehicles, however they err."""
+"""Two models that overlap by more than this cannot both be real vehicles, even allowing for estimation error."""
 
 
 def footprint_of(pose: Floats, shape: Floats) -> Floats:
@@ -34,8 +37,10 @@ def separation(a: Floats, b: Floats) -> tuple[float, float, float, float]:
 
 @lean_kernel
 def is_nearer(a: Floats, b: Floats, eye: Floats) -> bool:
-    """Whether `a` can hide `b`: the eye is on its side of the line that parts them. Distances between the middles
-    would put a bus behind the car that it passes."""
+    """Whether `a` can occlude `b`: the camera at `eye` is on a's side of their separating line.
+
+    Comparing the distances of their centres would put a bus behind the car that it passes.
+    """
     _, x, y, middle = separation(a, b)
     return bool(eye[0] * x + eye[1] * y < middle)
 

@@ -1,4 +1,4 @@
-"""A vehicle and its shadow in an undistorted picture, as four convex polygons."""
+"""A vehicle and its shadow in an undistorted image, as four convex polygons."""
 
 import math
 from typing import NamedTuple
@@ -91,7 +91,7 @@ def outline_of(matrix: Floats, pose: Floats, shape: Floats, cast: Floats) -> Out
 
 @lean_kernel
 def move_outline(outline: Outline, matrix: Floats, pose: Floats, model: Floats, cast: Floats) -> None:
-    """To a pose close by, at which the same points are its corners. The other points stay behind."""
+    """Move the outline to a nearby pose, assuming that the same points are its corners. The others go stale."""
     for part in range(4):
         _project(outline.points, outline.hulls[part, : outline.counts[part]], matrix, pose, model, cast)
     _join_corners(outline)
@@ -118,7 +118,7 @@ def in_shadow(outline: Outline, x: float, y: float) -> bool:
 
 @kernel
 def window_around(box: Floats, margin_px: float, width: int, height: int) -> Ints:
-    """The whole pixels of a picture that a widened box covers: left, top, right, bottom; the last two excluded."""
+    """The whole pixels of an image that a widened box covers: left, top, right, bottom; the last two excluded."""
     left, top = clamped(box[0] - margin_px, 0.0, float(width)), clamped(box[1] - margin_px, 0.0, float(height))
     right = clamped(box[2] + margin_px + 1, left, float(width))
     bottom = clamped(box[3] + margin_px + 1, top, float(height))

@@ -17,7 +17,7 @@ class Prototype:
     name: str
     vehicle_class: str
     share: float
-    """Of ordinary traffic."""
+    """Its share of ordinary traffic."""
     size_sigma_m: tuple[float, float, float]
     lengths_m: tuple[float, ...]
 
@@ -88,11 +88,14 @@ _SIZE_PRIORS = np.log([prototype.share for prototype in _FOUR_WHEELED]) - np.lin
 
 
 def class_of(prototype: Prototype, shape: Floats, odds: Floats | None = None) -> str:
-    """By length, width and height alone: a boxy car's profile is a van's. `odds` are log-likelihoods of CLASSES."""
+    """The class, from length, width and height only, because a boxy car has a van's profile.
+
+    `odds` are log-likelihoods of CLASSES.
+    """
     if not prototype.two_wheeled:
         priors = _SIZE_PRIORS if odds is None else _SIZE_PRIORS + odds[_SIZE_CLASSES]
         return _FOUR_WHEELED[_likeliest_size(shape, priors)].vehicle_class
-    # A bicycle's pace is also a slow motorcycle's.
+    # A slow motorcycle moves like a bicycle, so only the detector's class can tell them apart.
     motorised = odds is not None and odds[CLASSES.index("motorcycle")] > odds[CLASSES.index("bicycle")] + 1
     return "motorcycle" if motorised else prototype.vehicle_class
 

@@ -1,6 +1,7 @@
 """The polyhedral vehicle of Koller, Daniilidis and Nagel 1993: 12 lengths give every vertex, linearly.
 
-The model frame has x forward, y left and z up, from the middle of the footprint. docs/method.md draws the lengths.
+The model frame has x forward, y left and z up, from the middle of the footprint.
+docs/internals/method.md draws the lengths.
 """
 
 import numpy as np
@@ -103,7 +104,7 @@ _COACHWORK = "chin front_sill rear_sill rear_bumper nose front_wing cowl deck re
 _GROUND = "chin_ground front_ground rear_ground bumper_ground front_halo rear_halo"
 BODY = _both_sides(f"{_COACHWORK} front_tyre rear_tyre")
 CABIN = _both_sides("cowl deck roof_front roof_rear crown")
-"""The vehicle's outline in a picture is the union of the convex hulls of these two sets of vertices."""
+"""The vehicle's outline in an image is the union of the convex hulls of these two sets of vertices."""
 
 DARK_BODY = _both_sides(f"{_COACHWORK} {_GROUND}")
 """The body with the ground under it, which is dark in any weather and cannot be told from tyres and bumpers."""

@@ -1,4 +1,4 @@
-"""Undo what the camera's exposure and passing clouds do: a smooth gain for each colour, against the background."""
+"""Compensation for auto-exposure and passing clouds: a smooth gain per colour, fitted to the background."""
 
 import cv2
 import numpy as np
@@ -7,7 +7,7 @@ from trafftrack_ros.arrays import Bytes, Flags, Shorts, Singles, kernel
 
 CELL_PX = 12
 SAME_LIGHT = 0.07
-"""Cells whose change of log brightness is further than this from the usual one show something else than light."""
+"""A cell whose change in log brightness is further than this from the median shows an object, not a change of light."""
 REACH_SHARE = 0.16
 FLOOR_LEVELS = 8.0
 TO_PLANES = np.array([[0.114, 0.587, 0.299], [0.5, -0.331, -0.169], [-0.081, -0.419, 0.5]], np.float32)
@@ -17,7 +17,7 @@ TO_COLOURS = np.linalg.inv(TO_PLANES)
 
 @kernel
 def _lit(colours: Bytes, gain: Singles, mix: Singles, out: Shorts) -> None:
-    """Multiply each cell's colours by its gain, mix them, and round. Both pictures are (plane, row, column)."""
+    """Multiply each cell's colours by its gain, mix them, and round. Both images are (plane, row, column)."""
     _, height, width = colours.shape
     gains = np.empty((3, width), np.float32)
     for y in range(height):
@@ -35,7 +35,7 @@ def _lit(colours: Bytes, gain: Singles, mix: Singles, out: Shorts) -> None:
 
 
 class Exposure:
-    """Pictures come as (colour, row, column)."""
+    """Images are arrays of (colour, row, column)."""
 
     def __init__(self, height: int, width: int) -> None:
         self._log_gain = np.zeros((-(-height // CELL_PX), -(-width // CELL_PX), 3), np.float32)
@@ -46,7 +46,7 @@ class Exposure:
         return float(np.abs(self._log_gain).mean())
 
     def planes(self, colours: Bytes, mix: Singles = TO_PLANES) -> Shorts:
-        """The picture in the background's light, as (plane, row, column), in whole levels."""
+        """The frame at the background's exposure, as (plane, row, column), rounded to whole levels."""
         planes = np.empty(colours.shape, np.int16)
         _lit(colours, np.exp(self._log_gain), mix, planes)
         return planes
@@ -64,7 +64,7 @@ class Exposure:
         usual = np.median(change[usable][::5], axis=0)
         change -= usual
         weight = (usable & (np.abs(change[..., 1]) < SAME_LIGHT)).astype(np.float32)
-        # The small term pulls the gain flat where nothing holds it, as it could else drift against the background.
+        # The small term flattens the gain where no cell constrains it. Otherwise it could drift from the background.
         flatten = 1e-3 * (np.array(cv2.mean(self._log_gain)[:3], np.float32) - self._log_gain)
         local = _smooth(change * weight[..., None] + flatten) / (_smooth(weight)[..., None] + 0.05)
         self._log_gain = _smooth(self._log_gain + usual, 0.03) + local

@@ -9,7 +9,7 @@ from trafftrack_ros.segmentation.background.model import MOST_SURPRISE, VEHICLE_
 f32 = np.float32
 LEAST_VARIANCE = f32(2.2**2)
 LIGHT_SIGMA = f32(0.025)
-"""The share of its brightness by which a pixel changes with what the exposure's correction leaves over."""
+"""The relative change in brightness that remains after exposure compensation, as a standard deviation."""
 MISALIGNMENT_PX = f32(0.35)
 COLOUR_SIGMA = f32(2.2)
 NOISE_RATE = f32(0.5)
@@ -64,7 +64,8 @@ class KalmanBackground:
     def __init__(self, mean: Singles, variance: Singles) -> None:
         self.mean, self.variance = mean, variance
         self.planes: Shorts = np.rint(mean).astype(np.int16)
-        """The mean in whole levels. Comparing is bound by memory, and rounding adds far less than the least noise."""
+        """The mean in whole levels. The comparison is limited by memory bandwidth, and rounding adds negligible noise.
+        """
         self.grey: Bytes = np.asarray(cv2.convertScaleAbs(self.planes[0]))
 
     def vehicle_llr(self, planes: Shorts) -> Singles:

@@ -1,4 +1,4 @@
-"""What every background model offers, and the product of several."""
+"""The interface of a background model, and the combination of several models."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -8,19 +8,19 @@ import numpy as np
 from trafftrack_ros.arrays import Shorts, Singles
 
 MOST_SURPRISE = 7.0
-"""No pixel is rarer than this, in nats: real backgrounds have heavy tails."""
+"""The cap on a pixel's negative log-likelihood ("surprise"), in nats. Real backgrounds have heavy tails."""
 VEHICLE_COST = 2.5
 """The surprise at which a vehicle, whose colour could be any, explains a pixel as well as the background does."""
 
 
 class Background(Protocol):
-    """Pictures come as the planes of `Exposure.planes`."""
+    """Frames come as the planes of `Exposure.planes`."""
 
     def vehicle_llr(self, planes: Shorts) -> Singles:
         """log p(pixel | vehicle) / p(pixel | background), from -VEHICLE_COST to MOST_SURPRISE - VEHICLE_COST."""
 
     def learn(self, planes: Shorts, rate: Singles) -> None:
-        """Move each pixel's model towards the picture by its rate, from 0 (keep) to 1 (replace)."""
+        """Move each pixel's model towards the image by its rate, from 0 (keep) to 1 (replace)."""
 
 
 class Combined:

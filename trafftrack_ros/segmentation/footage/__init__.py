@@ -1,1 +1,1 @@
-"""Noticing frames that are no evidence: blank, repeated, or from a camera that has moved."""
+"""Detection of unusable frames: blank, repeated, or from a camera that has moved."""

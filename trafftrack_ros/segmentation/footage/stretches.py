@@ -1,4 +1,4 @@
-"""The stretches of footage that were no evidence, and the words for them."""
+"""The stretches of unusable footage, and the warnings that describe them."""
 
 import math
 from collections import defaultdict
@@ -17,18 +17,18 @@ class _Spans:
     """The length of the counted ones before the latest."""
     latest: list[float] = field(default_factory=lambda: [-math.inf, -math.inf])
     counted: bool = False
-    told_s: float = -math.inf
+    warned_s: float = -math.inf
 
 
 class Stretches:
-    """Its memory is bounded, however often the picture comes and goes."""
+    """Collects unusable stretches by cause. Memory use is bounded, however many there are."""
 
     def __init__(self, tell: Callable[[str], object]) -> None:
         self._tell = tell
         self._spans: dict[str, _Spans] = defaultdict(_Spans)
 
     def add(self, cause: str, start_s: float, end_s: float, least_s: float) -> None:
-        """`cause` starts the sentences. A stretch counts once it has lasted for `least_s`."""
+        """Add an interval. `cause` is the start of the warning. A stretch counts once it has lasted for `least_s`."""
         spans = self._spans[cause]
         if abs(start_s - spans.latest[1]) > JOINED_S:
             spans.earlier_s += spans.latest[1] - spans.latest[0] if spans.counted else 0.0
@@ -38,8 +38,8 @@ class Stretches:
             return
         spans.counted, spans.count = True, spans.count + 1
         spans.listed += [spans.latest] * (spans.count <= MOST_LISTED)
-        if abs(end_s - spans.told_s) > REMINDER_S:
-            spans.told_s = end_s
+        if abs(end_s - spans.warned_s) > REMINDER_S:
+            spans.warned_s = end_s
             self._tell(f"{cause}. No vehicles are found while that lasts.")
 
     @property

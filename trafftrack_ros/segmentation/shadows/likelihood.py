@@ -60,7 +60,7 @@ def _judge(planes: Shorts, mean: Shorts, y: int, left: int, vehicle: Singles, um
         tint = f32(0.02) * (lit_u * lit_u + lit_v * lit_v)
         surprise = dy * dy / (f32(9) + f32(0.001) * lit * lit)
         surprise += (du * du + dv * dv) / (f32(8) + f32(0.002) * lost * lost + tint)
-        # A shadow's own rim is an edge, so gradients count for little.
+        # A shadow's own border is an edge, so gradients count for little.
         surprise += (gx * gx + gy * gy) / (f32(100) + f32(0.25) * lost * lost + f32(0.02) * lit * lit)
         surprise += f32(2) * PENUMBRA_COST if kept > umbra + UMBRA_SPREAD else f32(0)
         llr = vehicle[x] + f32(VEHICLE_COST) - SHADOW_COST - min(f32(0.5) * surprise, f32(MOST_SURPRISE))

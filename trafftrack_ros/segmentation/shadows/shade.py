@@ -1,4 +1,4 @@
-"""How dark shadows are, where there is no calibration to say where they lie."""
+"""The darkness of shadows, estimated without a calibration that would say where they fall."""
 
 import cv2
 import numpy as np
@@ -8,7 +8,7 @@ from trafftrack_ros.segmentation.shadows.sunlight import CLOUDY_UMBRA
 
 BINS = 50
 DARKEST, LIGHTEST = 0.45, 0.8
-"""Black paint would pass for a darker shadow. The mask tells those two apart by their detail."""
+"""The range of brightness ratios that vote. Below it, black paint could not be told from shadow by its ratio alone."""
 FLAT_SHARE = 0.07
 """Within a shadow, the share of brightness that is kept differs less than this between neighbours."""
 MEMORY_S = 6.0
@@ -16,7 +16,7 @@ FEWEST_PIXELS = 50
 
 
 class Shade:
-    """Every vehicle has a paint of its own, but all shadows dim the road alike: theirs is the commonest dimming."""
+    """Vehicles differ in colour, but all shadows dim the road equally. So the commonest ratio is that of shadow."""
 
     def __init__(self) -> None:
         self._votes = np.zeros(BINS)
@@ -33,5 +33,5 @@ class Shade:
         flat = cv2.morphologyEx(kept, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) < 100 * FLAT_SHARE
         shares = kept[flat & (vehicle_llr[::2, ::2] > 0)] / 100
         votes = np.histogram(shares[(shares > DARKEST) & (shares < LIGHTEST)], BINS, (0.001, 1.001))[0]
-        # The root keeps the flank of one near bus from outvoting many shadows.
+        # The square root prevents the side of one nearby bus from outvoting many shadows.
         self._votes = self._votes * np.exp(-step_s / MEMORY_S) + votes / np.sqrt(max(votes.sum() / FEWEST_PIXELS, 1))

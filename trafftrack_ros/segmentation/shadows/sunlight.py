@@ -26,17 +26,17 @@ CASTS = np.array(
 )
 DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.4
-LIT_PRICE = 0.6
+LIT_PENALTY = 0.6
 SHADED = 0.88
 BRIGHTEST_GROUND = 1.15
-"""What is this much brighter than the background is no lit ground, but a vehicle that is not tracked yet."""
+"""A pixel this much brighter than the background is taken for an untracked vehicle, not for sunlit ground."""
 CLOUDY_UMBRA = 0.7
-RIM_M = 0.25
+MARGIN_M = 0.25
 """Ground this close to a vehicle is dark in any weather."""
 GRID_M = 0.3
-TELLING_PX_PER_M = 20.0
+FULL_WEIGHT_PX_PER_M = 20.0
 FARTHEST_M = 200.0
-"""No vehicle and its shadow reach further. A model that does has diverged, and its grid would have no end."""
+"""A model that reaches further than this with its shadow has diverged. Sampling its grid would take too long."""
 
 
 @kernel
@@ -67,7 +67,7 @@ def shadow_scores(
         for left in np.arange(-half_width - reach, half_width + reach, GRID_M):
             x, y = pose[0] + cos * forward - sin * left, pose[1] + sin * forward + cos * left
             depth = matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 3]
-            if depth < 1 or (abs(forward) < half_length + RIM_M and abs(left) < half_width + RIM_M):
+            if depth < 1 or (abs(forward) < half_length + MARGIN_M and abs(left) < half_width + MARGIN_M):
                 continue
             column = round(clamped((matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 3]) / depth, -1.0, 1e6))
             row = round(clamped((matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 3]) / depth, -1.0, 1e6))
@@ -123,28 +123,28 @@ class Sunlight:
         return float(kept / dark) if self._is_sunny else CLOUDY_UMBRA
 
     def learn(self, vehicles: Sequence[Vehicle], grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
-        """Looks at one vehicle a call, in turn."""
+        """Update the estimate from one well-visible vehicle. Successive calls take the vehicles in turn."""
         clear = [vehicle for vehicle in vehicles if vehicle.visible > 0.6 and vehicle.sensors]
         if not clear:
             return
         self._turn += 1
         vehicle = clear[self._turn % len(clear)]
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
-        # While the direction is sought, whatever is not dark must count against a wrong one.
+        # While the direction is unknown, every pixel that is not dark must count against a wrong candidate.
         brightest = BRIGHTEST_GROUND if self._knows_sun else math.inf
         scores = shadow_scores(
             self._view.matrix, vehicle.motion, vehicle.shape, casts, grey, background, cover, brightest
         )
         if not scores.any():
             return
-        # Far ground is a few pixels, blurred into the vehicle's own.
+        # Distant ground covers few pixels, which blur into the vehicle's, so it gets less weight.
         px_per_m = self._view.lens.fx / math.dist(vehicle.motion[:2], self._view.pose.origin[:2])
-        telling = min(px_per_m / TELLING_PX_PER_M, 1) ** 2
-        scores *= telling
-        # With only far vehicles in view, what the last near one showed must not fade.
+        weight = min(px_per_m / FULL_WEIGHT_PX_PER_M, 1) ** 2
+        scores *= weight
+        # While only distant vehicles are in view, the estimate from the last near one is kept.
         self._dark_and_lit += (
-            (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * telling, 1) ** 2
+            (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * weight, 1) ** 2
         )
         if not self._knows_sun:
-            self._votes += (scores[1:] @ (1, -LIT_PRICE, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
+            self._votes += (scores[1:] @ (1, -LIT_PENALTY, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
             self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)

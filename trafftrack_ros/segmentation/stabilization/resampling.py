@@ -10,9 +10,9 @@ Words = NDArray[np.uint32]
 
 
 def resampled(bgr: Bytes, places: Singles, affine: Floats) -> tuple[Bytes, Flags]:
-    """The picture as (colour, row, column) at the mapped `places`, and which of those lie in it.
+    """The frame as (colour, row, column) at the mapped `places`, and which of those lie in it.
 
-    `places` is (x or y, row, column). The picture's border is repeated beyond it.
+    `places` is (x or y, row, column). The frame's border is repeated beyond it.
     """
     height, width = bgr.shape[:2]
     if min(height, width) < 2:
@@ -20,7 +20,7 @@ def resampled(bgr: Bytes, places: Singles, affine: Floats) -> tuple[Bytes, Flags
     colours, covered = np.empty((3, *places.shape[1:]), np.uint8), np.empty(places.shape[1:], np.bool_)
     # A word starts at every byte, so that one load fetches a whole pixel.
     words: Words = np.ndarray(bgr.size - 3, "<u4", np.ascontiguousarray(bgr).data, strides=(1,))
-    words.flags.writeable = False  # Or the kernel would be compiled again for pictures that are read-only.
+    words.flags.writeable = False  # Or the kernel would be compiled again for frames that are read-only.
     _resample(words, bgr.shape[1], bgr.shape[0], places, affine.astype(f32), colours, covered)
     return colours, covered
 
@@ -34,7 +34,7 @@ def _resample(
     right, down = shares[0], shares[1]
     xx, xy, x0, yx, yy, y0 = affine[0, 0], affine[0, 1], affine[0, 2], affine[1, 0], affine[1, 1], affine[1, 2]
     last_x, last_y = f32(width - 1), f32(height - 1)
-    # The right pixel is the end of its word, since the picture's last one has no byte after it.
+    # The right pixel is the end of its word, since the frame's last one has no byte after it.
     right_words, lower_words, lower_right_words = words[2:], words[3 * width :], words[3 * width + 2 :]
     for row in range(covered.shape[0]):
         xs, ys, inside = places[0, row], places[1, row], covered[row]

@@ -1,4 +1,4 @@
-"""The working view: the input picture with distortion and sway removed, at a bounded size."""
+"""The working view: the input frame with distortion and camera jitter removed, at a bounded size."""
 
 import math
 from typing import Any
@@ -17,7 +17,7 @@ TALLEST_M, NEAREST_M, SKY_MARGIN = 4.5, 4.0, 0.02
 FAR_PX = 1e6
 NEARLY_SQUARE = 0.05
 WIDEST_RAY = math.tan(math.radians(65))
-"""A pinhole picture stretches without bound towards 90 degrees, so a fisheye's rim is left out."""
+"""A pinhole image stretches without bound towards 90 degrees, so the edge of a fisheye is left out."""
 
 
 def pinhole_view(camera: Camera, megapixels: float) -> Camera:
@@ -54,32 +54,32 @@ class Rectifier:
         self._shrink = np.array([max(int(focal / lens.fx + 0.3), 1) for focal in focals])
         rays = np.meshgrid((np.arange(lens.width) - lens.cx) / lens.fx, (np.arange(lens.height) - lens.cy) / lens.fy)
         places = np.moveaxis(camera.lens.to_pixels(np.stack(rays, -1)), 2, 0)
-        self._unswayed = np.ascontiguousarray(np.nan_to_num(places).clip(-FAR_PX, FAR_PX), np.float32)
+        self._input_pixels = np.ascontiguousarray(np.nan_to_num(places).clip(-FAR_PX, FAR_PX), np.float32)
         self._view_pixels: np.ndarray | None = None
 
-    def __call__(self, bgr: Bytes, sway: Floats) -> tuple[Bytes, Flags]:
-        """The picture in the view, and which of the view's pixels it covers."""
-        colours, covered = self.colours(bgr, sway)
+    def __call__(self, bgr: Bytes, jitter: Floats) -> tuple[Bytes, Flags]:
+        """The frame in the view, and which of the view's pixels it covers."""
+        colours, covered = self.colours(bgr, jitter)
         return np.asarray(cv2.merge(list(colours))), covered
 
-    def colours(self, bgr: Bytes, sway: Floats) -> tuple[Bytes, Flags]:
+    def colours(self, bgr: Bytes, jitter: Floats) -> tuple[Bytes, Flags]:
         """The same as (colour, row, column), which kernels read faster."""
-        to_shrunk = sway / self._shrink[:, None]
+        to_shrunk = jitter / self._shrink[:, None]
         to_shrunk[:, 2] += 0.5 / self._shrink - 0.5
-        return resampled(_shrunk(bgr, *self._shrink.tolist()), self._unswayed, to_shrunk)
+        return resampled(_shrunk(bgr, *self._shrink.tolist()), self._input_pixels, to_shrunk)
 
-    def to_input(self, map_in_view: Bytes, sway: Floats) -> Bytes:
-        """A map of the view, laid over the input picture."""
+    def to_input(self, map_in_view: Bytes, jitter: Floats) -> Bytes:
+        """Warp a map from the working view to the input frame."""
         lens, view = self.camera.lens, self.view.lens
         if self._view_pixels is None:
             pixels = np.stack(np.meshgrid(np.arange(lens.width), np.arange(lens.height)), -1).astype(float)
             self._view_pixels = (lens.to_rays(pixels) * view.fx + (view.cx, view.cy)).astype(np.float32)
-        steady = cv2.remap(map_in_view, self._view_pixels, _ONE_MAP, cv2.INTER_LINEAR)
-        return np.asarray(cv2.warpAffine(steady, sway, (lens.width, lens.height)))
+        stabilized = cv2.remap(map_in_view, self._view_pixels, _ONE_MAP, cv2.INTER_LINEAR)
+        return np.asarray(cv2.warpAffine(stabilized, jitter, (lens.width, lens.height)))
 
 
 def _shrunk(bgr: Bytes, across: int, down: int) -> Bytes:
-    """OpenCV halves a picture several times as fast as it divides it by any other number."""
+    """OpenCV halves a frame several times as fast as it divides it by any other number."""
     while across > 1 or down > 1:
         step_x, step_y = (divisor if divisor % 2 else 2 for divisor in (across, down))
         height, width = bgr.shape[0] // step_y, bgr.shape[1] // step_x

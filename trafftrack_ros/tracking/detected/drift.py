@@ -2,18 +2,15 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Any
 
-import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import LATEST_BOXES_S
+from trafftrack_ros.optical_flow import Search, track_both_ways
 
 GRID, INNER_SHARE, WINDOW_PX, LEVELS = 4, 0.5, 13, 2
-LEAST_FOUND, RETURN_PX = 4, 0.7
-_NEW_POINTS: Any = None
-"""OpenCV takes None for them, though its type hints do not."""
+LEAST_FOUND = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +57,8 @@ class RecentPictures:
         if min(one.shape) < 2 * WINDOW_PX:
             return None
         steps = np.linspace(-INNER_SHARE / 2, INNER_SHARE / 2, GRID)
-        points = (middle - (left, top) + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) * size).astype(
-            np.float32
-        )
-        options: Any = {"winSize": (WINDOW_PX, WINDOW_PX), "maxLevel": LEVELS + int(size.min() > 60)}
-        moved, there, _ = cv2.calcOpticalFlowPyrLK(one, two, points, _NEW_POINTS, **options)
-        back, returned, _ = cv2.calcOpticalFlowPyrLK(two, one, moved, _NEW_POINTS, **options)
-        found = (there.ravel() * returned.ravel() > 0) & (np.linalg.norm(back - points, axis=1) < RETURN_PX)
+        points = middle - (left, top) + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) * size
+        moved, found = track_both_ways(one, two, points, points, Search(WINDOW_PX, LEVELS + int(size.min() > 60)))
         if found.sum() < LEAST_FOUND:
             return None
         return np.asarray(np.median((moved - points)[found], axis=0), float) / (other.time_s - then.time_s)

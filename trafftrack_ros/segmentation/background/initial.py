@@ -1,4 +1,4 @@
-"""The empty scene, from pictures spread over the footage. A picture is (colour, row, column)."""
+"""The initial background, from frames sampled over the footage. Images are arrays of (colour, row, column)."""
 
 from collections.abc import Sequence
 
@@ -73,13 +73,13 @@ def _mean_of_alike(samples: Bytes, covered: Flags, guess: Bytes) -> tuple[Single
     return mean, variance
 
 
-def first_background(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[Singles, Singles]:
-    """The background's planes in the first picture's light, and its variance.
+def initial_background(images: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[Singles, Singles]:
+    """The background's planes at the first frame's exposure, and its variance.
 
-    A median keeps whatever stood for half of the time, such as a queue at a red light. So wherever some pictures show
-    the median to hold a ghost, only those pictures count.
+    A median keeps whatever stood still for half of the time, such as a queue at a red light. So where some frames show
+    that the median contains a ghost, it is taken again from those frames alone.
     """
-    samples, seen = _in_one_light(pictures, covered)
+    samples, seen = _at_one_exposure(images, covered)
     guess = np.empty_like(samples[0])
     take_median(samples, seen, np.ones_like(seen[0]), guess)
     greys, votes = [_grey(sample) for sample in samples], np.empty_like(seen)
@@ -88,16 +88,17 @@ def first_background(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tup
         for vote, sample, grey, inside in zip(votes, samples, greys, seen, strict=True):
             differs = _differs(sample, guess) & inside
             vote[:] = ghosts(differs, grey, guess_grey, inside, CLEARLY_A_GHOST) & inside
-        haunted = votes.view(np.uint8).sum(axis=0, dtype=np.uint8) >= 2
-        if not haunted.any():
+        has_ghost = votes.view(np.uint8).sum(axis=0, dtype=np.uint8) >= 2
+        if not has_ghost.any():
             break
-        take_median(samples, votes, haunted, guess)
+        take_median(samples, votes, has_ghost, guess)
     mean, variance = _mean_of_alike(samples, seen, guess)
     return np.tensordot(TO_PLANES, mean, 1), variance
 
 
-def lone_background(planes: Shorts) -> tuple[Singles, Singles]:
-    """One picture as the background. Its noise is read from its smooth parts, and counts twice in a difference."""
+def single_frame_background(planes: Shorts) -> tuple[Singles, Singles]:
+    """One frame as the background. The noise is estimated from its smooth parts, and doubled because a difference of
+    two frames has the noise of both."""
     mean = planes.astype(np.float32)
     rough = cv2.filter2D(mean[0], -1, np.outer((1, -2, 1), (1, -2, 1)) / 6)
     sigma = np.median(np.abs(rough[::3, ::3])) / 0.6745
@@ -113,17 +114,17 @@ def _differs(sample: Bytes, guess: Bytes) -> Flags:
     return np.asarray(cv2.max(cv2.max(blue, green), red) > DIFFERENT_LEVELS)
 
 
-def _in_one_light(pictures: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[Bytes, Flags]:
-    """A cloud changes more than a gain can undo, so pictures in much another light than the first are left out."""
+def _at_one_exposure(images: Sequence[Bytes], covered: Sequence[Flags]) -> tuple[Bytes, Flags]:
+    """The frames at the first one's exposure. Those in very different light, as under a cloud, are dropped."""
     size = covered[0].shape
-    first = Exposure(*size).planes(pictures[0]).astype(np.float32)
-    exposures = [Exposure(*size) for _ in pictures]
-    for exposure, picture, inside in zip(exposures, pictures, covered, strict=True):
+    first = Exposure(*size).planes(images[0]).astype(np.float32)
+    exposures = [Exposure(*size) for _ in images]
+    for exposure, image, inside in zip(exposures, images, covered, strict=True):
         for _ in range(3):
-            exposure.adapt(picture, first, inside & covered[0])
+            exposure.adapt(image, first, inside & covered[0])
     changes = np.array([exposure.change for exposure in exposures])
     kept = np.flatnonzero(changes <= max(SAME_LIGHT, np.quantile(changes, 0.3))).tolist()
     samples = np.empty((len(kept), 3, *size), np.uint8)
     for sample, k in zip(samples, kept, strict=True):
-        sample[:] = exposures[k].planes(pictures[k], np.eye(3, dtype=np.float32)).clip(0, 255)
+        sample[:] = exposures[k].planes(images[k], np.eye(3, dtype=np.float32)).clip(0, 255)
     return samples, np.array([covered[k] for k in kept])

@@ -1,20 +1,65 @@
-"""Lucas and Kanade's method on pyramids, for a few points. OpenCV's would first take gradients of the whole picture."""
+"""Pyramidal Lucas-Kanade optical flow of points, for every stage that needs it.
+
+`track_points` and `track_both_ways` use OpenCV. `track_in_pyramids` is for the initialization of tracks, which follows
+a few points in every frame and has the pyramids already. OpenCV would first take gradients of the whole image there.
+"""
 
 import math
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Singles, kernel, lean_kernel
 from trafftrack_ros.geometry.linear import clamped
 
 f32 = np.float32
+RETURN_PX = 0.7
+"""The largest forward-backward error: a point that is tracked back must end this close to its start."""
 SIDE = 8
 MOST_STEPS, SETTLED_PX = 8, 0.03
 WEAKEST = 0.1
-"""The smaller eigenvalue of the mean squared gradient that still holds a patch."""
+"""A patch cannot be tracked if the smaller eigenvalue of its mean structure tensor is below this."""
 
 
-def followed(
+@dataclass(frozen=True)
+class Search:
+    """The window's side, the number of coarser pyramid levels, and when the iteration stops."""
+
+    window_px: int
+    levels: int
+    most_steps: int = 30
+    settled_px: float = 0.01
+
+
+def track_points(
+    before: Bytes, after: Bytes, points: Floats | Singles, guesses: Floats | Singles, search: Search
+) -> tuple[Singles, Flags, Singles]:
+    """Where the points (n, 2) are in the later image, which were found, and their patches' mean difference."""
+    ends, status, errors = cv2.calcOpticalFlowPyrLK(
+        before,
+        after,
+        points.astype(f32),
+        guesses.astype(f32),
+        winSize=(search.window_px, search.window_px),
+        maxLevel=search.levels,
+        criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, search.most_steps, search.settled_px),
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )
+    return np.asarray(ends, f32), status.ravel() > 0, np.asarray(errors, f32).ravel()
+
+
+def track_both_ways(
+    before: Bytes, after: Bytes, points: Floats, guesses: Floats, search: Search
+) -> tuple[Floats, Flags]:
+    """Where the points are in the later image, and which of them pass the forward-backward check."""
+    forward, found, _ = track_points(before, after, points, guesses, search)
+    ends = forward.astype(float)
+    returns, found_again, _ = track_points(after, before, ends, points + ends - guesses, search)
+    return ends, found & found_again & (np.linalg.norm(returns - points, axis=1) < RETURN_PX)
+
+
+def track_in_pyramids(
     before: list[Bytes], after: list[Bytes], points: Floats, guesses: Floats, rough: Flags
 ) -> tuple[Floats, Floats]:
     """Where the points are in the later pyramid, and how far their patches differ there, in levels.
@@ -29,15 +74,15 @@ def followed(
 
 
 @lean_kernel
-def _cut(picture: Bytes, x: float, y: float, patch: Singles) -> None:
-    """The square around a place. The border is repeated beyond the picture."""
-    side, (height, width) = len(patch), picture.shape
+def _cut(image: Bytes, x: float, y: float, patch: Singles) -> None:
+    """The square around a place. The border is repeated beyond the image."""
+    side, (height, width) = len(patch), image.shape
     x, y = clamped(x - (side - 1) / 2, -1e6, 1e6), clamped(y - (side - 1) / 2, -1e6, 1e6)
     left, top = math.floor(x), math.floor(y)
     right, down = f32(x - left), f32(y - top)
     a, b, c, d = (f32(1) - right) * (f32(1) - down), right * (f32(1) - down), (f32(1) - right) * down, right * down
     for row in range(side):
-        above, below = picture[min(max(top + row, 0), height - 1)], picture[min(max(top + row + 1, 0), height - 1)]
+        above, below = image[min(max(top + row, 0), height - 1)], image[min(max(top + row + 1, 0), height - 1)]
         first = np.uint32(min(max(left, 0), width - 1))
         upper, lower = f32(above[first]), f32(below[first])
         for column in range(side):
