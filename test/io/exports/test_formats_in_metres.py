@@ -10,7 +10,7 @@ import pytest
 from pyproj import Transformer
 from stored_runs import ESTIMATED, LASER_ONLY, SITE, START, START_S, Drive, exported, snapshot_of, store
 
-from trafftrack_ros.io.exports.following import NONE, neighbours
+from trafftrack_ros.traffic.following import NONE, SameLane, find_following
 
 FOOT_M = 0.3048
 
@@ -100,7 +100,7 @@ def test_ngsim_turns_the_short_way_through_west(tmp_path):
 def test_a_leader_is_found_round_a_bend():
     angles, radii_m = np.array([0, 0.6, 0.3]), np.array([50, 50, 53.5])
     places_m = radii_m[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    near = neighbours(np.zeros(3, int), places_m, angles + math.pi / 2)
+    near = find_following(np.zeros(3, int), places_m, angles + math.pi / 2, SameLane(1.75, math.pi / 4, 100))
     assert (near.ahead.tolist(), near.behind.tolist()) == ([1, NONE, NONE], [NONE, 0, NONE])
 
 

@@ -29,6 +29,15 @@ class Passage:
     max_speed_mps: float
     distance_m: float = 0.0
 
+    @classmethod
+    def starting_at(cls, sighting: StoredSighting) -> "Passage":
+        return cls(sighting, sighting, abs(sighting.speed_mps))
+
+    @property
+    def mean_speed_mps(self) -> float:
+        duration_s = self.last.time_s - self.first.time_s
+        return self.distance_m / duration_s if duration_s > 0 else abs(self.last.speed_mps)
+
     def extend(self, sighting: StoredSighting) -> None:
         # From speeds, because the jitter of a standing vehicle's position would add up to metres.
         speed_mps = abs(sighting.speed_mps)
@@ -38,8 +47,6 @@ class Passage:
 
     def line(self) -> str:
         first, last = self.first, self.last
-        duration_s = last.time_s - first.time_s
-        mean_speed_mps = self.distance_m / duration_s if duration_s > 0 else abs(last.speed_mps)
         cells = [
             str(last.id),
             last.vehicle_class,
@@ -47,7 +54,7 @@ class Passage:
             *number_cells(6, first.time_s, last.time_s),
             str(first.frame),
             str(last.frame),
-            *number_cells(3, mean_speed_mps, self.max_speed_mps, self.distance_m),
+            *number_cells(3, self.mean_speed_mps, self.max_speed_mps, self.distance_m),
             *number_cells(3, first.x_m, first.y_m, last.x_m, last.y_m),
         ]
         return ",".join(cells) + "\n"
@@ -82,7 +89,7 @@ class VehicleTable:
             if passage := self._present.get(sighting.id) or self._gone.pop(sighting.id, None):
                 passage.extend(sighting)
             else:
-                passage, self.count = Passage(sighting, sighting, abs(sighting.speed_mps)), self.count + 1
+                passage, self.count = Passage.starting_at(sighting), self.count + 1
             self._present[sighting.id] = passage
         for key in [key for key, passage in self._present.items() if time_s - passage.last.time_s > GONE_S]:
             self._gone[key] = self._present.pop(key)

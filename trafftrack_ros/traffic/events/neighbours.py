@@ -7,13 +7,15 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, Ints, kernel, lean_kernel
 from trafftrack_ros.geometry.vehicle.footprints import separation
+from trafftrack_ros.traffic.following import SameLane, along_and_across, find_following
 from trafftrack_ros.traffic.samples import Samples
 
 X, Y, YAW, LENGTH, WIDTH, SPEED, TURN, TIME = range(8)
 """A state starts as a footprint does."""
-LEADS_WITHIN_M, SAME_LANE_M = 50.0, 1.8
+SAME_LANE_M, PARALLEL_RAD = 1.8, math.radians(40)
+LANE = SameLane(SAME_LANE_M, PARALLEL_RAD, farthest_m=50.0)
 BESIDE_M, PASSING_MPS = 12.0, 4.0
-PARALLEL, CROSSWISE = math.cos(math.radians(40)), math.cos(math.radians(30))
+PARALLEL, CROSSWISE = math.cos(PARALLEL_RAD), math.cos(math.radians(30))
 CLOSING_MPS, TTC_STEP_S = 2.0, 0.05
 PET_STEPS = 4
 GRAZE_M = 0.5
@@ -47,7 +49,10 @@ def find_neighbours(samples: Samples, ttc_s: float, pet_s: float) -> Neighbours:
         stop = np.searchsorted(times_s, times_s[min(start + ROWS_AT_ONCE, len(order)) - 1], "right")
         rows = order[np.searchsorted(times_s, times_s[start] - pet_s - 1) : stop]
         known = len(rows) - (stop - start)
-        found, measured = _relate(_states(samples, rows), samples.id[rows], samples.sure[rows], known, ttc_s, pet_s)
+        states = _states(samples, rows)
+        following = find_following(states[:, TIME], states[:, :YAW], states[:, YAW], LANE, states[:, LENGTH])
+        found, measured = _relate(states, samples.id[rows], samples.sure[rows], known, ttc_s, pet_s)
+        found, measured = np.vstack([following.ahead, found]), np.vstack([following.distance_m, measured])
         others[:, rows[known:]] = np.where(found < 0, -1, rows[found])[:, known:]
         values[:, rows[known:]], start = measured[:, known:], int(stop)
     return Neighbours(others[0], values[0], others[1], others[2], values[1], others[3], values[2])
@@ -63,9 +68,12 @@ def _states(samples: Samples, rows: Ints) -> Floats:
 
 @kernel
 def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pet_s: float) -> tuple[Ints, Floats]:
-    """The states come in the order of time. Those before `known` are only the others' past."""
+    """Returns each state's passer, collision partner and encroachment partner, and its TTC and PET.
+
+    The states are sorted by time. Those before `known` serve only as the history of the others.
+    """
     count = len(states)
-    found, measured = np.full((4, count), -1), np.full((3, count), np.inf)
+    found, measured = np.full((3, count), -1), np.full((2, count), np.inf)
     cos, sin, scratch = np.cos(states[:, YAW]), np.sin(states[:, YAW]), np.zeros((2, 5))
     oldest = 0
     for a in range(known, count):
@@ -81,18 +89,13 @@ def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pe
             if states[b, TIME] < states[a, TIME]:
                 near = east**2 + north**2 < (states[a, LENGTH] + states[b, LENGTH]) ** 2
                 lapse_s = _encroachment_s(states[a], states[b], scratch) if near and both_sure else np.inf
-                if lapse_s < min(measured[2, a], pet_s):
-                    found[3, a], measured[2, a] = b, lapse_s
+                if lapse_s < min(measured[1, a], pet_s):
+                    found[2, a], measured[1, a] = b, lapse_s
                 continue
             if aligned > PARALLEL:
-                # Along the mean of the two headings, which in a bend is the chord's.
-                way_x, way_y, norm = cos[a] + cos[b], sin[a] + sin[b], math.sqrt(2 + 2 * aligned)
-                ahead, aside = (east * way_x + north * way_y) / norm, abs(north * way_x - east * way_y) / norm
-                gap = ahead - (states[a, LENGTH] + states[b, LENGTH]) / 2
-                if 0 < ahead < LEADS_WITHIN_M and aside < SAME_LANE_M and gap < measured[0, a]:
-                    found[0, a], measured[0, a] = b, gap
+                ahead, aside = along_and_across(east, north, cos[a] + cos[b], sin[a] + sin[b])
                 if abs(ahead) < BESIDE_M and SAME_LANE_M < aside < BESIDE_M and states[b, SPEED] > PASSING_MPS:
-                    found[1, a] = b
+                    found[0, a] = b
             closing_x = states[a, SPEED] * cos[a] - states[b, SPEED] * cos[b]
             closing_y = states[a, SPEED] * sin[a] - states[b, SPEED] * sin[b]
             closing = math.sqrt(closing_x**2 + closing_y**2)
@@ -102,10 +105,10 @@ def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pe
             if both_sure and ids[a] < ids[b] and closing > CLOSING_MPS and nears and in_line:
                 # Held straight, every bend would end in the oncoming lane; held on its arc, every swerve would.
                 time_s = _collision_s(states[a], states[b], 0.0, 0.0, ttc_s, scratch)
-                if time_s < measured[1, a]:
+                if time_s < measured[0, a]:
                     deep_s = _collision_s(states[a], states[b], 1.0, GRAZE_M, time_s + 0.5, scratch)
                     if deep_s < np.inf:
-                        found[2, a], measured[1, a] = b, time_s
+                        found[1, a], measured[0, a] = b, time_s
     return found, measured
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from trafftrack_ros.geometry.site import Origin
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
 from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.run.vehicle_table import Passage
 
 DECIMALS = 8
 """Of a degree: a millimetre, as in tracks.csv."""
@@ -60,7 +62,8 @@ def _features(rows: Rows, origin: Origin, start: datetime | None) -> Iterator[di
     for piece in rows.whole_vehicles(rows.pieces()):
         places = longitudes_latitudes(piece["x_m"].to_numpy(), piece["y_m"].to_numpy(), origin).round(DECIMALS)
         times_s, speeds_mps = piece["time_s"].to_numpy(), piece["speed_mps"].to_numpy()
-        for last, own in _vehicles(piece):
+        for passage, own in _vehicles(piece):
+            last = passage.last
             yield {
                 "type": "Feature",
                 "id": last.id,
@@ -68,22 +71,27 @@ def _features(rows: Rows, origin: Origin, start: datetime | None) -> Iterator[di
                     "id": last.id,
                     "class": classes[last.id],
                     **{name: getattr(last, name) for name in ("length_m", "width_m", "height_m")},
-                    **_passage(times_s[own], speeds_mps[own], start),
+                    **_summary(passage, start),
+                    "times_s": times_s[own].tolist(),
+                    "speeds_mps": speeds_mps[own].tolist(),
                 },
                 "geometry": {"type": "LineString", "coordinates": places[own].tolist()},
             }
 
 
-def _vehicles(piece: pd.DataFrame) -> Iterator[tuple[Any, list[int] | slice]]:
-    """Each one's last row, and where its rows are. A line needs two points, so a single row is taken twice."""
+def _vehicles(piece: pd.DataFrame) -> Iterator[tuple[Passage, list[int] | slice]]:
+    """Each vehicle's passage, and where its rows are. A line needs two points, so a single row is taken twice."""
     _, firsts, counts = np.unique(piece["id"].to_numpy(), return_index=True, return_counts=True)
-    for last, first, count in zip(piece.iloc[firsts + counts - 1].itertuples(), firsts, counts, strict=True):
-        yield last, slice(first, first + count) if count > 1 else [first, first]
+    rows: Iterator[Any] = iter(piece.itertuples(index=False))
+    for first, count in zip(firsts, counts, strict=True):
+        passage = Passage.starting_at(next(rows))
+        for row in islice(rows, count - 1):
+            passage.extend(row)
+        yield passage, slice(first, first + count) if count > 1 else [first, first]
 
 
-def _passage(times_s: Floats, speeds_mps: Floats, start: datetime | None) -> dict[str, Any]:
-    first_s, last_s, paces_mps = float(times_s[0]), float(times_s[-1]), np.abs(speeds_mps)
-    distance_m = float(np.diff(times_s) @ (paces_mps[1:] + paces_mps[:-1]) / 2)
+def _summary(passage: Passage, start: datetime | None) -> dict[str, Any]:
+    first_s, last_s = passage.first.time_s, passage.last.time_s
 
     def clock(time_s: float) -> str | None:
         return after(start, time_s).isoformat(timespec="milliseconds") if start else None
@@ -93,9 +101,7 @@ def _passage(times_s: Floats, speeds_mps: Floats, start: datetime | None) -> dic
         "last_s": last_s,
         "first_time": clock(first_s),
         "last_time": clock(last_s),
-        "distance_m": round(distance_m, 3),
-        "mean_speed_mps": round(distance_m / (last_s - first_s) if last_s > first_s else float(paces_mps[0]), 3),
-        "max_speed_mps": float(paces_mps.max()),
-        "times_s": times_s.tolist(),
-        "speeds_mps": speeds_mps.tolist(),
+        "distance_m": round(passage.distance_m, 3),
+        "mean_speed_mps": round(passage.mean_speed_mps, 3),
+        "max_speed_mps": passage.max_speed_mps,
     }

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.io.exports.following import NONE, neighbours
 from trafftrack_ros.io.exports.resampling import resampled
 from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
 from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.traffic.following import NONE, SameLane, find_following
 
 RATE_HZ = 10
 FOOT_M = 0.3048
 CLASSES = {"motorcycle": 1, "bicycle": 1, "truck": 3, "bus": 3}
 AUTO = 2
 STANDING_HEADWAY_S = 9999.99
+LANE = SameLane(half_width_m=1.75, widest_turn_rad=np.radians(45), farthest_m=100.0)
+"""Beyond 100 m, one degree of error in the headings would change the lane."""
 COLUMNS = {
     **dict.fromkeys(("Vehicle_ID", "Frame_ID", "Total_Frames", "Global_Time"), "%d"),
     **dict.fromkeys(("Local_X", "Local_Y", "Global_X", "Global_Y"), "%.3f"),
@@ -77,12 +79,12 @@ def _section(rows: Rows) -> Section:
 
 
 def _with_neighbours(piece: pd.DataFrame) -> pd.DataFrame:
-    near = neighbours(piece["tick"].to_numpy(), _fronts_m(piece), piece["yaw_rad"].to_numpy())
+    near = find_following(piece["tick"].to_numpy(), _fronts_m(piece), piece["yaw_rad"].to_numpy(), LANE)
     ids = piece["id"].to_numpy()
     return piece.assign(
         ahead=np.where(near.ahead == NONE, 0, ids[near.ahead]),
         behind=np.where(near.behind == NONE, 0, ids[near.behind]),
-        spacing_m=np.where(near.ahead == NONE, 0, near.spacing_m),
+        spacing_m=np.where(near.ahead == NONE, 0, near.distance_m),
     )
 
 

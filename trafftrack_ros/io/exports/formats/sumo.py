@@ -8,6 +8,7 @@ from xml.sax.saxutils import quoteattr
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import rows_in_metres
 from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.run.vehicle_table import Passage
 
 ROOT = (
     '<fcd-export xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
@@ -15,30 +16,19 @@ ROOT = (
 )
 
 
-class _Odometer:
-    """With no network there are no lanes, so `pos` counts along each vehicle's own path."""
-
-    def __init__(self) -> None:
-        self._readings: dict[int, tuple[float, float, float]] = {}
-
-    def driven_m(self, row: Any) -> float:
-        pace_mps = abs(row.speed_mps)
-        before_s, before_mps, driven_m = self._readings.get(row.id, (row.time_s, pace_mps, 0.0))
-        driven_m += (before_mps + pace_mps) / 2 * (row.time_s - before_s)
-        self._readings[row.id] = row.time_s, pace_mps, driven_m
-        return float(driven_m)
-
-
 def write(run: StoredRun, path: Path) -> None:
-    rows, odometer = rows_in_metres(run, "sumo"), _Odometer()
+    rows, passages = rows_in_metres(run, "sumo"), dict[int, Passage]()
     types = {number: quoteattr(name) for number, name in rows.vehicles["class"].items()}
     # The input's name stays out, since a comment may hold no two hyphens in a row.
     notes = ", ".join(f"{key}: {value}" for key, value in provenance(run).items() if key != "input")
     with path.open("w", encoding="utf-8") as file:
         file.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<!-- {notes} -->\n{ROOT}\n')
         for moment in rows.every_moment():
+            # There is no network, and so there are no lanes. `pos` is the distance along the vehicle's own path.
+            for row in moment.rows:
+                passages.setdefault(row.id, Passage.starting_at(row)).extend(row)
             # sumolib's fast parser reads by lines, and wants the attributes in SUMO's own order.
-            vehicles = "".join(_vehicle(row, types[row.id], odometer.driven_m(row)) for row in moment.rows)
+            vehicles = "".join(_vehicle(row, types[row.id], passages[row.id].distance_m) for row in moment.rows)
             ending = f">\n{vehicles}    </timestep>" if vehicles else "/>"
             file.write(f'    <timestep time="{moment.time_s:.3f}"{ending}\n')
         file.write("</fcd-export>\n")
