@@ -49,7 +49,7 @@ def test_a_run_of_several_videos_is_resumed_and_reported_with_all_of_them(tmp_pa
     rows = pd.read_csv("run/tracks.csv")
     assert (rows.frame.unique().tolist(), (rows.time_s * 2).tolist()) == ([*range(60)], rows.frame.tolist())
     footage = []
-    monkeypatch.setattr(reporting, "report_page", lambda *given: footage.append(given[4]) or "")
+    monkeypatch.setattr(reporting, "report_page", lambda *given: footage.append(given[4].__self__) or "")
     reporting.report_again(tmp_path / "run", None, None, None, ())
     assert [file.name for file in footage[0].files] == names
 

@@ -29,6 +29,7 @@ from trafftrack_ros.traffic.samples import COLUMNS
 from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import Study, study_traffic
 from trafftrack_ros.views.report.page import report_page
+from trafftrack_ros.views.report.trust import RunFacts
 
 DRAWINGS = ("lines", "lines_px", "zones", "zones_px")
 
@@ -55,8 +56,16 @@ def _write_report(
     """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
     start_time, rows = site.start_time or run.own_start_time, run.tracks(COLUMNS)
     study = study_traffic(rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s)
-    warnings = [*run.record.warnings, *run.table_warnings, *blind]
-    page = report_page(run, site, study, settings, recording if recording and recording.has_camera else None, warnings)
+    facts = RunFacts(
+        source=Path(run.record.input or run.path.name).name,
+        metric=run.metric,
+        finished=run.record.finished,
+        frames=run.record.frames,
+        dropped_frames=int(run.record.live.get("dropped", 0)),
+        gaps_s=run.record.gaps_s,
+        warnings=[*run.record.warnings, *run.table_warnings, *blind],
+    )
+    page = report_page(facts, site, study, settings, recording.stills if recording and recording.has_camera else None)
     try:
         write_tables(study, run.path)
         run.keep_reported_start(site.start_time)

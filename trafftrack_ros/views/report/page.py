@@ -1,7 +1,7 @@
 """The report's page, put together from a run and its study."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from trafftrack_ros import __version__
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.run.stored import StoredRun
-from trafftrack_ros.io.source import Recording
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.events.event import KINDS, Event
 from trafftrack_ros.traffic.intervals import HOUR_S, peak_hour
@@ -21,30 +19,23 @@ from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report import time_space, wording
 from trafftrack_ros.views.report.charts import count_charts, speed_charts
 from trafftrack_ros.views.report.movements import movement_diagram
-from trafftrack_ros.views.report.pictures import Pictures, gather_pictures
+from trafftrack_ros.views.report.pictures import Pictures, Stills, gather_pictures
 from trafftrack_ros.views.report.trajectories import arm_colours, trajectory_map
-from trafftrack_ros.views.report.trust import findings
+from trafftrack_ros.views.report.trust import RunFacts, findings
 
 MOST_OF_A_KIND, MOST_INTERVALS = 24, 200
 
 
-def report_page(
-    run: StoredRun,
-    site: Site,
-    study: Study,
-    settings: TrafficSettings,
-    recording: Recording | None,
-    warnings: Sequence[str],
-) -> str:
+def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettings, stills: Stills | None) -> str:
     intervals, shown, tracked = study.intervals, _shown(study.events), len(study.samples) > 0
-    pictures = gather_pictures(recording, study.samples, shown) if recording and tracked else Pictures()
+    pictures = gather_pictures(stills, study.samples, shown) if stills and tracked else Pictures()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"number": wording.number, "moment": lambda at_s: wording.moment(intervals, at_s)}
     start, kinds = intervals.clock(0), Counter(event.kind for event in study.events)
     return environment.get_template("page.html").render(
-        source=Path(run.record.input or run.path.name).name,
+        source=run.source,
         start=start and start.strftime("%A %d %B %Y, %H:%M:%S (UTC%z)"),
         duration=wording.duration(intervals.edges_s[-1]),
         version=__version__,
@@ -68,7 +59,7 @@ def report_page(
             wording.KIND_NAMES[kind]: kinds[kind] for kind in KINDS if kind != "speeding" or settings.speed_limit_kmh
         },
         events=[(e, wording.KIND_NAMES[e.kind], wording.described(e), pictures.of_events.get(e)) for e in shown],
-        findings=list(findings(run, site, study, warnings)),
+        findings=list(findings(run, site, study)),
     )
 
 

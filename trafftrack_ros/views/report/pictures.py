@@ -1,7 +1,7 @@
 """What the report takes from the footage: the empty road, and a picture of each event."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -11,7 +11,6 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.source import Recording
 from trafftrack_ros.traffic.events.event import Event
 from trafftrack_ros.traffic.samples import Samples
 from trafftrack_ros.views.overlay.trails import TRAIL_S
@@ -22,6 +21,8 @@ SIZE_PX, NARROWEST_PX = (400, 250), 200
 PATIENCE_S, LATE_S = 45.0, 1.0
 """A format that cannot seek may take hours to read through."""
 SUBJECT, OTHER = (40, 60, 255), (40, 210, 255)
+Stills = Callable[[list[float], float], Generator[Picture, None, None]]
+"""Reads the frames at the given times, until a deadline on the monotonic clock."""
 
 
 @dataclass
@@ -31,11 +32,11 @@ class Pictures:
     """As URLs that hold them."""
 
 
-def gather_pictures(recording: Recording, samples: Samples, events: Sequence[Event]) -> Pictures:
+def gather_pictures(read_stills: Stills, samples: Samples, events: Sequence[Event]) -> Pictures:
     """As many as can be read."""
     wanted = sorted([*((at_s, None) for at_s in ROAD_TIMES_S), *((e.peak_s, e) for e in events)], key=lambda w: w[0])
     pictures, roads, deadline = Pictures(), list[Bytes](), time.monotonic() + PATIENCE_S
-    with suppress(InputError, OSError), closing(recording.stills([at_s for at_s, _ in wanted], deadline)) as stills:
+    with suppress(InputError, OSError), closing(read_stills([at_s for at_s, _ in wanted], deadline)) as stills:
         for (at_s, event), still in zip(wanted, stills, strict=False):
             if event is None:
                 roads += [still.bgr] * (not roads or roads[0].shape == still.bgr.shape)

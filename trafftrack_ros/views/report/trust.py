@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.traffic.samples import PERIOD_S
 from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report.wording import duration, moment
@@ -21,25 +20,38 @@ NAMED_GAPS = 3
 
 
 @dataclass(frozen=True)
+class RunFacts:
+    """What the report says about the run itself, apart from its traffic."""
+
+    source: str
+    metric: bool
+    finished: bool
+    frames: int
+    dropped_frames: int
+    gaps_s: Sequence[tuple[float, float]]
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Finding:
     subject: str
     text: str
     doubtful: bool = False
 
 
-def findings(run: StoredRun, site: Site, study: Study, warnings: Sequence[str]) -> Iterator[Finding]:
+def findings(run: RunFacts, site: Site, study: Study) -> Iterator[Finding]:
     yield _calibration(run, site)
-    if not run.record.finished:
+    if not run.finished:
         yield Finding("Run", "It was interrupted, or is still going on. The figures cover only the part so far.", True)
-    if gaps_s := run.record.gaps_s:
+    if gaps_s := run.gaps_s:
         starts = ", ".join(moment(study.intervals, start_s) for start_s, _ in gaps_s[:NAMED_GAPS])
         lost = duration(sum(end_s - start_s for start_s, end_s in gaps_s))
         text = f"{len(gaps_s)}, of {lost} in all, from {starts}{' and later' * (len(gaps_s) > NAMED_GAPS)}."
         yield Finding("Gaps", f"{text} Counts lack those vehicles; flows are of the time observed.", True)
     else:
         yield Finding("Gaps", "The recording has none of a second or more.")
-    if dropped := int(run.record.live.get("dropped", 0)):
-        share = dropped / (dropped + run.record.frames)
+    if dropped := run.dropped_frames:
+        share = dropped / (dropped + run.frames)
         yield Finding("Dropped frames", f"{dropped:,} ({share:.1%}), since the nodes did not keep up.", share > 0.05)
     if np.isfinite(study.samples.place).any():
         yield Finding(
@@ -50,11 +62,11 @@ def findings(run: StoredRun, site: Site, study: Study, warnings: Sequence[str]) 
     if study.period_s > PERIOD_S:
         text = f"So long a run is studied at one sample in {study.period_s:g} s, which misses some short events."
         yield Finding("Sampling", text, True)
-    for warning in warnings:
+    for warning in run.warnings:
         yield Finding("Warning", warning, True)
 
 
-def _calibration(run: StoredRun, site: Site) -> Finding:
+def _calibration(run: RunFacts, site: Site) -> Finding:
     if not run.metric:
         text = "There is none, so vehicles were tracked in the picture. There are counts, but no speeds or events."
         return Finding("Calibration", text, True)
