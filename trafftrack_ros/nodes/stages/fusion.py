@@ -30,6 +30,7 @@ from trafftrack_ros.nodes.messages.results import Results
 from trafftrack_ros.nodes.messages.standard import from_stamp, to_stamp
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import FusionOptions
+from trafftrack_ros.nodes.runtime.plausibility import PlausibilityReport
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.nodes.runtime.timers import every
@@ -78,12 +79,13 @@ class FusionNode(StageNode[FusionOptions]):
         warm_up_fusion(self.settings.fusion)
 
     def concerns(self) -> Mapping[str, str]:
-        return self._fusion.warnings.copy()
+        return self._fusion.warnings | (self._check.concerns if self._pictured_s is None else {})
 
     def restart(self) -> None:
         self._fusion = Fusion(
             self.settings.fusion, None, await_camera=self.options.sensors != "laser", applied_offset_s=self._offset_s
         )
+        self._check = PlausibilityReport(self, self.settings.calibration)
         self._camera: Camera | None = None
         self._pictured_s: float | None = None
         self._scanned_s: deque[float] = deque(maxlen=2)
@@ -95,6 +97,8 @@ class FusionNode(StageNode[FusionOptions]):
         results = self._see_camera(message) if isinstance(message, VehicleStateArray) else self._see_scan(message)
         self.ledger.note(fused=self._fusion.bulletin.last_id)
         for snapshot in results:
+            if self._pictured_s is None:  # With a camera, the tracking node makes this check.
+                self._check.watch(snapshot)
             self._publish(snapshot)
         for subject in self._fusion.warnings.keys() - self._reported:
             self._reported.add(subject)

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Mapping
 
 from trafftrack_ros import data
-from trafftrack_ros.calibration.plausibility import Plausibility
 from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
@@ -14,6 +13,7 @@ from trafftrack_ros.nodes.messages.conversions import from_foreground, from_hypo
 from trafftrack_ros.nodes.messages.standard import from_stamp
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import TrackingOptions
+from trafftrack_ros.nodes.runtime.plausibility import PlausibilityReport
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.tracking.numbering import Numbering
@@ -48,7 +48,7 @@ class TrackingNode(StageNode[TrackingOptions]):
 
     def concerns(self) -> Mapping[str, str]:
         unused = self._cameras and not self._cameras[0].placed and (self._detector or self._box_topic.heard)
-        return self._check.doubts | self._check.warnings | ({"boxes": BOXES_UNUSED} if unused else {})
+        return self._check.concerns | ({"boxes": BOXES_UNUSED} if unused else {})
 
     def close_inbox(self) -> None:
         super().close_inbox()
@@ -59,8 +59,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self._tracker = Tracker(self.settings.tracking, detection=self.settings.detection)
         self._contours = ContourTracker(self.settings.contours)
         self._cameras: tuple[Camera, Camera] | None = None
-        self._check = Plausibility(None, self.settings.calibration, lambda text: self.get_logger().warning(text))
-        self._doubted: set[str] = set()
+        self._check = PlausibilityReport(self, self.settings.calibration)
         self._numbering.restart()
         self._waiting.clear()
         self._box_topic.restart()
@@ -78,11 +77,7 @@ class TrackingNode(StageNode[TrackingOptions]):
             snapshot = self._tracker.step(foreground, hypotheses, self._boxes_for(foreground))
         else:
             snapshot = self._contours.step(foreground)
-        self._check.lens = camera.lens if camera.placed else None
-        self._check.watch(snapshot)
-        for subject in self._check.doubts.keys() - self._doubted - self._check.warnings.keys():
-            self._doubted.add(subject)
-            self.get_logger().warning(self._check.doubts[subject])
+        self._check.watch(snapshot, camera.lens if camera.placed else None)
         # Past the fused ids too, so that fusion can keep the camera's.
         snapshot = self._numbering(snapshot, used=max(self.ledger.camera, self.ledger.fused))
         self.ledger.note(camera=self._numbering.highest)
