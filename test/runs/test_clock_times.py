@@ -47,7 +47,24 @@ class Stamped(Recording):
 def test_a_site_that_serves_several_recordings_gives_only_its_zone(stamp, local, shared, start):
     found = dated(Site(start_time=AUTUMN), recording := Stamped(stamp, local), shared).start_time
     assert (found and found.isoformat()) == start
-    assert bool(recording.warnings) == (start is None)
+    assert bool(recording.warnings) == (start is None or not shared)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "local", "site_start", "stated"),
+    [
+        (datetime(2025, 12, 1, 8), False, AUTUMN, "2025-12-01T09:00:00+01:00"),
+        (datetime(2025, 10, 25, 23, 30), True, AUTUMN, "2025-10-25T23:30:00+02:00"),
+        (datetime(2025, 10, 25, 23, 33), False, AUTUMN, None),
+        (datetime(2025, 10, 26, 1, 27), True, AUTUMN, None),
+        (datetime(2025, 10, 26, 2, 30), True, AUTUMN.replace(hour=2, fold=1), None),
+        (None, False, AUTUMN, None),
+    ],
+)
+def test_a_site_that_overrules_a_clearly_different_start_says_so(stamp, local, site_start, stated):
+    assert dated(Site(start_time=site_start), recording := Stamped(stamp, local), False).start_time == site_start
+    assert len(recording.warnings) == bool(stated)
+    assert all(stated in text and site_start.isoformat() in text for text in recording.warnings)
 
 
 def test_the_second_of_two_equal_hours_survives_a_site_file(tmp_path):
