@@ -44,7 +44,7 @@ def cloud(points, order="<", rows=1, padding=0, header=None):
 
 
 @pytest.fixture(params=["as installed", "absent", "broken"])
-def library(request, monkeypatch):
+def state(request, monkeypatch):
     def fail(*_, **__):
         raise AttributeError("module 'numpy' has no attribute 'float'")
 
@@ -54,25 +54,32 @@ def library(request, monkeypatch):
         monkeypatch.setitem(sys.modules, "cv_bridge", module)
         monkeypatch.setitem(sys.modules, "tf_transformations", None)
     libraries.library.cache_clear()
-    yield
+    yield request.param
     libraries.library.cache_clear()
 
 
-@pytest.mark.usefixtures("library")
+def require(state, name):
+    """Without the library, "as installed" would only repeat the test of our fallback."""
+    if state == "as installed" and libraries.library(name) is None:
+        pytest.skip(f"{name} is not installed, so only our fallback can be tested")
+    if state == "as installed" and name == "cv_bridge" and not np.__version__.startswith("1."):
+        pytest.skip("cv_bridge is not used with NumPy 2, so only our fallback can be tested")
+
+
 @pytest.mark.parametrize("layout", [{}, {"order": ">"}, {"rows": 2}, {"rows": 2, "padding": 8}], ids=str)
-def test_the_finite_points_are_read(layout):
+def test_the_finite_points_are_read(state, layout):
+    require(state, "sensor_msgs_py.point_cloud2")
     assert libraries.points_of(cloud(POINTS, **layout)).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
-@pytest.mark.usefixtures("library")
-def test_a_cloud_without_heights_is_refused_by_name():
+def test_a_cloud_without_heights_is_refused_by_name(state):
+    require(state, "sensor_msgs_py.point_cloud2")
     message = cloud(POINTS)
     message.fields = message.fields[:3]
     with pytest.raises(InputError, match="It needs x, y and z"):
         libraries.points_of(message)
 
 
-@pytest.mark.usefixtures("library")
 @pytest.mark.parametrize("padding", [0, 5])
 @pytest.mark.parametrize(
     ("encoding", "pixel", "bgr"),
@@ -86,14 +93,15 @@ def test_a_cloud_without_heights_is_refused_by_name():
         ("mono16", [0, 7], [7, 7, 7]),
     ],
 )
-def test_pictures_are_read(encoding, pixel, bgr, padding):
+def test_pictures_are_read(state, encoding, pixel, bgr, padding):
+    require(state, "cv_bridge")
     row = pixel * 4 + [255] * padding
     message = Image(height=2, width=4, encoding=encoding, step=len(row), data=row * 2)
     assert libraries.pixels_of(message).tolist() == [[bgr] * 4] * 2
 
 
-@pytest.mark.usefixtures("library")
-def test_a_yaw_is_a_turn_about_z():
+def test_a_yaw_is_a_turn_about_z(state):
+    require(state, "tf_transformations")
     turn = libraries.turned_by(np.pi / 3)
     assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, 0.5, 0.75**0.5))
 
