@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 
-from trafftrack_ros.contours.review import Review
+from trafftrack_ros.contours.smoother import ContourSmoother
 from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Detections, Foreground, Picture, Snapshot, Vehicle
 from trafftrack_ros.fusion.fusion import Fusion
@@ -30,7 +30,7 @@ class Core:
         self.tracker = Tracker(settings.tracking, boxed=causal, detection=settings.detection)
         self.smoother = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
         self.contours = ContourTracker(settings.contours) if in_pixels else None
-        self.contour_smoother = Review(settings.hindsight) if in_pixels and not causal else None
+        self.contour_smoother = ContourSmoother(settings.hindsight) if in_pixels and not causal else None
         window_s = None if causal else settings.hindsight.window_s
         self.fusion = Fusion(settings.fusion, camera, window_s) if "laser" in sensors else None
         self.vehicles: tuple[Vehicle, ...] = ()

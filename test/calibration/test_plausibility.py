@@ -71,8 +71,8 @@ def test_ordinary_traffic_and_a_few_lorries_pass():
 
 @pytest.mark.parametrize(("shift_px", "warned"), [(3, False), (20, True)])
 def test_a_knock_is_told_from_sway(shift_px, warned):
-    sway = no_sway() + np.array([[0, 0, 0], [0, 0, shift_px]])
-    warnings = warnings_for([Snapshot(0, 0, ()), Snapshot(7, 1, (), sway)])
+    jitter = no_sway() + np.array([[0, 0, 0], [0, 0, shift_px]])
+    warnings = warnings_for([Snapshot(0, 0, ()), Snapshot(7, 1, (), jitter)])
     assert ["by frame 7 it has turned by 2.9° (20 px)" in warning for warning in warnings] == [True] * warned
 
 

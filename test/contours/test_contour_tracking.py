@@ -112,7 +112,7 @@ def test_a_contour_coasts_behind_an_occluder_of_the_site():
     assert snapshots[29].vehicles[0].sensors == ()
 
 
-def test_hindsight_joins_the_fragments_on_both_sides_of_an_unknown_occluder():
+def test_offline_smoothing_stitches_the_fragments_on_both_sides_of_an_unknown_occluder():
     def fast(frame):
         return 8 * frame - 40, 40
 

@@ -142,8 +142,8 @@ def test_a_scene_without_tracks_in_its_truth_is_scored_by_count_and_masks(tmp_pa
 @pytest.mark.parametrize(
     ("frames", "labels"), [([3, 4], np.zeros((1, 2, 2))), ([3], np.zeros((1, 5))), (3, np.zeros((2, 2)))]
 )
-def test_true_masks_that_are_not_one_picture_a_frame_are_refused(tmp_path, frames, labels):
+def test_true_masks_that_are_not_one_frame_a_frame_are_refused(tmp_path, frames, labels):
     np.savez(tmp_path / "masks.npz", frame=frames, mask=labels)
     cv2.imwrite(str(tmp_path / "000003.png"), np.zeros((2, 2), np.uint8))
-    with pytest.raises(InputError, match="one picture for each frame"):
+    with pytest.raises(InputError, match="one image for each frame"):
         mask_f_measure(tmp_path, tmp_path / "masks.npz")

@@ -1,4 +1,4 @@
-"""The check in every run: do the results look like traffic, and has the camera stayed where it was?"""
+"""Plausibility checks for every run: whether the results look like traffic, and whether the camera has moved."""
 
 import logging
 import math
@@ -15,18 +15,18 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.settings import CalibrationSettings
 
 FEWEST_VEHICLES, REMEMBERED = 5, 200
-VERDICT_EVERY = 40
-"""Vehicles. A long run should not keep its doubts until it ends."""
-LOOK_PERIOD_S = 1.0
+CHECK_EVERY = 40
+"""The checks run after every so many vehicles, so that a long run warns before it ends."""
+CHECK_PERIOD_S = 1.0
 WELL_SEEN, SMALLEST_PX = 0.8, 20.0
 LEAST_SEEN_S, LEAST_WAY_M = 0.7, 10.0
-"""Either makes a vehicle count. In a time-lapse, none stays for long."""
+"""A vehicle counts once it has been seen for this time or over this distance. A time-lapse needs the distance."""
 MOVING_MPS = 1.0
 SMALL_SHARE, LARGE_SHARE = 0.88, 1.14
 FASTEST_KMH = 160.0
 ABSURD_KMH, FEWEST_ABSURD = 200.0, 2
 KNOCK_DEG, KNOCK_SHARE = 1.5, 0.03
-"""A move of this angle, or of this share of the picture's width, is more than sway and drift."""
+"""A move of this angle, or of this share of the frame's width, is more than jitter and drift."""
 GONE_S = 5.0
 HEIGHT_CAUSE = "the camera's height is wrong, as when tf places it in a map whose z = 0 is not the road"
 CURE = "Check the grid of `trafftrack calibrate`, and calibrate again or give the pose over the road in a site file."
@@ -47,7 +47,7 @@ class _Passage:
 
 
 class Plausibility:
-    """Each warning is told once, when it is first due."""
+    """Watches the snapshots, and passes each warning to `tell` once, when it first applies."""
 
     def __init__(
         self, lens: Lens | None, settings: CalibrationSettings, tell: Callable[[str], object] = log.warning
@@ -55,21 +55,22 @@ class Plausibility:
         self.lens, self._usual_m, self._tell = lens, usual_car(settings)[:3], tell
         self._in_view: dict[int, _Passage] = {}
         self._passed: deque[_Passage] = deque(maxlen=REMEMBERED)
-        self._count, self._looked_s = 0, -math.inf
+        self._count, self._checked_s = 0, -math.inf
         self.warnings: dict[str, str] = {}
         self.doubts: dict[str, str] = {}
-        """How the traffic so far looks, those in view included. Unlike a warning, a doubt passes with more traffic."""
+        """Provisional findings, which include the vehicles in view. Unlike warnings, they can clear with more traffic.
+        """
 
     def watch(self, snapshot: Snapshot) -> None:
         for vehicle in (each for each in snapshot.vehicles if each.metric):
             passage = self._in_view.setdefault(vehicle.id, _Passage(vehicle, vehicle))
             passage.last = vehicle
             if vehicle.visible > WELL_SEEN and min((vehicle.box_px or (0,) * 4)[2:]) > SMALLEST_PX:
-                # Sizes rest on the time that a vehicle is seen well, so its passage begins anew.
+                # Sizes depend on how long a vehicle is well visible, so its passage restarts when it first is.
                 passage.first, passage.well_seen = passage.first if passage.well_seen else vehicle, vehicle
         self._retire([key for key, each in self._in_view.items() if abs(snapshot.time_s - each.last.time_s) > GONE_S])
-        if abs(snapshot.time_s - self._looked_s) >= LOOK_PERIOD_S:
-            self._looked_s = snapshot.time_s
+        if abs(snapshot.time_s - self._checked_s) >= CHECK_PERIOD_S:
+            self._checked_s = snapshot.time_s
             self.doubts = _findings([*self._passed, *self._in_view.values()], self._usual_m)
         if snapshot.pictured:
             self._check_place(snapshot)
@@ -84,7 +85,7 @@ class Plausibility:
             if passage.counts:
                 self._passed.append(passage)
                 self._count += passage.well_seen is not None
-                if passage.well_seen and self._count % VERDICT_EVERY == 0:
+                if passage.well_seen and self._count % CHECK_EVERY == 0:
                     self._check_vehicles()
 
     def _check_vehicles(self) -> None:
@@ -94,10 +95,10 @@ class Plausibility:
     def _check_place(self, snapshot: Snapshot) -> None:
         if self.lens is None or "knock" in self.warnings:
             return
-        lens, sway = self.lens, snapshot.sway
-        shift_px = math.dist(sway @ (lens.cx, lens.cy, 1), (lens.cx, lens.cy))
-        turn_deg, roll_deg = math.degrees(shift_px / lens.fx), abs(math.degrees(math.atan2(sway[1, 0], sway[0, 0])))
-        zoom = abs(math.hypot(sway[0, 0], sway[1, 0]) - 1)
+        lens, jitter = self.lens, snapshot.sway
+        shift_px = math.dist(jitter @ (lens.cx, lens.cy, 1), (lens.cx, lens.cy))
+        turn_deg, roll_deg = math.degrees(shift_px / lens.fx), abs(math.degrees(math.atan2(jitter[1, 0], jitter[0, 0])))
+        zoom = abs(math.hypot(jitter[0, 0], jitter[1, 0]) - 1)
         if max(turn_deg, roll_deg) > KNOCK_DEG or max(shift_px / lens.width, zoom) > KNOCK_SHARE:
             self._warn(
                 "knock",
@@ -121,7 +122,7 @@ def _findings(passages: Iterable[_Passage], usual_m: Floats) -> dict[str, str]:
 
 
 def _of_sizes(vehicles: list[Vehicle], usual_m: Floats) -> str:
-    """Of every class: a wrong scale turns cars into vans or motorcycles."""
+    """A warning about sizes, or "". All classes count, because a wrong scale turns cars into vans or motorcycles."""
     if len(vehicles) < FEWEST_VEHICLES:
         return ""
     size_m = np.median([vehicle.shape[:3] for vehicle in vehicles], axis=0)

@@ -1,4 +1,4 @@
-"""Corners on the foreground, followed from one picture to the next."""
+"""Corners on the foreground, followed from one frame to the next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Flow:
 
 
 def corners_on(grey: Bytes, background: Bytes, pixels: Flags, window: Window) -> Floats:
-    """The best corners among these pixels, but not those of the road, which show through shadows and around rims."""
+    """The best corners among these pixels, but not those of the road, which show through shadows and around borders."""
     count = np.count_nonzero(pixels)
     if not count or min(pixels.shape) < MARGIN_PX:
         return np.empty((0, 2))

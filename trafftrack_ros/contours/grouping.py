@@ -1,4 +1,4 @@
-"""Which contours are one vehicle, and which hold two."""
+"""Merging contours that are parts of one vehicle, and splitting those that hold two."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -21,7 +21,7 @@ CONVEX_FILL = 0.85
 TOUCHING_PX = 6
 LEVEL_SIZES = 0.2
 MOST_GAIN = 1.2
-"""How much larger a proven contour may become by taking in a part."""
+"""How much larger a whole contour may become by absorbing a part."""
 WITHIN = 0.75
 
 
@@ -43,31 +43,34 @@ def parts_of(track: Track, sighting: Sighting, regions: Regions, step_s: float, 
 
 
 def _cut_at_neck(pixels: np.ndarray) -> np.ndarray:
-    """Two convex outlines that overlap leave a notch on either side."""
-    rims = cv2.findContours(pixels.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-    if not rims:
+    """Cut the region between two opposite notches, which two overlapping convex outlines leave.
+
+    OpenCV's `convexityDefects` gives only the deepest point of each side. This needs the depth of every point.
+    """
+    borders = cv2.findContours(pixels.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    if not borders:
         return pixels
-    rim = max(rims, key=len)[:, 0].astype(float)
-    hull, size_px = hull_of(rim), np.sqrt(count_of(pixels))
+    border = max(borders, key=len)[:, 0].astype(float)
+    hull, size_px = hull_of(border), np.sqrt(count_of(pixels))
     if len(hull) < 3:
         return pixels
     sides = np.roll(hull, -1, axis=0) - hull
     inwards = sides[:, ::-1] * (-1, 1) / np.linalg.norm(sides, axis=1, keepdims=True)
-    depths = rim @ inwards.T - np.sum(hull * inwards, axis=1)
+    depths = border @ inwards.T - np.sum(hull * inwards, axis=1)
     nearest, depth = depths.argmin(axis=1), depths.min(axis=1)
     first = depth.argmax()
     opposite = np.where(inwards[nearest] @ inwards[nearest[first]] < -0.5, depth, 0)
     second = opposite.argmax()
-    neck_px = np.linalg.norm(rim[first] - rim[second])
+    neck_px = np.linalg.norm(border[first] - border[second])
     if opposite[second] < max(0.5 * NOTCH_SHARE * size_px, 2) or depth[first] + opposite[second] < 0.6 * neck_px:
         return pixels
     cut = pixels.astype(np.uint8)
-    cv2.line(cut, rim[first].astype(int).tolist(), rim[second].astype(int).tolist(), (0,), 2)
+    cv2.line(cut, border[first].astype(int).tolist(), border[second].astype(int).tolist(), (0,), 2)
     return cut.view(bool)
 
 
 def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Track]:
-    """The tracks that remain when each has taken in its parts: those that move with it and round its outline off."""
+    """The tracks that remain after merging. A track absorbs a part that moves with it and keeps it convex."""
     gone: set[Track] = set()
     alike_s = {track: track.alike_s for track in tracks}
     for track in tracks:
@@ -76,14 +79,14 @@ def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Tra
         a, b = senior.spline.box, junior.spline.box
         if max(a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3]) > TOUCHING_PX or gone & {senior, junior}:
             continue
-        # Two vehicles cannot stand on the same ground, so those whose feet are level may be one though both are proven.
+        # Two vehicles cannot stand on the same ground. So contours with level bottoms may merge even if both are whole.
         level = abs(a[3] - b[3]) < LEVEL_SIZES * junior.spline.size_px
-        if (junior.proven and not level) or not _move_alike(senior, junior):
+        if (junior.whole and not level) or not _move_alike(senior, junior):
             continue
         union = hull_of(np.vstack([senior.spline.hull, junior.spline.hull]))
         within = shared_area(senior.spline.hull, junior.spline.hull) > WITHIN * area_of(junior.spline.hull)
-        too_large = senior.proven and area_of(union) > MOST_GAIN * senior.spline.size_px**2
-        if not within and (junior.proven or too_large or _fill(union, regions) < CONVEX_FILL):
+        too_large = senior.whole and area_of(union) > MOST_GAIN * senior.spline.size_px**2
+        if not within and (junior.whole or too_large or _fill(union, regions) < CONVEX_FILL):
             continue
         senior.alike_s[junior] = alike_s[senior].get(junior, 0) + step_s
         if senior.alike_s[junior] >= ALIKE_S:
@@ -94,7 +97,7 @@ def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Tra
 
 
 def _seniority(track: Track) -> tuple[bool, bool, float]:
-    return not track.proven, track.id is None, -track.spline.size_px
+    return not track.whole, track.id is None, -track.spline.size_px
 
 
 def _move_alike(senior: Track, junior: Track) -> bool:

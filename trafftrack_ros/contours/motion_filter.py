@@ -9,7 +9,7 @@ from trafftrack_ros.arrays import Floats, kernel
 U, V, GROWTH = range(3)
 FIRST_SIGMA_SIZES_PER_S, FIRST_SIGMA_GROWTH_PER_S = 6.0, 0.4
 WANDER_SIZES_PER_S, WANDER_SPEED_SHARE, WANDER_GROWTH_PER_S = 0.3, 0.3, 0.07
-"""How far the motion changes in a second."""
+"""The process noise: how much the motion changes in a second."""
 FASTEST_GROWTH_PER_S = 3.0
 FEWEST_CORNERS = 3
 GATE_SIGMAS = 3.5
@@ -60,7 +60,7 @@ def _trust(state: Floats, covariance: Floats, rows: Floats, steps: Floats, sigma
             for j in range(count):
                 apart = math.hypot(misfits[2 * j] - misfits[2 * k], misfits[2 * j + 1] - misfits[2 * k + 1])
                 backing += 1 / (1 + (apart / reach) ** 2)
-            # Corners that start off abruptly lie on something that passes in front.
+            # Corners that accelerate abruptly lie on something that passes in front.
             surprise = 0.0
             for row in range(2 * k, 2 * k + 2):
                 variance = sigma_px**2

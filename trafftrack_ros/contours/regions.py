@@ -13,9 +13,9 @@ from trafftrack_ros.segmentation.mask import vehicle_mask
 
 Window = tuple[slice, slice]
 DETAIL_SHARE = 0.15
-"""Across an edge of a vehicle, the picture changes by this share of the background's brightness."""
+"""Across an edge of a vehicle, the frame changes by this share of the background's brightness."""
 PLAIN_SHARE = 0.15
-MARKED_PERCENT, FAINT_SHARE = 18, 0.05
+MARKED_PERCENT, LOW_CONTRAST_SHARE = 18, 0.05
 EDGE_LEVELS = 30
 _SQUARE, _WIDE_SQUARE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 
@@ -27,11 +27,11 @@ class Regions:
     body: Bytes
     """1 on vehicles, but not on those of their parts that look like shadow."""
     inner: Bytes
-    """1 on what has changed, away from its rim."""
+    """1 on what has changed, away from its border."""
     detail: Bytes
     """1 on edges within that, of which a shadow has none."""
     marked: Flags
-    """Where the picture is clearly lighter or darker than the background."""
+    """Where the frame is clearly lighter or darker than the background."""
     unseen: Flags
 
     @classmethod
@@ -44,7 +44,7 @@ class Regions:
         marked = np.asarray(cv2.inRange(kept, (100 - MARKED_PERCENT,), (100 + MARKED_PERCENT,)) == 0)
         body = (vehicle_llr > np.maximum(foreground.shadow_llr, 0)) & ~_displaced(grey, background)
         body &= vehicle_mask(grey, background, vehicle_llr, foreground.shadow_llr) > 0
-        # A shadow's rim passes for a vehicle, but is thin.
+        # A shadow's border passes for a vehicle, but is thin.
         solid = cv2.morphologyEx(cv2.medianBlur(body.view(np.uint8), 3), cv2.MORPH_OPEN, _SQUARE)
         return cls(changed, np.asarray(solid), inner, detail, marked, vehicle_llr == UNSEEN)
 
@@ -53,13 +53,13 @@ class Regions:
         inner = count_of(pixels & self.inner[window].view(bool))
         return count_of(pixels & self.detail[window].view(bool)) < PLAIN_SHARE * inner
 
-    def is_faint(self, pixels: Flags, window: Window) -> bool:
-        """As the trail is where a slow vehicle's dark halo was learned as background."""
-        return count_of(pixels & self.marked[window]) < FAINT_SHARE * count_of(pixels)
+    def has_low_contrast(self, pixels: Flags, window: Window) -> bool:
+        """Whether few of them differ clearly from the background, as in the trail that a slow vehicle leaves in it."""
+        return count_of(pixels & self.marked[window]) < LOW_CONTRAST_SHARE * count_of(pixels)
 
 
 def _displaced(grey: Bytes, background: Bytes) -> Flags:
-    """Where the picture may show an edge of the background, moved by a pixel: leaves, or sway that was left over."""
+    """Where the frame may show an edge of the background, moved by a pixel: leaves, or residual jitter."""
     darkest, lightest = cv2.erode(background, _SQUARE), cv2.dilate(background, _SQUARE)
     beyond = cv2.max(cv2.subtract(darkest, grey), cv2.subtract(grey, lightest))
     return np.asarray((cv2.subtract(lightest, darkest) > EDGE_LEVELS) & (beyond < EDGE_LEVELS // 3))
@@ -93,23 +93,23 @@ def filled(polygon: Floats, window: Window) -> Flags:
     return canvas.view(bool)
 
 
-def rims_of(pixels: Flags) -> Sequence[np.ndarray]:
+def borders_of(pixels: Flags) -> Sequence[np.ndarray]:
     return cv2.findContours(pixels.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
 
 
 def hull_of_pixels(pixels: Flags, window: Window) -> Floats:
-    """Some must be set."""
-    return hull_of(np.concatenate(rims_of(pixels))) + corner_of(window)
+    """The convex hull, in the view's pixels. At least one pixel must be set."""
+    return hull_of(np.concatenate(borders_of(pixels))) + corner_of(window)
 
 
 def pieces_of(pixels: Flags, window: Window, fewest: float) -> list[tuple[Flags, Window]]:
     """The connected parts that have at least so many pixels, the largest first, each in a window of its own."""
     pieces = []
-    for rim in rims_of(pixels):
-        x, y, width, height = cv2.boundingRect(rim)
+    for border in borders_of(pixels):
+        x, y, width, height = cv2.boundingRect(border)
         if width * height >= fewest:
             inside = np.zeros((height, width), np.uint8)
-            cv2.drawContours(inside, [rim], 0, (1,), cv2.FILLED, offset=(-x, -y))
+            cv2.drawContours(inside, [border], 0, (1,), cv2.FILLED, offset=(-x, -y))
             piece, top, left = (
                 inside.view(bool) & pixels[y : y + height, x : x + width],
                 window[0].start,

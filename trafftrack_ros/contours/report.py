@@ -1,4 +1,4 @@
-"""Contours in the working view, as vehicles in the input picture."""
+"""Contours in the working view, as vehicles in the input frame."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from trafftrack_ros.data import Foreground, Snapshot, Vehicle
 from trafftrack_ros.geometry.lens import Lens
 
 SEEN_FOR_S = 0.25
-"""A picture that was passed over counts as showing what the last one did."""
+"""For this long, a skipped frame counts as showing what the last processed one did."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Framing:
 
     frame: int
     time_s: float
-    sway: Floats
+    jitter: Floats
     view: Lens
     lens: Lens
 
@@ -35,12 +35,12 @@ class Framing:
             self._vehicle(number, estimate, classes[number] if classes else "vehicle")
             for number, estimate in estimates.items()
         )
-        return Snapshot(self.frame, self.time_s, tuple(each for each in vehicles if each.box_px), self.sway)
+        return Snapshot(self.frame, self.time_s, tuple(each for each in vehicles if each.box_px), self.jitter)
 
     def _vehicle(self, number: int, estimate: Estimate, vehicle_class: str) -> Vehicle:
         view, lens = self.view, self.lens
-        steady = (estimate.controls_at(self.time_s) - (view.cx, view.cy)) * (lens.fx / view.fx) + (lens.cx, lens.cy)
-        controls = steady @ self.sway[:, :2].T + self.sway[:, 2]
+        stabilized = (estimate.controls_at(self.time_s) - (view.cx, view.cy)) * (lens.fx / view.fx) + (lens.cx, lens.cy)
+        controls = stabilized @ self.jitter[:, :2].T + self.jitter[:, 2]
         return replace(
             Vehicle.in_pixels(number, self.time_s),
             vehicle_class=vehicle_class,
@@ -51,12 +51,12 @@ class Framing:
         )
 
     def _box(self, curve: Floats) -> tuple[float, float, float, float] | None:
-        """Of the curve's part within the picture. Boxes count from the corner of the first pixel, not its centre."""
+        """Of the curve's part within the frame. Boxes count from the corner of the first pixel, not its centre."""
         size = self.lens.width, self.lens.height
         x, y = curve.T.tolist()
         if min(*x, *y) < 0 or max(x) > size[0] or max(y) > size[1]:
-            picture = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size).astype(np.float32)
-            area, within = cv2.intersectConvexConvex(hull_of(curve).astype(np.float32), picture)
+            image = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size).astype(np.float32)
+            area, within = cv2.intersectConvexConvex(hull_of(curve).astype(np.float32), image)
             if area < 1:
                 return None
             x, y = np.clip(within.reshape(-1, 2), 0, size).T.tolist()

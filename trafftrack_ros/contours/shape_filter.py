@@ -9,8 +9,8 @@ from trafftrack_ros.contours.spline import CONTROL_POINTS, Spline
 
 MEASUREMENT_SIGMA = 0.08
 WANDER, TURNING = 0.02, 0.25
-"""How far a control point strays from the affine motion in a second, and while the contour moves by its own size.
-An outline changes as the vehicle shows another side, so a standing one is held, whatever the light does."""
+"""The process noise of a control point: per second, and per travel of the contour's own size. An outline changes when
+the vehicle shows another side, so that of a standing vehicle is held through changes of light."""
 
 
 class ShapeFilter:

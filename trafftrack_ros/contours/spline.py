@@ -43,7 +43,10 @@ def hull_of(points: Floats) -> Floats:
 
 @kernel
 def _equidistant(polygon: Floats, like: Floats) -> Floats:
-    """Samples of a polygon, from the start at which they agree best with the samples `like`, whose mean is zero."""
+    """Equidistant samples of a polygon, starting where they agree best with the zero-mean samples `like`.
+
+    This runs for every contour in every frame, and is compiled together with the search for the start.
+    """
     corners, count = len(polygon), SAMPLES * PHASES
     lengths = np.empty(corners)
     for k in range(corners):

@@ -14,15 +14,15 @@ from trafftrack_ros.contours.shape_filter import ShapeFilter
 from trafftrack_ros.contours.spline import Spline, normals_of
 
 MOSTLY_HIDDEN = 0.5
-PROVEN_S = 0.4
+WHOLE_S = 0.4
 STANDING_SIZES_PER_S = 0.08
-RIM_SIGMA_PX, RIM_SIGMA_SIZES = 2.0, 0.15
-"""Neighbouring control points err alike, and each must count for that much less."""
+BORDER_SIGMA_PX, BORDER_SIGMA_SIZES = 2.0, 0.15
+"""The errors of neighbouring control points are correlated, so these are inflated."""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A contour at one picture, in the working view."""
+    """A contour at one frame, in the working view."""
 
     time_s: float
     controls: Floats
@@ -45,14 +45,14 @@ class Track:
         self.shape = ShapeFilter(Spline.around(hull))
         self.motion = MotionFilter(self.spline.size_px)
         self.id: int | None = None
-        """Given once it has moved as a vehicle does."""
+        """Assigned once it has moved like a vehicle."""
         self.born_s = self.time_s = self.seen_s = time_s
         self.corners: Floats = np.empty((0, 2))
         self.visible = 1.0
         self.travel = np.zeros(2)
         """How far it has been seen to move, in units of its size."""
-        self.alone_s = self.starved_s = self.parted_s = 0.0
-        """How long it has touched no other; and of late, has covered mere road, or has been in pieces."""
+        self.alone_s = self.unsupported_s = self.parted_s = 0.0
+        """How long it has touched no other contour, has recently covered only road, and has recently been in pieces."""
         self.entering = True
         self.absorbed_by: Track | None = None
         self.alike_s: dict[Track, float] = {}
@@ -63,13 +63,13 @@ class Track:
         return self.shape.spline
 
     @property
-    def proven(self) -> bool:
-        """It has been alone for a while, and so is a whole vehicle and no part of another."""
-        return self.alone_s >= PROVEN_S
+    def whole(self) -> bool:
+        """Whether it has been apart from other foreground for long enough to be a whole vehicle."""
+        return self.alone_s >= WHOLE_S
 
     @property
     def standing(self) -> bool:
-        return self.proven and self.motion.speed_pxps < STANDING_SIZES_PER_S * self.spline.size_px
+        return self.whole and self.motion.speed_pxps < STANDING_SIZES_PER_S * self.spline.size_px
 
     @property
     def estimate(self) -> Estimate:
@@ -80,7 +80,7 @@ class Track:
         return self.motion.velocities(points - self.spline.centre)
 
     def expected_flow(self, time_s: float) -> Flow:
-        """Begins the step to a new picture."""
+        """Begins the step to a new frame."""
         self._step_s, self.time_s = time_s - self.time_s, time_s
         self.motion.predict(self._step_s, self.spline.size_px)
         return Flow(self.corners, self.corners + self.velocities(self.corners) * self._step_s)
@@ -96,7 +96,7 @@ class Track:
         self.shape.predict(self.velocities(self.spline.controls) * self._step_s, self._step_s)
 
     def correct(self, sighting: Sighting) -> None:
-        """Both filters take the control points of the measured hull. Only across the rim do they tell of motion."""
+        """Update both filters with the measured hull. Only displacement along the normals measures motion."""
         self.visible = sighting.visible
         if sighting.hull is None:
             return
@@ -104,7 +104,7 @@ class Track:
         if not self.flowed:
             normals = normals_of(self.spline.controls)
             rows = np.einsum("ij,ijk->ik", normals, affine_rows(self._before.controls - self._before.centre))
-            sigma_px = RIM_SIGMA_PX + RIM_SIGMA_SIZES * self.spline.size_px
+            sigma_px = BORDER_SIGMA_PX + BORDER_SIGMA_SIZES * self.spline.size_px
             steps = np.sum(normals * (measured.controls - self._before.controls), axis=1)
             self.motion.update(rows * self._step_s, steps, sighting.seen / sigma_px**2)
         if self.entering:

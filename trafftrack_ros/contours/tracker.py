@@ -8,7 +8,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.contours.flow import corners_on, follow
 from trafftrack_ros.contours.grouping import merged, parts_of
-from trafftrack_ros.contours.occlusion import NOBODY, Claim, Ownership, Sighting, depth_of
+from trafftrack_ros.contours.occlusion import NOBODY, Ownership, Prediction, Sighting, depth_of
 from trafftrack_ros.contours.regions import Regions, count_of, hull_of_pixels, pieces_of, values_at, window_around
 from trafftrack_ros.contours.report import Framing
 from trafftrack_ros.contours.track import Track
@@ -19,11 +19,11 @@ from trafftrack_ros.settings import ContourSettings
 MARGIN_PX, MARGIN_SIZES, ENTERING_MARGIN_SIZES = 2.0, 0.1, 0.5
 CONFIRMED_S, CONFIRMED_SIZES = 0.2, 0.4
 UNCONFIRMED_S = ENTERING_S = 4.0
-LEAST_SUPPORT, STARVED_S = 0.35, 0.25
-STIRRED_LEVELS, STIRRED_SHARE = 8, 0.15
+LEAST_SUPPORT, UNSUPPORTED_S = 0.35, 0.25
+CHANGE_LEVELS, CHANGE_SHARE = 8, 0.15
 STANDING_COAST_S = 30.0
 ALONE = 0.12
-"""A contour is alone while less than this share of its rim touches other foreground."""
+"""A contour is alone while less than this share of its border touches other foreground."""
 HIDDEN = 0.15
 LONGEST_GAP_S = 1.0
 
@@ -40,11 +40,11 @@ class ContourTracker:
         if abs(foreground.exposed_s - self._time_s) > max(self._settings.coast_s, LONGEST_GAP_S):
             self.tracks = []
         if foreground.fresh and (self._grey is None or foreground.exposed_s != self._time_s):
-            self._examine(foreground)
+            self._update(foreground)
             self._grey, self._time_s = foreground.grey, foreground.exposed_s
         return Framing.of(foreground).snapshot({track.id: track.estimate for track in self.tracks if track.id})
 
-    def _examine(self, foreground: Foreground) -> None:
+    def _update(self, foreground: Foreground) -> None:
         regions, time_s, settings = Regions.of(foreground), foreground.exposed_s, self._settings
         step_s, fewest = abs(time_s - self._time_s), 0.6 * settings.smallest_px**2
         expected = [track.expected_flow(time_s) for track in self.tracks]
@@ -53,9 +53,9 @@ class ContourTracker:
             track.advance(flow)
         self.tracks = [track for track in self.tracks if np.isfinite(track.spline.curve).all()]
 
-        # What has not moved as a vehicle does hides nothing.
+        # Tracks with no id yet come last, so that they occlude nothing.
         tracks = sorted(self.tracks, key=lambda track: (track.id is None, depth_of(track.spline)))[:MOST_VEHICLES]
-        ownership = Ownership([_claim_of(track) for track in tracks], regions)
+        ownership = Ownership([_prediction_of(track) for track in tracks], regions)
         self.tracks, born = [], []
         for rank, track in enumerate(tracks):
             sighting = ownership.sighting(rank, settings.occlusion)
@@ -64,7 +64,7 @@ class ContourTracker:
                 continue
             if self._has_moved(track, sighting, regions, foreground.grey):
                 track.note_travel()
-            if not self._lives(track, sighting, regions, step_s):
+            if not self._survives(track, sighting, regions, step_s):
                 continue
             self.tracks.append(track)
             if settings.flow:
@@ -75,22 +75,25 @@ class ContourTracker:
         self.tracks = merged(self.tracks, regions, step_s) + born + self._births(foreground, regions, ownership, fewest)
 
     def _has_moved(self, track: Track, sighting: Sighting, regions: Regions, grey: Bytes) -> bool:
-        """Corners also slide along a still edge, and a region also spreads with the light. So the paper's test of
-        the change since the last picture must agree. A shadow moves, but has no detail."""
+        """Whether the vehicle really moved in this step.
+
+        Corners can slide along a static edge, and a region can grow with the light. So the paper's frame difference
+        must agree. A shadow moves too, but has no texture.
+        """
         if self._grey is None or sighting.hull is None or (self._settings.flow and not track.flowed):
             return False
         pixels, window = sighting.pixels, sighting.window
-        stirred = pixels & (cv2.absdiff(grey[window], self._grey[window]) > STIRRED_LEVELS)
-        return count_of(stirred) > STIRRED_SHARE * count_of(pixels) and not regions.is_plain(pixels, window)
+        changing = pixels & (cv2.absdiff(grey[window], self._grey[window]) > CHANGE_LEVELS)
+        return count_of(changing) > CHANGE_SHARE * count_of(pixels) and not regions.is_plain(pixels, window)
 
-    def _lives(self, track: Track, sighting: Sighting, regions: Regions, step_s: float) -> bool:
+    def _survives(self, track: Track, sighting: Sighting, regions: Regions, step_s: float) -> bool:
         spline, age_s = track.spline, abs(track.time_s - track.born_s)
         at_border = values_at(regions.body, spline.curve + 3 * spline.normals, 2).max() == 2
         track.entering = track.entering and (age_s < CONFIRMED_S or (at_border and age_s < ENTERING_S))
-        starved = sighting.visible > HIDDEN and (sighting.support < LEAST_SUPPORT or sighting.hull is None)
-        starved |= sighting.visible > HIDDEN and regions.is_faint(sighting.pixels, sighting.window)
-        track.starved_s = track.starved_s + step_s if starved else 0.0
-        if track.id and not starved and sighting.crowded < ALONE:
+        unsupported = sighting.visible > HIDDEN and (sighting.support < LEAST_SUPPORT or sighting.hull is None)
+        unsupported |= sighting.visible > HIDDEN and regions.has_low_contrast(sighting.pixels, sighting.window)
+        track.unsupported_s = track.unsupported_s + step_s if unsupported else 0.0
+        if track.id and not unsupported and sighting.contact < ALONE:
             track.alone_s += step_s
         rows, columns = window_around(spline.box, -1, regions.body.shape)
         if rows.start >= rows.stop or columns.start >= columns.stop:
@@ -98,11 +101,11 @@ class ContourTracker:
         if not self._settings.smallest_px / 2 < spline.size_px < max(regions.body.shape):
             return False
         if track.id is None:
-            if age_s >= CONFIRMED_S and np.linalg.norm(track.travel) > CONFIRMED_SIZES and not starved:
+            if age_s >= CONFIRMED_S and np.linalg.norm(track.travel) > CONFIRMED_SIZES and not unsupported:
                 track.id = next(self._ids)
-            return not starved and sighting.hull is not None and (track.id is not None or age_s < UNCONFIRMED_S)
+            return not unsupported and sighting.hull is not None and (track.id is not None or age_s < UNCONFIRMED_S)
         coast_s = STANDING_COAST_S if track.standing else self._settings.coast_s
-        return track.starved_s < STARVED_S and abs(track.time_s - track.seen_s) <= coast_s
+        return track.unsupported_s < UNSUPPORTED_S and abs(track.time_s - track.seen_s) <= coast_s
 
     def _births(self, foreground: Foreground, regions: Regions, ownership: Ownership, fewest: float) -> list[Track]:
         """A track for each moving region that no contour explains."""
@@ -119,6 +122,6 @@ class ContourTracker:
         return born
 
 
-def _claim_of(track: Track) -> Claim:
+def _prediction_of(track: Track) -> Prediction:
     margin_px = MARGIN_PX + (ENTERING_MARGIN_SIZES if track.entering else MARGIN_SIZES) * track.spline.size_px
-    return Claim(track.spline, margin_px, track.proven and not track.entering)
+    return Prediction(track.spline, margin_px, track.whole and not track.entering)

@@ -22,7 +22,7 @@ def mask_f_measure(folder: Path, truth_file: Path) -> float:
     if frames.ndim != 1 or labels.ndim != 3 or len(frames) != len(labels):
         raise InputError(
             f"In {truth_file}, frame has the shape {frames.shape} and mask {labels.shape}. "
-            "Give one picture for each frame, as (n,) and (n, height, width)."
+            "Give one image for each frame, as (n,) and (n, height, width)."
         )
     hits = false = moving = 0
     for frame, label in zip(frames, labels, strict=True):
@@ -30,7 +30,7 @@ def mask_f_measure(folder: Path, truth_file: Path) -> float:
         mask = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE) if path.is_file() else None
         if mask is None or mask.shape != label.shape:
             raise InputError(
-                f"{path} is missing or not a picture of {label.shape[1]}x{label.shape[0]} px. "
+                f"{path} is missing or not an image of {label.shape[1]}x{label.shape[0]} px. "
                 "Track the whole input with --masks."
             )
         hits += int(((mask > 127) & (label == MOVING)).sum())

@@ -1,19 +1,18 @@
 """Errors of matched vehicles in metres, degrees and km/h, and whether their stated sigmas cover them."""
 
+import cv2
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.evaluation.columns import SIZE, UNKNOWN_CLASS, XY
 from trafftrack_ros.evaluation.matching import Matching
 
 KMH_PER_MPS = 3.6
-PATH_STEP_FRAMES = 0.02
 
 
 def metric_errors(matching: Matching, align: bool = False) -> dict[str, float]:
-    """Nothing unless every matched row has a place, since a mean over a part would flatter."""
+    """The errors. Empty unless every matched row has a position, because a mean over only some rows would be biased."""
     want, got = matching.pairs()
     if want.empty or want[XY].isna().to_numpy().any() or got[XY].isna().to_numpy().any():
         return {}
@@ -53,17 +52,15 @@ def _aligned(got: pd.DataFrame, want: pd.DataFrame) -> tuple[pd.DataFrame, float
 
 
 def _off_path(got: pd.DataFrame, want: pd.DataFrame, truth: pd.DataFrame) -> Floats:
-    """The distance to the true path, whenever it was driven: Goyat, Chateau and Trassoudaine's measure."""
+    """The distance to the true path regardless of time, which is Goyat, Chateau and Trassoudaine's measure."""
     truth = truth.dropna(subset=XY)
     places, true_places, true_ids = got[XY].to_numpy(), truth[XY].to_numpy(), truth.id.to_numpy()
     distances = np.zeros(len(want))
     for number, rows in want.groupby("id").indices.items():
         path = true_places[true_ids == number]
-        steps = np.arange(0, len(path) - 0.999, PATH_STEP_FRAMES)
-        dense = np.column_stack([np.interp(steps, np.arange(len(path)), axis) for axis in path.T])
-        # A standing vehicle repeats one point thousands of times, which a k-d tree cannot split.
-        dense = dense[np.append(True, np.diff(dense, axis=0).any(axis=1))]
-        distances[rows] = cKDTree(dense, balanced_tree=False).query(places[rows])[0]
+        # OpenCV measures to a closed polygon in single precision, so the path runs there and back from its own origin.
+        polygon = (np.concatenate([path, path[::-1]]) - path[0]).astype(np.float32)
+        distances[rows] = [abs(cv2.pointPolygonTest(polygon, xy, True)) for xy in (places[rows] - path[0]).tolist()]
     return distances
 
 

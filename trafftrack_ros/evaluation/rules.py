@@ -23,7 +23,7 @@ USUAL_FPS = 25.0
 
 
 class Count(BaseModel):
-    """How many vehicles, at least and at most, cross a stretch of one row of the picture."""
+    """How many vehicles, at least and at most, cross a stretch of one row of the image."""
 
     row_px: float
     from_px: float
@@ -32,7 +32,7 @@ class Count(BaseModel):
 
 
 class Rules(BaseModel):
-    """With the defaults, the whole picture and any range count, for as long as the truth lasts."""
+    """With the defaults, the whole image and any range count, for as long as the truth lasts."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.association import association_figures
-from trafftrack_ros.evaluation.counting import count_figures
+from trafftrack_ros.evaluation.columns import BOX
 from trafftrack_ros.evaluation.masks import mask_f_measure
 from trafftrack_ros.evaluation.matching import match
 from trafftrack_ros.evaluation.metric_errors import metric_errors
-from trafftrack_ros.evaluation.rules import Rules, read_rules
+from trafftrack_ros.evaluation.rules import Count, Rules, read_rules
 from trafftrack_ros.evaluation.table import read_table
 
 
@@ -52,3 +52,17 @@ def rules_beside(truth_file: Path) -> Rules:
 
 def _rounded(figures: dict[str, float]) -> dict[str, float]:
     return {name: round(float(value), 3) for name, value in figures.items() if math.isfinite(value)}
+
+
+TWO_WHEELERS = ("motorcycle", "bicycle")
+
+
+def count_figures(tracks: pd.DataFrame, count: Count) -> dict[str, float]:
+    """How many tracks take the foot of their box across the counted row, and the miscount as a share."""
+    tracks = tracks.reindex(columns=["frame", "id", "class", *BOX]).dropna(subset=BOX)
+    tracks = tracks[~tracks["class"].isin(TWO_WHEELERS)].sort_values("frame")
+    below = (tracks.top_px + tracks.height_px > count.row_px).astype(float)
+    crosses = below.groupby(tracks.id).diff().abs() > 0
+    within = (tracks.left_px + tracks.width_px / 2).between(count.from_px, count.to_px)
+    counted, (fewest, most) = tracks.id[crosses & within].nunique(), count.vehicles
+    return {"counted": counted, "count_error": max(fewest - counted, counted - most, 0) / fewest}

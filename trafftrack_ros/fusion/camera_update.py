@@ -1,4 +1,4 @@
-"""The camera tracker's vehicle as a measurement whose errors last."""
+"""The camera tracker's vehicle as a measurement with time-correlated errors."""
 
 import math
 
@@ -26,7 +26,7 @@ FAR_END_SHARE = 0.35
 PLACE_SIGMAS = 1.5
 JITTER_M, YAW_SIGMA_RAD, SPEED_SIGMA_MPS, SPEED_SHARE = 0.04, 0.02, 0.15, 0.02
 LASTING_S = 1.0
-"""Errors of heading and speed have no state. Measurements of them count as one in this time."""
+"""Heading and speed errors are not in the state. Instead, all measurements within this time count as one."""
 OUTLIER_SIGMAS = 3.0
 
 
@@ -37,7 +37,7 @@ def belief_from_camera(vehicle: Vehicle, eye: Floats) -> Belief:
 
 
 def with_camera(belief: Belief, vehicle: Vehicle, eye: Floats, step_s: float) -> Belief:
-    """`step_s` has passed since the camera's last word on this vehicle."""
+    """`step_s` is the time since the camera's last measurement of this vehicle."""
     if vehicle.time_s != belief.time_s:
         vehicle = vehicle.predicted(belief.time_s)
     seen = np.concatenate([vehicle.motion, vehicle.shape[:2]])

@@ -1,11 +1,11 @@
-"""Whether the laser's stamps can be laid beside the camera's."""
+"""The check that the laser's stamps and the camera's come from the same clock."""
 
 from collections.abc import Callable
 
 CURE = "`trafftrack calibrate BAG --laser`"
 STUCK_SCANS = 5
-WITNESSES = 5
-"""Pictures in a row that must find the same, since one message may simply be late."""
+CONFIRMING_FRAMES = 5
+"""This many consecutive frames must agree on a change, because one message may simply be late."""
 
 
 def offset_text(offset_s: float, applied_s: float = 0.0) -> str:
@@ -27,28 +27,28 @@ class Clocks:
         """`applied_s` has been taken off the scans' stamps."""
         self._max_offset_s, self._warn, self._applied_s = max_offset_s, warn, applied_s
         self._scan_s: float | None = None
-        self._fresh = False
-        self._repeats = self._dissent = 0
+        self._is_new = False
+        self._repeats = self._contrary = 0
         self.compared = False
         self.agree = True
 
     def note_scan(self, time_s: float) -> bool:
-        """Whether it is a new one, and no glitch: after a jump, it takes a second scan to believe the stamps."""
+        """Whether the scan is new and usable. After a jump in the stamps, it takes a second scan to accept them."""
         jumped = self._scan_s is not None and abs(time_s - self._scan_s) > self._max_offset_s
         self._repeats = self._repeats + 1 if time_s == self._scan_s else 0
-        self._scan_s, self._fresh = time_s, not (self._repeats or jumped)
+        self._scan_s, self._is_new = time_s, not (self._repeats or jumped)
         if self._repeats == STUCK_SCANS:
             self._warn("clock", STUCK_TEXT)
-        return self._fresh
+        return self._is_new
 
-    def note_picture(self, time_s: float) -> None:
-        if not self._fresh or self._scan_s is None:
+    def note_frame(self, time_s: float) -> None:
+        if not self._is_new or self._scan_s is None:
             return
-        offset_s, self._fresh = self._scan_s - time_s, False
+        offset_s, self._is_new = self._scan_s - time_s, False
         near = abs(offset_s) <= self._max_offset_s
-        self._dissent = 0 if near == self.agree else self._dissent + 1
-        if not self.compared or self._dissent >= WITNESSES:
-            self.agree, self.compared, self._dissent = near, True, 0
+        self._contrary = 0 if near == self.agree else self._contrary + 1
+        if not self.compared or self._contrary >= CONFIRMING_FRAMES:
+            self.agree, self.compared, self._contrary = near, True, 0
             if not near:
                 stamped = self._scan_s != -self._applied_s
                 self._warn("clock", offset_text(offset_s, self._applied_s) if stamped else STUCK_TEXT)

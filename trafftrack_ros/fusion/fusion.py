@@ -11,12 +11,11 @@ import numpy as np
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import Scan, Snapshot
 from trafftrack_ros.fusion.clocks import Clocks
-from trafftrack_ros.fusion.explanation import simulated_echoes
 from trafftrack_ros.fusion.laser.background import Background
 from trafftrack_ros.fusion.laser.sweep import Sweep, check_level, sweep_of
 from trafftrack_ros.fusion.mounting import MountingCheck
-from trafftrack_ros.fusion.offline import Chronicle
-from trafftrack_ros.fusion.online import Bulletin
+from trafftrack_ros.fusion.offline import OfflineSmoother
+from trafftrack_ros.fusion.online import OnlineOutput, simulated_echoes
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.fusion.refit import Moment
 from trafftrack_ros.fusion.report import Reporter
@@ -28,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class Fusion:
-    """There is a snapshot for each picture, and for each scan while no pictures come.
+    """There is a snapshot for each frame, and for each scan while no frames come.
 
     A scan waits until the camera has caught up with it, so that both are used in the order of their stamps.
     With `window_s` the results come that late, and smoothed; the camera's snapshots may then be as late as they like.
@@ -42,11 +41,11 @@ class Fusion:
         await_camera: bool = False,
         applied_offset_s: float = 0.0,
     ) -> None:
-        """With `await_camera`, scans wait for pictures though no camera is known yet.
+        """With `await_camera`, scans wait for frames though no camera is known yet.
 
         `applied_offset_s` is what the caller has taken off the scans' stamps. Only the warnings use it.
         """
-        self._patient = await_camera or camera is not None
+        self._awaits_camera = await_camera or camera is not None
         self.warnings: dict[str, str] = {}
         self._settings, self._offline = settings, window_s is not None
         self._background = Background(settings.memory_s)
@@ -58,15 +57,15 @@ class Fusion:
         self._silent_since_s: float | None = None
         """The stamp of the first scan that came after the latest snapshot."""
         self._arrivals = itertools.count()
-        self.bulletin = Bulletin(settings)
+        self.online = OnlineOutput(settings)
         self._start_afresh()
         self.use_camera(camera)
-        self._chronicle = None
+        self._smoother = None
         if window_s is not None and settings.estimator == "kalman":
-            self._chronicle = Chronicle(self._reporter, self._eye, window_s, settings.range_sigma_m)
+            self._smoother = OfflineSmoother(self._reporter, self._eye, window_s, settings.range_sigma_m)
 
     def use_camera(self, camera: Camera | None) -> None:
-        """For a node, which learns of the camera only from its first picture."""
+        """For a node, which learns of the camera only from its first frame."""
         self._has_camera, self._reporter = camera is not None, Reporter(camera)
         self._eye = camera.pose.origin[:2].copy() if camera else np.zeros(2)
 
@@ -77,7 +76,7 @@ class Fusion:
 
     @property
     def crowding(self) -> str | None:
-        """The warning of too many vehicles, which has been logged."""
+        """The warning that the track limit was reached, if it was. It has already been logged."""
         return self._tracker.room.warning
 
     def add_scan(self, scan: Scan) -> list[Snapshot]:
@@ -90,10 +89,10 @@ class Fusion:
             return []
         heapq.heappush(self._waiting, (scan.time_s, next(self._arrivals), scan.frame, sweep_of(scan)))
         silent = not self._offline and scan.time_s - self._silent_since_s > self._settings.patience_s
-        return self.flush() if silent or not self._patient else []
+        return self.flush() if silent or not self._awaits_camera else []
 
     def add_camera(self, snapshot: Snapshot, sight: Sight | None = None) -> list[Snapshot]:
-        """`sight` is the snapshot's picture, which only the particle filter looks at."""
+        """`sight` is the snapshot's frame, which only the particle filter uses."""
         if not self._offline:
             self._check_clocks(snapshot.time_s)
         self._silent_since_s = None
@@ -107,7 +106,7 @@ class Fusion:
         return results + self._conclude(Moment(self._tracker.time_s, self._due(snapshot)), sight)
 
     def flush(self) -> list[Snapshot]:
-        """Use the waiting scans: the camera has nothing to say about their time."""
+        """Process the waiting scans without waiting for the camera."""
         return self._use_scans(until_s=math.inf)
 
     def finish(self) -> list[Snapshot]:
@@ -115,23 +114,23 @@ class Fusion:
         results = self.flush()
         self._mounting.finish()
         self._drop_misplaced_laser()
-        return results + (self._chronicle.finish() if self._chronicle else [])
+        return results + (self._smoother.finish() if self._smoother else [])
 
     def explanation(self) -> tuple[Floats, Floats]:
         """Places on the road (n, 2): the echoes that the tracks would give, and the particles if there are any."""
         tracks = [track for track in self._tracker.tracks if track.present]
         scanning = self._tracker.time_s - self._scanned_s < self._settings.patience_s
         echoes = simulated_echoes(tracks, self._sweep) if self._sweep and scanning else np.zeros((0, 2))
-        return echoes, self.bulletin.particles()
+        return echoes, self.online.particles()
 
     def _start_afresh(self) -> None:
         self._tracker = FusedTracker(self._settings)
-        self.bulletin.start_afresh()
+        self.online.start_afresh()
         self._reported_s = self._scanned_s = -math.inf
         self._sweep: Sweep | None = None
 
     def _check_clocks(self, time_s: float) -> None:
-        self._clocks.note_picture(time_s)
+        self._clocks.note_frame(time_s)
         if not self._clocks.agree:
             self._waiting = []
             if abs(self._tracker.time_s - time_s) > self._settings.max_offset_s and self._sweep is not None:
@@ -147,9 +146,9 @@ class Fusion:
             if not self._mounting.agree:
                 self._only_watch(sweep)
                 continue
-            # Only a real gap in the pictures is filled with scans.
-            pictured_s = self._latest.time_s if self._latest else -math.inf
-            alone = min(sweep.time_s - pictured_s, until_s - sweep.time_s + self._settings.patience_s / 2)
+            # Only a real gap in the frames is filled with scans.
+            frame_s = self._latest.time_s if self._latest else -math.inf
+            alone = min(sweep.time_s - frame_s, until_s - sweep.time_s + self._settings.patience_s / 2)
             report = None
             if alone > self._settings.patience_s:
                 self._tracker.lose_camera()
@@ -180,15 +179,15 @@ class Fusion:
 
     def _check_mounting(self, sweep: Sweep, foreground: Flags) -> None:
         if self._latest and abs(sweep.time_s - self._latest.time_s) < 0.2 and self._mounting.is_due(sweep.time_s):
-            self._mounting.look(self._latest.vehicles, sweep, foreground, self._background.ranges_m(sweep))
+            self._mounting.compare(self._latest.vehicles, sweep, foreground, self._background.ranges_m(sweep))
 
     def _drop_misplaced_laser(self) -> None:
-        """Its vehicles would stand beside the camera's as their doubles."""
+        """Drop a misplaced laser's tracks, which would otherwise duplicate the camera's."""
         if not self._mounting.agree:
             self._tracker.forget_laser()
             self._sweep = None
-            if self._chronicle:
-                self._chronicle.forget_laser()
+            if self._smoother:
+                self._smoother.forget_laser()
 
     def _due(self, snapshot: Snapshot) -> Snapshot | None:
         """A late message still corrects the tracks, but the results never go back in time."""
@@ -198,11 +197,11 @@ class Fusion:
         return snapshot
 
     def _conclude(self, moment: Moment, sight: Sight | None) -> list[Snapshot]:
-        if self._chronicle:
-            return self._chronicle.add(moment, self._tracker.tracks)
+        if self._smoother:
+            return self._smoother.add(moment, self._tracker.tracks)
         if moment.report is None:
             return []
-        return [self.bulletin.filled(moment.report, self._tracker.tracks, self._reporter, self._sweep, sight)]
+        return [self.online.filled(moment.report, self._tracker.tracks, self._reporter, self._sweep, sight)]
 
     def _warn(self, subject: str, message: str) -> None:
         if subject not in self.warnings:

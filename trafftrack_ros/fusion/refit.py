@@ -21,8 +21,8 @@ LOST_S, STANDING_LOST_S = 0.7, 5.0
 """Before its birth, a vehicle is followed backwards until it has given no echo for this long."""
 PASSES = 2
 WELL_SEEN_ECHOES = 10
-ASTRAY_M = 4.0
-"""A refit that ends this far from where the vehicle was well seen has lost it, and the tracker's path stands."""
+DIVERGED_M = 4.0
+"""A refit this far from where the vehicle was well seen has diverged. The tracker's path is then kept."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Moment:
 
 
 @dataclass(eq=False)
-class Story:
+class History:
     """What was seen of one vehicle, and what follows from it, by the number of the moment."""
 
     beams: dict[int, Ints] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Story:
     tracked: dict[int, Belief] = field(default_factory=dict)
     """What the tracker believed at the time."""
     model: Vehicle | None = None
-    lasered: bool = False
+    laser_confirmed: bool = False
     id: int | None = None
 
     @property
@@ -57,40 +57,40 @@ class Story:
 
 
 class Refit:
-    def __init__(self, story: Story, moments: Mapping[int, Moment], eye: Floats, sigma_m: float) -> None:
-        self._story, self._moments, self._eye, self._sigma_m = story, moments, eye, sigma_m
+    def __init__(self, history: History, moments: Mapping[int, Moment], eye: Floats, sigma_m: float) -> None:
+        self._history, self._moments, self._eye, self._sigma_m = history, moments, eye, sigma_m
 
     def path(self) -> dict[int, Belief]:
-        """It also gives the story the echoes from before the vehicle's birth.
+        """It also gives the history the echoes from before the vehicle's birth.
 
         The passes start from where the laser last saw it well: its last few echoes, far away, fix no heading.
         """
-        story = self._story
-        last = story.last
-        tracked = {index: story.tracked[index] for index in sorted(story.tracked) if index <= last}
-        counts = {index: len(beams) for index, beams in story.beams.items() if index in tracked}
+        history = self._history
+        last = history.last
+        tracked = {index: history.tracked[index] for index in sorted(history.tracked) if index <= last}
+        counts = {index: len(beams) for index, beams in history.beams.items() if index in tracked}
         enough = min(WELL_SEEN_ECHOES, max(counts.values(), default=0))
         anchor = max((index for index, count in counts.items() if count >= enough), default=min(tracked))
         path = self._backwards(anchor, tracked[anchor]) | {k: belief for k, belief in tracked.items() if k > anchor}
         for _ in range(PASSES):
             path = self._smoothed(path)
-        if np.linalg.norm(path[anchor].state[:2] - tracked[anchor].state[:2]) < ASTRAY_M:
+        if np.linalg.norm(path[anchor].state[:2] - tracked[anchor].state[:2]) < DIVERGED_M:
             return path
         return tracked
 
     def _backwards(self, index: int, belief: Belief) -> dict[int, Belief]:
-        story, belief, path = self._story, _loosened(belief), {}
-        first, seen_s = min([index, *story.beams, *story.views]), belief.time_s
+        history, belief, path = self._history, _loosened(belief), {}
+        first, seen_s = min([index, *history.beams, *history.views]), belief.time_s
         while moment := self._moments.get(index):
             belief = belief.predicted(moment.time_s)
             lost = seen_s - moment.time_s > (LOST_S if abs(belief.state[SPEED]) > 1 else STANDING_LOST_S)
             if index < first and lost:
                 break
-            if moment.sweep is not None and moment.unclaimed is not None and index not in story.beams and not lost:
+            if moment.sweep is not None and moment.unclaimed is not None and index not in history.beams and not lost:
                 [beams] = claim([belief], moment.sweep, moment.unclaimed)
                 if len(beams):
-                    story.beams[index], moment.unclaimed[beams], first = beams, False, min(first, index)
-            if index in story.beams or index in story.views:
+                    history.beams[index], moment.unclaimed[beams], first = beams, False, min(first, index)
+            if index in history.beams or index in history.views:
                 belief, seen_s = self._measured(index, belief, None), moment.time_s
             path[index], index = belief, index - 1
         return {index: path[index] for index in sorted(path) if index >= first}
@@ -118,12 +118,12 @@ class Refit:
         return dict(reversed(path.items()))
 
     def _measured(self, index: int, belief: Belief, start: Floats | None) -> Belief:
-        sweep, view = self._moments[index].sweep, self._story.views.get(index)
-        if sweep is not None and index in self._story.beams:
-            return fit_echoes(belief, sweep, self._story.beams[index], self._sigma_m, start).belief
+        sweep, view = self._moments[index].sweep, self._history.views.get(index)
+        if sweep is not None and index in self._history.beams:
+            return fit_echoes(belief, sweep, self._history.beams[index], self._sigma_m, start).belief
         if view and view.sensors:
             before = next(
-                (self._story.views[k] for k in range(index - 1, index - 20, -1) if k in self._story.views), None
+                (self._history.views[k] for k in range(index - 1, index - 20, -1) if k in self._history.views), None
             )
             return with_camera(belief, view, self._eye, view.time_s - before.time_s if before else 0.1)
         return belief

@@ -13,11 +13,11 @@ from trafftrack_ros.segmentation.stabilization.view import pinhole_view
 from trafftrack_ros.tracking.boxes import box_px
 
 MISFIT_M = 0.04
-"""The section is not quite the footprint, and no number of scans averages that out."""
+"""The laser's section differs from the footprint by about this much, which more scans do not average out."""
 OTHER_KIND = 1.4
 """Where the laser finds a length that differs by more than this factor, the camera has mistaken the kind."""
 OTHER_SIZE = 1.05
-"""Within this factor the camera's class stands: it may rest on more than size, such as a coupling."""
+"""Within this factor the camera's class is kept, because it may rest on more than size, such as a trailer."""
 _OF_CLASS = {prototype.vehicle_class: prototype for prototype in PROTOTYPES.values()}
 
 
@@ -26,14 +26,20 @@ class Reporter:
         self._cameras = (pinhole_view(camera, 0.5), camera) if camera else None
 
     def vehicle(
-        self, number: int, belief: Belief, model: Vehicle | None, view: Vehicle | None, lasered: bool, at: Snapshot
+        self,
+        number: int,
+        belief: Belief,
+        model: Vehicle | None,
+        view: Vehicle | None,
+        laser_confirmed: bool,
+        at: Snapshot,
     ) -> Vehicle:
-        """`model` gives class and shape, if the camera ever saw it. `view` is the camera's word at this moment."""
+        """`model` gives class and shape, if the camera ever saw it. `view` is the camera's current estimate."""
         belief = belief.predicted(at.time_s)
         vehicle_class, shape = _class_and_shape(belief, model)
         motion, covariance = belief.state[:MOTION_SIZE].copy(), belief.covariance[:MOTION_SIZE, :MOTION_SIZE].copy()
         covariance[[0, 1], [0, 1]] += MISFIT_M**2
-        sensors = (view.sensors if view else ()) + ("laser",) * lasered
+        sensors = (view.sensors if view else ()) + ("laser",) * laser_confirmed
         box = box_px(*self._cameras, at.sway, motion, shape) if self._cameras and at.pictured else None
         visible = view.visible if view else 0.0
         return Vehicle(number, at.time_s, vehicle_class, motion, covariance, shape, visible, sensors, box)
@@ -57,5 +63,5 @@ def _within(factor: float, fused_m: float, seen_m: float) -> bool:
 
 
 def as_it_is(number: int, view: Vehicle, at: Snapshot) -> Vehicle:
-    """What the laser never saw stays exactly the camera tracker's."""
+    """The camera tracker's vehicle unchanged, for one that the laser never saw."""
     return replace(view if at.pictured else view.predicted(at.time_s), id=number)

@@ -1,8 +1,8 @@
 """The fused filter's state, and its prediction.
 
-After the motion come the section that the laser's plane cuts from the vehicle, a box with round corners, and the
-camera tracker's errors in standard deviations. Those last for seconds, so that its states, which come many times a
-second, count as little more than one measurement.
+The state holds the motion, the vehicle's section in the scan plane (a box with round corners), and the camera tracker's
+errors in standard deviations. Those errors last for seconds, so its frequent estimates count as little more than one
+measurement.
 """
 
 import math

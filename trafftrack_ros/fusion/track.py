@@ -34,17 +34,17 @@ class Track:
         self.beams = NO_BEAMS
         """Its echoes in the latest scan."""
         self.view: Vehicle | None = None
-        """The camera tracker's vehicle in the latest picture."""
+        """The camera tracker's vehicle in the latest frame."""
         self.last_view: Vehicle | None = None
         self.echoes = 0
         self.laser_s = self.camera_s = -math.inf
-        self.heir: Track | None = None
-        """The track that turned out to be of the same vehicle, and goes on."""
+        self.merged_into: Track | None = None
+        """The track that this one was merged into."""
         self.parted_s = 0.0
         """For how long its echoes have looked like two vehicles."""
         self.split = False
         self.hidden = False
-        """It is in the laser's field, and the laser cannot look at it."""
+        """It is in the laser's field of view, but occluded."""
         self._missed_s = self._poor_s = 0.0
 
     @property
@@ -52,7 +52,7 @@ class Track:
         return not is_finite(self.belief.state, self.belief.covariance)
 
     @property
-    def lasered(self) -> bool:
+    def laser_confirmed(self) -> bool:
         return self.echoes >= KNOWN_ECHOES
 
     @property
@@ -66,10 +66,10 @@ class Track:
     @property
     def present(self) -> bool:
         """Whether to report it. One that has left both fields is kept only in case it enters the other."""
-        return self.view is not None or (self.lasered and (self.hidden or self.unseen_s < MISSED_S))
+        return self.view is not None or (self.laser_confirmed and (self.hidden or self.unseen_s < MISSED_S))
 
     def continues(self, view: Vehicle) -> bool:
-        """No vehicle changes its velocity at a stroke, but a far camera track can pass to an oncoming one."""
+        """Whether the velocity is continuous. It is not when a distant camera track switches to an oncoming vehicle."""
         if self.last_view is None:
             return True
         before, now = (cmath.rect(each.speed_mps, each.yaw_rad) for each in (self.last_view, view))
@@ -82,7 +82,7 @@ class Track:
             self.belief.state[[SPEED, ACCELERATION]] = 0.0
 
     def see_scan(self, sweep: Sweep, beams: Ints, step_s: float, sigma_m: float) -> None:
-        self.beams = beams if len(beams) >= (1 if self.lasered and self.in_laser else 2) else NO_BEAMS
+        self.beams = beams if len(beams) >= (1 if self.laser_confirmed and self.in_laser else 2) else NO_BEAMS
         if not len(self.beams):
             crossing, clear = clear_beams(self.belief.state, self.belief.time_s, sweep)
             self._missed_s += step_s * (clear >= max(CLEAR_BEAMS, crossing / 2))
@@ -102,7 +102,7 @@ class Track:
         self.beams = NO_BEAMS
 
     def forget_laser(self) -> None:
-        """Be the camera tracker's vehicle again."""
+        """Discard all that the laser measured, and follow the camera tracker again."""
         self.beams, self.echoes, self.laser_s, self.hidden = NO_BEAMS, 0, -math.inf, False
 
     def see_view(self, view: Vehicle, eye: Floats) -> None:
@@ -118,8 +118,8 @@ class Track:
             self.camera_s = self.belief.time_s
 
     def absorb(self, other: "Track") -> None:
-        """Go on for both, under the older id."""
-        other.heir = self
+        """Merge the other track into this one, and keep the older id."""
+        other.merged_into = self
         self.id = min((track.id for track in (self, other) if track.id), default=None)
         self.view, self.last_view = self.view or other.view, self.view or other.last_view or self.last_view
         self.born_s, self.camera_s = min(self.born_s, other.born_s), max(self.camera_s, other.camera_s)
@@ -129,12 +129,12 @@ class Track:
     def has_ended(self, coast_s: float) -> bool:
         if self.view is not None:
             return False
-        standing = self.lasered and self.hidden and abs(self.belief.state[SPEED]) < STANDING_MPS
-        missed = self.lasered and self._missed_s > MISSED_S and self.unseen_s > MISSED_S
+        standing = self.laser_confirmed and self.hidden and abs(self.belief.state[SPEED]) < STANDING_MPS
+        missed = self.laser_confirmed and self._missed_s > MISSED_S and self.unseen_s > MISSED_S
         return missed or self.unseen_s > (STANDING_HIDDEN_S if standing else max(coast_s, LATELY_S))
 
     def _grown(self, sweep: Sweep, beams: Ints) -> Belief:
-        """Echoes that span more than the vehicle prove its size wrong, however sure of it the filter was."""
+        """The belief with its size variance inflated, if the echoes span more than the estimated size."""
         belief, heading = self.belief, self.belief.heading
         travelled = np.outer((sweep.times_s[beams] - belief.time_s) * belief.state[SPEED], heading)
         low, high = extents_m(sweep.points[beams] - travelled - belief.state[:2], heading)
@@ -149,8 +149,8 @@ class Track:
         return belief
 
     def _reopen(self) -> None:
-        """A fit that stays poor has settled on a wrong size or heading, and must be free to leave it."""
-        doubts = np.zeros(STATE_SIZE)
-        doubts[[0, 1, YAW, SPEED, LENGTH, WIDTH]] = 0.5, 0.5, 0.1, 1.0, 0.2 * self.belief.state[LENGTH], 0.15
-        self.belief = Belief(self.belief.time_s, self.belief.state, self.belief.covariance + np.diag(doubts**2))
+        """Inflate the covariance. A fit that stays poor has converged on a wrong size or heading."""
+        sigmas = np.zeros(STATE_SIZE)
+        sigmas[[0, 1, YAW, SPEED, LENGTH, WIDTH]] = 0.5, 0.5, 0.1, 1.0, 0.2 * self.belief.state[LENGTH], 0.15
+        self.belief = Belief(self.belief.time_s, self.belief.state, self.belief.covariance + np.diag(sigmas**2))
         self._poor_s = 0.0

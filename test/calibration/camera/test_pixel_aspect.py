@@ -3,8 +3,8 @@ import pytest
 
 from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_aspects
 from trafftrack_ros.calibration.camera.points import solve_points
+from trafftrack_ros.calibration.traffic.frame_buffer import FROM_ABOVE, FrameBuffer
 from trafftrack_ros.calibration.traffic.mount import Mount
-from trafftrack_ros.calibration.traffic.reel import FROM_ABOVE, Reel
 from trafftrack_ros.data import no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -32,7 +32,7 @@ def solved(size, aspect, bank_rad=0.0, **known):
         ((640, 480), 4 / 3, {"bank_rad": 0.2}, "points show"),
     ],
 )
-def test_points_in_a_stretched_picture_give_the_true_camera(size, aspect, known, note):
+def test_points_in_a_stretched_frame_give_the_true_camera(size, aspect, known, note):
     fit = solved(size, aspect, **known)
     assert fit.camera.pose.position[2] == pytest.approx(8, abs=0.03)
     assert fit.camera.lens.fy / fit.camera.lens.fx == pytest.approx(aspect, rel=0.005)
@@ -50,10 +50,10 @@ def test_square_pixels_go_unsaid_and_the_setting_overrules_size_and_flag():
 
 
 def test_a_camera_from_traffic_is_found_in_square_pixels_and_given_in_the_inputs():
-    reel, point = Reel(480, 540, pixel_aspect=2), np.array([20.0, 3, 0])
+    buffer, point = FrameBuffer(480, 540, pixel_aspect=2), np.array([20.0, 3, 0])
     mount = Mount(600, 0.3, 0.02, 8)
-    assert reel.lens.width / reel.lens.height == pytest.approx(16 / 9, rel=0.01)
-    assert reel.centred(reel.input_camera(mount).project(point)) == pytest.approx(mount.project(point))
+    assert buffer.lens.width / buffer.lens.height == pytest.approx(16 / 9, rel=0.01)
+    assert buffer.centred(buffer.input_camera(mount).project(point)) == pytest.approx(mount.project(point))
 
 
 def test_each_axis_is_averaged_down_by_its_own_factor():

@@ -79,8 +79,8 @@ ALONG = np.array([[100, 200], [400, 351], [700, 499], [1000, 651.0]])
         (PIXELS, GROUND * (1, np.nan), "not finite"),
         (ALONG, CAMERA.to_ground(ALONG), "almost on one line"),
         ([*ALONG, PIXELS[2]], [*CAMERA.to_ground(ALONG), GROUND[2]], r"but the one at pixel \(1200, 230\)"),
-        (PIXELS * 1.5, GROUND, "Point 3.*outside the picture of 1280x720"),
-        (PIXELS / SIZE, GROUND, "shares of the picture"),
+        (PIXELS * 1.5, GROUND, "Point 3.*outside the image of 1280x720"),
+        (PIXELS / SIZE, GROUND, "shares of the image"),
         (PIXELS, GROUND[:, ::-1], "x and y are swapped"),
         (PIXELS, GROUND * (1, -1), "one runs backwards"),
         (PIXELS[:, ::-1], GROUND, "pixel axes seem swapped"),
@@ -94,7 +94,7 @@ def test_points_that_give_no_camera_are_refused_with_the_reason(pixels, ground, 
         solve_points(np.array(pixels), np.array(ground), SIZE)
 
 
-def test_the_grid_lies_on_whole_metres_and_reaches_the_bottom_of_the_picture():
+def test_the_grid_lies_on_whole_metres_and_reaches_the_bottom_of_the_frame():
     grid = road_grid(CAMERA)
     for paths, step_m in ((grid.fine, 1), (grid.bold, 5)):
         steps = CAMERA.to_ground(np.concatenate(paths)) / step_m

@@ -11,8 +11,8 @@ import yaml
 from scene_runs import NEAR_LANE, ONCOMING, scene_of
 
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site
+from trafftrack_ros.calibration.traffic.frame_buffer import FrameBuffer
 from trafftrack_ros.calibration.traffic.mount import Mount
-from trafftrack_ros.calibration.traffic.reel import Reel
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site.file import read_site
@@ -41,11 +41,11 @@ def pictures_from(view):
     return list(scene_of(DRIVES, 7.5, fps=10, camera=CAMERAS[view]).pictures())
 
 
-def reel_of(pictures, lens=None):
-    reel = Reel(*pictures[0].bgr.shape[1::-1], lens)
+def buffer_of(pictures, lens=None):
+    buffer = FrameBuffer(*pictures[0].bgr.shape[1::-1], lens)
     for picture in pictures:
-        reel.add(picture)
-    return reel
+        buffer.add(picture)
+    return buffer
 
 
 def filmed(folder, rounds=1.0):
@@ -96,7 +96,7 @@ def test_a_causal_run_tracks_contours_until_the_past_has_calibrated_it(tmp_path)
 
 def test_a_view_from_straight_above_gives_the_scale():
     """Too small, as the dark ground shows all round a car from there and is taken for a part of it."""
-    site = calibrated_site(Site(), reel_of(pictures_from("from above")), CalibrationSettings())
+    site = calibrated_site(Site(), buffer_of(pictures_from("from above")), CalibrationSettings())
     assert scale_of(site, "from above") == pytest.approx(1, abs=0.13)
     assert site.camera_pose.rotation[2, 2] < -math.cos(math.radians(15))
 
@@ -107,10 +107,10 @@ def test_a_measurement_outweighs_a_wrong_size_of_cars(given):
     true, pictures = CAMERAS["aslant"], pictures_from("aslant")
     small_cars = CalibrationSettings(car_length_m=4.05, car_width_m=1.63, car_height_m=1.42)
     if given == "length":
-        site = calibrated_site(Site(), reel_of(pictures), small_cars, (*true.project(ROAD).ravel(), 16.0))
+        site = calibrated_site(Site(), buffer_of(pictures), small_cars, (*true.project(ROAD).ravel(), 16.0))
     else:
         settings = small_cars.model_copy(update={"camera_height_m": 9})
-        site = calibrated_site(Site(true.lens), reel_of(pictures, true.lens), settings)
+        site = calibrated_site(Site(true.lens), buffer_of(pictures, true.lens), settings)
         assert site.lens == true.lens
     assert scale_of(site, "aslant") == pytest.approx(1, abs=0.04 if given == "length" else 0.06)
 
@@ -118,4 +118,4 @@ def test_a_measurement_outweighs_a_wrong_size_of_cars(given):
 def test_an_empty_road_is_refused_with_the_cause():
     empty = [replace(pictures_from("aslant")[0], frame=k, time_s=k / 10) for k in range(20)]
     with pytest.raises(TooLittleTrafficError, match="in 2 s of footage hardly anything moves"):
-        calibrated_site(Site(), reel_of(empty), CalibrationSettings())
+        calibrated_site(Site(), buffer_of(empty), CalibrationSettings())

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scene_runs import NEAR_LANE, ONCOMING, scene_of
 
+from trafftrack_ros.calibration.traffic.box_sizes import whole_cars
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
-from trafftrack_ros.calibration.traffic.lone_boxes import lone_cars
-from trafftrack_ros.calibration.traffic.reel import Reel
+from trafftrack_ros.calibration.traffic.frame_buffer import FrameBuffer
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Calibration, Site
@@ -73,16 +73,16 @@ def test_boxes_calibrate_traffic_that_is_too_dense_without_them(job):
 
 
 def test_boxes_that_no_camera_makes_cars_of_are_not_believed():
-    (frames, found), reel, random = boxes(), Reel(384, 216, CAMERA.lens), np.random.default_rng(1)
+    (frames, found), buffer, random = boxes(), FrameBuffer(384, 216, CAMERA.lens), np.random.default_rng(1)
     for picture in pictures()[:12]:
         own = found[frames == picture.frame]
         middles, halves = own[:, :2] + own[:, 2:] / 2, random.choice([7, 30], (len(own), 2))
         corners = np.hstack([middles - halves, middles + halves])
-        reel.add(
+        buffer.add(
             replace(picture, detections=Detections(picture.time_s, corners, np.ones(len(own)), ("car",) * len(own)))
         )
     with pytest.raises(TooLittleTrafficError):
-        calibrated_site(Site(), reel, CalibrationSettings())
+        calibrated_site(Site(), buffer, CalibrationSettings())
 
 
 def test_boxes_are_refused_where_the_camera_is_placed_already(job):
@@ -102,22 +102,22 @@ def test_only_sure_cars_that_are_neither_cut_nor_hidden_are_lone():
         "before the lorry": ((230, 80, 270, 110), 0.9, "car"),
     }
     corners, scores, classes = zip(*found.values(), strict=True)
-    lone = lone_cars(Detections(0, np.array(corners, float), np.array(scores), classes), 320, 200)
+    lone = whole_cars(Detections(0, np.array(corners, float), np.array(scores), classes), 320, 200)
     assert np.array(list(found))[lone].tolist() == ["free", "before the lorry"]
 
 
-def test_a_detector_sees_at_most_sixty_pictures_spread_over_the_footage():
-    asked_s, reel, random = [], Reel(64, 48, planned_s=20), np.random.default_rng(0)
+def test_a_detector_sees_at_most_sixty_frames_spread_over_the_footage():
+    asked_s, buffer, random = [], FrameBuffer(64, 48, planned_s=20), np.random.default_rng(0)
 
     def nothing_found(picture):
         asked_s.append(picture.time_s)
         return Detections(picture.time_s, np.empty((0, 4)), np.empty(0), ())
 
     for frame in range(200):
-        reel.add(Picture(frame, frame / 10, random.integers(0, 255, (48, 64, 3), np.uint8)), nothing_found)
+        buffer.add(Picture(frame, frame / 10, random.integers(0, 255, (48, 64, 3), np.uint8)), nothing_found)
     assert 40 < len(asked_s) <= 60
     assert asked_s[-1] > 19
-    assert reel.lone_cars() == []
+    assert buffer.whole_cars() == []
 
 
 @pytest.mark.parametrize(("sigma_scale", "advised"), [(0.01, False), (0.05, True)])

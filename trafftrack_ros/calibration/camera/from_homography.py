@@ -22,13 +22,13 @@ from trafftrack_ros.geometry.site import Calibration, Origin
 
 DEEPEST = 6.0
 """The road is sampled up to this many times the depth of its nearest part."""
-EXACT = Noise(picture_px=((0.05, 1.0),), ground_m=((1e-4, 1.0),))
+EXACT = Noise(image_px=((0.05, 1.0),), ground_m=((1e-4, 1.0),))
 EXACT_PX = 0.1
-SUPPLE = replace(PLAIN, centre_x=0.05, centre_y=0.05, log_aspect=0.03)
-"""A homography has one number more than a camera with a plain lens, so matching it takes a lens that gives way."""
+FREE_LENS = replace(PLAIN, centre_x=0.05, centre_y=0.05, log_aspect=0.03)
+"""A homography has one more degree of freedom than a camera with a plain lens, so matching it needs a freer lens."""
 ODD_CENTRE, ODD_ASPECT = 0.1, 0.1
 MIRROR_NOTE = (
-    "The file's ground frame is left-handed, as an aerial picture's is, whose y runs downwards. "
+    "The file's ground frame is left-handed, as an aerial image's is, whose y runs downwards. "
     "The site has z up, so its y is the file's -y."
 )
 
@@ -64,7 +64,7 @@ def solve_homography(
     crs: str | None = None,
     pixel_aspect: float = 1.0,
 ) -> HomographyFit:
-    """Files do not say which way their matrix runs. Of the two, one takes a camera that no road has."""
+    """Files do not say in which direction their matrix maps. Of the two, the wrong one gives an absurd camera."""
     lens = lens or homography.lens
     readings = [
         reading
@@ -73,14 +73,14 @@ def solve_homography(
     ]
     best = min(readings, key=lambda reading: (not is_upright(reading.fit.camera), reading.miss_px), default=None)
     if best and best.miss_px > EXACT_PX and not lens:
-        best = replace(best, fit=Resection(best.fit.survey, SUPPLE))
+        best = replace(best, fit=Resection(best.fit.survey, FREE_LENS))
     if best is None or best.miss_px > WORST_MISS * np.hypot(*size):
         raise InputError(
-            f"In neither direction is the homography a view of a road in pictures of {size[0]}x{size[1]} px"
+            f"In neither direction is the homography a view of a road in images of {size[0]}x{size[1]} px"
             f"{' with this lens' * bool(lens)}. It must relate this input's pixels to metres or degrees. "
-            "Check the picture size that it was made for, or calibrate with --points."
+            "Check the image size that it was made for, or calibrate with --points."
         )
-    calibration = Calibration("import") if lens else _lens_doubts(best.fit.survey)
+    calibration = Calibration("import") if lens else _lens_uncertainty(best.fit.survey)
     notes = [
         *best.world.notes,
         *camera_notes(best.fit, calibration),
@@ -100,14 +100,14 @@ def _readings(
 ) -> Iterator[_Reading]:
     shares = np.linspace(0.02, 0.98, 9)
     pixels = np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2) * size
-    # A matrix that comes with no lens of its own may still have been made on undistorted pictures.
+    # A matrix that comes with no lens of its own may still have been made on undistorted images.
     views = [] if homography.lens else [("pixels", pixels)]
     if (bent := homography.lens or lens) and (any(bent.distortion) or homography.lens):
         views.append(("undistorted pixels", bent.to_rays(pixels) * (bent.fx, bent.fy) + (bent.cx, bent.cy)))
     for forwards in (True, False):
         to_ground = homography.matrix if forwards else np.asarray(np.linalg.inv(homography.matrix), float)
         for name, view in views:
-            # The third coordinate is inverse depth. Its sign is that of the road at the picture's bottom.
+            # The third coordinate is inverse depth. Its sign is that of the road at the image's bottom.
             nearness = homogeneous(view) @ to_ground[2]
             nearness *= np.sign(nearness[-len(shares) :].sum())
             near = nearness > max(nearness.max(), 0) / DEEPEST
@@ -133,12 +133,12 @@ def _on_road(pixels: Floats, ground: Floats, origin: Origin | None, crs: str | N
     return unit, replace(world, notes=(MIRROR_NOTE, *world.notes)) if mirrored and not crs else world
 
 
-def _lens_doubts(survey: Survey) -> Calibration:
-    """The file does not say how good it is. Height and focal length are as sure as four usual points make them."""
+def _lens_uncertainty(survey: Survey) -> Calibration:
+    """The file states no accuracy. Height and focal length get the uncertainty that four typical points give."""
     u, v = survey.pixels.T
     corners = np.isin(np.arange(len(u)), [np.argmax(side) for side in (u + v, u - v, v - u, -u - v)])
     survey = survey.only(corners) if corners.sum() == 4 else survey
-    doubts = stated_uncertainty(Resection(replace(survey, noise=Noise()), SUPPLE), SUPPLE)
+    doubts = stated_uncertainty(Resection(replace(survey, noise=Noise()), FREE_LENS), FREE_LENS)
     return Calibration("import", sigma_height_m=doubts.sigma_height_m, sigma_focal_px=doubts.sigma_focal_px)
 
 
@@ -149,6 +149,6 @@ def _oddities(lens: Lens, pixel_aspect: float) -> list[str]:
         return []
     return [
         f"No ordinary lens gives this homography: it takes an optical centre at ({lens.cx:.0f}, {lens.cy:.0f}) and "
-        f"focal lengths of {lens.fx:.0f} and {lens.fy:.0f} px. It may be inexact, or made for another picture size "
+        f"focal lengths of {lens.fx:.0f} and {lens.fy:.0f} px. It may be inexact, or made for another image size "
         f"than {lens.width}x{lens.height}. Positions on the road follow it, but vehicles' sizes may be off."
     ]

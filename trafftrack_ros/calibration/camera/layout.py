@@ -1,4 +1,4 @@
-"""Refusing sets of points that no camera above a road can have seen, or that do not determine one."""
+"""Checks that refuse point sets which no camera above a road can have seen, or which do not determine one."""
 
 from itertools import combinations
 from math import comb
@@ -13,8 +13,8 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 
 FEWEST_POINTS, MOST_POINTS = 4, 1000
-THINNEST_IN_PICTURE, THINNEST_ON_GROUND = 0.025, 0.008
-"""Width over length of a set of points. Lane marks along a road are thin on the ground, yet fill the picture."""
+THINNEST_IN_IMAGE, THINNEST_ON_GROUND = 0.025, 0.008
+"""Width over length of a set of points. Lane marks along a road are thin on the ground, yet fill the image."""
 WIDEST_M = 1e4
 BORDER_PX = 2.0
 MOST_SUBSETS = 400
@@ -26,7 +26,7 @@ _SPREAD_THEM = "Add points well to both sides of that line, such as on both edge
 
 
 class MirroredPointsError(InputError):
-    """The ground positions are a mirror image of the picture, which is itself upright."""
+    """The ground positions are a mirror image of the image, which is itself upright."""
 
 
 def check_count(count: int) -> None:
@@ -42,7 +42,7 @@ def check_layout(survey: Survey) -> None:
     if distinct < FEWEST_POINTS:
         raise InputError(f"Only {distinct} of the {count} points differ. Give {FEWEST_POINTS} different ones or more.")
     _check_width(survey)
-    _check_in_picture(survey)
+    _check_in_image(survey)
     if is_mirrored(survey.pixels[survey.flattest], survey.points[survey.flattest, :2]):
         raise _mirror_error(survey)
 
@@ -50,7 +50,7 @@ def check_layout(survey: Survey) -> None:
 def check_lens_size(lens: Lens, size: tuple[int, int], source: str = "The lens") -> None:
     if (lens.width, lens.height) != tuple(size):
         raise InputError(
-            f"{source} is for pictures of {lens.width}x{lens.height} px, but the input's are {size[0]}x{size[1]}. "
+            f"{source} is for images of {lens.width}x{lens.height} px, but the input's are {size[0]}x{size[1]}. "
             "Use the calibration that was made at this size."
         )
 
@@ -66,11 +66,11 @@ def is_mirrored(pixels: Floats, ground_m: Floats) -> bool:
 
 
 def _mirrored_share(pixels: Floats, ground_m: Floats) -> float:
-    """Of the triangles. Seen from above the road, each turns the other way in pixels, since v runs downwards."""
+    """The share of triangles that are mirrored. Normally each turns the other way in pixels, as v runs down."""
     corners = subsets(len(pixels), 3)
-    pictured, true = (np.linalg.det(values[corners[:, 1:]] - values[corners[:, :1]]) for values in (pixels, ground_m))
-    # The root lets slivers, whose sense is noise, count little, and one far-flung point not count much.
-    return float(np.average(pictured * true > 0, weights=np.abs(pictured) ** 0.25 + 1e-12))
+    in_image, true = (np.linalg.det(values[corners[:, 1:]] - values[corners[:, :1]]) for values in (pixels, ground_m))
+    # The root gives little weight to slivers, whose orientation is noise, and limits that of one distant point.
+    return float(np.average(in_image * true > 0, weights=np.abs(in_image) ** 0.25 + 1e-12))
 
 
 def subsets(count: int, size: int) -> Ints:
@@ -101,7 +101,7 @@ def _on_a_line(survey: Survey) -> bool:
     ground = survey.points[:, :2]
     distances = np.abs(ground - np.median(ground, axis=0)).max(axis=1)
     near = distances <= 20 * np.median(distances)
-    return _thinness(survey.pixels) < THINNEST_IN_PICTURE or _thinness(ground[near]) < THINNEST_ON_GROUND
+    return _thinness(survey.pixels) < THINNEST_IN_IMAGE or _thinness(ground[near]) < THINNEST_ON_GROUND
 
 
 def _lone_point(survey: Survey) -> int | None:
@@ -124,7 +124,7 @@ def _check_width(survey: Survey) -> None:
         centred = flat.points[:, :2] - flat.points[:, :2].mean(axis=0)
         length_m, width_m = np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0)
         raise InputError(
-            f"The points lie almost on one line: they span {length_px:.0f} by {width_px:.1f} px in the picture and "
+            f"The points lie almost on one line: they span {length_px:.0f} by {width_px:.1f} px in the image and "
             f"{length_m:.1f} by {width_m:.2f} m on the road, which leaves the camera open. {_SPREAD_THEM}"
         )
     if (lone := _lone_point(flat)) is not None:
@@ -139,10 +139,10 @@ def _outside(pixels: Floats, size: tuple[int, int]) -> Ints:
     return np.flatnonzero(((pixels < -BORDER_PX) | (pixels > np.add(size, BORDER_PX))).any(axis=1))
 
 
-def _check_in_picture(survey: Survey) -> None:
+def _check_in_image(survey: Survey) -> None:
     (width, height), pixels = survey.size, survey.pixels
     if np.abs(pixels).max() <= 1:
-        raise InputError(f"No pixel is beyond 1, so they seem shares of the picture. Multiply by {width} and {height}.")
+        raise InputError(f"No pixel is beyond 1, so they seem shares of the image. Multiply by {width} and {height}.")
     outside = _outside(pixels, survey.size)
     if len(outside):
         u, v = pixels[outside[0]]
@@ -151,13 +151,13 @@ def _check_in_picture(survey: Survey) -> None:
         if not len(_outside(pixels[:, ::-1], survey.size)) and is_mirrored(pixels, survey.points[:, :2]):
             cure = "The pixel axes seem swapped: u runs to the right and v downwards. Swap the two columns."
         raise InputError(
-            f"Point {outside[0] + 1}, at pixel ({u:g}, {v:g}), lies outside the picture of {width}x{height} px{more}. "
+            f"Point {outside[0] + 1}, at pixel ({u:g}, {v:g}), lies outside the image of {width}x{height} px{more}. "
             f"{cure}"
         )
 
 
 def _mirror_error(survey: Survey) -> InputError:
-    """Any one flip mends a mirror image, but only the right kind leaves the camera upright."""
+    """The error that names the likely cause. Any flip undoes a mirror image, but only one leaves the camera upright."""
     fault = "The points are mirrored: only a camera under the road would see them so."
     flat = survey.only(survey.flattest)
     if _mirrored_share(flat.pixels, flat.points[:, :2]) < CLEARLY_MIRRORED:
@@ -165,7 +165,7 @@ def _mirror_error(survey: Survey) -> InputError:
             "No camera above the road fits the points: some are mirrored against the others. "
             "Check that each pixel has its own ground position."
         )
-    # The homography's last row is inverse depth, which grows towards the picture's true bottom.
+    # The homography's last row is inverse depth, which grows towards the image's true bottom.
     nearness = fit_homography(flat.pixels - flat.pixels.mean(axis=0), flat.points[:, :2])[2]
     right, down = nearness[:2] * np.sign(nearness[2]) * np.ptp(flat.pixels, axis=0).max()
     if np.hypot(right, down) < SLIGHT_PERSPECTIVE * abs(nearness[2]) or down > abs(right):

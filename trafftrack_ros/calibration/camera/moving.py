@@ -14,7 +14,7 @@ SAME_PLACE_HEIGHTS = 0.25
 """Two calibrations whose roads lie nearer to each other than this many camera heights share a world frame."""
 RANGE_HEIGHTS = 8
 HEIGHTS_M = 0.3, 3000.0
-"""A known length that asks for another height is half typed, or in another unit."""
+"""A known length that implies a height outside this range is incompletely typed, or in another unit."""
 
 
 def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
@@ -44,7 +44,7 @@ def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
 
 
 def frame_notes(site: Site) -> list[str]:
-    """For a site with no camera that the traffic is to calibrate: nothing ties its metres to the picture."""
+    """For a site with no camera that the traffic is to calibrate: nothing ties its metres to the image."""
     if site.calibrated or site.estimated or not (site.lines or site.zones):
         return []
     return [

@@ -12,7 +12,7 @@ from trafftrack_ros.calibration.camera.survey import Survey
 
 BLUNDER_SHARE = 0.02
 BLUNDER_REACH = 0.15
-"""How far off a blunder puts a pixel, in picture diagonals."""
+"""How far off a blunder puts a pixel, in image diagonals."""
 CLEAR_LOG_ODDS = 3.0
 MOST_TRIALS = 6
 """Single points to leave out or take back in one round, since each costs a fit."""
@@ -48,8 +48,8 @@ def judge_points(survey: Survey, freedom: LensFreedom) -> Verdict:
         odds = np.array([search.log_odds(np.arange(count) != n) for n in range(count)])
         if count == FEWEST_POINTS + 1:  # Four points fit almost anything, so one that cannot be left out is suspect.
             odds[[not spans_plane(survey.only(np.arange(count) != n)) for n in range(count)]] = np.inf
-        if len(rivals := np.flatnonzero(odds > search.log_odds(best) - CLEAR_LOG_ODDS)) > 1:
-            return Verdict(everything, tuple(rivals.tolist()))
+        if len(alternatives := np.flatnonzero(odds > search.log_odds(best) - CLEAR_LOG_ODDS)) > 1:
+            return Verdict(everything, tuple(alternatives.tolist()))
     return Verdict(best)
 
 

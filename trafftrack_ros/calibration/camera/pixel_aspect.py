@@ -1,4 +1,4 @@
-"""What a pixel's width over its height, which is fy / fx, may be before anything is measured.
+"""The candidates for a pixel's aspect ratio (width over height, or fy / fx), before anything is measured.
 
 Recorders store a 4:3 or 16:9 view at sizes of other shapes, and often do not flag it.
 """
@@ -11,7 +11,7 @@ from trafftrack_ros.errors import InputError
 SETTING = "calibration.pixel_aspect"
 NARROWEST = 0.25
 RARE_LOG_ODDS = -5.0
-"""Of a stretch that nothing suggests. Only points that show it clearly overcome this."""
+"""The log odds of an aspect ratio that nothing suggests. Only points that show it clearly overcome this."""
 _VIEWS = {"4:3": 4 / 3, "16:9": 16 / 9}
 _SQUARE_SHAPES = 1, 5 / 4, 4 / 3, 3 / 2, 16 / 10, 16 / 9
 _SAME = 0.02
@@ -27,14 +27,14 @@ _LISTED_LOG_ODDS = {
     **dict.fromkeys(_ANALOGUE_SIZES, (-2.0, 0.0, -1.0)),
     (1280, 1080): (-2.0, RARE_LOG_ODDS, 0.0),
 }
-"""Of square pixels, a 4:3 view and a 16:9 view."""
+"""The log odds of square pixels, of a 4:3 view and of a 16:9 view."""
 
 
 @dataclass(frozen=True)
 class PixelAspect:
     ratio: float
     log_odds: float
-    """Against the likeliest."""
+    """The prior log odds, relative to the likeliest candidate."""
     cause: str = ""
 
     def __str__(self) -> str:
@@ -59,11 +59,11 @@ def pixel_aspects(size: tuple[int, int], flagged: float = 1.0, setting: float = 
 
 
 def assumption(aspects: tuple[PixelAspect, ...]) -> list[str]:
-    """A note for a calibration that cannot measure the pixels and takes the likeliest, unless that goes unsaid."""
-    taken, rivals = aspects[0], [one for one in aspects[1:] if one.log_odds > RARE_LOG_ODDS / 2]
-    if taken.ratio == 1 and not rivals:
+    """The note for a calibration that assumes the likeliest aspect ratio. Clearly square pixels get none."""
+    taken, alternatives = aspects[0], [one for one in aspects[1:] if one.log_odds > RARE_LOG_ODDS / 2]
+    if taken.ratio == 1 and not alternatives:
         return []
-    cures = [f"{SETTING}={one.ratio:.3g} if they are {described(one)}" for one in rivals]
+    cures = [f"{SETTING}={one.ratio:.3g} if they are {described(one)}" for one in alternatives]
     return [f"Pixels are taken to be {described(taken)}.{' Set ' + ', or '.join(cures) + '.' if cures else ''}"]
 
 
@@ -86,5 +86,5 @@ def _log_odds(size: tuple[int, int]) -> tuple[float, float, float]:
         return -2.0, 0.0, RARE_LOG_ODDS
     if any(is_near(max(shape, 1 / shape), usual) for usual in _SQUARE_SHAPES):
         return 0.0, RARE_LOG_ODDS, RARE_LOG_ODDS
-    # Most pictures of other shapes were cropped.
+    # Most images of other shapes were cropped.
     return 0.0, -3.0, -3.0

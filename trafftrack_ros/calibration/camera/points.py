@@ -39,11 +39,11 @@ RICHER_LENSES = (
     (7, replace(PLAIN, k1=0.15, log_aspect=0.2)),
     (7, replace(PLAIN, k1=0.15, centre_x=0.1, centre_y=0.1)),
 )
-"""Each with the fewest points for which it is tried: distorted, stretched and cropped pictures."""
+"""Each with the fewest points for which it is tried: distorted, stretched and cropped images."""
 DISTORTION_LOG_ODDS, ODDITY_LOG_ODDS = 1.0, 5.0
-"""The evidence that a richer lens must gain. Most lenses distort, while few pictures are stretched or cropped."""
+"""The evidence that a richer lens must gain. Most lenses distort, while few images are stretched or cropped."""
 WORST_MISS = 0.025
-"""The points' root mean square miss at which no camera is given, in picture diagonals."""
+"""The points' root mean square miss at which no camera is given, in image diagonals."""
 OPEN_FOCAL, POOR_SCALE = 0.2, 0.03
 MOST_NAMED = 5
 FEWEST_FOR_RARE_ASPECT = 6
@@ -88,7 +88,7 @@ def solve_points(
     aspects = (PixelAspect(1.0, 0.0),) if lens else aspects or pixel_aspects(size)
     survey = replace(survey, pixel_aspect=aspects[0].ratio)
     verdict = judge_points(survey, ORDINARY)
-    (aspect, _), *rivals = _likely_aspects(survey, verdict, aspects, camera_height_m)
+    (aspect, _), *alternatives = _likely_aspects(survey, verdict, aspects, camera_height_m)
     if aspect != aspects[0]:
         survey = replace(survey, pixel_aspect=aspect.ratio)
         verdict = judge_points(survey, ORDINARY)
@@ -106,7 +106,7 @@ def solve_points(
         notes = [f"{len(notes)} of the {len(pixels)} points are outliers, and were left out. Check them."]
     if verdict.suspects:
         notes.append(f"The points disagree. {_suspicion(verdict)}")
-    notes += [] if lens else _aspect_notes(fit.camera, aspect, aspects[0], rivals)
+    notes += [] if lens else _aspect_notes(fit.camera, aspect, aspects[0], alternatives)
     return PointFit(fit.camera, errors_m, errors_px, outliers, calibration, (*notes, *camera_notes(fit, calibration)))
 
 
@@ -166,18 +166,18 @@ def _likely_aspects(
 
 
 def _aspect_notes(
-    camera: Camera, taken: PixelAspect, expected: PixelAspect, rivals: list[tuple[PixelAspect, float]]
+    camera: Camera, taken: PixelAspect, expected: PixelAspect, alternatives: list[tuple[PixelAspect, float]]
 ) -> list[str]:
     if not is_near(ratio := camera.lens.fy / camera.lens.fx, taken.ratio):
         taken = PixelAspect(ratio, 0.0)
-    if taken == expected and taken.ratio == 1 and not rivals:
+    if taken == expected and taken.ratio == 1 and not alternatives:
         return []
     note = f"Pixels are taken to be {described(taken)}."
     if taken != expected:
         note = f"The points show pixels that are {described(taken)}, and not {expected}."
-    for rival, height_m in rivals:
-        note += f" They may also be {rival}, which puts the camera {height_m:.1f} m high."
-    return [note + f" To settle it, give --camera-height or --set {SETTING}=RATIO." * bool(rivals)]
+    for alternative, height_m in alternatives:
+        note += f" They may also be {alternative}, which puts the camera {height_m:.1f} m high."
+    return [note + f" To settle it, give --camera-height or --set {SETTING}=RATIO." * bool(alternatives)]
 
 
 def _simplest_fit(survey: Survey) -> Resection:

@@ -22,7 +22,7 @@ class GroundPoints:
     origin: Origin | None = None
     """Where the file wants the world frame to start."""
     from_aerial_picture: bool = False
-    """The tool measures on a picture, whose y may run southwards."""
+    """The tool measures on an image, whose y may run southwards."""
 
 
 @dataclass(frozen=True)

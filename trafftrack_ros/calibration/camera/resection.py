@@ -1,6 +1,6 @@
 """The most probable camera for pixels with known world positions, and how well that model explains them.
 
-Points are off in the picture (clicking) and on the ground (a map or a tape), and nobody says by how much. So every pair
+Points are off in the image (clicking) and on the ground (a map or a tape), and nobody says by how much. So every pair
 of noise levels is weighed by its marginal likelihood, in Laplace's approximation. Their sum, the evidence, lets callers
 compare lens models and sets of points.
 """
@@ -21,7 +21,7 @@ from trafftrack_ros.geometry.pose import Pose
 USUAL_FOCAL_DIAGONALS = 0.9
 """A diagonal field of view of 58°."""
 HEIGHT_SIGMA = 0.01
-"""Of a camera height that the user states, as a share."""
+"""The relative standard deviation of a camera height that the user states."""
 # The state: a turn of the first guess, the position, then the lens's values in the order of `LensFreedom`.
 TURN, POSITION, LENS = slice(0, 3), slice(3, 6), slice(6, 12)
 HEIGHT, FOCAL = 5, 6
@@ -37,7 +37,7 @@ class LensFreedom:
     k1: float = 0.0
     k2: float = 0.0
     centre_x: float = 0.0
-    """In picture diagonals."""
+    """In image diagonals."""
     centre_y: float = 0.0
     log_aspect: float = 0.0
 
@@ -70,7 +70,7 @@ class Resection:
         return Camera(Lens(*self.survey.size, fx, fy, cx, cy, "plumb_bob", (k1, k2, 0.0, 0.0, 0.0)), pose)
 
     def covariance(self, doubts: LensFreedom) -> Floats:
-        """Of the state's error, with `doubts` about the lens's values that the fit held."""
+        """The covariance of the state. `doubts` are the priors of the lens parameters that the fit held fixed."""
         sigmas = np.maximum(self._sigmas, self._prior_sigmas(doubts))
         log_weights, informations, steps = self._weigh(sigmas)
         # Freed, those values would also move the state. That step is an error too.
@@ -86,7 +86,7 @@ class Resection:
     def _noise_levels(self) -> Floats:
         """Rows of pixels, metres and prior probability."""
         noise = self.survey.noise
-        return np.array([(px, m, p * q) for px, p in noise.picture_px for m, q in noise.ground_m])
+        return np.array([(px, m, p * q) for px, p in noise.image_px for m, q in noise.ground_m])
 
     def _turned(self, state: Floats) -> Floats:
         return np.asarray(cv2.Rodrigues(state[TURN])[0] @ self._rotation)
@@ -98,7 +98,7 @@ class Resection:
         focal = USUAL_FOCAL_DIAGONALS * math.hypot(width, height / aspect) * math.exp(log_focal)
         focals = np.array([focal, focal * aspect * math.exp(log_aspect)])
         centre = np.array([(width - 1) / 2 + diagonal * right, (height - 1) / 2 + diagonal * down])
-        # k1 alone folds a barrel-shaped picture back at its corners. Real lenses have a k2 near k1², which never does.
+        # k1 alone folds a barrel-shaped image back at its corners. Real lenses have a k2 near k1², which never does.
         return focals, centre, k1, k2 + min(k1, 0.0) ** 2
 
     def _misses(self, state: Floats, rotation: Floats | None = None) -> Floats:

@@ -15,7 +15,7 @@ ON_ROAD_M = 0.3
 class Noise:
     """Standard deviations that points may have, each with its prior probability."""
 
-    picture_px: tuple[tuple[float, float], ...] = ((0.5, 0.3), (1.0, 0.4), (2.0, 0.25), (4.0, 0.05))
+    image_px: tuple[tuple[float, float], ...] = ((0.5, 0.3), (1.0, 0.4), (2.0, 0.25), (4.0, 0.05))
     ground_m: tuple[tuple[float, float], ...] = ((0.01, 0.3), (0.04, 0.25), (0.12, 0.25), (0.3, 0.18), (0.7, 0.02))
 
 

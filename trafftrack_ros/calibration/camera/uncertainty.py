@@ -16,7 +16,7 @@ _STEP = 1e-4
 def stated_uncertainty(fit: Resection, doubts: LensFreedom) -> Calibration:
     covariance, camera = fit.covariance(doubts), fit.camera
     right = camera.pose.rotation[:, 0]
-    # Turns about the picture's horizontal, and about the level line at right angles to it.
+    # Turns about the image's horizontal, and about the level line at right angles to it.
     turns = np.array([right, np.cross((0, 0, 1), right)])
     pitch_rad, roll_rad = np.sqrt(np.diag(turns @ covariance[TURN, TURN] @ turns.T))
     pitch_deg = pitch_and_roll_deg(camera)[0]
@@ -33,7 +33,7 @@ def stated_uncertainty(fit: Resection, doubts: LensFreedom) -> Calibration:
 
 
 def _sigma_scale(fit: Resection, covariance: Floats) -> float:
-    """Of short steps on the road, as a share: the root mean square over the picture and over two directions."""
+    """The relative error of short steps on the road: the root mean square over the image and over two directions."""
     camera, survey = fit.camera, fit.survey
     shares = np.linspace(0.1, 0.9, 7)
     places = camera.to_ground(np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2) * survey.size)
@@ -56,5 +56,5 @@ def _sigma_scale(fit: Resection, covariance: Floats) -> float:
 
 
 def has_estimated_lens(site: Site) -> bool:
-    """Such a lens is as open as the pose, and is found anew with it."""
+    """Whether the lens was estimated together with the pose. It is then estimated again in a new calibration."""
     return site.calibration is not None and site.calibration.sigma_focal_px is not None

@@ -1,7 +1,7 @@
-"""Which of the laser's tracks are which of the camera's, with no guess of the laser's place.
+"""Association of the laser's tracks with the camera's, with no initial guess of the laser's position.
 
-At a trial offset, any two vehicles that are seen at the same time and speed vote for the one placement that lays them
-on each other. The placements with the most votes are fitted to all tracks, and judged by what they leave unexplained.
+For each trial clock offset, every pair of vehicles with the same time and speed votes for the placement that aligns
+them. The placements with the most votes are fitted to all tracks, and scored by what they leave unexplained.
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ from scipy.spatial import KDTree
 from trafftrack_ros.arrays import Flags, Floats, Ints
 from trafftrack_ros.calibration.laser.placement import Placement, Places, slopes_along
 from trafftrack_ros.calibration.laser.sightings import STEP_S, Sightings
+from trafftrack_ros.errors import InputError
 
 SEARCHED_S = 20.0
-"""To either side of the expected offset."""
+"""The clock offset is searched this far to either side of the expected one."""
 VOTERS, PROPOSERS, CANDIDATES = 150, 40, 12
 DISTINCT_S = 0.5
 SAME_SPEED_MPS, SAME_SPEED_SHARE = 1.0, 0.1
@@ -23,9 +24,9 @@ VOTE_M, SAME_HEADING_RAD = 2.5, 0.35
 GATES_M = (4.0, 3.0, 3.0, 2.0, 2.0, 2.0)
 USUAL_M, USUAL_LENGTH_SHARE = 0.5, 0.25
 DAMPING = np.array([1e-3, 1e-3, 1e-3, 0.5])
-"""In vehicles a square metre, radian and second. It keeps an offset that the tracks leave open where it started."""
+"""The damping of east, north, yaw and offset. It keeps an unobservable offset at its starting value."""
 WATCHED_M = 1.5
-"""The camera watches the ground this near to its tracks."""
+"""Ground this close to one of the camera's tracks counts as covered by the camera."""
 LEAST_ROWS = 4
 MISS_COST = 0.3
 
@@ -52,7 +53,7 @@ class Association:
 
 
 def associations(laser: Sightings, camera: Sightings, expected_s: float) -> list[Association]:
-    """The ways to pair the tracks that are worth a look, in no order."""
+    """The candidate associations, in no particular order."""
     if not (laser.vehicles and camera.vehicles):
         return []
     voters = np.unique(np.linspace(0, len(laser.ids) - 1, VOTERS).astype(np.int64))
@@ -62,23 +63,23 @@ def associations(laser: Sightings, camera: Sightings, expected_s: float) -> list
     offsets_s = expected_s + STEP_S * np.arange(-steps, steps + 1)
     starts: list[Placement] = []
     for upside_down in (False, True):
-        elected = [_elected(laser, camera, voters, weights, upside_down, each) for each in offsets_s.tolist()]
-        votes = np.array([count for count, _ in elected])
+        voted = [_most_voted(laser, camera, voters, weights, upside_down, each) for each in offsets_s.tolist()]
+        votes = np.array([count for count, _ in voted])
         chosen = {steps} if votes[steps] else set()
         while len(chosen) < CANDIDATES and votes.any():
             chosen.add(best := int(votes.argmax()))
             votes[np.abs(offsets_s - offsets_s[best]) < DISTINCT_S] = 0
-        starts += [elected[index][1] for index in sorted(chosen)]
+        starts += [voted[index][1] for index in sorted(chosen)]
     watched = KDTree(_as_columns(camera.places))
     found = (_judged(laser, camera, watched, _fitted(laser, camera, start)) for start in starts)
     return [association for association in found if association.pairs]
 
 
-def _elected(
+def _most_voted(
     laser: Sightings, camera: Sightings, voters: Ints, weights: Floats, upside_down: bool, offset_s: float
 ) -> tuple[float, Placement]:
     unplaced = Placement(0j, 0.0, upside_down, offset_s)
-    voter, views, targets = _contemporaries(laser, camera, voters, offset_s)
+    voter, views, targets = _simultaneous(laser, camera, voters, offset_s)
     if not len(voter):
         return 0.0, unplaced
     places = unplaced.turned(laser.places[voters[voter]])
@@ -94,7 +95,7 @@ def _elected(
     return float(votes.max()), Placement(complex(origins[best]), float(np.angle(turns[best])), upside_down, offset_s)
 
 
-def _contemporaries(laser: Sightings, camera: Sightings, rows: Ints, offset_s: float) -> tuple[Ints, Ints, Places]:
+def _simultaneous(laser: Sightings, camera: Sightings, rows: Ints, offset_s: float) -> tuple[Ints, Ints, Places]:
     """The camera's vehicles at the time and speed of the laser's `rows`: an index into those, their row and place."""
     times_s = laser.times_s[rows] - offset_s
     index, views = camera.at(times_s)
@@ -106,7 +107,7 @@ def _contemporaries(laser: Sightings, camera: Sightings, rows: Ints, offset_s: f
 
 def _matches(laser: Sightings, camera: Sightings, placement: Placement, gate_m: float) -> tuple[Ints, Ints, Places]:
     """The laser's rows that meet one of the camera's, the nearest such, and how far the laser's lie off it."""
-    rows, views, targets = _contemporaries(laser, camera, np.arange(len(laser.ids)), placement.offset_s)
+    rows, views, targets = _simultaneous(laser, camera, np.arange(len(laser.ids)), placement.offset_s)
     misfits = placement.place + placement.turned(laser.places[rows]) - targets
     turns_rad = np.angle(placement.turned(laser.velocities[rows]) / camera.velocities[views])
     near = np.flatnonzero((np.abs(misfits) < gate_m) & (np.abs(turns_rad) < SAME_HEADING_RAD))
@@ -151,9 +152,62 @@ def _judged(laser: Sightings, camera: Sightings, watched: KDTree, placement: Pla
 
 
 def _likeness(lengths_m: Floats, others_m: Floats) -> Floats:
-    """Never nothing, since a plane over the bonnets cuts every car short."""
+    """The similarity of lengths. It is at least 0.5, because a scan plane above the bonnets shortens every car."""
     return 0.5 + 0.5 / (1 + (np.log(lengths_m / others_m) / USUAL_LENGTH_SHARE) ** 2)
 
 
 def _as_columns(places: Places) -> Floats:
     return np.column_stack([places.real, places.imag])
+
+
+LEAST_VEHICLES = 3
+SHARED_PER_MISSED, LEAST_SCORE, LEAST_SCORE_EACH = 1.5, 2.0, 0.15
+"""A vehicle that fits perfectly scores 1."""
+RIVAL_SHARE = 0.8
+"""An association with this share of the best score cannot be ruled out."""
+
+
+def chosen_pairing(
+    laser: Sightings, camera: Sightings, likeliest_s: float, upside_down: bool
+) -> tuple[Association, Association | None]:
+    """The best association, and a competing one if there is any.
+
+    Among those that fit about equally well, the one with the expected orientation and clock offset wins.
+    """
+    found = associations(laser, camera, likeliest_s)
+    sound = [each for each in found if _is_sound(each)]
+    if not sound:
+        raise too_few(laser, camera, max(found, key=lambda each: each.score, default=None))
+    close = [each for each in sound if each.score >= RIVAL_SHARE * max(other.score for other in sound)]
+    close.sort(key=lambda each: (each.placement.upside_down != upside_down, abs(each.placement.offset_s - likeliest_s)))
+    return close[0], next((each for each in close if not each.is_like(close[0])), None)
+
+
+def _is_sound(association: Association) -> bool:
+    """Whether it is better than chance, which loosely matches a few vehicles, or about half in dense traffic."""
+    shared = association.shared
+    return shared >= max(LEAST_VEHICLES, SHARED_PER_MISSED * association.missed) and association.score > max(
+        LEAST_SCORE, LEAST_SCORE_EACH * shared
+    )
+
+
+def too_few(laser: Sightings, camera: Sightings, best: Association | None = None) -> InputError:
+    counts = (
+        f"The laser's pose needs {LEAST_VEHICLES} moving vehicles that both sensors see. In "
+        f"{camera.last_s - camera.first_s:.0f} s the camera saw {camera.vehicles} and the laser {laser.vehicles}"
+    )
+    longer = "Record more traffic, or read more of it with --set calibration.span_s=SECONDS."
+    if camera.vehicles < LEAST_VEHICLES <= laser.vehicles:
+        return InputError(f"{counts}. Check the camera's calibration with `trafftrack track --video`. {longer}")
+    if laser.vehicles < LEAST_VEHICLES <= camera.vehicles:
+        return InputError(f"{counts}. The laser must scan the road level, at about bumper height. {longer}")
+    if laser.vehicles < LEAST_VEHICLES:
+        return InputError(f"{counts}. {longer}")
+    matched = (
+        f"too few match closely (at best {best.shared}, against {best.missed} that do not)" if best else "too few match"
+    )
+    return InputError(
+        f"{counts}, but {matched} at any offset within {SEARCHED_S:.0f} s of the recorder's clock. Both must watch "
+        "the same stretch of road at the same time, the laser at about bumper height, and the camera's calibration "
+        f"must give true speeds. {longer}"
+    )

@@ -1,7 +1,7 @@
-"""One of the camera's vehicles with the echoes that it gave, and what they say of the laser's placement.
+"""One vehicle's camera track with its laser echoes, and the constraint that they put on the laser's placement.
 
-The camera's errors last for many scans. Each vehicle therefore has unknowns of its own, for its size and its path, and
-counts as one witness however many echoes it gave.
+The camera's errors are correlated over many scans. So each vehicle has its own unknowns for size and path, and counts
+as one observation however many echoes it gave.
 """
 
 from collections.abc import Sequence
@@ -22,10 +22,10 @@ from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW, X, Y
 MARGIN_M, SIDE_MARGIN_M = 1.2, 0.7
 """Echoes this far beyond its ends and sides may be the vehicle's."""
 KNOT_M = 12.0
-"""The camera's error of place is another after this much travel."""
+"""The correlation length of the camera's position error, in metres of travel."""
 LEAST_SIGMA_M = 0.04
 INDEPENDENT_ECHOES = 40
-"""For each knot. More tell no more, as the model's misfit is common to them."""
+"""The most echoes that count per knot. More add no information, because they share the model's misfit."""
 LONGEST_GAP_S = 0.3
 OUTLIER_SIGMAS = 2.0
 
@@ -39,7 +39,7 @@ class Echoes:
 
 
 @dataclass(frozen=True, eq=False)
-class Testimony:
+class NormalEquations:
     """The normal equations of a step of the placement, with the vehicle's own unknowns eliminated."""
 
     information: Floats
@@ -47,7 +47,7 @@ class Testimony:
     cost: float
     gaps_m: Floats
     errors: Floats
-    """The vehicle's own unknowns, in standard deviations, that go with no step."""
+    """The vehicle's own unknowns for a zero step, in standard deviations."""
     errors_per_step: Floats
 
 
@@ -71,7 +71,9 @@ class Passage:
     def unknowns(self) -> int:
         return int(self._basis.shape[2])
 
-    def testimony(self, placement: Placement, errors: Floats, height_m: float, sigma_m: float) -> Testimony:
+    def normal_equations(
+        self, placement: Placement, errors: Floats, height_m: float, sigma_m: float
+    ) -> NormalEquations:
         states = self._states(self.echoes.times_s - placement.offset_s, height_m) + self._basis @ errors
         arms, eye = placement.turned(self.echoes.points), np.array([placement.place.real, placement.place.imag])
         gaps_m, slopes = _gaps_m(states, eye[0] + arms.real, eye[1] + arms.imag, eye)
@@ -86,7 +88,7 @@ class Passage:
         information = (shared.T * weights) @ shared + crossed.T @ per_step
         pull = -shared.T @ (weights * gaps_m) - crossed.T @ own_step
         cost = OUTLIER_SIGMAS**2 * self._weights @ np.log(excess) + errors @ errors
-        return Testimony(information, pull, float(cost), gaps_m, errors + own_step, per_step)
+        return NormalEquations(information, pull, float(cost), gaps_m, errors + own_step, per_step)
 
     def _own(self, echoes: Echoes, placement: Placement, well_seen: Floats) -> Echoes:
         times_s = echoes.times_s - placement.offset_s

@@ -47,9 +47,10 @@ class Placement:
 
 
 def slopes_along(directions: Places, arms: Places, velocities: Places) -> Floats:
-    """(point, 4): how a point of the laser's moves against a vehicle of the camera's, along unit `directions`.
+    """(point, 4): the derivatives of a laser point's offset from a camera vehicle, along unit `directions`.
 
-    `arms` lead from the laser to the points. With more offset a point is older, and the vehicle has come less far.
+    `arms` lead from the laser to the points. A larger clock offset makes a point older, so the vehicle has travelled
+    less.
     """
     moves = np.column_stack([np.ones_like(arms), np.full_like(arms, 1j), 1j * arms, velocities])
     return np.asarray((moves * directions.conj()[:, None]).real)

@@ -1,4 +1,4 @@
-"""What the scans tell with no camera and no pose: the laser's own tracks, and the echoes of what moves."""
+"""What the scans give without a camera or a pose: the laser's own tracks, and the foreground echoes."""
 
 from collections.abc import Sequence
 

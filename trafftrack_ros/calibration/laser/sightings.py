@@ -9,7 +9,7 @@ from trafftrack_ros.data import Snapshot, Vehicle
 
 STEP_S = 0.1
 LEAST_SPEED_MPS = 1.5
-"""Which way a slower vehicle goes is not sure."""
+"""The heading of a slower vehicle is unreliable."""
 SURE_M = 1.5
 
 

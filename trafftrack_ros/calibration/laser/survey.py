@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.calibration.laser.association import Association
-from trafftrack_ros.calibration.laser.pairing import LEAST_VEHICLES, chosen_pairing, too_few
+from trafftrack_ros.calibration.laser.association import LEAST_VEHICLES, Association, chosen_pairing, too_few
 from trafftrack_ros.calibration.laser.passage import Echoes, Passage
 from trafftrack_ros.calibration.laser.placement import OFFSET, TURN, Placement
 from trafftrack_ros.calibration.laser.refinement import Refinement, refined
@@ -24,13 +23,13 @@ LEAST_ECHOES = 20
 BUMPER_HEIGHT_M = 0.6
 CABIN_HEIGHTS_M = (1.0, 1.2, 1.4)
 HIGHER_COST_SHARE = 0.9
-"""A plane over the bonnets is believed if it leaves no more than this share of the cost."""
+"""A scan plane above the bonnets is accepted if it reduces the cost to this share."""
 OPEN_OFFSET_S = 0.04
-"""An offset that is less sure than this is known better from the recorder's clock."""
+"""If the offset's standard deviation is above this, the recorder's clock is used instead."""
 TRANSPORT_S = 0.1
 """Messages take up to about this long to reach a recorder, so a smaller offset does not show in its clock."""
 COMMON_SIGMAS = np.array([0.04, 0.04, math.radians(0.05), 0.003])
-"""Of the errors that the camera makes alike for all vehicles, which no number of them averages out."""
+"""The camera's systematic errors. They are the same for all vehicles, so they do not average out."""
 OWN_FRAME = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 
 
@@ -38,11 +37,11 @@ OWN_FRAME = Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 class LaserSurvey:
     placement: Placement
     covariance: Floats
-    """4x4, indexed as in `laser_placement`. With the offset held at zero, it takes that to be right."""
+    """4x4, indexed as in `placement.py`. With the offset held at zero, it takes that to be right."""
     drift_mps: float | None
     """If the offset had to be held: how far the place is wrong for each second that the offset is."""
     height_m: float | None
-    """Of the plane, if the echoes show it."""
+    """The height of the scan plane, if the echoes determine it."""
     misfit_m: float
     association: Association
     rival: Association | None
@@ -79,9 +78,7 @@ def survey_laser(
     scans = [replace(scan, pose=OWN_FRAME) for scan in scans if len(scan.ranges_m) > 1]
     tracked = tracked_alone(scans, settings)
     if not (tracked and views):
-        raise InputError(
-            f"There is no {'usable scan' if views else 'picture'} to calibrate with. Record the bag again."
-        )
+        raise InputError(f"There is no {'usable scan' if views else 'frame'} to calibrate with. Record the bag again.")
     laser, camera = Sightings(tracked), Sightings(views)
     likeliest_s = expected_s if abs(expected_s) > TRANSPORT_S else 0.0
     association, rival = chosen_pairing(laser, camera, likeliest_s, upside_down)
@@ -100,9 +97,11 @@ def survey_laser(
         per_second = fit.covariance[OFFSET] / variance
         start, drift_mps = fit.placement.moved(per_second * change_s), math.hypot(*per_second[:2])
         fit = refined(passages, start, plane_m, settings.range_sigma_m, hold_offset=True)
-        # Zero stands for one clock, which is exact. Any other value is only as good as the recorder's clock.
-        doubt = np.outer(per_second, per_second) * (TRANSPORT_S / 2) ** 2 * bool(likeliest_s)
-        fit = replace(fit, placement=replace(fit.placement, offset_s=likeliest_s), covariance=fit.covariance + doubt)
+        # An offset of zero means a shared clock, which is exact. Any other is only as good as the recorder's clock.
+        clock_error = np.outer(per_second, per_second) * (TRANSPORT_S / 2) ** 2 * bool(likeliest_s)
+        fit = replace(
+            fit, placement=replace(fit.placement, offset_s=likeliest_s), covariance=fit.covariance + clock_error
+        )
     covariance = fit.covariance + np.diag(COMMON_SIGMAS**2)
     return LaserSurvey(
         fit.placement,
@@ -130,7 +129,7 @@ def _passages(tracks: Sequence[Sequence[Vehicle]], echoes: Echoes, placement: Pl
 
 
 def _at_best_height(passages: Sequence[Passage], start: Placement, sigma_m: float) -> tuple[float | None, Refinement]:
-    """Between sill and bonnet all sections are alike. Only a plane that cuts the cabins shows its height."""
+    """The fit at the best height. Sections between sill and bonnet are alike, so only a higher plane is detected."""
     low = refined(passages, start, BUMPER_HEIGHT_M, sigma_m)
     fits = {height_m: refined(passages, start, height_m, sigma_m) for height_m in CABIN_HEIGHTS_M}
     best_m = min(fits, key=lambda height_m: fits[height_m].cost)

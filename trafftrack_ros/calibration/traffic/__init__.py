@@ -1,1 +1,1 @@
-"""The camera under which the moving cars have the usual size and move rigidly on a plane."""
+"""Calibration from traffic: finds the camera under which cars have typical sizes and move rigidly on a plane."""

@@ -1,6 +1,6 @@
-"""A bundle adjustment: one camera and one sun, a shape for each car, and a pose for each of its portraits.
+"""A bundle adjustment: one camera and one sun, a shape for each car, and a pose for each of its crops.
 
-The tracker's own cues measure each portrait anew in every round. Each car's unknowns are eliminated (Schur's
+The tracker's own cues measure each crop anew in every round. Each car's unknowns are eliminated (Schur's
 complement), which leaves a small system for what all share.
 """
 
@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
+from trafftrack_ros.calibration.traffic.crops import Car, Crop
 from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M, Mount
-from trafftrack_ros.calibration.traffic.portraits import Car, Portrait
 from trafftrack_ros.calibration.traffic.usual_car import AXES, COVARIANCE
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -27,20 +27,20 @@ from trafftrack_ros.tracking.update import CAUCHY_SIGMAS
 
 SHARED = 9
 MOUNT, CAST, SIZE, STRETCH = slice(0, 5), slice(5, 7), 7, 8
-"""What all cars share. The last two say how much larger, and how much longer, this traffic's cars are than usual."""
+"""Indices of the shared parameters. SIZE and STRETCH say how much larger and longer the local cars are than usual."""
 ROUNDS, SETTLED = 14, 0.15
 LONGEST_STEPS = np.array([0.12, 0.05, 0.03, 0.08, 0.08, 0.2, 0.2, 0.05, 0.05])
 NUDGE = 1e-5
 HEADING_SIGMA_RAD, PLACE_SIGMA_M = 0.015, 3.0
 INDEPENDENT_VIEWS = 3
-"""A car's misfit to the model is the same in all its portraits."""
+"""The most crops that count per car, because its misfit to the model is the same in all of them."""
 ODD_SHAPE = 16.0
 """A car whose shape lies this many squared standard deviations from the usual one counts half."""
 _SHAPE_WHITENER = np.linalg.inv(np.linalg.cholesky(COVARIANCE))
 _NO_COVARIANCE = np.empty((0, 0))
 
-Knowledge = Callable[[Floats], Floats]
-"""Takes the shared numbers to how far they are from what else is known of them, in standard deviations."""
+Priors = Callable[[Floats], Floats]
+"""Maps the shared parameters to their residuals against the priors and measurements, in standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Adjusted:
 
 
 class _Rig:
-    """The shared numbers, unpacked."""
+    """The shared parameters, unpacked."""
 
     def __init__(self, shared: Floats, usual: Floats) -> None:
         self.mount, self.cast = Mount.of(shared[MOUNT]), shared[CAST].copy()
@@ -60,17 +60,17 @@ class _Rig:
 
 
 class _CarFit:
-    """Poses are kept as pixels, so that a car stays on its picture while the camera changes."""
+    """One car's unknowns. Poses are stored in pixels, so that the model stays on its image while the camera changes."""
 
     def __init__(self, car: Car) -> None:
-        self.shape, self._portraits = car.shape.copy(), car.portraits
-        self._ways_px = np.array([portrait.way_px for portrait in car.portraits])
-        self._middles_px, self._turns = self._ways_px[:, 0].copy(), np.zeros(len(car.portraits))
-        self._corners_px = np.array([portrait.corner_px for portrait in car.portraits])
+        self.shape, self._crops = car.shape.copy(), car.crops
+        self._ways_px = np.array([crop.way_px for crop in car.crops])
+        self._middles_px, self._turns = self._ways_px[:, 0].copy(), np.zeros(len(car.crops))
+        self._corners_px = np.array([crop.corner_px for crop in car.crops])
         self.trust = 1.0
 
     def _matrices(self, mount: Mount) -> Floats:
-        """Into each portrait's own pixels."""
+        """Into each crop's own pixels."""
         matrices = mount.matrices_near(self._ways_px[:, 0])
         matrices[:, :2] -= self._corners_px[:, :, None] * matrices[:, 2:]
         return matrices
@@ -80,8 +80,8 @@ class _CarFit:
         return np.column_stack([mount.to_plane(self._middles_px), np.arctan2(way[:, 1], way[:, 0]) + self._turns])
 
     def reduced(self, rigs: Sequence[_Rig]) -> tuple[Floats, Floats]:
-        """Its information about the shared numbers, and its pull on them. `rigs[1:]` each have one of those nudged."""
-        count, seeing = len(self._portraits), rigs[: CAST.stop + 1]
+        """The car's normal equations for the shared parameters. Each of `rigs[1:]` has one parameter perturbed."""
+        count, seeing = len(self._crops), rigs[: CAST.stop + 1]
         poses = np.array([self._poses(rig.mount) for rig in seeing])
         matrices = np.array([self._matrices(rig.mount) for rig in seeing])
         size = SHARED + SHAPE_SIZE + 3 * count
@@ -92,19 +92,19 @@ class _CarFit:
             pull[columns] += jacobian.T @ residuals
 
         common = np.arange(SHARED + SHAPE_SIZE)
-        for k, portrait in enumerate(self._portraits):
+        for k, crop in enumerate(self._crops):
             own = len(common) + 3 * k + np.arange(3)
-            jacobian, residuals = _measured(portrait, seeing, matrices[:, k], poses[:, k], self.shape)
+            jacobian, residuals = _measured(crop, seeing, matrices[:, k], poses[:, k], self.shape)
             worth = math.sqrt(min(INDEPENDENT_VIEWS / count, 1))
             add(np.concatenate([common, own]), worth * jacobian, worth * residuals)
             stiffness = np.array([1 / PLACE_SIGMA_M, 1 / PLACE_SIGMA_M, 1 / HEADING_SIGMA_RAD])
             add(own, np.diag(stiffness), stiffness * (0, 0, -self._turns[k]))
         shrink = rigs[0].shrink
         by_shared = np.transpose([(rig.shrink - shrink) * self.shape for rig in rigs[1:]]) / NUDGE
-        oddness = _SHAPE_WHITENER @ (rigs[0].usual - shrink * self.shape)
-        add(common, _SHAPE_WHITENER @ np.column_stack([by_shared, np.diag(shrink)]), oddness)
+        deviations = _SHAPE_WHITENER @ (rigs[0].usual - shrink * self.shape)
+        add(common, _SHAPE_WHITENER @ np.column_stack([by_shared, np.diag(shrink)]), deviations)
 
-        self.trust = 1 / (1 + (oddness @ oddness / ODD_SHAPE) ** 2)
+        self.trust = 1 / (1 + (deviations @ deviations / ODD_SHAPE) ** 2)
         coupling = information[SHARED:, :SHARED]
         solved = np.linalg.solve(information[SHARED:, SHARED:], np.column_stack([coupling, pull[SHARED:]]))
         self._yield, self._step = solved[:, :-1], solved[:, -1]
@@ -123,18 +123,18 @@ class _CarFit:
 
 
 def _measured(
-    portrait: Portrait, rigs: Sequence[_Rig], matrices: Floats, poses: Floats, shape: Floats
+    crop: Crop, rigs: Sequence[_Rig], matrices: Floats, poses: Floats, shape: Floats
 ) -> tuple[Floats, Floats]:
-    """Jacobian (shared numbers, shape, pose) and residuals, in standard deviations and robustly weighted."""
-    height, width = portrait.claims.shape
-    sunny, mount = float(portrait.evidence.cast.any()), rigs[0].mount
+    """Jacobian (shared parameters, shape, pose) and residuals, in standard deviations and robustly weighted."""
+    height, width = crop.claims.shape
+    sunny, mount = float(crop.evidence.cast.any()), rigs[0].mount
     state = np.zeros(STATE_SIZE)
     state[:3], state[FLOW_GAIN], state[SHAPE] = poses[0], 1, shape
-    view = Camera(Lens(width, height, mount.focal_px, mount.focal_px, *(-portrait.corner_px)), mount.pose)
+    view = Camera(Lens(width, height, mount.focal_px, mount.focal_px, *(-crop.corner_px)), mount.pose)
     matrix, cast = matrices[0], sunny * rigs[0].cast
-    evidence, window = replace(portrait.evidence, view=view, cast=cast), np.array([0, 0, width, height])
+    evidence, window = replace(crop.evidence, view=view, cast=cast), np.array([0, 0, width, height])
     outline = outline_of(matrix, state, shape, cast)
-    seen = Sighting(evidence, portrait.claims, window, state, _NO_COVARIANCE, outline, 1.0)
+    seen = Sighting(evidence, crop.claims, window, state, _NO_COVARIANCE, outline, 1.0)
     rows = np.concatenate([cue(seen) for cue in (silhouette, shadow, edges)])
     values, by_state = linearised(rows, state, matrix, cast)
     by_shared = np.zeros((len(rows), SHARED))
@@ -148,17 +148,17 @@ def _measured(
     return jacobian * (weights / rows[:, SIGMA])[:, None], weights * residuals
 
 
-def adjust(cars: Sequence[Car], start: Floats, usual: Floats, known: Knowledge) -> Adjusted:
+def adjust(cars: Sequence[Car], start: Floats, usual: Floats, known: Priors) -> Adjusted:
     fits, shared = [_CarFit(car) for car in cars], start.copy()
     for turn in range(ROUNDS):
         trials = shared + NUDGE * np.vstack([np.zeros(SHARED), np.eye(SHARED)])
-        rigs, offs = [_Rig(trial, usual) for trial in trials], np.array([known(trial) for trial in trials])
-        jacobian = (offs[1:] - offs[0]).T / NUDGE
-        information, pull = jacobian.T @ jacobian, -jacobian.T @ offs[0]
+        rigs, residuals = [_Rig(trial, usual) for trial in trials], np.array([known(trial) for trial in trials])
+        jacobian = (residuals[1:] - residuals[0]).T / NUDGE
+        information, pull = jacobian.T @ jacobian, -jacobian.T @ residuals[0]
         for fit in fits:
             its_information, its_pull = fit.reduced(rigs)
             information, pull = information + its_information, pull + its_pull
-        # The tracker's poses lag behind the pictures a little, so the cars settle first.
+        # The tracker's poses lag slightly behind the frames, so the first round adjusts only the cars.
         step = np.linalg.solve(information, pull) * (turn > 0)
         step /= max(np.abs(step / LONGEST_STEPS).max(), 1)
         shared = shared + step

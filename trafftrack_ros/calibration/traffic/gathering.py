@@ -1,4 +1,4 @@
-"""Calibration from the past alone: gather pictures as they come, and try whenever there are clearly more."""
+"""Causal calibration: buffers frames as they arrive, and tries again whenever there are clearly more."""
 
 import copy
 from collections.abc import Callable
@@ -8,13 +8,13 @@ from trafftrack_ros.calibration.camera.moving import frame_notes
 from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_aspects
 from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
-from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
+from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf, FrameBuffer
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import CalibrationSettings
 
 FIRST_TRY_SHARE = 1 / 3
-"""Of `calibration.span_s`. The next try has the whole span, and each later one a new span."""
+"""The first attempt uses this share of `calibration.span_s`, the second all of it, and each later one a new span."""
 MEANWHILE = "Contours are tracked in pixels until a later try succeeds."
 
 
@@ -28,39 +28,39 @@ class Gathering:
         boxes_of: BoxesOf | None = None,
         flagged_aspect: float = 1.0,
     ) -> None:
-        """Each try's outcome is told. With `beside` it has a thread of its own, and pictures go on coming meanwhile.
+        """Each attempt's outcome goes to `tell`. With `beside`, attempts run in a thread while frames keep arriving.
 
-        `boxes_of` is asked about a few of the pictures that bring no detections of their own.
+        `boxes_of` is called for a few of the frames that have no detections of their own.
         """
         self.found: Site | None = None
         self._site, self._settings, self._tell, self._beside = site, settings, tell, beside
         self._lens = None if has_estimated_lens(site) else site.lens
         self._boxes_of, self._flagged_aspect = boxes_of, flagged_aspect
         self._assumed: list[str] = []
-        self._reel: Reel | None = None
+        self._buffer: FrameBuffer | None = None
         self._due_s, self._thread = FIRST_TRY_SHARE * settings.span_s, Thread()
 
     def add(self, picture: Picture) -> None:
         if self.found:
             return
-        self._reel = reel = self._new_reel(picture) if self._reel is None else self._reel
-        if reel.span_s < self._settings.span_s:
-            reel.add(picture, self._boxes_of)
-        if reel.span_s >= self._due_s and not self._thread.is_alive():
+        self._buffer = buffer = self._new_buffer(picture) if self._buffer is None else self._buffer
+        if buffer.span_s < self._settings.span_s:
+            buffer.add(picture, self._boxes_of)
+        if buffer.span_s >= self._due_s and not self._thread.is_alive():
             self._due_s = self._settings.span_s
-            self._reel = None if reel.span_s >= self._due_s else reel
-            self._thread = Thread(target=self._try, args=(copy.copy(reel),), daemon=True)
+            self._buffer = None if buffer.span_s >= self._due_s else buffer
+            self._thread = Thread(target=self._try, args=(copy.copy(buffer),), daemon=True)
             self._thread.start() if self._beside else self._thread.run()
 
-    def _new_reel(self, picture: Picture) -> Reel:
+    def _new_buffer(self, picture: Picture) -> FrameBuffer:
         height, width = picture.bgr.shape[:2]
         aspects = pixel_aspects((width, height), self._flagged_aspect, self._settings.pixel_aspect)
         self._assumed = [] if self._lens else assumption(aspects)
-        return Reel(width, height, self._lens, self._settings.span_s, aspects[0].ratio)
+        return FrameBuffer(width, height, self._lens, self._settings.span_s, aspects[0].ratio)
 
-    def _try(self, reel: Reel) -> None:
+    def _try(self, buffer: FrameBuffer) -> None:
         try:
-            site = calibrated_site(self._site, reel, self._settings)
+            site = calibrated_site(self._site, buffer, self._settings)
         except TooLittleTrafficError as error:
             self._tell(f"{error} {MEANWHILE}")
         except Exception as error:  # Tracking goes on without the estimate, and other footage may fare better.

@@ -1,4 +1,4 @@
-"""The few numbers that traffic can tell of a camera. Where it stands and where north is, it cannot."""
+"""The camera parameters that traffic can determine. Position and compass heading are not among them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,9 +12,9 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 
 MIDDLE_HEIGHT_M = 0.75
-"""Of a car."""
+"""The height of a car's centre."""
 USUAL_FOCAL_SIDES, FOCAL_SIGMA = 1.1, 0.6
-"""In longer sides of the picture, and the spread of its logarithm among roadside cameras."""
+"""The typical focal length of a roadside camera in longer image sides, and the spread of its logarithm."""
 USUAL_HEIGHT_M, HEIGHT_SIGMA = 9.0, 1.0
 BANK_SIGMA_RAD = math.radians(4)
 
@@ -89,7 +89,7 @@ class Mount:
         rays = self._rays(pixels) @ self.rotation[:, :2].T + self.rotation[:, 2]
         return rays[..., :2] * max(self.height_m - height_m, 0.1) / np.maximum(-rays[..., 2:], 1e-3)
 
-    def oddness(self, side_px: float) -> Floats:
+    def deviations(self, side_px: float) -> Floats:
         """How far focal length, bank and height are from the usual, in standard deviations."""
         return np.array(
             [

@@ -24,7 +24,7 @@ _MEAN = _SHARES @ _SHAPES
 COVARIANCE: Floats = np.cov(_SHAPES.T, aweights=_SHARES, bias=True) + np.tensordot(
     _SHARES, [car.covariance for car in _CARS], 1
 )
-"""One Gaussian for all kinds. With a choice among them, a wrong scale would only turn hatchbacks into sedans."""
+"""One Gaussian for all kinds of car. With one per kind, a wrong scale would just turn hatchbacks into sedans."""
 
 AXES = np.full(len(_MEAN), HEIGHT)
 AXES[[LENGTH, BONNET, WINDSCREEN, REAR_WINDOW, BOOT]], AXES[[WIDTH, ROOF_WIDTH]] = LENGTH, WIDTH
@@ -32,10 +32,10 @@ AXES[[LENGTH, BONNET, WINDSCREEN, REAR_WINDOW, BOOT]], AXES[[WIDTH, ROOF_WIDTH]]
 
 
 FITTED_SHARES = np.array([0.965, 0.985, 0.975])
-"""Of a car's length, width and height. Under a true camera its model comes out this much smaller: cars are rounder."""
+"""A car's fitted length, width and height over the true ones. They are below 1 because real cars are rounder."""
 
 
 def usual_car(settings: CalibrationSettings) -> Floats:
-    """As the model fits it."""
+    """The shape of a typical car, as the tracker would fit it."""
     size_m = FITTED_SHARES * (settings.car_length_m, settings.car_width_m, settings.car_height_m)
     return np.asarray(_MEAN * (size_m / _MEAN[:3])[AXES])

@@ -15,9 +15,9 @@ LEAST_SHARE, SOLID_SHARE = 0.15, 0.6
 SETTLED_S = 1.0
 """How long a range must have been seen. Without it, all that the first scans show would be background."""
 GONE_S = 1.5
-"""What a beam has passed through for this long has left, however long it stood."""
+"""A range that the beam has passed through for this long is removed from the background."""
 PRIMED_S = 10.0
-"""What a look ahead is worth, as time spent learning."""
+"""The learning time that the initial samples of a recording count as."""
 FAR_QUANTILE = 0.8
 """Traffic only ever shortens a beam, so the background is among its longest ranges."""
 
@@ -60,7 +60,7 @@ class Background:
         return bool(np.isfinite(self.ranges_m(sweep)).any())
 
     def learn(self, sweep: Sweep, on_vehicle: Flags) -> None:
-        """Nothing is learned on a vehicle, or a queue would melt."""
+        """Update the background, except on vehicles. Otherwise a standing queue would become background."""
         step_s = 0.02 if self._time_s is None else min(max(sweep.time_s - self._time_s, 1e-3), 0.5)
         self._time_s, cells = sweep.time_s, self._cells(sweep)
         _learn(self._modes, self._ages_s, cells[~on_vehicle], sweep.ranges_m[~on_vehicle], step_s, self._memory_s)
@@ -84,7 +84,7 @@ class Background:
 
 @kernel
 def _foreground(modes: Floats, ages_s: Floats, cells: Ints, ranges_m: Floats) -> Flags:
-    """The neighbours' ranges count too, as a beam's direction trembles."""
+    """The neighbouring cells' ranges count too, because a beam's direction jitters."""
     result = np.zeros(len(cells), np.bool_)
     for beam, range_m in enumerate(ranges_m):
         if 0 < range_m < np.inf:

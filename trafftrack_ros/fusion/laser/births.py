@@ -1,4 +1,4 @@
-"""From clusters that no vehicle explains to new vehicles: only what moves, and has a vehicle's sides or pace."""
+"""Track initiation from unexplained clusters that move, and have a vehicle's size and speed."""
 
 import math
 from dataclasses import dataclass, field
@@ -18,9 +18,9 @@ LOST_S, REMEMBERED_S, RETRY_S = 0.35, 2.0, 0.15
 LEAST_SCANS, MOST_SCANS, LEAST_S, LEAST_WAY_M, LEAST_ECHOES = 4, 12, 0.25, 1.0, 3
 RUNNING_MPS, SPRINTING_MPS = 2.8, 7.0
 SLOW_SPAN_M, RUNNING_SPAN_M, SPRINTING_SPAN_M = 2.6, 1.2, 0.6
-"""What a thing must measure at each pace. People walk abreast, and run alone."""
+"""The least extent at each speed. It is largest at walking speed, because people walk side by side."""
 SLOW_MISFIT_M, FAST_MISFIT_M = 0.07, 0.16
-RIVALS = tuple(PROTOTYPES[name] for name in ("sedan", "van", "lorry", "bus", "two_wheeler"))
+CANDIDATES = tuple(PROTOTYPES[name] for name in ("sedan", "van", "lorry", "bus", "two_wheeler"))
 MOTION_SIGMAS = np.array([1.0, 1.0, 0.3, 4.0, 0.02, 1.0])
 
 
@@ -95,7 +95,9 @@ class Births:
         span_m = float(np.median([np.hypot(*np.ptp(each.points, axis=0)) for each in chosen[len(chosen) // 2 :]]))
         if len(chosen) < LEAST_SCANS - 1 or span_m < _least_span_m(speed):
             return None
-        _, misfit_m, belief = min((self._tried(kind, chosen, trail.velocity) for kind in RIVALS), key=lambda t: t[0])
+        _, misfit_m, belief = min(
+            (self._tried(kind, chosen, trail.velocity) for kind in CANDIDATES), key=lambda t: t[0]
+        )
         fitted = belief.state[SPEED]
         tolerance_m = (SLOW_MISFIT_M if fitted < RUNNING_MPS else FAST_MISFIT_M) * max(self._sigma_m / 0.05, 1)
         plausible = 0.5 * speed < fitted < min(2.5 * speed, FASTEST_MPS * 1.5) and span_m >= _least_span_m(fitted)
@@ -117,7 +119,7 @@ def _least_span_m(speed_mps: float) -> float:
 
 
 def _has_moved(trail: Trail) -> bool:
-    """The middle of a wall moves too while a shadow leaves it. A vehicle enters ground that was free, or leaves it."""
+    """Whether it entered or left free space. A centre that moves is not enough: a wall's does as it is uncovered."""
     first, last = trail.clusters[0], trail.clusters[-1]
     if len(trail.clusters) < LEAST_SCANS or len(last.beams) < LEAST_ECHOES:
         return False
@@ -127,9 +129,9 @@ def _has_moved(trail: Trail) -> bool:
 
 
 def _share_passed(cluster: Cluster, other: Sweep) -> float:
-    """Of the cluster's echoes: those whose place the other scan's beams went through.
+    """The share of the cluster's echoes whose position the other scan's beams passed through.
 
-    It takes three beams side by side, as a single one may only have lost its echo.
+    It takes three adjacent beams, because a single one may only have lost its echo.
     """
     turns = (cluster.sweep.bearings_rad[cluster.beams] - other.bearings_rad[0] + other.step_rad / 2) % math.tau
     beams = ((turns / other.step_rad).astype(int)[:, None] + (-1, 0, 1)).clip(0, len(other.ranges_m) - 1)

@@ -12,11 +12,11 @@ from trafftrack_ros.fusion.state import SECTION_SIZE, STATE_SIZE, Belief, correc
 
 ITERATIONS = 4
 INDEPENDENT_ECHOES = 8
-"""More echoes than this tell no more: the model's misfit is common to them."""
+"""More echoes than this add no information, because they share the model's misfit."""
 OUTLIER_SIGMAS = 2.0
 END_SIGMA_M = 0.06
 LOOK_BEYOND = 3
-"""Beams past the last echo that have to be free, as dark paint swallows single ones."""
+"""This many beams past the last echo must be free, because dark paint drops single echoes."""
 BEHIND_M = 0.7
 
 
@@ -91,8 +91,8 @@ def _update(
             x, y = sweep.points[beam, 0], sweep.points[beam, 1]
             gaps[k] = gap_m(state, x, y, sweep.origin, sweep.times_s[beam] - time_s, slopes[k])
         # At first only what lies far from the rest is an outlier, so that a poor prediction is pulled in.
-        lenience = 1 - iteration / (ITERATIONS - 1)
-        scale_m = OUTLIER_SIGMAS * sigma_m + lenience * np.abs(gaps).mean()
+        slack = 1 - iteration / (ITERATIONS - 1)
+        scale_m = OUTLIER_SIGMAS * sigma_m + slack * np.abs(gaps).mean()
         cost, overhang = 0.0, 0.0
         for k in range(len(beams)):
             excess = 1 + (gaps[k] / scale_m) ** 2
@@ -111,7 +111,7 @@ def _update(
             elif past_m > 0:
                 continue
             # A missing echo is weak evidence; an echo is not.
-            outlier_m = (OUTLIER_SIGMAS if past_m > 0 else 2 * OUTLIER_SIGMAS) * sigma + lenience * abs(past_m) / 2
+            outlier_m = (OUTLIER_SIGMAS if past_m > 0 else 2 * OUTLIER_SIGMAS) * sigma + slack * abs(past_m) / 2
             excess = 1 + (past_m / outlier_m) ** 2
             _add(information, pull, row, moved, past_m, 1 / sigma**2 / excess)
             cost += (outlier_m / sigma) ** 2 / 2 * math.log(excess)

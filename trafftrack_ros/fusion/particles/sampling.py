@@ -5,7 +5,7 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, Ints
 
 FLOOR = 1e-9
-"""Of a source's largest weight. Equation 17 can give zero, and equation 19 divides by weights."""
+"""A share of a source's largest weight. Equation 17 can give zero, and equation 19 divides by weights."""
 
 
 def floored(weights: Floats) -> Floats:

@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.vehicle.outline import BODY_PART, CABIN_PART, Outli
 
 BINS = 16
 ANY_COLOUR_SHARE = 0.3
-"""Of a histogram that stays even, as a vehicle turns new sides to the camera."""
+"""The uniform share of the colour histogram, which allows for sides of the vehicle that come into view later."""
 SAMPLED_PX = 48
 """A larger vehicle is looked at on a coarser grid."""
 LEAST_PIXELS = 30

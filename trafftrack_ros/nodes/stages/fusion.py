@@ -95,7 +95,7 @@ class FusionNode(StageNode[FusionOptions]):
     def step(self, message: VehicleStateArray | LaserScan | PointCloud2, index: int) -> None:
         """Each sensor has its own stamps, and the stage puts them in order."""
         results = self._see_camera(message) if isinstance(message, VehicleStateArray) else self._see_scan(message)
-        self.ledger.note(fused=self._fusion.bulletin.last_id)
+        self.ledger.note(fused=self._fusion.online.last_id)
         for snapshot in results:
             if self._pictured_s is None:  # With a camera, the tracking node makes this check.
                 self._check.watch(snapshot)
@@ -115,7 +115,7 @@ class FusionNode(StageNode[FusionOptions]):
 
     def _numbered_on(self) -> Fusion:
         """The stage, which then gives no id that it, or a node before this one, has given."""
-        self._fusion.bulletin.last_id = max(self._fusion.bulletin.last_id, self.ledger.fused)
+        self._fusion.online.last_id = max(self._fusion.online.last_id, self.ledger.fused)
         return self._fusion
 
     def _keep_camera(self, message: CameraMessage) -> None:

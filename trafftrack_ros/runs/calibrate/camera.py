@@ -5,7 +5,7 @@ from dataclasses import replace
 from trafftrack_ros.calibration.camera.layout import check_lens_size
 from trafftrack_ros.calibration.camera.moving import at_height, frame_notes, scaled_to, with_camera
 from trafftrack_ros.calibration.camera.references import KnownLength
-from trafftrack_ros.calibration.traffic.reel import BoxesOf
+from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site

@@ -6,7 +6,7 @@ from pathlib import Path
 from trafftrack_ros.calibration.camera.layout import check_lens_size
 from trafftrack_ros.calibration.camera.pixel_aspect import pixel_aspects
 from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
-from trafftrack_ros.calibration.traffic.reel import BoxesOf
+from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf
 from trafftrack_ros.detection.opening import open_detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens

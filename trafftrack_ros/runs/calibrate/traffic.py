@@ -10,7 +10,7 @@ from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_asp
 from trafftrack_ros.calibration.camera.references import KnownLength
 from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
 from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
-from trafftrack_ros.calibration.traffic.reel import BoxesOf, Reel
+from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf, FrameBuffer
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording
 from trafftrack_ros.io.video.file import USUAL_FPS
@@ -40,7 +40,7 @@ def site_from_traffic(
     span_s = share * settings.calibration.span_s
     planned_s = min(span_s, recording.duration_s or span_s)
     aspects = pixel_aspects((width, height), recording.pixel_aspect, settings.calibration.pixel_aspect)
-    reel = Reel(width, height, None if has_estimated_lens(site) else site.lens, planned_s, aspects[0].ratio)
+    buffer = FrameBuffer(width, height, None if has_estimated_lens(site) else site.lens, planned_s, aspects[0].ratio)
     with closing(recording.pictures()) as pictures:
         wanted = takewhile(
             lambda picture: (
@@ -56,12 +56,16 @@ def site_from_traffic(
                 watch.serves(picture)
                 looked_s, served = picture.time_s, watch.fault is None
             if served:
-                reel.add(picture, boxes_of)
+                buffer.add(picture, boxes_of)
     # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
     watch.refuse_if_unfit(blank_too=max_frames is None)
     found = calibrated_site(
-        site, reel, settings.calibration, known_length, lambda some, title: counted(some, progress, title, len(reel))
+        site,
+        buffer,
+        settings.calibration,
+        known_length,
+        lambda some, title: counted(some, progress, title, len(buffer)),
     )
-    for note in [] if reel.knows_focal else assumption(aspects):
+    for note in [] if buffer.knows_focal else assumption(aspects):
         recording.warn("pixel aspect", note)
     return found

@@ -1,4 +1,4 @@
-"""What vehicles usually look like in each part of the picture: the only yardstick that there is without metres."""
+"""The typical size and speed of vehicles in each part of the image. Without metres, there is no other scale."""
 
 from collections import defaultdict, deque
 from collections.abc import Mapping
@@ -12,8 +12,8 @@ from trafftrack_ros.geometry.lens import Lens
 
 ROWS, COLUMNS = 20, 3
 REMEMBERED, FEWEST = 50, 4
-NARROW_SHARE, LOW_SHARE, RIDER_SHARE, SCRAP_SHARE, SLOW_SHARE = 0.55, 0.3, 0.5, 0.22, 0.4
-"""Of the usual width, height, height, area and speed."""
+NARROW_SHARE, LOW_SHARE, RIDER_SHARE, FRAGMENT_SHARE, SLOW_SHARE = 0.55, 0.3, 0.5, 0.22, 0.4
+"""Shares of the typical width, height, height, area and speed."""
 
 Cell = tuple[int, int]
 
@@ -30,7 +30,7 @@ def visit_of(track: Track, view: Lens) -> tuple[Cell, Visit]:
     return cell, Visit(right - left, bottom - top, track.motion.speed_pxps)
 
 
-class Usual:
+class TypicalSizes:
     def __init__(self) -> None:
         self._visits: dict[Cell, deque[Visit]] = defaultdict(lambda: deque(maxlen=REMEMBERED))
 
@@ -39,7 +39,7 @@ class Usual:
             self._visits[cell].append(visit)
 
     def class_of(self, visits: Mapping[Cell, Visit]) -> str | None:
-        """None for what is no vehicle: a scrap of one, or something as narrow and as slow as a person."""
+        """The class, or None for a fragment of a vehicle or for something as narrow and slow as a person."""
         known = [(visit, self._visits[cell]) for cell, visit in visits.items() if len(self._visits[cell]) >= FEWEST]
         if not known:
             return "vehicle"
@@ -50,4 +50,4 @@ class Usual:
             return "vehicle" if height > LOW_SHARE else None
         if height > RIDER_SHARE and median(visit.height_px - visit.width_px for visit, _ in known) > 0:
             return "motorcycle" if speed > SLOW_SHARE else None
-        return "vehicle" if width * height > SCRAP_SHARE else None
+        return "vehicle" if width * height > FRAGMENT_SHARE else None

@@ -1,4 +1,4 @@
-"""The footage that calibration looks at, several times over: thinned, reduced, undistorted and kept compressed."""
+"""The frames that calibration reads several times: subsampled, reduced, undistorted and stored as JPEG."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
-from trafftrack_ros.calibration.traffic.lone_boxes import lone_cars
+from trafftrack_ros.calibration.traffic.box_sizes import whole_cars
 from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HEIGHT_M, Mount
 from trafftrack_ros.data import Detections, Picture, no_sway
 from trafftrack_ros.geometry.camera import Camera
@@ -21,15 +21,15 @@ from trafftrack_ros.segmentation.stabilization.view import Rectifier
 from trafftrack_ros.settings import SegmentationSettings
 
 PERIOD_S, MEGAPIXELS, JPEG_QUALITY = 0.095, 0.3, 93
-BACKGROUND_SAMPLES, BOXED_PICTURES = 30, 60
+BACKGROUND_SAMPLES, BOXED_FRAMES = 30, 60
 FROM_ABOVE = Pose((0.0, 0.0, USUAL_HEIGHT_M), (math.sqrt(0.5), -math.sqrt(0.5), 0.0, 0.0))
-"""A stand-in for the unknown pose, under which no part of the picture is taken for sky."""
+"""A stand-in for the unknown pose, under which no part of the frame is taken for sky."""
 
 BoxesOf = Callable[[Picture], Detections | None]
-"""A detector, which is costly, or a look-up, which gives None for a picture that it does not know."""
+"""A detector, which is costly, or a look-up, which gives None for a frame that it does not know."""
 
 
-class Reel:
+class FrameBuffer:
     def __init__(
         self, width: int, height: int, lens: Lens | None = None, planned_s: float = 0.0, pixel_aspect: float = 1.0
     ) -> None:
@@ -40,11 +40,11 @@ class Reel:
         self._rectifier = Rectifier(Camera(self.input_lens, FROM_ABOVE), MEGAPIXELS)
         self.lens = self._rectifier.view.lens
         self._frames: tuple[tuple[float, Bytes], ...] = ()
-        """Replaced and never changed, so that a copy of the reel stays as it is."""
+        """Immutable, so that a shallow copy of the buffer is not affected by later frames."""
         self._repeats, self._kept_s = RepeatFinder(), -math.inf
         self.detections: tuple[Detections, ...] = ()
-        """In the input's pixels. Their times need not be those of the reel's pictures."""
-        self._boxed_period_s, self._boxes_due_s = max(planned_s / BOXED_PICTURES, PERIOD_S), -math.inf
+        """In the input's pixels. Their times need not be those of the buffer's frames."""
+        self._boxed_period_s, self._boxes_due_s = max(planned_s / BOXED_FRAMES, PERIOD_S), -math.inf
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -71,28 +71,28 @@ class Reel:
         for frame, (time_s, packed) in enumerate(self._frames[::step]):
             yield Picture(frame * step, time_s, np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR), np.uint8))
 
-    def lone_cars(self) -> list[Detections]:
-        """The boxes that show a whole car, in the pixels of these pictures."""
+    def whole_cars(self) -> list[Detections]:
+        """The boxes that show a whole car, in the pixels of these frames."""
         chosen = []
         for found in self.detections:
-            lone = lone_cars(found, self.input_lens.width, self.input_lens.height)
-            if lone.any():
-                left, top, right, bottom = found.boxes_px[lone].T - 0.5
+            whole = whole_cars(found, self.input_lens.width, self.input_lens.height)
+            if whole.any():
+                left, top, right, bottom = found.boxes_px[whole].T - 0.5
                 across, down = (left + right) / 2, (top + bottom) / 2
                 # Through a distorting lens, the middle of a side stays nearer to the outline than its corners do.
                 middles = np.stack([left, down, across, top, right, down, across, bottom], axis=1).reshape(-1, 2)
                 sides = (self.centred(middles) + np.array([self.lens.cx, self.lens.cy])).reshape(-1, 8)[:, [0, 3, 4, 7]]
-                chosen.append(Detections(found.time_s, sides, found.scores[lone], ("car",) * len(sides)))
+                chosen.append(Detections(found.time_s, sides, found.scores[whole], ("car",) * len(sides)))
         return chosen
 
     def segmenter(self, camera: Camera, megapixels: float) -> Segmenter:
-        """For these pictures, with the empty scene learned."""
+        """For these frames, with the empty scene learned."""
         segmenter = Segmenter(Site(camera.lens, camera.pose), SegmentationSettings(megapixels=megapixels))
         segmenter.prime(self.pictures(max(len(self) // BACKGROUND_SAMPLES, 1)))
         return segmenter
 
     def centred(self, input_pixels: Floats) -> Floats:
-        """The input's pixels as the reel's, counted from the principal point."""
+        """The input's pixels as the buffer's, counted from the principal point."""
         return self.input_lens.to_rays(input_pixels) * self.lens.fx
 
     def input_camera(self, mount: Mount) -> Camera:

@@ -1,4 +1,4 @@
-"""Cut-outs of cars that are clearly seen, found by tracking with a rough camera."""
+"""Crops of clearly visible cars, found by tracking with a rough camera."""
 
 import math
 from collections.abc import Iterable
@@ -24,21 +24,21 @@ SMALLEST_PX, SLOWEST_MPS, SHARPEST_CURVATURE = 18.0, 1.5, 0.06
 LEAST_VISIBLE, LEAST_FILL, LEAST_EDGED = 0.85, 0.75, 0.5
 SETTLED_S = 0.5
 NEW_VIEW = 0.5
-"""A car is cut out again when it has moved by this share of its size in the picture."""
+"""A car is cropped again when it has moved by this share of its size in the frame."""
 VIEWS_PER_CAR, ENOUGH_CARS = 6, 70
-MOST_WORK, PICTURE_WORK = 8000, 10
-"""Tracking stops here, so that the time is bounded. A vehicle in one picture counts as one."""
+MOST_WORK, FRAME_WORK = 8000, 10
+"""Bounds the running time. Each vehicle in a frame costs 1, and each frame costs FRAME_WORK."""
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class Crop:
     """Pixels are counted from the principal point."""
 
     evidence: Evidence
-    """Its maps are cut out, and its view is still that of the whole picture."""
+    """Its maps are cropped, and its view is still that of the whole frame."""
     claims: Bytes
     corner_px: Floats
-    """The cut-out's first pixel."""
+    """The crop's first pixel."""
     way_px: Floats
     """(2, 2): the car's middle, and the point a metre ahead of that."""
 
@@ -46,12 +46,12 @@ class Portrait:
 @dataclass(frozen=True, eq=False)
 class Car:
     shape: Floats
-    portraits: list[Portrait]
+    crops: list[Crop]
 
 
-def portray_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
+def crop_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
     initializer, tracker = Initializer(InitializationSettings(min_size_px=15)), Tracker(TrackingSettings(), boxed=False)
-    albums: dict[Member, list[Portrait]] = {}
+    crops_of: dict[Member, list[Crop]] = {}
     shapes: dict[Member, Floats | None] = {}
     vehicles: tuple[Vehicle, ...] = ()
     work = 0
@@ -62,15 +62,15 @@ def portray_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]
         for index, member in enumerate(tracker.members if foreground.fresh else ()):
             track, evidence = member.track, evidence_of(foreground)
             if member.step is None:
-                albums.pop(member, None)  # It was something else than it seemed.
-            elif _is_clear(member) and _is_new(member, evidence, albums.get(member)):
+                crops_of.pop(member, None)  # The tracker has replaced its model, so the earlier crops are invalid.
+            elif _is_clear(member) and _is_new(member, evidence, crops_of.get(member)):
                 crowd = crowd or Crowd(evidence, [(other.track.state, other.track.shape) for other in tracker.members])
-                albums.setdefault(member, []).append(_portrait(evidence, crowd, index, tracker.members))
+                crops_of.setdefault(member, []).append(_crop(evidence, crowd, index, tracker.members))
                 shapes[member] = track.shape if class_of(track.prototype, track.shape) == "car" else None
-        work += PICTURE_WORK + len(tracker.members)
-        if work > MOST_WORK or len(albums) > ENOUGH_CARS + len(tracker.members):
+        work += FRAME_WORK + len(tracker.members)
+        if work > MOST_WORK or len(crops_of) > ENOUGH_CARS + len(tracker.members):
             break
-    return [Car(shape, _thinned(album)) for member, album in albums.items() if (shape := shapes[member]) is not None]
+    return [Car(shape, _thinned(crops)) for member, crops in crops_of.items() if (shape := shapes[member]) is not None]
 
 
 def _is_clear(member: Member) -> bool:
@@ -94,14 +94,14 @@ def _way_px(member: Member, evidence: Evidence) -> Floats:
     return evidence.view.project(points) - (evidence.view.lens.cx, evidence.view.lens.cy)
 
 
-def _is_new(member: Member, evidence: Evidence, album: list[Portrait] | None) -> bool:
-    if not album:
+def _is_new(member: Member, evidence: Evidence, crops: list[Crop] | None) -> bool:
+    if not crops:
         return True
-    moved_px = math.dist(_way_px(member, evidence)[0], album[-1].way_px[0])
+    moved_px = math.dist(_way_px(member, evidence)[0], crops[-1].way_px[0])
     return moved_px > NEW_VIEW * member.track.visibility.size_px
 
 
-def _portrait(evidence: Evidence, crowd: Crowd, index: int, members: list[Member]) -> Portrait:
+def _crop(evidence: Evidence, crowd: Crowd, index: int, members: list[Member]) -> Crop:
     track, lens = members[index].track, evidence.view.lens
     outline = outline_of(evidence.view.matrix, track.state, track.shape, evidence.cast)
     window = crowd.window(outline, 8 + 0.35 * size_px(outline))
@@ -109,7 +109,7 @@ def _portrait(evidence: Evidence, crowd: Crowd, index: int, members: list[Member
     cut = np.s_[window[1] : window[3], window[0] : window[2]]
     grey, background = evidence.grey[cut].copy(), evidence.background[cut].copy()
     body, shade = evidence.body[cut].copy(), evidence.shade[cut].copy()
-    return Portrait(
+    return Crop(
         Evidence(evidence.time_s, evidence.view, evidence.cast, grey, background, body, shade),
         crowd.claims(window, track.footprint, others)[cut].copy(),
         window[:2] - np.array([lens.cx, lens.cy]),
@@ -117,5 +117,5 @@ def _portrait(evidence: Evidence, crowd: Crowd, index: int, members: list[Member
     )
 
 
-def _thinned(album: list[Portrait]) -> list[Portrait]:
-    return [album[k] for k in np.linspace(0, len(album) - 1, min(len(album), VIEWS_PER_CAR)).round().astype(int)]
+def _thinned(crops: list[Crop]) -> list[Crop]:
+    return [crops[k] for k in np.linspace(0, len(crops) - 1, min(len(crops), VIEWS_PER_CAR)).round().astype(int)]

@@ -1,4 +1,4 @@
-"""What moves in the picture, before anything is known of the camera: regions, and the trails of corners on them."""
+"""Moving blobs and the trails of corners on them, found before anything is known about the camera."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,20 +12,20 @@ from trafftrack_ros.optical_flow import Search, track_points
 
 DIRECTIONS: Floats = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(16) * np.pi / 8])
 MOST_CORNERS, CORNER_SPACING_PX = 200, 4
-LOOK_EVERY = 3
-"""In pictures of the reel, as are the next two."""
+DETECT_EVERY = 3
+"""New blobs and corners are detected in every so many buffered frames. The two reaches below count such frames too."""
 MOTION_REACH, TRAIL_REACH = 1, 5
 SMALLEST_PX, LEAST_SOLIDITY, FEWEST_CORNERS = 11.0, 0.72, 2
 LEAST_MOTION_PX, LEAST_TRAIL_PX = 1.2, 10.0
 SPREAD_PX = 0.5
 """Blur makes foreground this much larger on every side."""
 BOX_LAG_S = 0.11
-"""Boxes get the motion of a picture that is this close to theirs."""
+"""A box takes its motion from a frame that is within this time of its own."""
 _KERNEL = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
-class Movers:
+class Blobs:
     """Pixels are counted from the principal point."""
 
     reaches: Floats
@@ -39,7 +39,7 @@ class Movers:
     """(box, 2, 2): the top left and bottom right of a detector's boxes that move."""
     box_steps: Floats
     boxed_cars: int
-    """How many cars those are, as far as corners lead from one box to another."""
+    """The number of distinct cars among the boxes. Boxes that share a tracked corner are one car."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,32 +52,32 @@ class _Corners:
         return self.pixels[np.searchsorted(self.numbers, numbers)]
 
 
-def find_movers(foregrounds: Iterable[Foreground], focal_px: float, detections: Sequence[Detections] = ()) -> Movers:
-    """The results and the `detections` are in the pixels of a picture with this focal length."""
+def find_blobs(foregrounds: Iterable[Foreground], focal_px: float, detections: Sequence[Detections] = ()) -> Blobs:
+    """The results and the `detections` are in the pixels of a frame with this focal length."""
     history: list[_Corners] = []
     regions: list[tuple[int, Floats, Ints]] = []
-    sways: list[Floats] = []
+    jitters: list[Floats] = []
     before, count, lens = None, 0, None
     for foreground in (foreground for foreground in foregrounds if foreground.fresh):
         mask = cv2.morphologyEx(
             cv2.medianBlur((foreground.vehicle_llr > 0).view(np.uint8), 3), cv2.MORPH_CLOSE, _KERNEL
         )
         corners = _followed(before, foreground, np.asarray(mask), history[-2:])
-        if len(history) % LOOK_EVERY == 0:
+        if len(history) % DETECT_EVERY == 0:
             regions += [(len(history), *region) for region in _regions(np.asarray(mask), corners)]
-            fresh = _new_corners(foreground.grey, np.asarray(mask), corners.pixels)
-            numbers, count = np.concatenate([corners.numbers, count + np.arange(len(fresh))]), count + len(fresh)
-            corners = _Corners(corners.time_s, numbers, np.concatenate([corners.pixels, fresh]))
+            new = _new_corners(foreground.grey, np.asarray(mask), corners.pixels)
+            numbers, count = np.concatenate([corners.numbers, count + np.arange(len(new))]), count + len(new)
+            corners = _Corners(corners.time_s, numbers, np.concatenate([corners.pixels, new]))
         history.append(corners)
-        sways.append(foreground.sway)
+        jitters.append(foreground.sway)
         before, lens = foreground.grey, foreground.view.lens
     centre, scale = (np.array([lens.cx, lens.cy]), focal_px / lens.fx) if lens else (np.zeros(2), 1.0)
     moving = [
         (reach, step) for index, reach, numbers in regions if (step := _step(history, index, numbers)) is not None
     ]
     trails, times_s = _trails(history)
-    boxed = [one for found in detections if history for one in _boxed(history, sways, found, scale)]
-    return Movers(
+    boxed = [one for found in detections if history for one in _boxed(history, jitters, found, scale)]
+    return Blobs(
         (np.reshape([reach for reach, _ in moving], (-1, len(DIRECTIONS))) - DIRECTIONS @ centre) * scale,
         (np.reshape([step for _, step in moving], (-1, 2, 2)) - centre) * scale,
         (trails - centre) * scale,
@@ -126,14 +126,14 @@ def _regions(mask: Bytes, corners: _Corners) -> list[tuple[Floats, Ints]]:
 
 
 def _boxed(
-    history: list[_Corners], sways: list[Floats], found: Detections, scale: float
+    history: list[_Corners], jitters: list[Floats], found: Detections, scale: float
 ) -> list[tuple[Floats, Floats, Ints]]:
-    """The boxes that move, steadied and in the view, each with its step and the corners in it."""
+    """The boxes that move, stabilized and in the view, each with its step and the corners in it."""
     index = int(np.argmin([abs(corners.time_s - found.time_s) for corners in history]))
-    corners, steadying, moving = history[index], cv2.invertAffineTransform(sways[index]), []
-    for swayed in found.boxes_px.reshape(-1, 2, 2) if abs(corners.time_s - found.time_s) < BOX_LAG_S else ():
-        middle = swayed.mean(axis=0)
-        box = (steadying @ (*middle, 1) + steadying[0, 0] * (swayed - middle)) / scale
+    corners, stabilizing, moving = history[index], cv2.invertAffineTransform(jitters[index]), []
+    for jittered in found.boxes_px.reshape(-1, 2, 2) if abs(corners.time_s - found.time_s) < BOX_LAG_S else ():
+        middle = jittered.mean(axis=0)
+        box = (stabilizing @ (*middle, 1) + stabilizing[0, 0] * (jittered - middle)) / scale
         inside = ((box[0] < corners.pixels) & (corners.pixels < box[1])).all(axis=1)
         if (step := _step(history, index, corners.numbers[inside])) is not None:
             moving.append((box, step, corners.numbers[inside]))
@@ -165,7 +165,7 @@ def _step(history: list[_Corners], index: int, numbers: Ints) -> Floats | None:
 
 def _trails(history: list[_Corners]) -> tuple[Floats, Floats]:
     trails, times_s = [np.empty((0, 3, 2))], [np.empty((0, 3))]
-    for index in range(TRAIL_REACH, len(history) - TRAIL_REACH, LOOK_EVERY):
+    for index in range(TRAIL_REACH, len(history) - TRAIL_REACH, DETECT_EVERY):
         moments = history[index - TRAIL_REACH : index + TRAIL_REACH + 1 : TRAIL_REACH]
         numbers = np.intersect1d(moments[0].numbers, moments[2].numbers, assume_unique=True)
         places = np.stack([moment.at(numbers) for moment in moments], axis=1)

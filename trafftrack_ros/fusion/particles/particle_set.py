@@ -1,16 +1,22 @@
-"""One vehicle's particles: Goyat, Chateau and Trassoudaine 2008, sections 3.3 to 3.5 and algorithm 1."""
+"""A particle set for each track: Goyat, Chateau and Trassoudaine 2008, sections 3.3 to 3.5 and algorithm 1.
+
+The paper follows one given vehicle. Here, births, ids and sizes come from the fused tracker.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from trafftrack_ros.arrays import Floats, Ints, kernel
+from trafftrack_ros.fusion.laser.sizes import likeliest_prototype, stretched
 from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.particles.sampling import multi_source_sample
 from trafftrack_ros.fusion.particles.telemetry import laser_weights
 from trafftrack_ros.fusion.particles.vision import Sight, colour_histogram, parzen_density, vision_weights
 from trafftrack_ros.fusion.state import LENGTH, SECTION_SIZE, Belief
-from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, WHEELBASE_SHARE, advance
+from trafftrack_ros.fusion.track import Track
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, REAR_AXLE_SHARE, WHEELBASE_SHARE, YAW, advance
 
 X, Y, HEADING, STEERING, SPEED = range(5)
 """Equation 7."""
@@ -21,7 +27,7 @@ SETTLING_ROUNDS, SETTLING_SIGMAS = 3, np.array([0.1, 0.1, 0.01, 0, 0])
 MOST_STEERING_RAD = 0.6
 
 
-class Swarm:
+class ParticleSet:
     def __init__(self, belief: Belief, count: int, random: np.random.Generator) -> None:
         x, y, yaw, speed, curvature = belief.state[:5]
         start = x, y, yaw, math.atan(WHEELBASE_SHARE * belief.state[LENGTH] * curvature), speed
@@ -82,3 +88,30 @@ def _driven(particles: Floats, length_m: float, step_s: float) -> Floats:
         motion = advance(motion, REAR_AXLE_SHARE * length_m, step_s)[0]
         after[k, X], after[k, Y], after[k, HEADING] = motion[0], motion[1], motion[2]
     return after
+
+
+LOST_M, LOST_RAD = 2.0, 0.5
+"""A particle set this far from its track is started again."""
+
+
+class ParticleSets:
+    def __init__(self, particles: int) -> None:
+        self._particles, self._random = particles, np.random.default_rng(0)
+        self._sets: dict[Track, ParticleSet] = {}
+
+    def places(self) -> list[Floats]:
+        return [particle_set.particles[:, :2] for particle_set in self._sets.values()]
+
+    def step(self, tracks: Sequence[Track], sweep: Sweep, sight: Sight | None) -> dict[Track, Belief]:
+        beliefs, earlier, self._sets = {}, self._sets, {}
+        for track in (track for track in tracks if track.laser_confirmed):
+            particle_set = earlier.get(track) or ParticleSet(track.belief, self._particles, self._random)
+            model = track.last_view or likeliest_prototype(track.belief)
+            seen = sight if sight and sight.foreground.fresh and track.view else None
+            beliefs[track] = particle_set.step(
+                track.belief, stretched(model.shape, track.belief), sweep, track.beams, seen
+            )
+            apart = beliefs[track].state - track.belief.state
+            if math.hypot(*apart[:2]) < LOST_M and abs(apart[YAW]) < LOST_RAD:
+                self._sets[track] = particle_set
+        return beliefs
