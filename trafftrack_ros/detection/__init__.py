@@ -1,1 +1,1 @@
-"""Neural detectors of the user, whose boxes are one more cue."""
+"""The user's neural detectors, whose boxes are an extra cue for the tracker."""

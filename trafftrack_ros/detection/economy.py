@@ -1,4 +1,4 @@
-"""What pays for a detector's time: with its boxes, large vehicles need fewer pixels, and slow ones fewer pictures."""
+"""Saves time when a detector runs: large vehicles are tracked at a lower resolution, and slow ones at a lower rate."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from trafftrack_ros.data import Vehicle
 from trafftrack_ros.geometry.camera import Camera
 
 ENOUGH_PX_PER_M, FEWEST_MEGAPIXELS = 28.0, 0.33
-"""At the middle of the road in view. A picture of 640 x 480 loses accuracy in metres if it is reduced at all."""
+"""The resolution needed at the middle of the visible road, and a floor: a 640 x 480 frame loses accuracy if reduced."""
 SLOW_PERIOD_S = 0.11
 SLOW_MPS, FAST_MPS = 1.8, 5.0
-"""Across the line of sight: of the moving vehicles on average, and of any one."""
+"""Limits on the speed across the line of sight: for the mean of the moving vehicles, and for the fastest one."""
 MOVING_MPS, WELL_SEEN, MEMORY_S, LEAST_SEEN_S = 1.0, 0.5, 30.0, 1.0
 
 
@@ -25,14 +25,14 @@ def enough_megapixels(camera: Camera) -> float:
 
 
 class Pace:
-    """Traffic that comes head-on, as through a long lens, changes little from picture to picture."""
+    """Lowers the processing rate while traffic changes little between frames, as when it comes head-on."""
 
     def __init__(self, camera: Camera) -> None:
         self._eye = camera.pose.position
         self._seen_s = self._way_m = 0.0
         self._time_s: float | None = None
         self.period_s = 0.0
-        """Pictures that follow sooner than this may be passed over."""
+        """A frame that comes sooner than this after the previous one may be skipped."""
 
     def note(self, vehicles: Sequence[Vehicle], time_s: float) -> None:
         step_s, self._time_s = 0.0 if self._time_s is None else min(abs(time_s - self._time_s), MEMORY_S), time_s

@@ -1,4 +1,4 @@
-"""Which pictures a detector is run on."""
+"""Chooses the frames on which the detector runs."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.settings import DetectionSettings
 
 Detector = Callable[[Picture], Detections | None]
-"""One that works beside the loop gives None, and its boxes come with a later picture."""
+"""An asynchronous detector returns None, and its boxes are attached to a later frame."""
 
 
 class KeyFrames:
@@ -15,7 +15,7 @@ class KeyFrames:
         self._settings, self._latest_s = settings, -math.inf
 
     def takes(self, time_s: float, in_doubt: bool) -> bool:
-        """Whether the picture of that time is one. `in_doubt` is the tracker's word."""
+        """Whether to detect in the frame at this time. While the tracker is `in_doubt`, detection runs more often."""
         period_s = min(self._settings.period_s, self._settings.doubt_period_s if in_doubt else math.inf)
         if abs(time_s - self._latest_s) < period_s - 1e-3:
             return False

@@ -1,7 +1,7 @@
-"""What other people's class names mean here.
+"""Maps the class names of other detectors and data sets to ours.
 
-An English compound names what its last noun names: a "school bus" is a bus, and a "bus stop" is not. So the last noun
-decides whether a label is a road user, and no list of parts and street furniture is needed.
+The last noun of an English compound gives its meaning: a "school bus" is a bus, and a "bus stop" is not. So the last
+noun decides whether a label is a road user, and no list of vehicle parts and street furniture is needed.
 """
 
 import re
@@ -13,7 +13,7 @@ from trafftrack_ros.data import PERSON
 
 COCO_CLASSES = 80
 COCO = ("person", "bicycle", "car", "motorcycle", "airplane", "bus", "train", "truck")
-"""Its first classes, as YOLO numbers them. The others are no road users."""
+"""The first COCO classes, as YOLO numbers them. The later ones are not road users."""
 _NOUNS = {
     "motorcycle": "motorcycle motorcyclist motorbike moto moped scooter tricycle trike rickshaw autorickshaw tuktuk",
     "bicycle": "bicycle bicyclist bike cycle cyclist cargobike ebike pedelec escooter",
@@ -50,23 +50,23 @@ _CLASSES = {noun + end: name for name, nouns in _NOUNS.items() for noun in nouns
 
 @lru_cache(maxsize=4096)
 def class_named(label: str) -> str | None:
-    """One of our classes, PERSON, or None for anything else. `delivery_van_with_trailer` is a van."""
+    """Return one of our classes, PERSON, or None for anything else. `delivery_van_with_trailer` is a van."""
     label = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", label))
     label = label.casefold().replace("w/", "with ")
     if _NO_ROAD_USER.search(_plain(label)):
         return None
-    return next(filter(None, map(_class_of, label.split("/"))), None)  # LVIS lists synonyms so.
+    return next(filter(None, map(_class_of, label.split("/"))), None)  # LVIS separates synonyms by slashes.
 
 
 def classes_named(labels: Iterable[str]) -> list[str | None]:
-    """Of a whole list. `motor` is a motorcycle in VisDrone and BDD, but an engine beside LVIS's `motorcycle`."""
+    """Map a whole list of labels. `motor` is a motorcycle in VisDrone and BDD, but an engine in LVIS."""
     labels = list(labels)
     engines = "motor" if "motorcycle" in map(_plain, labels) and len(labels) > COCO_CLASSES else None
     return [None if _plain(label) == engines else class_named(label) for label in labels]
 
 
 def class_numbered(number: int, names: Sequence[str] = ()) -> str | None:
-    """By the user's names, else as in COCO."""
+    """Map a class number by the user's names, or by COCO's if there are none."""
     names = names or COCO
     return class_named(names[number]) if 0 <= number < len(names) else None
 

@@ -1,4 +1,4 @@
-"""A detector on a thread of its own, for pictures that do not wait."""
+"""Runs a detector on its own thread, for live frames that cannot wait for it."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,7 +11,7 @@ TIMES_TOO_LATE = 3
 
 
 class LateDetector:
-    """Its boxes come with a later picture, and have the time of the one that they were found in."""
+    """Attaches the boxes to a later frame. They keep the time of the frame in which they were found."""
 
     def __init__(self, detector: Detector, warn: Callable[[str], None]) -> None:
         self._detector, self._warn = detector, warn
@@ -20,12 +20,12 @@ class LateDetector:
         self._owed, self._too_late = False, 0
 
     def ask(self, picture: Picture) -> None:
-        """While it is busy, the request passes to the first picture after that."""
+        """Start detecting in this frame. If the detector is busy, it takes the first frame after it finishes."""
         self._owed = self._running is not None
         self._running = self._running or self._worker.submit(self._detector, picture)
 
     def attach(self, picture: Picture) -> Picture:
-        """Every picture passes through here."""
+        """Add the boxes of a finished detection to the frame. Call this for every frame."""
         if picture.detections or not (self._running and self._running.done()):
             return picture
         found, self._running = self._running.result(), None

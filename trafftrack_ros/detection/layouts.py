@@ -1,4 +1,4 @@
-"""How the detectors of the YOLO and RT-DETR families take a picture, and how they lay out what they find."""
+"""The input and output layouts of the YOLO and RT-DETR families of detectors."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -12,14 +12,14 @@ from trafftrack_ros.detection.suppression import LOWEST_SCORE
 STRIDES = (8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32)
 LARGEST_LOG_SIZE = 8
 LARGEST_SHARE = 2
-"""Boxes whose numbers all stay under this are in shares of the picture."""
+"""If all coordinates stay under this, they are normalized to the image size."""
 ANCHORS = 3
-"""YOLOv5 and YOLOv7 have so many rows for each cell."""
+"""YOLOv5 and YOLOv7 have this many rows for each grid cell."""
 FEW_ROWS = 10
 
 
 def grid_of(height: int, width: int, count: float) -> Floats | None:
-    """The column, row and stride of each of `count` cells, if some usual strides give so many."""
+    """Return the column, row and stride of each of `count` grid cells, or None if no usual strides give that many."""
     for strides in STRIDES:
         if sum((height // stride) * (width // stride) for stride in strides) == count:
             cells = [(x, y, s) for s in strides for y in range(height // s) for x in range(width // s)]
@@ -29,12 +29,12 @@ def grid_of(height: int, width: int, count: float) -> Floats | None:
 
 @dataclass(frozen=True, eq=False)
 class Yolox:
-    """BGR from 0 to 255 in. A row for each cell out: the box, whether there is a thing, and its classes."""
+    """YOLOX takes BGR from 0 to 255. It gives a row for each cell: the box, the objectness and the class scores."""
 
     grid: Floats
     class_count: int
     decoded: bool
-    """Most exports leave the boxes relative to their cells, with the logarithm of their sizes."""
+    """False for most exports, whose boxes are relative to their cells and have logarithmic sizes."""
     stretched: ClassVar[bool] = False
 
     @staticmethod
@@ -42,7 +42,7 @@ class Yolox:
         return np.ascontiguousarray(bgr.transpose(2, 0, 1), np.float32)
 
     def found(self, output: Floats, lowest: float, classes: int) -> tuple[Floats, Floats]:
-        """Corners in the model's pixels, and a score for each of the classes."""
+        """Return the boxes' corners in the model's pixels, and their scores for each class."""
         rows = output[:, 4] >= lowest
         boxes, (cells, strides) = output[rows, :4].astype(float), np.hsplit(self.grid[rows], [2])
         if not self.decoded:
@@ -52,7 +52,7 @@ class Yolox:
 
 @dataclass(frozen=True, eq=False)
 class Ultralytics:
-    """YOLOv8 and YOLO11: RGB from 0 to 1 in. A column for each cell out: the box, and its classes."""
+    """YOLOv8 and YOLO11 take RGB from 0 to 1. They give a column for each cell: the box and the class scores."""
 
     size_px: tuple[int, int]
     class_count: int
@@ -64,22 +64,22 @@ class Ultralytics:
 
     def found(self, output: Floats, lowest: float, classes: int) -> tuple[Floats, Floats]:
         columns = output[4:].max(axis=0) >= lowest
-        # Some exports give shares of the picture.
+        # Some exports give normalized coordinates.
         scale = np.tile(self.size_px, 2) if _are_box_shares(output[:2]) else 1.0
         return _corners(output[:4, columns].T.astype(float) * scale), output[4:, columns].T
 
 
 @dataclass(frozen=True, eq=False)
 class EndToEnd:
-    """RGB from 0 to 1 in. A row for each of the best boxes out: the box, its score and the number of its class.
+    """Takes RGB from 0 to 1, and gives a row for each of the best boxes: the box, its score and its class number.
 
-    YOLOv10, YOLO26 and Ultralytics' exports with `nms=True` give corners in pixels. Ultralytics' RT-DETR gives middles
-    and sizes in shares, and its earlier exports have a score for each class in place of the last two numbers.
+    YOLOv10, YOLO26 and Ultralytics' exports with `nms=True` give corners in pixels. Ultralytics' RT-DETR gives
+    normalized centres and sizes, and its earlier exports have a score for each class in place of the last two numbers.
     """
 
     size_px: tuple[int, int]
     class_count: int
-    """Zero where the rows number their classes."""
+    """Zero if each row holds a class number instead of a score for each class."""
     stretched: bool
     """RT-DETR is trained on pictures that are stretched to its size, and not padded."""
 
@@ -98,7 +98,7 @@ Layout = Yolox | Ultralytics | EndToEnd
 
 @dataclass(frozen=True)
 class Stated:
-    """What a model's metadata and outputs say of it."""
+    """What a model's metadata and outputs say about its layout."""
 
     class_count: int = 0
     end_to_end: bool = False
@@ -106,7 +106,7 @@ class Stated:
 
 
 def layout_of(height: int, width: int, output: Singles, stated: Stated) -> Layout | None:
-    """From the size of the input, and the output for any picture."""
+    """Recognise the layout from the input size and the output for any image. Return None if it is unknown."""
     if output.ndim != 3 or len(output) != 1:
         return None
     (rows,) = output
@@ -125,7 +125,7 @@ def _end_to_end(height: int, width: int, rows: Singles, stated: Stated) -> EndTo
     boxes = rows[rows[:, :4].any(axis=1), :4]
     shares, inverted = _are_box_shares(boxes), (boxes[:, 2:] < boxes[:, :2]).any(axis=1)
     stretched = stated.detr or (shares and bool(inverted.any()))
-    # The numbers of masks and key points follow the six.
+    # Mask coefficients and key points may follow the six numbers.
     if (length == 6 or (length > 6 and stated.end_to_end)) and not (rows[:, 5] % 1).any():
         unknown_boxes = not shares and inverted.sum() > max(len(boxes) / 2, FEW_ROWS)
         scored = (abs(rows[:, 4]) < 1.01).all()
@@ -137,9 +137,9 @@ def _end_to_end(height: int, width: int, rows: Singles, stated: Stated) -> EndTo
 
 def _raw(height: int, width: int, rows: Singles, named: int) -> Yolox | Ultralytics | None:
     count, length = rows.shape
-    boxed_classes = 4 + (named or COCO_CLASSES)  # Rows so long are a turned YOLOv8's, and not YOLOX's.
+    boxed_classes = 4 + (named or COCO_CLASSES)  # A transposed YOLOv8 output has rows of this length.
     if length > 5 and length != boxed_classes and (grid := grid_of(height, width, count)) is not None:
-        # YOLOv6 looks the same but takes other pictures. It has a thing in every cell.
+        # YOLOv6 has the same output shape but another input. Its objectness is 1 in every cell.
         if (rows[:, 4] == 1).all() or not _are_shares(rows[:, 4:]):
             return None
         far_side = np.median(rows[:, 0]) > width / 4
@@ -152,7 +152,7 @@ def _raw(height: int, width: int, rows: Singles, named: int) -> Yolox | Ultralyt
 
 
 def _corners(boxes: Floats) -> Floats:
-    """Of middles and sizes."""
+    """Convert centres and sizes to corners."""
     return np.hstack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2])
 
 

@@ -6,7 +6,9 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
+from runpy import run_path
 from typing import Any
 
 import cv2
@@ -15,11 +17,10 @@ import numpy as np
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.detection.labels import COCO, COCO_CLASSES, PERSON, classes_named
 from trafftrack_ros.detection.layouts import Layout, Stated, Yolox, layout_of
-from trafftrack_ros.detection.onnx_size import resized
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
 
-os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is on by default, and this only works ahead of the import.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is on by default, and must be turned off before the import.
 
 import onnxruntime
 
@@ -27,14 +28,14 @@ PADDING, WIDEST_STRIDE, FATAL_ONLY = 114, 32, 4
 INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 LARGEST_SIDE_PX = 4096
 SIZES_INPUT, DETR_OUTPUTS = "orig_target_sizes", ["boxes", "scores", "labels"]
-"""Of the export of RT-DETR's own repository."""
+"""The tensor names in the export of RT-DETR's own repository."""
 
 log = logging.getLogger(__name__)
 
 
 class OnnxDetector:
     def __init__(self, path: Path, size_px: int, names: Sequence[str], threads: int) -> None:
-        """A model that can take other sizes than its own gets pictures whose longer side is `size_px`."""
+        """If the model accepts other input sizes, frames are scaled so that the longer side is `size_px`."""
         onnxruntime.disable_telemetry_events()
         self._path, self._size_px, self._threads = path, size_px, threads
         self._shaped_for: tuple[int, ...] | None = None
@@ -76,11 +77,11 @@ class OnnxDetector:
     def _session(self, model: str | bytes) -> Any:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = self._threads, FATAL_ONLY
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # Tracking needs the cores between.
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # Leave idle cores to tracking.
         return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
     def _use(self, session: Any, height: int, width: int) -> bool:
-        """If it runs at that size, with a layout that is known."""
+        """Adopt this session and size, and return True, if the model runs at that size with a known layout."""
         with suppress(Exception):
             output = _run(session, np.zeros((3, height, width), np.float32))
             if layout := layout_of(height, width, output, self._stated):
@@ -90,7 +91,10 @@ class OnnxDetector:
         return False
 
     def _shape_for(self, shape: tuple[int, ...]) -> None:
-        """A square wastes half of itself on a wide picture. Many exports state a size that their layers do not need."""
+        """Fit the model's input to the frame's shape, since a wide frame leaves half of a square input unused.
+
+        Many exports state a fixed size that their layers do not need.
+        """
         self._shaped_for = shape
         scale = self._size_px / max(shape[:2])
         height, width = (_whole_cells(side * scale) for side in shape[:2])
@@ -99,10 +103,25 @@ class OnnxDetector:
             return
         if (height, width) == (self._height, self._width) or self._use(self._net, height, width):
             return
-        # A graph that decodes its boxes holds the places of its own size's cells, and would misplace any others.
+        # A graph that decodes its boxes has the cell positions of its own size built in, so it cannot be resized.
         if isinstance(self._layout, Yolox) and not self._layout.decoded:
             with suppress(Exception):
-                self._use(self._session(resized(self._path.read_bytes(), given.name, height, width)), height, width)
+                self._use(self._session(_resized(self._path.read_bytes(), given.name, height, width)), height, width)
+
+
+def _resized(content: bytes, input_name: str, height: int, width: int) -> bytes:
+    """Return the ONNX model with another input size, and without the shapes that followed from the old one."""
+    # Importing the `onnx` package takes most of a second. Its generated protobuf module runs alone in milliseconds.
+    package: Any = find_spec("onnx")
+    model = run_path(str(Path(package.origin).with_name("onnx_ml_pb2.py")))["ModelProto"].FromString(content)
+    shape = next(each for each in model.graph.input if each.name == input_name).type.tensor_type.shape
+    del shape.dim[:]
+    for length in (1, 3, height, width):
+        shape.dim.add(dim_value=length)
+    for output in model.graph.output:
+        output.type.tensor_type.ClearField("shape")
+    del model.graph.value_info[:]
+    return model.SerializeToString()
 
 
 def _whole_cells(side_px: float) -> int:
@@ -136,7 +155,7 @@ def _unknown_layout(path: Path, session: Any) -> str:
 
 
 def _classes_of(path: Path, count: int, given: Sequence[str]) -> list[str | None]:
-    """`count` is zero for a model whose output does not show it."""
+    """Return our class for each of the model's. `count` is zero if the output does not show the number of classes."""
     if not count and not given:
         log.warning("%s does not name its classes, so they are taken as COCO's. Else set detection.classes.", path)
     count = count or len(given) or COCO_CLASSES
@@ -159,7 +178,7 @@ def _stated(session: Any, class_count: int) -> Stated:
 
 
 def _stated_names(session: Any) -> list[str]:
-    """Ultralytics writes them as a Python dictionary."""
+    """Return the class names in the metadata. Ultralytics writes them as a Python dictionary."""
     with suppress(ValueError, SyntaxError, TypeError, KeyError, RecursionError):
         names = ast.literal_eval(session.get_modelmeta().custom_metadata_map["names"])
         return [str(names[k]) for k in range(len(names))]

@@ -1,4 +1,4 @@
-"""From what the user gave as --detector to a detector."""
+"""Opens the detector that the user named with --detector."""
 
 import os
 import re
@@ -12,14 +12,14 @@ from trafftrack_ros.settings import DetectionSettings
 _HUB_NAME = re.compile(r"[A-Za-z0-9][\w-]*/\w[\w.-]*", re.ASCII)
 _HUB_PREFIX = "hf:"
 _FILE_ENDING = re.compile(r"\.[A-Za-z][A-Za-z_]*\d?$")
-"""The points in hub names are those of versions, as in `v1.5`."""
+"""Tells a file name from a hub name, in which a dot belongs to a version, as in `v1.5`."""
 _FOLDER_NAMES = "model", "models", "weights", "checkpoints", "runs", "data", "onnx"
 _OTHER_FORMATS = ".pt", ".pth", ".tflite", ".engine", ".pb", ".weights", ".torchscript", ".safetensors"
-_EXTRAS = {"onnx": ("onnxruntime",), "transformers": ("torch", "transformers")}
+_EXTRAS = {"onnx": ("onnxruntime", "onnx"), "transformers": ("torch", "transformers")}
 
 
 def open_detector(model: str, settings: DetectionSettings, threads: int) -> Detector:
-    """An ONNX file, a folder that `transformers` has saved, or a Hugging Face name, which alone is downloaded."""
+    """Open an ONNX file, a folder saved by `transformers`, or a Hugging Face model. Only the last is downloaded."""
     model = located(model)
     # The libraries are optional, and slow to import.
     if os.path.isfile(model):
@@ -34,7 +34,7 @@ def open_detector(model: str, settings: DetectionSettings, threads: int) -> Dete
 
 
 def located(model: str) -> str:
-    """The whole path, or the hub's name with its prefix. Either means the same in any working folder."""
+    """Return the absolute path, or the hub name with its prefix, so that the working folder does not matter."""
     if model.startswith(_HUB_PREFIX) and _HUB_NAME.fullmatch(model.removeprefix(_HUB_PREFIX)):
         return model
     path = Path(os.path.expanduser(model))

@@ -1,4 +1,4 @@
-"""One box for each thing, out of a detector's many."""
+"""Validation and non-maximum suppression of a detector's boxes."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ MOST_CANDIDATES, MOST_BOXES = 3000, 500
 
 
 def sound(found: Detections) -> Detections:
-    """Of a caller's own detections, those that the tracker can use, in their order and with our classes."""
+    """Keep those of a caller's detections that the tracker can use, in their order and with our classes."""
     boxes_px, scores = np.asarray(found.boxes_px, float), np.asarray(found.scores, float).ravel()
     if boxes_px.size != 4 * len(scores) or len(found.classes) != len(scores):
         raise InputError(
@@ -36,9 +36,9 @@ def detections_of(
     classes: Sequence[str | None],
     size_px: tuple[int, int] | None = None,
 ) -> Detections:
-    """From left, top, right and bottom, which are cut to `size_px`. Boxes that are not finite or inverted are dropped.
+    """Clip boxes (left, top, right, bottom) to `size_px`, drop invalid ones, and apply non-maximum suppression.
 
-    Vehicles compete across classes, since a van is often a car and a truck.
+    All vehicle classes are suppressed together, since a van is often detected as both a car and a truck.
     """
     boxes_px, scores = np.asarray(boxes_px, float).reshape(-1, 4), np.asarray(scores, float)
     finite = np.isfinite(boxes_px).all(axis=1) & np.isfinite(scores)

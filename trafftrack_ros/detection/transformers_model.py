@@ -12,7 +12,7 @@ from trafftrack_ros.detection.labels import PERSON, classes_named
 from trafftrack_ros.detection.suppression import LOWEST_SCORE, detections_of
 from trafftrack_ros.errors import InputError
 
-# The libraries read these on import. Unasked, they report their use, and have the hub convert old weights.
+# The libraries read these on import. By default they report their use, and have the hub convert old weights.
 os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
 
@@ -24,11 +24,11 @@ CURE = "Name a trained object detector, such as facebook/detr-resnet-50."
 
 class TransformersDetector:
     def __init__(self, name: str, size_px: int, names: Sequence[str], threads: int) -> None:
-        """A model that keeps a picture's shape gets pictures whose longer side is `size_px`."""
+        """If the model keeps the aspect ratio, frames are scaled so that the longer side is `size_px`."""
         torch.set_num_threads(threads)
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
-        logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # It tells of every retry.
+        logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # It logs every retry.
         self._processor, self._model = _loaded(name)
         labels = dict(enumerate(names)) or self._model.config.id2label
         self._classes = dict(zip(map(int, labels), classes_named(labels.values()), strict=True))
@@ -53,7 +53,7 @@ class TransformersDetector:
 
 
 def _loaded(name: str) -> tuple[Any, Any]:
-    """No code that comes with the model is run."""
+    """Load the image processor and the model, without running any code that comes with them."""
     try:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
         if type(config) not in transformers.MODEL_FOR_OBJECT_DETECTION_MAPPING:

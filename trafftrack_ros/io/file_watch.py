@@ -1,4 +1,4 @@
-"""Noticing that an input was moved, deleted or truncated after it was opened."""
+"""Detects that an input was moved, deleted or truncated after it was opened."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +9,7 @@ _BAG_SUFFIXES = (".db3", ".mcap", ".zstd")
 
 
 class InputLostError(InputError):
-    """The rest of the input is out of reach. Unlike damage, it is never skipped."""
+    """The rest of the input cannot be reached. Unlike a damaged frame, this is never skipped."""
 
     @classmethod
     def of(cls, path: Path, error: OSError) -> "InputLostError":
@@ -20,7 +20,7 @@ class InputLostError(InputError):
 
 class FileWatch:
     def __init__(self, path: Path | None) -> None:
-        """Of a file, or of the files of a bag's folder."""
+        """Watch a file, or the files in a bag's folder."""
         self._sizes: dict[Path, int] = {}
         if path is None:
             return
@@ -29,7 +29,7 @@ class FileWatch:
             self._sizes = {file: file.stat().st_size for file in files}
 
     def check(self, may_move: bool = False) -> None:
-        """A file may grow, as one does that is still being recorded."""
+        """Raise InputLostError if a file is gone or has shrunk. It may grow, since it may still be recorded."""
         for file, before in self._sizes.items():
             try:
                 size = file.stat().st_size

@@ -1,4 +1,4 @@
-"""Noticing a frame rate that is low, uneven or padded, or that is not the stated one."""
+"""Detects a frame rate that is low, uneven, padded with repeated frames, or different from the stated one."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,9 +17,12 @@ SLOW_STEP_S, SLOW_SHARE = 1.1 / LOWEST_FPS, 0.25
 MISSING_SHARE, UNEVEN_SHARE, REPEATED_SHARE, OTHER_RATE_SHARE = 0.05, 0.2, 0.12, 0.1
 FEWEST_STEPS, FEWEST_FOR_SHARES, FEWEST_REPEATS = 4, 20, 8
 VERDICT_S = 300.0
-"""A long pass is judged this often, and not only at its end."""
+"""The frame rate is checked at this interval during a long pass, and again at its end."""
 LONGEST_HOLD_S, MOVED_SHARE = 2.5, 0.002
-"""A long hold counts only if this much of the image changes at its ends, which is more than a clock's digits."""
+"""The longest freeze that is measured.
+
+It counts only if this share of the image changes before and after it, which is more than an on-screen clock covers.
+"""
 SAMPLE_WIDTH_PX = 320
 _TOO_LOW = (
     f"Tracking needs {LOWEST_FPS:g} or more: vehicles may be missed or counted twice, and speeds may be wrong. "
@@ -28,7 +31,7 @@ _TOO_LOW = (
 
 
 class RateWatch:
-    """Of one pass. Gaps do not count, nor do frames that the reader skipped: both are reported elsewhere."""
+    """Measures the frame rate of one pass. Gaps and skipped frames are left out, since they are reported elsewhere."""
 
     def __init__(self, name: str, header_fps: float | None) -> None:
         self._name, self._header_fps = name, header_fps
@@ -38,7 +41,7 @@ class RateWatch:
         self._repeats = _Repeats()
 
     def note(self, picture: Picture) -> bool:
-        """Whether it is time to ask for the findings."""
+        """Record a frame, and return whether it is time to ask for the findings."""
         if self._latest is None:
             self._judged_s = picture.time_s
         elif picture.frame == self._latest[0] + 1 and picture.time_s > self._latest[1]:
@@ -50,7 +53,7 @@ class RateWatch:
         return due
 
     def findings(self) -> Iterator[tuple[str, str]]:
-        """Subjects and messages."""
+        """Yield each warning as its subject and its message."""
         if self._steps_s.total() >= FEWEST_STEPS and (finding := self._of_stamps()):
             yield finding
         if message := self._repeats.finding(self._name):
@@ -86,7 +89,7 @@ class RateWatch:
                 f"or stamped unevenly. {harm}"
             )
         header_fps = self._header_fps
-        # Some files state the fields' rate, and some the mean over their gaps.
+        # Some files state the field rate, and some the mean rate including their gaps.
         whole_fps = self._steps_s.total() / sum(step_s * count for step_s, count in self._steps_s.items())
         if header_fps and all(abs(one / header_fps - 1) > OTHER_RATE_SHARE for one in (fps, whole_fps)):
             return "stated rate", (
@@ -97,7 +100,7 @@ class RateWatch:
 
 
 class _Repeats:
-    """Only a still image between two that move is surely a repeat, since an empty road is still too."""
+    """Counts repeated frames. An empty road is still too, so only a still frame between two moving ones counts."""
 
     def __init__(self) -> None:
         self._sample: Bytes | None = None

@@ -1,4 +1,4 @@
-"""The largest picture that is read. Readers ask before they decode, as a few bytes can declare any size."""
+"""The largest image that is read. Readers check before they decode, since a small file can declare any size."""
 
 from trafftrack_ros.errors import InputError
 
@@ -8,7 +8,7 @@ LONGEST_SIDE_PX = 16384
 
 
 def check_picture_limit(width: int, height: int, what: str) -> None:
-    """`what` begins the message, as in "The video a.mp4"."""
+    """Raise InputError for an image over the limit. `what` begins the message, as in "The video a.mp4"."""
     if width * height > MOST_PIXELS or max(width, height) > LONGEST_SIDE_PX:
         raise InputError(
             f"{what} has a size of {width} x {height} pixels. The limit is {MOST_PIXELS // 10**6} megapixels, "

@@ -9,7 +9,10 @@ Item = TypeVar("Item")
 
 
 def read_ahead(items: Generator[Item, None, None], depth: int = 4) -> Generator[Item, None, None]:
-    """The same items, none of which may be None, made up to `depth` ahead. An error comes at its place among them."""
+    """Yield the same items, computed up to `depth` ahead.
+
+    None may be None. An error is raised at its place in the order.
+    """
     worker = ThreadPoolExecutor(1, "read_ahead")
     try:
         coming = deque(worker.submit(next, items, None) for _ in range(depth))

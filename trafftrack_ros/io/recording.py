@@ -1,4 +1,4 @@
-"""Opening an input with the reader of its format."""
+"""Opens an input with the reader of its format."""
 
 import math
 import os
@@ -33,10 +33,11 @@ def open_recording(
     later: Sequence[Path | str] = (),
     reconnect_s: float | None = None,
 ) -> Recording:
-    """A video, a folder of pictures or videos, a stream, or a bag. `fps` times pictures, and replaces other times.
+    """Open a video, a folder of images or videos, a stream, or a bag.
 
-    `sensors` is camera, laser or both, which must then be there; None takes what there is. `later` are the videos
-    that follow on from `path`. A lost stream is tried again for `reconnect_s`.
+    `fps` gives the frame rate, and replaces the input's own times. `sensors` is camera, laser or both, which must then
+    be present; None takes whatever is present. `later` lists the videos that continue `path`. A lost stream is retried
+    for `reconnect_s`.
     """
     if fps is not None and not (math.isfinite(fps) and fps > 0):
         raise InputError(f"--fps is {fps:g}. Give the pictures a second, a number above zero.")
@@ -83,7 +84,7 @@ def named_inputs(texts: Sequence[str]) -> tuple[Path | StreamAddress, list[Path]
 
 
 def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
-    """None for a bag or a folder of pictures."""
+    """Return the input's video files. The list is empty for a bag or a folder of images."""
     for each in (path, *later):
         if is_stream(str(each)):
             raise InputError(
@@ -107,7 +108,7 @@ def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
 
 
 def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Its videos and its pictures. Subfolders are searched only if it has none itself."""
+    """Return a folder's videos and its images. Subfolders are searched only if it has none itself."""
     suffixes = (*video_series.SUFFIXES, *picture_folder.SUFFIXES)
     files = files_in(folder, suffixes) or files_below(folder, suffixes)
     videos = [file for file in files if file.suffix.lower() in video_series.SUFFIXES and file.is_file()]

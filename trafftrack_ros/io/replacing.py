@@ -1,4 +1,4 @@
-"""Writing a file so that a crash leaves the old one or the new one."""
+"""Atomic file replacement: a crash leaves either the old file or the new one."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from pathlib import Path
 
 @contextmanager
 def replaced(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only when it is whole."""
+    """Yield a temporary path to write to. It replaces `path` only when the block ends without an error."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         yield draft

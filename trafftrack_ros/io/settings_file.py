@@ -27,13 +27,13 @@ class SettingEntry:
 
 
 def load_settings(config: Path | None, overrides: Sequence[str] = ()) -> Settings:
-    """The defaults, then the file, then overrides such as "tracking.coast_s=2"."""
+    """Load the defaults, then the file, then overrides such as "tracking.coast_s=2"."""
     content: dict[str, Any] = {}
     if config is not None:
         source, typed = f"The settings file {config}", read_yaml(config, "settings file")
         if "format_version" in typed and isinstance(
             typed.get("settings"), dict
-        ):  # A run.yaml repeats that run's settings.
+        ):  # A run.yaml holds the settings of its run.
             typed = typed["settings"]
         if len(typed) > MOST_KEYS:
             raise InputError(f"{source} has {len(typed)} keys, and the limit is {MOST_KEYS}. Check the path.")

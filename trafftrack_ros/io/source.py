@@ -1,4 +1,4 @@
-"""What the readers of all kinds of recording share."""
+"""The base class of all recording readers."""
 
 import itertools
 import logging
@@ -27,14 +27,14 @@ from trafftrack_ros.settings import FusionSettings
 SAME_MOMENT_S = 1e-3
 ROUNDING_S = 1e-7
 SAME_SHAPE = 0.02
-"""Encoders round the sides, as from 1080 to 1088."""
+"""The tolerance on the aspect ratio. Encoders round the sides, as from 1080 to 1088."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Shot:
-    """A picture whose pixels cost nothing until asked for."""
+    """A frame that is decoded only when its pixels are needed."""
 
     frame: int
     time_s: float
@@ -63,12 +63,12 @@ class Recording(ABC):
     start_source: str = ""
     """Where `start_ns` was found, if it is no stamp of the frames themselves, as in "the file's name"."""
     pixel_aspect: float = 1.0
-    """A pixel's width over its height in the upright picture, as flagged. Pictures keep their stored pixels."""
+    """The flagged width of a pixel over its height, in the upright image. Frames are not resampled for it."""
     from_s: float = 0.0
     """Every pass begins here. Frames and times still count from the recording's start."""
     has_camera: bool = True
     has_laser: bool = False
-    """Of the sensors that it was opened for. With no camera, a frame is a scan."""
+    """Which of the requested sensors are present. With no camera, each scan counts as a frame."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
@@ -79,16 +79,16 @@ class Recording(ABC):
 
     @abstractmethod
     def shots(self) -> Generator[Shot, None, None]:
-        """One pass, at rising times."""
+        """Yield the frames of one pass without decoding them, in order of time."""
 
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
-        """Every scan that decodes, at rising times."""
+        """Yield every scan that decodes, in order of time."""
         yield from ()
 
     def laser_offset_s(self, known_s: float = 0.0) -> float | None:
-        """About how far the laser's clock is ahead of the camera's. None if its stamps stand still.
+        """Estimate how far the laser's clock is ahead of the camera's. Return None if the laser's stamps stand still.
 
-        It is `known_s` where the recording tells too little to contradict that.
+        Return `known_s` if the recording has too little evidence to contradict it.
         """
         return 0.0
 
@@ -97,7 +97,7 @@ class Recording(ABC):
         return site
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
-        """Every picture that decodes, at rising times. An interlaced frame's second field comes only if asked for."""
+        """Yield every frame that decodes, in order of time. `both_fields` adds an interlaced frame's second field."""
         rate = RateWatch(self.name, self.header_fps)
         try:
             with closing(self._decoded(self.shots(), both_fields=both_fields)) as pictures:
@@ -117,7 +117,7 @@ class Recording(ABC):
         return self._decoded(self.shots(), self._even_times_s(span_s, count), span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
-        """For each of the rising times, a picture at it or just after. It gives up at `deadline`, a monotonic time."""
+        """Yield the frame at or just after each of the ascending times. Stop at `deadline`, a monotonic time."""
         return self._stills_among(self.shots(), times_s, deadline)
 
     def _stills_among(
@@ -128,7 +128,7 @@ class Recording(ABC):
             for shot in shots:
                 if not waiting or time.monotonic() > deadline:
                     return
-                with suppress(InputError):  # The next picture serves for a damaged one.
+                with suppress(InputError):  # A damaged frame is replaced by the next one.
                     while waiting and shot.time_s > waiting[-1] - SAME_MOMENT_S:
                         picture = shot.picture(both_fields=False)
                         yield self._fitted(picture) or picture
@@ -146,7 +146,7 @@ class Recording(ABC):
         return list(self._warnings.values())
 
     def warn(self, subject: str, message: str) -> None:
-        """Warn once about a subject, however many pictures and passes meet it."""
+        """Warn once about a subject, however many frames and passes it concerns."""
         if subject not in self._warnings:
             self._warnings[subject] = message
             log.warning("%s", message)
@@ -164,7 +164,10 @@ class Recording(ABC):
         return self._first_size()
 
     def _fitted(self, picture: Picture) -> Picture | None:
-        """None for a picture of another shape. It may be cropped or stretched, and the calibration cannot tell."""
+        """Scale the frame to the recording's first size.
+
+        Return None if its aspect ratio differs: it may be cropped or stretched, so the calibration may not apply.
+        """
         height, width = picture.bgr.shape[:2]
         if self._size is None or self._size == (width, height):
             return picture
@@ -181,12 +184,12 @@ class Recording(ABC):
         return replace(picture, bgr=bgr, second_field=picture.second_field and self._fitted(picture.second_field))
 
     def _covered_s(self, span_s: float) -> float:
-        """The part of a span from `from_s` on that the recording states to have."""
+        """Return how much of a span from `from_s` on lies within the recording's stated duration."""
         left_s = (self.duration_s or 0.0) - self.from_s
         return min(span_s, left_s) if left_s > 0 else span_s
 
     def _even_times_s(self, span_s: float, count: int) -> Iterable[float]:
-        """They go on to the span's end, as a recording may be longer than it states."""
+        """Return evenly spaced times without an end, since a recording may be longer than it states."""
         spacing_s = self._covered_s(span_s) / count
         return itertools.count(0, spacing_s) if spacing_s else ()
 
@@ -196,7 +199,7 @@ class Recording(ABC):
         )
 
     def _watched(self, shots: Generator[Shot, None, None]) -> Generator[Shot, None, None]:
-        """A pass that fails or ends early because its files have gone says so."""
+        """Yield the frames. If the pass fails or ends early because its files have gone, raise InputLostError."""
         frames = 0
         try:
             with closing(shots):
@@ -216,7 +219,10 @@ class Recording(ABC):
         span_s: float = inf,
         both_fields: bool = False,
     ) -> Generator[Picture, None, None]:
-        """The first picture, and the first at or after each of the rising `times_s`. With none, all."""
+        """Decode the first frame, and the first at or after each of the ascending `times_s`.
+
+        With no times, decode all.
+        """
         first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
         last_s, shots = None, self._watched(shots)
         with closing(shots):

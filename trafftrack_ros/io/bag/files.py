@@ -1,4 +1,4 @@
-"""Telling a bag by its files, without the readers, which are slow to import."""
+"""Recognises a bag and lists its files, without the readers, which are slow to import."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ def is_bag_metadata(path: Path) -> bool:
 
 
 def parts_of(path: Path) -> tuple[list[Path], list[str]]:
-    """The bag's files in their order, and the names of those that its metadata lists in vain."""
+    """Return the bag's files in order, and the names of those that its metadata lists but that are missing."""
     if not path.is_dir():
         return [path], []
     # A recorder that was stopped while it compressed a file leaves both forms, and the plain one is whole.
@@ -42,7 +42,7 @@ def parts_of(path: Path) -> tuple[list[Path], list[str]]:
 def _stored_files(folder: Path) -> list[Path]:
     files = sorted(file for file in folder.iterdir() if not file.name.startswith(".") and file.is_file())
     ros1 = [file for file in files if file.name.lower().endswith(ROS1_SUFFIXES)]
-    # One bag among many pictures is only where they came from.
+    # A folder of many images may also hold the bag that they were extracted from.
     mostly_ros1 = 2 * len(ros1) > sum(file.suffix not in _NOTE_SUFFIXES for file in files)
     return [file for file in files if file.name.lower().endswith(ROS2_SUFFIXES)] or ros1 * mostly_ros1
 
@@ -56,7 +56,7 @@ def _series(name: str) -> str:
 
 
 def _listed_names(metadata: Path) -> list[str]:
-    """All else in the metadata is in the files too, which are never out of date."""
+    """Return the file names in the metadata. Its other entries may be out of date, so they are read from the files."""
     try:
         paths = read_yaml(metadata, "metadata")["rosbag2_bagfile_information"]["relative_file_paths"]
         return list(dict.fromkeys(re.split(r"[/\\]", each)[-1].removesuffix(".zstd") for each in paths))

@@ -13,7 +13,7 @@ from trafftrack_ros.errors import InputError
 ROS_ENCODINGS = {"cdr", "ros1"}
 TF_MESSAGE, CLOUD_MESSAGE = "tf2_msgs/msg/TFMessage", "sensor_msgs/msg/PointCloud2"
 MOST_ITEMS = 10_000
-"""Of the transforms in a message, and the fields of a cloud. Each becomes an object many times its stored size."""
+"""The most transforms in a message, or fields in a cloud. Each is decoded to an object many times its stored size."""
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,13 @@ class RawMessage:
     message_type: str
     encoding: str
     index: int
-    """Among its topic's messages."""
+    """The position among its topic's messages."""
     recorded_ns: int
     data: bytes
 
     @property
     def stamp_ns(self) -> int | None:
-        """For a type that begins with a header. It comes after ROS 1's sequence number, or CDR's four bytes."""
+        """The stamp of a message that begins with a header. It follows ROS 1's sequence number, or CDR's four bytes."""
         if len(self.data) < 12:
             return None
         seconds, nanoseconds = struct.unpack_from(f"{_byte_order(self)}iI", self.data, 4)
@@ -41,13 +41,13 @@ def decoded(message: RawMessage) -> Any:
             if message.encoding == "ros1":
                 return _ros1_types().deserialize_ros1(message.data, message.message_type)
             return _ros2_types().deserialize_cdr(message.data, message.message_type)
-    except Exception:  # The generated decoders let whatever they meet in wrong bytes pass.
+    except Exception:  # The generated decoders can raise any kind of error on wrong bytes.
         pass
     raise InputError(f"A message on {message.topic} is no valid {message.message_type}.")
 
 
 def as_cdr(message: RawMessage) -> bytes | None:
-    """As ROS 2 sends it. None for a message that is damaged: rclpy would raise its error in every subscriber."""
+    """Return the message as ROS 2 sends it, or None if it is damaged: rclpy would raise in every subscriber."""
     try:
         decoded(message)
         if message.encoding == "ros1":

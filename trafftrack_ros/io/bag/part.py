@@ -4,7 +4,7 @@ import shutil
 import weakref
 from collections import Counter
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import gettempdir, mkdtemp
@@ -21,17 +21,16 @@ from trafftrack_ros.io.bag.containers.blocks import (
 from trafftrack_ros.io.bag.containers.compression import ZSTD_MAGIC, unpack_file
 from trafftrack_ros.io.bag.containers.mcap import McapFile
 from trafftrack_ros.io.bag.containers.ros1 import Ros1File
-from trafftrack_ros.io.bag.containers.sqlite import SqliteFile, merge_journal
-from trafftrack_ros.io.bag.containers.sqlite_remains import SqliteRemains
+from trafftrack_ros.io.bag.containers.sqlite import DamagedSqliteFile, SqliteFile, merge_journal
 
 MOST_MARKS = 32
 FIRST_MARK_SPACING = 256
-"""In blocks. It doubles whenever there are too many marks."""
+"""The number of blocks between seek points. It doubles whenever there are too many."""
 
 
 @dataclass(frozen=True)
 class _Mark:
-    """A place from which a pass can begin, and what lies before it."""
+    """A seek point: a position at which a pass can begin, with the latest time and the message counts before it."""
 
     place: int | None
     latest_ns: int
@@ -39,7 +38,7 @@ class _Mark:
 
 
 class _Copy:
-    """A file that can be read only when unpacked, or merged with its journal. It is deleted with this object."""
+    """A temporary copy of a file, decompressed or merged with its journal. It is deleted with this object."""
 
     def __init__(self, source: Path) -> None:
         folder = Path(mkdtemp(prefix="trafftrack_"))
@@ -60,7 +59,7 @@ class _Copy:
 
 class Part:
     def __init__(self, path: Path, copy_of: Callable[[Path], _Copy], report: Callable[[Path, DamageError], None]):
-        """It reads the file's indexes once. `report` gets all damage, now and in later passes."""
+        """Read the file's indexes once. `report` is called with all damage, now and in later passes."""
         self.path, self._copy_of, self._report = path, copy_of, report
         self._container: Container | None = None
         self._marks: list[_Mark] = []
@@ -72,7 +71,8 @@ class Part:
         except DamageError as error:
             report(path, error)
             if isinstance(self._container, SqliteFile) and self.channels:
-                self._take_stock(SqliteRemains(self.channels))
+                with suppress(DamageError):  # The file has been reported as damaged already.
+                    self._take_stock(DamagedSqliteFile(self.channels))
 
     @property
     def channels(self) -> dict[int, Channel]:
@@ -82,7 +82,10 @@ class Part:
         return {key for key, channel in self.channels.items() if channel.topic == topic and self.counts[key]}
 
     def messages(self, topic: str, from_ns: int) -> Generator[tuple[int, Channel, int, bytes], None, None]:
-        """Each with its index among the topic's in this file, and its time of recording. Some may precede `from_ns`."""
+        """Yield the topic's messages as index in this file, channel, recording time and data.
+
+        Some may precede `from_ns`.
+        """
         keys = self.keys_of(topic)
         if self._container is None or all(self.latest_ns[key] < from_ns for key in keys):
             return
@@ -99,7 +102,7 @@ class Part:
                             yield passed + index, self.channels[key], recorded_ns, data
                     while damage:
                         self._report(self.path, damage.pop())
-                    # The messages of a damaged block count, so that the later ones keep their frames.
+                    # The messages of a damaged block are counted, so that later ones keep their frame numbers.
                     if (passed := passed + len(times_ns)) >= count:
                         return
         except DamageError as error:
@@ -123,7 +126,7 @@ class Part:
 
 
 class Copies:
-    """The last one is kept, as most passes come back to the same file."""
+    """Makes temporary copies and keeps the last one, since most passes come back to the same file."""
 
     def __init__(self) -> None:
         self._last: tuple[Path, _Copy] | None = None

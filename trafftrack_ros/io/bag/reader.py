@@ -26,9 +26,9 @@ from trafftrack_ros.io.source import ROUNDING_S, Recording, Shot
 from trafftrack_ros.settings import FusionSettings
 
 SAME_CLOCK_S = 5.0
-"""Sensors whose stamps lag the recorder's clock by amounts further apart than this do not share a clock."""
+"""Two sensors do not share a clock if their lags behind the recorder's clock differ by more than this."""
 CLOCK_DRIFT = 2e-4
-"""Seconds a second, between two free-running clocks."""
+"""The drift between two free-running clocks, in seconds per second."""
 FILED_APART_S = 600.0
 
 
@@ -71,7 +71,7 @@ class Bag(Recording):
                 except InputError as error:
                     self.warn("damage", f"Damaged pictures of {self.path} are skipped. Frame {raw.index}: {error}")
                     continue
-                # After one stamp from the future, no picture would be later than an earlier one.
+                # A single stamp far in the future is skipped, or all later frames would seem out of order.
                 if time_s <= latest_s or latest_s < next_s < time_s - WILD_S:
                     if found or not self.from_s:
                         self.warn("order", f"Pictures stamped out of order are skipped, first frame {raw.index}.")
@@ -84,7 +84,10 @@ class Bag(Recording):
             raise self._past_the_end(latest_s)
 
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
-        """Their times are the laser's. `from_s` is the camera's, by the offset in the site that was last completed."""
+        """Yield scans on the laser's clock.
+
+        `from_s` is converted to it by the offset of the site last given to `complete`.
+        """
         with closing(self._sweeps(pose, settings)) as sweeps:
             yield from (sweep.scan for sweep in in_order(sweeps) if sweep.scan)
 
@@ -108,7 +111,7 @@ class Bag(Recording):
             if camera.doubt:
                 self.warn("camera's tf", camera.doubt)
         lasers = [self.laser_topic] if self.has_laser else [topic.name for topic in topics.of_types(LASER_TYPES)]
-        # An estimated site has a world of its own making, which is not that of the bag's tf.
+        # An estimated site has its own world frame, which is not that of the bag's tf.
         if site.laser_pose is None and len(lasers) == 1 and not site.estimated:
             alone = not self.has_camera and self.storage.topics[lasers[0]].message_type == LASER_TYPES[0]
             laser = laser_pose(topics.frame(lasers[0]), transforms, alone, camera_root=camera.root)
@@ -126,7 +129,11 @@ class Bag(Recording):
                 yield raw, inf if taken_ns is None else (taken_ns - self.start_ns) / 1e9
 
     def _leap_ns(self, topic: str, from_s: float) -> int:
-        """The time of recording at which to begin. The index knows no stamps, so the two clocks must have kept step."""
+        """Return the recording time to seek to, or zero to read from the start.
+
+        The index holds no header stamps, so seeking is safe only if the stamps have kept step with the recorder's
+        clock.
+        """
         lag_ns, first = self._topics.lag_ns(topic), self._topics.opening(topic)[0]
         wanted_ns = min(self.start_ns + lag_ns + from_s * 1e9, self.storage.topics[topic].latest_ns)
         slack_ns = SAME_CLOCK_S * 1e9 + CLOCK_DRIFT * (wanted_ns - first.recorded_ns)
@@ -182,7 +189,7 @@ class Bag(Recording):
         )
 
     def _span_ns(self, topic: Topic) -> int:
-        """From its first message to its last. The recorder's clock serves where the stamps give no answer."""
+        """Return the time from the topic's first message to its last, by the stamps or else by the recorder's clock."""
         recorded_ns = max(topic.latest_ns - self._topics.opening(topic.name)[0].recorded_ns, 0)
         if not self._topics.is_stamped(topic.name):
             return recorded_ns
@@ -194,7 +201,7 @@ class Bag(Recording):
 
     def _lens(self, info: Any) -> Lens | None:
         size = None
-        with suppress(InputError):  # A pass over the pictures says what is wrong with them.
+        with suppress(InputError):  # The tracking pass reports frames that do not decode.
             height, width = self.first_picture().bgr.shape[:2]
             size = width, height
         try:
@@ -203,7 +210,7 @@ class Bag(Recording):
             raise InputError(f"The CameraInfo in {self.path}: {error}") from None
 
     def _static_transforms(self) -> list[Any]:
-        """The last for each frame: some publishers repeat theirs for as long as they run."""
+        """Return the last transform of each frame. Some publishers repeat theirs for as long as they run."""
         links: dict[str, Any] = {}
         for raw in self.storage.messages(self.storage.tf_topics(static=True)):
             try:

@@ -15,7 +15,7 @@ from trafftrack_ros.io.bag.message import ROS_ENCODINGS, TF_MESSAGE, RawMessage
 from trafftrack_ros.io.bag.part import Copies, Part
 
 SORTED_MESSAGES, SORTED_BYTES = 32, 16 * 2**20
-"""A recorder that compresses on several threads writes slightly out of order."""
+"""The size of the reordering buffer. A recorder that compresses on several threads writes slightly out of order."""
 CURE = "Give a bag that `ros2 bag record` or `rosbag record` wrote."
 
 
@@ -33,7 +33,7 @@ class BagStorage:
         self._path = path = path.parent if is_bag_metadata(path) else path
         self._warn: Callable[[str, str], None] | None = None
         self.damage: dict[Path, DamageError] = {}
-        """The first that was met in each file."""
+        """The first damage that was found in each file."""
         files, missing = parts_of(path)
         if not files:
             raise InputError(f"The bag {path} has no readable .mcap or .db3 file. Copy its whole folder again.")
@@ -48,7 +48,7 @@ class BagStorage:
             warn("missing", f"The bag {path} lacks {len(missing)} of its files, first {missing[0]}. The rest are used.")
 
     def messages(self, topics: Collection[str], from_ns: int = 0) -> Generator[RawMessage, None, None]:
-        """In the order of recording. Those recorded before `from_ns` are counted, and mostly not read."""
+        """Yield the messages in the order of recording. Those before `from_ns` are counted, but mostly not read."""
         with ExitStack() as stack:
             written = [stack.enter_context(closing(self._written(topic, from_ns))) for topic in topics]
             for message in heapq.merge(*map(_sorted, written), key=lambda message: message.recorded_ns):
@@ -103,7 +103,7 @@ def _topics(parts: Iterable[Part]) -> dict[str, Topic]:
 
 
 def _sorted(messages: Iterable[RawMessage]) -> Iterator[RawMessage]:
-    """By their times of recording, as far as a short look ahead shows. The indices stay in order."""
+    """Sort messages by recording time within a short buffer, and renumber them so that the indices still rise."""
     waiting: list[tuple[int, int, RawMessage]] = []
     indices, size = deque[int](), 0
 
@@ -123,7 +123,7 @@ def _sorted(messages: Iterable[RawMessage]) -> Iterator[RawMessage]:
 
 
 def _plain(message: RawMessage) -> RawMessage:
-    """No CDR begins as zstd does, so a bag with compressed messages needs no metadata to say so."""
+    """Decompress a zstd message. No CDR data begins with zstd's magic number, so no metadata is needed to tell."""
     if message.encoding != "cdr" or not message.data.startswith(ZSTD_MAGIC):
         return message
     return replace(message, data=unpacked(message.data, "zstd", f"a message on {message.topic}"))

@@ -1,4 +1,4 @@
-"""What the first messages of a bag's topics tell: which are its sensors, their frames and their clocks."""
+"""Finds a bag's sensors, their coordinate frames and their clocks from the first messages of its topics."""
 
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class BagTopics:
         self._openings: dict[str, list[Glimpse]] = {}
 
     def of_types(self, types: tuple[str, ...]) -> list[Topic]:
-        """Those with a message that decodes."""
+        """Return the topics of these types that have a message that decodes."""
         return [
             topic for topic in self._storage.topics.values() if topic.message_type in types and self.opening(topic.name)
         ]
@@ -68,12 +68,12 @@ class BagTopics:
         return len(set(stamps)) > 1 or (len(stamps) == 1 and stamps[0] != 0)
 
     def first_ns(self, topic: str) -> int:
-        """On the topic's own clock: that of its stamps, unless they stand still."""
+        """Return the topic's first stamp, or its first recording time if the stamps stand still."""
         first = self.opening(topic)[0]
         return first.stamp_ns if self.is_stamped(topic) else first.recorded_ns
 
     def lag_ns(self, topic: str) -> int:
-        """Of the topic's own clock behind the recorder's."""
+        """Return how far the topic's stamps lag behind the recorder's clock."""
         lags_ns = [each.recorded_ns - each.stamp_ns for each in self.opening(topic)]
         return round(median(lags_ns)) if self.is_stamped(topic) else 0
 
@@ -136,7 +136,7 @@ def _base(topic: str) -> str:
 
 
 def _merit(topic: Topic) -> tuple[bool, bool, int, bool]:
-    """Among one camera's topics: the fuller of the raw and the compressed one, else the raw one, and then zstd."""
+    """Rank one camera's topics: raw or compressed first (more messages win, then raw), then zstd, then the rest."""
     transport = topic.name.removeprefix(_base(topic.name))
     return transport in ("", "/compressed"), transport == "/zstd", topic.count, not transport
 

@@ -18,13 +18,13 @@ RANGE_MAX_M = 1000.0
 
 
 def write_bag(path: Path, items: Iterable[Picture | Scan], start_ns: int) -> None:
-    """The calibration is left to a site file. A scan's beams must be evenly spaced."""
+    """Write the bag without a calibration, which belongs in a site file. A scan's beams must be evenly spaced."""
     store, connections = get_typestore(Stores.ROS2_JAZZY), {}
 
     def new(kind: str, *fields: Any) -> Any:
         return store.types[kind.replace("/", "/msg/")](*fields)
 
-    # Humble reads qualities of service as one text, as in version 8. Version 9 has a list there, even if empty.
+    # Humble reads the QoS profiles as one string, as version 8 has them. Version 9 has a list there, even if empty.
     with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
         for item in items:
             stamp_ns = start_ns + round(item.time_s * 1e9)

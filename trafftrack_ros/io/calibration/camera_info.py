@@ -17,7 +17,9 @@ _OTHER_NAMES = dict.fromkeys(("fisheye", "equi", "kannala_brandt", "kb4"), "equi
 _OTHER_NAMES |= dict.fromkeys(("radtan", "radial_tangential", "none"), "plumb_bob")
 _OTHER_PROJECTIONS = ("omni", "omnidirectional", "mei", "scaramuzza", "ds", "double_sphere", "ucm", "eucm")
 OFF_CENTRE, FAR_OUTSIDE, SHORTEST_FOCAL = 0.15, 1.5, 0.05
-"""In picture sides: a principal point's odd and refused distances from the middle, and a focal length."""
+"""As fractions of the image size: the principal point's offsets that are warned of and refused, and the least focal
+length.
+"""
 _OTHER_LENS = "Correct the CameraInfo, or give the lens as a file: in a site's camera.info, or as --camera-info."
 
 Warn = Callable[[str], object]
@@ -62,7 +64,7 @@ def camera_info_lens(content: dict[str, Any], path: Path) -> Lens:
 def matrix_lens(
     size: tuple[int, int], matrix: Sequence[float], model: str, distortion: Sequence[float], path: Path
 ) -> Lens:
-    """`matrix` is the camera matrix by rows. With no `model`, the number of coefficients decides."""
+    """Build a lens from a row-major camera matrix. With no `model`, the number of coefficients decides."""
     if len(matrix) != 9 or list(matrix[6:]) != [0, 0, 1]:
         raise InputError(
             f"{path} gives {list(matrix)} as its camera matrix. It must be the numbers fx, 0, cx, 0, fy, cy, 0, 0, 1."
@@ -93,15 +95,15 @@ def write_camera_info(lens: Lens, path: Path) -> None:
 def lens_from_message(
     info: Any, rectified: bool = False, size: tuple[int, int] | None = None, warn: Warn = log.warning
 ) -> Lens | None:
-    """The lens of the pictures that come with a CameraInfo of ROS 1 or 2; None if it says "not calibrated".
+    """Return the lens of a ROS 1 or ROS 2 CameraInfo, or None if the message says "not calibrated".
 
-    `size` is that of the pictures. It helps to read a message that contradicts itself, and `warn` is told how that was
-    read. Callers still compare it with the lens's size.
+    `size` is the size of the images. It helps to interpret a message that contradicts itself, and `warn` is told the
+    interpretation. Callers must still compare it with the lens's size.
     """
     distortion, k, p = (
         [float(x) for x in getattr(info, name if hasattr(info, "k") else name.upper())] for name in "dkp"
     )
-    # Zeros are the standard's mark of no calibration, and the identity is that of some drivers.
+    # The standard marks an uncalibrated camera with zeros, and some drivers with the identity.
     has_k, has_p = (matrix[0] != 0 and (matrix[0], matrix[2]) != (1, 0) for matrix in (k, p))
     if has_p and (rectified or not (has_k or any(distortion))):
         k, model, distortion = [*p[:3], *p[4:7], *p[8:11]], "", []
@@ -119,7 +121,7 @@ def lens_from_message(
 
 
 def _of_pictures(whole: Lens, info: Any, size: tuple[int, int] | None, warn: Warn) -> Lens:
-    """By REP 104, size and matrices are the whole sensor's, before the region is cut out and pixels are binned."""
+    """Apply the region of interest and the binning. By REP 104, the size and the matrices are the whole sensor's."""
     region, across, down = info.roi, max(info.binning_x, 1), max(info.binning_y, 1)
     binning = f"The CameraInfo has a binning of {across}x{down}, but"
     if across * down > 1:
@@ -147,7 +149,7 @@ def _of_pictures(whole: Lens, info: Any, size: tuple[int, int] | None, warn: War
 
 
 def check_plausible(lens: Lens, warn: Warn) -> None:
-    """Refuses a lens whose numbers cannot belong to its size, and warns of one where they hardly do."""
+    """Refuse a lens whose numbers cannot belong to its image size, and warn if they are unlikely to."""
     if lens.fx < SHORTEST_FOCAL * lens.width or lens.fy < SHORTEST_FOCAL * lens.height:
         raise InputError(
             f"The focal lengths {lens.fx:g} and {lens.fy:g} are too short for pictures of {lens.width}x{lens.height} "
@@ -162,7 +164,7 @@ def check_plausible(lens: Lens, warn: Warn) -> None:
 
 
 def _off_centre(lens: Lens) -> float:
-    """How far the principal point lies from the middle, in picture sides."""
+    """Return the principal point's offset from the image centre, as a fraction of the image size."""
     return max(abs(lens.cx / lens.width - 0.5), abs(lens.cy / lens.height - 0.5))
 
 
@@ -180,7 +182,10 @@ def _off_centre_text(lens: Lens) -> str:
 
 
 def _model_name(info: _CameraInfoFile, path: Path) -> str:
-    """Tools mark a fisheye under three keys. Read as a pinhole lens, it would be wrong with no sign of it."""
+    """Return the distortion model.
+
+    Tools mark a fisheye under three different keys, and missing one would go unnoticed.
+    """
     named, projection = info.distortion_model.strip(), _lens_model(info.camera_model, 0)
     if projection in _OTHER_PROJECTIONS:
         raise InputError(
@@ -203,7 +208,7 @@ def _model_name(info: _CameraInfoFile, path: Path) -> str:
 
 
 def _lens_model(name: str, coefficients: int) -> LensModel:
-    """`Lens` refuses a name that is still unknown."""
+    """Return the ROS name of a distortion model. An unknown name is passed on, and `Lens` refuses it."""
     name = name.strip().lower().replace(" ", "_").replace("-", "_")
     return cast(LensModel, _OTHER_NAMES.get(name, name) or ("rational_polynomial" if coefficients > 5 else "plumb_bob"))
 

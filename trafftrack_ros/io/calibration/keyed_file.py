@@ -11,7 +11,7 @@ from trafftrack_ros.io.text.yaml_file import parse_yaml
 
 
 def is_keyed(text: str) -> bool:
-    """A table's title may hold a colon too, so it takes a key that calibration files have."""
+    """Whether the text holds keys and values. A table's title may have a colon too, so a known key is required."""
     keys = r"(?im)^[ \t\"']{0,40}(camera[ _-]matrix|intrinsics|image[ _-]width|x_px|orientation)[\"' ]{0,9}:"
     return text.lstrip().startswith(("{", "<", "%YAML")) or re.search(keys, text) is not None or is_echo(text)
 

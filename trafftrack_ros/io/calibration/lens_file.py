@@ -1,4 +1,4 @@
-"""Reading a lens with the reader of its format."""
+"""Reads a lens file in any supported format."""
 
 import logging
 from pathlib import Path
@@ -20,7 +20,10 @@ log = logging.getLogger(__name__)
 
 
 def read_lens(path: Path, size: tuple[int, int] | None = None, topic: str | None = None) -> Lens:
-    """From ROS, OpenCV, Kalibr, COLMAP or TUMTraf. The input's `size` and `topic` choose among a file's cameras."""
+    """Read a ROS, OpenCV, Kalibr, COLMAP or TUMTraf lens.
+
+    The input's `size` and `topic` choose among several cameras.
+    """
     text = read_text(path, "camera info")
     if is_aicity(text):
         raise InputError(f"{path} holds a homography, not a lens. Give it to calibrate --import.")

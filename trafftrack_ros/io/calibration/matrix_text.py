@@ -16,7 +16,7 @@ def matrix_numbers(text: str) -> list[float] | None:
     text = re.sub(r"(?m)#.*$", "", text)
     if len(text) > MOST_CHARACTERS:
         return None
-    # Commas part the numbers, unless there is no decimal point and something else parts them.
+    # Commas separate the numbers, unless there is no decimal point and something else separates them.
     for separators in (r"[^\s,;\[\]\"]+", r"[^\s;\[\]\"]+")[:: 1 if "." in text else -1]:
         values = [typed_number(word) for word in re.findall(separators, text)]
         if len(values) > 3 and None not in values:
@@ -25,7 +25,7 @@ def matrix_numbers(text: str) -> list[float] | None:
 
 
 def homography_matrix(values: list[float] | None, source: str) -> Floats:
-    """In float64, since one in degrees holds its metres in the seventh digit."""
+    """Return the normalized 3x3 matrix. It needs float64: with degrees as input, a metre is in the seventh digit."""
     if values is None or len(values) != 9:
         raise InputError(f"{source} is not nine numbers. A homography has three rows of three.")
     matrix = np.array(values, np.float64).reshape(3, 3)
@@ -35,7 +35,7 @@ def homography_matrix(values: list[float] | None, source: str) -> Floats:
 
 
 def _is_flat(matrix: Floats) -> bool:
-    """The determinant against its own terms, since rows and columns have units that differ by millions."""
+    """Whether the matrix is singular. The determinant is compared with its own terms, since the units differ widely."""
     a, b, c = matrix / np.abs(matrix).max()
     terms = np.concatenate([a * np.roll(b, -1) * np.roll(c, -2), -a * np.roll(b, -2) * np.roll(c, -1)])
     return bool(abs(terms.sum()) <= 1e-14 * np.abs(terms).sum())

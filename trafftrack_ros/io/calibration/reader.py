@@ -1,4 +1,4 @@
-"""Reading another tool's calibration with the reader of its format, which the content tells."""
+"""Reads another tool's calibration. The format is recognised by the content."""
 
 from pathlib import Path
 
@@ -24,7 +24,7 @@ Imported = GroundPoints | Homography | Camera | Lens
 def read_calibration(
     path: Path, size: tuple[int, int], topic: str | None = None, kind: str = "calibration"
 ) -> Imported:
-    """`size` and `topic` are the input's."""
+    """Read points, a homography, a camera or a lens. `size` and `topic` are those of the input recording."""
     text = read_text(path, kind)
     if not text.strip():
         raise InputError(f"The {kind} {path} is empty. Save or export it again.")

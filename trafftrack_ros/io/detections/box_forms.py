@@ -1,4 +1,4 @@
-"""What the four numbers of a file's boxes are, and for which size of frame. Only the boxes as a whole show it."""
+"""Infers from all boxes of a file what their four numbers mean, and for which frame size they were made."""
 
 from typing import Literal
 
@@ -10,12 +10,12 @@ Form = Literal["sizes", "corners", "centres"]
 """Left, top, width and height; left, top, right and bottom; the centre, width and height."""
 NEARLY_ALL, SLACK_PX = 0.98, 1.0
 LEAST_CUT, LEAST_GROWTH = 3, 1.2
-"""A border shows by so many boxes that end on it, while their size changes by so much."""
+"""A frame border is recognised if this many boxes end on it, and their sizes differ by this factor."""
 USUAL_SIDES = (
     (320, 352, 416, 480, 512, 640, 704, 720, 800, 854, 960, 1024, 1280, 1920, 2560, 3840),
     (180, 240, 270, 288, 360, 384, 416, 480, 512, 540, 576, 600, 640, 720, 768, 1080, 1440, 2160),
 )
-"""Widths and heights, of videos and of detectors' inputs."""
+"""The common widths and heights of videos and of detector inputs."""
 USUAL_SCALES = 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2
 
 
@@ -27,15 +27,15 @@ def corners_of(boxes: Floats, form: Form) -> Floats:
 
 
 def form_of(boxes: Floats, size_px: tuple[int, int]) -> Form:
-    """Sizes, as MOTChallenge has them, unless the numbers speak against that."""
+    """Infer the form of the boxes. It is "sizes", as in MOTChallenge, unless the numbers contradict that."""
     first, second = boxes[:, :2], boxes[:, 2:]
     spilled = (first + second > np.add(size_px, 2 * SLACK_PX)).any(axis=1)
-    # True sizes exceed left and top only near the top left corner, and do not keep pace with them.
+    # True widths and heights exceed left and top only near the top left corner, and do not grow with them.
     if (second >= first).all(axis=1).mean() >= NEARLY_ALL:
         keeps_pace = (second - first).std(axis=0).sum() < second.std(axis=0).sum() / 2
         if keeps_pace or spilled.mean() > 1 - NEARLY_ALL:
             return "corners"
-    # Detectors cut their boxes at the frame's border, and only the right reading puts the cuts there.
+    # Detectors clip their boxes at the frame's border, and only the right form puts the clipped edges there.
     if not _cut_at_frame(corners_of(boxes, "sizes"), size_px):
         centred = corners_of(boxes, "centres")
         inside = (centred[:, :2] >= -SLACK_PX).all()
@@ -45,7 +45,7 @@ def form_of(boxes: Floats, size_px: tuple[int, int]) -> Form:
 
 
 def foreign_border(corners: Floats, size_px: tuple[int, int]) -> str | None:
-    """As in "y = 720", if the boxes were cut at the border of a frame of another size."""
+    """If the boxes were clipped to a frame of another size, name that border, as in "y = 720"."""
     reach = corners[:, 2:].max(axis=0)
     if (reach > np.multiply(size_px, 0.9)).any() and (reach < np.multiply(size_px, 1.05)).all():
         return None

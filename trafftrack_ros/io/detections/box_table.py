@@ -1,4 +1,4 @@
-"""The boxes of a detection file, packed so that a day's fit into memory."""
+"""The boxes of a detection file, packed so that a whole day of them fits into memory."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,13 +34,13 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class BoxTable:
     blocks: Sequence[Block]
-    """None is empty. Their frames count from 0, and may overlap."""
+    """No block is empty. Frames count from 0, and the blocks' ranges of frames may overlap."""
     labels: Sequence[str]
-    """The file's own words for the classes, which the blocks number."""
+    """The file's own class names. The blocks hold indices into this list."""
     looked: Ints
-    """The frames that the detector has seen, rising."""
+    """The frames on which the detector ran, in ascending order."""
     size_px: tuple[int, int] | None = None
     video: str | None = None
-    """The stem of the video that the file says it is of."""
+    """The name, without extension, of the video that the file says it belongs to."""
     notes: Sequence[str] = ()
     """What had to be guessed."""

@@ -1,4 +1,4 @@
-"""Other tools' box files that cannot be used, named so that the user knows what to convert."""
+"""Recognises box formats that are not supported, so that the message can tell the user what to convert."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ KITTI_CELLS = 15, 16
 
 
 def refuse_labels(path: Path, rows: Sequence[Sequence[str]]) -> None:
-    """By the cells of the file's first rows."""
+    """Refuse YOLO and KITTI object labels, which are recognised by the file's first rows."""
     if all(map(_is_yolo, rows)):
         kind = "YOLO labels (class, then centre and size as shares of the frame)"
     elif all(map(is_kitti, rows)):
@@ -29,7 +29,7 @@ def refuse_folder(path: Path) -> None:
 
 
 def refuse_markup(path: Path, start: bytes) -> None:
-    """By the file's first bytes."""
+    """Refuse XML and COCO JSON, which are recognised by the file's first bytes."""
     if re.match(rb"<(\?xml|annotations?|sequence)\b", start):
         raise InputError(f"{path} is XML, as of Pascal VOC, CVAT or UA-DETRAC, which is not read. {CURE}")
     if start.startswith((b"{", b"[")) and re.search(rb'"(image_id|category_id|licenses|categories)"', start):
@@ -37,13 +37,13 @@ def refuse_markup(path: Path, start: bytes) -> None:
 
 
 def is_kitti(cells: Sequence[str]) -> bool:
-    """A class's name, three numbers, the box's corners, and the box in space."""
+    """Whether the cells are a KITTI label: a class name, three numbers, the box's corners and the 3D box."""
     numbers = [typed_number(cell) for cell in cells]
     return len(cells) in KITTI_CELLS and cells[0][:1].isalpha() and None not in numbers[1:]
 
 
 def _is_yolo(cells: Sequence[str]) -> bool:
-    """In MOTChallenge rows the second number is an id, and so whole."""
+    """Whether the cells are a YOLO label. In a MOTChallenge row the second number is an id, and so an integer."""
     numbers = [number for cell in cells[:5] if (number := typed_number(cell)) is not None]
     shares = len(numbers) == 5 and all(0 <= number <= 1.01 for number in numbers[1:])
     return shares and numbers[0] % 1 == 0 and numbers[1] % 1 != 0

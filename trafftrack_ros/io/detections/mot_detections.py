@@ -1,4 +1,4 @@
-"""What the rows of a MOTChallenge file mean. Its many dialects show only in the file as a whole."""
+"""Interprets the rows of a MOTChallenge file. Its dialect can be recognised only from the file as a whole."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from trafftrack_ros.io.text.file import read_text
 MOST_ROWS, MOST_LABELS = 50_000_000, 5000
 UNSTATED, ANY = -1, "vehicle"
 MOT_CLASSES = "", "pedestrian", "person", "car", "bicycle", "motorbike", "cart", "person"
-"""Of gt.txt, from 1. The later ones are no road users."""
+"""The classes of gt.txt, numbered from 1. The later ones are not road users."""
 VISDRONE_CLASSES = "", "pedestrian", "people", "bicycle", "car", "van", "truck", "tricycle", "tricycle", "bus", "motor"
 SAMPLES, LARGEST_SHARE = 5000, 2
 LARGEST_MARGIN = 10
@@ -33,7 +33,7 @@ class _Dialect:
     flagged: bool = True
     """Like gt.txt, with a flag for the score, classes from 1, and a visible share last."""
     placed: bool = False
-    """With a place in the world after the score, and so no class."""
+    """The score is followed by a world position, so there is no class column."""
     graded: bool = True
     """Like VisDrone's truth, with a flag for the score, and grades of truncation and occlusion last."""
 
@@ -47,7 +47,7 @@ class _Dialect:
         self.placed |= bool(((classes % 1 > 0) | (classes < UNSTATED)).any())
 
     def shares(self, scores: np.ndarray) -> np.ndarray:
-        """From 0 to 1. A box with no score is sure."""
+        """Convert the scores to the range 0 to 1. A box with no score gets 1."""
         if self.flagged or self.lowest == self.highest == 0:
             return np.ones_like(scores)
         shares = scores
@@ -59,7 +59,7 @@ class _Dialect:
 
 
 def read_mot(path: Path, class_names: Sequence[str], size_px: tuple[int, int]) -> BoxTable:
-    """`size_px` is that of the recording's frames."""
+    """Read a MOTChallenge file. `size_px` is the size of the recording's frames."""
     stated_px = _size_beside(path)
     reader = MotRows(path)
     table, boxes = _read(reader, class_names, "sizes", np.ones(4))
@@ -73,7 +73,7 @@ def read_mot(path: Path, class_names: Sequence[str], size_px: tuple[int, int]) -
         )
     scale = np.tile(stated_px or size_px, 2) if shares else np.ones(4)
     form = reader.form or "sizes"
-    if form == "sizes" and not reader.from_zero:  # Scripts put MOTChallenge's header over whatever they have.
+    if form == "sizes" and not reader.from_zero:  # Scripts copy MOTChallenge's header whatever their columns hold.
         form = form_of(boxes * scale, stated_px or size_px)
     corners = corners_of(boxes, form)
     if (corners[:, 2:] > corners[:, :2]).all(axis=1).mean() < 0.5:
@@ -88,7 +88,7 @@ def read_mot(path: Path, class_names: Sequence[str], size_px: tuple[int, int]) -
 
 
 def _read(reader: MotRows, class_names: Sequence[str], form: Form, scale: Floats) -> tuple[BoxTable, Floats]:
-    """And a sample of the boxes' numbers as they are written."""
+    """Return the table, and a sample of the boxes' numbers as they are written."""
     path, dialect, blocks, count, samples = reader.path, _Dialect(), [], 0, [np.empty((0, 4))]
     codes: dict[float, int] = {UNSTATED: 0}
     for rows in filter(len, reader):
@@ -125,7 +125,7 @@ def _read(reader: MotRows, class_names: Sequence[str], form: Form, scale: Floats
 
 
 def _size_beside(path: Path) -> tuple[int, int] | None:
-    """A MOTChallenge sequence states it in seqinfo.ini, beside the folders det and gt."""
+    """Return the frame size from the sequence's seqinfo.ini, which lies beside the folders det and gt."""
     folder = path.absolute().parent
     if folder.name not in ("det", "gt") or not (info := folder.parent / "seqinfo.ini").is_file():
         return None
@@ -134,7 +134,7 @@ def _size_beside(path: Path) -> tuple[int, int] | None:
 
 
 def _names_beside(path: Path) -> list[str]:
-    """CVAT lists them beside gt.txt, and numbers them from 1."""
+    """Return the class names that CVAT lists beside gt.txt. They are numbered from 1."""
     listed = path.with_name("labels.txt")
     if path.name != "gt.txt" or not listed.is_file():
         return []
@@ -148,10 +148,10 @@ def _word(number: int, names: Sequence[str], words: Sequence[str]) -> str:
 
 
 def _looked(blocks: Sequence[Block]) -> Ints:
-    """The frames with rows, and those between them in which the detector must have found nothing.
+    """Return the frames on which the detector ran: those with rows, and those between in which it found nothing.
 
-    A file may have only every nth frame, or key frames at no fixed step. Nor does a busy road empty and fill again
-    from one look to the next: such a gap was skipped.
+    A file may hold only every nth frame, or key frames at no fixed step. A gap between two busy frames counts as
+    skipped, because a busy road does not empty and fill again that fast.
     """
     if not blocks:
         return np.empty(0, int)

@@ -1,4 +1,4 @@
-"""The cells of a MOTChallenge file, however it was saved, some thousand rows at a time."""
+"""Parses a MOTChallenge file in batches of rows, whatever its encoding, delimiter and header."""
 
 import codecs
 import csv
@@ -23,9 +23,9 @@ from trafftrack_ros.io.text.file import LARGEST_BYTES, read_text
 from trafftrack_ros.io.text.typed_number import typed_number
 
 FRAME, LEFT, TOP, WIDTH, HEIGHT, SCORE, CLASS, NINTH, TENTH = range(9)
-"""Of the rows that are given out. What a file lacks is NaN."""
+"""The columns of the parsed rows. A column that the file lacks is NaN."""
 FIRST_WORD = 1e6
-"""A class that is a word is given as this plus the word's place in `MotRows.words`."""
+"""A class name is encoded as this number plus the name's index in `MotRows.words`."""
 ROWS_AT_ONCE, MOST_TITLE_LINES, LONGEST_LINE = 50_000, 20, 4096
 FORM = "A row is frame,id,left,top,width,height and then, if known, score and class."
 _USUAL = 0, 2, 3, 4, 5, 6, 7, 8, 9
@@ -50,7 +50,7 @@ class _Layout:
     delimiter: str
     columns: Sequence[int | None] = _USUAL
     form: Form | None = None
-    """If the file tells. A header's plain x, y, w and h do not."""
+    """The meaning of the four box numbers, if the file states it. Plain x, y, w and h in a header do not."""
 
 
 class MotRows:
@@ -87,7 +87,7 @@ class MotRows:
         return self.path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
 
     def _layout(self, start: list[tuple[int, str]]) -> tuple[_Layout, int]:
-        """And the place of the first row of numbers."""
+        """Return the file's layout, and the index of the first row of numbers."""
         for place, (_, line) in enumerate(start):
             for delimiter in _DELIMITERS:
                 if sum(typed_number(cell) is not None for cell in _cells(line, delimiter)) >= 5:
@@ -124,7 +124,7 @@ class MotRows:
 
 
 def _plain(batch: list[tuple[int, str]], layout: _Layout) -> Floats | None:
-    """Far faster, for rows as programs write them."""
+    """Parse plain rows of numbers with NumPy, which is much faster. Return None if the batch holds anything else."""
     with suppress(ValueError):
         cells = np.loadtxt([line for _, line in batch], delimiter=layout.delimiter.strip(" ") or None, ndmin=2)
         missing = np.full(len(cells), np.nan)
@@ -135,7 +135,7 @@ def _plain(batch: list[tuple[int, str]], layout: _Layout) -> Floats | None:
 
 
 def _is_boxless(row: Sequence[float], texts: Sequence[str]) -> bool:
-    """As a tracker writes the box of a lost track, or a table that of a vehicle out of view."""
+    """Whether the box is empty or NaN, as trackers write it for a lost track or a vehicle out of view."""
     box = [text.casefold() for text in texts[LEFT:SCORE]]
     return bool(_is_frame(row[FRAME])) and ("nan" in box or not any(box))
 
@@ -156,7 +156,10 @@ def _number(text: str) -> float:
 
 
 def _named(header: Sequence[str], delimiter: str) -> _Layout:
-    """By the header, if it names the frame and the box. The first x and y count: MOTChallenge ends on others."""
+    """Return the layout that the header names.
+
+    The first x and y are used, since MOTChallenge ends with a world x and y.
+    """
     names = [re.sub("[^a-z0-9]", "", cell.casefold()) for cell in header]
     columns = [next((k for k, name in enumerate(names) if re.fullmatch(pattern, name)), None) for pattern in _NAMES]
     if None in columns[:SCORE]:

@@ -20,7 +20,7 @@ def read_otdet(path: Path) -> BoxTable:
     labels: dict[str, int] = {}
 
     def packed(entry: dict[str, Any]) -> Any:
-        """Frame by frame, as a dictionary for each box would take gigabytes."""
+        """Pack each frame's boxes into an array while parsing, since a dictionary for each box would take gigabytes."""
         boxes = entry.get("detections", entry.get("classified"))
         if not isinstance(boxes, list):
             return entry
@@ -81,5 +81,5 @@ def _table(content: dict[str, Any], labels: list[str]) -> BoxTable:
 
 
 def _part(metadata: dict[str, Any], *names: str) -> dict[str, Any]:
-    """By its name of today, or an earlier one."""
+    """Return a section of the metadata, under its current name or an earlier one."""
     return metadata[next((name for name in names if name in metadata), names[0])]

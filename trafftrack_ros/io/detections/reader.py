@@ -19,10 +19,10 @@ from trafftrack_ros.io.source import SAME_SHAPE, Recording
 from trafftrack_ros.settings import DetectionSettings
 
 SAMPLES = 2000
-"""Of each block, for the checks."""
+"""The number of boxes that the checks sample from each block."""
 FEW_OUTSIDE, MANY_OUTSIDE = 0.02, 0.25
 MANY_BEYOND = 0.05
-"""Of the boxes, with no part in the frame."""
+"""The file is refused if more than this share of its boxes lies wholly outside the frame."""
 CORNER_SHARE, LEAST_FOR_CORNER = 0.68, 200
 SPARE_SHARE, SPARE_FRAMES = 0.02, 5
 """A container may misstate its number of frames by so much."""
@@ -39,7 +39,7 @@ class DetectionFile:
         self._spans = np.array([block.frames[[0, -1]] for block in table.blocks]).reshape(-1, 2)
 
     def boxes_of(self, picture: Picture) -> Detections | None:
-        """None where the detector did not look."""
+        """Return the frame's boxes, or None if the detector did not run on it."""
         frame, looked = picture.frame, self._table.looked
         # A Python integer would have NumPy widen the whole array for each search.
         place = looked.searchsorted(looked.dtype.type(frame))
@@ -62,9 +62,9 @@ class DetectionFile:
 def read_detections(
     path: Path, recording: Recording, settings: DetectionSettings, frames: tuple[float, float] = (0, inf)
 ) -> DetectionFile:
-    """MOTChallenge rows or .otdet, by the content. `frames` are the first to be tracked and the one after the last.
+    """Read MOTChallenge rows or an .otdet file. Anything suspicious becomes a warning of the recording.
 
-    Doubts become warnings of the recording.
+    `frames` holds the first frame to be tracked, and the one after the last.
     """
     height, width = recording.first_picture().bgr.shape[:2]
     table = _table(path, settings, (width, height))

@@ -1,1 +1,1 @@
-"""Standard ROS messages as our data. They are duck-typed, so bags and nodes share this code."""
+"""Converts standard ROS messages to our data types. Messages are duck-typed, so bags and nodes share this code."""

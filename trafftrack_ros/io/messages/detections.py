@@ -12,19 +12,19 @@ from trafftrack_ros.detection.suppression import detections_of
 from trafftrack_ros.errors import InputError
 
 UNSTATED_SCORE = 0.5
-"""For a detector that states none. By default that starts a vehicle."""
+"""The score given to boxes that have none. With the default settings it is enough to start a track."""
 LARGEST_SIDE = 3.0
-"""In the picture's longer sides. A box may reach past the border, but not so far."""
+"""The largest box side, as a multiple of the image's longer side. Boxes may extend past the border."""
 
 
 def boxes_time_s(message: Any) -> float:
-    """Some detectors stamp each box, and not the array."""
+    """Return the array's stamp, or else that of its first box, since some detectors stamp only the boxes."""
     stamps = (each.header.stamp for each in (message, *message.detections[:1]))
     return next((float(stamp.sec + stamp.nanosec / 10**9) for stamp in stamps if stamp.sec or stamp.nanosec), 0.0)
 
 
 def decode_detections(message: Any, width: int, height: int, names: Sequence[str] = ()) -> Detections:
-    """In a picture of that size. `names` are those of numbered classes, by default COCO's."""
+    """Decode the boxes for an image of that size. `names` are the names of numbered classes, by default COCO's."""
     boxes_px = np.array([_upright(each.bbox, LARGEST_SIDE * max(width, height)) for each in message.detections])
     boxes_px = boxes_px.reshape(-1, 4).clip(0, (width, height) * 2)
     # Passed on as an empty list, such a message would say that the road is empty.
@@ -42,7 +42,7 @@ def decode_detections(message: Any, width: int, height: int, names: Sequence[str
 
 
 def _upright(box: Any, largest_px: float) -> tuple[float, float, float, float]:
-    """Left, top, right and bottom around a box that may be turned. An absurd one becomes empty."""
+    """Return the axis-aligned box (left, top, right, bottom) around a rotated one. An invalid box becomes empty."""
     x, y, turn_rad = box.center.position.x, box.center.position.y, box.center.theta
     if not (math.isfinite(x + y + turn_rad) and 0 < box.size_x <= largest_px and 0 < box.size_y <= largest_px):
         return 0.0, 0.0, 0.0, 0.0
@@ -52,7 +52,7 @@ def _upright(box: Any, largest_px: float) -> tuple[float, float, float, float]:
 
 
 def _best(results: Sequence[Any], names: Sequence[str], stated: bool) -> tuple[float, str | None]:
-    """The likeliest hypothesis that is a road user. A box with none at all is taken for a vehicle."""
+    """Return the best hypothesis that is a road user. A box with no hypothesis is taken to be a vehicle."""
     if not results:
         return UNSTATED_SCORE, "vehicle"
     guesses = [(each.hypothesis.score, _class_of(each.hypothesis.class_id, names)) for each in results]
@@ -61,7 +61,7 @@ def _best(results: Sequence[Any], names: Sequence[str], stated: bool) -> tuple[f
 
 
 def _class_of(class_id: str, names: Sequence[str]) -> str | None:
-    """A number is often written as a tensor holds it: "2.0"."""
+    """Map a class name or number. Numbers often come as a tensor prints them, such as "2.0"."""
     try:
         number = float(class_id)
     except ValueError:

@@ -40,11 +40,11 @@ _DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1")
 _PIXEL_BYTES = (2, 3, 4, 6, 8)
 _PAGE_BYTES, _MOST_SPARE_ROWS = 4096, 63
 _ZSTD_HEADER = struct.Struct("<IIBII")
-"""Of zstd_image_transport: height, width, byte order, step, and the length of the encoding, which follows."""
+"""The header of zstd_image_transport: height, width, byte order, step, and the length of the encoding's name."""
 
 
 def decode_image(message: Any) -> Bytes:
-    """The picture of a raw or compressed message, in memory of its own. InputError if it holds none."""
+    """Decode a raw or compressed message into a new BGR array. Raise InputError if it holds no usable image."""
     if is_depth(message):
         raise InputError(f"The pictures are depth maps ({_encoding(message)}). Use a colour or grey camera's topic.")
     if _is_zstd(message):
@@ -74,7 +74,7 @@ def _is_zstd(message: Any) -> bool:
 
 
 def _from_zstd(message: Any) -> Any:
-    """The raw message. In spite of its name, the transport packs with gzip."""
+    """Decompress to a raw message. In spite of its name, the transport compresses with gzip."""
     height, width, big_endian, step, length = _ZSTD_HEADER.unpack_from(message.data)
     check_picture_limit(width, height, "A picture")
     packed = bytes(message.data[_ZSTD_HEADER.size + length :])
@@ -133,7 +133,7 @@ def _is_spare(extra: int, rows: int, step: int, planar: bool) -> bool:
 
 
 def _runs_on(rows: Bytes, width: int, row_bytes: int) -> bool:
-    """Whether the rows' padding is more of the picture, as when its pixels have more bytes than the encoding says."""
+    """Whether the row padding holds image data, as it does when pixels have more bytes than the encoding says."""
     size, rest = divmod(rows.shape[1], width)
     if rest or size not in _PIXEL_BYTES or rows.shape[1] - row_bytes < 8 * size:
         return False
@@ -149,7 +149,7 @@ def _decode_compressed(message: Any) -> Bytes:
     pixels = decode_file_bytes(np.frombuffer(message.data, np.uint8), upright=False)
     if pixels is None:
         raise InputError(f"A compressed picture of format '{message.format}' does not decode. Record JPEG or PNG.")
-    # compressed_image_transport names last what it has converted the picture to. With no name, it is as it came.
+    # compressed_image_transport ends the format with the encoding that it converted to. If none is named, it kept it.
     target = stored.rpartition(" ")[2]
     layout = re.sub(r"(8|16)$", "", original.strip())
     mosaic = _LAYOUTS[layout][1] if layout.startswith("bayer") and layout in _LAYOUTS else None
@@ -161,8 +161,11 @@ def _decode_compressed(message: Any) -> Bytes:
 
 
 def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:
-    """A JPEG, PNG or the like as BGR, or None; InputError if it is too large. `upright` applies EXIF orientation."""
-    if (size := declared_size(content.data)) is None:
+    """Decode an image file to BGR, or return None.
+
+    A too large one raises InputError. `upright` applies EXIF rotation.
+    """
+    if (size := declared_size(content.tobytes())) is None:
         return None
     check_picture_limit(*size, "A picture")
     try:

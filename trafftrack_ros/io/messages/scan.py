@@ -18,15 +18,15 @@ OWN_FRAME = Pose((0.0, 0.0, 0.0), UNTURNED)
 """The pose of a laser whose frame is the world."""
 FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 MOST_BEAMS = 100_000
-"""The finest planar scanners have a quarter as many."""
+"""The limit is four times the beams of the finest planar scanners."""
 MOST_POINTS = 4_000_000
 """A lidar of 128 rings gives a quarter of a million."""
 FINEST_STEP_RAD = 1e-6
 LONGEST_SWEEP_S = 1.0
 FARTHEST_M = 1e8
-"""Beyond even a map's coordinates. Some drivers mark a missing point with the largest float."""
+"""Larger values are invalid even in map coordinates. Some drivers mark a missing point with the largest float."""
 NEAREST_POINT_M = 0.1
-"""Drivers put a beam with no echo at the origin."""
+"""Nearer points are dropped, because drivers put a beam with no return at the origin."""
 
 
 def decode_scan(message: Any, frame: int, time_s: float, pose: Pose | None, settings: FusionSettings) -> Scan:
@@ -37,7 +37,7 @@ def decode_scan(message: Any, frame: int, time_s: float, pose: Pose | None, sett
 
 
 def cloud_points(message: Any) -> Floats:
-    """(point, 3), without those that are not finite."""
+    """Return the cloud's finite points, with the shape (point, 3)."""
     check_cloud_limit(message)
     fields = {field.name: field for field in message.fields}
     if not all(axis in fields and fields[axis].datatype in FIELD_TYPES for axis in "xyz"):
@@ -66,14 +66,14 @@ def check_cloud_limit(message: Any) -> None:
 
 
 def usable_points(axes: Sequence[NDArray]) -> Floats:
-    """(point, 3), from the arrays of x, y and z."""
+    """Stack the arrays of x, y and z to the shape (point, 3), and drop invalid points."""
     with np.errstate(invalid="ignore"):  # Some NaNs signal when they are converted.
         points = np.stack(axes, axis=-1, dtype=float).reshape(-1, 3)
         return points[(np.abs(points) < FARTHEST_M).all(axis=1)]
 
 
 def _planar(message: Any, frame: int, time_s: float, pose: Pose) -> Scan:
-    """REP 117. A reading at the upper limit is how many drivers say that there was no echo."""
+    """Decode a LaserScan by REP 117. Many drivers report a beam with no return as the maximum range."""
     if len(message.ranges) > MOST_BEAMS:
         raise InputError(f"A scan has {len(message.ranges):,} beams. The limit is {MOST_BEAMS:,}. Check its driver.")
     with np.errstate(invalid="ignore"):
@@ -102,7 +102,7 @@ def sliced_scan(points: Floats, frame: int, time_s: float, pose: Pose | None, se
     if low_m >= high_m:
         raise InputError(f"fusion.slice_low_m is {low_m:g}, which is not below fusion.slice_high_m, {high_m:g}.")
     if pose is None:
-        # Where the road lies is not known, so the slice is laid around the sensor's own plane.
+        # The road's height is not known, so the slice is centred on the sensor's own plane.
         pose, low_m, high_m = OWN_FRAME, (low_m - high_m) / 2, (high_m - low_m) / 2
     east, north, up = pose.rotation @ points.T
     heights_m, reaches_m = up + pose.origin[2], np.hypot(east, north)

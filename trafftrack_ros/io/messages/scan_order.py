@@ -7,7 +7,7 @@ from typing import NamedTuple
 from trafftrack_ros.data import Scan
 
 DEPTH = 16
-"""How many scans may overtake one."""
+"""The size of the reordering buffer: how many later scans may be recorded before an earlier one."""
 WILD_S = 5.0
 
 
@@ -28,7 +28,7 @@ def in_order(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:
 
 
 def _tame(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:
-    """A stamp far from those on both sides of it is a glitch."""
+    """Drop each scan whose stamp is far from those of both its neighbours."""
     previous, vouched, alone = None, False, True
     for sweep in sweeps:
         if previous is not None:

@@ -42,7 +42,7 @@ def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
 
 
 def camera_links(pose: Pose, world: str, link: str, optical: str) -> list[Link]:
-    """From the world through the camera's body to its optical frame, whose `pose` is given."""
+    """Return the transforms from the world to the camera's body, and on to its optical frame, which has `pose`."""
     return [Link(world, link, chained(pose, inverse(LINK_FROM_OPTICAL))), Link(link, optical, LINK_FROM_OPTICAL)]
 
 

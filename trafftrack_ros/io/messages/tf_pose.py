@@ -1,4 +1,4 @@
-"""Whether tf gives a sensor's pose over the road. Drivers publish links of their own, which give none."""
+"""Decides whether tf gives a sensor's pose over the road. A driver's internal transforms do not."""
 
 import math
 from collections.abc import Collection
@@ -9,9 +9,9 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.messages.static_transforms import WORLD_FRAMES, pose_in_world
 
 HOUSING_M = 0.2
-"""A link this short stays inside a sensor or its foot."""
+"""A transform shorter than this lies within a sensor's housing or mount."""
 RIG_M = 1.0
-"""A camera this low over a frame that is no world is placed on a rig or a robot, and not over the road."""
+"""A camera lower than this over a frame other than the world is mounted on a rig or a robot."""
 HIGHEST_MAST_M = 15.0
 
 
@@ -21,7 +21,7 @@ class TfPose:
     root: str = ""
     """The frame that the pose is in."""
     doubt: str = ""
-    """For the user: why tf's pose is not taken, or why it may be wrong."""
+    """A warning for the user: why tf's pose is not used, or why it may be wrong."""
 
 
 def camera_pose(frame: str, transforms: Collection[Any], world: str = WORLD_FRAMES[0]) -> TfPose:
@@ -48,7 +48,10 @@ def camera_pose(frame: str, transforms: Collection[Any], world: str = WORLD_FRAM
 def laser_pose(
     frame: str, transforms: Collection[Any], lone_scanner: bool, world: str = WORLD_FRAMES[0], camera_root: str = ""
 ) -> TfPose:
-    """A `lone_scanner` is planar and has no camera to agree with, so it may well stand at the world's origin."""
+    """Return the laser's pose.
+
+    A `lone_scanner` is a planar laser with no camera, which may stand at the world's origin.
+    """
     if (pose := pose_in_world(frame, transforms)) is None:
         return TfPose()
     root = _root(frame, transforms)

@@ -14,27 +14,30 @@ from trafftrack_ros.io.series.file_times import DAY_NS, S_NS, FileTime
 DEEPEST, MOST_FOLDERS = 7, 20_000
 LONGEST_PAUSE_DAYS = 31
 COUNTED_FROM_NS = 2 * 3600 * S_NS
-"""A counter that begins below 200 reads as a time before this."""
+"""A file counter that begins below 200 would be misread as a time of day before this."""
 _GOPRO = re.compile(r"g(?:opr|[hxp](\d\d))(\d{4})")
 _CAMERA = re.compile(
     r"(?<![a-z])(?:(?:ch|channel|cam|camera)[-_ ]?\d{1,3}(?!\d)|(?:front|rear|back|left|right)(?![a-z]))"
     r"|(?:(?<=\d)|(?<=_)[nepm]?)[fr]$"
 )
-"""A recorder's channel, or a dashcam's side."""
+"""Matches the part of a name that identifies the camera: a recorder's channel, or a dashcam's side."""
 _NO_CAMERA = re.compile(r"^(no|ev|pa|la)$|dst$|^copy of ")
-"""Dashcams begin a name with the kind of recording, and Reolink marks summer time."""
+"""Matches parts that do not identify a camera: a dashcam's kind of recording, or Reolink's mark of summer time."""
 _TIME_FOLDER = re.compile(r"[-\d_.t ]+|\d{8}_\d{6}_.*|\d{3}[a-z_]{5}")
-"""A date or an hour, an Axis recording, or a memory card's 100MEDIA."""
+"""Matches folders that divide a recording by time: a date or an hour, an Axis recording, or a card's 100MEDIA."""
 
 
 def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """In natural order, with none that is hidden."""
+    """Return the folder's files with these suffixes in natural order, without hidden ones."""
     files = (file for file in folder.iterdir() if file.suffix.lower() in suffixes and not file.name.startswith("."))
     return sorted(files, key=_natural_order)
 
 
 def files_below(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """Those of its subfolders, as recorders file them by day and hour. Runs and hidden folders are left out."""
+    """Return the files in subfolders, where recorders sort them by day and hour.
+
+    Runs and hidden folders are left out.
+    """
     files: list[Path] = []
     for count, (parent, folders, names) in enumerate(os.walk(folder)):
         if count >= MOST_FOLDERS:
@@ -47,7 +50,7 @@ def files_below(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def check_one_camera(folder: Path, files: Sequence[Path], times: Sequence[FileTime] | None) -> None:
-    """`times` are those of the names."""
+    """Refuse files that seem to come from several cameras. `times` are the times in their names."""
     if times is None and len({file.parent for file in files}) > 1 and not _on_one_card(files):
         raise InputError(
             f"{folder} has recordings in several subfolders, as {files[0].parent} and {files[-1].parent}, with no "
@@ -62,7 +65,7 @@ def check_one_camera(folder: Path, files: Sequence[Path], times: Sequence[FileTi
 
 
 def all_or_none(files: Sequence[Path], times: Sequence[FileTime | None]) -> list[FileTime] | None:
-    """Names that only happen to look like times are no times."""
+    """Return the times in the names if all files have one. Return None if the names only happen to look like times."""
     known = [one for one in times if one]
     if _are_counted(known):
         return None
@@ -87,12 +90,12 @@ def check_pauses(files: Sequence[Path], times: Sequence[FileTime]) -> None:
 
 
 def name_form(file: Path) -> str:
-    """What the names of a numbered series share."""
+    """Return the name with its numbers masked, which is the same for all files of a numbered series."""
     return re.sub(r"\d+", "0", file.name.lower())
 
 
 def _are_counted(times: Sequence[FileTime]) -> bool:
-    """A counter beside a date, as in 20250603_0001, reads as the minutes or seconds after midnight."""
+    """Whether the times are really a counter, as in 20250603_0001, which reads as minutes or seconds after midnight."""
     if len(times) < 2 or not times[0].packed or min(one.ns % DAY_NS for one in times) >= COUNTED_FROM_NS:
         return False
     steps_ns = [later - earlier for earlier, later in pairwise(sorted(one.ns for one in times))]
@@ -112,7 +115,7 @@ def _timed_rivals(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Pat
     if len(cameras) > 1:
         one, other, *_ = cameras.values()
         return one, other
-    # A number before the time may count files or name a channel. Only channels run side by side.
+    # A number before the time may be a counter or a channel. Only the files of different channels overlap in time.
     for earlier, later in pairwise(sorted(sorted(span) for span in spans.values())):
         if later[0][0] < earlier[-1][0]:
             return earlier[0][1], later[0][1]
@@ -120,7 +123,7 @@ def _timed_rivals(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Pat
 
 
 def _numbered_rivals(files: Sequence[Path]) -> tuple[Path, Path] | None:
-    """Two names that differ in the camera alone."""
+    """Return two files whose names differ only in the camera, if there are any."""
     seen: dict[tuple[Path, str], Path] = {}
     for file in files:
         rest = _CAMERA.sub("", file.stem.lower())
@@ -134,12 +137,12 @@ def _on_one_card(files: Sequence[Path]) -> bool:
 
 
 def _natural_order(file: Path) -> tuple[list[int | str], str]:
-    """frame9 comes before frame10. Digits after a point are a fraction if the whole name is a number, as stamps are."""
+    """A sort key that puts frame9 before frame10. In a name that is one decimal number, the fraction sorts as such."""
     stem = file.stem.lower()
     if re.fullmatch(r"\d+\.\d+", stem):
         whole, fraction = stem.split(".")
         stem = f"{whole}.{fraction:0<12}"
-    elif gopro := _GOPRO.fullmatch(stem):  # The chapter stands before the recording's number.
+    elif gopro := _GOPRO.fullmatch(stem):  # GoPro puts the chapter before the recording's number.
         stem = f"g{gopro[2]}.{gopro[1] or 0}"
     return _numbers_apart(stem), file.name
 

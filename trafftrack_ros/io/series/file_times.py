@@ -10,9 +10,9 @@ from pathlib import Path
 
 S_NS, DAY_NS = 10**9, 86_400 * 10**9
 UNIX_S = range(1_200_000_000, 4_000_000_000)
-"""From 2008 on. Android numbers its media from 1,000,000,000."""
+"""The accepted Unix times begin in 2008, because Android numbers its media files from 1,000,000,000."""
 DATED_FOLDERS = 6
-"""How far above a file its date is looked for."""
+"""How many levels of folders above a file are searched for its date."""
 
 _YEAR = r"(?P<Y>20\d\d)"
 _FRACTION = r"(?:[.,](?P<f>\d{1,9}))?"
@@ -45,13 +45,13 @@ _BY_HOURS = _patterns(
     r"(?P<Y>20\d\d)-(?P<m>\d\d)(?P<cut>[-/])(?P<d>\d\d)/(?P<H>\d\d?)/(?:(?P<camera>[^/]+)/)?(?P<M>\d\d?)\.(?P<S>\d\d?)$",
     r"(?P<Y>20\d\d)-(?P<m>\d\d)-(?P<d>\d\d)/(?P<camera>\d+)/jpg/(?P<H>\d\d)/(?P<M>\d\d)[/.](?P<S>\d\d)\[[^/]*$",
 )
-"""Frigate's recordings, and Dahua's snapshots."""
+"""The folder layouts of Frigate's recordings and of Dahua's snapshots."""
 
 
 @dataclass(frozen=True)
 class FileTime:
     ns: int
-    """Since 1970, or since midnight if it is not `dated`."""
+    """Nanoseconds since 1970, or since midnight if the time is not `dated`."""
     is_local: bool = True
     source: str = "the file's name"
     before: str = ""
@@ -69,13 +69,13 @@ class FileTime:
 
 
 def time_in_text(text: str) -> FileTime | None:
-    """As in ISO 8601 or EXIF. A clock that was never set gives none."""
+    """Parse a time as ISO 8601 or EXIF write it. Return None for that of a clock that was never set."""
     found = _searched(_YEAR_FIRST, text)
     return found if found and found.ns // S_NS in UNIX_S else None
 
 
 def named_start(file: Path) -> FileTime | None:
-    """Of a lone file, and only if its date can be read in one way."""
+    """Return the start time in a single file's name, unless its date is ambiguous."""
     found = _in_name(file, _DAY_FIRST)
     other = _in_name(file, _MONTH_FIRST)
     if found and other and found.ns != other.ns:
@@ -85,7 +85,7 @@ def named_start(file: Path) -> FileTime | None:
 
 
 def named_times(files: Sequence[Path], videos: bool) -> list[FileTime | None]:
-    """Where day and month could be swapped, the reading that puts the files closest together holds."""
+    """Return the time in each name. If day and month are ambiguous, choose the order that puts the files closest."""
     readings = [[_in_name(file, _DAY_FIRST) for file in files]]
     if _searched(_MONTH_FIRST, files[0].stem):
         readings.append([_in_name(file, _MONTH_FIRST) for file in files])
@@ -101,7 +101,7 @@ def named_times(files: Sequence[Path], videos: bool) -> list[FileTime | None]:
 
 
 def gaps_text(gaps: Sequence[tuple[Path, float]]) -> str:
-    """Each gap is given by the file after it and its length. The text ends with a space, unless it is empty."""
+    """Describe gaps, each given as the file after it and its length. The text ends with a space, unless it is empty."""
     if not gaps:
         return ""
     count, total_s = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps", sum(gap_s for _, gap_s in gaps)
@@ -114,7 +114,7 @@ def _misfit(times: Sequence[FileTime | None]) -> tuple[int, int]:
 
 
 def _through_midnight(times: Sequence[FileTime | None]) -> list[FileTime | None]:
-    """With no dates, a pause of over half a day is taken to be before the first file."""
+    """Order times without dates across midnight: the file after a pause of over half a day is the first."""
     rising = sorted(one.ns for one in times if one)
     first_ns = next((ns for earlier, ns in pairwise(rising) if ns - earlier > DAY_NS / 2), 0)
     return [one and replace(one, ns=one.ns + DAY_NS * (one.ns < first_ns)) for one in times]

@@ -1,7 +1,6 @@
 """The order and the times of a folder's pictures, from their names, their EXIF or a given rate."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +13,6 @@ from trafftrack_ros.io.series.file_order import all_or_none, check_one_camera, c
 from trafftrack_ros.io.series.file_times import S_NS, FileTime, gaps_text, named_times, time_in_text
 from trafftrack_ros.io.series.image_header import exif_time
 
-EXIF_BYTES = 1 << 16
 SAME_RATE = 0.05
 FEWEST_NUMBERED = 20
 
@@ -27,11 +25,11 @@ class TimedPictures:
     note: str = ""
     """What was assumed."""
     doubtful: bool = False
-    """Whether the note is a warning."""
+    """Whether the note is reported as a warning of the recording."""
 
 
 def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedPictures:
-    """`files` are in natural order. A given rate sets the step from picture to picture, and gaps are kept."""
+    """Order and time the images. `files` are in natural order. A given rate sets the frame step, and gaps are kept."""
     named = all_or_none(files, named_times(files, videos=False))
     check_one_camera(folder, files, named)
     times = _with_fractions(named) if named else None
@@ -67,7 +65,7 @@ def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedP
     elif not steps_s.all():
         note += "Those that share a time are spread evenly: if the rate is known, --fps is more exact. "
         doubtful = True
-    for k in range(1, len(stretches_s)):  # A rate that is too low must not turn time back.
+    for k in range(1, len(stretches_s)):  # A rate that is too low must not make the times run backwards.
         if stretches_s[k][0] <= stretches_s[k - 1][-1]:
             stretches_s[k] = stretches_s[k] - stretches_s[k][0] + stretches_s[k - 1][-1] + steps_s[firsts[k - 1] - 1]
     times_s = np.concatenate(stretches_s)
@@ -97,13 +95,11 @@ def _with_fractions(times: list[FileTime]) -> list[FileTime]:
 
 
 def _exif_times(files: list[Path]) -> list[FileTime] | None:
-    """A damaged picture takes the time of the one before."""
+    """Return each file's EXIF time, or None if too many lack one. A damaged image takes the time of the one before."""
     times: list[FileTime] = []
     lacking = 0
     for file in files:
-        time = None
-        with suppress(OSError), file.open("rb") as opened:
-            time = time_in_text(exif_time(opened.read(EXIF_BYTES)))
+        time = time_in_text(exif_time(file))
         lacking += time is None
         if time is None and (not times or lacking > 1 + len(files) / 100):
             return None
@@ -112,7 +108,7 @@ def _exif_times(files: list[Path]) -> list[FileTime] | None:
 
 
 def _spread(stretches_s: list[Floats], fps: float | None) -> list[Floats]:
-    """Times that were rounded down, made even again: the first picture with each time was taken at about that time."""
+    """Interpolate times that were rounded down. The first image with each time was taken at about that time."""
     knots = [np.flatnonzero(np.diff(one)) + 1 for one in stretches_s]
     pairs = [(one[k[-1]] - one[k[0]], k[-1] - k[0]) for one, k in zip(stretches_s, knots, strict=True) if len(k) > 1]
     span_s, count = np.sum(pairs, axis=0) if pairs else (1.0, fps or max(map(len, stretches_s)))
@@ -129,13 +125,13 @@ def _spread(stretches_s: list[Floats], fps: float | None) -> list[Floats]:
 
 
 def _counts(times_s: Floats, fps: float, lossy: bool) -> Floats:
-    """How many periods after the first each picture comes."""
+    """Return for each image the number of frame periods since the first."""
     periods = np.maximum(np.round(np.diff(times_s) * fps), 1) if lossy else np.ones(len(times_s) - 1)
     return np.concatenate([[0.0], np.cumsum(periods)])
 
 
 def _numbered(folder: Path, files: list[Path], fps: float) -> TimedPictures:
-    """Where the numbers in the names rise evenly but for some that are missing, those keep their time."""
+    """Time images by `fps`. If the numbers in their names rise evenly but some are missing, those leave a gap."""
     steady = TimedPictures(files, np.arange(len(files)) / fps)
     if len(files) < FEWEST_NUMBERED or len({name_form(file) for file in files}) > 1:
         return steady
@@ -145,7 +141,8 @@ def _numbered(folder: Path, files: list[Path], fps: float) -> TimedPictures:
     if (step := steps.min()) <= 0 or (steps == step).all() or (steps == step).mean() <= 0.5 or (steps % step).any():
         return steady
     after_jumps = np.array(varying[0][1:])[steps > step]
-    if len(after_jumps) > 1 and (after_jumps % 100 <= 1).all():  # Two numbers in one, such as a second and a frame.
+    # The name joins two numbers, such as a second and a frame.
+    if len(after_jumps) > 1 and (after_jumps % 100 <= 1).all():
         return steady
     counts = np.concatenate([[0.0], np.cumsum(steps / step)])
     note = (

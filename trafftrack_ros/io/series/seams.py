@@ -1,4 +1,4 @@
-"""How one video file follows another: at once, after a gap, or with an overlap."""
+"""Finds out whether one video file follows another at once, after a gap, or with an overlap."""
 
 from collections import deque
 from contextlib import closing, suppress
@@ -15,9 +15,9 @@ from trafftrack_ros.io.source import Shot
 from trafftrack_ros.io.video.reader import Video
 
 EXACT_S, WHOLE_S, MINUTE_S = 0.25, 1.1, 60.0
-"""How far a file's stated start may lie from the end of the one before, by how finely times are written."""
+"""The tolerance between a file's stated start and the end of the one before, for each resolution of the times."""
 SEARCH_S = 2.5
-"""Around the stated place. A clip that is cut without encoding begins at a key frame."""
+"""The search radius around the stated time. A clip that is cut without re-encoding begins at a key frame."""
 THUMBNAIL_PX = (160, 120)
 NOISE_LEVELS, DISTINCT_SHARE, OTHER_VIEW_LEVELS = 8, 0.3, 15
 
@@ -33,12 +33,12 @@ class Match:
     """Where one file's last frame is in the next."""
 
     time_s: float | None = None
-    """In the next file. None if no frame is clearly the same, as on an empty road."""
+    """The time in the next file, or None if no frame is clearly the same, as on an empty road."""
     other_view: bool = False
 
 
 def find_end(earlier: Video, later: Video, expected_s: float) -> Match:
-    """Looks for the earlier file's last frame around `expected_s` in the later."""
+    """Search the later file around `expected_s` for the earlier file's last frame."""
     with suppress(InputError):
         with closing(earlier.shots_from(earlier.extent().end_s - SEARCH_S)) as shots:
             ending = deque(shots, maxlen=1)
@@ -55,7 +55,7 @@ def find_end(earlier: Video, later: Video, expected_s: float) -> Match:
                     typical = min(typical, float(np.median(np.abs(difference - np.median(difference)))))
         if differences:
             best_s = min(differences, key=lambda time_s: (differences[time_s], abs(time_s - expected_s)))
-            # The first frame of a file that follows on is the nearest to the last of the one before, but not the same.
+            # Without an overlap, the later file's first frame is the most similar one, but it is not the same frame.
             others = [value for time_s, value in differences.items() if time_s != best_s]
             rival = np.median(others or [0]) if best_s > min(differences) else min(others, default=0)
             return Match(best_s if differences[best_s] < DISTINCT_SHARE * rival else None, typical > OTHER_VIEW_LEVELS)

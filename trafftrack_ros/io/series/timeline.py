@@ -16,9 +16,9 @@ from trafftrack_ros.io.video.file import USUAL_FPS, Warn
 from trafftrack_ros.io.video.reader import Video
 
 MOST_DRIFT_S = 5.0
-"""Files that follow on may fall this far behind their stated times. Then the rest counts as a gap."""
+"""Consecutive files may fall this far behind their stated times. Beyond that, the difference counts as a gap."""
 SHORTEST_OVERLAP_S = 0.95
-"""Rounding to whole seconds cannot feign more. Dashcams overlap their files by a second."""
+"""Rounding to whole seconds cannot cause a longer apparent overlap. Dashcams overlap their files by a second."""
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +28,9 @@ class Place:
     video: Video
     frame: int
     time_s: float
-    """The series' number and time of the video's first frame, even if that is dropped."""
+    """The frame number and the time in the series of the video's first frame, even if that frame is skipped."""
     skip_s: float = 0.0
-    """So much of its start is in an earlier file."""
+    """The length of the video's start that repeats an earlier file."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ class _Step:
     video: Video
     stated_s: float
     pause_s: float
-    """Since the end of the files before. It is negative for an overlap."""
+    """The time since the end of the earlier files. It is negative for an overlap."""
     is_chapter: bool = False
-    """Whether it has the time of the file before, and is taken to follow that."""
+    """Whether it states the same time as the file before, and is taken to continue that file."""
 
 
 class Timeline:
@@ -62,7 +62,7 @@ class Timeline:
         return [step.video for step in self._steps]
 
     def repeated_frames(self) -> int:
-        """About as many as the overlaps hold."""
+        """Estimate the number of frames in the overlaps."""
         overlaps = (step for step in self._steps if step.pause_s < -self._slack_s)
         return round(sum(-step.pause_s * (step.video.fps or 0) for step in overlaps))
 
@@ -77,7 +77,7 @@ class Timeline:
         return end_s
 
     def places(self) -> Iterator[Place]:
-        """A file is measured only when the next is asked for."""
+        """Yield each video's place in the series. A file's length is measured only when the next place is needed."""
         frames, end_s, earlier = 0, 0.0, None
         for step in self._steps:
             video, period_s = step.video, 1 / (step.video.fps or USUAL_FPS)
@@ -99,7 +99,7 @@ class Timeline:
             frames, end_s, earlier = frames - skipped + extent.frames, max(time_s + extent.end_s, end_s), video
 
     def _overlap_s(self, earlier: Video, step: _Step) -> float:
-        """The frames tell it more exactly than the names."""
+        """Return the overlap with the earlier video. Matching the frames is more exact than the times in the names."""
         if step.pause_s > -min(self._slack_s, SHORTEST_OVERLAP_S) or WHOLE_S < -step.pause_s < self._slack_s:
             return 0.0
         if (time_s := self._match(earlier, step).time_s) is not None:
@@ -147,7 +147,7 @@ class Timeline:
             self._tell(source, [step for _, step in overlaps], [step for _, step in covered])
 
     def _steps_of(self, timed: list[tuple[FileTime, Video]]) -> tuple[list[_Step], list[tuple[Video, _Step]]]:
-        """Also the files that lie wholly within another, each with that other."""
+        """Return the steps, and the files that lie wholly within another, each paired with that other file."""
         steps: list[_Step] = []
         covered, end_s, before = [], 0.0, -inf
         for time, video in timed:
@@ -181,7 +181,7 @@ def _length_s(video: Video) -> float:
 
 
 def _are_chapters(one: Path, other: Path) -> bool:
-    """Some cameras give all parts of a recording its start, and a number."""
+    """Whether two files are parts of one recording. Some cameras name all parts by its start time and a number."""
     if name_form(one) != name_form(other) and not (one.name.upper().startswith("GOPR") and other.name[:2] == "GP"):
         return False
     with one.open("rb") as first, other.open("rb") as second:

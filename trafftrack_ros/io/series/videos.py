@@ -24,7 +24,7 @@ SUFFIXES = (
 
 
 class _Part(Video):
-    """It leaves its warnings and the pictures' size to the series."""
+    """One video of a series. The series reports its warnings and decides the frame size."""
 
     def __init__(self, path: Path, fps: float | None, threads: int, fields: FieldOrder, warn: Warn) -> None:
         self._pass_on = warn
@@ -83,7 +83,7 @@ class VideoSeries(Recording):
                 yield from (_shot(place, own) for own in shots if own.time_s >= place.skip_s - ROUNDING_S)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
-        """From each file its share."""
+        """Sample each file in proportion to its length."""
         shares, until_s = list[tuple[Place, float]](), self.from_s + span_s
         for place in self._from(self.from_s):
             part, begin_s = place.video, place.time_s + place.video.from_s
@@ -105,7 +105,7 @@ class VideoSeries(Recording):
             yield self.first_picture()
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
-        """Where a file has none so late, the next one's first picture serves."""
+        """Yield a frame for each time. For a time in a gap, the next file's first frame is used."""
         waiting = list(reversed(times_s))
         for place in self._timeline.places():
             if not waiting:
@@ -121,7 +121,10 @@ class VideoSeries(Recording):
         return next(filter(None, (part.first_size for part in self._parts)), None)
 
     def _from(self, time_s: float) -> Iterator[Place]:
-        """The last file comes in any case, so that a start past the end can be told what the end is."""
+        """Yield the places from this time on.
+
+        The last is always included, so that a too late start can report the end.
+        """
         for place in self._timeline.places():
             part, own_s = place.video, max(time_s - place.time_s, place.skip_s)
             if not own_s or part is self._parts[-1] or own_s < part.extent().end_s:

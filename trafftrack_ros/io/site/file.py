@@ -1,4 +1,4 @@
-"""site.yaml."""
+"""Reads and writes site.yaml."""
 
 from dataclasses import asdict
 from datetime import datetime
@@ -118,7 +118,10 @@ def estimated_lens_name(site_name: str) -> str:
 
 
 def write_estimated_site(site: Site, path: Path) -> None:
-    """Its lens gets a name of its own, as a camera_info.yaml beside it may be the user's."""
+    """Write an estimated site.
+
+    Its lens file gets its own name, since a camera_info.yaml beside it may be the user's.
+    """
     lens_file = estimated_lens_name(path.name)
     write_camera_info(site.camera().lens, path.with_name(lens_file))
     write_site(site, path, lens_file)

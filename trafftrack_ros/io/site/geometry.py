@@ -26,7 +26,10 @@ def coordinates(axes: str) -> BeforeValidator:
 
 
 def _parted(value: Any) -> Any:
-    """Also `1, 2`, `(1, 2)`, `[1 2]` and `[1,5; 2,5]`, which YAML does not part, or parts at the decimal commas."""
+    """Split a typed point into numbers.
+
+    YAML leaves `1, 2`, `(1, 2)` and `[1 2]` whole, and splits `[1,5; 2,5]` wrongly.
+    """
     if isinstance(value, list) and all(isinstance(part, str) for part in value):
         if len(value) > 1 and not any(";" in part for part in value):
             return value
@@ -54,7 +57,7 @@ def _few_shapes(shapes: Any) -> Any:
 
 
 def _degrees(value: Any) -> Any:
-    """No angle is a thousand degrees, so a comma is a decimal one."""
+    """Parse an angle. It is never as large as a thousand degrees, so a comma is a decimal mark."""
     degrees = typed_degrees(value) if isinstance(value, str) else None
     return value if degrees is None else degrees
 

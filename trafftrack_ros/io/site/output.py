@@ -21,7 +21,7 @@ from trafftrack_ros.io.site.file import CAMERA_INFO_NAME, read_site, site_files,
 
 class SiteOutput:
     def __init__(self, path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
-        """Refuses at once what `write` could not do. `inputs` are never replaced, even if asked."""
+        """Check at once that the files can be written. `inputs` are never replaced, even with `overwrite`."""
         self._inputs = list(inputs)
         self._written_lens: Path | None = None
         try:
@@ -62,7 +62,9 @@ class SiteOutput:
         return path.exists() and any(given.exists() and path.samefile(given) for given in self._inputs)
 
     def _place_lens(self, lens: Lens) -> Path:
-        """The first name that is free, holds this lens already, or holds only the estimate that is being replaced."""
+        """Store the lens under the first name that is free, holds it already, or holds only the estimate being
+        replaced.
+        """
         stem = f"{self.path.stem}_camera_info"
         names = chain((CAMERA_INFO_NAME, f"{stem}.yaml"), (f"{stem}_{n}.yaml" for n in count(2)))
         paths = (self.path.with_name(name) for name in names if name.lower() != self.path.name.lower())
@@ -81,7 +83,7 @@ class SiteOutput:
             return False
         with suppress(InputError):
             estimated = has_estimated_lens(read_site(self.path))
-            # A lens that someone put there since has a camera's own name, or comments.
+            # A lens file that the user has replaced or edited has another camera name, or comments.
             untouched = b"\ncamera_name: camera\n" in (content := lens_path.read_bytes()) and b"#" not in content
             return estimated and untouched and not any(_names(other, lens_path) for other in others)
         return False
@@ -94,7 +96,7 @@ def _holds(path: Path, lens: Lens) -> bool:
 
 
 def _trimmed(lens: Lens) -> Lens:
-    """Missing coefficients are zero."""
+    """Return the lens without trailing zero coefficients, which mean the same as missing ones."""
     return replace(lens, distortion=tuple(np.trim_zeros(np.array(lens.distortion), "b")))
 
 

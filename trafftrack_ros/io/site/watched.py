@@ -16,7 +16,10 @@ class WatchedSite:
         self._known = self._contents()
 
     def outside_edit(self) -> Site | None:
-        """Each change is given once. An unusable one raises InputError until it is mended, so that it is kept."""
+        """Return the site once after each outside change.
+
+        An invalid change raises InputError, so that it is not overwritten.
+        """
         contents = self._contents()
         if not contents or contents == self._known:
             return None
@@ -30,14 +33,14 @@ class WatchedSite:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Our own change is no outside edit, even if it fails halfway."""
+        """Mark a write as our own, so that it is not taken for an outside edit even if it fails halfway."""
         try:
             yield
         finally:
             self._known = self._contents()
 
     def _contents(self) -> list[bytes]:
-        """Of the site and its lens. File times are too coarse on some disks."""
+        """Return the contents of the site file and its lens file. Modification times are too coarse on some disks."""
         paths = [self._path]
         with suppress(InputError, OSError):
             paths = list(site_files(self._path)) if self._path.is_file() else []

@@ -1,4 +1,4 @@
-"""Telling a stream from a file among the inputs, and naming it without its password."""
+"""Distinguishes streams from files among the inputs, and names a stream without its password."""
 
 import os
 import re
@@ -10,13 +10,13 @@ from trafftrack_ros.errors import InputError
 SCHEMES = ("rtsp", "rtsps", "http", "https")
 HIDDEN = "***"
 _URL = re.compile(r"([a-z][a-z0-9+]+):/+(.*)", re.IGNORECASE | re.DOTALL)
-"""A Path has only one of the two slashes."""
+"""One slash is accepted too, because `Path` collapses the two."""
 _CAMERA = re.compile(r"/dev/(video\d+|v4l/.+)")
 _PARAMETERS = re.compile(r"[?#;&]|[^/?#;&]*=")
 """Some recorders take the password in the path, as in /user=admin_password=secret."""
 _BARE_LOGIN = re.compile(r"(?![a-z]:\\)(?:[a-z]*/{1,2}(?=[^/]*:))?[^/]*:.*@[\w.:\[\]-]*(?:[/?#].*)?", re.I | re.S)
 _BARE_QUERY = re.compile(r"[\w.:@-]+(?:/.*)?(?:\?[\w.-]+=|(?:pass(?:word)?|pwd|token)=).*", re.I | re.S)
-"""These two are URLs whose scheme is missing or mistyped."""
+"""These two patterns match URLs whose scheme is missing or mistyped."""
 _NO_PORT = re.compile(r"^([^/:\[]*):(?!\d*(?:[/?*]|$)).*", re.DOTALL)
 """With the host forgotten, the password stands where the port would."""
 _KEY = re.compile(r"(?<=/)(?=[a-zA-Z]*\d)(?=\d*[a-zA-Z])[a-zA-Z0-9]{16,}(?=[/?]|$)")
@@ -24,7 +24,7 @@ _KEY = re.compile(r"(?<=/)(?=[a-zA-Z]*\d)(?=\d*[a-zA-Z])[a-zA-Z0-9]{16,}(?=[/?]|
 
 
 class StreamAddress:
-    """A URL or a local camera. As text it has no password: only `location` has."""
+    """A URL or a local camera. Only `location` holds the password, and the text form hides it."""
 
     def __init__(self, location: str) -> None:
         self.is_camera = bool(_CAMERA.fullmatch(location))
@@ -53,10 +53,10 @@ class StreamAddress:
 
 
 def named_input(text: str) -> Path | StreamAddress:
-    """A file or folder of that name goes first, so a number is a camera only where there is none."""
+    """Interpret a command's input. An existing file or folder takes priority over a camera's number or a URL."""
     if _CAMERA.fullmatch(text):
         return StreamAddress(text)
-    if os.path.exists(text):  # Unlike Path's, it bears a name that is too long.
+    if os.path.exists(text):  # `Path.exists` would raise on a name that is too long.
         return Path(text)
     if re.fullmatch(r"[0-9]{1,2}", text):
         return StreamAddress(f"/dev/video{int(text)}")
@@ -73,7 +73,7 @@ def is_stream(text: str) -> bool:
 
 
 def without_secrets(text: str) -> str:
-    """A URL, with or without its scheme, with no user, password or parameters. Other text stays as it is."""
+    """Hide the user, the password and the parameters of a URL, with or without its scheme. Other text is unchanged."""
     if url := _URL.match(text.strip()):
         start, rest = f"{url[1]}://", url[2]
     elif _lacks_scheme(text.strip()):

@@ -8,12 +8,12 @@ from trafftrack_ros.io.source import Shot
 
 LONGEST_S = 5.0
 MOST_PIXELS = 100_000_000
-"""In all: 150 MB in the usual 4:2:0, or 48 pictures of 1080p."""
+"""The pixels of all waiting frames: 150 MB in the usual 4:2:0, or 48 frames of 1080p."""
 POLL_S = 0.1
 
 
 class Backlog:
-    """When it is full the oldest picture gives way, so a slow tracker sees a lower rate and falls no further behind."""
+    """Drops its oldest frame when full, so a slow tracker sees a lower rate and falls no further behind."""
 
     def __init__(self) -> None:
         self._shots: deque[Shot] = deque()
@@ -22,11 +22,11 @@ class Backlog:
         self.closed = False
 
     def put(self, shot: Shot, pixels: int, due: float) -> None:
-        """Until `due`, a monotonic time, it waits for room: what comes ahead of its time need not push others out."""
+        """Add a frame. If it came early, wait for room until `due`, a monotonic time, before dropping another."""
         with self._changed:
             while self._is_full(shot, pixels) and not self.closed and (early_s := due - time.monotonic()) > 0:
                 self._changed.wait(min(early_s, POLL_S))
-            # One at most, or a gap in the stream would cost all that came before it.
+            # Drop one frame at most, or a gap in the stream would discard all frames before it.
             if self._is_full(shot, pixels) and not self.closed:
                 self._shots.popleft()
                 self.dropped += 1
@@ -34,14 +34,14 @@ class Backlog:
             self._changed.notify_all()
 
     def take(self) -> Shot | None:
-        """None if none comes in a moment."""
+        """Return the oldest frame, or None if none arrives within `POLL_S`."""
         with self._changed:
             self._changed.wait_for(lambda: self._shots or self.closed, POLL_S)
             self._changed.notify_all()
             return self._shots.popleft() if self._shots else None
 
     def forget(self) -> None:
-        """All but the latest picture, and that any were dropped."""
+        """Discard all but the latest frame, and reset the count of dropped frames."""
         with self._changed:
             self._shots, self.dropped = deque(list(self._shots)[-1:]), 0
 

@@ -28,14 +28,14 @@ from trafftrack_ros.io.video.frames import TimedFrames
 
 TIMEOUT_S = 10.0
 HIGHEST_FPS = 500.0
-"""With no rate to go by, FFmpeg states that of the stamps' ticks."""
+"""A higher stated rate is ignored. If a stream has no rate, FFmpeg reports that of its timestamp ticks."""
 _UNSTAMPED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
-"""FFmpeg makes up their stamps, at 25 a second."""
+"""These formats have no timestamps. FFmpeg invents them, at 25 frames a second."""
 _ARRIVAL_TICK_S = 1e-4
 _SOON = {"fpsprobesize": "0", "analyzeduration": "500000"}
-"""What FFmpeg reads while it opens comes late and all at once."""
+"""Keeps probing short, because the frames that FFmpeg reads while opening arrive late and all at once."""
 _HTTP = {"protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto", "reconnect": "1", "reconnect_delay_max": "3"}
-"""FFmpeg itself takes up a file of known length where it broke off."""
+"""With `reconnect`, FFmpeg resumes a file of known length where it broke off."""
 _RTSP = {"protocol_whitelist": "rtp,srtp,udp,tcp,tls", "rtsp_flags": "prefer_tcp", "allowed_media_types": "video"}
 _CURES = (
     ((av.error.HTTPUnauthorizedError, av.error.HTTPForbiddenError), "Check the user and the password."),
@@ -73,14 +73,14 @@ class Connection:
         self._by_decoding_time = is_reordered_avi(container)
         self._decoder = VideoDecoder(stream, threads, self._name, warn, by_packets=False)
         self.fault: str | None = None
-        """Why it ended, unless the other side did that in good order."""
+        """Why the connection ended, or None if the other side closed it normally."""
         self.opening = b""
         """The first packet."""
         self.ran_ahead = False
-        """Whether pictures came much faster than they were taken."""
+        """Whether frames arrived much faster than real time."""
 
     def frames(self) -> TimedFrames:
-        """Numbered and timed from zero."""
+        """Yield the frames, numbered and timed from zero."""
         for packet in self._packets():
             for index, frame in self._decoder.rest() if packet is None else self._decoder.frames(packet):
                 time_s = self._clock.time_s(index, frame.dts if self._by_decoding_time else frame.pts)
@@ -93,7 +93,10 @@ class Connection:
         self._container.close()
 
     def _packets(self) -> Iterator["av.Packet | None"]:
-        """Sound is read too, or it would keep a stream alive whose pictures have stopped."""
+        """Yield the video packets, then None.
+
+        Audio is demuxed too, so that the timeout applies if only audio arrives.
+        """
         video, self._heard = self._container.streams.video[0].index, time.monotonic()
         try:
             for packet in self._container.demux():
@@ -113,7 +116,7 @@ class Connection:
 
 
 def download(address: StreamAddress, copy: Path, stop: Event) -> None:
-    """As far as it comes. FFmpeg does it, so that it logs in as for a stream."""
+    """Download as much of the file as arrives. FFmpeg does it, so that logging in works as for a stream."""
     with _opened(address, "data") as container, copy.open("wb") as file, suppress(av.FFmpegError):
         for packet in container.demux():
             if stop.is_set():
@@ -133,7 +136,7 @@ def _opened(address: StreamAddress, kind: str | None = None) -> av.container.Inp
         )
     except av.FFmpegError as error:
         problem = f"{address} cannot be opened ({_cause(error)}). {_cure(address, error)}"
-    # Out here, so that PyAV's error, which holds the password, is not attached to it.
+    # This is raised outside the handler, so that PyAV's error, which holds the password, is not chained to it.
     raise InputError(problem)
 
 

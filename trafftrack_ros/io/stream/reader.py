@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 class Stream(Recording):
-    """It receives from its opening until `close`, which the end of its pass calls too."""
+    """Receives from its opening until `close`, which is also called at the end of its pass."""
 
     def __init__(
         self,
@@ -47,10 +47,10 @@ class Stream(Recording):
         self.fps, self.start_ns = self._receiver.fps, self._receiver.start_ns
         self.pixel_aspect = self._receiver.pixel_aspect
         self.is_finite = self._receiver.is_finite
-        """Whether it is a file on a server, of which no picture is dropped."""
+        """Whether it is a file on a server. No frame of such a file is dropped."""
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
-        """None at all if it was stopped before."""
+        """Yield the frames, or nothing if the stream was stopped before."""
         if not self.stop.is_set():
             yield from super().pictures(both_fields)
 
@@ -70,7 +70,7 @@ class Stream(Recording):
         raise InputError(f"{self.name} is a stream, in which there is no looking ahead. Track it causally.")
 
     def skip_to_now(self) -> None:
-        """Begin the pass at the latest picture, and not with those that came while others got ready."""
+        """Begin the pass at the latest frame, and discard those that arrived during start-up."""
         if not self.is_finite:
             self._receiver.backlog.forget()
             self._waiting = [self._receiver.backlog.take() or self._first]
@@ -85,7 +85,7 @@ class Stream(Recording):
                 f"The site's start_time, {site.start_time.isoformat()}, is not now, but sets the sun and the report's "
                 "clock. For a running camera, remove it from the site.",
             )
-        # Only the sun needs it in the site. The run's record has it anyway.
+        # The site needs the start time only for the sun's position. The run's record stores it anyway.
         return replace(site, start_time=start) if site.origin and not site.start_time else site
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Receiving a stream on a thread of its own, on one clock through any number of connections."""
+"""Receives a stream on its own thread, and keeps one clock across reconnections."""
 
 import atexit
 import logging
@@ -19,9 +19,9 @@ from trafftrack_ros.io.video.frames import TimedFrames, shots_of
 from trafftrack_ros.io.video.interlace import FieldOrder
 
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 5.0
-"""Before an attempt to reconnect. The first makes every outage long enough to be recorded as a gap."""
+"""The pauses before reconnecting. The first makes every outage long enough to be recorded as a gap."""
 STAMP_JUMP_S = 10.0
-"""A stamp that leaps this much further than the wall clock is the camera's clock being set."""
+"""If a stamp advances this much more than the wall clock, the camera's clock was set."""
 
 log = logging.getLogger(__name__)
 
@@ -40,20 +40,24 @@ class Receiver:
         self.lost_s = 0.0
         self.error: Exception | None = None
         self._time_s, self._came, self._due, self._pixels = 0.0, 0.0, 0.0, 0
-        """Of the latest frame. It came, and a camera would have sent it, at these monotonic times."""
+        """For the latest frame: its time, the monotonic times when it arrived and when it was due, and its pixel count.
+        """
         self._thread = Thread(target=self._run, args=(first,), name="stream", daemon=True)
         atexit.register(self._await_end)
         self._thread.start()
 
     def close(self) -> None:
-        """FFmpeg cannot be interrupted, so on a silent connection the thread outlasts this until its time-out."""
+        """Stop receiving. FFmpeg cannot be interrupted, so on a silent connection the thread runs until its timeout."""
         if not self._closed.is_set():
             self._closed.set()
             self.backlog.close()
             self._thread.join(FIRST_PAUSE_S)
 
     def _await_end(self) -> None:
-        """PyAV's watch on the time-out calls into Python, which crashes once the interpreter is gone."""
+        """Join the thread at exit.
+
+        PyAV's timeout callback calls into Python, and would crash after the interpreter ends.
+        """
         self.close()
         self._thread.join()
 
@@ -63,7 +67,7 @@ class Receiver:
                 self.backlog.put(shot, self._pixels, inf if self.is_finite else self._due)
                 if self._closed.is_set():
                     break
-        except Exception as error:  # It is raised where the pictures are taken.
+        except Exception as error:  # The reader raises it on its own thread.
             self.error = error
         finally:
             self.backlog.close()
@@ -128,5 +132,5 @@ class Receiver:
 
 
 def _repeats(connection: Connection, last: Connection) -> bool:
-    """A file that is served with no length looks like a stream, until it comes again from its start."""
+    """Whether the connection replays the last one. A file served without a length looks like a stream until it does."""
     return last.ran_ahead and connection.opening == last.opening

@@ -48,7 +48,7 @@ def read_text(path: Path, kind: str) -> str:
 def _decoded(content: bytes, path: Path) -> str | None:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and 8 * content.count(0) > len(content):
-        # Digits and Latin letters have a zero in one half, whatever script the title is in.
+        # In UTF-16, one of the two bytes of each digit and Latin letter is zero.
         encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
     try:
         return content.decode(encoding or "utf-8")

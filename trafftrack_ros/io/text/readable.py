@@ -12,12 +12,12 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 
 
 OR_WINDOWS_1252 = "trafftrack_windows_1252"
-"""A way to handle `errors` in decoding: bytes that are no UTF-8 are taken from the commonest code page."""
+"""An `errors` handler for decoding, which reads bytes that are not valid UTF-8 as Windows-1252."""
 codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
 
 
 def encodable(text: str) -> str:
-    """Python holds the bytes of a file name that is not UTF-8 as surrogates, which no encoding takes."""
+    """Replace the surrogates by which Python holds a file name that is not UTF-8. They cannot be encoded."""
     if text.isascii():
         return text
     whole = re.sub("[\ud800-\udc7f\udd00-\udfff]", "\ufffd", text)
@@ -25,5 +25,5 @@ def encodable(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """With spaces for the control characters, which would steer a terminal. Tabs and line feeds stay."""
+    """Replace control characters by spaces, since a terminal would act on them. Tabs and line feeds stay."""
     return _CONTROLS.sub(" ", encodable(text))

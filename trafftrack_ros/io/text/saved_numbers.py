@@ -9,13 +9,13 @@ UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-"}
 
 
 def decimal_mark_of(cells: Iterable[str]) -> str:
-    """The one in which most of a table's measures end."""
+    """Return the decimal mark that most of the cells use."""
     last_marks = [cell.rstrip("0123456789 ")[-1:] for cell in cells]
     return "," if last_marks.count(",") > last_marks.count(".") else "."
 
 
 def saved_number(cell: str, mark: str, whole: bool = False) -> float:
-    """NaN for an empty cell. Raises ValueError with what is wrong with it."""
+    """Parse a cell. An empty one gives NaN, and an invalid one raises ValueError with the cause."""
     other = "," if mark == "." else "."
     if other not in cell and "_" not in cell:
         try:

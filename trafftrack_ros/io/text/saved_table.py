@@ -38,7 +38,7 @@ class SavedTable:
         self._skipped, self._delimiter = header
         self._spaced = lines[self._skipped].count(f"{self._delimiter} ") > 1
         self.titles = [line for line in lines[: self._skipped] if not re.fullmatch(r'("?sep=.)?[\s,;|"]*', line)]
-        """What stands above the header."""
+        """The lines above the header."""
         self.headings = next(self._records())[1]
         self.keys = [column_key(heading) for heading in self.headings]
 
@@ -48,7 +48,7 @@ class SavedTable:
         return self.keys.index(key)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each with the number of its line. Empty ones are left out."""
+        """Yield each row that is not empty, with its line number."""
         for line, cells in islice(self._records(), 1, None):
             if cells != self.headings and "".join(cells).strip("\x1a \t\xa0"):
                 yield line, cells
@@ -93,7 +93,7 @@ def _encoding(path: Path) -> str:
 
 
 def write_rows(rows: Iterable[Sequence[str]], path: Path) -> None:
-    """In UTF-8, with commas and line feeds."""
+    """Write a CSV file in UTF-8, with commas and line feeds."""
     # Before Python 3.13 a cell's carriage return is quoted only if the lines end with one.
     writer = csv.writer(line := StringIO(), lineterminator="\r\n")
     with replaced(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:

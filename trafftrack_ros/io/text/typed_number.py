@@ -16,7 +16,10 @@ _ANGLE = re.compile(
 
 
 def typed_number(cell: str) -> float | None:
-    """A lone comma or point is the decimal mark. Thousands are taken only where they cannot be one."""
+    """Parse a number.
+
+    A single comma or point is the decimal mark; thousands are grouped only where that is unambiguous.
+    """
     text = _tidied(cell)
     if _PLAIN.fullmatch(text):
         value = float(text.replace(",", "."))
@@ -27,7 +30,7 @@ def typed_number(cell: str) -> float | None:
 
 
 def typed_degrees(cell: str) -> float | None:
-    """Also as 52.1044°N, 52°06'15.9"N or 52 06 15.9 N."""
+    """Parse an angle, also in the forms 52.1044°N, 52°06'15.9"N and 52 06 15.9 N."""
     if (value := typed_number(cell)) is not None:
         return value
     spaced = r"^([NSEW] ?|(?=.*[NSEW]$))(\d+)[ :](\d+)[ :]([\d.,]+)"
@@ -41,12 +44,12 @@ def typed_degrees(cell: str) -> float | None:
 
 
 def sure_number(cell: str) -> float | None:
-    """For a number with no others beside it to tell what the comma in 1,234 is."""
+    """Parse a number that stands alone. Return None for 1,234, whose comma could mark decimals or thousands."""
     return None if "," in cell and may_be_thousands(cell) else typed_number(cell)
 
 
 def decimal_mark(cell: str) -> str | None:
-    """The mark that the number is sure to use, if any. In 1,234 it might part thousands."""
+    """Return the number's decimal mark, or None if it has none or is ambiguous, as 1,234 is."""
     found = re.search(r"([.,])\d*(?:[eE][+-]?\d+)?$", _tidied(cell))
     return found[1] if found and not may_be_thousands(cell) and cell.count(found[1]) == 1 else None
 

@@ -11,7 +11,7 @@ LONGEST, YEARS = 80, range(1900, 2201)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
 _OFFSETS_H |= {"EEST": 3, "JST": 9, "KST": 9, "EDT": -4, "MDT": -6, "MST": -7, "PDT": -7}
-"""Only names with one meaning: BST, CST, EST, IST and PST each have several."""
+"""Only unambiguous abbreviations are listed. BST, CST, EST, IST and PST each have several meanings."""
 _ZONE_NAME = r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+){1,2}"
 _CLOCK = re.compile(
     r"(?P<date>.*?)(?:T|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
@@ -21,7 +21,7 @@ _CLOCK = re.compile(
 
 
 def typed_time(typed: str) -> datetime:
-    """Raises ValueError with the cause and the cure."""
+    """Parse a date and time with its zone. A ValueError says what is wrong and how to correct it."""
     text = " ".join(re.sub("[\u2212\u2013]", "-", typed).split()).strip("\u2018\u2019\u201c\u201d")
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)[T_ ](\d\d)(\d\d)(\d\d)", r"\1-\2-\3T\4:\5:\6", text)
     parts = _CLOCK.fullmatch(text) if len(text) <= LONGEST else None
@@ -46,7 +46,7 @@ def typed_time(typed: str) -> datetime:
 
 
 def time_text(moment: datetime) -> str:
-    """As `typed_time` reads it. The offset tells apart the two hours that a named zone has twice."""
+    """Format a time for `typed_time`. The offset is included, because a named zone repeats an hour each autumn."""
     return f"{moment.isoformat()} {zone_name(moment) or ''}".strip()
 
 

@@ -16,7 +16,7 @@ MOST_KEYS, LONGEST_KEY = 1000, 200
 
 
 def _plain_number(value: Any) -> Any:
-    """It stays text, for the messages."""
+    """Normalize a typed number. The result stays a string, so that messages can quote it."""
     if not isinstance(value, str) or re.fullmatch(r"[-+.\w]*", value, re.ASCII):
         return value
     number = sure_number(value)
@@ -26,7 +26,7 @@ def _plain_number(value: Any) -> Any:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_number)]
 """A finite number, also with a decimal comma, or the minus sign of a word processor."""
 Numbers = Annotated[list[Number], Field(max_length=32)]
-"""A lens's matrix or coefficients."""
+"""A short list of numbers, such as a camera matrix or distortion coefficients."""
 
 
 def validated(model: type[Model], content: dict[str, Any], source: str) -> Model:
@@ -78,7 +78,7 @@ def tidied(model: type[BaseModel], content: dict[str, Any], source: str) -> dict
 
 
 def _refuse_near_miss(key: str, model: type[BaseModel], source: str) -> None:
-    """Where foreign keys are allowed, a misspelt one would silently lose its value."""
+    """Refuse a key that is close to a known one. Where extra keys are allowed, a misspelt one would be ignored."""
     if nearest := difflib.get_close_matches(key[:LONGEST_KEY].lower(), model.model_fields, 1, cutoff=0.88):
         raise InputError(f"{source} has the unknown key '{key}'. Did you mean '{nearest[0]}'?")
 

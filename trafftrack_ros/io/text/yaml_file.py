@@ -22,7 +22,7 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _DASHED = "(?m)^( *)[\u2013\u2022] "
 _OPENING_QUOTE = "[\u2018\u201a\u201c\u201e\u00ab]"
 _SMART_QUOTED = re.compile(_OPENING_QUOTE + "(.*)[\u2018\u2019\u201c\u201d\u00bb]")
-# libyaml is ten times as fast, but knows no surrogates: JSON's for an emoji, or those of a name that is not UTF-8.
+# libyaml is ten times as fast, but rejects surrogates, as in JSON's escaped emoji or a name that is not UTF-8.
 _FAST_LOADER, _FAST_DUMPER = (
     getattr(yaml, "CBaseLoader", yaml.BaseLoader),
     getattr(yaml, "CSafeDumper", yaml.SafeDumper),
@@ -39,7 +39,7 @@ def read_yaml(path: Path, kind: str) -> dict[str, Any]:
 
 
 def parse_yaml(text: str, source: str) -> Any:
-    """`source` starts the messages."""
+    """Parse one YAML document. `source` begins the error messages."""
     # Neither OpenCV's first line nor the fence of a pasted example is YAML.
     text = re.sub(r"(?m)^%YAML:1\.\d|^```\w*$", "", text)
     # A word processor turns a list's hyphens into dashes or bullets.
@@ -68,7 +68,7 @@ def write_yaml(content: dict[str, Any], path: Path) -> None:
     form: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "width": 120}
     try:
         text = yaml.dump(content, Dumper=_FAST_DUMPER, allow_unicode=True, **form)
-        # Reading tidies invisible characters, dashes and smart quotes away, unless they are escaped.
+        # The reader normalizes invisible characters, dashes and smart quotes, so these must be escaped.
         if not text.replace("\n", "").isprintable() or re.search(f"{_DASHED}|{_OPENING_QUOTE}", text):
             text = yaml.dump(content, Dumper=_FAST_DUMPER, **form)
     except UnicodeEncodeError:
@@ -86,7 +86,7 @@ def write_yaml(content: dict[str, Any], path: Path) -> None:
 
 
 def key_advice(typed: Any) -> str | None:
-    """For text that was meant as keys and values."""
+    """Return advice for text that was meant as keys and values but lacks a colon and a space."""
     found = re.search(r"(?m)^ *([A-Za-z][\w.]{1,60})(:[^\s/\\]| ?=)", typed) if isinstance(typed, str) else None
     return f"Write '{found[1]}: ', with a colon and a space" if found else None
 
@@ -108,7 +108,7 @@ def _too_deep(source: str) -> InputError:
 
 
 def _check_size(text: str, loader: Any, source: str) -> None:
-    """Before any node is made, as those take memory, and are made by recursion."""
+    """Check the depth and the number of values before building nodes, which takes memory and recursion."""
     depth = values = 0
     for event in yaml.parse(text, loader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
@@ -120,7 +120,7 @@ def _check_size(text: str, loader: Any, source: str) -> None:
 
 
 class _Unfolder:
-    """Turns nodes into data. It counts them, since a few aliases can stand for billions."""
+    """Converts nodes to plain data, and counts them, since a few aliases can expand to billions of values."""
 
     def __init__(self, source: str) -> None:
         self._source = source
@@ -148,7 +148,7 @@ class _Unfolder:
         return {**mapping.pop("<<"), **mapping} if isinstance(mapping.get("<<"), dict) else mapping
 
     def _text(self, node: yaml.ScalarNode) -> str:
-        """A word processor's quotes are meant as quotes."""
+        """Return a scalar's text. A word processor's curly quotes around it are removed like plain quotes."""
         self._characters += len(node.value)
         quoted = None if node.style else _SMART_QUOTED.fullmatch(node.value)
         return str(quoted[1] if quoted else node.value)

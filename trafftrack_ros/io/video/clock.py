@@ -9,14 +9,14 @@ class VideoClock:
     tick_s: float
     period_s: float
     given_fps: float | None = None
-    """Replaces the stamps."""
+    """If given, this rate replaces the stamps."""
     latest_s: float | None = None
     offset_s: float | None = None
     steps_s: tuple[float, ...] = ()
-    """The latest few, from frame to frame."""
+    """The last few intervals between frames."""
 
     def time_s(self, index: int, ticks: int | None) -> float:
-        """Of the next frame that is shown."""
+        """Return the time of the next frame in presentation order."""
         next_s = 0.0 if self.latest_s is None else self.latest_s + self.period_s
         if self.given_fps:
             next_s = index / self.given_fps
@@ -34,7 +34,7 @@ class VideoClock:
         self.latest_s = time_s
 
     def end_s(self) -> float:
-        """When the next frame would come. A file's mean rate tells that badly if frames are missing."""
+        """Return when the next frame would come. The file's mean rate is a poor guide if frames are missing."""
         return 0.0 if self.latest_s is None else self.latest_s + median_low(self.steps_s or [self.period_s])
 
     def stated_s(self, ticks: int) -> float:

@@ -7,7 +7,7 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from trafftrack_ros.arrays import Bytes
 
 _MUST_BE_TOLD = int(av.__version__.split(".")[0]) < 17
-"""Older PyAV takes every frame as BT.601 of limited range, unless it is asked for another matrix than the frame's."""
+"""Older PyAV treats every frame as limited-range BT.601, unless the target matrix differs from the frame's."""
 
 
 def frame_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:

@@ -10,14 +10,14 @@ from trafftrack_ros.io.video.file import Warn
 
 
 class VideoDecoder:
-    """Frames that do not decode or are left out count too. Their packets' stamps tell where they belong."""
+    """Decodes and numbers frames. Frames that are skipped or damaged keep their numbers, by their packets' stamps."""
 
     def __init__(self, stream: av.VideoStream, threads: int, name: str, warn: Warn, by_packets: bool) -> None:
         """`by_packets` says that each packet is one frame, stamped with the time at which it is shown."""
         self._codec, self._name, self._warn, self._by_packets = stream.codec_context, name, warn, by_packets
         self._codec.thread_count, self._codec.thread_type = threads, "AUTO"
         self.index = 0
-        """Of the next frame."""
+        """The number of the next frame."""
         self._coming: list[int] = []
         self._highest: int | None = None
         self._left_out = False
@@ -25,9 +25,9 @@ class VideoDecoder:
     def frames(
         self, packet: av.Packet, wanted: bool = True, sparse: bool = False
     ) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Those that the packet completes. With `sparse`, it is decoded only if others depend on it."""
+        """Yield the frames that this packet completes. With `sparse`, it is decoded only if it is a reference frame."""
         if self._by_packets and packet.pts is not None and not packet.is_discard:
-            # After frames that it has not seen, the decoder would drop a key frame as out of order.
+            # After skipped frames the decoder is flushed, or it would drop a key frame as out of order.
             anew = self._highest is not None and packet.pts <= self._highest
             if packet.is_keyframe and (anew or (wanted and self._left_out)):
                 yield from self.rest()

@@ -1,6 +1,6 @@
-"""Where to begin decoding for a time late in a video, found without decoding what lies before.
+"""Finds where to begin decoding for a time late in a video, without decoding what lies before.
 
-The frames before it are counted and timed from their packets, by the rules of a pass from the start.
+The earlier frames are counted and timed from their packets, by the same rules as in a pass from the start.
 """
 
 import heapq
@@ -14,12 +14,12 @@ from av.container import InputContainer
 from trafftrack_ros.io.video.clock import VideoClock
 
 REORDERED_FRAMES = 17
-"""More than H.264 and H.265 allow between a frame's decoding and its showing."""
+"""More frames than H.264 and H.265 allow between a frame's decoding and its presentation."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A key frame."""
+    """A key frame at which decoding can begin."""
 
     packet_number: int
     position: int | None
@@ -28,7 +28,7 @@ class Entry:
     index: int
     """How many frames the packets before it hold."""
     clock: VideoClock
-    """As it stands before the key frame."""
+    """The clock's state before the key frame."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Extent:
 
 
 def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock, time_s: float) -> Entry | None:
-    """From the table of an MP4 that lists every frame. PyAV shows that table from version 17 on."""
+    """Find the entry in the index of an MP4 that lists every frame. PyAV exposes that index from version 17 on."""
     stream = container.streams.video[0]
     table = getattr(stream, "index_entries", None)
     if table is None or "mp4" not in container.format.name or not 0 < len(table) == stream.frames:
@@ -59,7 +59,7 @@ def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock,
         if row.is_keyframe and index:
             keys.append((number, row.pos, dts, index))
         index += not row.is_discard
-    # The table has decoding times. Only a key frame's packet tells when it is shown.
+    # The index has decoding times. Only a key frame's packet has its presentation time.
     for number, position, dts, index in reversed(keys[-REORDERED_FRAMES:]):
         container.seek(dts, stream=stream)
         packet = _packet_at(container.demux(stream), position)
@@ -88,7 +88,7 @@ def entry_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoC
 
 
 def extent_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoClock, index: int) -> Extent | None:
-    """The first packet's frame has the number `index`. None if a packet has no stamp."""
+    """Measure the video from its packets, the first of which is frame `index`. Return None if a packet has no stamp."""
     tally = _Tally(replace(clock), index, first_pts)
     for packet in packets:
         if packet.pts is None:
@@ -100,7 +100,7 @@ def extent_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: Video
 
 @dataclass
 class _Tally:
-    """Takes packets in the order of decoding, and counts and times their frames in that of showing."""
+    """Takes packets in decoding order, and counts and times their frames in presentation order."""
 
     clock: VideoClock
     frames: int
@@ -119,7 +119,7 @@ class _Tally:
 
 
 def from_entry(container: InputContainer, packets: Iterator[av.Packet], entry: Entry) -> Iterator[av.Packet] | None:
-    """The packets from the entry on, of which none may have been read yet. None if seeking misses it."""
+    """Seek to the entry, and return the packets from there, or None if the seek misses. `packets` must be unread."""
     if entry.position is None:
         return None
     try:
@@ -140,7 +140,7 @@ def _packet_at(packets: Iterator[av.Packet], position: int) -> av.Packet | None:
 
 
 def _is_before(clock: VideoClock, index: int, pts: int | None, time_s: float) -> bool:
-    """With a given rate, frames that follow a key frame's packet may be shown before it, and raise its number."""
+    """Whether a key frame lies before the time. With a given rate, allow for reordered frames that raise its number."""
     if clock.given_fps:
         return (index + REORDERED_FRAMES) / clock.given_fps < time_s
     return (clock.latest_s or 0.0 if pts is None else clock.stated_s(pts)) < time_s

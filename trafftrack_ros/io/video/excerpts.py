@@ -1,4 +1,4 @@
-"""Which parts of a video to decode for a few samples. A frame costs all that lie between it and its key frame."""
+"""Chooses which parts of a video to decode for a few samples. Reaching a frame means decoding from its key frame."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -6,23 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 
 DECODED_SHARE = 0.3
-"""Of the time from one key frame to the next."""
+"""The share that is decoded of each GOP, which runs from one key frame to the next."""
 LONGEST_GROUP_SHARE = 0.3
-"""Of the span. A longer group is decoded whole, since the gap would hide too much of the traffic."""
+"""A GOP longer than this share of the span is decoded whole, since skipping it would hide too much traffic."""
 OVERRUN_S = 0.3
-"""The frame at a sample's time may be one that is not decoded, and then the next one serves."""
+"""Decoding continues this long after a sample's time, because the frame at that time may be a skipped one."""
 
 
 @dataclass(frozen=True)
 class Excerpts:
     times_s: list[float]
-    """Of the samples."""
+    """The times of the samples."""
     ends_s: dict[float, float]
-    """By key frame: how far to decode from it."""
+    """For each key frame's time, the time up to which frames are decoded."""
 
     @classmethod
     def of(cls, keys_s: Sequence[float], span_s: float, count: int) -> "Excerpts":
-        """Evenly spread samples, each moved towards the key frame before it. `keys_s` rise from zero."""
+        """Spread the samples evenly, and move each towards the key frame before it. `keys_s` ascend from zero."""
         times_s, ends_s, spacing_s = [], {}, span_s / count
         for even_s in (k * spacing_s for k in range(count)):
             group = bisect_right(keys_s, even_s) - 1
@@ -38,5 +38,8 @@ class Excerpts:
         return max(self.ends_s)
 
     def needs(self, key_s: float, time_s: float) -> bool:
-        """Whether a frame of this key frame's group is decoded. Those shown before it depend on the group before."""
+        """Whether a frame in this key frame's GOP is decoded.
+
+        Frames shown before the key frame need the previous GOP.
+        """
         return key_s in self.ends_s and key_s <= time_s <= self.ends_s[key_s]

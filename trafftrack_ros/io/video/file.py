@@ -14,15 +14,15 @@ from trafftrack_ros.io.picture_limit import MOST_PIXELS, check_picture_limit
 Warn = Callable[[str, str], None]
 """Takes a subject and a message."""
 USUAL_FPS = 25.0
-"""For a video that states no rate."""
+"""The rate that is assumed for a video that states none."""
 MOST_PIXEL_ASPECT = 4.0
 """The widest pixel that H.264 lists is 32:11. A flag far beyond that is damage."""
 MISSING_END_S = 0.5
 """Containers overstate their length by a few frames; more than this means that the end is lost."""
 DECODER_LIMIT = {"max_pixels": str(MOST_PIXELS * 21 // 20)}
-"""FFmpeg decodes while it opens, and a size may change later. It counts the rows' padding too."""
+"""Limits the size inside FFmpeg, which decodes while it opens and may meet a new size later. It allows for padding."""
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
-"""Cameras write tags that are no UTF-8. PyAV 19 bears them unasked, and refuses the argument."""
+"""Some cameras write tags that are not UTF-8. PyAV 19 accepts them by default, and no longer has this argument."""
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"v=0")
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 """FFmpeg would play these text files as a terminal's screen."""
@@ -42,7 +42,7 @@ def open_video(path: Path) -> InputContainer:
 
 
 def check_declared_size(path: Path) -> None:
-    """A decoder that refuses a size forgets it, so the headers are read with none at work."""
+    """Check the size with all decoders disabled, since a decoder that refuses a size does not report it."""
     with suppress(av.FFmpegError), _opened(path, {"codec_whitelist": "none"}) as container:
         check_video(container, str(path))
 
@@ -80,12 +80,12 @@ def is_reordered_avi(container: InputContainer) -> bool:
 
 
 def stated_fps(stream: av.VideoStream) -> float:
-    """Zero if there is none."""
+    """Return the stream's frame rate, or zero if it states none."""
     return float(stream.average_rate or stream.guessed_rate or 0)
 
 
 def stated_pixel_aspect(stream: av.VideoStream) -> float:
-    """Before any rotation. The container's flag overrules the codec's, as in players."""
+    """Return the pixel aspect ratio before rotation. The container's flag overrules the codec's, as in players."""
     aspect = float(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1)
     return aspect if 1 / MOST_PIXEL_ASPECT <= aspect <= MOST_PIXEL_ASPECT else 1.0
 

@@ -1,4 +1,4 @@
-"""From decoded frames to upright pictures, field by field where they are interlaced."""
+"""Converts decoded frames to upright BGR images, field by field if they are interlaced."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -34,7 +34,7 @@ class _Interlaced:
 
 
 def shots_of(frames: TimedFrames, fields: FieldOrder, period_s: float) -> Generator[Shot, None, None]:
-    """An interlaced frame waits for the next one's time, since some files state the fields' rate as the frames'."""
+    """Yield lazy frames. An interlaced one waits for the next one's time, since some files state the field rate."""
     reformatter, held, gap_s = VideoReformatter(), None, inf
     with closing(frames):
         for index, time_s, frame in frames:

@@ -16,7 +16,7 @@ FieldOrder = Literal["auto", "top-first", "bottom-first", "off"]
 TOP, BOTTOM = 0, 1
 """A field is named by its first row."""
 _CUBIC_SPLINE = np.array([1, 4, 6, 4, 1]) / 8
-"""Its even taps sum to one, and so do its odd ones."""
+"""A smoothing kernel whose even taps sum to one, as do its odd taps."""
 
 
 def first_field(frame: av.VideoFrame, order: FieldOrder) -> int | None:
@@ -36,15 +36,15 @@ def first_field(frame: av.VideoFrame, order: FieldOrder) -> int | None:
 
 
 def field_bgr(frame: av.VideoFrame, field: int) -> Bytes:
-    """It is taken out before the conversion, since in 4:2:0 the rows of colour alternate between the fields too."""
+    """Return one field as BGR. It is extracted before the colour conversion, since 4:2:0 chroma rows alternate too."""
     rows = _filtered(frame, "field", "top" if field == TOP else "bottom")
     return full_height(frame_bgr(rows, VideoReformatter()), field, frame.height)
 
 
 def full_height(rows: Bytes, field: int, height: int) -> Bytes:
-    """The field's rows are put in their places and smoothed into those between, so neither field is shifted.
+    """Interpolate a field to the frame's height, with its rows in their original places so that it is not shifted.
 
-    Its own rows are smoothed too, or the two fields would be sharp in different rows, and edges would flicker.
+    Its own rows are smoothed too. Otherwise the two fields would be sharp in different rows, and edges would flicker.
     """
     spread = np.zeros((height, *rows.shape[1:]), np.uint8)
     spread[field::2] = rows

@@ -1,4 +1,4 @@
-"""What a video file's packets tell with next to no decoding: where to enter it, its key frames and its end."""
+"""Finds a video's entry points, key frames and end from its packets, with almost no decoding."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -39,7 +39,7 @@ class FirstFrame:
 
 class VideoPackets:
     def __init__(self, path: Path, clock: VideoClock, warn: Warn, watch: FileWatch) -> None:
-        """`clock` stands before the first frame."""
+        """`clock` is in its state before the first frame."""
         self._path, self._clock, self._warn, self._watch = path, clock, warn, watch
 
     @cached_property
@@ -66,13 +66,13 @@ class VideoPackets:
             yield container, skipped_to(packets, entry) if entry else packets
 
     def stamped(self, packets: Iterable[av.Packet], entry: Entry | None) -> Iterator[tuple[av.Packet, float]]:
-        """Each with the time that its stamp states, or NaN."""
+        """Yield each packet with the time of its stamp, or NaN."""
         clock = entry.clock if entry else replace(self._clock, offset_s=-(self.first.pts or 0) * self._clock.tick_s)
         for packet in packets:
             yield packet, nan if packet.pts is None or packet.is_discard else clock.stated_s(packet.pts)
 
     def entry_before(self, time_s: float) -> Entry | None:
-        """None where only decoding from the start is sure."""
+        """Return an entry before the time, or None if only decoding from the start is reliable."""
         if self.first.pts is None:
             return None
         if (entry := self._listed_entry(self.first.pts, time_s)) is None:
@@ -80,7 +80,7 @@ class VideoPackets:
                 entry = entry_by_packets(packets, self.first.pts, self._clock, time_s)
         if entry is None:
             return None
-        # Some encoders flag frames as keys from which the picture only builds up by and by.
+        # Encoders with intra refresh flag key frames from which the image builds up only gradually.
         with self.opened(entry) as (container, packets):
             frame = self._first_frame(container, packets)
         return entry if frame and frame.pts is not None and frame.pts <= entry.pts and not frame.is_corrupt else None
@@ -94,7 +94,7 @@ class VideoPackets:
             return extent_by_packets(packets, self.first.pts, clock, index)
 
     def keys_s(self, entry: Entry | None, start_s: float, span_s: float) -> list[float]:
-        """Zero, then the key frames' times after `start_s`, to the first past the span. None if they are unsure."""
+        """Return zero and the key frames' times since `start_s`, up to the first past the span. Empty if unreliable."""
         keys_s, latest_s = [0.0], -inf
         with self.opened(entry) as (_, packets):
             for packet, time_s in self.stamped(packets, entry):

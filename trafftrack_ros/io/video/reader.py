@@ -33,21 +33,21 @@ from trafftrack_ros.io.video.packets import VideoPackets
 from trafftrack_ros.io.video.tags import lapse_sign, tagged_start
 
 SEEK_S = 5.0
-"""A still that lies nearer than this is reached sooner by decoding on than from its key frame."""
+"""A frame less than this far ahead is reached sooner by decoding on than by seeking."""
 SPARSE_FRAMES = 8
-"""Where samples lie this many frames apart, those that no other frame depends on need not be decoded."""
+"""If samples lie at least this many frames apart, non-reference frames are not decoded."""
 
 
 @dataclass(frozen=True)
 class _Thinning:
-    """What a pass for samples need not decode."""
+    """The frames that a sampling pass can skip."""
 
     sparse_after_s: float = inf
-    """After the frame at this time, those that no other depends on."""
+    """Non-reference frames after this time are skipped."""
     excerpts: Excerpts | None = None
-    """After it too, what lies outside these."""
+    """After `sparse_after_s`, frames outside these excerpts are skipped too."""
     spare_s: Collection[float] = ()
-    """The frames at these times, unless others depend on them."""
+    """The frames at these times are skipped, unless they are reference frames."""
 
 
 _WHOLE = _Thinning()
@@ -87,7 +87,7 @@ class Video(Recording):
         return self._shots(self._entry())
 
     def shots_from(self, time_s: float) -> Generator[Shot, None, None]:
-        """From the key frame before the time, whatever `from_s` is."""
+        """Yield the frames from the key frame before the time on, regardless of `from_s`."""
         return self._shots(self._entry_before(time_s))
 
     def frames_before(self, time_s: float) -> int:
@@ -113,7 +113,7 @@ class Video(Recording):
         return self._decoded(self._shots(self._entry(), _Thinning(start_s, excerpts)), times_s, span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
-        """By seeking, where the file's times are the frames' own. The pictures' `frame` is then not known."""
+        """Yield frames by seeking, if the file's own stamps are used. Their frame numbers are then unknown."""
         self._watch.check()
         first_pts, tick_s = self._packets.first.pts, self._clock.tick_s
         if self._given_fps or first_pts is None:
@@ -137,7 +137,7 @@ class Video(Recording):
                 yield self._fitted(picture) or picture
 
     def extent(self) -> Extent:
-        """From the packets, or else from a whole pass. An end that is cut off counts, as its time has passed."""
+        """Measure the video from its packets, or else by decoding it. A cut-off end counts towards the duration."""
         self._extent = self._extent or self._packets.extent()
         if self._extent is None:
             clock, frames = replace(self._clock), 0
@@ -207,7 +207,8 @@ class Video(Recording):
                 if excerpts and key_s > excerpts.last_key_s:
                     break
                 if excerpts and sparse:
-                    # A group is left for good at the first frame past its end, which those after it may depend on.
+                    # Stop decoding a GOP at the first frame past its excerpt, since later frames may depend on that
+                    # one.
                     past = elapsed_s >= key_s and not excerpts.needs(key_s, elapsed_s)
                     done = (done and not packet.is_keyframe) or past
                     wanted = not done and elapsed_s >= key_s

@@ -17,7 +17,7 @@ _LAPSE = re.compile(r"(time|hyper|night)[ _-]?lapse|time[ _-]?warp|slow[ _-]?mo"
 
 
 def tagged_start(container: InputContainer, duration_s: float | None) -> FileTime | None:
-    """None too for the time at which an editor or a video site wrote the file."""
+    """Return the start time in the metadata, unless it is when an editor or a video site wrote the file."""
     tags = _tags(container)
     texts = (tags.get(key, "") for key in ("com.apple.quicktime.creationdate", "creation_time", "date"))
     if (start := next(filter(None, map(time_in_text, texts)), None)) is None:
@@ -33,7 +33,7 @@ def tagged_start(container: InputContainer, duration_s: float | None) -> FileTim
 
 
 def lapse_sign(container: InputContainer) -> str | None:
-    """Of a time-lapse, or of slow motion."""
+    """Describe any sign in the metadata that the video is a time-lapse or slow motion."""
     tags, fps = _tags(container), stated_fps(container.streams.video[0])
     if re.fullmatch(r"\d+(\.\d+)?", text := tags.get("com.android.capture.fps", "")) and fps:
         taken_fps = float(text)

@@ -48,14 +48,14 @@ class VideoWriter:
         self._container.mux(self._stream.encode(frame))
 
     def close(self) -> None:
-        """With no picture written there is no file."""
+        """Finish the file. If no frame was written, no file is made."""
         stream, self._stream = self._stream, None
         if stream is not None:
             with self._container:
                 self._container.mux(stream.encode(None))
 
     def _open(self, width: int, height: int) -> VideoStream:
-        # In fragments until it is closed, so that a killed run's video plays.
+        # The file is fragmented until it is closed, so that the video of a killed run still plays.
         layout = {"movflags": "+hybrid_fragmented", "frag_duration": str(FRAGMENT_US), "flush_packets": "1"}
         self._container = av.open(f"file:{self._path.absolute()}", "w", "mp4", options=layout)
         options = {"crf": str(self._quality), "preset": "veryfast"}

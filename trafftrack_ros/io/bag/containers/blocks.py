@@ -1,7 +1,4 @@
-"""What the readers of bag files share: a file is a row of blocks, which list their messages without being read.
-
-rosbags only decodes messages here. Its readers need a whole file, hold its index in memory, and unpack without limit.
-"""
+"""A bag file as a sequence of blocks, whose messages can be listed without reading them."""
 
 import io
 from abc import ABC, abstractmethod
@@ -12,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 MOST_BYTES = 128 * 2**20
-"""Of a message or a chunk. A raw 8K picture with four channels fits."""
+"""The largest message or chunk. A raw 8K image with four channels fits."""
 MOST_CHANNELS = 10_000
 LONGEST_NAME = 1000
 _STEP_BYTES = 2**16
@@ -24,11 +21,11 @@ Listing = dict[int, list[int]]
 
 
 class DamageError(Exception):
-    """Its text is a clause, such as "a chunk's checksum is wrong"."""
+    """A bag is damaged. The text is a clause, such as "a chunk's checksum is wrong"."""
 
 
 class SwellingError(DamageError):
-    """Data unpack past the limit. That is no accident, and costly to find out, so the reading ends."""
+    """Data decompress past the size limit. Finding that out is slow, so the reading stops at the first such chunk."""
 
 
 class CutError(DamageError):
@@ -47,10 +44,13 @@ class Channel:
 @dataclass(frozen=True)
 class Block:
     place: int
-    """From which `Container.blocks` can go on."""
+    """The position from which `Container.blocks` can resume."""
     listing: Listing
     records: Callable[[], Iterable[Record]]
-    """To be called before the next block is taken. It raises DamageError after the last whole message."""
+    """Call it before taking the next block.
+
+    If the block is damaged, it raises DamageError after the intact messages.
+    """
 
 
 class Container(ABC):
@@ -61,7 +61,7 @@ class Container(ABC):
 
     @abstractmethod
     def blocks(self, path: Path, place: int | None = None) -> Generator[Block, None, None]:
-        """It raises DamageError where it cannot go on."""
+        """Yield the blocks from `place` on, and raise DamageError where the reading cannot continue."""
 
     def _define(self, key: int, topic: str, message_type: str, encoding: str) -> None:
         if max(len(topic), len(message_type), len(encoding)) > LONGEST_NAME:
@@ -75,13 +75,13 @@ class Container(ABC):
         self.channels.setdefault(key, Channel(topic, message_type, encoding))
 
 
-def check_size(size: int, what: str, error: type[DamageError] = DamageError) -> None:
-    if size > MOST_BYTES:
-        raise error(f"{what} has more than the limit of {MOST_BYTES // 2**20} MiB")
+def check_size(size: int, what: str, error: type[DamageError] = DamageError, most_bytes: int | None = None) -> None:
+    if size > (limit := most_bytes or MOST_BYTES):
+        raise error(f"{what} has more than the limit of {limit // 2**20} MiB")
 
 
 def until_damage(records: Iterable[Record], damage: list[DamageError]) -> Iterator[Record]:
-    """The error is put into the list."""
+    """Yield the records up to the first damage, and append that error to `damage`."""
     try:
         yield from records
     except SwellingError:
@@ -98,7 +98,7 @@ def listed(entries: Iterable[tuple[int, int]]) -> Listing:
 
 
 def written_end(file: BinaryIO) -> int:
-    """After a power cut a file may end in zeros that were never written. They would pass for a picture's black rows."""
+    """Return the file's size without the trailing zeros of a power cut, which would read as black pixels."""
     end = file.seek(0, io.SEEK_END)
     while end:
         start = file.seek(max(end - _STEP_BYTES, 0))

@@ -1,10 +1,11 @@
-"""ROS 1 bags and MCAP files are alike: a row of records, in which each chunk of messages is followed by its index.
+"""Walks over the records of a ROS 1 bag or an MCAP file. In both, each chunk of messages is followed by its index.
 
-The summary at a file's end is not relied on, so a file that was cut off is read like any other.
+The libraries parse single records here, because their own readers fail on files that users have (`test_bag_libraries`).
+`rosbags` needs the summary at the end of a file, which a power cut or a killed recorder does not leave. `mcap` can read
+without it, but then stops at the first damaged chunk and cannot skip to a late start. Both decompress without a limit.
 """
 
 import io
-import struct
 import zlib
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
@@ -29,6 +30,7 @@ from trafftrack_ros.io.bag.containers.blocks import (
 from trafftrack_ros.io.bag.containers.compression import unpacked
 
 MOST_CHUNK_RECORDS = 500_000
+MOST_INDEX_BYTES = 8 * 2**20
 
 
 class Kind(Enum):
@@ -47,36 +49,24 @@ class Entry:
     kind: Kind
     start: int
     end: int
-    """Of its content."""
+    """The byte range of the record's content."""
     channel: int = 0
     times_ns: list[int] = field(default_factory=list)
-    """A message's, or those in an index."""
+    """The recording time of a message, or the times in an index."""
     compression: str = ""
-    checksum: int = 0
 
 
 class Cursor:
-    """A stream that ends at `end`."""
+    """A stream that ends at `end`, and refuses to read more than a limit at once."""
 
     def __init__(self, stream: BinaryIO, end: int) -> None:
         self.stream, self.end = stream, end
 
-    def take(self, size: int, what: str = "a record") -> bytes:
-        check_size(size, what)
-        if size < 0:
-            raise DamageError(f"{what} is shorter than its header")
+    def read(self, size: int, what: str = "a record", most_bytes: int | None = None) -> bytes:
+        check_size(size, what, most_bytes=most_bytes)
         if self.stream.tell() + size > self.end or len(content := self.stream.read(size)) < size:
             raise CutError
         return content
-
-    def numbers(self, layout: str) -> tuple[int, ...]:
-        return struct.unpack(layout, self.take(struct.calcsize(layout)))
-
-    def sized(self) -> bytes:
-        return self.take(self.numbers("<I")[0])
-
-    def text(self) -> str:
-        return self.sized().decode(errors="replace")
 
 
 class ChunkedFile(Container):
@@ -90,6 +80,10 @@ class ChunkedFile(Container):
     @abstractmethod
     def _entry(self, cursor: Cursor) -> Entry:
         """Read the header of the record at the cursor. A channel's definition is noted on the way."""
+
+    @abstractmethod
+    def _payload(self, chunk: Entry, content: bytes) -> tuple[bytes, str, int]:
+        """Return a chunk's stored records, the name of their compression, and their CRC-32 (zero if there is none)."""
 
     def blocks(self, path: Path, place: int | None = None) -> Generator[Block, None, None]:
         with path.open("rb") as file:
@@ -120,7 +114,10 @@ class ChunkedFile(Container):
         return entry
 
     def _index_after(self, cursor: Cursor, chunk: Entry) -> tuple[Listing, int]:
-        """And where it ends. The listing is empty if the index is missing, or may be incomplete."""
+        """Return the index that follows a chunk, and its end.
+
+        The listing is empty if it is missing or may be incomplete.
+        """
         listing, place = {}, chunk.end
         try:
             while (entry := self._entry_at(cursor, place)).kind is Kind.INDEX:
@@ -145,9 +142,10 @@ class ChunkedFile(Container):
 
     def _chunk_records(self, cursor: Cursor, chunk: Entry) -> Iterator[Record]:
         cursor.stream.seek(chunk.start)
-        content = cursor.take(max(min(chunk.end, cursor.end) - chunk.start, 0), "a chunk")
-        content = unpacked(content, chunk.compression, "a chunk") if chunk.compression else content
-        if chunk.checksum and chunk.end <= cursor.end and zlib.crc32(content) != chunk.checksum:
+        content = cursor.read(max(min(chunk.end, cursor.end) - chunk.start, 0), "a chunk")
+        content, compression, checksum = self._payload(chunk, content)
+        content = unpacked(content, compression, "a chunk") if compression else content
+        if checksum and chunk.end <= cursor.end and zlib.crc32(content) != checksum:
             raise DamageError("a chunk's checksum is wrong")
         inner, place = Cursor(io.BytesIO(content), len(content)), 0
         for _ in range(MOST_CHUNK_RECORDS):
@@ -162,4 +160,4 @@ class ChunkedFile(Container):
 
 def _message(cursor: Cursor, entry: Entry) -> Iterator[Record]:
     cursor.stream.seek(entry.start)
-    yield entry.channel, entry.times_ns[0], cursor.take(entry.end - entry.start, "a message")
+    yield entry.channel, entry.times_ns[0], cursor.read(entry.end - entry.start, "a message")

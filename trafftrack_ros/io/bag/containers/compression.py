@@ -1,4 +1,4 @@
-"""Unpacking a bag's chunks, messages and files, in steps, so that a few bytes cannot fill the memory or the disk."""
+"""Decompresses a bag's chunks, messages and files in steps, so that a small file cannot fill the memory or the disk."""
 
 import bz2
 import gzip
@@ -20,7 +20,7 @@ else:
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MOST_GROWTH, ALWAYS_UNPACKED_BYTES = 1000, 2**30
-"""A file that grows by more than that factor, and to more than that size, holds no footage."""
+"""A file is refused if it grows by more than this factor and beyond this size. Real footage compresses far less."""
 _STEP_BYTES = 2**20
 _OPENERS: dict[str, Callable[[BinaryIO], Any]] = {
     "bz2": bz2.open,
@@ -31,7 +31,7 @@ _OPENERS: dict[str, Callable[[BinaryIO], Any]] = {
 
 
 def unpacked(content: bytes, compression: str, what: str) -> bytes:
-    """Of content that is cut off, as much as it gives."""
+    """Decompress `content`. If it is truncated, return the part that can be decompressed."""
     result = io.BytesIO()
     for piece in _pieces(io.BytesIO(content), compression, what):
         result.write(piece)

@@ -1,12 +1,18 @@
-"""The records of an MCAP file, after the specification at mcap.dev."""
+"""MCAP files. The `mcap` package parses the records, and `chunks` walks over them."""
 
+import io
 import struct
+from typing import Any
+
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import EndOfFile
+from mcap.opcode import Opcode
 
 from trafftrack_ros.io.bag.containers.blocks import LONGEST_NAME, CutError, DamageError
-from trafftrack_ros.io.bag.containers.chunks import MOST_CHUNK_RECORDS, ChunkedFile, Cursor, Entry, Kind
+from trafftrack_ros.io.bag.containers.chunks import MOST_INDEX_BYTES, ChunkedFile, Cursor, Entry, Kind
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x07, 0x0F
-_INDEX_ENTRY = struct.Struct("<QQ")
+_RECORD_HEADER, _MESSAGE_HEADER_BYTES = struct.Struct("<BQ"), 22
 
 
 class McapFile(ChunkedFile):
@@ -17,31 +23,37 @@ class McapFile(ChunkedFile):
         self._types: dict[int, str] = {}
 
     def _entry(self, cursor: Cursor) -> Entry:
-        code, length = cursor.numbers("<BQ")
-        tell, end = cursor.stream.tell, cursor.stream.tell() + length
-        if code == _MESSAGE:
-            channel, _, recorded_ns, _ = cursor.numbers("<HIQQ")
-            return Entry(Kind.MESSAGE, tell(), end, channel, [recorded_ns])
-        if code == _CHUNK:
-            *_, checksum = cursor.numbers("<QQQI")
-            compression, (size,) = cursor.text(), cursor.numbers("<Q")
-            if tell() + size != end:
-                raise DamageError("a chunk states two different sizes")
-            return Entry(Kind.CHUNK, tell(), end, compression=compression, checksum=checksum)
-        if code == _MESSAGE_INDEX:
-            channel, size = cursor.numbers("<HI")
-            if size % _INDEX_ENTRY.size or size > MOST_CHUNK_RECORDS * _INDEX_ENTRY.size:
-                raise DamageError(f"an index has {size} bytes")
-            times_ns = [recorded_ns for recorded_ns, _ in _INDEX_ENTRY.iter_unpack(cursor.take(size))]
-            return Entry(Kind.INDEX, tell(), end, channel, times_ns)
-        if code == _SCHEMA:
-            (key,) = cursor.numbers("<H")
-            self._types.setdefault(key, cursor.text()[:LONGEST_NAME])
-        elif code == _CHANNEL:
-            key, schema = cursor.numbers("<HH")
-            topic, encoding = cursor.text(), cursor.text()
-            if schema == 0 or schema in self._types:  # Else it was in a damaged chunk, and the summary repeats both.
-                self._define(key, topic, self._types.get(schema, "no type"), encoding)
+        code, length = _RECORD_HEADER.unpack(cursor.read(_RECORD_HEADER.size))
+        start, end = cursor.stream.tell(), cursor.stream.tell() + length
+        if code == Opcode.MESSAGE:
+            message = _parsed(records.Message, cursor.read(_MESSAGE_HEADER_BYTES), _MESSAGE_HEADER_BYTES)
+            return Entry(Kind.MESSAGE, cursor.stream.tell(), end, message.channel_id, [message.log_time])
+        if code == Opcode.CHUNK:
+            return Entry(Kind.CHUNK, start, end)
+        if code == Opcode.MESSAGE_INDEX:
+            index = _parsed(records.MessageIndex, cursor.read(length, "an index", MOST_INDEX_BYTES))
+            return Entry(Kind.INDEX, start, end, index.channel_id, [time_ns for time_ns, _ in index.records])
+        if code == Opcode.SCHEMA:
+            schema = _parsed(records.Schema, cursor.read(length))
+            self._types.setdefault(schema.id, schema.name[:LONGEST_NAME])
+        elif code == Opcode.CHANNEL:
+            channel = _parsed(records.Channel, cursor.read(length))
+            # An unknown schema was in a damaged chunk. The summary repeats both the schema and the channel.
+            if channel.schema_id == 0 or channel.schema_id in self._types:
+                message_type = self._types.get(channel.schema_id, "no type")
+                self._define(channel.id, channel.topic, message_type, channel.message_encoding)
         elif code == 0:
             raise CutError
-        return Entry(Kind.END if code in (_DATA_END, _FOOTER) else Kind.OTHER, tell(), end)
+        return Entry(Kind.END if code in (Opcode.DATA_END, Opcode.FOOTER) else Kind.OTHER, start, end)
+
+    def _payload(self, chunk: Entry, content: bytes) -> tuple[bytes, str, int]:
+        parsed = _parsed(records.Chunk, content)
+        return parsed.data, parsed.compression, parsed.uncompressed_crc
+
+
+def _parsed(record_type: Any, content: bytes, *arguments: int) -> Any:
+    """Parse one record's content. Trailing fields, which later versions of the format may add, are ignored."""
+    try:
+        return record_type.read(ReadDataStream(io.BytesIO(content)), *arguments)
+    except (EndOfFile, struct.error, OverflowError, UnicodeDecodeError):
+        raise DamageError("a record lacks one of its fields") from None

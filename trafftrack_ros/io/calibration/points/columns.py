@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from trafftrack_ros.errors import InputError
 
 GROUND_PAIRS = ("x", "y"), ("lon", "lat"), ("east", "north")
-"""Where a table has several, the first counts."""
+"""The pairs of columns that can give a ground position. If a table has several, the first is used."""
 _METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
 _METRES |= {"inch": 0.0254, "inches": 0.0254, "yd": 0.9144, "yards": 0.9144, "usft": 1200 / 3937, "ftus": 1200 / 3937}
 _PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild", "source"}
@@ -59,11 +59,11 @@ class Column:
 
 
 def named_columns(titles: Sequence[str], source: str) -> dict[str, Column] | None:
-    """By role. None unless the titles name a pixel and a ground position."""
+    """Return the columns by their roles, or None unless the titles name both a pixel and a ground position."""
     found = [(role, Column(n, title, unit)) for n, title in enumerate(titles) for role, unit in _role(title)]
     roles = [role for role, _ in found]
     if "u" not in roles and "v" not in roles:
-        # Plain x and y are the pixel where something else is the ground, and in x, y, X, Y.
+        # Plain x and y are the pixel if other columns give the ground position, and in the header x, y, X, Y.
         plain = [n for n, role in enumerate(roles) if role in ("x?", "y?")]
         if len(plain) == 4:
             plain = [n for n in plain if found[n][1].title.islower()]
@@ -88,7 +88,7 @@ def unit_of(text: str) -> float | None:
 
 
 def misspelling(titles: Sequence[str]) -> str:
-    """A sentence on the first title that is nearly a known one, or nothing."""
+    """Return a suggestion for the first title that is close to a known one, or an empty string."""
     for title in titles:
         if not _role(title) and (nearest := difflib.get_close_matches(title[:80].lower(), _USUAL_TITLES, 1, 0.75)):
             return f" For '{title[:80]}', did you mean '{nearest[0]}'?"
@@ -96,13 +96,13 @@ def misspelling(titles: Sequence[str]) -> str:
 
 
 def _words(title: str) -> list[str]:
-    # "in" is a filler in "x in m", and a unit at the end.
+    # The word "in" is a filler in "x in m", but means inches at the end of a title.
     title = re.sub(r"(?i)(?<![a-z])in\W*$", "inch", re.sub(r"(?i)us[ _-](survey )?f(ee)?t|ftUS", "usft", title[:80]))
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
 
 
 def _role(title: str) -> list[tuple[str, float]]:
-    """The role and the unit, or nothing. A question mark says that x or y may be a pixel."""
+    """Return a title's role and unit, or an empty list. The roles `x?` and `y?` may be pixel or ground coordinates."""
     words = _words(title)
     if words in (["px"], ["py"]):
         return [("u" if words == ["px"] else "v", 1.0)]

@@ -1,4 +1,4 @@
-"""Ground control points that are no plain table: GDAL's and OpenDroneMap's, and the line that names QGIS's system."""
+"""Ground control points in the formats of GDAL and OpenDroneMap, and QGIS's line with the coordinate system."""
 
 import csv
 import html
@@ -23,7 +23,7 @@ _CRS_LINE = re.compile(r'(?mi)^"?# ?CRS:.*$')
 
 
 def gcp_list(text: str, path: Path) -> GroundPoints | None:
-    """None for any other file."""
+    """Read a GDAL or OpenDroneMap list of points. Return None for any other file."""
     return _gdal_points(text, path) or _odm_points(text, path)
 
 
@@ -33,18 +33,18 @@ def less_crs_line(text: str) -> tuple[str, str | None]:
     if not found:
         return text, None
     line = found[0].rstrip(",;\t ")
-    # A spreadsheet parts the line at its commas or not, and quotes the cells.
+    # A spreadsheet may have split the line at its commas and quoted the cells.
     if line.startswith('"') and len(line) < csv.field_size_limit():
         line = ",".join(next(csv.reader([line], delimiter=max(";\t,", key=lambda sign: line.count(f'"{sign}"')))))
     system = line.partition(":")[2].strip()
     code = re.search(r"EPSG\W{1,9}(\d+)\"*\]\]\"*$", system)
-    # Anything else is somebody's comment.
+    # Any other text is an ordinary comment.
     named = system if re.match(r"(?i)[A-Z_]+\[|\+proj=|[A-Z]+:\d+$", system) else None
     return text.replace(found[0], ""), f"EPSG:{code[1]}" if code else named
 
 
 def _gdal_points(text: str, path: Path) -> GroundPoints | None:
-    """From the options of gdal_translate, the output of gdalinfo, or a .vrt or .aux.xml file."""
+    """Read points from the options of gdal_translate, the output of gdalinfo, or a .vrt or .aux.xml file."""
     if rows := _OPTION.findall(text):
         system = re.search(r"-(?:a_srs|s_srs) +[\"']?((?<=[\"'])[^\"']+|[^\s\"']+)", text)
         system = system or re.search(r"-t_srs +[\"']?((?<=[\"'])[^\"']+|[^\s\"']+)", text)
@@ -59,7 +59,7 @@ def _gdal_points(text: str, path: Path) -> GroundPoints | None:
 
 
 def _odm_points(text: str, path: Path) -> GroundPoints | None:
-    """Under the system, each line has x, y, z, u, v, the image's name and maybe the point's."""
+    """Read OpenDroneMap's list: the system, then lines of x, y, z, u, v, image name and optional point name."""
     lines = [line.strip() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
     system, rows = _ODM_SYSTEM.fullmatch(lines[0]) if lines else None, [line.split() for line in lines[1:]]
     if not system or not rows or len(rows[0]) < 6 or typed_number(rows[0][0]) is None or "." not in rows[0][5]:

@@ -27,8 +27,8 @@ def table_points(text: str, path: Path) -> GroundPoints:
     text, stated_crs = less_crs_line(text)
     table = _Table(rows_of(text, path), path)
     pixels = table.numbers("u", "v")
-    # A GIS lays a picture with no place under its x axis. QGIS puts the corner at the origin, and ArcGIS the centre of
-    # the first pixel.
+    # A GIS shows an image without georeference below its x axis, so rows are negative. QGIS puts the corner at the
+    # origin, and ArcGIS the centre of the first pixel.
     from_gis = bool(pixels[:, 1].max() <= 0.5 and np.median(pixels[:, 1]) < -1)
     if from_gis:
         pixels = pixels * (1, -1) - 0.5 * ("enable" in table.columns or stated_crs is not None)
@@ -37,7 +37,7 @@ def table_points(text: str, path: Path) -> GroundPoints:
     ground = table.numbers(*pair, parse=typed_degrees if in_degrees or not table.has_header else typed_number)
     crs = DEGREES if in_degrees else table.crs(ground) or stated_crs
     if crs is None and look_like_degrees(ground):
-        # Unnamed degrees come as maps print them, with the latitude first, but from a GIS as x and y.
+        # Degrees without a header have the latitude first, as maps print them, unless they come from a GIS.
         crs, ground = DEGREES, ground if table.has_header or from_gis else ground[:, ::-1]
     heights = table.numbers("z", blank=0.0) if "z" in table.columns else np.zeros(len(pixels))
     names = tuple(name or str(n + 1) for n, name in enumerate(table.texts("name")))
@@ -121,7 +121,7 @@ class _Table:
         if systems:
             return re.sub(r"^(?=\d+$)", "EPSG:", systems.pop())
         zones = [pair for pair in zip(self.texts("zone"), self.texts("hemisphere"), strict=True) if pair[0]]
-        # Beside small metres, a zone is a part of the road and not of the Earth.
+        # With small coordinates, a zone column names a part of the road and not a UTM zone.
         on_grid = zones and np.median(np.abs(ground)) > 1e4
         return utm_crs(zones, float(np.median(ground[:, 1])), str(self._path)) if on_grid else None
 
@@ -134,7 +134,7 @@ class _Table:
         return Origin(latitude, longitude)
 
     def _unnamed_columns(self, above: list[Row]) -> dict[str, Column]:
-        """u, v, the two of the ground and maybe z, with a name before or after."""
+        """Guess the columns of a table without a header: u, v, x, y and maybe z, with a name before or after."""
         width = max(len(row.cells) for row in self._rows)
         cells = [[typed_degrees(row.cells[n]) for row in self._rows if n < len(row.cells)] for n in range(width)]
         numeric = [n for n in range(width) if sum(value is not None for value in cells[n]) > len(self._rows) / 2]
@@ -155,7 +155,7 @@ class _Table:
 
 
 def _header(rows: list[Row], path: Path) -> tuple[int, dict[str, Column] | None]:
-    """Where the points start, and the columns that the last header above them names. A title may hold a date."""
+    """Return the row where the points start, and the columns that the last header above them names."""
     whole = next((n for n, row in enumerate(rows) if row.numbers >= 4 and row.is_point), len(rows))
     for n in reversed(range(whole)):
         titles, below = rows[n].cells, rows[n + 1].cells if n + 1 < len(rows) else []
@@ -173,6 +173,6 @@ def _is_header(row: Row, width: int) -> bool:
 
 
 def _counts_up(values: list[float | None]) -> bool:
-    """As points' numbers do, also after a few were removed."""
+    """Whether the values look like point numbers, which rise in small steps even if a few points were removed."""
     whole = [value for value in values if value is not None and value.is_integer()]
     return len(whole) == len(values) and all(0 < after - before <= 3 for before, after in pairwise(whole))

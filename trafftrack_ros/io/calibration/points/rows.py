@@ -1,4 +1,4 @@
-"""The lines of a table of points as cells, whatever parts them."""
+"""Splits the lines of a table of points into cells, with whichever delimiter it uses."""
 
 import csv
 import re
@@ -26,7 +26,7 @@ class Row:
 
     @property
     def is_point(self) -> bool:
-        """Lines of words are notes, or the header once more. One with two numbers is meant as a point."""
+        """Whether the line is meant as a point, which takes two numbers. Other lines are notes or a repeated header."""
         return self.numbers >= 2 and not self.is_comment and self.cells[0].lower().rstrip(":") not in SUMMARIES
 
     @cached_property
@@ -41,7 +41,7 @@ class Row:
 
 
 def less_unit(cell: str) -> tuple[str, float | None]:
-    """With the metres per unit, if the cell names one."""
+    """Return the cell without its unit, and the metres per unit if it names one."""
     parts = re.fullmatch(r"(.*\d)\s?([A-Za-z]+)", cell) if len(cell) <= LONGEST else None
     unit = unit_of(parts[2]) if parts else None
     return (parts[1], unit) if parts and unit else (cell, None)
@@ -69,15 +69,15 @@ def rows_of(text: str, path: Path) -> list[Row]:
 def _names_columns(row: Row) -> bool:
     try:
         return named_columns(row.cells, "") is not None
-    except InputError:  # It names one twice, which is told once the delimiter is known.
+    except InputError:  # A column is named twice. That is reported once the delimiter is known.
         return True
 
 
 def _split(number: int, text: str, delimiter: str) -> Row:
-    # A spreadsheet's "#" heads the column of numbers or marks an error, as in #N/A, and starts no comment.
+    # In a spreadsheet, "#" may head the column of point numbers or mark an error such as #N/A. That is not a comment.
     is_comment = text.lstrip().startswith("#") and not re.match(r"\s*#(\d|[;,|\t]|N/A|NV\b|[A-Z/0]+[!?])", text)
     line = text.lstrip("# ") if is_comment else text
-    # Smart quotes, Excel's ="1.5", and brackets around a pair. Those around one number may mean a minus.
+    # Undo smart quotes, Excel's ="1.5", and brackets around a pair. Brackets around one number may mean a minus.
     line = re.sub('(?:[\u201c\u201e]|=")([^\u201c\u201d\u201e"]*)[\u201c\u201d"]', r'"\1"', line)
     line = re.sub(r"[(\[]([-+\d.]+, [-+\d.]+|[-+\d.,]+; ?[-+\d.,]+)[)\]]", r"\1", line)
     if delimiter == " ":

@@ -10,7 +10,7 @@ BAND_S_NORTHINGS_M = 3.54e6, 4.44e6
 
 
 def utm_crs(zones: Iterable[tuple[str, str]], northing_m: float, source: str) -> str:
-    """The one system of all points, each given as its zone and its hemisphere, which may be empty."""
+    """Return the EPSG code that all points share. Each point gives its zone, and its hemisphere or an empty string."""
     systems = {_crs(zone, hemisphere, northing_m, source): f"{zone} {hemisphere}".strip() for zone, hemisphere in zones}
     if len(systems) > 1:
         raise InputError(f"{source} has points in the UTM zones {', '.join(systems.values())}. Give all in one zone.")

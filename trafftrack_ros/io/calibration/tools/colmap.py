@@ -14,7 +14,7 @@ from trafftrack_ros.io.calibration.camera_info import matrix_lens
 from trafftrack_ros.io.text.typed_number import typed_number
 
 NEGLIGIBLE_PX = 0.5
-"""The most that a lens may miss by where it stands in for a model that ROS does not have."""
+"""The largest error allowed where a ROS lens model approximates one that ROS does not have."""
 _CAMERA = re.compile(r"(?m)^ *(\d+)[ \t]+([A-Z][A-Z_]+)[ \t]+(\d{1,6})[ \t]+(\d{1,6})[ \t]+(.+)$")
 _PARAMETERS = {
     "SIMPLE_PINHOLE": "f cx cy",
@@ -36,13 +36,16 @@ log = logging.getLogger(__name__)
 
 
 def is_colmap(text: str) -> bool:
-    """A table's row may have the same form, with a point's name for the model."""
+    """Whether this is a cameras.txt.
+
+    The model's name is checked, since a row of a table of points can look the same.
+    """
     first = _CAMERA.search(text)
     return "CAMERA_ID, MODEL" in text or bool(first and re.search("PINHOLE|RADIAL|OPENCV|FISHEYE|^FOV$", first[2]))
 
 
 def colmap_lens(text: str, path: Path, size: tuple[int, int] | None) -> Lens:
-    """Of the first camera with that picture size."""
+    """Return the lens of the first camera with that image size."""
     cameras = _CAMERA.findall(text)
     if not cameras:
         raise InputError(f"{path} lists no camera. Export COLMAP's model as text again.")
@@ -78,7 +81,10 @@ def colmap_lens(text: str, path: Path, size: tuple[int, int] | None) -> Lens:
 
 
 def _fisheye_like_fov(lens: Lens, omega: float, corner: float) -> tuple[Lens, float]:
-    """With its worst miss, in focal lengths. The FOV model bends a radius r to atan(2 r tan(omega / 2)) / omega."""
+    """Fit an equidistant lens to COLMAP's FOV model, and return it with its largest error in focal lengths.
+
+    The FOV model distorts a radius r to atan(2 r tan(omega / 2)) / omega.
+    """
     if omega >= math.pi:
         return lens, math.inf
     bent = np.linspace(0, min(corner, 1.4 / omega), 50)

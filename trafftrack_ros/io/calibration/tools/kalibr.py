@@ -31,7 +31,7 @@ def is_kalibr(content: dict[str, Any]) -> bool:
 
 
 def kalibr_lens(content: dict[str, Any], path: Path, size: tuple[int, int] | None, topic: str | None) -> Lens:
-    """Of the camera with that topic, else of the first with that picture size."""
+    """Return the lens of the camera with that topic, or else of the first with that image size."""
     cameras = {name: validated(_Camera, entry, f"{name} of {path}") for name, entry in _entries(content).items()}
     wanted = topic.removesuffix("/compressed").strip("/") if topic else None
     names = [name for name, camera in cameras.items() if camera.rostopic.strip("/") == wanted]

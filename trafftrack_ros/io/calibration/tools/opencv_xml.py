@@ -9,7 +9,7 @@ from trafftrack_ros.io.text.yaml_file import DEEPEST, MOST_VALUES
 
 
 def parse_opencv_xml(text: str, path: Path) -> dict[str, Any]:
-    # OpenCV declares no entities, and a few of them can unfold to gigabytes.
+    # OpenCV declares no XML entities, and a few nested ones can expand to gigabytes.
     if "<opencv_storage" not in text or "<!DOCTYPE" in text:
         raise InputError(f"{path} is XML, but not as OpenCV's FileStorage writes it. Give a camera info file.")
     if text.count("<") + len(text.split(maxsplit=MOST_VALUES)) > MOST_VALUES:

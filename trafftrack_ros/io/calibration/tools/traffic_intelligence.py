@@ -9,11 +9,14 @@ from trafftrack_ros.calibration.camera.references import GroundPoints
 
 _SAVED_BY_NUMPY = re.compile(r"-?\d\.\d{18}e[+-]\d\d")
 FEWEST_UNMISTAKABLE = 7
-"""With fewer columns, only the file's name tells these rows from four points."""
+"""With fewer columns than this, only the file's name distinguishes the four rows from a table of four points."""
 
 
 def correspondences(text: str, path: Path) -> GroundPoints | None:
-    """None for any other table. The tool appends to its file, so the last four rows count."""
+    """Read the points, or return None for any other table.
+
+    The tool appends to its file, so the last four rows are used.
+    """
     rows = [line.split() for line in text.splitlines() if line.strip()]
     widths = {len(row) for row in rows[-4:]}
     if len(rows) % 4 or len(widths) != 1 or not all(_SAVED_BY_NUMPY.fullmatch(cell) for row in rows for cell in row):
