@@ -12,13 +12,37 @@ from chromium import running_chromium
 
 pytest.register_assert_rewrite("scene_runs")
 
-SLOW_FOLDERS = ("nodes", "scenarios", "calibration", "runs", "cli", "web")
+SLOW = (
+    "nodes/live",
+    "nodes/sensors",
+    "nodes/test_deployment.py",
+    "nodes/test_detector.py",
+    "nodes/test_outputs.py",
+    "nodes/test_running_nodes.py",
+    "scenarios",
+    "calibration/traffic",
+    "benchmarks",
+    "runs/test_batch.py",
+    "runs/test_resume.py",
+    "runs/test_uncalibrated_runs.py",
+    "cli/test_demo.py",
+)
+"""The tests here get the marker `slow`. `make test` leaves them out, and `make slow` runs them."""
+FIRST_FOLDERS = ("nodes", "scenarios", "calibration", "runs", "cli", "web")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: tracks whole scenes or runs nodes for long; run by `make slow`")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slow files go first, so that no core is left alone with one of them at the end."""
-    folders = {item: item.path.relative_to(Path(__file__).parent).parts[0] for item in items}
-    items.sort(key=lambda item: (*SLOW_FOLDERS, folders[item]).index(folders[item]))
+    """Mark the slow tests, and run the longest files first, so that no core is left alone with one at the end."""
+    paths = {item: item.path.relative_to(Path(__file__).parent) for item in items}
+    for item, path in paths.items():
+        if any(path.is_relative_to(slow) for slow in SLOW):
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: (*FIRST_FOLDERS, paths[item].parts[0]).index(paths[item].parts[0]))
 
 
 @pytest.fixture(scope="module")

@@ -35,16 +35,17 @@ def tracked(site, pictures, causal):
     return table.assign(**{name: pd.to_numeric(table[name]) for name in ("frame", "id", *MEASURES)})
 
 
+# The bounds leave a margin over what the tracker reaches here: 0.18 m offline and 0.21 m causally.
 @pytest.mark.parametrize(
     ("causal", "least_hota", "most_position_m", "most_vehicle_speed_kmh"),
-    [pytest.param(False, 0.88, 0.35, 0.7, id="offline"), pytest.param(True, 0.85, 0.35, 0.7, id="causal")],
+    [pytest.param(False, 0.93, 0.22, 0.35, id="offline"), pytest.param(True, 0.88, 0.25, 0.45, id="causal")],
 )
 def test_traffic_is_held_and_placed(pictures, causal, least_hota, most_position_m, most_vehicle_speed_kmh):
     figures = score(tracked(TRAFFIC.site, pictures, causal), TRAFFIC.truth)
     print(figures)  # Shown when the gate fails, and with -s.
     assert figures["whole"] == 1
     assert figures["id_switches"] == 0
-    assert figures["yaw_deg"] <= 1
+    assert figures["yaw_deg"] <= 0.4
     assert figures["hota"] >= least_hota
     assert figures["position_m"] <= most_position_m
     assert figures["vehicle_speed_kmh"] <= most_vehicle_speed_kmh

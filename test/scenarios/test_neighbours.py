@@ -32,8 +32,12 @@ def test_a_car_hidden_by_a_lorry_for_2_s_keeps_its_id(causal):
     assert len(run.ids(1)) == 1
     assert run.held(1, to_s=hidden.time_s.min()) > 0.2
     assert run.held(1, from_s=hidden.time_s.max(), least_visible=0.7) > 0.9
-    # The first sliver that shows again may draw it towards the lorry for a moment.
-    assert run.on(2).id.isin(run.ids(1)).sum() <= (4 if causal else 0)
+    # A causal track has only a sliver to go by as the car reappears, and may then stray towards the lorry. It must
+    # not get onto the lorry's footprint, and must be back before the car is visible enough to be scored.
+    strays = run.on(2)[run.on(2).id.isin(run.ids(1))]
+    assert len(strays) <= (2 if causal else 0)
+    assert (strays.outside_m > 0).all()
+    assert strays.frame.isin(run.truth.query("id == 1 and visible < 0.4").frame).all()
 
 
 KERB = Route(0, 0.6)

@@ -87,10 +87,15 @@ def test_in_one_lane_at_one_speed_the_offset_is_held_and_the_mirror_image_is_nam
     assert survey.rival.placement.place.imag == pytest.approx(2 * NEAR.y_m - LASER.position[1], abs=0.2)
 
 
-def test_a_plane_over_the_bonnets_shows_its_height():
-    scene = scene_with((*BOTH_WAYS, Drive("van", FAR, 14, -15)), position=(3.0, -8.0, 1.2))
+@pytest.mark.parametrize(("height_m", "within_m"), [(1.0, 0.15), (1.2, 0.201)])
+def test_a_plane_over_the_bonnets_shows_its_height(height_m, within_m):
+    """The height is chosen among planes 0.2 m apart, and users are told that it is good to about that step.
+
+    At 1.0 m it has to be the right plane. At 1.2 m, in the sloping windows, a neighbouring one is allowed.
+    """
+    scene = scene_with((*BOTH_WAYS, Drive("van", FAR, 14, -15)), position=(3.0, -8.0, height_m))
     survey = survey_laser(scans_of(scene), views_of(scene), SETTINGS)
-    assert survey.height_m == pytest.approx(1.2, abs=0.21)
+    assert survey.height_m == pytest.approx(height_m, abs=within_m)
     assert_found(survey.placement, scene, 0.0, within_m=0.3)
 
 

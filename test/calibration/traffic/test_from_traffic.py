@@ -95,9 +95,13 @@ def test_a_causal_run_tracks_contours_until_the_past_has_calibrated_it(tmp_path)
 
 
 def test_a_view_from_straight_above_gives_the_scale():
-    """Too small, as the dark ground shows all round a car from there and is taken for a part of it."""
+    """The scale comes out too small, because the dark ground all round a car is taken for a part of it.
+
+    The simulator darkens the ground to 0.45 m beyond a car's length and width. A car of 4.5 by 1.8 m can thus look up
+    to 17 % larger, which gives a scale of 0.85. Nothing makes it look smaller.
+    """
     site = calibrated_site(Site(), buffer_of(pictures_from("from above")), CalibrationSettings())
-    assert scale_of(site, "from above") == pytest.approx(1, abs=0.13)
+    assert 0.87 < scale_of(site, "from above") < 1.02
     assert site.camera_pose.rotation[2, 2] < -math.cos(math.radians(15))
 
 
@@ -112,7 +116,7 @@ def test_a_measurement_outweighs_a_wrong_size_of_cars(given):
         settings = small_cars.model_copy(update={"camera_height_m": 9})
         site = calibrated_site(Site(true.lens), buffer_of(pictures, true.lens), settings)
         assert site.lens == true.lens
-    assert scale_of(site, "aslant") == pytest.approx(1, abs=0.04 if given == "length" else 0.06)
+    assert scale_of(site, "aslant") == pytest.approx(1, abs=0.04)
 
 
 def test_an_empty_road_is_refused_with_the_cause():
