@@ -14,36 +14,38 @@
     frame_prefix: ""
     # Place the camera in tf, unless the input's tf does.
     publish_tf: true
-    # Of the picture subscription; auto follows the camera.
+    # Of the image subscription; auto follows the camera.
     reliability: "auto"
     # A new file for the site that the traffic gives, where none is known.
     estimated_site: ""
     # Ignore any calibration, so that contours are tracked in pixels.
     pixels: false
-    # How long pictures wait for camera_info and tf. Then contours are tracked.
+    # How long images wait for camera_info and tf. Then contours are tracked.
     patience_s: 2.0
     # The background model.
     background: "kalman"
-    # The largest working picture.
+    # Larger frames are scaled down to this size.
     megapixels: 0.5
-    # Pictures that follow sooner than this are passed over.
+    # A frame is skipped if it follows sooner than this.
     period_s: 0.045
-    # Register each picture to the background.
+    # Stabilize each frame against camera jitter.
     steady: true
     # How quickly the background follows gradual change.
     memory_s: 2.0
-    # How slowly it takes in a lasting change that is no tracked vehicle.
+    # How slowly the background absorbs a lasting change that is not a tracked vehicle.
     foreground_memory_s: 40.0
     # Offline: how much footage gives the first background.
     look_ahead_s: 60.0
     # The mean length of the cars here.
     calibration.car_length_m: 4.5
-    # Their mean width, without mirrors.
+    # The cars' mean width, without mirrors.
     calibration.car_width_m: 1.81
-    # Their mean height.
+    # The cars' mean height.
     calibration.car_height_m: 1.58
     # The camera's height over the road; 0 if not known.
     calibration.camera_height_m: 0.0
+    # A pixel's width over its height; 0 to take it from the video's flag or size.
+    calibration.pixel_aspect: 0.0
     # The most footage that calibration from traffic reads.
     calibration.span_s: 60.0
 
@@ -53,7 +55,7 @@
     queue_size: 5
     # An input that is silent for this long is logged; 0: never.
     silence_s: 5.0
-    # The smallest vehicle to start, in the working picture.
+    # The smallest vehicle to track, in the working image.
     min_size_px: 12.0
 
 /**/tracking:
@@ -66,7 +68,7 @@
     detector: ""
     # Hold each key frame until its boxes are found, for a replay.
     wait_for_detector: false
-    # Of the detector's picture subscription.
+    # Of the detector's image subscription.
     reliability: "auto"
     # Cue: where the foreground ends around the vehicle.
     silhouette: true
@@ -80,39 +82,41 @@
     flow: true
     # The update: extended Kalman filter, its iterated form, or Levenberg-Marquardt.
     update: "iekf"
-    # How far acceleration wanders in a second, in m/s².
+    # Process noise: the change of acceleration in a second, in m/s².
     jerk: 1.5
-    # The same for acceleration to the side.
+    # Process noise of the lateral acceleration, likewise.
     lateral_jerk: 1.5
-    # How long a hidden, moving vehicle is carried on.
+    # How long a hidden, moving vehicle is predicted.
     coast_s: 3.0
-    # The smallest contour to start, in the working picture.
+    # The smallest contour to track, in the working image.
     contours.smallest_px: 8.0
     # Measure motion by corners, and not by the control points alone.
     contours.flow: true
     # Keep the predicted contour where a nearer vehicle hides it.
     contours.occlusion: true
-    # How long a hidden contour is carried on.
+    # How long a hidden contour is predicted.
     contours.coast_s: 2.0
     # The mean length of the cars here.
     calibration.car_length_m: 4.5
-    # Their mean width, without mirrors.
+    # The cars' mean width, without mirrors.
     calibration.car_width_m: 1.81
-    # Their mean height.
+    # The cars' mean height.
     calibration.car_height_m: 1.58
     # The camera's height over the road; 0 if not known.
     calibration.camera_height_m: 0.0
+    # A pixel's width over its height; 0 to take it from the video's flag or size.
+    calibration.pixel_aspect: 0.0
     # The most footage that calibration from traffic reads.
     calibration.span_s: 60.0
     # A box with a lower score starts no vehicle.
     detection.min_score: 0.4
     # The longest time between two runs of `--detector`.
     detection.period_s: 1.2
-    # That time while the tracker is in doubt.
+    # The same period while the tracker is uncertain.
     detection.doubt_period_s: 0.4
-    # The longer side of its pictures, if the model allows.
+    # The longer side of the detector's input, if the model allows.
     detection.size_px: 640
-    # With it, work on fewer pixels and pictures where that costs little.
+    # With a detector, use fewer pixels and frames where that costs little accuracy.
     detection.economy: true
     # The names of numbered classes in order, with commas. By default COCO's.
     detection.classes: ""
@@ -137,21 +141,21 @@
     vehicle_frames: 1000
     # An iterated Kalman filter on range residuals, or the particle filter of Goyat et al.
     estimator: "kalman"
-    # For each vehicle, with the particle filter.
+    # The number of particles for each vehicle.
     particles: 150
     # How far echoes lie off a vehicle's outline.
     range_sigma_m: 0.05
-    # How slowly the laser's background takes in a change.
+    # How slowly the laser's background absorbs a change.
     memory_s: 30.0
-    # How long a moving vehicle that no sensor sees is carried on.
+    # How long a moving vehicle that no sensor sees is predicted.
     coast_s: 3.0
     # A sensor that is silent for this long has dropped out.
     patience_s: 0.5
-    # Scans stamped further from the pictures are not used.
+    # Scans stamped further from the frames are not used.
     max_offset_s: 2.0
     # A point cloud is used from this world z upwards.
     slice_low_m: 0.3
-    # And up to this one.
+    # A point cloud is used up to this world z.
     slice_high_m: 0.9
     # The angle between the beams made of a point cloud.
     slice_step_deg: 0.5
@@ -195,5 +199,5 @@
     world_frame: "world"
     # What the vehicle models' colour shows.
     colour_by: "class"
-    # The most markers and overlay pictures in a second of data.
+    # The most markers and overlay images in a second of data.
     rate_hz: 10.0

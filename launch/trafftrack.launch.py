@@ -18,8 +18,8 @@ SWITCH = ["true", "false", "True", "False"]
 ARGUMENTS = (
     ("site", "", None, "The site file. camera_info and tf fill in what it omits."),
     ("params_file", "", None, "A ROS parameter file, such as an edited copy of config/parameters.yaml."),
-    ("image", IMAGE, None, "The camera's pictures. Where nobody publishes it, its /compressed is used."),
-    ("camera_info", "", None, "The camera's CameraInfo; by default beside the pictures."),
+    ("image", IMAGE, None, "The camera's images. Where nobody publishes it, its /compressed is used."),
+    ("camera_info", "", None, "The camera's CameraInfo; by default beside the images."),
     ("scan", SCAN, None, "The laser's LaserScan."),
     ("points", POINTS, None, "A lidar's PointCloud2, used where nobody publishes scans."),
     ("detections", BOXES, None, "Your detector's vision_msgs/Detection2DArray."),
@@ -73,7 +73,7 @@ def _playing(given: dict[str, str]) -> dict[str, Any]:
 
 
 def _texts(**values: str) -> dict[str, Any]:
-    """Those that are given, so that the others may come from the parameter file."""
+    """Only the arguments that are given, so that the others may come from the parameter file."""
     return {name: ParameterValue(value, value_type=str) for name, value in values.items() if value}
 
 

@@ -9,8 +9,7 @@ from functools import partial
 from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.core import Core
 from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
-from trafftrack_ros.detection.economy import Pace, enough_megapixels
-from trafftrack_ros.detection.key_frames import Detector, KeyFrames
+from trafftrack_ros.detection.scheduling import Detector, KeyFrames, Pace, enough_megapixels
 from trafftrack_ros.errors import InputError, MisuseError
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.particles.vision import Sight
@@ -22,20 +21,20 @@ from trafftrack_ros.settings import Settings
 
 LASER_NEEDS_POSE = "A laser cannot be fused with a camera whose pose is not known."
 MOST_UNTRACKED = 8
-"""Pictures that are no evidence go to the tracker with the next fresh one, unless so many come in a row."""
+"""Skipped frames go to the tracker with the next processed frame, or once this many have come in a row."""
 MOST_LATE_SCANS = 5
 """The fusion puts a few late scans in order."""
 TRIAL_S = 60.0
-"""With no look ahead, footage of which nothing could be served for so long is refused."""
+"""Without look-ahead, footage that has been unusable for this long is refused."""
 
 log = logging.getLogger(__name__)
 
 
 class Pipeline:
-    """Pictures in, one snapshot for each out, in order. Unless `causal`, they come late, improved by hindsight.
+    """Frames in, one snapshot for each out, in order. Unless `causal`, they come late, improved by offline smoothing.
 
-    With a laser, scans go in between the pictures, and have snapshots of their own wherever there are no pictures.
-    Both fields of an interlaced picture are tracked, and its snapshot and mask are those of the first.
+    With a laser, scans go in between the frames, and have snapshots of their own wherever there are no frames.
+    Both fields of an interlaced frame are tracked, and its snapshot and mask are those of the first.
     Where the site has no calibration, contours are tracked in pixels, and the vehicles are not `metric`.
     Footage that is black, or whose camera is not fixed, raises InputError, unless a laser can go on without it.
     """
@@ -51,7 +50,7 @@ class Pipeline:
         detector: Detector | None = None,
         refusing: bool = True,
     ) -> None:
-        """With `threads` above 1, hindsight's runs segment one picture while they track the one before.
+        """With `threads` above 1, offline runs segment one frame while they track the one before.
 
         The `detector` is run on key frames that bring no detections of their own.
         Without `refusing`, unfit footage only gets warnings: a later part of a recording may well begin at night.
@@ -64,7 +63,7 @@ class Pipeline:
         if in_pixels and "laser" in sensors:
             raise InputError(f"{LASER_NEEDS_POSE} Calibrate the camera, or use one sensor.")
         camera = site.camera() if "camera" in sensors and not in_pixels else None
-        # The particle filter looks at each picture as it comes, so it cannot wait for hindsight.
+        # The particle filter needs each frame as it arrives, so it cannot wait for offline smoothing.
         particles = "laser" in sensors and settings.fusion.estimator == "particles"
         causal = causal or particles
         self._window_s = settings.hindsight.window_s
@@ -72,7 +71,7 @@ class Pipeline:
         if detector and camera and settings.detection.economy:
             megapixels = min(segmentation.megapixels, enough_megapixels(camera))
             segmentation = segmentation.model_copy(update={"megapixels": megapixels})
-            # Only hindsight makes up for the later starts.
+            # Skipping frames starts tracks later, which only offline smoothing makes up for.
             self._pace = None if causal else Pace(camera)
         self._colours = Rectifier(camera, segmentation.megapixels) if camera and particles else None
         self._has_camera = self._on_trial = "camera" in sensors
@@ -84,17 +83,19 @@ class Pipeline:
         self._in_doubt = False
         self._foreground: Foreground | None = None
         self._known: tuple[Vehicle, ...] = ()
-        """The vehicles as segmentation knows them, while tracking may be at work on newer ones."""
+        """The vehicles that segmentation uses, while the tracking thread may be computing newer ones."""
         self._untracked: list[tuple[Foreground, Detections | None]] = []
         self._pending: Callable[[], list[Snapshot]] = list
         self._lagging = bool(self._core.smoother or self._core.contour_smoother)
         self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
         self._ready: list[Snapshot] = []
         self._wanted: deque[bool] = deque()
-        """For each of the camera's snapshots that are still to come: whether it is not a second field's."""
+        """One flag for each pending snapshot of the camera. It is False for a second field, whose snapshot is
+        dropped.
+        """
 
     def prime(self, pictures: Iterable[Picture]) -> None:
-        """Learn the empty scene from pictures spread over the footage, the first of them being its first."""
+        """Learn the empty scene from frames spread over the footage, the first of them being its first."""
         self._require_camera()
         footage = self._core.segmenter.prime(map(self._accepted, pictures))
         self._primed, self._on_trial = True, False
@@ -132,7 +133,7 @@ class Pipeline:
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
         if self._has_camera:
-            # Samples may miss a shake. Past the trial, what has been served is kept.
+            # The samples may have missed camera shake. After the trial period, the results so far are kept.
             if self._core.segmenter.footage.span_s < TRIAL_S:
                 self._judge(self._core.segmenter.footage, blank_too=not self._primed)
             for warning in self._footage_warnings():
@@ -146,9 +147,9 @@ class Pipeline:
         return [*self._footage_warnings(), *([crowded] if crowded else []), *of_laser]
 
     def mask(self) -> Bytes:
-        """255 where the latest picture shows a vehicle."""
+        """255 where the latest frame shows a vehicle."""
         if self._foreground is None:
-            raise MisuseError("There is no mask before the first picture.")
+            raise MisuseError("There is no mask before the first frame.")
         return self._core.segmenter.mask(self._foreground)
 
     def _require_camera(self) -> None:
@@ -160,7 +161,7 @@ class Pipeline:
         return large_enough(checked_picture(picture))
 
     def _judge(self, footage: FootageWatch, blank_too: bool = True) -> None:
-        """It refuses only once, so that `finish` can still be called."""
+        """Refuses unfit footage, but only once, so that `finish` can still be called."""
         if self._refusing and not self._refused:
             try:
                 footage.refuse_if_unfit(blank_too)
@@ -169,7 +170,9 @@ class Pipeline:
                 raise
 
     def _tell(self, text: str) -> None:
-        """On trial, a refusal may yet say it all. `finish` gives the times in any case."""
+        """Logs a footage warning, except in the trial period, when a refusal may follow. `finish` reports the times
+        anyway.
+        """
         if not (self._on_trial or self._primed):
             log.warning("%s", text)
 
@@ -177,7 +180,9 @@ class Pipeline:
         return self._core.segmenter.footage.stretches.warnings if self._has_camera and not self._refused else []
 
     def _track(self, picture: Picture, wanted: bool) -> Foreground:
-        """With hindsight, tracking lags segmentation by a fresh picture: on one thread too, so that results agree."""
+        """Offline, tracking lags segmentation by one processed frame. It does so on one thread too, so that results
+        agree.
+        """
         foreground = self._core.segment(picture, self._known, self._pace.period_s if self._pace else 0.0)
         if self._pace and foreground.fresh:
             self._pace.note(self._known, picture.time_s)

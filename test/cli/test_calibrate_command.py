@@ -143,7 +143,7 @@ def test_an_imported_homography_goes_with_a_lens_that_stays_untouched(calibrate)
         (f"{USUAL} --points none.csv --out new/site.yaml", "does not exist"),
         (f"{USUAL} --camera-height nan", "--camera-height is nan"),
         (f"{USUAL} --known-length 1,2,3", "five numbers"),
-        (f"{USUAL} --known-length 1,2,300,4,5", "outside the picture"),
+        (f"{USUAL} --known-length 1,2,300,4,5", "outside the image"),
         (f"{USUAL} --crs 1", "is unknown"),
         (f"{USUAL} --port 8000", "Add --web"),
         (f"{USUAL} --laser", "no laser scans"),

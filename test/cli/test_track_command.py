@@ -22,7 +22,7 @@ USUAL = "in.mp4 --site site.yaml --out run"
 
 
 class LatePipeline:
-    """Sees one car in every picture, and answers five pictures late, as hindsight does."""
+    """Sees one car in every frame, and answers five frames late, as hindsight does."""
 
     interrupt_at = None
     primed_with = None
@@ -156,7 +156,7 @@ def test_an_earlier_run_is_replaced_only_when_asked_and_by_good_input(track, tmp
     assert len(frames_in(tmp_path / "run")) == FRAMES
 
 
-def test_a_picture_of_another_shape_is_skipped_with_a_warning(track, tmp_path):
+def test_a_frame_of_another_shape_is_skipped_with_a_warning(track, tmp_path):
     folder = write_pictures(tmp_path / "in", [f"{k}.png" for k in range(4)])
     cv2.imwrite(str(folder / "3.png"), np.zeros((10, 20, 3), np.uint8))
     status, _, message = track("in --fps 10 --site site.yaml --out run --causal")

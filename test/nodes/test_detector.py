@@ -41,7 +41,7 @@ from trafftrack_ros.warm_up import CAMERA
 PICTURES = PASS[16:]
 """The car is in view in all of them."""
 PERIOD_S = 0.25
-"""Between the pictures' stamps. A key frame is then every fourth, and in doubt every second."""
+"""Between the images' stamps. A key frame is then every fourth, and in doubt every second."""
 
 
 class Bench:
@@ -66,7 +66,7 @@ class Bench:
             self._executor.spin_once(timeout_sec=0.01)
 
     def show(self, pictured=True):
-        """The next picture's time, and the boxes that the tracker gets with it."""
+        """The next image's time, and the boxes that the tracker gets with it."""
         time_s, picture = next(self._clock), next(self._pictures)
         header, self.shown[time_s] = Header(stamp=to_stamp(time_s)), picture
         if pictured:
@@ -152,7 +152,7 @@ def test_tracking_goes_on_while_the_detector_stands_still_and_its_late_boxes_are
         np.testing.assert_allclose(boxes.boxes_px, [red_box(bench.shown[first_s].bgr)], atol=0.01)
     else:
         assert boxes is None
-        bench.reported("came 3.0 s after their picture")
+        bench.reported("came 3.0 s after their image")
 
 
 def test_a_detector_that_is_killed_is_started_again(bench):

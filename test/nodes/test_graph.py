@@ -53,7 +53,7 @@ def test_the_ros_package_has_the_python_packages_version():
         ("/mast/image_raw/compressed", "/mast/image_raw", "/mast/camera_info"),
     ],
 )
-def test_camera_info_is_sought_beside_the_pictures(given, image, camera_info):
+def test_camera_info_is_sought_beside_the_images(given, image, camera_info):
     assert dict(graph.camera_remappings(given)) == {"image": image, "camera_info": camera_info}
 
 

@@ -116,7 +116,7 @@ def test_the_sites_lines_and_zones_are_marked(client, collect):
     assert [marker.text for marker in array.markers if marker.text] == ["<b>Süd</b>", "bay"]
 
 
-def test_the_overlay_is_the_picture_with_drawings_and_costs_nothing_once_nobody_looks(client):
+def test_the_overlay_is_the_image_with_drawings_and_costs_nothing_once_nobody_looks(client):
     def views_reads(topic):
         return "views" in [each.node_name for each in client.node.get_subscriptions_info_by_topic(f"/north/{topic}")]
 

@@ -90,7 +90,7 @@ def test_any_camera_connects(rig, kind, profile):
     assert rig.vehicles[-1].frame > before
 
 
-def test_each_vehicle_is_published_with_its_pictures_stamp_and_has_a_frame(rig):
+def test_each_vehicle_is_published_with_its_images_stamp_and_has_a_frame(rig):
     frames, by_camera = rig.collect(TFMessage, graph.TF), rig.collect(VehicleStateArray, graph.CAMERA_VEHICLES)
     answers = [rig.show(picture) for picture in PASS]
     answer = [answer for answer in answers if answer.vehicles][-1]
@@ -114,14 +114,14 @@ def test_the_world_is_joined_to_the_inputs_tf_without_placing_the_camera_again(r
 
 
 @pytest.mark.parametrize("fault", [{"encoding": "nonsense"}, {"height": 4000}, {"width": 100}], ids=str)
-def test_a_bad_picture_is_skipped_but_counted(rig, fault):
+def test_a_bad_image_is_skipped_but_counted(rig, fault):
     before = rig.show(ROAD).frame
     stamp = rig.send(ROAD, **fault)
     assert rig.show(ROAD).frame == before + 2
     assert rig.answer(stamp) is None
 
 
-def test_a_late_picture_is_skipped_and_a_clock_set_back_starts_afresh(rig):
+def test_a_late_image_is_skipped_and_a_clock_set_back_starts_afresh(rig):
     now_s = next(rig.clock)
     rig.show(ROAD, now_s)
     late = rig.send(ROAD, now_s - 0.001)
@@ -129,7 +129,7 @@ def test_a_late_picture_is_skipped_and_a_clock_set_back_starts_afresh(rig):
     assert rig.answer(late) is None
 
 
-def test_a_full_hd_raw_picture_arrives_and_a_new_calibration_is_followed(rig):
+def test_a_full_hd_raw_image_arrives_and_a_new_calibration_is_followed(rig):
     foregrounds = rig.collect(Foreground, graph.FOREGROUND)
     rig.lens = Lens(1920, 1080, 2000, 2000, 960, 540)
     large = Picture(0, 0, cv2.resize(ROAD.bgr, (1920, 1080)))
@@ -170,7 +170,7 @@ def test_a_height_from_tf_that_is_not_over_the_road_is_reported(rig, height_m, t
         rig.until(lambda: rig.offer(ROAD) or told not in rig.latest_status("segmentation").message)
 
 
-def test_a_camera_info_that_is_binned_already_gives_the_pictures_lens(rig, monkeypatch):
+def test_a_camera_info_that_is_binned_already_gives_the_images_lens(rig, monkeypatch):
     info, foregrounds = to_camera_info(CAMERA.lens), rig.collect(Foreground, graph.FOREGROUND)
     info.width, info.height, info.binning_x, info.binning_y = 4 * info.width, 4 * info.height, 4, 4
     monkeypatch.setattr("node_rig.to_camera_info", lambda _: info)
@@ -223,7 +223,7 @@ def test_a_good_change_takes_effect_and_tracking_goes_on(rig):
     followed(rig.drive_by())
 
 
-def test_without_a_calibration_pictures_of_another_size_are_tracked_and_the_lack_is_reported(rig):
+def test_without_a_calibration_images_of_another_size_are_tracked_and_the_lack_is_reported(rig):
     rig.lens = None
     rig.until(lambda: rig.show(ROAD).header.frame_id == FRAME)
     halved = [Picture(0, 0, cv2.resize(picture.bgr, (144, 96))) for picture in PASS]
@@ -292,7 +292,7 @@ def test_a_pause_is_reported_with_the_topics_that_exist_and_loses_no_vehicle(rig
     assert followed(rest_of_the_pass(rig)) == number
 
 
-def test_with_three_pictures_in_ten_lost_the_car_is_still_one_track(rig):
+def test_with_three_images_in_ten_lost_the_car_is_still_one_track(rig):
     kept = np.random.default_rng(0).permutation(len(PASS)) >= 0.3 * len(PASS)
     answers = rig.drive_by(kept=kept.__getitem__)
     followed(answers)
@@ -341,14 +341,14 @@ def test_a_reset_clears_vehicles_and_markers_and_uses_no_id_again(rig):
     number = half_a_pass(rig)
     rig.until(lambda: len(rig.markers[-1].markers) > 1)
     reply = rig.ask(Trigger, graph.RESET)
-    assert (reply.success, reply.message) == (True, f"{len(graph.NODES)} nodes start afresh.")
+    assert (reply.success, reply.message) == (True, f"{len(graph.NODES)} nodes restart.")
     rig.until(lambda: len(rig.markers[-1].markers) == 1)
     rig.client.pause(0.3)
     assert not rig.show(ROAD).vehicles
     assert followed(rig.drive_by()) > number
 
 
-def test_in_lockstep_a_picture_that_gets_no_answer_is_dropped_and_the_replay_goes_on(rig, monkeypatch):
+def test_in_lockstep_an_image_that_gets_no_answer_is_dropped_and_the_replay_goes_on(rig, monkeypatch):
     """The nodes skip a repeated stamp, which to the replay looks like a message lost on the way."""
     monkeypatch.setattr(replay, "LOST_AFTER_S", 2.0)
     monkeypatch.setattr(replay, "OPTICAL_FRAME", FRAME)
@@ -362,7 +362,7 @@ def test_in_lockstep_a_picture_that_gets_no_answer_is_dropped_and_the_replay_goe
     assert answered[-3:] == [1, 2, 3]
 
 
-def test_an_overloaded_node_answers_the_newest_picture_and_reports_its_drops(rig):
+def test_an_overloaded_node_answers_the_newest_image_and_reports_its_drops(rig):
     rig.vehicles.clear()
     stamps = []
 

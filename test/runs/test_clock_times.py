@@ -30,7 +30,7 @@ class Stamped(Recording):
         self.start_is_local = local
         self.start_ns = int(stamp.replace(tzinfo=timezone.utc).timestamp()) * 10**9 if stamp else 0
 
-    def shots(self):
+    def lazy_frames(self):
         yield from ()
 
 

@@ -73,7 +73,8 @@ ScriptedPipeline.signal_at, offline_run.Pipeline, run_folder.CHECKPOINT_S = (170
 paths = map(Path, {list(map(str, (job.source, job.out, job.site)))})
 offline_run.track_recording(offline_run.TrackJob(*paths, video=True, threads=1))
 """
-    assert subprocess.run([sys.executable, "-c", script], cwd=request.path.parent.parent).returncode == -signal.SIGKILL
+    support = request.path.parents[1] / "support"
+    assert subprocess.run([sys.executable, "-c", script], cwd=support).returncode == -signal.SIGKILL
     assert record(job)["finished"] is False
     assert pd.read_csv(job.out / "tracks.csv").frame.max() > 150
     assert len(pd.read_csv(job.out / "vehicles.csv")) >= 10

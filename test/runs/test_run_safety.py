@@ -134,7 +134,7 @@ def test_a_run_is_not_resumed_on_other_footage_of_the_same_name(job, tmp_path, s
     track_recording(job := replace(job, start_s=start_s))
     (job.out / "run.yaml").write_text(yaml.safe_dump(record(job) | {"finished": False}))
     film(job.source, lane=4)
-    with pytest.raises(InputError, match="other pictures"):
+    with pytest.raises(InputError, match="other frames"):
         track_recording(replace(job, resume=True))
     film(job.source)
     assert not track_recording(replace(job, resume=True)).interrupted
@@ -145,7 +145,7 @@ def test_a_name_in_latin_1_is_shown_and_its_file_is_found_again(job, tmp_path, c
     job = replace(job, source=job.source.rename(tmp_path / f"{name}.mp4"), out=tmp_path / name)
     assert "Straße/report.html" in summary_text(track_recording(job))
     report(job)
-    assert "no pictures" not in caplog.text
+    assert "no images" not in caplog.text
     assert "Straße.mp4" in (job.out / "report.html").read_text(encoding="utf-8")
     for kind in ("parquet", "mcap", "openlabel", "xlsx"):
         export_run(job.out, kind, job.out / f"{name}.{kind}")

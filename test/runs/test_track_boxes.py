@@ -16,7 +16,7 @@ from tiny_detectors import with_patch, write_detector
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError
 from trafftrack_ros.cli.main import app
 from trafftrack_ros.data import Detections, Picture
-from trafftrack_ros.detection.late_detector import LateDetector
+from trafftrack_ros.detection.async_detector import AsyncDetector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.site.file import write_site
 from trafftrack_ros.runs.batch import tasks
@@ -31,7 +31,7 @@ pytestmark = pytest.mark.usefixtures("seen")
 
 @pytest.fixture
 def seen(tmp_path, monkeypatch):
-    """The pictures that the pipeline got, each with its detector."""
+    """The frames that the pipeline got, each with its detector."""
     seen = []
 
     class Watching(ScriptedPipeline):
@@ -153,7 +153,7 @@ def test_a_running_cameras_loop_goes_on_while_the_detector_works(seen, monkeypat
 
 def test_a_busy_detector_makes_up_for_a_request_and_tells_when_it_is_too_slow():
     warnings, times_s = [], []
-    late = LateDetector(nothing_in, warnings.append)
+    late = AsyncDetector(nothing_in, warnings.append)
     late.ask(Picture(0, 0, numbered(0)))
     for time_s in 3, 6, 9, 12:
         late.ask(Picture(0, time_s - 1, numbered(0)))

@@ -76,7 +76,7 @@ def test_a_streams_run_records_its_gap_and_clock_but_no_password_and_ends_well_o
     assert back_s > 1.25
     assert run["start_time"]
     assert "lost once" in " ".join(run["warnings"])
-    assert len(list(open_recording(tmp_path / "run" / "video.mp4").shots())) == 23
+    assert len(list(open_recording(tmp_path / "run" / "video.mp4").lazy_frames())) == 23
     written = b"".join(file.read_bytes() for file in (tmp_path / "run").iterdir())
     assert "s3cret" not in str((written, caplog.text, capfd.readouterr()))
     with pytest.raises(InputError, match="Leave out --resume"):

@@ -18,8 +18,8 @@ from trafftrack_ros.traffic import samples
 from trafftrack_ros.traffic.crossings import find_crossings
 from trafftrack_ros.traffic.ground import lines_of
 from trafftrack_ros.traffic.samples import Sampler
-from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import study_traffic
+from trafftrack_ros.traffic.visibility import blind_lines
 
 SEEN = Site(CAMERA.lens, CAMERA.pose)
 FAR_SEEING = Site(CAMERA.lens, Camera.looking_at(CAMERA.lens, np.array([0.0, 0, 8]), np.array([0.0, 60, 0])).pose)
@@ -86,7 +86,7 @@ def test_a_line_in_pixels_counts_with_and_without_a_calibration(calibrated):
     assert study.crossings.speed_mps.notna().all() == calibrated
 
 
-def test_at_an_estimated_site_directions_are_the_pictures_and_not_the_compasss():
+def test_at_an_estimated_site_directions_are_the_images_and_not_the_compasss():
     site = replace(SEEN, lines=GATE.lines, calibration=Calibration("traffic"))
     assert studied([Trip(lane(0), 10.0)], site).crossings.direction.tolist() == ["right"]
 
@@ -148,7 +148,7 @@ def test_counts_do_not_depend_on_the_pieces_or_the_sampling(monkeypatch, most_sa
         (replace(SEEN, lines={"a": ((0, -40), (5, -40))}), ["camera", "laser"], None),
         (replace(FAR_SEEING, lines={"a": ((0, 380), (9, 380))}), ["camera"], "px wide"),
         (replace(SEEN, lines={"a": ((1, 1), (1, 1))}), ["camera"], "no length"),
-        (replace(SEEN, lines_px={"a": ((700, 9), (800, 9))}), ["camera"], "outside the picture"),
+        (replace(SEEN, lines_px={"a": ((700, 9), (800, 9))}), ["camera"], "outside the image"),
         (Site(lines={"a": ((0, -4), (0, 4))}), ["camera"], "not calibrated"),
         (Site(lines={"a": ((90, -4), (90, 4))}), ["laser"], "from the laser"),
     ],

@@ -69,13 +69,13 @@ def as_contours(rows):
     return rows.assign(**boxes, x_m=np.nan, y_m=np.nan, speed_mps=np.nan)
 
 
-def test_in_pixels_the_arms_are_named_by_the_pictures_sides():
+def test_in_pixels_the_arms_are_named_by_the_images_sides():
     study = studied(as_contours(rows_of(junction_traffic())), Site())
     sides = {"east": "right", "north": "top", "west": "left", "south": "bottom"}
     assert table_of(study) == {(sides[a], sides[b]): count for (a, b), count in MOVEMENTS.items()}
 
 
-def test_lanes_that_fan_out_in_the_picture_are_one_road():
+def test_lanes_that_fan_out_in_the_image_are_one_road():
     up, down = ((25, -45), (3, 45)), ((-3, 45), (-48, -45))
     rows = rows_of([*stream(up, count=9), *stream(down, count=2)])
     assert table_of(studied(as_contours(rows), Site())) == {("bottom", "top"): 9, ("top", "bottom"): 2}

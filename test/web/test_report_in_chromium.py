@@ -51,7 +51,7 @@ def test_every_part_is_there_and_names_are_text(page):
     assert "The line 'behind' lies where the camera does not look" in page.inner_text("#trust .doubtful")
 
 
-def test_an_events_picture_shows_its_vehicle(page):
+def test_an_events_image_shows_its_vehicle(page):
     assert "reached 47 km/h" in page.inner_text(".event")
     assert page.locator(".event img").evaluate("picture => picture.naturalWidth") == 400
     content = base64.b64decode(page.get_attribute(".event img", "src").partition(",")[2])
@@ -71,7 +71,7 @@ def test_it_prints_on_a_few_sheets(page):
     assert 2 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 5
 
 
-def test_with_the_footage_gone_the_events_remain_without_pictures(page, run, caplog):
+def test_with_the_footage_gone_the_events_remain_without_images(page, run, caplog):
     video = (run.parent / "video.mp4").rename(run.parent / "moved.mp4")
     for source, pictures in ((None, 0), (video, 1)):
         report_again(run, None, source, None, ())

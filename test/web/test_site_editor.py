@@ -60,7 +60,7 @@ def test_a_site_without_a_pose_keeps_its_lens_and_its_metres():
     assert editor.site(editor.first_draft()) == site
 
 
-def test_drawings_stay_in_the_picture_when_the_camera_changes():
+def test_drawings_stay_in_the_image_when_the_camera_changes():
     editor = SiteEditor(SIZE, replace(FULL, lines_px={}))
     site = editor.site(drafted(editor, method="sliders", sliders={"height_m": 7, "pitch_deg": 31, "roll_deg": 4}))
     before = pixels_of(FULL.zones["bay"], FULL.camera())

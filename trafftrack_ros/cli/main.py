@@ -60,7 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     use_one_blas_thread()
     collect_seldom()
     show_warnings()
-    if isinstance(sys.stdout, TextIOWrapper):  # A name that the terminal cannot show must not fail a finished job.
+    # A file name that the terminal cannot show must not make a finished job fail.
+    if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with hidden_secrets(sys.argv[1:] if arguments is None else arguments):
         _run(arguments)
@@ -72,7 +73,7 @@ def _run(arguments: Sequence[str] | None) -> None:
     except InputError as error:
         messages.print(f"Error: {error}", style="red")
         sys.exit(BAD_INPUT)
-    except OSError as error:  # Such as a full disk, for which a traceback is no help.
-        cure = ". Make room; `track --resume` then completes a run." if error.errno in DISK_FULL else ""
-        messages.print(f"Error: {error}{cure}", style="red")
+    except OSError as error:  # A traceback would not help with a system error, such as a full disk.
+        advice = ". Make room; `track --resume` then completes a run." if error.errno in DISK_FULL else ""
+        messages.print(f"Error: {error}{advice}", style="red")
         sys.exit(SYSTEM_FAULT)

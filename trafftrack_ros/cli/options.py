@@ -23,7 +23,7 @@ class Fields(str, Enum):
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 VideoOption = Annotated[bool, typer.Option("--video", help="Write the annotated video.mp4.")]
 PixelsOption = Annotated[
-    bool, typer.Option("--pixels", help="Track contours in the picture, with no calibration: no metres or speeds.")
+    bool, typer.Option("--pixels", help="Track contours in the image, with no calibration: no metres or speeds.")
 ]
 ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")]
 SetOption = Annotated[
@@ -32,7 +32,7 @@ SetOption = Annotated[
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")]
 FpsOption = Annotated[
     float | None,
-    typer.Option(metavar="RATE", help="The rate of a picture folder, or the true rate of a video or stream."),
+    typer.Option(metavar="RATE", help="The rate of an image folder, or the true rate of a video or stream."),
 ]
 FieldsOption = Annotated[Fields, typer.Option(help="How a video is interlaced. auto believes its flags.")]
 ReconnectOption = Annotated[
@@ -40,7 +40,7 @@ ReconnectOption = Annotated[
 ]
 SensorsOption = Annotated[Sensors | None, typer.Option(help="The sensors to use. By default all that are there.")]
 CameraTopicOption = Annotated[
-    str | None, typer.Option(metavar="TOPIC", help="The pictures' topic, where a bag has several.")
+    str | None, typer.Option(metavar="TOPIC", help="The images' topic, where a bag has several.")
 ]
 LaserTopicOption = Annotated[
     str | None, typer.Option(metavar="TOPIC", help="The topic of the scans or point clouds, where there are several.")

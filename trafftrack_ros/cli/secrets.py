@@ -1,4 +1,4 @@
-"""Keeping a URL's password out of messages that quote an argument, such as those about a wrong usage."""
+"""Keeps a URL's password out of messages that quote an argument, such as usage errors."""
 
 import sys
 from collections.abc import Sequence
@@ -23,7 +23,9 @@ class _Hiding:
 
 
 def hidden_secrets(arguments: Sequence[str]) -> AbstractContextManager[object]:
-    """Within it, standard error shows the arguments without their passwords, also once they were made paths."""
+    """Inside this context, standard error shows the arguments without passwords, even if they were turned into
+    paths.
+    """
     values = (text.partition("=")[2] if text.startswith("--") else text for text in arguments)
     urls = [text for text in values if is_stream(text) and without_secrets(text) != text]
     shown = {form: without_secrets(url) for url in urls for form in (url, str(PurePath(url)))}

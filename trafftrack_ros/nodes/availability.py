@@ -6,7 +6,7 @@ NEEDED = ("rclpy", "tf2_msgs.msg", "trafftrack_ros.msg")
 
 
 def missing_ros() -> str | None:
-    """Why they cannot, or None."""
+    """The reason why the nodes cannot run, or None if they can."""
     try:
         for name in NEEDED:
             importlib.import_module(name)

@@ -9,7 +9,7 @@ CAMERA_INFO = "camera_info"
 SCAN = "scan"
 POINTS = "points"
 BOXES = "detections_2d"
-"""From the user's detector. DETECTIONS is ours."""
+"""The input from the user's detector. DETECTIONS is our output."""
 FOREGROUND = "foreground"
 HYPOTHESES = "hypotheses"
 CAMERA_VEHICLES = "camera/vehicles"
@@ -24,7 +24,7 @@ LASER_MARKERS = "markers/laser"
 OVERLAY = "overlay"
 LAST_IDS = "last_ids"
 RESET = "reset"
-"""The service. It reaches all nodes through RESETS."""
+"""The reset service, which reaches all nodes through the topic RESETS."""
 RESETS = "resets"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
@@ -38,10 +38,10 @@ class NodeEntry:
     """Also the name of its executable, and of its module here."""
     class_name: str
     subscribes: tuple[str, ...]
-    """Those that carry its work, and that it always listens to."""
+    """The topics that bring the node its work, to which it always subscribes."""
     publishes: tuple[str, ...]
     niceness: int = 0
-    """On a small computer, those that only read `vehicles` give way to those that make it."""
+    """On a small computer, nodes that only read `vehicles` yield the processor to those that compute it."""
 
 
 NODES = (
@@ -57,7 +57,7 @@ PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS
 
 
 def camera_remappings(image_topic: str, camera_info_topic: str = "") -> list[tuple[str, str]]:
-    """Connect the graph to a camera. As in image_transport, camera_info lies beside the pictures unless it is named."""
+    """Connect the graph to a camera. As in image_transport, camera_info lies beside the images unless it is named."""
     base = image_topic.removesuffix("/compressed")
     folder, slash, _ = base.rpartition("/")
     return [(IMAGE, base), (CAMERA_INFO, camera_info_topic or f"{folder}{slash}{CAMERA_INFO}")]

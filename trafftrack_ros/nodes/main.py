@@ -62,7 +62,7 @@ def main(arguments: Sequence[str]) -> int:
         if not stop.is_set():
             node = getattr(module, entries[chosen.name].class_name)()
             warming.clear()
-            gc.freeze()  # Or a full collection would hold a picture up for a tenth of a second.
+            gc.freeze()  # Otherwise a full garbage collection would delay an image by 0.1 s.
             gc.enable()
             if hasattr(os, "nice"):
                 os.nice(entries[chosen.name].niceness)

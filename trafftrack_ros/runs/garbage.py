@@ -6,18 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 YOUNG_OBJECTS = 20_000
-"""Between collections. At Python's own 700 they take a fifth of the time of importing the libraries."""
+"""Allocations between collections. At Python's default of 700, collections take a fifth of the import time."""
 
 
 def collect_seldom() -> None:
-    """And not at the exit, where it would take half a second to free what the system frees anyway."""
+    """Collects rarely, and not at exit, where it would take half a second to free what the system frees anyway."""
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)
 
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Nothing is collected meanwhile, and what there is by then counts as old."""
+    """Pauses garbage collection during imports, and then marks all existing objects as old."""
     gc.disable()
     try:
         yield
@@ -29,7 +29,7 @@ def importing() -> Iterator[None]:
 
 @contextmanager
 def frozen_imports() -> Iterator[None]:
-    """Or every full collection would walk through all that numba has imported."""
+    """Freezes the imported objects. Otherwise every full collection would walk through all that numba has imported."""
     gc.freeze()
     try:
         yield

@@ -41,7 +41,7 @@ class Inputs:
     ) -> "Inputs":
         """`wanted` is --sensors, with which the recording was opened. `pixels` drops the camera's pose."""
         if pixels and not recording.has_camera:
-            raise InputError("--pixels tracks contours in a camera's pictures, but only a laser is read. Leave it out.")
+            raise InputError("--pixels tracks contours in a camera's images, but only a laser is read. Leave it out.")
         first = recording.first_picture() if recording.has_camera else None
         site = read_site(site_file) if site_file else Site()
         with suppress(*[InputError] * pixels):  # Contours need no calibration, so a broken one does not stop them.
@@ -55,7 +55,7 @@ class Inputs:
         return cls(recording, site, ("camera",) * recording.has_camera + ("laser",) * laser, settings)
 
     def camera(self) -> Camera | None:
-        """Not `placed` if the site has no calibration."""
+        """The camera, which is not `placed` if the site has no calibration."""
         if not self.recording.has_camera:
             return None
         if self.site.calibrated:
@@ -64,7 +64,7 @@ class Inputs:
         return Camera.unplaced(width, height)
 
     def first_frame(self) -> int:
-        """Of a pass."""
+        """The number of the first frame that will be read."""
         if self.recording.has_camera:
             return self.recording.first_picture().frame
         with closing(self.scans()) as scans:
@@ -73,14 +73,14 @@ class Inputs:
         raise PastTheEndError(f"{self.recording.path} has no scan from {self.recording.from_s:g} s on. Start earlier.")
 
     def scans(self) -> Generator[Scan, None, None]:
-        """On the camera's clock, where there is a camera."""
+        """The scans, on the camera's clock if there is a camera."""
         if "laser" in self.sensors:
             offset_s = self.site.laser_offset_s if self.recording.has_camera else 0.0
             with closing(self.recording.scans(self.site.laser_pose, self.settings)) as scans:
                 yield from (replace(scan, time_s=scan.time_s - offset_s) for scan in scans)
 
     def scan_samples(self, span_s: float) -> Iterator[Scan]:
-        """Spread over the first `span_s` seconds of a pass."""
+        """Scans spread over the first `span_s` seconds that will be read."""
         from_s = self.recording.from_s
         until_s = min(from_s + span_s, self.recording.duration_s or math.inf)
         spacing_s, due_s = (until_s - from_s) / SCAN_SAMPLES, from_s
@@ -90,10 +90,10 @@ class Inputs:
                     due_s = scan.time_s + spacing_s
                     yield scan
 
-    def with_scans(self, pictures: Iterable[Picture]) -> Generator[Picture | Scan, None, None]:
-        """In the order of their stamps."""
+    def with_scans(self, images: Iterable[Picture]) -> Generator[Picture | Scan, None, None]:
+        """Frames and scans merged in the order of their stamps."""
         with closing(self.scans()) as scans:
-            streams: list[Iterable[Picture | Scan]] = [pictures, scans]
+            streams: list[Iterable[Picture | Scan]] = [images, scans]
             yield from heapq.merge(*streams, key=lambda item: item.time_s)
 
     def guarded_files(self, out: Path, video: bool) -> list[Path]:
@@ -103,13 +103,13 @@ class Inputs:
             raise InputError(f"The annotated video would become part of the recording in {out}. Choose another --out.")
         return recording.files
 
-    def check_pictures_for(self, **flags: bool) -> None:
+    def require_camera_for(self, **flags: bool) -> None:
         if (asked := [f"--{name}" for name, given in flags.items() if given]) and "camera" not in self.sensors:
             raise InputError(f"{' and '.join(asked)} cannot be used with a laser alone. Leave that out.")
 
 
 def _laser_serves(recording: Recording, site: Site, wanted: str | None, settings: FusionSettings) -> bool:
-    """A laser that nobody asked for never stops the camera's tracking."""
+    """Whether the laser can be used. Unless the user asked for it, its failure does not stop the camera's tracking."""
     if recording.has_camera:
         offset_s = recording.laser_offset_s(site.laser_offset_s)
         if offset_s is None or abs(offset_s - site.laser_offset_s) > settings.max_offset_s:

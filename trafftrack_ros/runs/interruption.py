@@ -1,4 +1,4 @@
-"""Ctrl-C as a request, so that no stage is stopped halfway through a picture."""
+"""Ctrl-C as a request, so that no stage is stopped halfway through a frame."""
 
 import signal
 import threading

@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 
 
 def progress_bar(shown: bool) -> Progress:
-    """It leaves nothing behind, and writes nothing to a log file."""
+    """A progress bar that disappears when it ends, and writes nothing to a log file."""
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     hidden = not (shown and messages.is_terminal)
     return Progress(*columns, console=messages, transient=True, disable=hidden, refresh_per_second=4)

@@ -1,4 +1,4 @@
-"""A run's folder into its traffic tables and report: the end of `track` and `live`, and the work of `report`."""
+"""Writes a run's traffic tables and report, at the end of `track` and `live`, and for `report`."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -14,7 +14,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import Recording, open_recording
 from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run.files import REPORT
-from trafftrack_ros.io.run.fingerprint import shows_other_pictures
+from trafftrack_ros.io.run.fingerprint import shows_other_frames
 from trafftrack_ros.io.run.folder import RunFolder
 from trafftrack_ros.io.run.lock import locked
 from trafftrack_ros.io.run.stored import StoredRun
@@ -26,8 +26,8 @@ from trafftrack_ros.io.stream.reader import Stream
 from trafftrack_ros.io.text.readable import printable
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.samples import COLUMNS
-from trafftrack_ros.traffic.sight import blind_lines
 from trafftrack_ros.traffic.study import Study, study_traffic
+from trafftrack_ros.traffic.visibility import blind_lines
 from trafftrack_ros.views.report.page import report_page
 from trafftrack_ros.views.report.trust import RunFacts
 
@@ -44,8 +44,8 @@ def warn_of_blind_lines(site: Site, sensors: Collection[str], recording: Recordi
 
 
 def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]) -> Study:
-    """From the closed folder's files, so that `report` gives the same."""
-    with locked(folder.path, wait=True):  # A `report` may have come in since it was closed.
+    """Writes the report from the closed folder's files, so that `report` gives the same result."""
+    with locked(folder.path, wait=True):  # A `report` may have taken the lock since it was closed.
         run = StoredRun(folder.path)
         return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind)
 
@@ -53,7 +53,7 @@ def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording 
 def _write_report(
     run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
 ) -> Study:
-    """The warnings of `blind` lines are not in the run's record, since they go with the lines."""
+    """`blind` warns of lines that no sensor sees. That is not stored in run.yaml, because the lines can be changed."""
     start_time, rows = site.start_time or run.own_start_time, run.tracks(COLUMNS)
     study = study_traffic(rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s)
     facts = RunFacts(
@@ -84,32 +84,34 @@ def report_again(
         settings, recording = _settings(run, config, overrides), _footage(run, source)
         site = _with_drawings(run.site, read_site(site_path)) if site_path else run.site
         if recording and (doubt := _doubt(run, recording, named=source is not None)):
-            log.warning("The footage %s %s, so the report has no pictures.", recording.name, doubt)
+            log.warning("The footage %s %s, so the report has no images.", recording.name, doubt)
             recording = None
         blind = warn_of_blind_lines(site, run.record.options.sensors, recording)
         return _write_report(run, site, settings, recording, blind)
 
 
 def _doubt(run: StoredRun, recording: Recording, named: bool) -> str | None:
-    """Why it may not be the run's. Footage that was `named` and surely is not, is refused."""
+    """The reason why the footage may not be the run's, or None. Footage that was `named` and clearly differs is
+    refused.
+    """
     record, lens = run.record, run.site.lens
     size_px = record.fingerprint[0].size_px if record.fingerprint else lens and (lens.width, lens.height)
     if size_px and _size_px(recording) not in (None, size_px):
         return "has another size than the run's"
     try:
-        other = shows_other_pictures(recording, record.fingerprint)
+        other = shows_other_frames(recording, record.fingerprint)
     except (InputError, OSError):
         return "cannot be read"
     if other and named:
         raise InputError(
-            f"{recording.name} is not the footage of the run in {run.path}: it shows other pictures. "
+            f"{recording.name} is not the footage of the run in {run.path}: it shows other frames. "
             f"Give {record.input} or a copy of it, or leave out --input."
         )
     if named and not record.fingerprint:
         if (recording.duration_s or inf) < 0.9 * record.duration_s - 1:
             return "is shorter than the run"
         log.warning("The run has no fingerprint of its footage, so %s is taken for it unchecked.", recording.name)
-    return "shows other pictures than the run's" if other else None
+    return "shows other frames than the run's" if other else None
 
 
 def _size_px(recording: Recording | None) -> tuple[int, int] | None:
@@ -121,7 +123,7 @@ def _size_px(recording: Recording | None) -> tuple[int, int] | None:
 
 
 def _settings(run: StoredRun, config: Path | None, overrides: Sequence[str]) -> TrafficSettings:
-    """The run's own, with what is given now."""
+    """The run's traffic settings, overridden by those given now."""
     stored = run.record.settings.traffic
     given = load_settings(config, overrides)
     if tracking := sorted(load_settings(None, overrides).model_fields_set - {"traffic"}):
@@ -142,7 +144,7 @@ def _footage(run: StoredRun, source: Path | None) -> Recording | None:
     except InputError:
         if source:
             raise
-    log.warning("The footage %s is not at hand, so the report has no pictures. Name it with --input.", path)
+    log.warning("The footage %s is not at hand, so the report has no images. Name it with --input.", path)
     return None
 
 

@@ -21,7 +21,7 @@ class RunSummary:
     study: Study | None
     """None for a run that `resume` found finished."""
     earlier_frames: int = 0
-    """Those that a resumed run took over."""
+    """The frames that a resumed run took over."""
 
     @property
     def interrupted(self) -> bool:
@@ -43,7 +43,7 @@ def summary_text(summary: RunSummary) -> str:
     if in_pixels and folder.site.calibrated:
         lines.append(f"{_counted(in_pixels, 'vehicle')} came before the calibration, and have no speeds.")
     if in_pixels and not folder.site.calibrated:
-        lines += [f"{_counted(in_pixels, 'vehicle')}, tracked as contours in the picture.", _missing(folder)]
+        lines += [f"{_counted(in_pixels, 'vehicle')}, tracked as contours in the image.", _missing(folder)]
     elif len(passages):
         classes = Counter(passages["class"])
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
@@ -79,7 +79,7 @@ def _estimate(folder: RunFolder) -> str:
 
 
 def _missing(folder: RunFolder) -> str:
-    """What metres need, and how to get it."""
+    """Says what is missing for results in metres, and how to get it."""
     if folder.options.get("pixels"):
         return "With --pixels there are no speeds, places, sizes or classes. Leave it out to track in 3D."
     known = ("lens", folder.site.lens), ("pose", folder.site.camera_pose)

@@ -14,18 +14,18 @@ from trafftrack_ros.traffic.modes import modes, nearest
 from trafftrack_ros.traffic.samples import Samples, total_over
 
 END_M, SHORTEST_M = 8.0, 16.0
-"""An end's direction is that of its last metres. A shorter track has no two ends."""
+"""The direction at a track's end is measured over END_M. A track shorter than SHORTEST_M is not used."""
 SPREAD_RAD, APART_RAD, ASTRAY_RAD = map(math.radians, (12, 50, 35))
 FEWEST_ENDS = 3
 CONTOUR_SHARE = 0.1
-"""If more tracks came before a calibration, the arms are sought in the picture, where all have a place."""
+"""If a larger share of tracks came before the calibration, arms are found in the image, where all have positions."""
 MARGIN_M, CROSSWISE = 2.0, 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class Arms:
     lines: list[Marking]
-    """One across each arm, where most of its tracks pass."""
+    """One line across each arm, where most of its tracks pass."""
     journeys: pd.DataFrame
     """id, time_s, entry and exit, of the vehicles that came by an arm and left by one."""
 
@@ -40,7 +40,7 @@ def find_arms(samples: Samples, site: Site) -> Arms:
         return Arms([], no_journeys())
     bearings = modes(angles, SPREAD_RAD, APART_RAD, FEWEST_ENDS, math.tau)
     arm = nearest(angles, bearings, math.tau)
-    # The lanes of a single road fan out in a picture, and there is no other arm to mistake them for.
+    # The lanes of a single road fan out in an image, and there is no other arm to mistake them for.
     arm[np.cos(angles - bearings[arm]) < math.cos(ASTRAY_RAD * (1 if len(bearings) > 2 else 2))] = -1
     bearings = np.array([np.angle(np.exp(1j * angles[arm == number]).sum()) for number in range(len(bearings))])
     astray = np.zeros(len(arm), bool)
@@ -50,7 +50,7 @@ def find_arms(samples: Samples, site: Site) -> Arms:
         along = places[ends] @ way
         crosswise = (arm >= 0) & (np.abs(np.cos(bearings[arm] - bearing)) < CROSSWISE) & (len(bearings) > 2)
         if crosswise.any():
-            # An end short of the arm's mouth is that of a track which broke, or was cut off, before it turned.
+            # An end that does not reach the arm's mouth belongs to a track that broke off before it turned.
             mouth = np.percentile(along[crosswise], 90) + MARGIN_M * np.median(metre[ends[crosswise]])
             astray |= own & (along < mouth)
         else:
@@ -69,7 +69,7 @@ def find_arms(samples: Samples, site: Site) -> Arms:
 
 
 def journeys_between(crossings: pd.DataFrame) -> pd.DataFrame:
-    """From the first line that a vehicle crosses to the last. After a U-turn, they are the same."""
+    """Each vehicle's movement from the first line that it crosses to the last. After a U-turn these are the same."""
     by_vehicle = crossings.groupby("id")
     journeys = by_vehicle.agg(time_s=("time_s", "first"), entry=("line", "first"), exit=("line", "last"))
     return journeys[by_vehicle.size() > 1].reset_index()
@@ -99,7 +99,7 @@ def _busiest(inmost: Floats, outmost: Floats, mouth: float) -> float:
 
 
 def _line_across(samples: Samples, places: Floats, metre: Floats, users: Ints, way: Floats, reach: float) -> Floats:
-    """At `reach` along `way`, and as wide as the arm's users need."""
+    """A line at `reach` along `way`, wide enough for the vehicles that use the arm."""
     left, beyond = np.array([-way[1], way[0]]), places @ way > reach
     rows = np.flatnonzero((beyond[1:] != beyond[:-1]) & ~samples.first[1:])
     rows = rows[np.isin(samples.vehicle[rows], users) & np.isfinite(places[rows, 0] + places[rows + 1, 0])]

@@ -19,7 +19,7 @@ LANE_SPREAD_M, LANES_APART_M = 0.5, 2.2
 
 
 def find_crossings(samples: Samples, lines: Sequence[Marking], site: Site, until_s: float = np.inf) -> pd.DataFrame:
-    """In the order of time. Tracks that reach `until_s` may go on, so they must be clear of a line to count."""
+    """The crossings in time order. Tracks that reach `until_s` may go on, so they count only once clear of a line."""
     tables = [pd.DataFrame({name: pd.Series(dtype=_TYPES.get(name, float)) for name in COLUMNS})]
     for in_pixels in sorted({line.in_pixels for line in lines}):
         places, metre = places_of(samples, site, in_pixels), metre_of(samples, in_pixels)
@@ -39,7 +39,7 @@ _TYPES = {"id": np.int64, "lane": np.int64, "class": object, "line": object, "di
 
 
 def directions_of(line: Marking, site: Site) -> tuple[str, str]:
-    """The names of the two ways across it."""
+    """The names of the two directions across a line."""
     along, middle = line.points[-1] - line.points[0], line.points.mean(axis=0)
     if not along.any():  # A ring, such as a cordon.
         x, y = (line.points - middle).T

@@ -1,4 +1,4 @@
-"""Where lines, zones and vehicles meet: on the road in metres, or in the picture in pixels."""
+"""Puts lines, zones and vehicles in common coordinates: metres on the road, or pixels in the image."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.site import Points, Site
 from trafftrack_ros.traffic.samples import Samples
 
 COMPASS = ("east", "north", "west", "south")
-PICTURE_SIDES = ("right", "top", "left", "bottom")
+IMAGE_SIDES = ("right", "top", "left", "bottom")
 DIRECTIONS = {side: f"{side}bound" for side in COMPASS} | {
     "right": "right",
     "top": "up",
@@ -38,8 +38,8 @@ def zones_of(site: Site) -> list[Marking]:
     return _markings(site.zones, site.zones_px)
 
 
-def _markings(on_road: Mapping[str, Points], in_picture: Mapping[str, Points]) -> list[Marking]:
-    given = ((on_road, False), (in_picture, True))
+def _markings(on_road: Mapping[str, Points], in_image: Mapping[str, Points]) -> list[Marking]:
+    given = ((on_road, False), (in_image, True))
     return [Marking(name, _distinct(points), in_pixels) for group, in_pixels in given for name, points in group.items()]
 
 
@@ -56,18 +56,18 @@ def places_of(samples: Samples, site: Site, in_pixels: bool) -> Floats:
 
 
 def metre_of(samples: Samples, in_pixels: bool) -> Floats:
-    """About how long a metre is at each vehicle. In the picture, the shorter side of its box is about a car's width."""
+    """About how long a metre is at each vehicle. In the image, the shorter side of its box is about a car's width."""
     if not in_pixels:
         return np.ones(len(samples), np.float32)
     return np.fmax(np.minimum(samples.box_px[:, 2], samples.box_px[:, 3]) / (1.5 * CAR_WIDTH_M), 2)
 
 
 def side_towards(way: Floats, at: Floats, site: Site, in_pixels: bool, eighths: bool = False) -> str:
-    """By the compass where that is known, and else as the picture shows it."""
+    """Names a direction by the compass if north is known, and otherwise by the sides of the image."""
     if site.estimated and site.calibrated and not in_pixels:
         ends = site.camera().project(np.array([[*at, 0], [*(at + way), 0]]))
         way, in_pixels = np.nan_to_num(ends[1] - ends[0]), True
-    sides = PICTURE_SIDES if in_pixels else COMPASS
+    sides = IMAGE_SIDES if in_pixels else COMPASS
     quarters = math.atan2(-way[1] if in_pixels else way[1], way[0]) / (math.pi / 2)
     if eighths and round(2 * quarters) % 2:
         low = math.floor(quarters)

@@ -18,14 +18,14 @@ class Intervals:
     edges_s: Floats
     """The first and last interval are cut to the run."""
     observed_s: Floats
-    """Each one's length, less the gaps in the recording."""
+    """Each interval's length, less the gaps in the recording."""
     start_time: datetime | None
 
     @classmethod
     def of(
         cls, duration_s: float, length_s: float, start_time: datetime | None, gaps_s: Sequence[Sequence[float]] = ()
     ) -> "Intervals":
-        """Where the clock time is known they follow it from midnight, and so start on the quarter hours."""
+        """If the clock time is known, intervals are aligned to midnight, and so start on the quarter hours."""
         end_s = duration_s - SLIVER_S
         inner = _edges_by_clock(start_time, end_s, length_s) if start_time else np.arange(length_s, end_s, length_s)
         edges_s = np.concatenate([[0.0], inner, [duration_s]])
@@ -52,7 +52,9 @@ class Intervals:
 
 
 def _edges_by_clock(start: datetime, end_s: float, length_s: float) -> Floats:
-    """Each offset that the zone has in the run gives a grid, which holds while that offset does."""
+    """Interval edges by the local clock. Each UTC offset in the run gives a grid, which is used while that offset
+    holds.
+    """
     midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
     offsets = {after(start, at_s).utcoffset() or timedelta() for at_s in (*np.arange(0, end_s, 24 * HOUR_S), 0, end_s)}
     edges_s = []

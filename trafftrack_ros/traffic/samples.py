@@ -12,17 +12,17 @@ from trafftrack_ros.arrays import Flags, Floats, Ints
 from trafftrack_ros.geometry.vehicle import prototypes
 
 CLASSES = (*prototypes.CLASSES[1:], prototypes.CLASSES[0])
-"""In the order of tables, with the unknown class last."""
+"""The classes in the order that tables use, with the unknown class last."""
 BOX = ("left_px", "top_px", "width_px", "height_px")
 COLUMNS = (
     *("time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),
     *(*BOX, "sigma_x_m", "sigma_y_m", "sigma_speed_mps", "visible"),
 )
-"""Those of tracks.csv that are read."""
+"""The columns of tracks.csv that are read."""
 PERIOD_S = 0.2
 MOST_SAMPLES = 5_000_000
 """Beyond it the period is doubled, so that a run of any length fits into memory."""
-SURE_SIGMA_M, SURE_SIGMA_MPS, SURE_VISIBLE = 0.5, 1.0, 0.4
+RELIABLE_SIGMA_M, RELIABLE_SIGMA_MPS, RELIABLE_VISIBLE = 0.5, 1.0, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,10 @@ class Samples:
     size_m: Floats
     """Length and width."""
     box_px: Floats
-    sure: Flags
-    """Seen well enough to judge how it is driven."""
+    reliable: Flags
+    """Whether the vehicle is seen well enough to judge its driving."""
     regular: Flags
-    """At a moment at which all vehicles are sampled. The others are the ends of tracks."""
+    """Whether the sample is at a time at which all vehicles are sampled. The others are the ends of tracks."""
 
     def __len__(self) -> int:
         return len(self.id)
@@ -60,7 +60,7 @@ class Samples:
 
     @cached_property
     def first(self) -> Flags:
-        """Of its vehicle."""
+        """Whether each sample is its vehicle's first."""
         return np.diff(self.id, prepend=self.id[:1] - 1) != 0
 
     @cached_property
@@ -85,19 +85,19 @@ class Samples:
 
     @property
     def step_s(self) -> Floats:
-        """Since the vehicle's sample before."""
+        """The time since the same vehicle's previous sample."""
         return np.where(self.first, 0, np.diff(self.time_s, prepend=0))
 
     def classes(self, rows: Ints) -> Any:
-        """That of each vehicle's last sample, which knows the most."""
+        """The class from each vehicle's last sample, which rests on the most data."""
         return np.array(CLASSES, object)[self.kind[self.ends[self.vehicle[rows]]]]
 
     def shifted(self, steps: int) -> Ints:
         """For each sample, the one so many steps later, or the end of its vehicle's track."""
         return np.clip(np.arange(len(self)) + steps, self.starts[self.vehicle], self.ends[self.vehicle])
 
-    def spells(self, holding: Flags, bridged_s: float = 0.0) -> tuple[Ints, Ints]:
-        """The first and last sample of each spell in which a vehicle's condition holds, but for short lapses."""
+    def episodes(self, holding: Flags, bridged_s: float = 0.0) -> tuple[Ints, Ints]:
+        """The first and last sample of each episode in which a vehicle's condition holds, but for short lapses."""
         rows = np.flatnonzero(holding)
         lapse = (np.diff(rows) > 1) & (np.diff(self.time_s[rows]) > bridged_s)
         breaks = np.flatnonzero(lapse | (np.diff(self.id[rows]) != 0))
@@ -110,7 +110,7 @@ class Sampler:
     def __init__(self) -> None:
         self.period_s = PERIOD_S
         self._latest_s = -np.inf
-        """Of the last regular moment."""
+        """The time of the last regular sample."""
 
     def sample(self, rows: Mapping[str, Any] | pd.DataFrame) -> Samples:
         time_s, ids = np.asarray(rows["time_s"], float), np.asarray(rows["id"], np.int64)
@@ -123,7 +123,7 @@ class Sampler:
             return np.column_stack(columns) if len(names) > 1 else columns[0]
 
         kind = pd.Index(CLASSES).get_indexer(pd.Series(rows["class"])[kept].astype(object))
-        vague = np.hypot(numbers("sigma_x_m"), numbers("sigma_y_m")) > SURE_SIGMA_M
+        vague = np.hypot(numbers("sigma_x_m"), numbers("sigma_y_m")) > RELIABLE_SIGMA_M
         return Samples(
             id=ids[kept],
             time_s=time_s[kept],
@@ -133,7 +133,9 @@ class Sampler:
             speed_mps=numbers("speed_mps"),
             size_m=numbers("length_m", "width_m"),
             box_px=numbers(*BOX),
-            sure=~(vague | (numbers("sigma_speed_mps") > SURE_SIGMA_MPS) | (numbers("visible") < SURE_VISIBLE)),
+            reliable=~(
+                vague | (numbers("sigma_speed_mps") > RELIABLE_SIGMA_MPS) | (numbers("visible") < RELIABLE_VISIBLE)
+            ),
             regular=regular[kept],
         )
 
@@ -153,7 +155,7 @@ class Sampler:
 
 
 def _track_ends(ids: Ints) -> Flags:
-    """Which are the first or the last of their id."""
+    """Flags the first and the last row of each id."""
     series = pd.Series(ids)
     return np.asarray(~series.duplicated() | ~series.duplicated(keep="last"))
 
@@ -169,6 +171,6 @@ def _first_in_period(time_s: Floats, period_s: float) -> Flags:
 
 
 def total_over(values: Floats | Flags, firsts: Ints, lasts: Ints) -> Floats:
-    """The sum over each spell."""
+    """The sum over each episode."""
     sums = np.concatenate([[0.0], np.cumsum(np.nan_to_num(values), dtype=float)])
     return np.asarray(sums[lasts + 1] - sums[firsts])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.settings import TrafficSettings
-from trafftrack_ros.traffic import tallies
+from trafftrack_ros.traffic import tables
 from trafftrack_ros.traffic.arms import find_arms, journeys_between
 from trafftrack_ros.traffic.crossings import directions_of, find_crossings
 from trafftrack_ros.traffic.events.event import Event
@@ -20,7 +20,7 @@ from trafftrack_ros.traffic.intervals import Intervals
 from trafftrack_ros.traffic.samples import Sampler, Samples, total_over
 
 THROUGH_SHARE = 0.2
-"""Of the counted vehicles. If fewer cross two lines, the lines are count points and no cordon."""
+"""If a smaller share of the counted vehicles crosses two lines, the lines are count points and not a cordon."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Study:
     intervals: Intervals
     lines: list[Marking]
     lines_found: bool
-    """Whether they come from the trajectories, since the site has none."""
+    """Whether the lines were found from the trajectories, because the site has none."""
     arms: list[Marking]
     """What movements run between: the lines if they form a cordon, and else arms found from the trajectories."""
     vehicles: pd.DataFrame
@@ -69,7 +69,7 @@ def study_traffic(
     before, after = np.searchsorted(gap_starts_s, [crossings.time_s - crossings.headway_s, crossings.time_s])
     crossings = crossings.assign(headway_s=crossings.headway_s.where(before == after))
     vehicles = _vehicles(samples).join(journeys.set_index("id").rename(columns={"time_s": "entered_s"}))
-    zones = tallies.zone_table(samples, site, intervals)
+    zones = tables.zone_table(samples, site, intervals)
     samples = samples[samples.regular]
     incidents = find_incidents(samples, settings)
     streams = list(dict.fromkeys((line.name, way) for line in lines for way in directions_of(line, site)))
@@ -83,9 +83,9 @@ def study_traffic(
         vehicles=vehicles,
         crossings=crossings,
         events=incidents.events,
-        counts=tallies.count_table(crossings, streams, intervals),
-        movements=tallies.movement_table(vehicles, intervals),
-        measures=tallies.measure_table(crossings, streams, vehicles, incidents.queues, intervals),
+        counts=tables.count_table(crossings, streams, intervals),
+        movements=tables.movement_table(vehicles, intervals),
+        measures=tables.measure_table(crossings, streams, vehicles, incidents.queues, intervals),
         zones=zones,
     )
 

@@ -14,17 +14,17 @@ from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.crossings import find_crossings
 from trafftrack_ros.traffic.events.event import Event
-from trafftrack_ros.traffic.events.habits import Habits
-from trafftrack_ros.traffic.events.incidents import find_incidents, habits_of
+from trafftrack_ros.traffic.events.incidents import find_incidents, patterns_of
+from trafftrack_ros.traffic.events.patterns import TrafficPatterns
 from trafftrack_ros.traffic.events.standing import LAPSE_S, STANDING_MPS
 from trafftrack_ros.traffic.ground import lines_of
 from trafftrack_ros.traffic.samples import COLUMNS, Sampler, Samples
 
 LOOK_S, EVENTS_S, TIDY_S = 0.4, 1.0, 20.0
 MEMORY_S = 60.0
-"""A vehicle that left so long ago lives on only in the habits."""
+"""After this time a vehicle's samples are dropped, and it counts only in the learned traffic patterns."""
 LONG_STOP_S = 120.0
-"""A shorter one is kept whole, since it may show a stop line once its vehicle has left."""
+"""A shorter stop keeps all its samples, because it may reveal a stop line once its vehicle has left."""
 GONE_S, OVER_S = 0.5, 3.0
 GROUP_KINDS = ("queue", "stop_and_go")
 
@@ -34,7 +34,7 @@ class News:
     crossings: list[dict[str, Any]]
     """As rows of crossings.csv."""
     events: list[tuple[Event, bool]]
-    """Each with whether it goes on. One that does comes again when it is over."""
+    """Each event, and whether it is still going on. An ongoing event is reported again when it ends."""
 
 
 class Watch:
@@ -42,13 +42,15 @@ class Watch:
         self.site, self._settings, self._sampler = site, settings, Sampler()
         self._samples = self._sampler.sample_all(())
         self._rows: list[tuple] = []
-        self._habits: Habits | None = None
+        self._patterns: TrafficPatterns | None = None
         self._told: set[tuple[int, str, float]] = set()
         self._events: list[tuple[Event, bool]] = []
         self._looked_s = self._judged_s = self._tidied_s = -np.inf
 
     def add(self, snapshot: Snapshot, wanted: bool = True) -> News:
-        """While no news is `wanted`, it only learns. What is still recent comes once it is."""
+        """Unless results are `wanted`, it only learns. Recent crossings and events are reported once they are
+        wanted.
+        """
         now_s = snapshot.time_s
         self._rows += _rows_of(snapshot)
         if now_s - self._looked_s < LOOK_S:
@@ -71,13 +73,13 @@ class Watch:
         found: pd.DataFrame = find_crossings(self._samples, lines, self.site, now_s - GONE_S)
         keys = list(zip(found.id.tolist(), found.line.tolist(), found.time_s.tolist(), strict=True))
         # Forgetting samples may shift an old crossing's time, and must not make it new.
-        fresh = np.array([key not in self._told and key[2] > now_s - MEMORY_S for key in keys], bool)
+        is_new = np.array([key not in self._told and key[2] > now_s - MEMORY_S for key in keys], bool)
         self._told.update(keys)
-        return found[fresh].to_dict("records") if fresh.any() else []
+        return found[is_new].to_dict("records") if is_new.any() else []
 
     def _changed_events(self, now_s: float) -> list[tuple[Event, bool]]:
         changed = []
-        for event in find_incidents(self._samples, self._settings, self._habits).events:
+        for event in find_incidents(self._samples, self._settings, self._patterns).events:
             known = next((k for k, (told, _) in enumerate(self._events) if _same(told, event)), None)
             if known is not None:
                 told, going_on = self._events[known]
@@ -97,9 +99,9 @@ class Watch:
         return changed
 
     def _prolonged(self, stall: Event) -> Event:
-        """It lasts as long as the vehicle stands, though those whose passing showed it are forgotten."""
+        """Extends a stall while its vehicle stands, even after the passing vehicles that revealed it are forgotten."""
         own = self._samples[(self._samples.id == stall.id) & (self._samples.time_s >= stall.end_s)]
-        firsts, lasts = own.spells(np.abs(own.speed_mps) < STANDING_MPS, LAPSE_S)
+        firsts, lasts = own.episodes(np.abs(own.speed_mps) < STANDING_MPS, LAPSE_S)
         if not len(firsts) or own.time_s[firsts[0]] > stall.end_s + LAPSE_S:
             return stall
         end_s = float(own.time_s[lasts[0]])
@@ -109,8 +111,8 @@ class Watch:
         samples = self._samples
         gone = (samples.time_s[samples.ends] < before_s)[samples.vehicle]
         if gone.any():
-            taught = habits_of(samples[gone])
-            self._habits = taught + self._habits if self._habits else taught
+            taught = patterns_of(samples[gone])
+            self._patterns = taught + self._patterns if self._patterns else taught
         self._samples = samples[~gone & ~_amid_long_stops(samples, before_s)]
         ids = set(self._samples.id[self._samples.starts].tolist())
         self._told = {key for key in self._told if key[0] in ids}
@@ -123,10 +125,10 @@ def warm_up_traffic() -> None:
 
 
 def _amid_long_stops(samples: Samples, before_s: float) -> Flags:
-    """Of their old samples the first regular one is enough. So a parked vehicle takes no more memory each day."""
+    """Of a long stop's old samples only the first regular one is needed, so a parked vehicle's memory does not grow."""
     still = ~(np.abs(samples.speed_mps) >= STANDING_MPS)
     amid = np.zeros(len(samples), bool)
-    for first, last in zip(*samples.spells(still & samples.regular, LAPSE_S), strict=True):
+    for first, last in zip(*samples.episodes(still & samples.regular, LAPSE_S), strict=True):
         amid[first + 1 : last + 1] = samples.time_s[last] - samples.time_s[first] > LONG_STOP_S
     return np.asarray(amid & still & (samples.time_s < before_s))
 

@@ -7,7 +7,7 @@ Colour = tuple[int, int, int]
 INK: Colour = (28, 24, 20)
 PAPER: Colour = (245, 245, 245)
 MARKING: Colour = (90, 225, 255)
-"""Of the site's lines and zones."""
+"""The colour of the site's lines and zones."""
 _VEHICLES: tuple[Colour, ...] = (
     (255, 205, 60),
     (60, 165, 255),

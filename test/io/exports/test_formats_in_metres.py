@@ -57,7 +57,7 @@ def test_sumo_gives_the_front_bumper_and_a_compass_angle(tmp_path, yaw_deg, angl
     assert (last["id"], last["type"], float(last["pos"]), float(steps[-1].get("time"))) == ("7", "car", 2, 1)
 
 
-def test_sumo_has_empty_steps_for_an_empty_road_but_not_for_a_lost_picture(tmp_path):
+def test_sumo_has_empty_steps_for_an_empty_road_but_not_for_a_lost_image(tmp_path):
     drives = [Drive(1, frames=range(2, 5)), Drive(2, frames=range(7, 9))]
     run = store(tmp_path, snapshots=[snapshot_of(drives, frame) for frame in range(12) if frame != 3])
     steps = ElementTree.parse(exported(run, "sumo")).getroot()

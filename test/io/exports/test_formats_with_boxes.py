@@ -67,7 +67,7 @@ def test_openlabel_says_in_which_frames_each_kind_of_box_is(tmp_path):
     assert (vehicle["type"], spans) == ("car", [[(2, 4), (7, 7)], [(4, 4), (7, 7)]])
 
 
-def test_openlabel_gives_a_scan_between_pictures_a_frame_of_its_own(tmp_path):
+def test_openlabel_gives_a_scan_between_images_a_frame_of_its_own(tmp_path):
     scan = replace(snapshot_of([Drive(1, box_px=None)], 1), frame=0)
     snapshots = [snapshot_of([Drive(1)], 0), scan, replace(snapshot_of([Drive(1)], 2), frame=1)]
     frames = openlabel_of(store(tmp_path, snapshots=snapshots))["frames"]

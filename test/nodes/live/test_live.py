@@ -132,8 +132,8 @@ def children(parent):
     return sorted(pid for pid, stat in stats.items() if int(stat[1]) == parent)
 
 
-def test_the_nodes_track_a_scene_and_lost_pictures_keep_their_frames(scene, out, tmp_path, in_lockstep, capsys):
-    """Were the five damaged pictures not counted, every row would be two metres from the truth of its frame."""
+def test_the_nodes_track_a_scene_and_lost_images_keep_their_frames(scene, out, tmp_path, in_lockstep, capsys):
+    """Were the five damaged images not counted, every row would be two metres from the truth of its frame."""
     folder, damaged = tmp_path / "pictures", range(2, 7)
     folder.mkdir()
     for picture in SCENE.pictures():
@@ -175,7 +175,7 @@ def test_an_overloaded_graph_reaches_the_end_and_reports_what_it_dropped(scene, 
     assert record(out)["live"]["dropped"] == dropped
     assert figures["dropped_share"] == pytest.approx(dropped / SCENE.frames, abs=1e-3)
     assert 0 < record(out)["live"]["delay_50_s"] <= record(out)["live"]["delay_95_s"]
-    assert (f"dropped {dropped} of {SCENE.frames} pictures" in said) == (dropped > 0)
+    assert (f"dropped {dropped} of {SCENE.frames} images" in said) == (dropped > 0)
 
 
 def test_ctrl_c_keeps_the_rows_and_leaves_no_node(scene, out):

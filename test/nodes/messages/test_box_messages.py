@@ -86,9 +86,9 @@ def test_absurd_and_doubled_boxes_are_left_out():
     assert (found.boxes_px.tolist(), found.classes) == ([[280, 40, 320, 60]], ("car",))
 
 
-def test_an_empty_message_is_an_empty_road_but_boxes_in_shares_of_the_picture_are_refused():
+def test_an_empty_message_is_an_empty_road_but_boxes_in_shares_of_the_image_are_refused():
     assert decoded().boxes_px.shape == (0, 4)
-    with pytest.raises(InputError, match=r"640x480 px picture: the first is 0.2x0.1 at 0.5, 0.4"):
+    with pytest.raises(InputError, match=r"640x480 px image: the first is 0.2x0.1 at 0.5, 0.4"):
         decoded(box(0.5, 0.4, 0.2, 0.1))
 
 
@@ -102,14 +102,14 @@ GUESSES = st.lists(st.tuples(st.text(max_size=4) | st.just("car"), st.floats()),
 
 @given(st.lists(st.builds(box, NUMBERS, NUMBERS, NUMBERS, NUMBERS, NUMBERS, GUESSES), max_size=3))
 @settings(derandomize=True, max_examples=50, deadline=None)
-def test_whatever_is_published_the_boxes_lie_in_the_picture(boxes):
+def test_whatever_is_published_the_boxes_lie_in_the_image(boxes):
     found = decoded(box(), *boxes)
     assert len(found.boxes_px)
     assert ((found.boxes_px >= 0) & (found.boxes_px <= (640, 480) * 2)).all()
     assert ((found.scores > 0) & (found.scores <= 1)).all()
 
 
-def test_early_boxes_wait_for_their_picture_and_late_ones_are_handed_on_in_any_order():
+def test_early_boxes_wait_for_their_image_and_late_ones_are_handed_on_in_any_order():
     waiting, taken = WaitingBoxes(pytest.fail), []
     for picture_s, arrivals_s in [
         (10, [10.2, 10.1]),

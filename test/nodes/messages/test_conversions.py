@@ -136,7 +136,7 @@ def test_the_twists_covariance_follows_from_the_motions():
     np.testing.assert_allclose(covariance, jacobian @ COVARIANCE @ jacobian.T, rtol=1e-5, atol=1e-6)
 
 
-def test_a_picture_that_is_no_evidence_crosses_the_wire_without_its_maps():
+def test_an_image_that_is_no_evidence_crosses_the_wire_without_its_maps():
     message = over_the_wire(conversions.to_foreground(replace(FOREGROUND, fresh=False), HEADER))
     assert len(message.grey) == len(message.vehicle_llr) == 0
     arrived = conversions.from_foreground(message)

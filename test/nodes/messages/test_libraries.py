@@ -1,4 +1,4 @@
-"""Pictures, clouds and turns in the nodes, whether or not the ROS helper libraries are installed."""
+"""Images, clouds and turns in the nodes, whether or not the ROS helper libraries are installed."""
 
 import sys
 from types import SimpleNamespace
@@ -93,7 +93,7 @@ def test_a_cloud_without_heights_is_refused_by_name(state):
         ("mono16", [0, 7], [7, 7, 7]),
     ],
 )
-def test_pictures_are_read(state, encoding, pixel, bgr, padding):
+def test_images_are_read(state, encoding, pixel, bgr, padding):
     require(state, "cv_bridge")
     row = pixel * 4 + [255] * padding
     message = Image(height=2, width=4, encoding=encoding, step=len(row), data=row * 2)

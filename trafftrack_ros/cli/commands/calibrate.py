@@ -18,7 +18,7 @@ from trafftrack_ros.cli.options import (
 
 def calibrate(
     source: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A video, a folder of pictures, or a ROS 1 or ROS 2 bag.")
+        Path, typer.Argument(metavar="INPUT", help="A video, a folder of images, or a ROS 1 or ROS 2 bag.")
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The site file. Its lens and a grid go beside it.")],
     points: Annotated[

@@ -55,7 +55,7 @@ def _new_folder() -> Path:
 
 
 def _simulated(folder: Path) -> tuple[Path, Path]:
-    """The bag, with pictures and scans, and the site of the default scene."""
+    """Returns the default scene's bag, which has images and scans, and its site."""
     from trafftrack_ros.runs.progress import counted, progress_bar
     from trafftrack_ros.simulation.catalogue import named_scene
     from trafftrack_ros.simulation.scene_folder import BAG, SITE, write_scene

@@ -41,7 +41,7 @@ def live(
         float | None, typer.Option(metavar="R", help="Replay at R times the recorded speed. By default 1.")
     ] = None,
     lockstep: Annotated[
-        bool, typer.Option("--lockstep", help="Replay at the nodes' own pace, so that no picture is dropped.")
+        bool, typer.Option("--lockstep", help="Replay at the nodes' own pace, so that no frame is dropped.")
     ] = False,
     pixels: PixelsOption = False,
     video: VideoOption = False,
@@ -52,7 +52,7 @@ def live(
     fields: FieldsOption = Fields.auto,
     camera_topic: Annotated[
         str | None,
-        typer.Option(metavar="TOPIC", help="The pictures' topic: in a bag with several, or of the running camera."),
+        typer.Option(metavar="TOPIC", help="The images' topic: in a bag with several, or of the running camera."),
     ] = None,
     laser_topic: LaserTopicOption = None,
     reconnect: ReconnectOption = None,

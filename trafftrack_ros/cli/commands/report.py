@@ -15,7 +15,8 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="Other lines, zones or start_time than the run's site.yaml has.")
     ] = None,
     source: Annotated[
-        Path | None, typer.Option("--input", metavar="INPUT", help="The footage, for the pictures, if it has moved.")
+        Path | None,
+        typer.Option("--input", metavar="INPUT", help="The footage, for the report's images, if it has moved."),
     ] = None,
     config: ConfigOption = None,
     overrides: Annotated[

@@ -32,7 +32,7 @@ def track(
         list[str],
         typer.Argument(
             metavar="INPUT...",
-            help="A video or consecutive ones, a folder of pictures or videos, a bag, a stream's URL or a camera.",
+            help="A video or consecutive ones, a folder of images or videos, a bag, a stream's URL or a camera.",
         ),
     ],
     out: OutOption,
@@ -43,7 +43,7 @@ def track(
     causal: Annotated[bool, typer.Option("--causal", help="Use only the past, as the live nodes do.")] = False,
     pixels: PixelsOption = False,
     video: VideoOption = False,
-    masks: Annotated[bool, typer.Option("--masks", help="Write each picture's foreground to masks/.")] = False,
+    masks: Annotated[bool, typer.Option("--masks", help="Write each frame's foreground to masks/.")] = False,
     threads: Annotated[
         int | None, typer.Option(min=1, max=256, metavar="N", help="Cores to use. By default all, up to 8.")
     ] = None,
@@ -63,7 +63,7 @@ def track(
     reconnect: ReconnectOption = None,
 ) -> None:
     """Track the vehicles of a recording or stream, and write tracks.csv."""
-    with importing():  # Here, so that --help and the other commands start at once.
+    with importing():  # Imported here so that --help and the other commands start at once.
         from trafftrack_ros.io.recording import named_inputs
         from trafftrack_ros.runs.summary import summary_text
         from trafftrack_ros.runs.track.run import TrackJob, track_recording

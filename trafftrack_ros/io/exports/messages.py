@@ -48,7 +48,7 @@ class Messages:
         return self._new("tf2_msgs/TFMessage", stamped)
 
     def markers(self, marks: Iterable[Mark], header: Any, lasting: bool = False) -> Any:
-        """It takes the place of all before it on its topic, so a seek leaves nothing behind."""
+        """The array replaces all earlier markers on its topic, so seeking in the bag leaves no stale ones."""
         origin = 0.0, 0.0, 0.0
         blank = {
             "header": header,

@@ -33,13 +33,13 @@ def _export(folder: Path, kind: str, out: Path, overwrite: bool) -> None:
         _check(run, out, target, overwrite)
         # On the target's file system, where a rename is atomic.
         scratch = TemporaryDirectory(prefix=".export-", dir=next(each for each in target.parents if each.exists()))
-    except (OSError, RuntimeError) as error:  # The latter is a loop of links.
+    except (OSError, RuntimeError) as error:  # The second error means a loop of symbolic links.
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{out} cannot be written: {reason}. Choose another --out.") from None
     with scratch:
         draft = Path(scratch.name) / "draft"
         import_module(f"{__package__}.formats.{kind}").write(run, draft)
-        _check(run, out, target, overwrite)  # A long export leaves time for the name to be taken.
+        _check(run, out, target, overwrite)  # Another process may have created the file during a long export.
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.replace(target)
     if not run.record.finished:

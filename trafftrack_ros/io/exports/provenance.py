@@ -1,4 +1,4 @@
-"""What a run's record says of it, for the exports' readers."""
+"""Facts about a run from its run.yaml, which the exports include for their readers."""
 
 from dataclasses import asdict
 from typing import Any

@@ -1,4 +1,4 @@
-"""The rows of a run that a format can hold, in pieces, by moments or by vehicles. The whole table is never held."""
+"""Reads the rows that a format can hold, grouped by time or by vehicle. The whole table is never in memory."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,7 +23,7 @@ _OVER_PIECES = {"class": "last", "first_s": "min", "last_s": "max", "first_frame
 
 @dataclass(frozen=True)
 class Moment:
-    """One picture or scan."""
+    """One image or scan."""
 
     frame: int
     time_s: float
@@ -32,12 +32,12 @@ class Moment:
 
 
 class Rows:
-    """Those in which the `needed` columns are known. Making it reads the table once, to learn of each vehicle."""
+    """The rows whose `needed` columns are known. The constructor reads the table once to summarize each vehicle."""
 
     def __init__(self, run: StoredRun, needed: Sequence[str] = ()) -> None:
         self._run, self._needed = run, list(needed)
         self.total = 0
-        """Of all rows. A run that still goes on is read no further than this."""
+        """The number of all rows. A run that is still going on is read no further than this."""
         parts = []
         for piece in run.tracks([*KEYS, "class", *needed]):
             self.total += len(piece)
@@ -49,7 +49,7 @@ class Rows:
         self.count = int(self.vehicles["rows"].sum())
 
     def pieces(self, columns: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
-        """In the order of time, with the keys and the needed columns too. None is empty."""
+        """Yields non-empty pieces in time order, which also have the key columns and the needed ones."""
         due = self.total
         for piece in self._run.tracks(list(dict.fromkeys([*KEYS, *self._needed, *columns]))):
             if len(usable := self._usable(piece.iloc[:due])):
@@ -58,7 +58,7 @@ class Rows:
                 return
 
     def moments(self, columns: Sequence[str] = ()) -> Iterator[Moment]:
-        """Only those with vehicles."""
+        """Yields only the moments that have vehicles."""
         rows = (
             row
             for piece in self.pieces(columns)
@@ -68,12 +68,12 @@ class Rows:
             yield Moment(frame, time_s, list(together))
 
     def every_moment(self, columns: Sequence[str] = ()) -> Iterator[Moment]:
-        """Also those of an empty road. The table has no times for them, so they are spaced evenly."""
+        """Also yields the moments of an empty road. The table has no times for them, so they are spaced evenly."""
         last = None
         for moment in self.moments(columns):
             if last is None:
                 yield from _empty(range(moment.frame), Moment(0, 0.0), moment)
-            # Where a vehicle is there before and after a gap, the road was not empty: pictures were lost.
+            # Where a vehicle is there before and after a gap, the road was not empty: images were lost.
             elif moment.frame > last.frame + 1 and {row.id for row in last.rows}.isdisjoint(r.id for r in moment.rows):
                 yield from _empty(range(last.frame + 1, moment.frame), last, moment)
             yield (last := moment)
@@ -111,11 +111,11 @@ def rows_in_metres(run: StoredRun, kind: str) -> Rows:
 
 
 def rows_with_boxes(run: StoredRun, kind: str) -> Rows:
-    """A row with no box is of a vehicle outside the picture, or of a scan, so no warning is due."""
+    """A row with no box is of a vehicle outside the image, or of a scan, so no warning is due."""
     rows = Rows(run, BOX)
     if not rows.count and (rows.total or "camera" not in run.record.options.sensors):
         raise InputError(
-            f"The format {kind} needs boxes in a camera's picture, and the run in {run.path} has none. Track again "
+            f"The format {kind} needs boxes in a camera's image, and the run in {run.path} has none. Track again "
             "with the camera, or choose a format in metres, such as sumo, openlabel or parquet."
         )
     return rows
@@ -137,6 +137,6 @@ def _by_vehicle(piece: pd.DataFrame) -> pd.DataFrame:
 
 
 def _empty(frames: range, one: Moment, other: Moment) -> Iterator[Moment]:
-    """On the line through two moments."""
+    """Empty moments whose times are interpolated or extrapolated from two known ones."""
     for frame in frames:
         yield Moment(frame, one.time_s + (other.time_s - one.time_s) * (frame - one.frame) / (other.frame - one.frame))

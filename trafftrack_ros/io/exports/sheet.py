@@ -31,13 +31,13 @@ class Sheet:
         self._cells.set_landscape()
 
     def freeze(self, rows: int, columns: int) -> None:
-        """They stay in view, and are printed on every page."""
+        """Frozen rows and columns stay in view, and are printed on every page."""
         self._cells.freeze_panes(rows, columns)
         self._cells.repeat_rows(0, rows - 1)
         self._cells.repeat_columns(0, columns - 1)
 
     def heighten(self, row: int) -> None:
-        """To two lines. Not every program fits a row to its wrapped text."""
+        """Makes the row two lines high, because not every program fits a row to its wrapped text."""
         self._cells.set_row(row, 30)
 
     def offer_filters(self, rows: int, columns: int) -> None:
@@ -53,22 +53,22 @@ class Sheet:
 
     def put(self, row: int, column: int, value: Any, style: Style | None = None) -> None:
         """None and NaN leave the cell empty."""
-        look = self._look(row, column, style or {})
+        cell_format = self._cell_format(row, column, style or {})
         value = printable(value) if isinstance(value, str) else value
         if isinstance(value, str) and value.startswith("<r>"):
             # XlsxWriter takes such a string for its own markup, and would not escape it.
-            self._cells.write_rich_string(row, column, value[0], value[1], value[2:], look)
+            self._cells.write_rich_string(row, column, value[0], value[1], value[2:], cell_format)
         elif isinstance(value, str):
-            self._cells.write_string(row, column, value, look)
+            self._cells.write_string(row, column, value, cell_format)
         elif isinstance(value, datetime):
-            self._cells.write_datetime(row, column, value.replace(tzinfo=None), look)
+            self._cells.write_datetime(row, column, value.replace(tzinfo=None), cell_format)
         elif value is None or not math.isfinite(value):
-            self._cells.write_blank(row, column, None, look)
+            self._cells.write_blank(row, column, None, cell_format)
         else:
-            self._cells.write_number(row, column, value, look)
+            self._cells.write_number(row, column, value, cell_format)
 
     def put_counts(self, top: int, left: int, counts: Ints) -> None:
-        """With a column of totals to their right, and a row of them below."""
+        """Writes the counts with a column of totals to their right, and a row of totals below."""
         bottom, right = top + counts.shape[0], left + counts.shape[1]
         for row, values in enumerate(counts.tolist(), top):
             self.across(row, left, values)
@@ -77,10 +77,10 @@ class Sheet:
             self._put_sum(bottom, column, xl_range(top, column, bottom - 1, column), total)
 
     def _put_sum(self, row: int, column: int, cells: str, value: int) -> None:
-        self._cells.write_formula(row, column, f"=SUM({cells})", self._look(row, column, TOTAL), value)
+        self._cells.write_formula(row, column, f"=SUM({cells})", self._cell_format(row, column, TOTAL), value)
 
-    def _look(self, row: int, column: int, style: Style) -> Any:
-        if row >= MOST_ROWS or column >= MOST_COLUMNS:  # XlsxWriter would drop the cell with no word.
+    def _cell_format(self, row: int, column: int, style: Style) -> Any:
+        if row >= MOST_ROWS or column >= MOST_COLUMNS:  # XlsxWriter would drop the cell silently.
             raise InputError(
                 f"The sheet {self._cells.name} needs more than Excel's {MOST_ROWS} rows or {MOST_COLUMNS} columns. "
                 "Report with longer intervals or fewer lines, or use the run's CSV tables."

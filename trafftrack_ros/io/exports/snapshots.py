@@ -17,7 +17,7 @@ from trafftrack_ros.io.run.track_tables import TRACK_COLUMNS
 _AXES = [
     shape.WIDTH if "width" in name else shape.LENGTH if "length" in name else shape.HEIGHT for name in shape.PARAMETERS
 ]
-"""Along which each of the 12 lengths lies."""
+"""The axis along which each of the shape's 12 lengths lies."""
 
 
 def snapshots(rows: Rows, with_camera: bool) -> Iterator[Snapshot]:

@@ -1,4 +1,4 @@
-"""How far an unfinished run is safely on the disk."""
+"""The point up to which an unfinished run is safely on disk."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from trafftrack_ros.io.run.vehicle_table import VehicleTable
 
 
 class Checkpoint(BaseModel):
-    """The rows up to `time_s` are final, and fill so many `bytes` of tracks.csv."""
+    """The rows up to `time_s` are final. They fill the first `bytes` bytes of tracks.csv."""
 
     time_s: float = Field(allow_inf_nan=False)
     frames: int = Field(ge=0)
@@ -27,4 +27,4 @@ class Earlier:
     gaps_s: Sequence[tuple[float, float]]
     fingerprint: Sequence[Thumbnail] = ()
     vehicles: VehicleTable = field(default_factory=VehicleTable)
-    """Of the rows up to the checkpoint."""
+    """The vehicles in the rows up to the checkpoint."""

@@ -8,11 +8,11 @@ from trafftrack_ros.geometry.clock import zone_name
 
 GAP_S, GAP_STEPS, MOST_GAPS = 1.0, 5, 10_000
 EARLIEST_CLOCK_NS = 10**18
-"""In 2001. An earlier stamp counts from a boot or the start of a simulation."""
+"""This is in 2001. An earlier stamp counts from a boot or from the start of a simulation."""
 
 
 def clock_time(stamp_ns: int) -> datetime | None:
-    """None for a stamp that is no date."""
+    """The stamp as a UTC time, or None if it is not a calendar date."""
     by_clock = EARLIEST_CLOCK_NS < stamp_ns < 4 * EARLIEST_CLOCK_NS
     return datetime.fromtimestamp(stamp_ns / 1e9, timezone.utc) if by_clock else None
 
@@ -28,7 +28,7 @@ class Coverage:
         self._step_s = 0.0
 
     def restore(self, gaps_s: Iterable[Sequence[float]], until_s: float) -> None:
-        """Take over from a run that has covered the time until then."""
+        """Continues from a run that covered the time up to `until_s`."""
         self._gaps_s, self._latest_s = [list(gap) for gap in gaps_s if gap[0] < until_s], until_s
 
     def note(self, time_s: float) -> None:

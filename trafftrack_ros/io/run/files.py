@@ -14,10 +14,10 @@ RUN, TRACKS, VEHICLES, SITE, VIDEO, MASKS = "run.yaml", "tracks.csv", "vehicles.
 CROSSINGS, COUNTS, MOVEMENTS, MEASURES = "crossings.csv", "counts.csv", "movements.csv", "measures.csv"
 ZONES, EVENTS, REPORT = "zones.csv", "events.csv", "report.html"
 STUDY = CROSSINGS, COUNTS, MOVEMENTS, MEASURES, ZONES, EVENTS, REPORT
-"""They are derived from the others when the run has ended."""
+"""The files of the traffic study, which are derived from the tracks when the run has ended."""
 ALWAYS = RUN, TRACKS, VEHICLES, *STUDY
 ESTIMATED_SITE = "estimated_site.yaml"
-"""Takes the estimate where the folder's own site.yaml is the run's input."""
+"""The estimated calibration goes here if the folder's own site.yaml is an input of the run."""
 REPORTED_START = "report_start.yaml"
 """Holds the start that `report --site` gave the tables, so that exports have the same."""
 _OPTIONAL = VIDEO, MASKS, CAMERA_INFO_NAME, ESTIMATED_SITE, *map(estimated_lens_name, (SITE, ESTIMATED_SITE))
@@ -42,7 +42,7 @@ class RunFiles:
         return next(name for name in chain([VIDEO], later) if not (self.path / name).exists())
 
     def check(self, overwrite: bool, later: Iterable[str]) -> None:
-        """That nothing would be lost. The run may come to write the names in `later` too."""
+        """Checks that no file would be lost. `later` names files that the run may also come to write."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"--out {self.path} is a file. Name a folder.")
         taken = [name for name in dict.fromkeys([*self.names, *later]) if (self.path / name).exists()]
@@ -54,7 +54,7 @@ class RunFiles:
             raise InputError(f"{self.path} already holds {held}. Choose another --out, or add --overwrite.")
 
     def clear(self) -> None:
-        """Remove what this run replaces, and what the earlier run wrote: its video or lens would pass for new."""
+        """Removes the files that this run replaces, and the earlier run's others, which could be mistaken for new."""
         for name in {*self.names, *self._earlier_names(), REPORTED_START}:
             target = self.path / name
             if self.is_input(name):

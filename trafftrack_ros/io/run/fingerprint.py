@@ -1,4 +1,4 @@
-"""A few thumbnails by which a run knows its footage again, also after that was moved or encoded anew."""
+"""A few thumbnails that identify a run's footage, even after it was moved or re-encoded."""
 
 from base64 import b64decode, b64encode
 from contextlib import closing, suppress
@@ -15,13 +15,13 @@ from trafftrack_ros.errors import InputError, PastTheEndError
 from trafftrack_ros.io.source import Recording
 
 TIMES_S = 0, 1.5, 3, 6, 12
-"""From the first picture that is tracked."""
+"""The thumbnails' times, counted from the first tracked frame."""
 NEAR_S = 0.15
-"""A copy at another frame rate shows a picture a little earlier or later."""
+"""A copy at another frame rate shows a frame a little earlier or later."""
 MOST_CELLS, LEAST_CELL_PX = 32, 8
-"""Along a side. The mean of a cell hardly depends on the encoder."""
+"""Cells along one side, and their least size. A cell's mean hardly depends on the encoder."""
 MEAN_LEVELS, CELL_LEVELS = 5, 20
-"""Of grey. A copy differs by less on the whole, and in nearly each cell."""
+"""In grey levels. A copy differs by less than the first on average, and less than the second in nearly every cell."""
 ODD_CELLS = 0.001
 
 
@@ -31,38 +31,38 @@ class Thumbnail(BaseModel):
     grey: str = Field(pattern=r"^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$")
 
 
-def note(fingerprint: list[Thumbnail], picture: Picture) -> None:
-    """Adds the picture if one is due."""
-    if _is_due(fingerprint, picture.time_s):
-        height, width = picture.bgr.shape[:2]
-        grey = b64encode(_cells(picture).round().astype(np.uint8).tobytes()).decode()
-        fingerprint.append(Thumbnail(time_s=round(picture.time_s, 4), size_px=(width, height), grey=grey))
+def note(fingerprint: list[Thumbnail], image: Picture) -> None:
+    """Adds a thumbnail of the frame if one is due."""
+    if _is_due(fingerprint, image.time_s):
+        height, width = image.bgr.shape[:2]
+        grey = b64encode(_cells(image).round().astype(np.uint8).tobytes()).decode()
+        fingerprint.append(Thumbnail(time_s=round(image.time_s, 4), size_px=(width, height), grey=grey))
 
 
 def fingerprint_of(recording: Recording) -> list[Thumbnail]:
-    """By a pass of its own."""
+    """Makes the fingerprint in a separate pass over the recording."""
     fingerprint: list[Thumbnail] = []
-    with closing(recording.shots()) as shots:
-        for shot in takewhile(lambda _: len(fingerprint) < len(TIMES_S), shots):
-            with suppress(InputError):  # The next picture serves for a damaged one.
-                if _is_due(fingerprint, shot.time_s):
-                    note(fingerprint, shot.picture(both_fields=False))
+    with closing(recording.lazy_frames()) as lazy_frames:
+        for lazy in takewhile(lambda _: len(fingerprint) < len(TIMES_S), lazy_frames):
+            with suppress(InputError):  # If a frame is damaged, the next one is used.
+                if _is_due(fingerprint, lazy.time_s):
+                    note(fingerprint, lazy.picture(both_fields=False))
     return fingerprint
 
 
-def shows_other_pictures(recording: Recording, fingerprint: list[Thumbnail]) -> bool:
-    """Whether most thumbnails are missing from it. One may be, as where a copy has dropped a frame."""
+def shows_other_frames(recording: Recording, fingerprint: list[Thumbnail]) -> bool:
+    """Whether most thumbnails are missing from the recording. A single one may be, if a copy dropped a frame."""
     if not fingerprint:
         return False
     missing, near_s, from_s = list(fingerprint), max(NEAR_S, 0.6 / (recording.fps or inf)), recording.from_s
-    # Not by its stills, which may be some frames late.
+    # The recording's `stills` are not used, because they may be some frames late.
     recording.from_s = max(fingerprint[0].time_s - near_s, 0)
     try:
-        with closing(recording.shots()) as shots:
-            for shot in takewhile(lambda shot: shot.time_s <= fingerprint[-1].time_s + near_s, shots):
-                for thumbnail in [each for each in missing if abs(each.time_s - shot.time_s) <= near_s]:
+        with closing(recording.lazy_frames()) as lazy_frames:
+            for lazy in takewhile(lambda lazy: lazy.time_s <= fingerprint[-1].time_s + near_s, lazy_frames):
+                for thumbnail in [each for each in missing if abs(each.time_s - lazy.time_s) <= near_s]:
                     with suppress(InputError):
-                        if _alike(thumbnail, shot.picture(both_fields=False)):
+                        if _alike(thumbnail, lazy.picture(both_fields=False)):
                             missing.remove(thumbnail)
                 if 2 * len(missing) <= len(fingerprint):
                     return False
@@ -79,15 +79,15 @@ def _is_due(fingerprint: list[Thumbnail], time_s: float) -> bool:
     return time_s >= max(fingerprint[0].time_s + TIMES_S[len(fingerprint)], fingerprint[-1].time_s + 1)
 
 
-def _cells(picture: Picture) -> Floats:
-    cells = [min(max(side // LEAST_CELL_PX, 1), MOST_CELLS) for side in picture.bgr.shape[1::-1]]
+def _cells(image: Picture) -> Floats:
+    cells = [min(max(side // LEAST_CELL_PX, 1), MOST_CELLS) for side in image.bgr.shape[1::-1]]
     return np.asarray(
-        cv2.resize(cv2.cvtColor(picture.bgr, cv2.COLOR_BGR2GRAY), cells, interpolation=cv2.INTER_AREA), float
+        cv2.resize(cv2.cvtColor(image.bgr, cv2.COLOR_BGR2GRAY), cells, interpolation=cv2.INTER_AREA), float
     )
 
 
-def _alike(thumbnail: Thumbnail, picture: Picture) -> bool:
-    seen, stored = _cells(picture), np.frombuffer(b64decode(thumbnail.grey), np.uint8).astype(float)
+def _alike(thumbnail: Thumbnail, image: Picture) -> bool:
+    seen, stored = _cells(image), np.frombuffer(b64decode(thumbnail.grey), np.uint8).astype(float)
     if seen.size != stored.size:
         return False
     stored = stored.reshape(seen.shape)

@@ -51,11 +51,11 @@ from trafftrack_ros.settings import Settings
 
 FORMAT_VERSION = 1
 CHECKPOINT_S = 3.0
-"""On the wall clock."""
+"""The time between checkpoints, on the wall clock."""
 
 
 class RunFolder:
-    """Making one checks that nothing would be lost. Only entering it touches the disk."""
+    """The constructor checks that no file would be lost. Nothing is written until the context is entered."""
 
     def __init__(
         self,
@@ -78,12 +78,12 @@ class RunFolder:
         self.path = path
         self.frames = 0
         self.counted_s = -math.inf, math.inf
-        """`frames` leaves out those before and after, which a piece of a recording shares with its neighbours."""
+        """Only frames in this span are counted. A piece of a recording shares the others with its neighbours."""
         self.warnings: list[str] = []
         self.interrupted = False
         """Set it to leave the run marked as unfinished, as an exception does."""
         self.live: dict[str, float] = {}
-        """Of a replay through the nodes: its drops and delays."""
+        """The dropped frames and delays of a replay through the nodes."""
         self.coverage = Coverage()
         self.fingerprint: list[Thumbnail] = list(earlier.fingerprint) if earlier else []
         self._overwrite, self._found = overwrite, self._stored_record()
@@ -140,7 +140,7 @@ class RunFolder:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self.path))
-                # Calibrating may take minutes, in which another process has come and gone.
+                # Calibration may take minutes, in which another process may have written a run here.
                 if not self._overwrite and self._stored_record() != self._found:
                     raise InputError(f"Another process has written a run to {self.path} meanwhile. Try again.")
                 if self._earlier:
@@ -172,7 +172,7 @@ class RunFolder:
         keep_notes(self.path / VEHICLES)
         for name in (*STUDY, REPORTED_START):
             (self.path / name).unlink(missing_ok=True)
-        if earlier.checkpoint.bytes == len(HEADER):  # Even that may be missing.
+        if earlier.checkpoint.bytes == len(HEADER):  # Even the header may be missing.
             self.tracks_path.write_bytes(HEADER.encode())
         os.truncate(self.tracks_path, earlier.checkpoint.bytes)
         self._vehicles.open(self.path / VEHICLES)
@@ -181,14 +181,14 @@ class RunFolder:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        # On a full disk the last record stands, and the first error is the one to tell.
+        # On a full disk the previous run.yaml stays, and the first error is the one to report.
         with self._closing, suppress(OSError) if kind else nullcontext():
             os.fsync(self._tracks.fileno())
             self._vehicles.close(keep_notes)
             self._write_record(finished=kind is None and not self.interrupted)
 
     def write(self, snapshot: Snapshot) -> None:
-        """Add one picture's rows. They reach the system at once, so they outlive a killed process."""
+        """Add one frame's rows. They reach the system at once, so they outlive a killed process."""
         vehicles = sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id)
         rows = [track_row(snapshot, vehicle) for vehicle in vehicles]
         self.write_rows(snapshot.time_s, rows, map(sighting_of, rows))
@@ -212,7 +212,7 @@ class RunFolder:
         self._vehicles.add(time_s, sightings)
 
     def use_site(self, site: Site) -> None:
-        """One that the traffic has given while the run goes on."""
+        """Switches to a calibration that was estimated from the traffic during the run."""
         self.site = site
         names = self._estimate_names()
         write_estimated_site(site, self.path / names[0])

@@ -12,7 +12,7 @@ from trafftrack_ros.errors import InputError
 @contextmanager
 def locked(folder: Path, wait: bool = False, shared: bool = False) -> Iterator[None]:
     """A `shared` lock keeps only the run's writers out."""
-    if sys.platform == "win32":  # It has no such locks.
+    if sys.platform == "win32":  # Windows has no such locks.
         yield
         return
     import fcntl
@@ -23,7 +23,7 @@ def locked(folder: Path, wait: bool = False, shared: bool = False) -> Iterator[N
             fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             raise InputError(f"Another process is writing to {folder}. Let it end, and try again.") from None
-        except OSError:  # Nor have some network file systems.
+        except OSError:  # Some network file systems have no locks.
             pass
         yield
     finally:

@@ -49,13 +49,13 @@ class Options(_Part):
 
 
 def box_sources(detector: str | None, detections: Path | None) -> dict[str, str]:
-    """As the options of a record hold them."""
+    """In the form that the options in run.yaml have."""
     given = {"detector": detector, "detections": detections and detections.absolute()}
     return {name: str(source) for name, source in given.items() if source}
 
 
 def later_inputs(files: Sequence[Path]) -> dict[str, list[str]]:
-    """As the options of a record hold them."""
+    """In the form that the options in run.yaml have."""
     return {"later_inputs": [str(file.absolute()) for file in files]} if files else {}
 
 
@@ -105,7 +105,7 @@ class StoredRun:
 
     @cached_property
     def start_time(self) -> datetime | None:
-        """That of the last report, which may have been given another."""
+        """The start time of the last report, which may have been given a different one."""
         if not (path := self.path / REPORTED_START).exists():
             return self.own_start_time
         try:
@@ -121,12 +121,12 @@ class StoredRun:
 
     @property
     def table_warnings(self) -> list[str]:
-        """Of the `tracks` that have been read."""
+        """Warnings about the rows that `tracks` has read."""
         return self._tracks.warnings
 
     @property
     def metric(self) -> bool:
-        """Whether it can have rows in metres. Those from before a calibration still have none."""
+        """Whether the run can have rows in metres. Rows from before its calibration still have none."""
         return self.record.speeds != "none"
 
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:

@@ -11,8 +11,7 @@ import pandas as pd
 
 from trafftrack_ros.geometry.vehicle.prototypes import CLASSES
 from trafftrack_ros.io.run.track_tables import HEADER, TRACK_COLUMNS
-from trafftrack_ros.io.text.saved_numbers import decimal_mark_of, saved_number
-from trafftrack_ros.io.text.saved_table import SavedTable
+from trafftrack_ros.io.text.saved_table import SavedTable, decimal_mark_of, saved_number
 
 ROWS_AT_ONCE = 200_000
 WHOLE_NUMBERS, TEXTS = ("frame", "id"), ("class", "sensors")
@@ -32,7 +31,7 @@ class StoredTracks:
     def __init__(self, path: Path, finished: bool, rows_at_once: int = ROWS_AT_ONCE) -> None:
         self._path, self._finished, self._rows_at_once = path, finished, rows_at_once
         self.warnings: list[str] = []
-        """Of the rows read so far."""
+        """Warnings about the rows read so far."""
 
     def pieces(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         unknown: set[str] = set()
@@ -59,7 +58,7 @@ class StoredTracks:
 
     @cached_property
     def _is_as_written(self) -> bool:
-        """Whether it has the same columns, plain numbers and the same order. A killed run may end in half a row."""
+        """Whether the file has our columns, plain numbers and our row order. A killed run may end in half a row."""
         import pyarrow as pa
         from pyarrow import csv
 

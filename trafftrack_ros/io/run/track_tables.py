@@ -20,7 +20,7 @@ HEADER, ID = ",".join(TRACK_COLUMNS) + "\n", TRACK_COLUMNS.index("id")
 _TRACK_NUMBERS = "%.6f," + "%.3f,%.3f,%.4f," + "%.3f," * 4 + "%.1f," * 4 + "%.4f," * 5 + "%.2f,%.2f"
 _NO_BOX = (math.nan,) * 4
 _UNWRITTEN = re.compile(r"nan|-?inf|-(?=0\.0*(?:,|$))")
-"""What is not known stays empty, and zero has no sign."""
+"""Unknown values are written as empty cells, and zero has no sign."""
 _SIGNED_ZERO = re.compile(r"-0\.0*(?:,|$)")
 
 Row = list[str]

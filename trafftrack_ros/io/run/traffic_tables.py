@@ -13,8 +13,7 @@ import pandas as pd
 from trafftrack_ros.io.run.files import COUNTS, CROSSINGS, EVENTS, MEASURES, MOVEMENTS, VEHICLES, ZONES
 from trafftrack_ros.io.run.stored_tracks import class_named
 from trafftrack_ros.io.run.vehicle_notes import STUDIED, NotedVehicles
-from trafftrack_ros.io.text.saved_numbers import decimal_mark_of, saved_number
-from trafftrack_ros.io.text.saved_table import SavedTable, write_rows
+from trafftrack_ros.io.text.saved_table import SavedTable, decimal_mark_of, saved_number, write_rows
 from trafftrack_ros.traffic.study import Study
 
 NAMES = ("line", "zone", "origin", "destination", "entry", "exit")
@@ -53,7 +52,7 @@ def write_table(table: pd.DataFrame, path: Path, words: Iterable[str] = NAMES) -
 
 
 def _cells(table: pd.DataFrame, words: Iterable[str]) -> Iterable[list[str]]:
-    """With the header."""
+    """The table's cells, header included."""
     guarded = {
         key: _texts(table[key]).str.replace(FORMULA_START, "'", regex=True).str.replace("\0", "\ufffd")
         for key in words

@@ -1,4 +1,4 @@
-"""vehicles.csv as a user may have left it: sorted, with notes, saved by a spreadsheet. No cell of theirs is lost."""
+"""Reads and updates a vehicles.csv that a user may have sorted, annotated or saved again, and keeps their cells."""
 
 import logging
 import math
@@ -11,8 +11,7 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.run.stored_tracks import class_named
 from trafftrack_ros.io.run.vehicle_table import VEHICLE_COLUMNS
-from trafftrack_ros.io.text.saved_numbers import decimal_mark_of, saved_number
-from trafftrack_ros.io.text.saved_table import SavedTable, write_rows
+from trafftrack_ros.io.text.saved_table import SavedTable, decimal_mark_of, saved_number, write_rows
 
 STUDIED = "entry", "exit", "waiting_s"
 """The columns that a report adds."""
@@ -25,14 +24,14 @@ log = logging.getLogger(__name__)
 
 
 class NotedVehicles:
-    """Making one reads the file, and writes nothing."""
+    """The constructor reads the file, and writes nothing."""
 
     def __init__(self, path: Path) -> None:
         self._table = table = SavedTable(path, ["id"])
         rows = [cells for _, cells in table.rows()]
         width = max(len(cells) for cells in [table.headings, *rows])
         self._rows = [cells + [""] * (width - len(cells)) for cells in rows]
-        # A user's "Exit" beside our "exit" is theirs.
+        # A user's column "Exit" beside our "exit" stays the user's.
         self._places = {
             name: table.headings.index(name) if name in table.headings else table.keys.index(name)
             for name in (*VEHICLE_COLUMNS, *STUDIED)
@@ -56,7 +55,7 @@ class NotedVehicles:
         return [key for key, name in here.items() if classes.get(key, name) not in (name, "vehicle")]
 
     def write(self, studied: Mapping[str, Mapping[str, str]]) -> None:
-        """With these cells, by column and id."""
+        """Writes the table with these cells, which are given by column and id."""
         for name, by_id in studied.items():
             if name not in self._places:
                 self._places[name] = len(self._headings)
@@ -73,7 +72,7 @@ class NotedVehicles:
         write_rows([self._headings, *self._rows], path)
 
     def _plain_numbers(self) -> None:
-        """Only in the run's own columns. What is no number there stays as it was typed."""
+        """Normalizes numbers in the run's own columns only. Other text there stays as it was typed."""
         places = {name: place for name, place in self._places.items() if name in _DECIMALS}
         mark = decimal_mark_of(cells[place] for cells in self._rows[:1000] for place in places.values())
         for cells in self._rows:
@@ -86,8 +85,8 @@ class NotedVehicles:
 
 
 def keep_notes(path: Path) -> None:
-    """Before a run writes the table anew."""
-    with suppress(InputError):  # A killed run may have left none.
+    """Saves the user's notes before a run writes the table again."""
+    with suppress(InputError):  # A killed run may have left no table.
         if NotedVehicles(path).has_notes:
             keep_copy(path, "has notes, and is written anew")
 

@@ -22,7 +22,7 @@ GONE_S = 5.0
 
 @dataclass
 class Passage:
-    """One vehicle's way through the scene so far. Its class and size are the latest, which know the most."""
+    """One vehicle's path so far. Its class and size are the latest estimates, which rest on the most data."""
 
     first: StoredSighting
     last: StoredSighting
@@ -39,10 +39,10 @@ class Passage:
         return self.distance_m / duration_s if duration_s > 0 else abs(self.last.speed_mps)
 
     def extend(self, sighting: StoredSighting) -> None:
-        # From speeds, because the jitter of a standing vehicle's position would add up to metres.
+        # Distance is integrated from speeds, because the position jitter of a standing vehicle would add up to metres.
         speed_mps = abs(sighting.speed_mps)
         self.distance_m += (abs(self.last.speed_mps) + speed_mps) / 2 * (sighting.time_s - self.last.time_s)
-        self.max_speed_mps = max(self.max_speed_mps, speed_mps)  # NaN stays, as it comes first.
+        self.max_speed_mps = max(self.max_speed_mps, speed_mps)  # max() keeps a NaN in first place.
         self.last = sighting
 
     def line(self) -> str:
@@ -72,7 +72,9 @@ class VehicleTable:
         self._files: list[IO[str]] = [self._own]
 
     def open(self, path: Path) -> None:
-        """Until then the rows are held, so that a resumed run can read its earlier ones before it touches a file."""
+        """Rows are kept in memory until this call, so a resumed run can read its earlier ones before it changes a
+        file.
+        """
         text = ",".join(VEHICLE_COLUMNS) + "\n" + "".join(self._rows())
         with replaced(path) as draft:
             draft.write_bytes(text.encode())

@@ -16,16 +16,16 @@ LOCAL_PROFILE = PROFILE.with_name("shared_memory_local.xml")
 PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 """The first is for Humble and Jazzy, the second for later distributions."""
 SEGMENT_BYTES = 64 * 2**20
-"""As in the profile."""
+"""The segment size that our Fast DDS profile sets."""
 SHARED_MEMORY = Path("/dev/shm")
 PRIVATE_DOMAINS = range(32, 102)
 """Robots tend to use the low ids, and the ports of higher ones run into the system's ephemeral range."""
 NETWORK_VARIABLES = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "CYCLONEDDS_URI", *PROFILE_VARIABLES)
-"""Each can name other hosts."""
+"""Each of these variables can name other hosts."""
 
 
 def shared_memory_variables(environment: Mapping[str, str]) -> dict[str, str]:
-    """What to add for large pictures: nothing where the user has a profile, or where a container gives no room."""
+    """The variables that large images need. There are none if the user has a profile, or shared memory is too small."""
     local = environment.get("ROS_LOCALHOST_ONLY") == "1"
     if local and (ours := [name for name in PROFILE_VARIABLES if _is_ours(Path(environment.get(name, "")))]):
         return dict.fromkeys(ours, str(LOCAL_PROFILE))
@@ -37,7 +37,7 @@ def shared_memory_variables(environment: Mapping[str, str]) -> dict[str, str]:
 
 
 def _is_ours(profile: Path) -> bool:
-    """Users export it for their camera's driver."""
+    """Whether the profile is ours, which users export for their camera's driver."""
     return os.access(profile, os.R_OK) and profile.is_file() and profile.read_bytes() == PROFILE.read_bytes()
 
 
@@ -62,7 +62,9 @@ def private_domain() -> Iterator[int]:
 
 
 def _claim_domain(claim: socket.socket) -> int:
-    """A domain's first participant holds port 10 of its 250. Binding the last keeps two runs from choosing alike."""
+    """Each domain has 250 ports, and its first participant binds port 10. We bind the last, so two runs never share
+    one.
+    """
     for domain in random.sample(PRIVATE_DOMAINS, len(PRIVATE_DOMAINS)):
         first_port = 7400 + 250 * domain
         try:

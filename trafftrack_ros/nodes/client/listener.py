@@ -1,4 +1,4 @@
-"""Collect what the graph makes of a camera that somebody else publishes."""
+"""Collects the nodes' results for a camera that another process publishes."""
 
 import math
 from collections import deque
@@ -23,13 +23,13 @@ FOREGROUND_PATIENCE_S = 2.0
 
 class Listener:
     def __init__(self, client: Client, image_topic: str | None) -> None:
-        """With `image_topic` the pictures are received as well."""
+        """With `image_topic` the images are received as well."""
         self._client, self.clock = client, RunClock()
         self._results: deque[VehicleStateArray] = deque()
         self._images = RecentImages(MOST_UNANSWERED)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
         if image_topic:
-            SensorSubscription.to_pictures(client.node, image_topic, self._images.keep)
+            SensorSubscription.to_images(client.node, image_topic, self._images.keep)
 
     def camera(self) -> Camera | None:
         """Wait for the calibration that segmentation has gathered. None if a laser alone gives results first."""
@@ -41,7 +41,7 @@ class Listener:
         return from_camera(arrived[0].camera) if arrived else None
 
     def results(self, coverage: Coverage) -> Iterator[tuple[Picture | None, Snapshot]]:
-        """Without end, and timed from the first. A picture is None where it was not asked for, or was lost."""
+        """Yields results endlessly, timed from the first. The image is None if it was not requested or was lost."""
         started = False
         while self._client.wait(lambda: self._results, math.inf):
             message = self._results.popleft()

@@ -52,13 +52,13 @@ class Client:
         return True
 
     def pause(self, duration_s: float) -> None:
-        """Even with no time to spare, what has arrived is taken in: one spin gives only one message."""
+        """Receives all waiting messages even if the pause is zero, because one spin delivers only one message."""
         self.wait(lambda: False, duration_s)
         for _ in self.node.subscriptions:
             self._executor.spin_once(timeout_sec=0)
 
     def wait_until_ready(self) -> None:
-        """A node makes its topics only when its kernels are loaded."""
+        """Waits for the nodes' topics, which a node creates only when its kernels are loaded."""
         missing = partial(missing_links, self.node, self.processes.by_name)
         if not self.wait(lambda: not missing(), START_PATIENCE_S):
             raise GraphError(f"The nodes did not connect. Missing: {', '.join(missing())}.")
@@ -85,7 +85,7 @@ def missing_links(node: Node, names: Collection[str]) -> list[str]:
 
 def check_topic_name(topic: str) -> str:
     try:
-        # That a name is too long, or has an empty part, shows only in its full form.
+        # A name that is too long, or has an empty part, can be detected only in its fully qualified form.
         validate_full_topic_name(topic if topic.startswith("/") else f"/{topic}")
     except InvalidTopicNameException:
         raise InputError(f"'{topic}' is no ROS topic name. Give one such as /camera/image_raw.") from None
@@ -99,7 +99,7 @@ def running_graph(
     """Start the nodes in the current domain, and join them. They may not be ready yet."""
     with running_nodes(parameters, remappings, names) as processes:
         context = Context()
-        # Ctrl-C is the caller's. With no log file, a run leaves nothing in the user's home.
+        # The caller handles Ctrl-C. Without a log file, a run leaves nothing in the user's home folder.
         arguments = ["recorder", "--ros-args", "--disable-external-lib-logs"]
         rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
         try:

@@ -1,7 +1,7 @@
 """When to send each message of a recording, so that it plays at its own pace."""
 
 LONGEST_GAP_S = 2.0
-"""A longer pause in the recording is not sat out."""
+"""A longer pause in the recording is shortened to this."""
 
 
 class Pace:

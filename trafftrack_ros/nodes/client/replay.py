@@ -22,14 +22,16 @@ from trafftrack_ros.nodes.messages.standard import from_stamp, to_camera_info, t
 from trafftrack_ros.nodes.runtime import qos
 
 MOST_UNANSWERED = 60
-"""More pictures than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
+"""More images than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
 MOST_DELAYS = 100_000
 ANSWER_PATIENCE_S = 120.0
-"""Long enough for a node to compile a kernel that the warm-up did not reach."""
+"""This is long enough for a node to compile a kernel that the warm-up did not reach."""
 LOST_AFTER_S = 10.0
-"""In lockstep the next picture is then sent all the same: two nodes may find each other only after the first one."""
+"""In lockstep, the next image is sent after this time anyway, because the nodes may have connected only after the
+first.
+"""
 SCAN_PATIENCE_S, SCAN_PAUSE_S = 2.0, 0.003
-"""In lockstep. Not every scan has an answer: none has between pictures, or with a repeated stamp."""
+"""For lockstep. A scan gets no answer if it lies between images, or repeats a stamp."""
 
 
 class Replay:
@@ -47,21 +49,21 @@ class Replay:
         self._answered: deque[tuple[Picture | None, Snapshot]] = deque()
         self._sent_s = self._initialized_s = -math.inf
         self.sent = self.answered = 0
-        """Of the frames: the pictures, or with no camera the scans."""
+        """These count images, or scans if there is no camera."""
         self.delays_s: deque[float] = deque(maxlen=MOST_DELAYS)
-        """From sending each of the latest answered frames to its vehicles' arrival."""
+        """For the latest answered frames, the time from sending the frame to receiving its vehicles."""
         self._frame, self._ended = 0, False
         self._awaited, self._silent_s = False, 0.0
 
     @property
     def dropped(self) -> int:
-        """Where the replay was stopped, those still on their way do not count."""
+        """If the replay was stopped, frames that are still being processed do not count as dropped."""
         return self.sent - self.answered - (0 if self._ended else len(self._unanswered))
 
     def play(self, items: Iterable[Picture | Scan], rate: float | None) -> Iterator[tuple[Picture | None, Snapshot]]:
-        """The pictures that the nodes did not drop, each with its vehicles, in the recording's frames and times.
+        """The images that the nodes did not drop, each with its vehicles, in the recording's frames and times.
 
-        With no `rate`, each picture is sent when the nodes have finished the last.
+        With no `rate`, each image is sent when the nodes have finished the last.
         """
         if not self._client.wait(
             (self._images if self._camera else self._scans).get_subscription_count, START_PATIENCE_S
@@ -82,15 +84,15 @@ class Replay:
         self._ended = True
         yield from self._take_answered()
 
-    def _send(self, picture: Picture) -> None:
+    def _send(self, image: Picture) -> None:
         if self._camera:
-            self._camera.check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
-        header = Header(stamp=to_stamp(self._epoch_s + picture.time_s), frame_id=OPTICAL_FRAME)
+            self._camera.check_picture_size(image.bgr.shape[1], image.bgr.shape[0])
+        header = Header(stamp=to_stamp(self._epoch_s + image.time_s), frame_id=OPTICAL_FRAME)
         self._sent_s = from_stamp(header.stamp)
-        self._unanswered.append((self._sent_s, picture, time.monotonic()))
+        self._unanswered.append((self._sent_s, image, time.monotonic()))
         self._info.header = header
         self._infos.publish(self._info)
-        self._images.publish(to_image(picture, header))
+        self._images.publish(to_image(image, header))
         self.sent, self._awaited = self.sent + 1, True
 
     def _send_scan(self, scan: Scan) -> None:
@@ -102,7 +104,7 @@ class Replay:
             self._scans.publish(to_laser_scan(scan, header))
 
     def _wait_for_answer(self, last: bool = False) -> None:
-        """The latest picture never gives way in a queue, so its answer comes unless a message was lost."""
+        """Queues never drop the latest image, so it is answered unless a message was lost."""
         if self._camera is None:
             self._client.wait(lambda: not self._unanswered, SCAN_PATIENCE_S)
         elif not self._awaited:
@@ -112,7 +114,7 @@ class Replay:
             done = self._client.wait(lambda: not self._unanswered and self._initialized_s >= self._sent_s, patience_s)
             self._silent_s = 0.0 if done else self._silent_s + patience_s
             if self._silent_s >= ANSWER_PATIENCE_S:
-                raise GraphError(f"The nodes have not answered a picture for {ANSWER_PATIENCE_S:.0f} s.")
+                raise GraphError(f"The nodes have not answered an image for {ANSWER_PATIENCE_S:.0f} s.")
 
     def _take_answered(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         while self._answered:
@@ -128,8 +130,8 @@ class Replay:
             if stamp_s == snapshot.time_s and snapshot.pictured == isinstance(item, Picture):
                 self._frame, self.answered = item.frame, self.answered + 1
                 self.delays_s.append(time.monotonic() - sent_at)
-                picture = item if isinstance(item, Picture) else None
-                self._answered.append((picture, retimed(snapshot, item.frame, item.time_s)))
+                image = item if isinstance(item, Picture) else None
+                self._answered.append((image, retimed(snapshot, item.frame, item.time_s)))
                 return
         if not snapshot.pictured:
             self._answered.append((None, retimed(snapshot, self._frame, snapshot.time_s - self._epoch_s)))

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS's own shared-memory segment is 512 kB, so most raw pictures are lost in it. Other hosts go by UDP.
+<!-- Fast DDS's own shared-memory segment is 512 kB, so most raw images are lost in it. Other hosts go by UDP.
      With ROS_LOCALHOST_ONLY=1, use shared_memory_local.xml. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>

@@ -17,18 +17,18 @@ NICENESS = 10
 
 
 class DetectorProcess:
-    """The child ends with its parent, however that ends. One that has failed is replaced at the next picture."""
+    """The child ends with its parent, however that ends. One that has failed is replaced at the next image."""
 
     def __init__(self, model: str, settings: DetectionSettings) -> None:
         """A model that cannot be used raises InputError."""
         self._model, self.closed = model, False
         self._start(settings)
 
-    def detect(self, picture: Picture, settings: DetectionSettings) -> Detections:
+    def detect(self, image: Picture, settings: DetectionSettings) -> Detections:
         if settings != self._settings or self.child.poll() is not None:
             self._end()
             self._start(settings)
-        return self._ask(picture)
+        return self._ask(image)
 
     def close(self) -> None:
         """From any thread. A `detect` that is under way raises InputError."""
@@ -68,7 +68,7 @@ class DetectorProcess:
 
 
 def _serve(pipe: Connection) -> None:
-    """It answers the model's name with None, and each picture with its detections. A text says what has failed."""
+    """The child's loop. It replies None to the model's name and detections to each image, or a text on failure."""
     model, settings = pipe.recv()
     try:
         detector = open_detector(model, settings, max(1, (os.cpu_count() or 1) // 2))

@@ -6,7 +6,7 @@ from typing import Any
 from sensor_msgs.msg import CompressedImage, Image
 
 from trafftrack_ros.data import Detections, Foreground, Picture
-from trafftrack_ros.detection.key_frames import KeyFrames
+from trafftrack_ros.detection.scheduling import KeyFrames
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.messages.detections import boxes_time_s, decode_detections
 from trafftrack_ros.nodes import graph
@@ -18,9 +18,9 @@ from trafftrack_ros.nodes.runtime.inputs import Input
 from trafftrack_ros.nodes.runtime.options import TrackingOptions
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.nodes.sensors.recent_images import RecentImages
-from trafftrack_ros.nodes.sensors.subscription import SensorSubscription, picture_types
+from trafftrack_ros.nodes.sensors.subscription import SensorSubscription, image_types
 
-PICTURE_PATIENCE_S = 2.0
+IMAGE_PATIENCE_S = 2.0
 
 
 def detection_array_type(asked_topic: str | None) -> type | None:
@@ -62,14 +62,14 @@ class BoxTopic:
         return None
 
     def _keep(self, message: Any) -> None:
-        # Most sites have no detector, and must not be told so.
+        # Most sites have no detector, so its silence is not reported.
         if self._input and self._input not in self._node.health.inputs:
             self._node.health.inputs.append(self._input)
         self._waiting.put(boxes_time_s(message), message)
 
 
 class OwnDetector:
-    """One picture is in flight at most, and tracking goes on meanwhile, unless it is to wait for the detector."""
+    """At most one image is being detected at a time. Tracking goes on meanwhile, unless it is set to wait."""
 
     def __init__(self, node: StageNode[TrackingOptions]) -> None:
         self._node, self._courier = node, ThreadPoolExecutor(1)
@@ -77,10 +77,10 @@ class OwnDetector:
         self._flight: Future[None] | None = None
         self._images = RecentImages()
         self.restart()
-        types = picture_types(node, graph.IMAGE)
-        pictures = Input(node, "pictures", types, self._images.keep, needed=True)
-        node.health.inputs.append(pictures)
-        SensorSubscription(node, types, pictures, node.options.reliability)
+        types = image_types(node, graph.IMAGE)
+        images = Input(node, "pictures", types, self._images.keep, needed=True)
+        node.health.inputs.append(images)
+        SensorSubscription(node, types, images, node.options.reliability)
 
     def restart(self) -> None:
         self._key_frames = KeyFrames(self._node.settings.detection)
@@ -89,9 +89,9 @@ class OwnDetector:
     def boxes_for(self, foreground: Foreground, in_doubt: bool) -> Detections | None:
         waiting = self._node.options.wait_for_detector
         if self._flight is None or self._flight.done():
-            image = self._images.at(foreground.time_s, PICTURE_PATIENCE_S * waiting)
+            image = self._images.at(foreground.time_s, IMAGE_PATIENCE_S * waiting)
             if image and self._key_frames.takes(foreground.time_s, in_doubt):
-                # What is found after a restart goes to the old queue, and so to nobody.
+                # Detections that finish after a restart go to the old queue, and so are discarded.
                 self._flight = self._courier.submit(self._detect, image, foreground.frame, self._found)
                 if waiting:
                     self._flight.result()

@@ -1,4 +1,4 @@
-"""A detector's boxes on their way to the tracker. They come when they will: early, late or out of order."""
+"""Holds a detector's boxes until the tracker takes them. They may arrive early, late or out of order."""
 
 import math
 from collections import deque
@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from trafftrack_ros.data import LATEST_BOXES_S
 
 MOST_EARLY_S, OTHER_CLOCK_S = 2.0, 30.0
-"""Earlier or later than this, no queue explains the difference."""
+"""No queue explains a larger difference, so the boxes must be stamped by another clock."""
 MOST_WAITING = 100
 
 Boxes = TypeVar("Boxes")
@@ -23,7 +23,7 @@ class WaitingBoxes(Generic[Boxes]):
         self._latest_s = self._left_s = math.inf
 
     def restart(self) -> None:
-        """Boxes that are still on their way, as when a bag loops, will be no fault."""
+        """Boxes from before the restart may still arrive, as when a bag loops. They are not reported as errors."""
         self._entries.clear()
         self._left_s = self._latest_s
 
@@ -31,7 +31,7 @@ class WaitingBoxes(Generic[Boxes]):
         self._entries.append((time_s, boxes))
 
     def take(self, time_s: float) -> Boxes | None:
-        """The newest that are not after this picture, which outdate the others. Early ones wait for their own."""
+        """The newest boxes that are not later than this image. Older ones are dropped, and later ones keep waiting."""
         due, self._latest_s = {}, time_s
         for stamp_s, boxes in [self._entries.popleft() for _ in range(len(self._entries))]:
             late_s = time_s - stamp_s
@@ -47,10 +47,10 @@ class WaitingBoxes(Generic[Boxes]):
 def _complaint(stamp_s: float, time_s: float) -> str:
     if 0 < time_s - stamp_s <= OTHER_CLOCK_S:
         return (
-            f"A detector's boxes came {time_s - stamp_s:.1f} s after their picture, and only those within "
+            f"A detector's boxes came {time_s - stamp_s:.1f} s after their image, and only those within "
             f"{LATEST_BOXES_S:g} s are used. Choose a faster model, or shorten the detector's queue."
         )
     return (
-        f"A detector's boxes are on another clock: they are stamped {stamp_s:.1f} s while the pictures are at "
-        f"{time_s:.1f} s. Have the detector copy each picture's stamp."
+        f"A detector's boxes are on another clock: they are stamped {stamp_s:.1f} s while the images are at "
+        f"{time_s:.1f} s. Have the detector copy each image's stamp."
     )

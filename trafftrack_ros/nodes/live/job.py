@@ -79,7 +79,9 @@ def node_parameters(
     fusing: FusionOptions,
     heard: Collection[str],
 ) -> str:
-    """Only the nodes in `heard` log a silent input. On one terminal the others would repeat them."""
+    """Only the nodes in `heard` log a silent input, because the others would repeat the same message on one
+    terminal.
+    """
     options = {node.name: OPTIONS[node.name]() for node in graph.NODES}
     options |= {"segmentation": segmenting, "fusion": fusing, "views": ViewsOptions(site=segmenting.site)}
     options["tracking"] = tracking

@@ -25,7 +25,7 @@ from trafftrack_ros.runs.interruption import stop_requests
 from trafftrack_ros.runs.progress import counted, progress_bar
 from trafftrack_ros.runs.reporting import conclude, warn_of_blind_lines
 from trafftrack_ros.runs.summary import RunSummary
-from trafftrack_ros.traffic.sight import sensors_at
+from trafftrack_ros.traffic.visibility import sensors_at
 
 log = logging.getLogger(__name__)
 
@@ -35,13 +35,13 @@ def listen(job: LiveJob) -> RunSummary:
     started_s, settings = time.perf_counter(), load_settings(job.config, job.overrides)
     site = read_site(job.site) if job.site else Site()
     if job.pixels and job.sensors in ("laser", "both"):
-        raise InputError(f"--pixels tracks contours in a camera's pictures alone, but --sensors is {job.sensors}.")
+        raise InputError(f"--pixels tracks contours in a camera's images alone, but --sensors is {job.sensors}.")
     if job.video and job.sensors == "laser":
         raise InputError("--video cannot be used with a laser alone. Leave that out.")
     if job.pixels:
         site = replace(site, camera_pose=None, calibration=None)
     if site.calibrated:
-        site.camera()  # Refuses an impossible one.
+        site.camera()  # This refuses an impossible calibration.
     remappings = graph.camera_remappings(check_topic_name(job.camera_topic or graph.IMAGE))
     if job.laser_topic:
         remappings.append((graph.SCAN, check_topic_name(job.laser_topic)))
@@ -52,7 +52,7 @@ def listen(job: LiveJob) -> RunSummary:
         detection_array_type(job.detections_topic)
     tracking = job.tracking(settings)
     heard = ["fusion" if laser_alone else "segmentation"] + ["tracking"] * bool(job.detections_topic)
-    job.folder(site, settings, topic, sensors, {})  # Refuses a taken folder now, not when the first picture has come.
+    job.folder(site, settings, topic, sensors, {})  # This refuses a folder in use now, before any image has come.
     given = str(job.site.absolute()) if job.site else ""
     fusing = FusionOptions.model_validate({"site": given, "sensors": job.sensors or "both"})
 
@@ -80,7 +80,7 @@ def listen(job: LiveJob) -> RunSummary:
                 )
                 log.warning("%s", folder.warnings[-1])
     if not folder.frames:
-        frame, sensor = ("scan", "laser") if laser_alone else ("picture", "camera")
+        frame, sensor = ("scan", "laser") if laser_alone else ("image", "camera")
         log.warning("No %s came on %s. Name the %s's topic with --%s-topic.", frame, topic, sensor, sensor)
     study = conclude(folder, settings.traffic, None, blind)
     return RunSummary(folder, time.perf_counter() - started_s, study)

@@ -40,7 +40,7 @@ from trafftrack_ros.runs.summary import RunSummary
 from trafftrack_ros.settings import Settings
 
 CATCH_UP = 1.1
-"""A stream's pictures may come in bursts. They are evened out, a little too fast, so that no delay builds up."""
+"""A stream's images may come in bursts. They are evened out, a little too fast, so that no delay builds up."""
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ def replay(
     with closing(recording):
         inputs = Inputs.checked(recording, job.site, job.sensors, settings.fusion, job.pixels)
         inputs = replace(inputs, site=dated(inputs.site, recording, shared=False))
-        inputs.check_pictures_for(video=job.video, detector=bool(job.detector))
+        inputs.require_camera_for(video=job.video, detector=bool(job.detector))
         options = {"rate": rate, "fps": fps, "fields": fields, **later_inputs(later)}
         name, files = source if isinstance(source, Path) else str(source), inputs.guarded_files(job.out, job.video)
         folder = job.folder(inputs.site, settings, name, inputs.sensors, options, files)
@@ -80,7 +80,7 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
     running = stream is not None and not stream.is_finite
     if running and rate not in (None, 1):
         raise InputError(f"{recording.name} is a running stream, which sets the pace itself. Leave out --rate.")
-    # The run's own site file is complete, so the first picture does not race its calibration to the node.
+    # The run's own site file is complete, so the first image does not race its calibration to the node.
     options = SegmentationOptions(
         site=str((folder.path / SITE).absolute()), reliability="reliable", pixels=job.pixels, patience_s=0
     )
@@ -108,7 +108,7 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
                 with suppress(StoppedError):
                     results = player.play(items, CATCH_UP if running and rate else rate)
                     record_results(results, folder, settings, estimated, job.video, recording.fps)
-            _note_pace(player, folder, "pictures" if recording.has_camera else "scans", running)
+            _note_pace(player, folder, "images" if recording.has_camera else "scans", running)
         # Ctrl-C is a running camera's ordinary end.
         folder.interrupted = stop.is_set() and not running
         folder.warnings += recording.warnings
@@ -119,8 +119,8 @@ def _note_pace(player: Replay, folder: RunFolder, frames: str, running: bool) ->
         f"delay_{percent}_s": round(float(np.percentile(player.delays_s or [0], percent)), 4) for percent in (50, 95)
     }
     if player.dropped:
-        cure = "Lower the camera's size or rate." if running else "A lower --rate drops fewer, and --lockstep none."
-        text = f"The nodes could not keep up and dropped {player.dropped} of {player.sent} {frames}. {cure}"
+        advice = "Lower the camera's size or rate." if running else "A lower --rate drops fewer, and --lockstep none."
+        text = f"The nodes could not keep up and dropped {player.dropped} of {player.sent} {frames}. {advice}"
         folder.warnings.append(text)
         log.warning("%s", text)
 

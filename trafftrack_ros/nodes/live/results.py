@@ -26,18 +26,18 @@ def record_results(
 ) -> None:
     """The segmentation node has written the file `estimated` by the time that its calibration shows in a result."""
     overlay = overlay_for(folder.site) if filmed else None
-    # The tracking node makes the same check, and logs on the way. This one has the last word.
+    # The tracking node logs the same check as it goes. This one gives the final warnings in run.yaml.
     check = Plausibility(folder.site.lens, settings.calibration, lambda _: None)
     with VideoWriter(folder.video_path, fps) as film, ExitStack() as stack:
         stack.callback(_note_doubts, check, folder)
-        for picture, snapshot in results:
+        for image, snapshot in results:
             if not folder.site.calibrated and any(v.metric for v in snapshot.vehicles) and estimated.exists():
                 folder.use_site(read_site(estimated))
                 overlay, check.lens = overlay and overlay_for(folder.site), folder.site.lens
             folder.write(snapshot)
             check.watch(snapshot)
-            if overlay and picture:
-                film.write(overlay.draw(picture, snapshot), picture.time_s)
+            if overlay and image:
+                film.write(overlay.draw(image, snapshot), image.time_s)
 
 
 def _note_doubts(check: Plausibility, folder: RunFolder) -> None:

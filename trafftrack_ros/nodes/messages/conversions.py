@@ -1,4 +1,6 @@
-"""The stages' data to the messages of msg/ and back, with no evidence lost. A new field is added here and there."""
+"""Converts the stages' data to the messages of msg/ and back without loss. A new field must be added in both
+directions.
+"""
 
 import math
 from collections.abc import Sequence

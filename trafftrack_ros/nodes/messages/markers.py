@@ -12,7 +12,7 @@ from trafftrack_ros.views.markers.shapes import LIFETIME_S, Mark
 
 
 def replacing(marks: Iterable[Mark], header: Header, lasting: bool = False) -> MarkerArray:
-    """An array that takes the place of all before it on its topic, so a lost message leaves nothing behind."""
+    """An array that replaces all earlier markers on its topic, so a lost message leaves no stale ones."""
     array = MarkerArray(markers=[Marker(action=Marker.DELETEALL), *map(_marker, marks)])
     for marker in array.markers:
         marker.header, marker.lifetime = header, Duration(sec=0 if lasting else LIFETIME_S)

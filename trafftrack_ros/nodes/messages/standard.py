@@ -1,4 +1,4 @@
-"""Times, poses, lenses, pictures and scans as ROS's own messages."""
+"""Times, poses, lenses, images and scans as ROS's own messages."""
 
 import array
 import math
@@ -60,9 +60,9 @@ def to_camera_info(lens: Lens) -> CameraInfo:
     )
 
 
-def to_image(picture: Picture, header: Header) -> Image:
-    height, width = picture.bgr.shape[:2]
-    return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=as_array(picture.bgr))
+def to_image(image: Picture, header: Header) -> Image:
+    height, width = image.bgr.shape[:2]
+    return Image(header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=as_array(image.bgr))
 
 
 def to_laser_scan(scan: Scan, header: Header) -> LaserScan:

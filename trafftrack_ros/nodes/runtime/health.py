@@ -1,4 +1,4 @@
-"""How a node fares: on /diagnostics each second, as REP 107 asks, and in the log when its input is silent."""
+"""A node's status: on /diagnostics each second, as REP 107 asks, and in the log when its input is silent."""
 
 import time
 from collections import deque
@@ -22,7 +22,7 @@ REMINDER_S = 60.0
 
 class Health:
     def __init__(self, node: Node, silence_s: float, concerns: Callable[[], Mapping[str, str]]) -> None:
-        """`concerns` gives what is amiss for good, by subject."""
+        """`concerns` returns the node's lasting problems, by subject."""
         self._node, self._silence_s, self._concerns = node, silence_s, concerns
         self.inputs: list[Input] = []
         self.facts: dict[str, str] = {}
@@ -63,7 +63,7 @@ class Health:
 
     def _silent_inputs(self) -> list[Input]:
         silent = [each for each in self.inputs if each.silent_s > (self._silence_s or USUAL_SILENCE_S)]
-        # A site with one sensor is no fault, unless the other seems to be there under another name.
+        # A missing second sensor is not an error, unless it seems to be published under another name.
         spare = [each for each in silent if len(silent) < len(self.inputs) and not each.needed]
         absent = [each for each in spare if not each.count and not each.others()]
         for each in self._told_at.keys() - set(silent):

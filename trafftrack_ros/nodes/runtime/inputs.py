@@ -8,12 +8,15 @@ from rclpy.node import Node
 
 
 class Input:
-    """One source of messages, which may come on any of several topics."""
+    """One source of messages, which may come on any of several topics.
+
+    Its name is part of keys in /diagnostics that users monitor, so the camera's input keeps the name "pictures".
+    """
 
     def __init__(
         self, node: Node, name: str, types: Mapping[str, type], callback: Callable[[Any], None], needed: bool = False
     ) -> None:
-        """One that is `needed` is missed even while the node's other inputs come."""
+        """The silence of a `needed` input is reported even while the node's other inputs arrive."""
         self._node, self.name, self._callback, self.needed = node, name, callback, needed
         self._types = {node.resolve_topic_name(topic): _type_name(kind) for topic, kind in types.items()}
         self.count, self._heard_at = 0, time.monotonic()
@@ -27,7 +30,7 @@ class Input:
         return time.monotonic() - self._heard_at
 
     def others(self) -> list[str]:
-        """The other topics of its types that somebody publishes, apart from the graph's own pictures."""
+        """The other topics of its types that somebody publishes, apart from the graph's own images."""
         return sorted(
             topic
             for topic, types in self._node.get_topic_names_and_types()

@@ -35,18 +35,18 @@ class SensorOptions(SiteOptions):
 
 
 class SegmentationOptions(SensorOptions):
-    reliability: Reliability = Field("auto", description="Of the picture subscription; auto follows the camera.")
+    reliability: Reliability = Field("auto", description="Of the image subscription; auto follows the camera.")
     estimated_site: str = Field("", description="A new file for the site that the traffic gives, where none is known.")
     pixels: bool = Field(False, description="Ignore any calibration, so that contours are tracked in pixels.")
     patience_s: float = Field(
-        2, ge=0, le=3600, description="How long pictures wait for camera_info and tf. Then contours are tracked."
+        2, ge=0, le=3600, description="How long images wait for camera_info and tf. Then contours are tracked."
     )
 
 
 class TrackingOptions(NodeOptions):
     detector: str = Field("", description="A model to run on key frames: an ONNX file, or a Hugging Face name.")
     wait_for_detector: bool = Field(False, description="Hold each key frame until its boxes are found, for a replay.")
-    reliability: Reliability = Field("auto", description="Of the detector's picture subscription.")
+    reliability: Reliability = Field("auto", description="Of the detector's image subscription.")
 
 
 class FusionOptions(SensorOptions):
@@ -60,7 +60,7 @@ class FusionOptions(SensorOptions):
 
 class ViewsOptions(SiteOptions):
     colour_by: Literal["class", "speed", "id"] = Field("class", description="What the vehicle models' colour shows.")
-    rate_hz: float = Field(10, gt=0, le=100, description="The most markers and overlay pictures in a second of data.")
+    rate_hz: float = Field(10, gt=0, le=100, description="The most markers and overlay images in a second of data.")
 
 
 class TrafficOptions(SiteOptions):
@@ -73,7 +73,7 @@ class PlayerOptions(Section):
     rate: float = Field(1, ge=0.01, le=100, description="Times the recorded speed.")
     loop: bool = Field(False, description="Start again at the end.")
     sensors: Sensors = Field("both", description="Those to play, as far as the bag has them.")
-    camera_topic: str = Field("", description="The pictures' topic, in a bag with several.")
+    camera_topic: str = Field("", description="The images' topic, in a bag with several.")
     laser_topic: str = Field("", description="The scans' or clouds' topic, in a bag with several.")
 
 
@@ -87,7 +87,7 @@ OPTIONS: dict[str, type[Section]] = {
     "player": PlayerOptions,
 }
 CHANGEABLE_OPTIONS = ("colour_by", "rate_hz")
-"""The others shape a node's connections, and are read at its start only."""
+"""The options that can change at run time. The others define a node's connections, and are read only at its start."""
 
 SECTIONS: dict[str, dict[str, str]] = {
     "segmentation": {"": "segmentation", "calibration.": "calibration"},

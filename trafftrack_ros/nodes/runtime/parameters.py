@@ -75,7 +75,7 @@ def _keys(node: str) -> list[str]:
 
 
 def _strangers(node: str, given: dict[str, Any]) -> Iterator[str]:
-    """Those of the other nodes pass, since a launch file gives all nodes the same."""
+    """Unknown parameters. Those of the other nodes are accepted, since a launch file gives all nodes the same set."""
     known = {key for name in OPTIONS for key in _keys(name)}
     for key in given:
         if key not in known and not key.startswith(ROS_OWN):

@@ -3,11 +3,11 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 STREAM = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
-"""Between the nodes. It keeps the last few, so that a slow listener never holds a node up."""
+"""For topics between the nodes. It keeps only the last few messages, so a slow subscriber never blocks a node."""
 RESULTS = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 """For the small messages that are recorded, and for /tf."""
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
-"""For pictures that are only looked at."""
+"""For images that are only looked at."""
 LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ALL_LATCHED = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For listening to /tf_static, which has many publishers."""

@@ -21,15 +21,15 @@ from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.health import Health
 from trafftrack_ros.nodes.runtime.inbox import Inbox
 from trafftrack_ros.nodes.runtime.inputs import Input
-from trafftrack_ros.nodes.runtime.ledger import Ledger
 from trafftrack_ros.nodes.runtime.options import NodeOptions
 from trafftrack_ros.nodes.runtime.parameters import Parameters
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
+from trafftrack_ros.nodes.runtime.shared_ids import SharedIds
 from trafftrack_ros.nodes.runtime.timers import LOG_PERIOD_S
 from trafftrack_ros.settings import Settings
 
 MOST_FAILURES = 3
-"""After so many unforeseen ones in a row, the fault may lie in the stage's state and not in the messages."""
+"""After this many unexpected failures in a row, the cause may be the stage's state rather than the messages."""
 
 Options = TypeVar("Options", bound=NodeOptions)
 
@@ -45,7 +45,7 @@ class StageNode(Node, ABC, Generic[Options]):
         self._latest_s: float | None = None
         self.warm_up()
         self.health = Health(self, self.options.silence_s, self.concerns)
-        self.ledger = Ledger(self)
+        self.shared_ids = SharedIds(self)
         self.create_subscription(Empty, graph.RESETS, lambda _: self.on_reset(), qos.STREAM)
 
     @property
@@ -54,7 +54,7 @@ class StageNode(Node, ABC, Generic[Options]):
 
     @property
     def settings(self) -> Settings:
-        """Its sections that are not this node's hold the defaults."""
+        """The current settings. Sections that belong to other nodes hold the defaults."""
         return self._declared.settings
 
     @abstractmethod
@@ -69,7 +69,7 @@ class StageNode(Node, ABC, Generic[Options]):
         """Load the kernels. The node has no topic yet, so nobody takes it for ready."""
 
     def concerns(self) -> Mapping[str, str]:
-        """What is amiss, by subject. It is asked from the receiving thread."""
+        """The node's lasting problems, by subject. It is called from the receiving thread."""
         return {}
 
     def on_reset(self) -> None:
@@ -105,9 +105,11 @@ class StageNode(Node, ABC, Generic[Options]):
                 self.get_logger().warning(text, throttle_duration_sec=LOG_PERIOD_S)
 
     def admit(self, time_s: float) -> None:
-        """For a message that has proved readable: the stamp of a broken one must not set the clock."""
+        """Advances the clock. Call it once a message is decoded, because a broken message's stamp must not set the
+        clock.
+        """
         if self._latest_s is not None and time_s < self._latest_s - RESTART_S:
-            self.get_logger().warning(f"Time went back by {self._latest_s - time_s:.1f} s: starting afresh.")
+            self.get_logger().warning(f"Time went back by {self._latest_s - time_s:.1f} s: restarting.")
             self.restart()
         elif self._latest_s is not None and time_s <= self._latest_s:
             raise InputError(
@@ -116,7 +118,7 @@ class StageNode(Node, ABC, Generic[Options]):
         self._latest_s = time_s
 
     def reject_aside(self, reason: str) -> None:
-        """For an input that the step can do without. From any thread."""
+        """Reports a bad input that the step can do without. It may be called from any thread."""
         self.health.note_rejected(reason)
         self.get_logger().warning(reason, throttle_duration_sec=LOG_PERIOD_S)
 
@@ -141,7 +143,7 @@ class StageNode(Node, ABC, Generic[Options]):
 class LatestVehicles:
     """The tracker's last result, as the stages before it read it."""
 
-    FRESH_S = 2.0
+    MAX_AGE_S = 2.0
     """Predictions over a longer time would mislead: the tracker has stopped, or the clock has jumped."""
 
     def __init__(self, node: Node) -> None:
@@ -150,11 +152,11 @@ class LatestVehicles:
         node.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self._keep, qos.STREAM, raw=True)
 
     def near(self, time_s: float) -> Iterator[Vehicle]:
-        """They cost nothing until they are read."""
+        """The vehicles near this time. The message is unpacked only when they are read."""
         if serialized := self._serialized:
             message = deserialize_message(serialized, VehicleStateArray)
-            if abs(from_stamp(message.header.stamp) - time_s) <= self.FRESH_S:
-                with suppress(InputError):  # The node that works on this topic reports it.
+            if abs(from_stamp(message.header.stamp) - time_s) <= self.MAX_AGE_S:
+                with suppress(InputError):  # The node that consumes this topic reports the error.
                     yield from from_snapshot(message).vehicles
 
     def forget(self) -> None:

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.timer import Timer
 
 LOG_PERIOD_S = 5.0
-"""Between repeats of one complaint."""
+"""The time between repeats of one log message."""
 
 
 def every(node: Node, period_s: float, callback: Callable[[], None]) -> Timer:

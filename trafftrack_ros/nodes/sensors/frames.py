@@ -19,14 +19,14 @@ from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import SensorOptions
 from trafftrack_ros.nodes.runtime.timers import every
 from trafftrack_ros.nodes.sensors.placement import lineage_of, missing_links
-from trafftrack_ros.nodes.sensors.subscription import LOOK_PERIOD_S
+from trafftrack_ros.nodes.sensors.subscription import POLL_PERIOD_S
 
 LISTEN_S = 1.0
 """A static transform cannot be taken back, so the input's tf gets this long to show which frames it places."""
 MOST_MOVING_FRAMES = 500
 """A sensor that is never placed has /tf followed for days, in which every vehicle may bring a new frame."""
 KEPT_TRANSFORMS = 100
-"""Of our own, to know them when they come back."""
+"""How many of our own transforms are kept, to recognize them when they are received."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class SensorFrames:
         node.create_subscription(TFMessage, graph.TF_STATIC, self._note_static, qos.ALL_LATCHED)
         if options.publish_tf:
             self._publisher = node.create_publisher(TFMessage, graph.TF_STATIC, qos.LATCHED)
-        every(node, LOOK_PERIOD_S, self._keep_up)
+        every(node, POLL_PERIOD_S, self._keep_up)
 
     def pose_of(self, frame: str, lone_scanner: bool = False) -> Pose | None:
         """Some publish a fixed sensor on /tf. The first such transform holds, so that jitter restarts nothing."""

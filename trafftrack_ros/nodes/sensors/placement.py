@@ -1,4 +1,6 @@
-"""Which transforms put the camera into the world without giving any frame a second parent. It imports no ROS."""
+"""Finds the transforms that place the camera in the world without giving a tf frame a second parent. It imports no
+ROS.
+"""
 
 from collections.abc import Mapping
 from typing import Any

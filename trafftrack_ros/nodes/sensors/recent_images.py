@@ -1,4 +1,4 @@
-"""The camera's last pictures, kept until what the graph made of them arrives."""
+"""The camera's last images, kept until what the graph made of them arrives."""
 
 from collections import deque
 from threading import Condition
@@ -7,13 +7,13 @@ from sensor_msgs.msg import CompressedImage, Image
 
 from trafftrack_ros.nodes.messages.standard import from_stamp
 
-KEPT_PICTURES = 15
+KEPT_IMAGES = 15
 
 
 class RecentImages:
-    """One thread may keep while another looks."""
+    """One thread may add images while another reads them."""
 
-    def __init__(self, count: int = KEPT_PICTURES) -> None:
+    def __init__(self, count: int = KEPT_IMAGES) -> None:
         self._images: deque[Image | CompressedImage] = deque(maxlen=count)
         self._arrival = Condition()
 

@@ -10,11 +10,11 @@ from sensor_msgs.msg import CompressedImage, Image
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.timers import every
 
-LOOK_PERIOD_S = 0.2
+POLL_PERIOD_S = 0.2
 
 
-def picture_types(node: Node, topic: str) -> dict[str, type]:
-    """Raw pictures where there are any, else compressed ones."""
+def image_types(node: Node, topic: str) -> dict[str, type]:
+    """Raw images where there are any, else compressed ones."""
     base = node.resolve_topic_name(topic)
     return {base: Image, f"{base}/compressed": CompressedImage}
 
@@ -22,23 +22,23 @@ def picture_types(node: Node, topic: str) -> dict[str, type]:
 class SensorSubscription:
     """Listens to the first of several topics that has a publisher, and as reliably as all its publishers allow.
 
-    Best effort alone would connect to every camera, but loses a picture with any one of its many packets.
+    Best effort alone would connect to every camera, but loses an image with any one of its many packets.
     """
 
     def __init__(
         self, node: Node, types: Mapping[str, type], callback: Callable[[Any], None], reliability: str = "auto"
     ) -> None:
         self._node, self._callback, self._reliability = node, callback, reliability
-        # The graph is asked by the full name: it knows nothing of this node's remappings.
+        # The ROS graph is queried by the resolved name, because it knows nothing of this node's remappings.
         self._types = {node.resolve_topic_name(topic): kind for topic, kind in types.items()}
         self.topic = next(iter(self._types))
         self._profile = qos.STREAM if reliability == "reliable" else qos.SENSOR
         self._subscription = node.create_subscription(self._types[self.topic], self.topic, callback, self._profile)
-        self._timer = every(node, LOOK_PERIOD_S, self._follow_publishers)
+        self._timer = every(node, POLL_PERIOD_S, self._follow_publishers)
 
     @classmethod
-    def to_pictures(cls, node: Node, topic: str, callback: Callable[[Any], None]) -> "SensorSubscription":
-        return cls(node, picture_types(node, topic), callback)
+    def to_images(cls, node: Node, topic: str, callback: Callable[[Any], None]) -> "SensorSubscription":
+        return cls(node, image_types(node, topic), callback)
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)

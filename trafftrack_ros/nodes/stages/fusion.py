@@ -35,7 +35,7 @@ from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.nodes.runtime.timers import every
 from trafftrack_ros.nodes.sensors.frames import SensorFrames
-from trafftrack_ros.nodes.sensors.subscription import LOOK_PERIOD_S, SensorSubscription
+from trafftrack_ros.nodes.sensors.subscription import POLL_PERIOD_S, SensorSubscription
 from trafftrack_ros.pipeline import LASER_NEEDS_POSE
 from trafftrack_ros.views.markers.shapes import laser_marks
 from trafftrack_ros.views.markers.timing import is_due
@@ -49,7 +49,7 @@ logging.getLogger(Fusion.__module__).addHandler(logging.NullHandler())
 
 class FusionNode(StageNode[FusionOptions]):
     def __init__(self) -> None:
-        # Neither sensor's messages may give way to the other's.
+        # Messages of one sensor must not be dropped in favour of the other's.
         super().__init__("fusion", skipping=False)
         self._foregrounds: deque[Foreground] = deque(maxlen=KEPT_FOREGROUNDS)
         self._headers: deque[Header] = deque(maxlen=KEPT_HEADERS)
@@ -70,7 +70,7 @@ class FusionNode(StageNode[FusionOptions]):
         if self.options.sensors != "laser":
             receive = self.expect("camera's vehicles", {graph.CAMERA_VEHICLES: VehicleStateArray})
         self.create_subscription(CameraMessage, graph.CALIBRATION, self._keep_camera, qos.LATCHED)
-        every(self, LOOK_PERIOD_S, self._follow_estimator)
+        every(self, POLL_PERIOD_S, self._follow_estimator)
         self.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, receive, qos.STREAM)
 
     def warm_up(self) -> None:
@@ -79,7 +79,7 @@ class FusionNode(StageNode[FusionOptions]):
         warm_up_fusion(self.settings.fusion)
 
     def concerns(self) -> Mapping[str, str]:
-        return self._fusion.warnings | (self._check.concerns if self._pictured_s is None else {})
+        return self._fusion.warnings | (self._check.concerns if self._latest_image_s is None else {})
 
     def restart(self) -> None:
         self._fusion = Fusion(
@@ -87,7 +87,7 @@ class FusionNode(StageNode[FusionOptions]):
         )
         self._check = PlausibilityReport(self, self.settings.calibration)
         self._camera: Camera | None = None
-        self._pictured_s: float | None = None
+        self._latest_image_s: float | None = None
         self._scanned_s: deque[float] = deque(maxlen=2)
         self._reported: set[str] = set()
         self._marked_s = -math.inf
@@ -95,9 +95,9 @@ class FusionNode(StageNode[FusionOptions]):
     def step(self, message: VehicleStateArray | LaserScan | PointCloud2, index: int) -> None:
         """Each sensor has its own stamps, and the stage puts them in order."""
         results = self._see_camera(message) if isinstance(message, VehicleStateArray) else self._see_scan(message)
-        self.ledger.note(fused=self._fusion.online.last_id)
+        self.shared_ids.note(fused=self._fusion.online.last_id)
         for snapshot in results:
-            if self._pictured_s is None:  # With a camera, the tracking node makes this check.
+            if self._latest_image_s is None:  # With a camera, the tracking node makes this check.
                 self._check.watch(snapshot)
             self._publish(snapshot)
         for subject in self._fusion.warnings.keys() - self._reported:
@@ -110,12 +110,12 @@ class FusionNode(StageNode[FusionOptions]):
 
     def _reset_all(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._resets.publish(Empty())
-        response.success, response.message = True, f"{self._resets.get_subscription_count()} nodes start afresh."
+        response.success, response.message = True, f"{self._resets.get_subscription_count()} nodes restart."
         return response
 
     def _numbered_on(self) -> Fusion:
-        """The stage, which then gives no id that it, or a node before this one, has given."""
-        self._fusion.online.last_id = max(self._fusion.online.last_id, self.ledger.fused)
+        """Returns the stage, set so that it reuses no id of its own or of an earlier fusion node."""
+        self._fusion.online.last_id = max(self._fusion.online.last_id, self.shared_ids.fused)
         return self._fusion
 
     def _keep_camera(self, message: CameraMessage) -> None:
@@ -137,13 +137,13 @@ class FusionNode(StageNode[FusionOptions]):
         snapshot = from_snapshot(message)
         was_in_pixels, self._in_pixels = self._in_pixels, self._is_in_pixels(snapshot)
         if self._in_pixels:
-            self.ledger.note(fused=max((vehicle.id for vehicle in snapshot.vehicles), default=0))
+            self.shared_ids.note(fused=max((vehicle.id for vehicle in snapshot.vehicles), default=0))
             self._results.publish(message, metric=False)
             return []
-        went_back = self._pictured_s is not None and snapshot.time_s < self._pictured_s - RESTART_S
+        went_back = self._latest_image_s is not None and snapshot.time_s < self._latest_image_s - RESTART_S
         if went_back or was_in_pixels or (self._scanned_s and self._pose is None):
-            self.restart()  # In the last case the laser's frame has been the world.
-        self._pictured_s, foregrounds, sight = snapshot.time_s, list(self._foregrounds), None
+            self.restart()  # In the last case, the laser's frame has served as the world frame.
+        self._latest_image_s, foregrounds, sight = snapshot.time_s, list(self._foregrounds), None
         if (camera := self._calibrated) and camera != self._camera and camera.placed:
             self._camera = camera
             self._fusion.use_camera(camera)
@@ -170,14 +170,14 @@ class FusionNode(StageNode[FusionOptions]):
             scan = sliced_scan(points_of(message), self._scans - 1, time_s, pose, self.settings.fusion)
         else:
             scan = decode_scan(message, self._scans - 1, time_s, pose, self.settings.fusion)
-        if pose is None and self._pictured_s is not None:
+        if pose is None and self._latest_image_s is not None:
             raise InputError(
                 f"Scans arrive, but not the pose of '{frame}' in tf, so tracking goes on by camera "
                 f"alone. Publish that, give it in a site file, or record a bag and find it with {CURE}."
             )
-        # Two scans in a row, as one may be a straggler.
+        # It takes two scans in a row to show that time went back, because a single one may just be late.
         stamps = self._scanned_s
-        went_back = len(stamps) == 2 and stamps[1] < time_s < stamps[0] - RESTART_S and self._pictured_s is None
+        went_back = len(stamps) == 2 and stamps[1] < time_s < stamps[0] - RESTART_S and self._latest_image_s is None
         if went_back or (stamps and pose != self._pose):
             self.restart()
         self._pose = pose
@@ -189,7 +189,7 @@ class FusionNode(StageNode[FusionOptions]):
         return self._numbered_on().add_scan(scan)
 
     def _publish(self, snapshot: Snapshot) -> None:
-        # The input's own header, since seconds in a float lose the stamp's last digits.
+        # The input's own header is used, because seconds in a float lose the stamp's last digits.
         header = next((each for each in reversed(self._headers) if from_stamp(each.stamp) == snapshot.time_s), None)
         header = header or Header(stamp=to_stamp(snapshot.time_s), frame_id=self._headers[-1].frame_id)
         self._results.publish(to_snapshot(snapshot, header), metric=True)

@@ -23,10 +23,10 @@ from trafftrack_ros.nodes.messages.standard import to_camera_info, to_stamp
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import PlayerOptions
 from trafftrack_ros.nodes.runtime.parameters import Parameters
-from trafftrack_ros.nodes.sensors.subscription import LOOK_PERIOD_S, picture_types
+from trafftrack_ros.nodes.sensors.subscription import POLL_PERIOD_S, image_types
 
 LAST_WORK_S = 1.0
-"""What was sent last must arrive before the publishers go, or time goes back."""
+"""The wait for the last messages to arrive, before the publishers close or a loop sets the time back."""
 
 
 class PlayerNode(Node):
@@ -59,9 +59,9 @@ class PlayerNode(Node):
     def work(self) -> None:
         names = [node.name for node in graph.NODES]
         while missing_links(self, names) or not all(each.get_subscription_count() for each in self._sensors.values()):
-            if self._stop.wait(LOOK_PERIOD_S):
+            if self._stop.wait(POLL_PERIOD_S):
                 return
-        self._stop.wait(2 * LOOK_PERIOD_S + SETTLE_S)
+        self._stop.wait(2 * POLL_PERIOD_S + SETTLE_S)
         self.get_logger().info(f"Playing {' and '.join(self._sensors)} of {self._options.bag}.")
         while self._play_once() and not self._stop.wait(LAST_WORK_S) and self._options.loop:
             pass
@@ -83,11 +83,11 @@ class PlayerNode(Node):
 
     def _sensor_publisher(self, topic: str) -> Publisher:
         kind = getattr(sensors, self._storage.topics[topic].message_type.rpartition("/")[2])
-        types = picture_types(self, graph.IMAGE) | {graph.SCAN: sensors.LaserScan, graph.POINTS: sensors.PointCloud2}
+        types = image_types(self, graph.IMAGE) | {graph.SCAN: sensors.LaserScan, graph.POINTS: sensors.PointCloud2}
         return self.create_publisher(kind, next(name for name in types if types[name] is kind), qos.STREAM)
 
     def _publish_static(self) -> None:
-        """In one message, since only the last is latched."""
+        """Publishes all static transforms in one message, because only the last message is latched."""
         contents = filter(None, map(as_cdr, self._storage.messages(self._storage.tf_topics(static=True))))
         links = {
             link.child_frame_id: link for each in contents for link in deserialize_message(each, TFMessage).transforms

@@ -1,4 +1,4 @@
-"""The segmentation node: pictures and their calibration in, foreground out."""
+"""The segmentation node: images and their calibration in, foreground out."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import SegmentationOptions
 from trafftrack_ros.nodes.runtime.stage_node import LatestVehicles, StageNode
 from trafftrack_ros.nodes.sensors.frames import SensorFrames
-from trafftrack_ros.nodes.sensors.subscription import SensorSubscription, picture_types
+from trafftrack_ros.nodes.sensors.subscription import SensorSubscription, image_types
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.warm_up import warm_up
 
@@ -46,15 +46,15 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         self._calibrations = self.create_publisher(msg.Camera, graph.CALIBRATION, qos.LATCHED)
         if self._given.lens is None:
             SensorSubscription(self, {graph.CAMERA_INFO: CameraInfo}, self._keep_info)
-        types = picture_types(self, graph.IMAGE)
-        self._pictures = SensorSubscription(self, types, self.expect("pictures", types), self.options.reliability)
+        types = image_types(self, graph.IMAGE)
+        self._camera_input = SensorSubscription(self, types, self.expect("pictures", types), self.options.reliability)
         self._publisher = self.create_publisher(msg.Foreground, graph.FOREGROUND, qos.STREAM)
-        self.health.facts["Calibration"] = "no picture yet"
+        self.health.facts["Calibration"] = "no image yet"
 
     def warm_up(self) -> None:
         self._given = self.options.given_site()
         if self._given.calibrated:
-            self._given.camera()  # An impossible site ends the node now, not at the first picture.
+            self._given.camera()  # An impossible site ends the node now, not at the first image.
         warm_up(self.settings)
 
     def concerns(self) -> Mapping[str, str]:
@@ -67,7 +67,9 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         super().on_reset()
 
     def restart(self) -> None:
-        """An estimate from traffic outlasts a loop of the bag, but not a reset: the camera may have been moved."""
+        """A calibration from traffic survives a loop of the bag, but not a reset, because the camera may have been
+        moved.
+        """
         if self._was_reset:
             self._estimated, self._was_reset = None, False
         self._site: Site | None = None
@@ -76,19 +78,19 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         self._vehicles.forget()
 
     def step(self, message: Image | CompressedImage, index: int) -> None:
-        picture = Picture(index, from_stamp(message.header.stamp), pixels_of(message))
-        self.admit(picture.time_s)
+        image = Picture(index, from_stamp(message.header.stamp), pixels_of(message))
+        self.admit(image.time_s)
         frame = message.header.frame_id or (self._info.header.frame_id if self._info else "")
         frame = frame.lstrip("/") or self._frames.prefix + OPTICAL_FRAME
-        self._follow_size(picture)
-        site = self._site_at(frame, picture.time_s, (picture.bgr.shape[1], picture.bgr.shape[0]))
+        self._follow_size(image)
+        site = self._site_at(frame, image.time_s, (image.bgr.shape[1], image.bgr.shape[0]))
         self.health.facts["Calibration"] = _state(site)
         if site is None:
             return
         if site != self._site:
             self._segmenter = Segmenter(site, self.settings.segmentation, self._tell)
             self._site, self._gathering = site, None
-        foreground = self._segmenter.step(picture, self._vehicles.near(picture.time_s))
+        foreground = self._segmenter.step(image, self._vehicles.near(image.time_s))
         if foreground.camera != self._camera:
             self._camera = foreground.camera
             self._calibrations.publish(to_camera(self._camera))
@@ -96,21 +98,23 @@ class SegmentationNode(StageNode[SegmentationOptions]):
             self._frames.place(frame, foreground.camera.pose)
             self._lack = ""
         elif not self.options.pixels:
-            self._gather(site, picture)
+            self._gather(site, image)
         header = Header(stamp=message.header.stamp, frame_id=self.options.world_frame if site.calibrated else frame)
         self._publisher.publish(to_foreground(foreground, header))
 
-    def _follow_size(self, picture: Picture) -> None:
-        """What was learned of pictures of another size is void. A given calibration refuses them instead."""
-        earlier, self._shape = self._shape, picture.bgr.shape
+    def _follow_size(self, image: Picture) -> None:
+        """Restarts when the image size changes. With a given calibration, images of another size are refused
+        instead.
+        """
+        earlier, self._shape = self._shape, image.bgr.shape
         learned = self._site is None or not self._site.calibrated or self._site is self._estimated
         if earlier not in (None, self._shape) and learned:
-            self._tell(f"The pictures are now {self._shape[1]}x{self._shape[0]} px: starting afresh.")
+            self._tell(f"The images are now {self._shape[1]}x{self._shape[0]} px: restarting.")
             self._site = self._estimated = None
 
-    def _gather(self, site: Site, picture: Picture) -> None:
+    def _gather(self, site: Site, image: Picture) -> None:
         self._gathering = self._gathering or Gathering(site, self.settings.calibration, self._tell, beside=True)
-        self._gathering.add(picture)
+        self._gathering.add(image)
         self._estimated = self._gathering.found
         if self._estimated and self.options.estimated_site:
             path = Path(self.options.estimated_site).expanduser()
@@ -137,7 +141,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
             return replace(self._given, camera_pose=None)
         lens, pose = self._given.lens, self._given.camera_pose or self._frames.pose_of(frame)
         if lens is None and self._info is not None:
-            lens = lens_from_message(self._info, "image_rect" in self._pictures.topic, size, self._tell_once)
+            lens = lens_from_message(self._info, "image_rect" in self._camera_input.topic, size, self._tell_once)
         if lens and pose:
             return replace(self._given, lens=lens, camera_pose=pose)
         if self._estimated:
@@ -151,7 +155,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         missing += [f"the pose of '{frame}' above the road in tf"] * (pose is None)
         if self._site != uncalibrated:
             self._lack = (
-                f"Pictures arrive, but not {' or '.join(missing)}, so contours are tracked in pixels until "
+                f"Images arrive, but not {' or '.join(missing)}, so contours are tracked in pixels until "
                 "the traffic has calibrated the camera. For exact speeds, publish that or give it in a site file."
             )
             self._tell(self._lack)

@@ -25,9 +25,9 @@ BOXES_UNUSED = "A detector's boxes are not used until the camera is calibrated."
 
 
 class TrackingNode(StageNode[TrackingOptions]):
-    """It never waits for a picture's hypotheses, so tracks go on without the initialization node.
+    """It never waits for an image's hypotheses, so tracks go on without the initialization node.
 
-    It tracks contours while the foreground's camera has no pose, and starts afresh whenever that camera changes.
+    It tracks contours while the foreground's camera has no pose, and restarts whenever that camera changes.
     """
 
     def __init__(self) -> None:
@@ -78,14 +78,16 @@ class TrackingNode(StageNode[TrackingOptions]):
         else:
             snapshot = self._contours.step(foreground)
         self._check.watch(snapshot, camera.lens if camera.placed else None)
-        # Past the fused ids too, so that fusion can keep the camera's.
-        snapshot = self._numbering(snapshot, used=max(self.ledger.camera, self.ledger.fused))
-        self.ledger.note(camera=self._numbering.highest)
+        # New ids also start above the fused ones, so that fusion can keep the camera's ids.
+        snapshot = self._numbering(snapshot, used=max(self.shared_ids.camera, self.shared_ids.fused))
+        self.shared_ids.note(camera=self._numbering.highest)
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
         self._output.publish(to_snapshot(snapshot, message.header))
 
     def _boxes_for(self, foreground: data.Foreground) -> data.Detections | None:
-        """They wait for a picture that is evidence. While the node's own model has some, the topic's wait too."""
+        """Boxes are used only with a processed frame. Those of the node's own detector take precedence over the
+        topic's.
+        """
         if not foreground.fresh:
             return None
         own = self._detector.boxes_for(foreground, self._tracker.in_doubt) if self._detector else None
@@ -98,7 +100,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self._waiting.append((from_stamp(message.header.stamp), from_hypotheses(message)))
 
     def _hypotheses_until(self, time_s: float) -> list[data.Hypothesis]:
-        """Those that have arrived. Where initialization is ahead, its latest wait for their own picture."""
+        """The hypotheses up to this time. If initialization is ahead, its later ones wait for their own image."""
         hypotheses = []
         while self._waiting:
             age_s = time_s - self._waiting[0][0]

@@ -17,7 +17,7 @@ from trafftrack_ros.nodes.runtime.options import TrafficOptions
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.traffic.events.event import Event
 from trafftrack_ros.traffic.samples import period_of
-from trafftrack_ros.traffic.sight import blind_lines, sensors_at
+from trafftrack_ros.traffic.visibility import blind_lines, sensors_at
 from trafftrack_ros.traffic.watch import Watch, warm_up_traffic
 
 
@@ -45,7 +45,7 @@ class TrafficNode(StageNode[TrafficOptions]):
         self._watch, self._period = Watch(self._site, self.settings.traffic), -1
 
     def step(self, serialized: bytes, index: int) -> None:
-        header = deserialize_message(serialized, Header)  # The message begins with it.
+        header = deserialize_message(serialized, Header)  # The stamp is at the start of the message.
         period = int(period_of(from_stamp(header.stamp)))
         if period == self._period:
             return

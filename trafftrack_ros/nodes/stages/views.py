@@ -1,4 +1,4 @@
-"""The views node: vehicles in; markers and the overlay picture out. It listens only while somebody listens to it."""
+"""The views node: vehicles in; markers and the overlay image out. It subscribes only while it has subscribers."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ from trafftrack_ros.nodes.runtime.options import ViewsOptions
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.nodes.runtime.timers import every
 from trafftrack_ros.nodes.sensors.recent_images import RecentImages
-from trafftrack_ros.nodes.sensors.subscription import LOOK_PERIOD_S, SensorSubscription
+from trafftrack_ros.nodes.sensors.subscription import POLL_PERIOD_S, SensorSubscription
 from trafftrack_ros.views.markers.shapes import site_marks
 from trafftrack_ros.views.markers.timing import SITE_PERIOD_S, VehicleMarkers, is_due
 from trafftrack_ros.views.overlay.contours import ContourOverlay
@@ -36,13 +36,13 @@ class ViewsNode(StageNode[ViewsOptions]):
         self._header = Header(frame_id=self.options.world_frame)
         self._images = RecentImages()
         self._vehicles_in: Subscription | None = None
-        self._pictures_in: SensorSubscription | None = None
+        self._images_in: SensorSubscription | None = None
         self.restart()
         self._markers = self.create_publisher(MarkerArray, graph.VEHICLE_MARKERS, qos.STREAM)
         self._site_markers = self.create_publisher(MarkerArray, graph.SITE_MARKERS, qos.STREAM)
         self._overlays = self.create_publisher(Image, graph.OVERLAY, qos.NEWEST)
         self.create_subscription(msg.Camera, graph.CALIBRATION, self._keep_camera, qos.LATCHED)
-        every(self, LOOK_PERIOD_S, self._follow_listeners)
+        every(self, POLL_PERIOD_S, self._follow_listeners)
         every(self, SITE_PERIOD_S, self._publish_site)
 
     def restart(self) -> None:
@@ -102,9 +102,9 @@ class ViewsNode(StageNode[ViewsOptions]):
         elif not wanted and self._vehicles_in is not None:
             self.destroy_subscription(self._vehicles_in)
             self._vehicles_in = None
-        if drawing and self._pictures_in is None:
-            self._pictures_in = SensorSubscription.to_pictures(self, graph.IMAGE, self._images.keep)
-        elif not drawing and self._pictures_in is not None:
-            self._pictures_in.close()
-            self._pictures_in = None
+        if drawing and self._images_in is None:
+            self._images_in = SensorSubscription.to_images(self, graph.IMAGE, self._images.keep)
+        elif not drawing and self._images_in is not None:
+            self._images_in.close()
+            self._images_in = None
             self._images.clear()

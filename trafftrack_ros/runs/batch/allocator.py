@@ -6,11 +6,11 @@ import platform
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 LARGEST_KEPT = 32 * 2**20
-"""The most that glibc raises its threshold to by itself."""
+"""This is the highest value to which glibc raises its threshold by itself."""
 
 
 def keep_freed_memory() -> None:
-    """The nanny's MALLOC_TRIM_THRESHOLD_ has each picture's memory mapped anew, which takes a third of a run."""
+    """The nanny's MALLOC_TRIM_THRESHOLD_ has each frame's memory mapped anew, which takes a third of a run."""
     if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
         libc.mallopt(M_MMAP_THRESHOLD, LARGEST_KEPT)

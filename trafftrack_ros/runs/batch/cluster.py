@@ -34,7 +34,9 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Client]:
 
 
 def _local(workers: int) -> LocalCluster:
-    """Processes, as tracking holds the GIL. Pausing a worker at a memory limit would not free any."""
+    """Workers are processes, because tracking holds the GIL. They have no memory limit, because pausing frees
+    nothing.
+    """
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

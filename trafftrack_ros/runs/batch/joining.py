@@ -34,7 +34,7 @@ def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str])
 
 
 def _add(piece: Piece, seam: Seam, folder: RunFolder) -> Seam:
-    """Returns the seam at its end."""
+    """Returns the stitching state at the end of the piece."""
     following = Seam(seam)
     for moment in stored_moments(piece.job.out / TRACKS):
         if moment.time_s >= piece.own_s[1]:

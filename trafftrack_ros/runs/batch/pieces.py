@@ -9,9 +9,9 @@ from trafftrack_ros.runs.track.job import TrackJob
 
 PIECES = "pieces"
 TRAIL_SHARE = 0.25
-"""Of the overlap. A piece goes on for so long, as its last rows need a future to look at."""
+"""A piece tracks on past its end for this share of the overlap, because smoothing its last rows needs later frames."""
 SPARE_SHARE = 0.05
-"""A recording that is longer than its pieces by less than this gets no more of them."""
+"""A recording gets no extra piece for a remainder that is smaller than this share of a piece."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,15 @@ class Cutting:
 class Piece:
     job: TrackJob
     own_s: tuple[float, float]
-    """The times whose rows it gives to the whole."""
+    """The span of time whose rows this piece contributes to the joined run."""
 
 
 def pieces_of(job: TrackJob, duration_s: float, cutting: Cutting) -> list[Piece]:
-    """Equally long with their overlaps. The last is open, and the workers' number has no say in the result."""
+    """Pieces of equal length, overlaps included. The last has no end. They do not depend on the number of workers."""
     count = max(math.ceil(duration_s / cutting.piece_s - SPARE_SHARE), 1)
     lead_s = min(cutting.overlap_s, duration_s / count / 2)
     step_s = (duration_s - (1 + TRAIL_SHARE) * lead_s) / count
-    # Off the round times that pictures have, so that rounding cannot put one on both sides of a cut.
+    # Cuts avoid the round times that frames have, so that rounding cannot put a frame on both sides of a cut.
     cuts_s = [round(lead_s + k * step_s, 2) + 0.00031 for k in range(1, count)]
     pieces = []
     for from_s, until_s in pairwise([0.0, *cuts_s, math.inf]):

@@ -31,7 +31,7 @@ SHORTEST_PIECE_S = 1.0
 class BatchJob:
     sources: Sequence[Path]
     each: TrackJob
-    """How each is tracked. Its `out` is the batch's, and its `source` is not used."""
+    """The job for each recording. Its `out` is the batch's folder, and its `source` is not used."""
     cutting: Cutting
     site_beside: str | None = None
     scheduler: str | None = None
@@ -39,7 +39,9 @@ class BatchJob:
 
 
 def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
-    """The table of all recordings, and what made some fail. What would fail them all raises InputError at once."""
+    """Returns the table of all recordings, and the errors of those that failed. An error common to all raises
+    InputError.
+    """
     each = _checked(batch)
     sources = list(dict.fromkeys(source.absolute() for source in batch.sources))
     failures: dict[Path, Exception] = {}
@@ -75,7 +77,7 @@ def run_batch(batch: BatchJob) -> tuple[pd.DataFrame, list[Exception]]:
 
 
 def _checked(batch: BatchJob) -> TrackJob:
-    """With whole paths, as a worker has a working folder of its own."""
+    """The checked job with absolute paths, because a worker has its own working folder."""
     each, piece_s, overlap_s = batch.each.checked(), batch.cutting.piece_s, batch.cutting.overlap_s
     if each.site and batch.site_beside:
         raise InputError("--site serves all recordings, and --site-beside finds one for each. Give one of them.")

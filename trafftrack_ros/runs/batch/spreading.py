@@ -16,7 +16,7 @@ from trafftrack_ros.runs.track.job import TrackJob
 def outcomes(
     client: Client, jobs: Sequence[TrackJob], cutting: Cutting, index: Path
 ) -> Iterator[tuple[TrackJob, Exception | None]]:
-    """Each job as it ends, with what made it fail. The scheduler gives a lost worker's task to another."""
+    """Yields each job as it ends, with its error if it failed. The scheduler gives a lost worker's task to another."""
     # Tasks write files, so Dask must not take the result of an earlier call's for a later one's.
     planning = {client.submit(tasks.plan, job, cutting, index, __version__, pure=False): job for job in jobs}
     completing: dict[Future, TrackJob] = {}
@@ -32,7 +32,7 @@ def outcomes(
             yield job, RuntimeError(f"{error.allowed_failures + 1} workers died on it, as from a lack of memory.")
         except (InputError, OSError) as error:
             yield job, error
-        except Exception as error:  # A fault of ours must not cost the other recordings.
+        except Exception as error:  # A bug in one task must not stop the other recordings.
             yield job, RuntimeError(f"{type(error).__name__}: {error}. `trafftrack track` shows where.")
         else:
             if not planned:

@@ -31,7 +31,7 @@ CALIBRATION, OPENING_S = "calibration", 1.0
 
 @contextmanager
 def _on_a_worker() -> Iterator[None]:
-    """Its warnings would not say whose they are. They are in each run's record."""
+    """A worker logs no warnings, because they would not name their recording. They are in each run's run.yaml."""
     keep_freed_memory()
     logger = logging.getLogger("trafftrack_ros")
     level = logger.level
@@ -57,7 +57,7 @@ def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Pie
     if len(pieces_of(job, recording.duration_s or 0.0, cutting)) == 1:
         return []
     if recording.has_camera and not site.calibrated and not job.pixels:
-        # Once for all pieces, which would each find a world of their own.
+        # Calibrate once for all pieces, which would otherwise each find a different world frame.
         opening = replace(job, out=pieces_folder(job) / CALIBRATION, end_s=OPENING_S)
         track_piece(opening, (0, 0))
         run = StoredRun(opening.out)
@@ -68,7 +68,7 @@ def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Pie
 
 @_on_a_worker()
 def track(piece: Piece) -> Piece | None:
-    """None for one past the end of a recording that is shorter than it states."""
+    """Tracks a piece. Returns None if it lies past the end of a recording that is shorter than its header says."""
     try:
         track_piece(piece.job, piece.own_s)
     except PastTheEndError:
@@ -91,7 +91,7 @@ def complete(job: TrackJob, pieces: list[Piece | None]) -> None:
 
 @_on_a_worker()
 def forget(job: TrackJob) -> None:
-    """Remove a recording's run and pieces, so that it is tracked anew. If it cannot be, they stay."""
+    """Removes a recording's run and pieces, so that it is tracked again. They stay if it cannot be opened."""
     if job.out.exists():
         _opened(job)
         with locked(job.out):
@@ -109,5 +109,5 @@ def _opened(job: TrackJob) -> tuple[Recording, Site]:
 def _remove_pieces(job: TrackJob) -> None:
     for record in list(pieces_folder(job).glob(f"*/{RUN}")):
         shutil.rmtree(record.parent)
-    with suppress(OSError):  # It is not there, or holds something of the user's.
+    with suppress(OSError):  # The folder is missing, or holds a file of the user's.
         pieces_folder(job).rmdir()

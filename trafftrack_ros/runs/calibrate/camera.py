@@ -66,7 +66,7 @@ def _without_file(opened: OpenedCalibration, site: Site, lens: Lens | None) -> O
 
 
 def _scaled(opened: OpenedCalibration, site: Site) -> Outcome:
-    """A camera is set by eye where the traffic does not serve, so only its scale is found anew."""
+    """A camera is set by eye when calibration from traffic fails, so only its scale is estimated again."""
     camera = site.camera()
     camera.check_picture_size(*opened.size)
     scaled = scaled_to(camera, opened.length) if opened.length else at_height(camera, opened.height_m or 0)
@@ -91,7 +91,8 @@ def _as_it_is(opened: OpenedCalibration, site: Site, lens: Lens | None) -> Outco
 def from_traffic(
     opened: OpenedCalibration, site: Site, lens: Lens | None, length: KnownLength | None, boxes_of: BoxesOf | None
 ) -> Outcome:
-    from trafftrack_ros.runs.calibrate.traffic import site_from_traffic  # Other ways start sooner without it.
+    # Imported here so that the other methods start sooner.
+    from trafftrack_ros.runs.calibrate.traffic import site_from_traffic
 
     blank = replace(site, lens=lens, camera_pose=None, calibration=None)
     with progress_bar(True) as progress:

@@ -26,14 +26,14 @@ class Outcome:
     text: str = ""
     notes: tuple[str, ...] = ()
     pixels: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """With `points` and `outliers`, what the grid's picture marks."""
+    """With `points` and `outliers`, what the grid's image marks."""
     points: Floats = field(default_factory=lambda: np.empty((0, 3)))
     outliers: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class Knowns:
-    """What holds beside the file."""
+    """What is known apart from the calibration file."""
 
     site: Site
     size: tuple[int, int]

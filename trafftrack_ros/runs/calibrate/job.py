@@ -50,7 +50,9 @@ class CalibrationJob:
             coordinate_system(self.crs)
 
     def refuse_boxes(self, cause: str) -> None:
-        """If there are any: they would do nothing, for that cause. The page of --web can always use them."""
+        """Refuses a detector or boxes where they would have no effect, and names the cause. --web can always use
+        them.
+        """
         given = ["--detector"] * (self.detector is not None) + ["--detections"] * (self.detections is not None)
         if given and not self.web:
             raise InputError(
@@ -59,7 +61,7 @@ class CalibrationJob:
             )
 
     def length_in(self, size: tuple[int, int]) -> KnownLength | None:
-        """--known-length, checked against the picture."""
+        """--known-length, checked against the image."""
         if self.known_length is None:
             return None
         try:
@@ -72,7 +74,7 @@ class CalibrationJob:
         for u, v in ((u1, v1), (u2, v2)):
             if not (-1 <= u <= size[0] and -1 <= v <= size[1]):
                 raise InputError(
-                    f"--known-length has the pixel ({u:g}, {v:g}), outside the picture of {size[0]}x{size[1]} px. "
+                    f"--known-length has the pixel ({u:g}, {v:g}), outside the image of {size[0]}x{size[1]} px. "
                     "Count u to the right and v downwards, from the top left."
                 )
         if not 0 < length_m < math.inf or math.hypot(u2 - u1, v2 - v1) < SHORTEST_PX:

@@ -57,17 +57,17 @@ def site_with_laser(recording: Recording, site: Site, settings: Settings, progre
 
 
 def _common_start(
-    recording: Recording, pictured_s: float, pose: Pose | None, settings: Settings
+    recording: Recording, first_image_s: float, pose: Pose | None, settings: Settings
 ) -> tuple[float, float]:
     """When both sensors run, on the camera's clock, and the offset to expect."""
     expected_s = recording.laser_offset_s()
     if expected_s is None:
         raise InputError(
             f"The laser's stamps in {recording.path} are zero or stand still, so its scans cannot be laid beside the "
-            "pictures. Have its driver stamp them, and record again."
+            "images. Have its driver stamp them, and record again."
         )
     with closing(recording.scans(pose, settings.fusion)) as scans:
-        return max([pictured_s, *(scan.time_s - expected_s for scan in islice(scans, 1))]), expected_s
+        return max([first_image_s, *(scan.time_s - expected_s for scan in islice(scans, 1))]), expected_s
 
 
 def _camera_snapshots(
@@ -75,25 +75,25 @@ def _camera_snapshots(
 ) -> list[Snapshot]:
     span_s = settings.calibration.span_s
 
-    def pictures(spacing_s: float) -> Iterator[Picture]:
+    def images(spacing_s: float) -> Iterator[Picture]:
         due_s = start_s
-        with closing(recording.shots()) as shots:
-            for shot in takewhile(lambda shot: shot.time_s <= start_s + span_s, shots):
-                if shot.time_s >= due_s:
+        with closing(recording.lazy_frames()) as lazy_frames:
+            for lazy in takewhile(lambda lazy: lazy.time_s <= start_s + span_s, lazy_frames):
+                if lazy.time_s >= due_s:
                     try:
-                        picture = shot.picture(both_fields=False)
-                        site.camera().check_picture_size(picture.bgr.shape[1], picture.bgr.shape[0])
+                        image = lazy.picture(both_fields=False)
+                        site.camera().check_picture_size(image.bgr.shape[1], image.bgr.shape[0])
                     except InputError as error:
-                        recording.warn("damage", f"Pictures of {recording.path} are skipped. {error}")
+                        recording.warn("damage", f"Images of {recording.path} are skipped. {error}")
                         continue
-                    due_s = shot.time_s + spacing_s
-                    yield picture
+                    due_s = lazy.time_s + spacing_s
+                    yield image
 
     read_s = min(span_s, recording.duration_s or span_s)
     pipeline, total = Pipeline(site, settings), round(read_s * (recording.fps or 0)) or None
-    pipeline.prime(counted(pictures(read_s / BACKGROUND_SAMPLES), progress, "Learning the background", None))
-    tracked = counted(pictures(0.0), progress, "Tracking for the laser's pose", total)
-    return [snapshot for picture in tracked for snapshot in pipeline.step(picture)] + pipeline.finish()
+    pipeline.prime(counted(images(read_s / BACKGROUND_SAMPLES), progress, "Learning the background", None))
+    tracked = counted(images(0.0), progress, "Tracking for the laser's pose", total)
+    return [snapshot for image in tracked for snapshot in pipeline.step(image)] + pipeline.finish()
 
 
 def _findings(survey: LaserSurvey, given_m: float | None) -> list[str]:

@@ -23,7 +23,7 @@ from trafftrack_ros.runs.track.boxes import RunBoxes
 from trafftrack_ros.segmentation.footage.watch import check_footage, large_enough
 
 CHECKED_S, CHECKED_SAMPLES = 12.0, 24
-"""Of the footage's start: a camera that is not fixed has no one pose."""
+"""How much of the footage's start is checked for a fixed camera. A moving one has no single pose."""
 
 
 class OpenedCalibration:
@@ -62,7 +62,7 @@ class OpenedCalibration:
         return RunBoxes(file, detector, recording).boxes_of
 
     def measured_lens(self, site: Site | None = None) -> Lens | None:
-        """The site's or the bag's. One that an earlier calibration estimated is estimated anew."""
+        """The lens from the site or the bag. A lens that an earlier calibration only estimated is estimated again."""
         site = site or self.start
         lens = self.recording.complete(replace(site, lens=None) if has_estimated_lens(site) else site).lens
         if lens:

@@ -42,7 +42,7 @@ def calibrate_recording(job: CalibrationJob, show: Callable[[str], None]) -> Non
 
 
 def _with_laser(opened: OpenedCalibration, outcome: Outcome) -> Outcome:
-    """A laser that nobody asked for never stops the camera's calibration."""
+    """Adds the laser. Unless the user asked for it, its failure does not stop the camera's calibration."""
     job, site = opened.job, outcome.site
     wanted = job.laser or (site.laser_pose is None and isinstance(opened.recording, Bag))
     if job.laser and not site.calibrated:
@@ -79,7 +79,7 @@ def _serve(opened: OpenedCalibration, site: Site, show: Callable[[str], None]) -
 
 
 def _disagreements(opened: OpenedCalibration, site: Site) -> list[str]:
-    """Between the calibration and a height or length that the user states."""
+    """Warnings where the calibration disagrees with a height or length that the user states."""
     if not site.calibrated:
         return []
     camera, notes = site.camera(), []

@@ -19,7 +19,9 @@ from trafftrack_ros.segmentation.footage.watch import FootageWatch, large_enough
 from trafftrack_ros.settings import Settings
 
 MOST_PIXELS_A_SECOND = 4e7
-"""Of `calibration.span_s`. Less is read of heavier footage, as decoding would take most of the time."""
+"""Pixels read for each second of `calibration.span_s`. Less of larger footage is read, because decoding would
+dominate.
+"""
 LEAST_SPAN_SHARE = 0.4
 WATCH_PERIOD_S = 0.19
 
@@ -41,23 +43,23 @@ def site_from_traffic(
     planned_s = min(span_s, recording.duration_s or span_s)
     aspects = pixel_aspects((width, height), recording.pixel_aspect, settings.calibration.pixel_aspect)
     buffer = FrameBuffer(width, height, None if has_estimated_lens(site) else site.lens, planned_s, aspects[0].ratio)
-    with closing(recording.pictures()) as pictures:
+    with closing(recording.pictures()) as images:
         wanted = takewhile(
-            lambda picture: (
-                picture.time_s - first.time_s <= span_s
-                and (max_frames is None or picture.frame < max_frames)
-                and picture.bgr.shape == first.bgr.shape
+            lambda image: (
+                image.time_s - first.time_s <= span_s
+                and (max_frames is None or image.frame < max_frames)
+                and image.bgr.shape == first.bgr.shape
             ),
-            pictures,
+            images,
         )
-        watch, looked_s, served = FootageWatch(settings.segmentation.steady), -math.inf, False
-        for picture in counted(wanted, progress, "Reading for the calibration", round(planned_s * fps)):
-            if abs(picture.time_s - looked_s) >= WATCH_PERIOD_S:
-                watch.serves(picture)
-                looked_s, served = picture.time_s, watch.fault is None
+        watch, checked_s, served = FootageWatch(settings.segmentation.steady), -math.inf, False
+        for image in counted(wanted, progress, "Reading for the calibration", round(planned_s * fps)):
+            if abs(image.time_s - checked_s) >= WATCH_PERIOD_S:
+                watch.serves(image)
+                checked_s, served = image.time_s, watch.fault is None
             if served:
-                buffer.add(picture, boxes_of)
-    # What is black for so short a time may still be a fade-in, which the samples of the background will tell.
+                buffer.add(image, boxes_of)
+    # Footage that is black for so short a time may be a fade-in. The background samples will show that.
     watch.refuse_if_unfit(blank_too=max_frames is None)
     found = calibrated_site(
         site,

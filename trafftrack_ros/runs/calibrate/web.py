@@ -16,7 +16,7 @@ from trafftrack_ros.web.site_editor.page import page_server
 
 
 def serve_calibration(
-    picture: Bytes,
+    image: Bytes,
     site: Site,
     save: Callable[[Site], None],
     port: int = 0,
@@ -24,14 +24,14 @@ def serve_calibration(
     path: Path | None = None,
     aspects: tuple[PixelAspect, ...] = (),
 ) -> None:
-    """`picture` is in BGR, and port 0 is any free one. Each save calls `save`; it and `estimate` run on threads.
+    """`image` is in BGR, and port 0 is any free one. Each save calls `save`; it and `estimate` run on threads.
 
     `path` is the file that `save` writes. What others write there meanwhile is shown, and not replaced.
     """
 
     def check(edited: Site) -> None:
         if edited.lens:
-            check_lens_size(edited.lens, (picture.shape[1], picture.shape[0]))
+            check_lens_size(edited.lens, (image.shape[1], image.shape[0]))
 
     saved: list[Site] = []
     watched = WatchedSite(path, check) if path else None
@@ -42,7 +42,7 @@ def serve_calibration(
             save(edited)
         saved.append(edited)
 
-    server = page_server(picture, site, save_and_note, port, estimate, outside_edit, aspects)
+    server = page_server(image, site, save_and_note, port, estimate, outside_edit, aspects)
     with server, stop_requests() as stop:
         messages.print("Open this address in a browser on this machine. 'Save and finish' there, or Ctrl-C, ends.")
         print(server.url, flush=True)

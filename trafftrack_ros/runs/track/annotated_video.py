@@ -1,4 +1,4 @@
-"""The annotated video of `track`. Snapshots may come a minute late, so it reads the pictures again and holds none."""
+"""The annotated video of `track`. Snapshots may come a minute late, so it reads the frames again and holds none."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,15 +11,15 @@ from trafftrack_ros.views.overlay.models import overlay_for
 
 
 class Relay:
-    """A stream cannot be read again, but its snapshots come at once. Its pictures wait here from tracking to film."""
+    """A stream cannot be read again, but its snapshots come at once. Its frames wait here from tracking to film."""
 
     def __init__(self) -> None:
         self._waiting: deque[Picture] = deque()
 
-    def passing(self, pictures: Iterable[Picture]) -> Iterator[Picture]:
-        for picture in pictures:
-            self._waiting.append(picture)
-            yield picture
+    def passing(self, images: Iterable[Picture]) -> Iterator[Picture]:
+        for image in images:
+            self._waiting.append(image)
+            yield image
 
     def __iter__(self) -> Iterator[Picture]:
         while True:
@@ -27,10 +27,10 @@ class Relay:
 
 
 class Film:
-    def __init__(self, pictures: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
-        self._pictures, self._writer = pictures, writer
+    def __init__(self, images: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
+        self._images, self._writer = images, writer
         self.ended = False
-        """Whether its pictures have failed."""
+        """Whether reading the frames has failed."""
         self._site, self._overlay = site, overlay_for(site)
 
     def add(self, snapshots: list[Snapshot], site: Site) -> None:
@@ -38,8 +38,8 @@ class Film:
             self._site, self._overlay = site, overlay_for(site)
         for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
             try:
-                picture = next(picture for picture in self._pictures if picture.frame >= snapshot.frame)
+                image = next(image for image in self._images if image.frame >= snapshot.frame)
             except (InputError, StopIteration) as error:
                 self.ended = True
                 raise InputError(str(error) or f"The input has lost its frames from {snapshot.frame} on.") from None
-            self._writer.write(self._overlay.draw(picture, snapshot), picture.time_s)
+            self._writer.write(self._overlay.draw(image, snapshot), image.time_s)

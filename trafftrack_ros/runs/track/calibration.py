@@ -15,14 +15,14 @@ log = logging.getLogger(__name__)
 
 
 def gathering_for(opened: OpenedJob) -> Gathering:
-    """For a causal run, which tries as the pictures come."""
+    """Collects traffic for a causal run, which tries to calibrate as the frames arrive."""
     site, boxes_of = opened.inputs.site, opened.boxes.boxes_of
     settings, flagged = opened.settings.calibration, opened.recording.pixel_aspect
     return Gathering(site, settings, log.warning, beside=False, boxes_of=boxes_of, flagged_aspect=flagged)
 
 
 def site_ahead(opened: OpenedJob, progress: Progress) -> Site | None:
-    """By reading ahead. None, with a warning, if the traffic does not serve."""
+    """Calibrates by reading ahead. Returns None, with a warning, if the traffic is not enough."""
     recording, site, boxes_of = opened.recording, opened.inputs.site, opened.boxes.boxes_of
     try:
         found = site_from_traffic(recording, site, opened.settings, progress, None, opened.end_frame, boxes_of)

@@ -75,7 +75,7 @@ class TrackJob:
             object.__setattr__(self, name, value)
 
     def _check_types(self) -> None:
-        """What the command line's parser sees to."""
+        """The type checks that the command line's parser makes, for callers from Python."""
         for name, (kind, wanted) in _KINDS.items():
             value = getattr(self, name)
             if (value is not None or name == "start_s") and (
@@ -91,7 +91,7 @@ class TrackJob:
             )
 
     def checked(self) -> "TrackJob":
-        """With the detector named as run.yaml names it."""
+        """The checked job, with the detector named as run.yaml names it."""
         self._check_types()
         if not (math.isfinite(self.start_s) and self.start_s >= 0):
             raise InputError(f"--start is {self.start_s:g}. Give the seconds from the recording's start.")

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import cv2
 
-from trafftrack_ros.detection.key_frames import Detector
 from trafftrack_ros.detection.opening import open_detector
+from trafftrack_ros.detection.scheduling import Detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.detections.reader import read_detections
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.recording_start import dated
-from trafftrack_ros.io.run.fingerprint import shows_other_pictures
+from trafftrack_ros.io.run.fingerprint import shows_other_frames
 from trafftrack_ros.io.run.folder import RunFolder
 from trafftrack_ros.io.run.stored import StoredRun, box_sources, later_inputs
 from trafftrack_ros.io.settings_file import load_settings
@@ -23,7 +23,7 @@ from trafftrack_ros.runs.inputs import Inputs
 from trafftrack_ros.runs.threads import default_threads
 from trafftrack_ros.runs.track.boxes import RunBoxes
 from trafftrack_ros.runs.track.job import RECORDED, TrackJob
-from trafftrack_ros.runs.track.resume import CURE, Resumption, as_started, barely_begun
+from trafftrack_ros.runs.track.resume import ADVICE, Resumption, as_started, barely_begun
 from trafftrack_ros.settings import Settings
 
 
@@ -61,13 +61,13 @@ class OpenedJob:
         detector = self._detector(max(self.threads - 1, 1)) if job.stream else None
         self.inputs = open_inputs(job, self.settings, self.threads, stack)
         self.recording = recording = self.inputs.recording
-        self.inputs.check_pictures_for(
+        self.inputs.require_camera_for(
             video=job.video, masks=job.masks, detector=bool(job.detector), detections=bool(job.detections)
         )
         start_frame = self.inputs.first_frame() if job.start_s else 0
         self.end_frame = job.max_frames and start_frame + job.max_frames
-        if stored and shows_other_pictures(recording, stored.record.fingerprint):
-            raise InputError(f"{recording.name} shows other pictures than when the run in {job.out} began. {CURE}")
+        if stored and shows_other_frames(recording, stored.record.fingerprint):
+            raise InputError(f"{recording.name} shows other frames than when the run in {job.out} began. {ADVICE}")
         self.resumption = Resumption(stored) if stored else None
         self.earlier_frames = self.resumption.earlier.checkpoint.frames if self.resumption else 0
         first_frame = start_frame

@@ -1,4 +1,4 @@
-"""Going on with a run that was stopped: what is taken over from it, and from where the recording is read again."""
+"""Resuming a stopped run: what is taken over from it, and from where the recording is read again."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -20,11 +20,11 @@ from trafftrack_ros.runs.track.job import RECORDED, TrackJob
 from trafftrack_ros.smoothing.seam import Seam
 
 LEAST_LEAD_S, MOST_LEAD_S, BEFORE_ARRIVAL_S = 30.0, 300.0, 5.0
-CURE = "Give what it was started with, or start it anew with --overwrite in place of --resume."
+ADVICE = "Give what it was started with, or start it anew with --overwrite in place of --resume."
 
 
 def stored_run(job: TrackJob) -> StoredRun | None:
-    """The run that the job resumes, if it has come so far as to be worth that. Another job's is refused."""
+    """The run that the job resumes, or None if there is none yet. A run of a different job is refused."""
     if not job.resume or not all((job.out / name).is_file() for name in (RUN, TRACKS)):
         return None
     run = StoredRun(job.out)
@@ -34,9 +34,9 @@ def stored_run(job: TrackJob) -> StoredRun | None:
     if is_stream(record.input):
         raise InputError(f"The run in {job.out} is of a stream, which cannot be resumed. Choose another --out.")
     if Path(record.input).resolve() != job.source.resolve():
-        raise InputError(f"The run in {job.out} is of {record.input}, not of {job.source}. {CURE}")
+        raise InputError(f"The run in {job.out} is of {record.input}, not of {job.source}. {ADVICE}")
     if differences := _differences(job, run):
-        raise InputError(f"The run in {job.out} differs in {' and '.join(differences)}. {CURE}")
+        raise InputError(f"The run in {job.out} differs in {' and '.join(differences)}. {ADVICE}")
     return run
 
 
@@ -48,7 +48,7 @@ def barely_begun(job: TrackJob) -> bool:
 
 
 def _differences(job: TrackJob, run: StoredRun) -> list[str]:
-    """What the job does not state is taken from the run."""
+    """The options in which the job differs from the run. Those that the job does not state are taken from the run."""
     record, usual = run.record, TrackJob(job.source, job.out)
     other = [n for n in RECORDED if getattr(job, n) not in (getattr(usual, n), getattr(record.options, n))]
     settings = load_settings(job.config, job.overrides) if job.config or job.overrides else record.settings
@@ -68,7 +68,7 @@ def _differences(job: TrackJob, run: StoredRun) -> list[str]:
 
 
 def as_started(job: TrackJob, run: StoredRun) -> TrackJob:
-    """With the stopped run's own options, settings and calibration."""
+    """The job with the stopped run's own options, settings and calibration."""
     return replace(
         job,
         **{name: getattr(run.record.options, name) for name in RECORDED},
@@ -115,12 +115,12 @@ class Resumption:
         record = run.record
         checkpoint = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=len(HEADER))
         self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint)
-        self._seam, self.until_s = Seam(), checkpoint.time_s
+        self._stitching, self.until_s = Seam(), checkpoint.time_s
         self._ids: dict[int, int] = {}
         arrivals_s: dict[int, float] = {}
         end = len(HEADER)
         for moment in stored_moments(run.path / TRACKS) if checkpoint.bytes > end else ():
-            self._seam.earlier(moment.sightings)
+            self._stitching.earlier(moment.sightings)
             self.earlier.vehicles.add(moment.time_s, moment.sightings)
             recent = moment.time_s > self.until_s - BEFORE_ARRIVAL_S
             known, arrivals_s = arrivals_s, arrivals_s if recent else {}
@@ -131,7 +131,7 @@ class Resumption:
             raise InputError(
                 f"{run.path / TRACKS} has changed since the run stopped. Restore it, or start anew with --overwrite."
             )
-        # A vehicle that waits is known only to a tracker that has seen it come.
+        # The tracker finds a waiting vehicle only if it has seen it arrive.
         lead_s = self.until_s - min(arrivals_s.values(), default=self.until_s) + BEFORE_ARRIVAL_S
         self.from_s = max(self.until_s - min(max(lead_s, LEAST_LEAD_S), MOST_LEAD_S), record.options.start_s)
 
@@ -139,15 +139,17 @@ class Resumption:
         passed = []
         for snapshot in snapshots:
             if snapshot.time_s <= self.until_s + 1e-6:
-                self._seam.overlapping(_sightings(snapshot, snapshot.vehicles))
+                self._stitching.overlapping(_sightings(snapshot, snapshot.vehicles))
                 continue
             if new := [vehicle for vehicle in snapshot.vehicles if vehicle.id not in self._ids]:
-                self._ids.update(zip((each.id for each in new), self._seam.ids(_sightings(snapshot, new)), strict=True))
+                self._ids.update(
+                    zip((each.id for each in new), self._stitching.ids(_sightings(snapshot, new)), strict=True)
+                )
             vehicles = tuple(replace(vehicle, id=self._ids[vehicle.id]) for vehicle in snapshot.vehicles)
             passed.append(replace(snapshot, vehicles=vehicles))
         return passed
 
 
 def _sightings(snapshot: Snapshot, vehicles: Iterable[Vehicle]) -> list[StoredSighting]:
-    """Rounded as the stored ones are."""
+    """The vehicles as rows of tracks.csv, rounded as the stored rows are."""
     return [sighting_of(track_row(snapshot, vehicle)) for vehicle in vehicles]

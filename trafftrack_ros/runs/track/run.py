@@ -55,13 +55,13 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
         blind = run.track(show_progress)
     study = conclude(run.folder, run.settings.traffic, run.recording, blind)
     if run.fault:
-        cure = "" if job.stream else " Once the input is whole again, --resume completes the run."
-        raise InputError(f"{run.fault} The rows before it are kept in {job.out}, with their report.{cure}")
+        advice = "" if job.stream else " Once the input is whole again, --resume completes the run."
+        raise InputError(f"{run.fault} The rows before it are kept in {job.out}, with their report.{advice}")
     return RunSummary(run.folder, time.perf_counter() - started_s, study, run.opened.earlier_frames)
 
 
 def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
-    """With no report. Only the frames of its own span count."""
+    """Tracks one piece of a batch, without a report. Only the frames in `own_s` are counted."""
     if not ((stored := stored_run(job)) and stored.record.finished):
         with ExitStack() as stack:
             run = _Run(OpenedJob(job, stored, stack, own_s))
@@ -71,7 +71,7 @@ def track_piece(job: TrackJob, own_s: tuple[float, float]) -> None:
 
 
 class _Run:
-    """The loop from an opened job's pictures and scans to its folder."""
+    """The loop from an opened job's frames and scans to its folder."""
 
     def __init__(self, opened: OpenedJob) -> None:
         self.opened, self._job, self._resumption = opened, opened.job, opened.resumption
@@ -83,7 +83,7 @@ class _Run:
         self._gathering: Gathering | None = None
         self._numbering = Numbering()
         self.fault: InputError | None = None
-        """Of the input, if that has ended the run."""
+        """The input error that ended the run, if any."""
 
     def track(self, show_progress: bool) -> list[str]:
         """Fills the folder, and returns the warnings of lines that no sensor sees."""
@@ -119,7 +119,7 @@ class _Run:
         )
 
     def _film(self, stack: ExitStack, progress: Progress) -> Film:
-        pictures = self._relay or stack.enter_context(closing(self.pictures()))
+        images = self._relay or stack.enter_context(closing(self.pictures()))
         writer = stack.enter_context(
             VideoWriter(
                 self.folder.video_path,
@@ -128,7 +128,7 @@ class _Run:
                 pixel_aspect=self.recording.pixel_aspect,
             )
         )
-        return Film(counted(pictures, progress, "Drawing the video", self.opened.frame_count), writer, self.site)
+        return Film(counted(images, progress, "Drawing the video", self.opened.frame_count), writer, self.site)
 
     def _keep(self, snapshots: list[Snapshot], film: Film | None) -> None:
         self.folder.warnings += [text for text in self.recording.warnings if text not in self.folder.warnings]
@@ -162,7 +162,7 @@ class _Run:
         return self.recording.warnings + self._pipeline.warnings + self.check.finish()
 
     def calibrate(self, progress: Progress) -> None:
-        """From the traffic, where a pose is lacking and wanted."""
+        """Calibrates from the traffic, if the camera has no pose and one is wanted."""
         if self.site.calibrated or self._job.pixels or not self.recording.has_camera:
             return
         from trafftrack_ros.runs.track import (
@@ -182,11 +182,11 @@ class _Run:
         return map(self._checked, read_ahead(samples) if self.opened.threads > 1 else samples)
 
     def pictures(self, both_fields: bool = False) -> Generator[Picture, None, None]:
-        pictures = self._read(self.recording.pictures(both_fields))
-        return read_ahead(pictures) if self.opened.threads > 1 and not self._stream else pictures
+        images = self._read(self.recording.pictures(both_fields))
+        return read_ahead(images) if self.opened.threads > 1 and not self._stream else images
 
     def _read(self, items: Generator[Item, None, None]) -> Generator[Item, None, None]:
-        """A fault of the system in reading is the input's, unlike one in writing."""
+        """A system error in reading counts as bad input, unlike one in writing."""
         try:
             yield from items
         except OSError as error:
@@ -194,7 +194,9 @@ class _Run:
             raise InputError(f"The input {name} can no longer be read: {error.strerror or error}.") from None
 
     def batches(self, items: Iterable[Picture | Scan], stop: Event) -> Iterator[list[Snapshot]]:
-        """The snapshots that the pipeline holds back come too when the input turns out bad or a stop is asked for."""
+        """Yields lists of snapshots. Those that the pipeline holds back also come after bad input or a request to
+        stop.
+        """
         end_frame, end_s = self.opened.end_frame or inf, self._job.end_s or inf
         try:
             for item in items:
@@ -214,27 +216,27 @@ class _Run:
             self.folder.interrupted = stop.is_set() and self._stream.is_finite
         yield self._pipeline.finish()
 
-    def _step(self, picture: Picture) -> list[Snapshot]:
+    def _step(self, image: Picture) -> list[Snapshot]:
         if self._gathering and self._gathering.found and not self.site.calibrated:
             self.site = self._gathering.found
             self.folder.use_site(self.site)
             self._numbering.restart()
             self.start_pipeline()
-        if not (self._stream or (self._resumption and picture.time_s <= self._resumption.until_s)):
-            fingerprint.note(self.folder.fingerprint, picture)
-        ready = self._pipeline.step(picture)
-        if self._job.masks and not (self._resumption and picture.time_s <= self._resumption.until_s):
-            self.folder.write_mask(picture.frame, self._pipeline.mask())
+        if not (self._stream or (self._resumption and image.time_s <= self._resumption.until_s)):
+            fingerprint.note(self.folder.fingerprint, image)
+        ready = self._pipeline.step(image)
+        if self._job.masks and not (self._resumption and image.time_s <= self._resumption.until_s):
+            self.folder.write_mask(image.frame, self._pipeline.mask())
         if self._gathering is None:
             return ready
-        self._gathering.add(picture)
+        self._gathering.add(image)
         return [self._numbering(snapshot) for snapshot in ready]
 
-    def _checked(self, picture: Picture) -> Picture:
-        height, width = picture.bgr.shape[:2]
+    def _checked(self, image: Picture) -> Picture:
+        height, width = image.bgr.shape[:2]
         self._camera = self._camera or Camera.unplaced(width, height)
         try:
             self._camera.check_picture_size(width, height)
         except InputError as error:
-            raise InputError(f"The picture size changes at frame {picture.frame}. {error}") from None
-        return picture
+            raise InputError(f"The image size changes at frame {image.frame}. {error}") from None
+        return image

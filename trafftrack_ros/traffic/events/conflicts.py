@@ -12,16 +12,16 @@ from trafftrack_ros.traffic.samples import Samples
 
 SAME_ENCOUNTER_S = 3.0
 FEWEST_TTC_SAMPLES = 2
-"""One alone is more often a twitch of a track than of a driver."""
+"""A single sample is more often tracking noise than a real conflict."""
 REACTION_S, EVADING_MPS, EVADING_RAD = 2.0, 2.5, 0.1
-"""A collision course that ends with no change of speed or direction was none."""
+"""A collision course that ends with no change of speed or direction is taken for a tracking error."""
 CONTACT_S = 0.3
-"""Below this time to collision the footprints touch. Unless the vehicle then halts, it was the tracks that did."""
+"""Below this time to collision the footprints touch. Unless the vehicle then stops, that is a tracking error."""
 
 
 def conflicts(samples: Samples, neighbours: Neighbours) -> Iterator[Event]:
-    """One for each encounter of two vehicles. Where both measures apply, it has the time to collision."""
-    found = ((neighbours.rival, neighbours.ttc_s), (neighbours.forerunner, neighbours.pet_s))
+    """One event for each encounter of two vehicles. If both measures apply, it reports the time to collision."""
+    found = ((neighbours.collision_partner, neighbours.ttc_s), (neighbours.encroachment_partner, neighbours.pet_s))
     rows = [np.flatnonzero(others >= 0) for others, _ in found]
     table = pd.DataFrame(
         {
@@ -34,8 +34,8 @@ def conflicts(samples: Samples, neighbours: Neighbours) -> Iterator[Event]:
     pairs = np.sort([samples.id[table.row], samples.id[table.other]], axis=0)
     table = table.assign(low=pairs[0], high=pairs[1], time_s=samples.time_s[table.row])
     table = table.sort_values(["low", "high", "time_s"])
-    fresh = table[["low", "high"]].diff().ne(0).any(axis=1) | (table.time_s.diff() > SAME_ENCOUNTER_S)
-    table["encounter"] = fresh.cumsum()
+    is_new = table[["low", "high"]].diff().ne(0).any(axis=1) | (table.time_s.diff() > SAME_ENCOUNTER_S)
+    table["encounter"] = is_new.cumsum()
     table = table[table.by_pet | (table.groupby(["encounter", "by_pet"]).row.transform("size") >= FEWEST_TTC_SAMPLES)]
     spans = table.groupby("encounter").row.agg(["first", "last"])
     worst = table.sort_values(["encounter", "by_pet", "value"]).drop_duplicates("encounter")

@@ -7,7 +7,7 @@ from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.traffic.samples import Samples
 
 KINDS = ("stalled", "wrong_way", "conflict", "hard_braking", "speeding", "stop_and_go", "queue", "lane_change")
-"""The gravest first."""
+"""The kinds of event, the most serious first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +22,7 @@ class Event:
     """The name of `value`, with its unit."""
     value: float
     peak_s: float
-    """When it is best seen. The position is that of this moment."""
+    """The time at which the event is clearest. The position is from this time."""
     others: tuple[int, ...] = ()
     """The other vehicle of a conflict, or the others of a queue or a wave."""
 
@@ -36,7 +36,7 @@ def event_at(
     return Event(kind, int(samples.id[rows[1]]), start_s, end_s, x_m, y_m, measure, float(value), peak_s, others)
 
 
-def events_of_spells(
+def events_of_episodes(
     samples: Samples, kind: str, firsts: Ints, lasts: Ints, measure: str, values: Floats
 ) -> Iterator[Event]:
     for first, last, value in zip(firsts.tolist(), lasts.tolist(), values.tolist(), strict=True):

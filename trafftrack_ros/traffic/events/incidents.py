@@ -9,8 +9,8 @@ from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.events import manoeuvres, standing
 from trafftrack_ros.traffic.events.conflicts import conflicts
 from trafftrack_ros.traffic.events.event import Event
-from trafftrack_ros.traffic.events.habits import Habits
 from trafftrack_ros.traffic.events.neighbours import find_neighbours
+from trafftrack_ros.traffic.events.patterns import TrafficPatterns
 from trafftrack_ros.traffic.samples import Samples
 
 
@@ -21,23 +21,23 @@ class Incidents:
     """At each moment: time_s, the length_m, and the id of the last vehicle."""
 
 
-def find_incidents(samples: Samples, settings: TrafficSettings, earlier: Habits | None = None) -> Incidents:
-    """`earlier` is what other vehicles than these have taught."""
+def find_incidents(samples: Samples, settings: TrafficSettings, earlier: TrafficPatterns | None = None) -> Incidents:
+    """`earlier` holds the traffic patterns that were learned from earlier vehicles."""
     samples = _usable(samples)
     neighbours = find_neighbours(samples, settings.ttc_s, settings.pet_s)
     stops = standing.Stops.with_free_road(samples, neighbours)
-    habits = Habits.of(samples, stops.firsts)
-    habits = habits + earlier if earlier else habits
+    patterns = TrafficPatterns.of(samples, stops.firsts)
+    patterns = patterns + earlier if earlier else patterns
     moments, members = standing.queue_moments(samples, neighbours)
     events = [
-        *standing.stalled(samples, neighbours, stops, habits, settings.stalled_s),
+        *standing.stalled(samples, neighbours, stops, patterns, settings.stalled_s),
         *standing.queues(samples, moments, members, settings.queue_vehicles),
-        *standing.waves(samples, neighbours, habits),
+        *standing.waves(samples, neighbours, patterns),
         *conflicts(samples, neighbours),
     ]
     del neighbours
-    events += manoeuvres.wrong_way(samples, habits)
-    events += manoeuvres.lane_changes(samples, habits)
+    events += manoeuvres.wrong_way(samples, patterns)
+    events += manoeuvres.lane_changes(samples, patterns)
     events += manoeuvres.hard_braking(samples, settings.hard_braking_mps2)
     if settings.speed_limit_kmh:
         events += manoeuvres.speeding(samples, settings.speed_limit_kmh / 3.6)
@@ -45,11 +45,11 @@ def find_incidents(samples: Samples, settings: TrafficSettings, earlier: Habits 
     return Incidents(sorted(events, key=lambda event: (event.start_s, event.id, event.kind)), queues)
 
 
-def habits_of(samples: Samples) -> Habits:
-    """What these vehicles teach, with no search for events."""
+def patterns_of(samples: Samples) -> TrafficPatterns:
+    """Learns the traffic patterns from these vehicles, without searching for events."""
     samples = _usable(samples)
     stops = standing.Stops.with_free_road(samples, find_neighbours(samples, 0.0, 0.0))
-    return Habits.of(samples, stops.firsts)
+    return TrafficPatterns.of(samples, stops.firsts)
 
 
 def _usable(samples: Samples) -> Samples:

@@ -11,7 +11,7 @@ from trafftrack_ros.traffic.following import SameLane, along_and_across, find_fo
 from trafftrack_ros.traffic.samples import Samples
 
 X, Y, YAW, LENGTH, WIDTH, SPEED, TURN, TIME = range(8)
-"""A state starts as a footprint does."""
+"""The columns of a state. The first five are those of a footprint."""
 SAME_LANE_M, PARALLEL_RAD = 1.8, math.radians(40)
 LANE = SameLane(SAME_LANE_M, PARALLEL_RAD, farthest_m=50.0)
 BESIDE_M, PASSING_MPS = 12.0, 4.0
@@ -25,18 +25,18 @@ ROWS_AT_ONCE = 300_000
 
 @dataclass(frozen=True, eq=False)
 class Neighbours:
-    """For each sample. Other vehicles are named by their samples, and -1 is none."""
+    """One entry for each sample. Other vehicles are given by the index of their sample, and -1 means none."""
 
     leader: Ints
     gap_m: Floats
-    """Between the bumpers."""
+    """The gap to the leader, between the bumpers."""
     passer: Ints
-    """One that drives by in the same direction."""
-    rival: Ints
-    """The one that it would hit first, if both drove on as they do."""
+    """A vehicle that passes in the same direction."""
+    collision_partner: Ints
+    """The vehicle that it would hit first, if both drove on unchanged."""
     ttc_s: Floats
-    forerunner: Ints
-    """One that crossed the ground under it just before."""
+    encroachment_partner: Ints
+    """A vehicle that crossed the same ground just before."""
     pet_s: Floats
 
 
@@ -51,7 +51,7 @@ def find_neighbours(samples: Samples, ttc_s: float, pet_s: float) -> Neighbours:
         known = len(rows) - (stop - start)
         states = _states(samples, rows)
         following = find_following(states[:, TIME], states[:, :YAW], states[:, YAW], LANE, states[:, LENGTH])
-        found, measured = _relate(states, samples.id[rows], samples.sure[rows], known, ttc_s, pet_s)
+        found, measured = _relate(states, samples.id[rows], samples.reliable[rows], known, ttc_s, pet_s)
         found, measured = np.vstack([following.ahead, found]), np.vstack([following.distance_m, measured])
         others[:, rows[known:]] = np.where(found < 0, -1, rows[found])[:, known:]
         values[:, rows[known:]], start = measured[:, known:], int(stop)
@@ -67,7 +67,7 @@ def _states(samples: Samples, rows: Ints) -> Floats:
 
 
 @kernel
-def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pet_s: float) -> tuple[Ints, Floats]:
+def _relate(states: Floats, ids: Ints, reliable: Flags, known: int, ttc_s: float, pet_s: float) -> tuple[Ints, Floats]:
     """Returns each state's passer, collision partner and encroachment partner, and its TTC and PET.
 
     The states are sorted by time. Those before `known` serve only as the history of the others.
@@ -82,13 +82,13 @@ def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pe
         for b in range(oldest, count):
             if states[b, TIME] > states[a, TIME]:
                 break
-            aligned, both_sure = cos[a] * cos[b] + sin[a] * sin[b], sure[a] and sure[b]
+            aligned, both_reliable = cos[a] * cos[b] + sin[a] * sin[b], reliable[a] and reliable[b]
             if ids[a] == ids[b] or (states[b, TIME] < states[a, TIME] and aligned > CROSSWISE):
                 continue
             east, north = states[b, X] - states[a, X], states[b, Y] - states[a, Y]
             if states[b, TIME] < states[a, TIME]:
                 near = east**2 + north**2 < (states[a, LENGTH] + states[b, LENGTH]) ** 2
-                lapse_s = _encroachment_s(states[a], states[b], scratch) if near and both_sure else np.inf
+                lapse_s = _encroachment_s(states[a], states[b], scratch) if near and both_reliable else np.inf
                 if lapse_s < min(measured[1, a], pet_s):
                     found[2, a], measured[1, a] = b, lapse_s
                 continue
@@ -102,8 +102,8 @@ def _relate(states: Floats, ids: Ints, sure: Flags, known: int, ttc_s: float, pe
             reach = (states[a, LENGTH] + states[b, LENGTH]) / 2 + 2
             nears = east * closing_x + north * closing_y > 0 and east**2 + north**2 < (reach + closing * ttc_s) ** 2
             in_line = abs(east * closing_y - north * closing_x) < reach * closing
-            if both_sure and ids[a] < ids[b] and closing > CLOSING_MPS and nears and in_line:
-                # Held straight, every bend would end in the oncoming lane; held on its arc, every swerve would.
+            if both_reliable and ids[a] < ids[b] and closing > CLOSING_MPS and nears and in_line:
+                # Both predictions must collide. A straight one alone fails in bends, and an arc alone fails in swerves.
                 time_s = _collision_s(states[a], states[b], 0.0, 0.0, ttc_s, scratch)
                 if time_s < measured[0, a]:
                     deep_s = _collision_s(states[a], states[b], 1.0, GRAZE_M, time_s + 0.5, scratch)
@@ -122,7 +122,7 @@ def _drive(state: Floats, time_s: float, turning: float, footprint: Floats) -> N
 
 @lean_kernel
 def _collision_s(a: Floats, b: Floats, turning: float, depth_m: float, longest_s: float, scratch: Floats) -> float:
-    """Infinite also for footprints that overlap already, which is an error of tracking."""
+    """The time to collision. It is also infinite if the footprints overlap already, which is a tracking error."""
     time_s, pace = 0.0, abs(a[SPEED]) + abs(b[SPEED]) + 1
     while time_s <= longest_s:
         _drive(a, time_s, turning, scratch[0])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from trafftrack_ros.arrays import Ints
 from trafftrack_ros.traffic.events.event import Event, event_at
-from trafftrack_ros.traffic.events.habits import Habits
 from trafftrack_ros.traffic.events.neighbours import Neighbours
+from trafftrack_ros.traffic.events.patterns import TrafficPatterns
 from trafftrack_ros.traffic.groups import linked_groups
 from trafftrack_ros.traffic.samples import Samples, total_over
 
@@ -23,24 +23,28 @@ WAVE_VEHICLES, WAVE_LAG_S = 3, 6.0
 
 @dataclass(frozen=True, eq=False)
 class Stops:
-    """Spells of standing."""
+    """Episodes in which a vehicle stands."""
 
     firsts: Ints
     lasts: Ints
 
     @classmethod
     def with_free_road(cls, samples: Samples, neighbours: Neighbours) -> "Stops":
-        """Those that the vehicle in front does not explain."""
-        firsts, lasts = samples.spells(np.abs(samples.speed_mps) < STANDING_MPS, LAPSE_S)
+        """The stops that no vehicle in front explains."""
+        firsts, lasts = samples.episodes(np.abs(samples.speed_mps) < STANDING_MPS, LAPSE_S)
         blocked = total_over(neighbours.gap_m < QUEUE_GAP_M, firsts, lasts) > 0.5 * (lasts - firsts + 1)
         chosen = ~blocked & (samples.time_s[lasts] - samples.time_s[firsts] >= STOP_S)
         return cls(firsts[chosen], lasts[chosen])
 
 
-def stalled(samples: Samples, neighbours: Neighbours, stops: Stops, habits: Habits, least_s: float) -> Iterator[Event]:
-    """Long while others drive past. Where traffic has to wait, or none passes, longer than any red light."""
+def stalled(
+    samples: Samples, neighbours: Neighbours, stops: Stops, patterns: TrafficPatterns, least_s: float
+) -> Iterator[Event]:
+    """Vehicles that stand long while others pass. Where traffic usually waits, or none passes, they must outlast a
+    red light.
+    """
     places = samples.place[stops.firsts]
-    held, travelled = habits.holds_traffic(places, samples.course[stops.firsts]), habits.is_travelled(places)
+    held, travelled = patterns.holds_traffic(places, samples.course[stops.firsts]), patterns.is_travelled(places)
     durations_s = samples.time_s[stops.lasts] - samples.time_s[stops.firsts]
     for k in np.flatnonzero(durations_s >= least_s):
         first, last = stops.firsts[k], stops.lasts[k]
@@ -64,20 +68,22 @@ def queue_moments(samples: Samples, neighbours: Neighbours) -> tuple[pd.DataFram
     linked = (neighbours.gap_m[rows] < QUEUE_GAP_M) & waiting[neighbours.leader[rows]]
     followers, leaders = np.flatnonzero(linked), number[neighbours.leader[rows[linked]]]
     moment = linked_groups(len(rows), followers, leaders)
-    firsts, _ = samples.spells(waiting, LAPSE_S)
-    spell = np.searchsorted(firsts, rows, "right") - 1
+    firsts, _ = samples.episodes(waiting, LAPSE_S)
+    episode = np.searchsorted(firsts, rows, "right") - 1
     count = moment.max(initial=-1) + 1
     head, tail, led = np.zeros(count, np.int64), np.zeros(count, np.int64), np.ones(len(rows), bool)
     led[leaders] = False
     head[moment[~linked]], tail[moment[led]] = rows[~linked], rows[led]
     own_m = samples.size_m[rows, 0] + np.where(linked, np.maximum(neighbours.gap_m[rows], 0), 0)
     queue = np.zeros(count, np.int32)
-    by_spell = linked_groups(len(firsts), spell[followers], spell[leaders])
-    queue[moment] = by_spell[spell]
+    by_episode = linked_groups(len(firsts), episode[followers], episode[leaders])
+    queue[moment] = by_episode[episode]
     sizes = {"vehicles": np.bincount(moment, minlength=count), "length_m": np.bincount(moment, own_m, count)}
     moments = pd.DataFrame({"head": head, "tail": tail, "queue": queue, "time_s": samples.time_s[head], **sizes})
     # A far track that is poorly seen may seem to stand.
-    return moments[(moments.vehicles > 1) | samples.sure[head]], pd.Series(samples.id[firsts], by_spell).sort_index()
+    return moments[(moments.vehicles > 1) | samples.reliable[head]], pd.Series(
+        samples.id[firsts], by_episode
+    ).sort_index()
 
 
 def queues(samples: Samples, moments: pd.DataFrame, members: pd.Series, fewest: int) -> Iterator[Event]:
@@ -90,12 +96,12 @@ def queues(samples: Samples, moments: pd.DataFrame, members: pd.Series, fewest: 
             yield event_at(samples, "queue", rows, "length_m", lengths_m.max(), tuple(sorted(others)))
 
 
-def waves(samples: Samples, neighbours: Neighbours, habits: Habits) -> Iterator[Event]:
+def waves(samples: Samples, neighbours: Neighbours, patterns: TrafficPatterns) -> Iterator[Event]:
     """A stop that is handed on from vehicle to vehicle and dissolves, on an open road."""
     slow = np.abs(samples.speed_mps) < SLOW_MPS
-    firsts, lasts = samples.spells(slow, LAPSE_S)
+    firsts, lasts = samples.episodes(slow, LAPSE_S)
     leaders = neighbours.leader[firsts]
-    # The leader's latest spell, which may have just ended.
+    # The leader's latest episode, which may have just ended.
     causes = np.maximum(np.searchsorted(firsts, leaders, "right") - 1, 0)
     linked = (leaders >= 0) & (samples.id[firsts[causes]] == samples.id[leaders]) & (firsts[causes] <= leaders)
     linked &= samples.time_s[firsts] - samples.time_s[lasts[causes]] < WAVE_LAG_S
@@ -105,7 +111,7 @@ def waves(samples: Samples, neighbours: Neighbours, habits: Habits) -> Iterator[
     chosen = np.flatnonzero((np.bincount(wave)[wave] >= WAVE_VEHICLES) & (whole[wave] >= WAVE_VEHICLES - 1))
     held = np.zeros(len(firsts), bool)
     middles = (firsts[chosen] + lasts[chosen]) // 2
-    held[chosen] = habits.holds_traffic(samples.place[middles], samples.course[middles])
+    held[chosen] = patterns.holds_traffic(samples.place[middles], samples.course[middles])
     for _, group in pd.Series(chosen).groupby(wave[chosen]):
         members = group.to_numpy()[np.argsort(samples.time_s[firsts[group]], kind="stable")]
         head, last = members[0], lasts[members][samples.time_s[lasts[members]].argmax()]

@@ -17,7 +17,7 @@ from trafftrack_ros.views.overlay.trails import Trails
 from trafftrack_ros.views.palette import MARKING, PAPER, Colour, class_colour, speed_colour, vehicle_colour
 
 LIFETIME_S = 1
-"""So that markers also go when their source dies."""
+"""Markers expire, so that they disappear when their publisher dies."""
 LETTERS_M, LINE_M, ABOVE_ROAD_M = 0.8, 0.15, 0.03
 SIGMAS = 2
 COASTING_OPACITY, ELLIPSE_OPACITY = 0.4, 0.6
@@ -78,7 +78,7 @@ def vehicle_marks(vehicle: Vehicle, trails: Trails, colour_by: str) -> Iterator[
 
 
 def site_marks(site: Site, camera: Camera | None) -> Iterator[Mark]:
-    """What the site gives in pixels needs the camera."""
+    """The site's markers. Those that the site gives in pixels need the camera."""
     for kind, in_metres, in_pixels in (("lines", site.lines, site.lines_px), ("zones", site.zones, site.zones_px)):
         paths = marking_paths(in_metres, closed=kind == "zones")
         if camera and camera.placed:

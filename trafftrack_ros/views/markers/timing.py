@@ -12,7 +12,7 @@ SITE_PERIOD_S = 1.0
 
 
 def is_due(time_s: float, last_s: float, rate_hz: float = USUAL_RATE_HZ) -> bool:
-    """A stamp that is a little early counts, or pictures at just that rate would often be passed over."""
+    """A stamp that is a little early counts, or images at just that rate would often be passed over."""
     return time_s - last_s > 0.99 / rate_hz
 
 
@@ -23,7 +23,9 @@ class VehicleMarkers:
         self._trails, self._marked_ids, self._marked_s = Trails(), set[int](), -math.inf
 
     def renewed(self, snapshot: Snapshot) -> list[Mark] | None:
-        """At the rate, and at once when a vehicle comes or goes. None while the last marks still serve."""
+        """New markers at the set rate, and at once when a vehicle comes or goes. None while the last ones are still
+        valid.
+        """
         self._trails.update(snapshot)
         ids = {vehicle.id for vehicle in snapshot.vehicles}
         due = (ids or self._heartbeat) and is_due(snapshot.time_s, self._marked_s, self._rate_hz)

@@ -1,4 +1,4 @@
-"""Upright boxes in a picture."""
+"""Upright boxes in an image."""
 
 from trafftrack_ros.arrays import Floats
 

@@ -1,4 +1,4 @@
-"""The annotated picture with no calibration: splines, ids, trails and the markings that are given in pixels."""
+"""The annotated image with no calibration: splines, ids, trails and the markings that are given in pixels."""
 
 import numpy as np
 
@@ -19,21 +19,21 @@ _ROUNDED_BOX = (1 + np.sign(_CIRCLE) * np.abs(_CIRCLE) ** 0.4) / 2
 
 
 class ContourOverlay:
-    """It remembers trails, so it wants the pictures in order."""
+    """It remembers trails, so it wants the images in order."""
 
     def __init__(self, site: Site) -> None:
         self._markings = marking_paths(site.lines_px, closed=False) + marking_paths(site.zones_px, closed=True)
         self._layers: Layers | None = None
         self._trails = Trails()
 
-    def draw(self, picture: Picture, snapshot: Snapshot) -> Bytes:
-        """A new BGR array of the picture's size."""
-        layers = self._layers = self._layers or Layers(picture.bgr.shape[1], picture.bgr.shape[0], self._markings)
+    def draw(self, image: Picture, snapshot: Snapshot) -> Bytes:
+        """A new BGR array of the image's size."""
+        layers = self._layers = self._layers or Layers(image.bgr.shape[1], image.bgr.shape[0], self._markings)
         self._trails.update(snapshot, lambda vehicle: _steady_middle(vehicle, snapshot.sway))
         outlines = [(vehicle, _outline(vehicle)) for vehicle in snapshot.vehicles]
         outlines.sort(key=lambda pair: -pair[1][:, 1].max())
         trails = {vehicle.id: self._trails.of(vehicle.id) for vehicle in snapshot.vehicles}
-        bgr = layers.ground(picture.bgr, snapshot, outlines, trails)
+        bgr = layers.ground(image.bgr, snapshot, outlines, trails)
         boxes = [box_around(outline) for _, outline in outlines]
         for rank, (vehicle, outline) in reversed(list(enumerate(outlines))):
             segments = np.stack([outline, np.roll(outline, -1, axis=0)], axis=1)

@@ -1,4 +1,4 @@
-"""Which corner of the picture an inset takes."""
+"""Which corner of the image an inset takes."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ PATIENCE_S = 0.3
 
 
 class QuietCorner:
-    """The corner that has hidden the least traffic. Moves get ever rarer, as the record grows."""
+    """The corner that has covered the least traffic. It changes less often as more traffic is seen."""
 
     def __init__(self, corners: list[Box]) -> None:
         """The first corner wins a tie."""

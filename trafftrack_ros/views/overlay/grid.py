@@ -53,7 +53,7 @@ def draw_grid(
     ground_m: Floats | None = None,
     outliers: Collection[int] = (),
 ) -> Bytes:
-    """A copy of the picture with the grid. A ring is a given pixel, and its dot is where the camera puts the point."""
+    """A copy of the image with the grid. A ring is a given pixel, and its dot is where the camera puts the point."""
     grid, lines = road_grid(camera), bgr.copy()
     weight = max(round(bgr.shape[0] / 900), 1)
     stroke(lines, grid.fine, PAPER, weight)
@@ -74,7 +74,7 @@ def _projected(camera: Camera, ground: Floats) -> Floats:
 
 
 def _gaps_px(camera: Camera, ground: Floats, axis: int) -> Floats:
-    """How far apart in the picture two lines are whose coordinate `axis` differs by one metre."""
+    """How far apart in the image two lines are whose coordinate `axis` differs by one metre."""
     here = _projected(camera, ground)
     across, along = ((_projected(camera, ground + 0.01 * np.eye(2)[n]) - here) / 0.01 for n in (axis, 1 - axis))
     area = np.abs(across[..., 0] * along[..., 1] - across[..., 1] * along[..., 0])
@@ -96,12 +96,12 @@ def _lines(camera: Camera, seen: Floats, step_m: int) -> list[Floats]:
         ground[..., 1 - axis] = np.linspace(low[1 - axis], high[1 - axis], LINE_SAMPLES)
         pixels = _projected(camera, ground)
         gaps_px = step_m * np.minimum(_gaps_px(camera, ground, 0), _gaps_px(camera, ground, 1))
-        pixels[~(_near_picture(camera, pixels) & (gaps_px >= SMALLEST_CELL_PX))] = np.nan
+        pixels[~(_near_image(camera, pixels) & (gaps_px >= SMALLEST_CELL_PX))] = np.nan
         paths += [run for line in pixels for run in finite_runs(line)]
     return paths
 
 
-def _near_picture(camera: Camera, pixels: Floats) -> Flags:
+def _near_image(camera: Camera, pixels: Floats) -> Flags:
     size = np.array([camera.lens.width, camera.lens.height])
     return np.asarray((np.abs(pixels - size / 2) < size).all(axis=-1))
 

@@ -22,7 +22,7 @@ PIECES_PER_SIDE = 16
 
 class Layers:
     def __init__(self, width: int, height: int, markings: Sequence[tuple[str, Floats]]) -> None:
-        """Markings and trails are in the pixels of the steady picture."""
+        """Markings and trails are in the pixels of the steady image."""
         size = np.sqrt(width * height / (1280 * 720))
         self.lettering = Lettering(max(10 * size, 8))
         self.line_px, self.margin_px = max(round(0.9 * size), 1), round(8 * size)
@@ -31,7 +31,7 @@ class Layers:
     def ground(
         self, clean: Bytes, snapshot: Snapshot, outlines: list[tuple[Vehicle, Floats]], trails: Mapping[int, Floats]
     ) -> Bytes:
-        """A new picture with what lies on the road, and over it the outlines, given near to far, tinted."""
+        """A new image with what lies on the road, and over it the outlines, given near to far, tinted."""
         road, tinted = clean.copy(), clean.copy()
         for _, path in self._markings:
             stroke(road, finite_runs(swayed(path, snapshot)), MARKING, 2 * self.line_px)

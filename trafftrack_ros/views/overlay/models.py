@@ -1,4 +1,4 @@
-"""The annotated picture: wire frames, labels, trails, the site's markings and a view from above."""
+"""The annotated image: wire frames, labels, trails, the site's markings and a view from above."""
 
 import cv2
 import numpy as np
@@ -20,7 +20,7 @@ from trafftrack_ros.views.palette import vehicle_colour
 
 
 class Overlay:
-    """It remembers trails, so it wants the pictures in order."""
+    """It remembers trails, so it wants the images in order."""
 
     def __init__(self, site: Site) -> None:
         self._camera = site.camera()
@@ -34,17 +34,17 @@ class Overlay:
         self._plan = Plan(self._camera, paths_m, self._layers.lettering)
         self._corner = QuietCorner(self._plan_corners())
 
-    def draw(self, picture: Picture, snapshot: Snapshot) -> Bytes:
-        """A new BGR array of the picture's size."""
+    def draw(self, image: Picture, snapshot: Snapshot) -> Bytes:
+        """A new BGR array of the image's size."""
         self._trails.update(snapshot)
         outlines = self._outlines(snapshot)
         trails = {vehicle.id: self._project(self._trails.of(vehicle.id)) for vehicle in snapshot.vehicles}
-        bgr = self._layers.ground(picture.bgr, snapshot, outlines, trails)
+        bgr = self._layers.ground(image.bgr, snapshot, outlines, trails)
         boxes = [box_around(outline) for _, outline in outlines]
         for rank in reversed(range(len(outlines))):
             in_front = [outlines[k][1] for k in range(rank) if overlap(boxes[k], boxes[rank])]
             self._draw_wireframe(bgr, outlines[rank][0], snapshot, in_front)
-        taken = [self._draw_plan(bgr, picture, snapshot, boxes), self._layers.draw_clock(bgr, snapshot)]
+        taken = [self._draw_plan(bgr, image, snapshot, boxes), self._layers.draw_clock(bgr, snapshot)]
         draw_labels(
             bgr,
             [(vehicle, box) for (vehicle, _), box in zip(outlines, boxes, strict=True)],
@@ -79,11 +79,11 @@ class Overlay:
         right, lower = lens.width - plan.width - margin, lens.height - plan.height - margin
         return [(x, y, x + plan.width, y + plan.height) for x, y in ((right, margin), (margin, margin), (right, lower))]
 
-    def _draw_plan(self, bgr: Bytes, picture: Picture, snapshot: Snapshot, vehicles: list[Box]) -> Box:
+    def _draw_plan(self, bgr: Bytes, image: Picture, snapshot: Snapshot, vehicles: list[Box]) -> Box:
         box = self._corner.choose(vehicles, snapshot.time_s)
         left, top, right, bottom = map(int, box)
         window = bgr[top:bottom, left:right]
-        window[:] = self._plan.draw(picture.bgr, snapshot, self._trails)[: window.shape[0], : window.shape[1]]
+        window[:] = self._plan.draw(image.bgr, snapshot, self._trails)[: window.shape[0], : window.shape[1]]
         return box
 
 

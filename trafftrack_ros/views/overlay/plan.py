@@ -13,12 +13,12 @@ from trafftrack_ros.views.overlay.trails import Trails
 from trafftrack_ros.views.palette import INK, MARKING, PAPER, vehicle_colour
 
 WIDTH_SHARE, HEIGHT_SHARE = 0.23, 0.36
-"""Of the picture, at most."""
+"""The inset's largest size, as shares of the image."""
 CAR_M, SMALLEST_CAR_SHARE = 4.5, 0.025
-"""The plan reaches as far as a car spans this share of the picture's width."""
+"""The plan reaches as far as a car spans this share of the image's width."""
 DEEPEST_M = 90.0
 GROUND_MEMORY = 25
-"""In updates: the ground is a running mean, in which moving vehicles fade."""
+"""The ground is a running mean over this many updates, in which moving vehicles fade."""
 GROUND_UPDATE_S = 0.2
 SCALE_BARS_M = (1, 2, 5, 10, 20, 50, 100)
 
@@ -44,7 +44,7 @@ class Plan:
         self._updates, self._updated_s = 0, -np.inf
 
     def draw(self, clean: Bytes, snapshot: Snapshot, trails: Trails) -> Bytes:
-        """`clean` is the picture with nothing drawn on it."""
+        """`clean` is the image with nothing drawn on it."""
         if abs(snapshot.time_s - self._updated_s) >= GROUND_UPDATE_S:
             self._learn_ground(clean, snapshot)
         plan = (0.6 * self._ground + np.array(INK, np.float32) * 0.6).astype(np.uint8)

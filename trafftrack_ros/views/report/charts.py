@@ -34,7 +34,7 @@ def count_charts(study: Study) -> Iterator[tuple[str, Markup, dict[str, str]]]:
 
 
 def speed_charts(study: Study, limit_kmh: float) -> Iterator[tuple[str, Markup]]:
-    """All on one scale."""
+    """The speed distributions, all on one scale."""
     streams = study.crossings.dropna(subset="speed_mps").groupby(["line", "direction"])
     speeds = {f"{line}, {direction}": 3.6 * group.speed_mps.to_numpy() for (line, direction), group in streams}
     if not speeds and study.vehicles.speed_mps.notna().any():

@@ -18,8 +18,8 @@ from trafftrack_ros.traffic.samples import CLASSES
 from trafftrack_ros.traffic.study import Study
 from trafftrack_ros.views.report import time_space, wording
 from trafftrack_ros.views.report.charts import count_charts, speed_charts
+from trafftrack_ros.views.report.images import ReportImages, Stills, gather_images
 from trafftrack_ros.views.report.movements import movement_diagram
-from trafftrack_ros.views.report.pictures import Pictures, Stills, gather_pictures
 from trafftrack_ros.views.report.trajectories import arm_colours, trajectory_map
 from trafftrack_ros.views.report.trust import RunFacts, findings
 
@@ -28,7 +28,7 @@ MOST_OF_A_KIND, MOST_INTERVALS = 24, 200
 
 def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettings, stills: Stills | None) -> str:
     intervals, shown, tracked = study.intervals, _shown(study.events), len(study.samples) > 0
-    pictures = gather_pictures(stills, study.samples, shown) if stills and tracked else Pictures()
+    images = gather_images(stills, study.samples, shown) if stills and tracked else ReportImages()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -43,7 +43,7 @@ def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettin
         metric=run.metric,
         settings=settings,
         headlines=list(_headlines(study, run.metric, site.estimated)),
-        plan=trajectory_map(study, site, pictures.road) if tracked else None,
+        plan=trajectory_map(study, site, images.road) if tracked else None,
         arm_colours=arm_colours(study),
         classes=[name for name in CLASSES if name in set(study.crossings["class"])],
         streams=list(_streams(study)),
@@ -58,7 +58,7 @@ def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettin
         kinds={
             wording.KIND_NAMES[kind]: kinds[kind] for kind in KINDS if kind != "speeding" or settings.speed_limit_kmh
         },
-        events=[(e, wording.KIND_NAMES[e.kind], wording.described(e), pictures.of_events.get(e)) for e in shown],
+        events=[(e, wording.KIND_NAMES[e.kind], wording.described(e), images.of_events.get(e)) for e in shown],
         findings=list(findings(run, site, study)),
     )
 

@@ -26,7 +26,7 @@ def time_space_diagrams(study: Study) -> Iterator[tuple[str, Markup]]:
     start_s = WINDOW_S * float(np.bincount(windows, np.isfinite(samples.place[:, 0]), 1).argmax())
     samples = samples[(windows == start_s // WINDOW_S) & np.isfinite(samples.place[:, 0])]
     # The road's course is taken from one track, and only from where that is well seen.
-    sure = samples[samples.sure]
+    sure = samples[samples.reliable]
     spans_m = np.hypot(*(sure.place[sure.ends] - sure.place[sure.starts]).T)
     present = study.vehicles.reindex(sure.id[sure.starts]).assign(span_m=spans_m, number=np.arange(len(spans_m)))
     present = present[present.span_m > SHORTEST_M].sort_values("span_m")
@@ -58,7 +58,7 @@ def _along(samples: Samples, guide: Floats) -> Floats:
 
 
 def _nearest(places: Floats, path: Floats) -> Ints:
-    """By trying all pairs. For one window's samples that is quicker than importing SciPy's tree."""
+    """Finds nearest points by brute force. For one window's samples that is quicker than importing SciPy's k-d tree."""
     halves = np.sum(path**2, axis=1) / 2
     parts = np.array_split(places, len(places) * len(path) // PAIRS_AT_ONCE + 1)
     return np.concatenate([(halves - part @ path.T).argmin(axis=1) for part in parts])
@@ -75,6 +75,6 @@ def _diagram(samples: Samples, along_m: Floats, x_title: str, start_s: float, ti
     joined = np.isfinite(along_m) & (np.abs(np.diff(along_m, append=np.nan)) < 30) & ~np.roll(samples.first, -1)
     joined &= np.cumsum(joined) <= MOST_SAMPLES
     for band, colour in reversed(list(enumerate(COLOURS))):
-        spells = zip(*samples.spells(joined & (bands == band)), strict=True)
-        axes.lines((points[first : last + 2] for first, last in spells), colour, 1.3)
+        episodes = zip(*samples.episodes(joined & (bands == band)), strict=True)
+        axes.lines((points[first : last + 2] for first, last in episodes), colour, 1.3)
     return axes.markup()

@@ -1,4 +1,4 @@
-"""The tracks over the road seen from above, or over the picture where there are no metres."""
+"""The tracks over the road seen from above, or over the image where there are no metres."""
 
 import math
 from collections.abc import Callable
@@ -26,14 +26,14 @@ def arm_colours(study: Study) -> dict[str, str]:
 
 
 def trajectory_map(study: Study, site: Site, road: Bytes | None) -> tuple[Markup, int]:
-    """`road` is a picture of it. Also gives how many tracks are drawn."""
+    """`road` is an image of the empty road. The number of tracks drawn is returned too."""
     samples = study.samples
     chosen = np.unique(np.linspace(0, len(samples.starts) - 1, MOST_TRACKS).astype(int))
     samples = samples[np.isin(samples.vehicle, chosen)]
     in_pixels = not np.isfinite(samples.place).any()
     lines, zones = ([_in_unit(each, site, in_pixels) for each in group] for group in (study.lines, zones_of(site)))
     places = places_of(samples, site, in_pixels)
-    svg, drawn = _picture(places, road) if in_pixels else _plan(samples, [*lines, *zones], site, road)
+    svg, drawn = _in_image(places, road) if in_pixels else _plan(samples, [*lines, *zones], site, road)
     paths: dict[str, list[Floats]] = {}
     colours, entries = arm_colours(study), study.vehicles.entry.reindex(samples.id[samples.starts])
     for start, end, entry in zip(samples.starts, samples.ends, entries, strict=True):
@@ -51,7 +51,7 @@ def trajectory_map(study: Study, site: Site, road: Bytes | None) -> tuple[Markup
 
 
 def _label_place(points: Floats, name: str, height: float) -> Floats:
-    """Beyond one end, so that it covers no traffic."""
+    """Places a line's label beyond one of its ends, so that it covers no traffic."""
     across, down = np.ptp(points, axis=0)
     if across > down:
         return np.asarray(points[points[:, 0].argmax()] + (8 + 4 * min(len(name), LONGEST_LABEL), 4))
@@ -66,10 +66,10 @@ def _in_unit(marking: Marking, site: Site, in_pixels: bool) -> Marking:
     return Marking(marking.name, marking.points * np.nan if on_road is None else on_road, in_pixels)
 
 
-def _picture(places: Floats, road: Bytes | None) -> tuple[Svg, Callable[[Floats], Floats]]:
+def _in_image(places: Floats, road: Bytes | None) -> tuple[Svg, Callable[[Floats], Floats]]:
     width, height = road.shape[1::-1] if road is not None else np.nanmax(np.vstack([places, (1, 1)]), axis=0) * 1.05
     scale = min(WIDTH / width, ASPECTS[1] * WIDTH / height)
-    svg, shift = Svg(WIDTH, scale * height, "Trajectories in the picture"), np.array([(WIDTH - scale * width) / 2, 0])
+    svg, shift = Svg(WIDTH, scale * height, "Trajectories in the image"), np.array([(WIDTH - scale * width) / 2, 0])
     if road is not None:
         shown = cv2.resize(road, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
         svg.add("image", href=jpeg_url(_pale(shown)), x=shift[0], width=scale * width, height=svg.height)
@@ -81,7 +81,7 @@ def _plan(
 ) -> tuple[Svg, Callable[[Floats], Floats]]:
     """North is up, unless there is only one road, which then runs across the page."""
     known = np.isfinite(samples.place[:, 0])
-    places = samples.place[known & samples.sure if (known & samples.sure).any() else known]
+    places = samples.place[known & samples.reliable if (known & samples.reliable).any() else known]
     doubled = np.mean(np.exp(2j * samples.yaw_rad[known]))
     angle = float(np.angle(doubled)) / 2 if abs(doubled) > ONE_ROAD else 0.0
     right = np.array([math.cos(angle), math.sin(angle)])
@@ -111,5 +111,5 @@ def _plan(
 
 
 def _pale(bgr: np.ndarray) -> Bytes:
-    """So that the tracks stand out, also on paper."""
+    """Fades the image, so that the tracks stand out, also on paper."""
     return np.asarray(cv2.convertScaleAbs(bgr, alpha=0.62, beta=100), np.uint8)

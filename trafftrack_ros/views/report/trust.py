@@ -56,7 +56,7 @@ def findings(run: RunFacts, site: Site, study: Study) -> Iterator[Finding]:
     if np.isfinite(study.samples.place).any():
         yield Finding(
             "Events",
-            f"Vehicles were placed well enough to judge their driving for {study.samples.sure.mean():.0%} of their "
+            f"Vehicles were placed well enough to judge their driving for {study.samples.reliable.mean():.0%} of their "
             "time in view. Conflicts, braking, speeding, lane changes and the wrong way are sought only there.",
         )
     if study.period_s > PERIOD_S:
@@ -68,7 +68,7 @@ def findings(run: RunFacts, site: Site, study: Study) -> Iterator[Finding]:
 
 def _calibration(run: RunFacts, site: Site) -> Finding:
     if not run.metric:
-        text = "There is none, so vehicles were tracked in the picture. There are counts, but no speeds or events."
+        text = "There is none, so vehicles were tracked in the image. There are counts, but no speeds or events."
         return Finding("Calibration", text, True)
     if site.calibration is None:
         return Finding("Calibration", "It was given with no statement of its error. Speeds are as good as it is.")

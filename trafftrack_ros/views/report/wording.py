@@ -30,7 +30,7 @@ def duration(seconds: float) -> str:
 
 
 def moment(intervals: Intervals, time_s: float, seconds: bool = True) -> str:
-    """By the clock, or else from the start."""
+    """A time as the clock shows it, or as time since the start if the clock is unknown."""
     if clock := intervals.clock(time_s):
         return clock.strftime(
             ("%d %b " if intervals.edges_s[-1] > DAY_S else "") + ("%H:%M:%S" if seconds else "%H:%M")

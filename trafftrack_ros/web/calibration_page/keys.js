@@ -1,7 +1,7 @@
 // The keyboard.
 
 import { byId } from "./dom.js";
-import { closeOutline } from "./tools.js";
+import { closeOutline } from "./stage/tools.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const NUDGE_PX = 0.25;

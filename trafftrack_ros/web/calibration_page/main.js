@@ -1,20 +1,20 @@
 // Puts the page together.
 
 import { ask } from "./api.js";
-import { setUpCameraPanel } from "./camera_panel.js";
+import { setUpCameraPanel } from "./panels/camera.js";
 import { byId, showRemark } from "./dom.js";
-import { setUpDrawingsPanel } from "./drawings_panel.js";
-import { drawGrid } from "./grid.js";
-import { setUpHeader } from "./header.js";
+import { setUpDrawingsPanel } from "./panels/drawings.js";
+import { drawGrid } from "./stage/grid.js";
+import { setUpHeader } from "./panels/header.js";
 import { setUpKeys } from "./keys.js";
-import { drawOverlay } from "./overlay.js";
-import { setUpPointer } from "./pointer.js";
-import { setUpPointsPanel } from "./points_panel.js";
-import { setUpScalePanel } from "./scale_panel.js";
-import { setUpSlidersPanel } from "./sliders_panel.js";
+import { drawOverlay } from "./stage/overlay.js";
+import { setUpPointer } from "./stage/pointer.js";
+import { setUpPointsPanel } from "./panels/points.js";
+import { setUpScalePanel } from "./panels/scale.js";
+import { setUpSlidersPanel } from "./panels/sliders.js";
 import { Store } from "./store.js";
-import { setUpTools } from "./tools.js";
-import { Viewport } from "./viewport.js";
+import { setUpTools } from "./stage/tools.js";
+import { Viewport } from "./stage/viewport.js";
 
 const showFault = (text) => showRemark(byId("fault"), text ? { level: "problem", text } : null);
 

@@ -107,7 +107,7 @@ export class Store extends EventTarget {
     this.#previewing = true;
     document.body.ariaBusy = "true";
     let asked;
-    while (asked !== this.draft) await this.#look("preview", (asked = this.draft));
+    while (asked !== this.draft) await this.#request("preview", (asked = this.draft));
     this.#previewing = false;
     this.#settle();
   }
@@ -119,13 +119,13 @@ export class Store extends EventTarget {
     while (this.view?.provisional && !this.fault) {
       const asked = this.draft;
       await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
-      if (asked === this.draft) await this.#look("view", asked);
+      if (asked === this.draft) await this.#request("view", asked);
     }
     this.#settling = false;
     document.body.ariaBusy = String(this.#previewing);
   }
 
-  async #look(action, draft) {
+  async #request(action, draft) {
     try {
       const view = await ask(action, draft);
       if (action === "view" && draft !== this.draft) return;

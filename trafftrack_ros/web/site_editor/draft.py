@@ -28,7 +28,7 @@ class Point(_Part):
 
 
 class Sliders(_Part):
-    """None for those that have not been moved."""
+    """A slider that has not been moved is None."""
 
     height_m: float | None = Field(None, gt=0, le=1e4)
     pitch_deg: float | None = Field(None, ge=-90, le=90)
@@ -42,7 +42,7 @@ class KnownLength(_Part):
 
 
 class Car(_Part):
-    """Held in the picture's terms, so that it stays over the real car while the camera changes."""
+    """The model car is stored in image coordinates, so that it stays over the real car while the camera changes."""
 
     pixel: Pixel
     bearing_rad: float = 0.0
@@ -53,7 +53,7 @@ class Drawing(_Part):
     kind: Kind
     name: str
     pixels: tuple[Pixel, ...]
-    """Empty for one that the site gives in metres and its camera does not see whole."""
+    """Empty for a drawing that the site gives in metres and that the camera does not see whole."""
     opened: int | None = Field(None, ge=0)
     """Its number among the drawings that the site had."""
 

@@ -19,7 +19,7 @@ KINDS: dict[str, Kind] = {
     "zones_px": "zone",
     "occluders_px": "occluder",
 }
-"""By the site's keys."""
+"""The kind of drawing under each key of the site file."""
 PIECES_PER_EDGE = 16
 FARTHEST_PX = 1e5
 
@@ -62,7 +62,7 @@ class Drawings:
             return entry.points
         if self._camera is None:
             return ()
-        pixels = on_picture(self._camera, np.array(entry.points))
+        pixels = to_pixels(self._camera, np.array(entry.points))
         return tuple(map(tuple, pixels.tolist())) if np.isfinite(pixels).all() else ()
 
     def _entry(self, drawing: Drawing, camera: Camera | None) -> Entry:
@@ -95,14 +95,14 @@ def site_keys(entries: Sequence[Entry]) -> dict[str, Mapping[str, Points]]:
 
 
 def outline(entry: Entry, camera: Camera | None) -> Floats:
-    """In pixels. What is straight on the road bends with the lens."""
+    """The outline in pixels. A straight line on the road bends with the lens."""
     corners = np.array(entry.points).reshape(-1, 2)
     if KINDS[entry.key] != "line":
         corners = np.concatenate([corners, corners[:1]])
     if not entry.in_metres or len(corners) < 2:
         return corners
     pieces = np.linspace(corners[:-1], corners[1:], PIECES_PER_EDGE + 1, axis=1).reshape(-1, 2)
-    runs = finite_runs(on_picture(camera, pieces)) if camera else []
+    runs = finite_runs(to_pixels(camera, pieces)) if camera else []
     return max(runs, key=len, default=np.empty((0, 2)))
 
 
@@ -115,7 +115,7 @@ def size_text(entry: Entry) -> str:
     return f"{abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2:.0f} m²"
 
 
-def on_picture(camera: Camera, ground: Floats) -> Floats:
+def to_pixels(camera: Camera, ground: Floats) -> Floats:
     """Pixels of points (n, 2) on the road; NaN for those behind or beside the camera."""
     pixels = camera.project(np.column_stack([ground, np.zeros(len(ground))]))
     return np.where((np.abs(pixels) < FARTHEST_PX).all(axis=1, keepdims=True), pixels, np.nan)

@@ -43,7 +43,7 @@ class SiteEditor:
         self._estimating = threading.Lock()
 
     def reopened(self, site: Site) -> "SiteEditor":
-        """For another site of the same picture. The estimates from traffic keep their numbers."""
+        """An editor for another site of the same image. The estimates from traffic keep their numbers."""
         editor = SiteEditor(self._size, site, self._estimator, self._aspects)
         editor._estimates, editor._estimating = self._estimates, self._estimating
         return editor
@@ -58,7 +58,7 @@ class SiteEditor:
         )
 
     def opening(self) -> dict[str, Any]:
-        """What the page needs once."""
+        """The data that the page loads once, when it opens."""
         return {
             "width": self._size[0],
             "height": self._size[1],

@@ -15,7 +15,7 @@ from trafftrack_ros.geometry.vehicle.shape import LENGTH, footprint, placed, ver
 from trafftrack_ros.geometry.vehicle.wireframe import wireframe
 from trafftrack_ros.views.overlay.grid import road_grid
 from trafftrack_ros.web.site_editor.draft import Car, VehicleKind
-from trafftrack_ros.web.site_editor.drawings import on_picture
+from trafftrack_ros.web.site_editor.drawings import to_pixels
 
 VEHICLE_NAMES: dict[VehicleKind, str] = {
     "hatchback": "Compact car",
@@ -55,7 +55,7 @@ def car_figure(camera: Camera, car: Car) -> dict[str, Any] | None:
     if pose is None:
         return None
     corners = camera.project(placed(vertices(shape), pose))
-    ground = on_picture(camera, footprint(pose, shape))
+    ground = to_pixels(camera, footprint(pose, shape))
     nose_m = shape[LENGTH] / 2
     tiller = camera.project(placed(np.array([[nose_m, 0, 0], [nose_m + HANDLE_AHEAD_M, 0, 0]]), pose))
     if not all(np.isfinite(pixels).all() for pixels in (corners, ground, tiller)):
@@ -86,7 +86,7 @@ def grid_figure(camera: Camera) -> dict[str, Any]:
 
 
 def _horizon(camera: Camera) -> Floats:
-    """From left to right, as far as it is in the picture."""
+    """The horizon from left to right, as far as it is in the image."""
     east, north, _ = camera.pose.rotation[:, 2]
     angles = np.arctan2(north, east) + np.arctan(np.linspace(1, -1, 81) * camera.lens.width / camera.lens.fx)
     pixels = camera.project(camera.pose.origin + np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]))

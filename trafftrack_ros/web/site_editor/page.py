@@ -1,6 +1,6 @@
 """The calibration page's files and actions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.resources import files
 from pathlib import PurePath
 from typing import Any
@@ -42,10 +42,18 @@ def page_server(
         "save": save_draft,
         "finish": save_draft,
     }
-    folder = files("trafftrack_ros.web") / "calibration_page"
-    served = {file.name: file.read_bytes() for file in folder.iterdir() if PurePath(file.name).suffix in MEDIA_TYPES}
+    served = dict(_page_files(files("trafftrack_ros.web") / "calibration_page"))
     served["frame.png"] = cv2.imencode(".png", bgr)[1].tobytes()
     return PageServer(port, served, actions, last_action="finish")
+
+
+def _page_files(folder: Any, prefix: str = "") -> Iterator[tuple[str, bytes]]:
+    """Each file's content, under its path in the page's URL. `folder` is a package resource."""
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _page_files(entry, f"{prefix}{entry.name}/")
+        elif PurePath(entry.name).suffix in MEDIA_TYPES:
+            yield prefix + entry.name, entry.read_bytes()
 
 
 def _draft(body: bytes) -> DraftToSave:

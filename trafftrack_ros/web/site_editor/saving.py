@@ -1,4 +1,4 @@
-"""The site as it was last saved, which all tabs share. Nobody saves over what they have not seen."""
+"""The last saved site, which all tabs share. A tab cannot overwrite changes that it has not seen."""
 
 import threading
 from collections.abc import Callable

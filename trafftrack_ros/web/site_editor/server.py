@@ -102,7 +102,7 @@ class _Handler(BaseHTTPRequestHandler):
                 self.server.finished = True
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Silent: each request's line holds the token."""
+        """Logs nothing, because each request's line holds the token."""
 
     def _admitted_name(self) -> str:
         """The path after the token."""

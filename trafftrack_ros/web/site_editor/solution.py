@@ -25,7 +25,7 @@ class Solution:
     """Where positions in degrees put the world frame."""
     remarks: tuple[Remark, ...] = ()
     errors: Mapping[int, PointError] = field(default_factory=dict)
-    """By the points' indices."""
+    """Each point's error, by the point's index."""
     scaled: bool = False
     """Whether the known length has set the camera's height."""
     provisional: bool = False

@@ -57,7 +57,7 @@ def _point(point: Point, units: str, error: PointError | None) -> dict[str, Any]
 
 
 def _measured_m(camera: Camera, length: KnownLength) -> float | None:
-    """None unless both ends are on the road."""
+    """The length in metres, or None unless both ends are on the road."""
     ends = camera.to_ground(np.array(length.ends))
     metres = float(np.linalg.norm(ends[1] - ends[0]))
     return metres if 0 < metres < FARTHEST_ROAD_M else None

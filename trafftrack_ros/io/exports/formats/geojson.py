@@ -21,7 +21,7 @@ from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.io.run.vehicle_table import Passage
 
 DECIMALS = 8
-"""Of a degree: a millimetre, as in tracks.csv."""
+"""Eight decimals of a degree are about a millimetre, the precision of tracks.csv."""
 
 
 def write(run: StoredRun, path: Path) -> None:
@@ -44,7 +44,7 @@ def write(run: StoredRun, path: Path) -> None:
 
 
 def longitudes_latitudes(east_m: Floats, north_m: Floats, origin: Origin) -> Floats:
-    """(n, 2). It undoes `calibration.world_frame.east_north_m`, so a calibration's points come back where they were."""
+    """Returns (n, 2). It inverts `east_north_m` of the calibration, so calibration points map back exactly."""
     start = [origin.longitude] * len(east_m), [origin.latitude] * len(east_m)
     bearings_deg, distances_m = np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
     return np.column_stack(Geod(ellps="WGS84").fwd(*start, bearings_deg.tolist(), distances_m.tolist())[:2])

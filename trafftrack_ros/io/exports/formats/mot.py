@@ -7,7 +7,7 @@ from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.traffic.samples import BOX
 
 LINE = "%d,%d,%.1f,%.1f,%.1f,%.1f,1,-1,-1,-1\n"
-"""The last three would be a place in the world, but TrackEval reads the first of them as a class."""
+"""The last three fields are a world position. They stay -1, because TrackEval reads the first as a class."""
 
 
 def write(run: StoredRun, path: Path) -> None:

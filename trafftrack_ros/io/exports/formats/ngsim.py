@@ -36,7 +36,7 @@ class Section:
     """NGSIM's local frame: y along the main direction of travel, x to its right, both from the traffic's edge."""
 
     axes: Floats
-    """Its x and y in the world, as columns."""
+    """The section's x and y axes in world coordinates, as columns."""
     corner_m: Floats
 
     def local_m(self, places_m: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""ASAM OpenLABEL 1.0.0: cuboids and picture boxes, both by their centres, with the sensors' calibration."""
+"""ASAM OpenLABEL 1.0.0: cuboids and image boxes, both by their centres, with the sensors' calibration."""
 
 import json
 import math
@@ -42,7 +42,7 @@ class _Intervals:
 
 
 class _Index:
-    """In which frames there is anything, each vehicle, and each of its data."""
+    """The frame intervals of the whole run, of each vehicle, and of each kind of a vehicle's data."""
 
     def __init__(self) -> None:
         self.frames = _Intervals()
@@ -73,7 +73,7 @@ def _write_members(file: TextIO, name: str, members: Iterable[tuple[int, Json]])
 
 
 def _frames(moments: Iterable[Moment], index: _Index) -> Iterator[tuple[int, Json]]:
-    """A scan between two pictures takes a frame of its own. Later frames then say which picture they show."""
+    """A scan between two images gets an OpenLABEL frame of its own. Later frames then name the image they belong to."""
     number, shift = -1, 0
     for moment in moments:
         number = max(moment.frame + shift, number + 1)
@@ -148,7 +148,7 @@ def _streams(run: StoredRun) -> Json:
 def _intrinsics(lens: Lens) -> Json:
     matrix = [lens.fx, 0, lens.cx, 0, 0, lens.fy, lens.cy, 0, 0, 0, 1, 0]
     common = {"width_px": lens.width, "height_px": lens.height, "camera_matrix": matrix}
-    if lens.model == "equidistant":  # The standard's fisheye is another polynomial.
+    if lens.model == "equidistant":  # The standard's fisheye model uses a different polynomial from ours.
         return {"intrinsics_custom": {**common, "model": lens.model, "distortion_coeffs": list(lens.distortion)}}
     coefficients = [*lens.distortion, *[0.0] * 8][: 5 if lens.model == "plumb_bob" else 8]
     # The schema has the plain names, but the reference library, VCD, reads those with the sizes.

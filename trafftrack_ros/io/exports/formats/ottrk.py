@@ -19,7 +19,7 @@ from trafftrack_ros.traffic.samples import BOX
 log = logging.getLogger(__name__)
 
 OTDET_VERSION, OTTRK_VERSION = "1.2", "1.1"
-"""In earlier ones a box is given by its centre, and times are text."""
+"""Earlier versions give a box by its centre, and times as text."""
 CLASSES = {
     "car": "car",
     "van": "delivery_van",
@@ -32,7 +32,7 @@ CLASSES = {
 LONGEST_TRACK = 12_000
 """OTAnalytics drops a track with more detections."""
 USUAL_RATE_HZ = 20.0
-"""Stands in where no vehicle gives the pictures' rate away."""
+"""The frame rate that is assumed if the tracks do not reveal it."""
 _WITH_HOST = re.compile(r"[A-Za-z0-9]_")
 _DETECTION = (
     '{"class":"%s","confidence":1.0,"x":%.1f,"y":%.1f,"w":%.1f,"h":%.1f,"frame":%d,"occurrence":%.6f,'
@@ -46,7 +46,7 @@ def write(run: StoredRun, path: Path) -> None:
     if run.start_time is None:
         log.warning(f"The clock time is unknown, so the tracks start in 1970. Give start_time in {run.site_path}.")
     if too_long := int((rows.vehicles["rows"] > LONGEST_TRACK).sum()):
-        log.warning(f"OTAnalytics skips tracks of more than {LONGEST_TRACK} pictures. This run has {too_long}.")
+        log.warning(f"OTAnalytics skips tracks of more than {LONGEST_TRACK} images. This run has {too_long}.")
     start_s = run.start_time.timestamp() if run.start_time else 0.0
     # The metadata come first, where the streaming reader looks for them. Larger blocks are slower, and gain little.
     with bz2.open(path, "wt", compresslevel=1, encoding="utf-8") as file:
@@ -97,7 +97,7 @@ def _metadata(run: StoredRun, rows: Rows, start_s: float) -> dict[str, Any]:
             "normalized_bbox": False,
         },
         "tracking": {
-            # It keeps apart the ids of runs that are loaded together, and is the same for every export of one run.
+            # This separates the ids of runs that are loaded together. It is the same for every export of one run.
             "tracking_run_id": str(uuid.uuid5(uuid.NAMESPACE_URL, json.dumps([about, frames, rows.count]))),
             "frame_group": 0,
             "first_tracked_video_start": start_s,

@@ -40,7 +40,7 @@ TABLES = {
 SPEEDS = {
     "calibrated": "from a calibrated site",
     "estimated": "estimated from the usual size of cars",
-    "none": "none, since only the picture was tracked",
+    "none": "none, since only the image was tracked",
 }
 DAY_S = 86_400
 TIME_WIDTH, NAME_WIDTH, COUNT_WIDTH = 19, 20, 11
@@ -67,15 +67,15 @@ def write(run: StoredRun, path: Path) -> None:
 
 
 def _tables(run: StoredRun) -> list[pd.DataFrame]:
-    cure = f"Run `trafftrack report {run.path}` first."
+    advice = f"Run `trafftrack report {run.path}` first."
     if missing := [name for name in TABLES if not (run.path / name).is_file()]:
-        raise InputError(f"The format xlsx needs {', '.join(missing)}, which {run.path} lacks. {cure}")
+        raise InputError(f"The format xlsx needs {', '.join(missing)}, which {run.path} lacks. {advice}")
     tables = []
     for name, columns in TABLES.items():
         try:
             tables.append(_typed(read_table(run.path / name)[columns]))
         except (KeyError, ValueError) as error:
-            raise InputError(f"{run.path / name} is not as trafftrack wrote it ({error}). {cure}") from None
+            raise InputError(f"{run.path / name} is not as trafftrack wrote it ({error}). {advice}") from None
     return tables
 
 
@@ -198,7 +198,7 @@ def _put_times(sheet: Sheet, top: int, table: pd.DataFrame) -> None:
 
 
 def _start(run: StoredRun, counts: pd.DataFrame) -> datetime | None:
-    """The tables' own, should the run's have been changed since they were written."""
+    """The start time in the tables, which counts even if the run's start was changed after they were written."""
     if counts.empty:
         return run.start_time
     first = counts.loc[counts["start_s"].idxmin()]

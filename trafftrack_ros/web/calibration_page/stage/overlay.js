@@ -1,6 +1,6 @@
 // Draws the model and the user's marks over the frame.
 
-import { byId, svg } from "./dom.js";
+import { byId, svg } from "../dom.js";
 import { Pen } from "./pen.js";
 
 export function drawOverlay(store, viewport) {

@@ -53,16 +53,16 @@ def visits(samples: Samples, cell_m: float) -> tuple[Ints, Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class TrafficPatterns:
     ways: Grid
-    """By lane: visits, and the sum of their directions."""
+    """For cells of a lane's size: the visits, and the sum of their directions."""
     axes: Grid
-    """By road: visits, and the sum of their doubled directions, in which opposite ways agree."""
+    """For cells of a road's size: the visits, and the sum of their doubled directions, so opposite ways agree."""
     stops: Grid
     """How often a vehicle has stood here with nobody in front."""
 
     @classmethod
-    def of(cls, samples: Samples, free_stops: Ints) -> "Habits":
+    def of(cls, samples: Samples, free_stops: Ints) -> "TrafficPatterns":
         rows, firsts = visits(samples, LANE_CELL_M)
         rows = rows[firsts]
         directions = np.column_stack([np.ones(len(rows), np.float32), samples.course[rows]])
@@ -74,11 +74,13 @@ class Habits:
         stops = Grid.of(LANE_CELL_M, cell_keys(samples.place[free_stops], LANE_CELL_M), np.ones((len(free_stops), 1)))
         return cls(ways, axes, stops)
 
-    def __add__(self, other: "Habits") -> "Habits":
-        return Habits(self.ways + other.ways, self.axes + other.axes, self.stops + other.stops)
+    def __add__(self, other: "TrafficPatterns") -> "TrafficPatterns":
+        return TrafficPatterns(self.ways + other.ways, self.axes + other.axes, self.stops + other.stops)
 
     def road_axis(self, places: Floats) -> tuple[Floats, Floats]:
-        """Its angle, and how well the traffic agrees on it: 1 on a straight road, NaN where there is too little."""
+        """The road's angle, and how well the traffic agrees on it: 1 on a straight road, NaN with too little
+        traffic.
+        """
         count, cos, sin = self.axes.at(places).T
         return np.arctan2(sin, cos) / 2, np.hypot(cos, sin) / np.where(count > FEWEST_VISITS, count, np.nan)
 

@@ -1,7 +1,7 @@
 // Undo, redo and saving.
 
-import { ask } from "./api.js";
-import { byId, setText } from "./dom.js";
+import { ask } from "../api.js";
+import { byId, setText } from "../dom.js";
 
 export function setUpHeader(store) {
   /** How saving went, for as long as the draft stays the same. */

@@ -1,6 +1,6 @@
 // Draws the metre grid and the horizon. They have a layer of their own, since they are costly and change less often.
 
-import { byId, svg } from "./dom.js";
+import { byId, svg } from "../dom.js";
 import { Pen } from "./pen.js";
 
 let drawn = "";

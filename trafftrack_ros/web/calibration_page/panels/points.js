@@ -1,6 +1,6 @@
 // The table of points and their ground positions.
 
-import { byId, fromTemplate, setText, setValue, syncRows } from "./dom.js";
+import { byId, fromTemplate, setText, setValue, syncRows } from "../dom.js";
 
 const AXES = { metres: ["East x (m)", "North y (m)"], degrees: ["Latitude", "Longitude"] };
 const FIELDS = ["first", "second"];

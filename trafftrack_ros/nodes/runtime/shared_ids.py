@@ -1,4 +1,4 @@
-"""The highest ids so far, which live on in the other nodes when one is killed."""
+"""The highest vehicle ids so far. All nodes share them, so a restarted node does not use an id again."""
 
 from threading import Lock
 
@@ -9,7 +9,7 @@ from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.runtime import qos
 
 
-class Ledger:
+class SharedIds:
     def __init__(self, node: Node) -> None:
         self.camera = self.fused = 0
         self._lock = Lock()

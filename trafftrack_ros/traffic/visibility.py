@@ -13,12 +13,12 @@ POINTS_PER_SIDE = 200
 
 
 def sensors_at(site: Site, wanted: str) -> list[str]:
-    """Those that a live run can count on. Beside a camera, a laser is of use only with its pose."""
+    """The sensors that a live run can rely on. Beside a camera, a laser is of use only if its pose is known."""
     return [wanted] if wanted != "both" else ["camera"] + ["laser"] * (site.laser_pose is not None)
 
 
 def blind_lines(site: Site, sensors: Collection[str], size_px: tuple[int, int] | None = None) -> Iterator[str]:
-    """A warning for each line that can count nothing. `size_px` is the pictures', where the site has no lens."""
+    """A warning for each line that can count nothing. `size_px` is the images', where the site has no lens."""
     size_px = (site.lens.width, site.lens.height) if site.lens else size_px
     for line in lines_of(site):
         if cause := _cause(line, site, sensors, size_px):
@@ -33,7 +33,7 @@ def _cause(line: Marking, site: Site, sensors: Collection[str], size_px: tuple[i
         if "camera" not in sensors and not site.calibrated:
             return "is in pixels, but there is no camera, so it will count nothing. Give it in metres, under `lines`"
         outside = size_px and not ((points >= 0) & (points <= size_px)).all(axis=1).any()
-        return "lies outside the picture, and will count nothing. Check its pixels" if outside else ""
+        return "lies outside the image, and will count nothing. Check its pixels" if outside else ""
     laser = site.laser_pose.origin[:2] if site.laser_pose else np.zeros(2)
     if "laser" in sensors and np.hypot(*(points - laser).T).min() < LASER_REACH_M:
         return ""
@@ -44,7 +44,7 @@ def _cause(line: Marking, site: Site, sensors: Collection[str], size_px: tuple[i
     camera, middles = site.camera(), np.column_stack([points, np.full(len(points), CAR_MIDDLE_M)])
     pixels = camera.project(middles)
     shown = np.asarray(((pixels >= 0) & (pixels <= (camera.lens.width, camera.lens.height))).all(axis=1))
-    # A strong lens folds places far outside its view back into the picture.
+    # A strong lens folds places far outside its view back into the image.
     shown[shown] = np.hypot(*(camera.to_ground(pixels[shown], CAR_MIDDLE_M) - points[shown]).T) < CAR_WIDTH_M
     if not shown.any():
         return "lies where the camera does not look, and will count nothing. Check its points, which are in metres"

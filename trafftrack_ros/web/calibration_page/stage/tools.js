@@ -1,6 +1,6 @@
 // What a click on the frame places, by the active tool.
 
-import { byId, setText } from "./dom.js";
+import { byId, setText } from "../dom.js";
 
 const SAME_SPOT = 8;
 const TO_CLOSE = "To close it, click the first corner again or press Enter. Esc cancels.";
@@ -15,7 +15,7 @@ const SELECTION_HINTS = {
   points: "Drag the point, or click it and nudge it with the arrow keys.",
   drawings: "Drag a corner or an edge. Drag a hollow handle to add a corner, and right-click a corner to remove it.",
 };
-const IDLE_HINT = "Scroll to zoom, and drag the picture to move it. Drag any mark to adjust it.";
+const IDLE_HINT = "Scroll to zoom, and drag the image to move it. Drag any mark to adjust it.";
 
 export function setUpTools(store) {
   const buttons = document.querySelectorAll("[data-tool]");

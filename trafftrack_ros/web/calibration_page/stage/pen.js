@@ -1,6 +1,6 @@
 // Shapes for the overlay, given in the frame's pixels. What can be dragged says so in `data-grip`.
 
-import { svg } from "./dom.js";
+import { svg } from "../dom.js";
 
 export class Pen {
   constructor(viewport) { this.viewport = viewport; }

@@ -1,7 +1,7 @@
 // A camera with no points: estimated from traffic, or set by eye.
 
-import { ask } from "./api.js";
-import { byId, fromTemplate, showRemark } from "./dom.js";
+import { ask } from "../api.js";
+import { byId, fromTemplate, showRemark } from "../dom.js";
 
 const LINEAR = { to: (value) => value, from: (value) => value };
 const LOGARITHMIC = { to: Math.log, from: Math.exp };

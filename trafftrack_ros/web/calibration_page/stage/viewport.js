@@ -1,6 +1,6 @@
 // Zoom and pan. A pixel counts from the centre of the frame's top left one, and a spot from the stage's corner.
 
-import { byId } from "./dom.js";
+import { byId } from "../dom.js";
 
 const LARGEST_SCALE = 24;
 const BUTTON_FACTOR = 1.6;

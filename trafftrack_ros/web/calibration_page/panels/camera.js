@@ -1,6 +1,6 @@
 // The choice of how to calibrate, and what the program says of the camera.
 
-import { byId, setText, showRemark, syncRows } from "./dom.js";
+import { byId, setText, showRemark, syncRows } from "../dom.js";
 
 export function setUpCameraPanel(store, opening) {
   const choices = document.querySelectorAll("[data-method]");

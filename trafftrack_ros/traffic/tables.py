@@ -14,13 +14,13 @@ from trafftrack_ros.traffic.samples import CLASSES, Samples
 
 STREAM = ["interval", "line", "direction"]
 SLOWEST_MPS = 0.5
-"""For the density. A vehicle that stands on the line would make it endless."""
+"""A floor on speeds for the density, which a vehicle standing on the line would make infinite."""
 Streams = Sequence[tuple[str, str]]
 """Each line with each of its directions."""
 
 
 def count_table(crossings: pd.DataFrame, streams: Streams, intervals: Intervals) -> pd.DataFrame:
-    """With the zeros, for the classes that occur."""
+    """The counts, including zeros, for the classes that occur."""
     classes = [name for name in CLASSES if name in set(crossings["class"])] or ["car"]
     counts = crossings.assign(interval=intervals.holding(crossings.time_s)).groupby([*STREAM, "class"]).size()
     keys = [(number, *stream, name) for number, stream, name in product(range(len(intervals)), streams, classes)]

@@ -1,6 +1,6 @@
 // Presses and drags on the frame: they move a mark, pan, or go to the active tool.
 
-import { byId } from "./dom.js";
+import { byId } from "../dom.js";
 import { place } from "./tools.js";
 
 const CLICK_SLACK = 4;

@@ -1,4 +1,4 @@
-"""What the report takes from the footage: the empty road, and a picture of each event."""
+"""What the report takes from the footage: the empty road, and an image of each event."""
 
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -19,43 +19,43 @@ from trafftrack_ros.views.report.svg import jpeg_url
 ROAD_TIMES_S = (0.0, 0.8, 1.6, 2.4, 3.2)
 SIZE_PX, NARROWEST_PX = (400, 250), 200
 PATIENCE_S, LATE_S = 45.0, 1.0
-"""A format that cannot seek may take hours to read through."""
+"""Reading has a time limit, because a format that cannot seek may take hours to read through."""
 SUBJECT, OTHER = (40, 60, 255), (40, 210, 255)
 Stills = Callable[[list[float], float], Generator[Picture, None, None]]
 """Reads the frames at the given times, until a deadline on the monotonic clock."""
 
 
 @dataclass
-class Pictures:
+class ReportImages:
     road: Bytes | None = None
     of_events: dict[Event, str] = field(default_factory=dict)
-    """As URLs that hold them."""
+    """The events' images as data URLs."""
 
 
-def gather_pictures(read_stills: Stills, samples: Samples, events: Sequence[Event]) -> Pictures:
-    """As many as can be read."""
+def gather_images(read_stills: Stills, samples: Samples, events: Sequence[Event]) -> ReportImages:
+    """The empty road and the events' images, as far as they can be read in time."""
     wanted = sorted([*((at_s, None) for at_s in ROAD_TIMES_S), *((e.peak_s, e) for e in events)], key=lambda w: w[0])
-    pictures, roads, deadline = Pictures(), list[Bytes](), time.monotonic() + PATIENCE_S
+    images, roads, deadline = ReportImages(), list[Bytes](), time.monotonic() + PATIENCE_S
     with suppress(InputError, OSError), closing(read_stills([at_s for at_s, _ in wanted], deadline)) as stills:
         for (at_s, event), still in zip(wanted, stills, strict=False):
             if event is None:
                 roads += [still.bgr] * (not roads or roads[0].shape == still.bgr.shape)
-            elif still.time_s - at_s < LATE_S and (cut := _event_picture(still, samples, event)) is not None:
-                pictures.of_events[event] = jpeg_url(cut)
+            elif still.time_s - at_s < LATE_S and (cut := _event_image(still, samples, event)) is not None:
+                images.of_events[event] = jpeg_url(cut)
     if roads:
-        pictures.road = _median(roads)
-    return pictures
+        images.road = _median(roads)
+    return images
 
 
-def _median(pictures: list[Bytes]) -> Bytes:
-    """By pairwise swaps, which for a few pictures is many times faster than sorting each pixel."""
-    for _ in pictures:
-        for k in range(len(pictures) - 1):
-            pictures[k : k + 2] = np.minimum(*pictures[k : k + 2]), np.maximum(*pictures[k : k + 2])
-    return pictures[len(pictures) // 2]
+def _median(images: list[Bytes]) -> Bytes:
+    """The median by pairwise swaps, which for a few images is many times faster than sorting each pixel."""
+    for _ in images:
+        for k in range(len(images) - 1):
+            images[k : k + 2] = np.minimum(*images[k : k + 2]), np.maximum(*images[k : k + 2])
+    return images[len(images) // 2]
 
 
-def _event_picture(still: Picture, samples: Samples, event: Event) -> Bytes | None:
+def _event_image(still: Picture, samples: Samples, event: Event) -> Bytes | None:
     boxes = dict(_boxes(samples, (event.id, *event.others), still.time_s))
     if event.id not in boxes:
         return None
@@ -77,7 +77,7 @@ def _event_picture(still: Picture, samples: Samples, event: Event) -> Bytes | No
 
 
 def _boxes(samples: Samples, ids: Sequence[int], time_s: float) -> Iterator[tuple[int, Floats]]:
-    """Of those in the picture at this time: their boxes on the way there."""
+    """The recent boxes of each of these vehicles that is in the image at this time."""
     for number in ids:
         own = slice(*np.searchsorted(samples.id, (number, number + 1)))
         times_s, boxes = samples.time_s[own], samples.box_px[own]

@@ -1,6 +1,6 @@
 // The list of lines, zones and occluders.
 
-import { byId, fromTemplate, setText, setValue, showRemark, syncRows } from "./dom.js";
+import { byId, fromTemplate, setText, setValue, showRemark, syncRows } from "../dom.js";
 
 export function setUpDrawingsPanel(store) {
   store.addEventListener("change", () => {

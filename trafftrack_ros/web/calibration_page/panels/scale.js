@@ -1,6 +1,6 @@
 // The model's kind, and the known length.
 
-import { byId, setValue, showRemark } from "./dom.js";
+import { byId, setValue, showRemark } from "../dom.js";
 
 export function setUpScalePanel(store, opening) {
   const [vehicle, length] = [byId("vehicle"), byId("length")];
