@@ -11,6 +11,7 @@ from tf2_msgs.msg import TFMessage
 from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
 from visualization_msgs.msg import MarkerArray
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.recording import open_recording
@@ -68,9 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("input", type=Path, help="a video or bag")
     parser.add_argument("site", type=Path)
     parser.add_argument("--seconds", type=float, default=30.0, help="how much of it to play")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
-        print(markdown(measure(given.input, given.site, given.seconds), COLUMNS, title="topic"))
+        show(markdown(measure(given.input, given.site, given.seconds), COLUMNS, title="topic"), given)
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
 

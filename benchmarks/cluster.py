@@ -13,6 +13,7 @@ from pathlib import Path
 
 from distributed import Client
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.looping import write_looped
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.scenes import video_of
@@ -88,14 +89,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--frames", type=int, default=18_000)
     parser.add_argument("--piece", type=float, default=160, help="as in `trafftrack batch`")
     parser.add_argument("--out", type=Path, help="a new folder that keeps the runs")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             (out := given.out or Path(scratch)).mkdir(exist_ok=given.out is None)
             results = measure(given.scene, out, given.frames, [f"--piece={given.piece}"])
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, COLUMNS))
+    show(markdown(results, COLUMNS), given)
 
 
 if __name__ == "__main__":

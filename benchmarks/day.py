@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
@@ -55,13 +56,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("run", type=Path, help="the folder of a short run")
     parser.add_argument("--vehicles", type=int, default=100_000)
     parser.add_argument("--out", type=Path, help="a new folder that keeps the long run, of some GB")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             figures = measure(given.run, given.out or Path(scratch, "run"), given.vehicles)
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown({given.run.name: figures}, COLUMNS))
+    show(markdown({given.run.name: figures}, COLUMNS), given)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.looping import write_looped
 from benchmarks.running import TRAFFTRACK
 from benchmarks.scenes import video_of
@@ -77,14 +78,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--frames", type=int, default=100_000)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=["offline", "live"])
     parser.add_argument("--out", type=Path, help="a new folder that keeps the runs and the samples")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             (out := given.out or Path(scratch)).mkdir(exist_ok=given.out is None)
             results = {mode: measure(given.scene, out, mode, given.frames) for mode in given.modes}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, COLUMNS))
+    show(markdown(results, COLUMNS), given)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.day import repeat
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
@@ -28,14 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("run", type=Path, help="the folder of a short run")
     parser.add_argument("--vehicles", type=int, default=4400, help="repeat it until it has so many")
     parser.add_argument("--formats", nargs="+", default=FORMATS, metavar="NAME")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             sizes = repeat(StoredRun(given.run), run := Path(scratch, "run"), given.vehicles)
             results = {name: sizes | measure(run, name, Path(scratch, f"export.{name}")) for name in given.formats}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, COLUMNS, title="format"))
+    show(markdown(results, COLUMNS, title="format"), given)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Score the laser and the fusion on the ground, in the scenes that have a scans.npz, and print Markdown tables."""
+"""Score the laser and the fusion on the ground, in the scenes that have a scans.npz, and print a Markdown table."""
 
 import argparse
 import time
@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.scenes import video_of
+from benchmarks.score import markdown
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.evaluation.scoring import rules_beside, score
 from trafftrack_ros.evaluation.table import read_table
@@ -112,16 +114,14 @@ def _blind(item: Picture | Scan) -> bool:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.laser", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of scenes, or one scene")
-    folder = parser.parse_args(arguments).folder
+    given = parse_arguments(parser, arguments)
+    folder = given.folder
     scenes = [path for path in (folder, *sorted(folder.glob("*"))) if (path / SCANS).exists()]
     if not scenes:
         parser.exit(2, f"{folder} holds no scene with a {SCANS}.\n")
     columns = [*COLUMNS, *(f"at {speed_kmh}" for speed_kmh in SPEEDS_KMH)]
-    for scene in scenes:
-        print(f"\n| {scene.name} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-        for name, figures in LaserScene(scene).runs():
-            cells = (f"{figures[column]:g}" if column in figures else "" for column in columns)
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    results = {f"{scene.name}: {name}": figures for scene in scenes for name, figures in LaserScene(scene).runs()}
+    show(markdown(results, columns, title="run"), given)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from heapq import merge
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.laser import SCANS, LaserScene
 from benchmarks.scenes import video_of
 from trafftrack_ros.calibration.laser.placement import Placement
@@ -57,17 +58,17 @@ def errors(folder: Path, views: list[Snapshot], offset_s: float, upside_down: bo
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.laser_pose", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of scenes, or one scene")
-    folder = parser.parse_args(arguments).folder
+    given = parse_arguments(parser, arguments)
+    folder = given.folder
     scanned = (path for path in (folder, *sorted(folder.glob("*"))) if (path / SCANS).exists())
     scenes = [path for path in scanned if (site := read_site(path / "site.yaml")).calibrated and site.laser_pose]
     if not scenes:
         parser.exit(2, f"{folder} holds no scene with a {SCANS} and the poses of a camera and a laser.\n")
+    lines = ["| case | place_m | heading_deg | offset_s | way up | position_m | processor_s |", f"|{'---|' * 7}"]
     for scene in scenes:
-        print(f"\n| {scene.name} | place_m | heading_deg | offset_s | way up | position_m | processor_s |")
-        print(f"|{'---|' * 7}")
         views = LaserScene(scene).camera(causal=False)
-        for name, case in CASES.items():
-            print(f"| {name} | {errors(scene, views, *case)} |", flush=True)
+        lines += [f"| {scene.name}: {name} | {errors(scene, views, *case)} |" for name, case in CASES.items()]
+    show("\n".join(lines), given)
 
 
 if __name__ == "__main__":

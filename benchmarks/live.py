@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.score import markdown
@@ -34,14 +35,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="a scene with a site.yaml and truth, or a folder of such")
     parser.add_argument("--rate", type=float, default=1.0, help="times the scene's own pace")
     parser.add_argument("--detector", metavar="MODEL", help="give both runs this detector")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             out, scenes = Path(scratch, "run"), find_scenes(given.folder)
             results = {scene.name: measure(scene, out, given.rate, given.detector) for scene in scenes}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, COLUMNS))
+    show(markdown(results, COLUMNS), given)
 
 
 if __name__ == "__main__":

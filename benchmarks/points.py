@@ -1,7 +1,12 @@
-"""How well points place random cameras, and how honest the stated sigmas are: `python -m benchmarks.points`."""
+"""How well points place random cameras, and how honest the stated sigmas are."""
+
+import argparse
+from collections.abc import Sequence
 
 import numpy as np
 
+from benchmarks.figures import parse_arguments, show
+from benchmarks.score import markdown
 from trafftrack_ros.calibration.camera.points import solve_points
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
@@ -10,6 +15,10 @@ from trafftrack_ros.geometry.lens import Lens
 SIZE = 1280, 720
 TRIALS = 20
 PICTURE_SIGMA_PX, GROUND_SIGMA_M, BLUNDER_M = 1.0, 0.05, 3.0
+COLUMNS = (
+    *("refused", "scale_median", "scale_in_2_sigma", "height_in_2_sigma"),
+    *("false_outliers", "blunder_named", "wrong_named"),
+)
 
 
 def random_camera(random: np.random.Generator, k1: float = 0.0) -> Camera:
@@ -41,10 +50,9 @@ def scale_error(found: Camera, true: Camera, ground: np.ndarray) -> float:
     return float(np.sqrt(np.nanmean((np.linalg.norm(seen[:, 1:] - seen[:, :1], axis=-1) - 1) ** 2)))
 
 
-def main() -> None:
-    print(
-        "points  refused  scale_median  scale_in_2_sigma  height_in_2_sigma  false_outliers  blunder_named  wrong_named"
-    )
+def main(arguments: Sequence[str] | None = None) -> None:
+    given = parse_arguments(argparse.ArgumentParser(prog="python -m benchmarks.points", description=__doc__), arguments)
+    results = {}
     for count in (4, 5, 6, 9):
         random, rows = np.random.default_rng(count), []
         for _ in range(TRIALS):
@@ -67,8 +75,9 @@ def main() -> None:
             honest = error < 2 * sigmas.sigma_scale, height_error_m < 2 * sigmas.sigma_height_m
             rows.append((error, *honest, bool(fit.outliers), named == (0,), bool(set(named) - {0})))
         table = np.array(rows)
-        shares = "".join(f"{share:16.2f}" for share in table[:, 1:].mean(axis=0))
-        print(f"{count:6} {TRIALS - len(rows):8} {np.median(table[:, 0]):13.2%}  {shares}", flush=True)
+        figures = TRIALS - len(rows), np.median(table[:, 0]), *table[:, 1:].mean(axis=0)
+        results[str(count)] = dict(zip(COLUMNS, np.round(figures, 4), strict=True))
+    show(markdown(results, COLUMNS, title="points"), given)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.biases import camera_figures, vehicle_figures
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import run_tracker
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.variants import VARIANTS, write_variant
@@ -98,7 +99,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--jobs", type=int, default=1, help="how many scenes run at once")
     parser.add_argument("--out", type=Path, help="keep the runs here, replacing earlier ones")
     parser.add_argument("--variant", choices=VARIANTS, help="run on altered copies of the scenes")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     if given.jobs < 1:
         parser.error(f"--jobs is {given.jobs}. Give 1 or more.")
     options = ["--causal"] * given.causal + ["--pixels"] * given.pixels + [f"--set={setting}" for setting in given.set]
@@ -113,9 +114,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             )
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results))
     if not all(results.values()):
-        parser.exit(1)
+        print(markdown(results))
+        parser.exit(1, "A scene failed, so the table was not recorded.\n" if given.record else None)
+    show(markdown(results), given)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import TRAFFTRACK, Cost, cost_of
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.variants import Variant, write_variant
@@ -120,7 +121,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--detector", metavar="MODEL", help="give every run of ours this detector")
     parser.add_argument("--sizes", nargs="+", default=[], choices=HEIGHTS, help="also the scene scaled to these")
     parser.add_argument("--repeats", type=int, default=1, help="take the fastest of so many runs of each process")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     if given.repeats < 1:
         parser.error(f"--repeats is {given.repeats}. Give 1 or more.")
     if given.peer and "{video}" not in given.peer:
@@ -130,7 +131,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise InputError(f"{given.scene} is not one scene with a site.yaml. Give such a scene's own folder.")
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch), given.repeats, given.detector)
-            print(markdown(measure(given.scene, bench, given.peer, given.sizes)))
+            show(markdown(measure(given.scene, bench, given.peer, given.sizes)), given)
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
 

@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import pandas as pd
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.score import markdown
 from benchmarks.speed import WARM_UP_FRAMES
@@ -80,7 +81,7 @@ def crowded(lanes: int) -> Scene:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stages", description=__doc__)
     parser.add_argument("scenes", nargs="*", type=Path, help="folders with a video and a site.yaml; else the road")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             scenes = [scene for folder in given.scenes for scene in find_scenes(folder)]
@@ -90,7 +91,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             results = {scene.name: measure(scene, Path(scratch, "run")) for scene in scenes}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, ("vehicles", READING, *STAGES)))
+    show(markdown(results, ("vehicles", READING, *STAGES)), given)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.score import markdown
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.evaluation.table import read_table
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("run", type=Path, help="the folder of a run with the scene's own site")
     parser.add_argument("scene", type=Path, help="a scene with truth in metres")
     parser.add_argument("--no-lines", action="store_true", help="leave out the site's lines, so that arms are found")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         studies = compare(StoredRun(given.run), given.scene, not given.no_lines)
     except (InputError, OSError) as error:
@@ -55,7 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tallies = {source: tally(study) for source, study in studies.items()}
     names = sorted(set().union(*tallies.values()))
     rows = {name: {source: counts[name] for source, counts in tallies.items()} for name in names}
-    print(markdown(rows, list(studies), title="what"), end="\n\n")
+    show(markdown(rows, list(studies), title="what"), given)
+    print()
     for source, study in studies.items():
         for event in study.events:
             place = f"({event.x_m:.1f}, {event.y_m:.1f})"

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.figures import parse_arguments, show
 from benchmarks.running import TRAFFTRACK, cost_of
 from benchmarks.scenes import video_of
 from benchmarks.score import markdown
@@ -68,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--fps", type=float, nargs="*", default=[5.0], help="low rates to try")
     parser.add_argument("--causal", action="store_true", help="track with only the past")
     parser.add_argument("--out", type=Path, help="keep the videos and runs here, replacing earlier ones")
-    given = parser.parse_args(arguments)
+    given = parse_arguments(parser, arguments)
     try:
         video = Video(video_of(given.scene))
         count = sum(1 for _ in video.shots())
@@ -80,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             results = {name: measure(given.scene, kept, out / name, options) for name, kept in cases.items()}
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
-    print(markdown(results, COLUMNS))
+    show(markdown(results, COLUMNS), given)
 
 
 if __name__ == "__main__":
