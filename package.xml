@@ -15,7 +15,7 @@
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
 
-  <!-- The Python libraries come from pip, by pyproject.toml: see docs/install.md. -->
+  <!-- The Python libraries come from pip, by pyproject.toml: see docs/guide/install.md. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

@@ -34,11 +34,11 @@ def draw_strips(video: Path, matching: Matching, failures: Sequence[Failure]) ->
         for frame, tile in zip(_shown_frames(failure, matching), np.hsplit(strip[CAPTION_PX:], TILES), strict=True):
             wanted[frame].append((failure, tile))
     last_frame = max(wanted, default=-1)
-    for shot in takewhile(lambda shot: shot.frame <= last_frame, Video(video).shots()):
-        if shot.frame in wanted:
-            bgr = shot.decode()
-            for failure, tile in wanted[shot.frame]:
-                tile[:, :-2] = _tile(bgr, shot.frame, failure, matching)[:, :-2]
+    for lazy in takewhile(lambda lazy: lazy.frame <= last_frame, Video(video).lazy_frames()):
+        if lazy.frame in wanted:
+            bgr = lazy.decode()
+            for failure, tile in wanted[lazy.frame]:
+                tile[:, :-2] = _tile(bgr, lazy.frame, failure, matching)[:, :-2]
     return strips
 
 

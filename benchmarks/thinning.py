@@ -72,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = parse_arguments(parser, arguments)
     try:
         video = Video(video_of(given.scene))
-        count = sum(1 for _ in video.shots())
+        count = sum(1 for _ in video.lazy_frames())
         cases = {f"dropped-{seed}": with_drops(count, given.dropped, seed) for seed in range(given.seeds)}
         cases |= {f"{fps:g}-fps": np.arange(0, count, max(round((video.fps or fps) / fps), 1)) for fps in given.fps}
         with tempfile.TemporaryDirectory() as scratch:
