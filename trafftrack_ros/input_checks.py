@@ -9,7 +9,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Detections, Picture, Scan
-from trafftrack_ros.detection.suppression import sound
+from trafftrack_ros.detection.suppression import valid_detections
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 
@@ -57,7 +57,9 @@ def checked_detections(detections: Detections, name: str) -> Detections:
     if not all(isinstance(each, str) for each in detections.classes):
         raise InputError(f"The classes of {name} must be names, such as 'car'.")
     boxes, scores = _floats(detections.boxes_px, f"boxes of {name}"), _floats(detections.scores, f"scores of {name}")
-    return sound(Detections(_time_s(detections.time_s, f"the detections of {name}"), boxes, scores, detections.classes))
+    return valid_detections(
+        Detections(_time_s(detections.time_s, f"the detections of {name}"), boxes, scores, detections.classes)
+    )
 
 
 def checked_scan(scan: Scan) -> Scan:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from stills import vehicle_at
 
-from trafftrack_ros.detection.economy import SLOW_PERIOD_S, Pace, enough_megapixels
+from trafftrack_ros.detection.scheduling import SLOW_PERIOD_S, Pace, enough_megapixels
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 
@@ -16,7 +16,7 @@ def from_above(width, height, px_per_m):
     return Camera.looking_at(lens, np.array([0.0, 0, 1000]), np.zeros(3))
 
 
-def test_only_pictures_with_large_vehicles_are_reduced_and_small_pictures_never():
+def test_only_frames_with_large_vehicles_are_reduced_and_small_frames_never():
     assert enough_megapixels(from_above(1920, 1080, 56)) == pytest.approx(960 * 540 / 1e6, rel=0.01)
     assert enough_megapixels(from_above(1920, 1080, 20)) > 1920 * 1080 / 1e6
     assert enough_megapixels(from_above(640, 480, 100)) > 640 * 480 / 1e6
@@ -35,12 +35,12 @@ def period_after(*spells):
 HEAD_ON, CROSSING = (vehicle_at((90, 0, yaw_rad), speed_mps=14) for yaw_rad in (np.pi, np.pi / 2))
 
 
-def test_pictures_are_passed_over_only_once_the_traffic_is_known_to_come_head_on():
+def test_frames_are_passed_over_only_once_the_traffic_is_known_to_come_head_on():
     assert period_after((3, [HEAD_ON])) == period_after((3, [HEAD_ON]), (5, [])) == SLOW_PERIOD_S
     assert period_after((0.5, [HEAD_ON])) == period_after((9, [])) == period_after((3, [CROSSING])) == 0
 
 
-def test_one_vehicle_that_crosses_brings_every_picture_back_at_once():
+def test_one_vehicle_that_crosses_brings_every_frame_back_at_once():
     assert period_after((20, [HEAD_ON]), (0.1, [HEAD_ON, CROSSING])) == 0
 
 

@@ -12,7 +12,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.settings import DetectionSettings
 
 CELLS = 189
-"""Of a picture of 96 x 96."""
+"""Of a frame of 96 x 96."""
 
 
 def found_by(model, bgr, **settings):

@@ -15,7 +15,7 @@ torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transfo
 
 @pytest.fixture
 def folder(tmp_path):
-    """Whatever it is shown, it finds a bus in the middle, half as wide and high as the picture."""
+    """Whatever it is shown, it finds a bus in the middle, half as wide and high as the frame."""
     sizes = {"hidden_size": 8, "num_hidden_layers": 1, "num_attention_heads": 1, "intermediate_size": 8}
     config = transformers.YolosConfig(**sizes, image_size=[32, 32], id2label={0: "kite", 1: "bus"})
     model = transformers.YolosForObjectDetection(config)
@@ -27,7 +27,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_a_saved_model_gives_its_boxes_in_the_pictures_pixels(folder):
+def test_a_saved_model_gives_its_boxes_in_the_frames_pixels(folder):
     detector = open_detector(str(folder), DetectionSettings(size_px=64), 1)
     found = detector(Picture(0, 2.0, np.zeros((120, 200, 3), np.uint8)))
     assert (found.time_s, found.boxes_px.tolist(), found.classes) == (2, [[50, 30, 150, 90]], ("bus",))

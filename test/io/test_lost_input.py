@@ -16,7 +16,7 @@ def begun(path, fps=None):
     return pictures
 
 
-def test_a_picture_folder_that_vanishes_is_no_end(tmp_path):
+def test_a_frame_folder_that_vanishes_is_no_end(tmp_path):
     pictures = begun(write_pictures(tmp_path / "in", ["0.png", "1.png", "2.png"]), 10)
     shutil.rmtree(tmp_path / "in")
     with pytest.raises(InputError, match="in was moved or deleted"):

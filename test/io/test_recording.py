@@ -11,7 +11,7 @@ from small_inputs import cut, number_of, numbered, write_pictures, write_video
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.read_ahead import read_ahead
 from trafftrack_ros.io.recording import open_recording
-from trafftrack_ros.io.series import images as picture_folder
+from trafftrack_ros.io.series import images as image_folder
 from trafftrack_ros.io.video.writer import VideoWriter
 
 STEADY_MS = range(0, 3000, 100)
@@ -59,7 +59,7 @@ def test_samples_far_apart_keep_their_numbers_though_frames_between_are_not_deco
         ("mpeg2video", {"g": "48", "bf": "2", "sc_threshold": "1000000000"}),
     ],
 )
-def test_samples_lie_soon_after_key_frames_and_are_the_same_pictures_as_in_a_full_pass(tmp_path, codec, options):
+def test_samples_lie_soon_after_key_frames_and_are_the_same_frames_as_in_a_full_pass(tmp_path, codec, options):
     with av.open(str(tmp_path / "a.mkv"), "w") as container:
         stream = container.add_stream(codec, 10, options, width=64, height=48)
         scenery = np.random.default_rng(0).integers(0, 255, (48, 400, 3), np.uint8)
@@ -116,7 +116,7 @@ def test_a_title_that_is_no_utf8_does_not_keep_a_video_from_being_read(tmp_path)
         container.metadata["title"] = stream.metadata["title"] = "Kreuzung Sued"
         container.mux(stream.encode(av.VideoFrame(64, 48, "yuv420p")) + stream.encode(None))
     path.write_bytes(path.read_bytes().replace(b"Sued", "Süd ".encode("latin-1")))
-    assert len(list(open_recording(path).shots())) == 1
+    assert len(list(open_recording(path).lazy_frames())) == 1
 
 
 def test_an_mp4_without_its_index_is_named(tmp_path):
@@ -157,7 +157,7 @@ def test_names_that_are_stamps_are_ordered_as_numbers(tmp_path):
     assert [number_of(picture.bgr) for picture in open_recording(folder, fps=20).pictures()] == [0, 1, 2, 3, 4]
 
 
-def test_a_damaged_picture_is_skipped_but_counted(tmp_path):
+def test_a_damaged_frame_is_skipped_but_counted(tmp_path):
     folder = write_pictures(tmp_path / "in", ["0.png", "1.png", "2.png"])
     (folder / "1.png").write_bytes(b"")
     recording = open_recording(folder, fps=1)
@@ -168,7 +168,7 @@ def test_a_damaged_picture_is_skipped_but_counted(tmp_path):
 @pytest.mark.parametrize(("span_s", "frames"), [(20, [0, 4, 8, 12, 16, 20]), (600, [0, 6, 12, 18, 24]), (0, [0])])
 def test_samples_spread_over_the_span_and_only_they_are_decoded(tmp_path, monkeypatch, span_s, frames):
     folder, decoded = write_pictures(tmp_path / "in", [f"{k}.png" for k in range(30)]), []
-    monkeypatch.setattr(picture_folder, "_read", lambda file: decoded.append(int(file.stem)) or numbered(0))
+    monkeypatch.setattr(image_folder, "_read", lambda file: decoded.append(int(file.stem)) or numbered(0))
     assert [picture.frame for picture in open_recording(folder, fps=1).samples(span_s, 5)] == frames
     assert sorted(set(decoded)) == frames
 
@@ -183,7 +183,7 @@ def test_what_is_no_recording_is_named(tmp_path):
         "notes.txt": "video",
         "empty.mp4": "0 bytes",
         "in": "--fps",
-        "nothing": "no pictures",
+        "nothing": "no images",
     }
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):

@@ -73,5 +73,5 @@ def test_a_setting_is_listed_as_declared():
 
 
 def test_the_docs_list_the_current_settings():
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
-    assert page == with_current_table(page), "Run: python -m trafftrack_ros.io.settings_table docs/settings.md"
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "settings.md").read_text(encoding="utf-8")
+    assert page == with_current_table(page), "Run python -m trafftrack_ros.io.settings_table on this page."

@@ -81,7 +81,7 @@ class EndToEnd:
     class_count: int
     """Zero if each row holds a class number instead of a score for each class."""
     stretched: bool
-    """RT-DETR is trained on pictures that are stretched to its size, and not padded."""
+    """RT-DETR is trained on images that are stretched to its size, and not padded."""
 
     planes = staticmethod(Ultralytics.planes)
 

@@ -64,11 +64,11 @@ class OnnxDetector:
             scales[:] = scales.min()
         columns, rows = (max(round(side), 1) for side in (scales * (width, height)).tolist())
         canvas = np.full((self._height, self._width, 3), PADDING, np.uint8)
-        # Plain bilinear sampling would skip most pixels of a large picture.
+        # Plain bilinear sampling would skip most pixels of a large frame.
         method = cv2.INTER_AREA if scales.min() < 0.5 else cv2.INTER_LINEAR
         canvas[:rows, :columns] = cv2.resize(picture.bgr, (columns, rows), interpolation=method)
         (output,) = _run(self._net, self._layout.planes(canvas))
-        with np.errstate(invalid="ignore", over="ignore"):  # Half precision overflows on some pictures.
+        with np.errstate(invalid="ignore", over="ignore"):  # Half precision overflows on some frames.
             corners, scores = self._layout.found(output, LOWEST_SCORE, len(self._classes))
         scores = np.nan_to_num(scores, posinf=0, neginf=0) * [name is not None for name in self._classes]
         classes = [self._classes[k] for k in scores.argmax(axis=1).tolist()]
@@ -98,7 +98,7 @@ class OnnxDetector:
         self._shaped_for = shape
         scale = self._size_px / max(shape[:2])
         height, width = (_whole_cells(side * scale) for side in shape[:2])
-        given = _picture_input(self._net)
+        given = _image_input(self._net)
         if self._layout.stretched:
             return
         if (height, width) == (self._height, self._width) or self._use(self._net, height, width):
@@ -128,12 +128,12 @@ def _whole_cells(side_px: float) -> int:
     return max(math.ceil(side_px / WIDEST_STRIDE - 1e-9), 1) * WIDEST_STRIDE
 
 
-def _picture_input(session: Any) -> Any:
+def _image_input(session: Any) -> Any:
     return next(each for each in session.get_inputs() if each.name != SIZES_INPUT)
 
 
 def _run(session: Any, planes: np.ndarray) -> np.ndarray:
-    given = _picture_input(session)
+    given = _image_input(session)
     feed = {given.name: planes[None].astype(INPUT_TYPES[given.type], copy=False)}
     if len(session.get_inputs()) > 1:
         feed[SIZES_INPUT] = np.array([planes.shape[:0:-1]], np.int64)
@@ -147,7 +147,7 @@ def _unknown_layout(path: Path, session: Any) -> str:
         for side in (session.get_inputs(), session.get_outputs())
     )
     return (
-        f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one picture "
+        f"The layout of {path} is not known: it takes {inputs} and gives {outputs}. Known are one image "
         "[1, 3, height, width] in floats, with [1, cells, 5 + classes] out as in YOLOX, [1, 4 + classes, cells] "
         "as in YOLOv8 and YOLO11, or [1, boxes, 6] with box, score and class as in YOLOv10, YOLO26 and RT-DETR, and "
         "scores from 0 to 1. Export it so, or give its boxes to `track --detections`."

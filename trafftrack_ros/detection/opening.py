@@ -5,7 +5,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from trafftrack_ros.detection.key_frames import Detector
+from trafftrack_ros.detection.scheduling import Detector
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.settings import DetectionSettings
 

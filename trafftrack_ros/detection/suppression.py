@@ -15,7 +15,7 @@ SAME_BOX = 0.55
 MOST_CANDIDATES, MOST_BOXES = 3000, 500
 
 
-def sound(found: Detections) -> Detections:
+def valid_detections(found: Detections) -> Detections:
     """Keep those of a caller's detections that the tracker can use, in their order and with our classes."""
     boxes_px, scores = np.asarray(found.boxes_px, float), np.asarray(found.scores, float).ravel()
     if boxes_px.size != 4 * len(scores) or len(found.classes) != len(scores):

@@ -19,7 +19,7 @@ os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
 import torch
 import transformers
 
-CURE = "Name a trained object detector, such as facebook/detr-resnet-50."
+ADVICE = "Name a trained object detector, such as facebook/detr-resnet-50."
 
 
 class TransformersDetector:
@@ -57,7 +57,7 @@ def _loaded(name: str) -> tuple[Any, Any]:
     try:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
         if type(config) not in transformers.MODEL_FOR_OBJECT_DETECTION_MAPPING:
-            raise InputError(f"{name} is a {config.model_type} model, which detects no objects. {CURE}")
+            raise InputError(f"{name} is a {config.model_type} model, which detects no objects. {ADVICE}")
         model, report = transformers.AutoModelForObjectDetection.from_pretrained(
             name, trust_remote_code=False, dtype=torch.float32, output_loading_info=True
         )
@@ -72,7 +72,7 @@ def _loaded(name: str) -> tuple[Any, Any]:
         failure, causes = ("loaded", "its files") if os.path.isdir(name) else ("fetched", "the name and the network")
         raise InputError(f"The detector {name} cannot be {failure} ({_reason(error)}). Check {causes}.") from None
     if missing := report["missing_keys"]:
-        raise InputError(f"{name} lacks {len(missing)} of its weights, such as {min(missing)}. {CURE}")
+        raise InputError(f"{name} lacks {len(missing)} of its weights, such as {min(missing)}. {ADVICE}")
     return processor, model.eval()
 
 

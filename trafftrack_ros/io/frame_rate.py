@@ -16,7 +16,7 @@ LOWEST_FPS = 5.0
 SLOW_STEP_S, SLOW_SHARE = 1.1 / LOWEST_FPS, 0.25
 MISSING_SHARE, UNEVEN_SHARE, REPEATED_SHARE, OTHER_RATE_SHARE = 0.05, 0.2, 0.12, 0.1
 FEWEST_STEPS, FEWEST_FOR_SHARES, FEWEST_REPEATS = 4, 20, 8
-VERDICT_S = 300.0
+CHECK_PERIOD_S = 300.0
 """The frame rate is checked at this interval during a long pass, and again at its end."""
 LONGEST_HOLD_S, MOVED_SHARE = 2.5, 0.002
 """The longest freeze that is measured.
@@ -37,19 +37,19 @@ class RateWatch:
         self._name, self._header_fps = name, header_fps
         self._steps_s: Counter[float] = Counter()
         self._latest: tuple[int, float] | None = None
-        self._judged_s = 0.0
+        self._checked_s = 0.0
         self._repeats = _Repeats()
 
     def note(self, picture: Picture) -> bool:
         """Record a frame, and return whether it is time to ask for the findings."""
         if self._latest is None:
-            self._judged_s = picture.time_s
+            self._checked_s = picture.time_s
         elif picture.frame == self._latest[0] + 1 and picture.time_s > self._latest[1]:
             self._steps_s[float(f"{picture.time_s - self._latest[1]:.3g}")] += 1
         self._latest = picture.frame, picture.time_s
         self._repeats.note(picture.bgr, picture.time_s)
-        if due := picture.time_s > self._judged_s + VERDICT_S:
-            self._judged_s = picture.time_s
+        if due := picture.time_s > self._checked_s + CHECK_PERIOD_S:
+            self._checked_s = picture.time_s
         return due
 
     def findings(self) -> Iterator[tuple[str, str]]:
@@ -104,7 +104,7 @@ class _Repeats:
 
     def __init__(self) -> None:
         self._sample: Bytes | None = None
-        self._changed, self._fresh_s, self._held, self._held_change = 0, 0.0, 0, 0
+        self._changed, self._changed_s, self._held, self._held_change = 0, 0.0, 0, 0
         self._moves = self._repeats = self._holds = 0
         self._holds_s = 0.0
 
@@ -114,7 +114,7 @@ class _Repeats:
         self._sample = sample
         if before is None or before.shape != sample.shape:
             return
-        changed, held_s = int(np.count_nonzero(cv2.absdiff(sample, before) > CHANGE_LEVELS)), time_s - self._fresh_s
+        changed, held_s = int(np.count_nonzero(cv2.absdiff(sample, before) > CHANGE_LEVELS)), time_s - self._changed_s
         if changed < REPEAT_SHARE * self._changed and held_s < LONGEST_HOLD_S:
             self._held, self._held_change = self._held + 1, max(self._held_change, changed)
             return
@@ -126,7 +126,7 @@ class _Repeats:
                 self._holds, self._holds_s = self._holds + 1, self._holds_s + held_s
             if self._held and SLOW_STEP_S < held_s < LONGEST_REPEAT_S:
                 self._holds, self._holds_s = self._holds + 1, self._holds_s + held_s
-        self._changed, self._fresh_s, self._held, self._held_change = changed, time_s, 0, 0
+        self._changed, self._changed_s, self._held, self._held_change = changed, time_s, 0, 0
 
     def finding(self, name: str) -> str | None:
         if self._holds >= max(FEWEST_STEPS, 0.8 * self._moves):

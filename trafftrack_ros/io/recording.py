@@ -8,10 +8,10 @@ from pathlib import Path
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.bag.files import is_bag
-from trafftrack_ros.io.series import images as picture_folder
+from trafftrack_ros.io.series import images as image_folder
 from trafftrack_ros.io.series import videos as video_series
 from trafftrack_ros.io.series.file_order import files_below, files_in
-from trafftrack_ros.io.series.images import PictureFolder
+from trafftrack_ros.io.series.images import ImageFolder
 from trafftrack_ros.io.series.videos import VideoSeries
 from trafftrack_ros.io.source import Recording
 from trafftrack_ros.io.stream.address import StreamAddress, is_stream, named_input, without_secrets
@@ -40,9 +40,9 @@ def open_recording(
     for `reconnect_s`.
     """
     if fps is not None and not (math.isfinite(fps) and fps > 0):
-        raise InputError(f"--fps is {fps:g}. Give the pictures a second, a number above zero.")
+        raise InputError(f"--fps is {fps:g}. Give the frames per second, a number above zero.")
     if not isinstance(path, (str, os.PathLike, StreamAddress)) or path == "":
-        raise InputError("The input is no path. Give a video, a folder of pictures or videos, a bag or a URL.")
+        raise InputError("The input is no path. Give a video, a folder of images or videos, a bag or a URL.")
     path = named_input(path) if isinstance(path, str) else path if isinstance(path, StreamAddress) else Path(path)
     if isinstance(path, StreamAddress):
         if later:
@@ -59,13 +59,13 @@ def open_recording(
             raise InputError(f"{path} is no video file, and only those are read by fields. Leave out --fields.")
         if is_bag(path):
             if fps is not None:
-                raise InputError(f"{path} is a bag, whose pictures have their own stamps. Leave out --fps.")
+                raise InputError(f"{path} is a bag, whose images have their own stamps. Leave out --fps.")
             from trafftrack_ros.io.bag.reader import Bag  # Its libraries are slow to import.
 
             return Bag(path, camera_topic, sensors, laser_topic)
         _check_camera_alone(str(path), sensors, camera_topic, laser_topic)
         if not videos:
-            return PictureFolder(path, _contents(path)[1], fps)
+            return ImageFolder(path, _contents(path)[1], fps)
         return (
             Video(path, fps, threads, fields) if videos == [path] else VideoSeries(path, videos, fps, threads, fields)
         )
@@ -91,7 +91,7 @@ def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
                 f"{without_secrets(str(each))} is a stream, which only `track` and `live` take. Give a recording of it."
             )
         if not each.exists():
-            raise InputError(f"The input {each} does not exist. Give a video, a folder of pictures or a bag.")
+            raise InputError(f"The input {each} does not exist. Give a video, a folder of images or a bag.")
         if later and (each.is_dir() or is_bag(each)):
             raise InputError(f"{each} is no video file, and only those can follow one another. Give it alone.")
     if twice := [each for each, count in Counter(each.resolve() for each in (path, *later)).items() if count > 1]:
@@ -102,17 +102,17 @@ def _videos(path: Path, later: Sequence[Path]) -> list[Path]:
         return []
     if not path.is_dir():
         return [path, *later]
-    # Recorders put a thumbnail beside each video, and people a preview among their pictures.
+    # Recorders put a thumbnail beside each video, and people a preview among their images.
     videos, pictures = _contents(path)
     return videos if len(videos) >= len(pictures) else []
 
 
 def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
     """Return a folder's videos and its images. Subfolders are searched only if it has none itself."""
-    suffixes = (*video_series.SUFFIXES, *picture_folder.SUFFIXES)
+    suffixes = (*video_series.SUFFIXES, *image_folder.SUFFIXES)
     files = files_in(folder, suffixes) or files_below(folder, suffixes)
     videos = [file for file in files if file.suffix.lower() in video_series.SUFFIXES and file.is_file()]
-    return videos, [file for file in files if file.suffix.lower() in picture_folder.SUFFIXES]
+    return videos, [file for file in files if file.suffix.lower() in image_folder.SUFFIXES]
 
 
 def _check_camera_alone(name: str, sensors: str | None, camera_topic: str | None, laser_topic: str | None) -> None:

@@ -1,4 +1,4 @@
-"""The table of settings in docs/settings.md. `python -m trafftrack_ros.io.settings_table PAGE` renews it."""
+"""The table in docs/reference/settings.md. `python -m trafftrack_ros.io.settings_table PAGE` renews it."""
 
 import json
 import sys

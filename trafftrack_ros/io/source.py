@@ -22,6 +22,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.file_watch import FileWatch, InputLostError
 from trafftrack_ros.io.frame_rate import RateWatch
 from trafftrack_ros.io.series.file_times import FileTime
+from trafftrack_ros.io.text.readable import printable
 from trafftrack_ros.settings import FusionSettings
 
 SAME_MOMENT_S = 1e-3
@@ -33,14 +34,14 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Shot:
+class LazyFrame:
     """A frame that is decoded only when its pixels are needed."""
 
     frame: int
     time_s: float
     decode: Callable[[], Bytes]
-    """Raises InputError for a damaged picture."""
-    second_field: "Shot | None" = None
+    """Raises InputError for a damaged frame."""
+    second_field: "LazyFrame | None" = None
 
     def picture(self, both_fields: bool) -> Picture:
         bgr = self.decode()
@@ -78,7 +79,7 @@ class Recording(ABC):
         self._watch = FileWatch(path)
 
     @abstractmethod
-    def shots(self) -> Generator[Shot, None, None]:
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
         """Yield the frames of one pass without decoding them, in order of time."""
 
     def scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[Scan, None, None]:
@@ -100,7 +101,7 @@ class Recording(ABC):
         """Yield every frame that decodes, in order of time. `both_fields` adds an interlaced frame's second field."""
         rate = RateWatch(self.name, self.header_fps)
         try:
-            with closing(self._decoded(self.shots(), both_fields=both_fields)) as pictures:
+            with closing(self._decoded(self.lazy_frames(), both_fields=both_fields)) as pictures:
                 for picture in pictures:
                     if rate.note(picture):
                         self._warn_of(rate)
@@ -113,24 +114,24 @@ class Recording(ABC):
             self.warn(subject, message)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
-        """About `count` pictures spread over `span_s` seconds, from the first picture of a pass."""
-        return self._decoded(self.shots(), self._even_times_s(span_s, count), span_s)
+        """About `count` frames spread over `span_s` seconds, from the first frame of a pass."""
+        return self._decoded(self.lazy_frames(), self._even_times_s(span_s, count), span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
         """Yield the frame at or just after each of the ascending times. Stop at `deadline`, a monotonic time."""
-        return self._stills_among(self.shots(), times_s, deadline)
+        return self._stills_among(self.lazy_frames(), times_s, deadline)
 
     def _stills_among(
-        self, shots: Generator[Shot, None, None], times_s: Sequence[float], deadline: float
+        self, lazy_frames: Generator[LazyFrame, None, None], times_s: Sequence[float], deadline: float
     ) -> Generator[Picture, None, None]:
         waiting = list(reversed(times_s))
-        with closing(shots):
-            for shot in shots:
+        with closing(lazy_frames):
+            for lazy in lazy_frames:
                 if not waiting or time.monotonic() > deadline:
                     return
                 with suppress(InputError):  # A damaged frame is replaced by the next one.
-                    while waiting and shot.time_s > waiting[-1] - SAME_MOMENT_S:
-                        picture = shot.picture(both_fields=False)
+                    while waiting and lazy.time_s > waiting[-1] - SAME_MOMENT_S:
+                        picture = lazy.picture(both_fields=False)
                         yield self._fitted(picture) or picture
                         waiting.pop()
 
@@ -149,14 +150,14 @@ class Recording(ABC):
         """Warn once about a subject, however many frames and passes it concerns."""
         if subject not in self._warnings:
             self._warnings[subject] = message
-            log.warning("%s", message)
+            log.warning("%s", printable(message))
 
     def _begin_at(self, start: FileTime | None) -> None:
         if start and start.dated:
             self.start_ns, self.start_is_local, self.start_source = start.ns, start.is_local, start.source
 
     def _first_size(self) -> tuple[int, int] | None:
-        """The width and height to which all pictures are scaled, whatever `from_s` is. None leaves them as they are."""
+        """The width and height to which all frames are scaled, whatever `from_s` is. None leaves them as they are."""
         return None
 
     @cached_property
@@ -172,13 +173,11 @@ class Recording(ABC):
         if self._size is None or self._size == (width, height):
             return picture
         first = f"{self._size[0]}x{self._size[1]}"
-        change = f"At frame {picture.frame}, the pictures of {self.name} change from {first} to {width}x{height}."
+        change = f"At frame {picture.frame}, the frames of {self.name} change from {first} to {width}x{height}."
         if abs(width * self._size[1] / (height * self._size[0]) - 1) > SAME_SHAPE:
-            self.warn("shape", f"{change} Pictures of another shape are skipped: track them with a site of their own.")
+            self.warn("shape", f"{change} Frames of another shape are skipped: track them with a site of their own.")
             return None
-        self.warn(
-            "size", f"{change} The pictures are scaled to the first size, which is right if the view is the same."
-        )
+        self.warn("size", f"{change} The frames are scaled to the first size, which is right if the view is the same.")
         way = cv2.INTER_AREA if width > self._size[0] else cv2.INTER_LINEAR
         bgr = np.asarray(cv2.resize(picture.bgr, self._size, interpolation=way), np.uint8)
         return replace(picture, bgr=bgr, second_field=picture.second_field and self._fitted(picture.second_field))
@@ -195,17 +194,17 @@ class Recording(ABC):
 
     def _past_the_end(self, last_s: float) -> PastTheEndError:
         return PastTheEndError(
-            f"{self.name} has no picture from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
+            f"{self.name} has no frame from {self.from_s:g} s on: its last is at {last_s:.2f} s. Start earlier."
         )
 
-    def _watched(self, shots: Generator[Shot, None, None]) -> Generator[Shot, None, None]:
+    def _watched(self, lazy_frames: Generator[LazyFrame, None, None]) -> Generator[LazyFrame, None, None]:
         """Yield the frames. If the pass fails or ends early because its files have gone, raise InputLostError."""
         frames = 0
         try:
-            with closing(shots):
-                for shot in shots:
-                    frames = shot.frame + 1
-                    yield shot
+            with closing(lazy_frames):
+                for lazy in lazy_frames:
+                    frames = lazy.frame + 1
+                    yield lazy
         except (InputError, OSError):
             self._watch.check()
             raise
@@ -214,7 +213,7 @@ class Recording(ABC):
 
     def _decoded(
         self,
-        shots: Generator[Shot, None, None],
+        lazy_frames: Generator[LazyFrame, None, None],
         times_s: Iterable[float] | None = None,
         span_s: float = inf,
         both_fields: bool = False,
@@ -224,30 +223,30 @@ class Recording(ABC):
         With no times, decode all.
         """
         first_s, due_s, damage, coming_s = None, 0.0, None, iter(times_s or ())
-        last_s, shots = None, self._watched(shots)
-        with closing(shots):
-            for shot in shots:
-                if shot.time_s < self.from_s - ROUNDING_S:
-                    last_s = shot.time_s
+        last_s, lazy_frames = None, self._watched(lazy_frames)
+        with closing(lazy_frames):
+            for lazy in lazy_frames:
+                if lazy.time_s < self.from_s - ROUNDING_S:
+                    last_s = lazy.time_s
                     continue
-                elapsed_s = 0.0 if first_s is None else shot.time_s - first_s
+                elapsed_s = 0.0 if first_s is None else lazy.time_s - first_s
                 if elapsed_s > span_s or due_s == inf:
                     break
                 if elapsed_s < due_s:
                     continue
                 try:
-                    picture = self._fitted(shot.picture(both_fields))
+                    picture = self._fitted(lazy.picture(both_fields))
                 except InputLostError:
                     raise
                 except InputError as error:
-                    picture, damage = None, damage or f"Frame {shot.frame}: {error}"
+                    picture, damage = None, damage or f"Frame {lazy.frame}: {error}"
                 if picture:
-                    first_s = shot.time_s if first_s is None else first_s
+                    first_s = lazy.time_s if first_s is None else first_s
                     due_s = 0.0 if times_s is None else next((one for one in coming_s if one > elapsed_s), inf)
                     yield picture
                 if damage and first_s is not None:
-                    self.warn("damage", f"Damaged pictures of {self.name} are skipped. {damage}")
+                    self.warn("damage", f"Damaged frames of {self.name} are skipped. {damage}")
         if first_s is None and last_s is not None and damage is None:
             raise self._past_the_end(last_s)
         if first_s is None:
-            raise InputError(f"{self.name} holds no picture that can be read. {damage or 'Check that it plays.'}")
+            raise InputError(f"{self.name} holds no frame that can be read. {damage or 'Check that it plays.'}")

@@ -12,7 +12,7 @@ from trafftrack_ros.io.recording import open_recording
 
 KINDS = ["ros1", "mcap", "sqlite3"]
 TIMES_S = [1.0, 1.1, 1.25, 1.3]
-UNTURNED, QUARTER_TURN = (0, 0, 0, 1), (0, 0, 0.5**0.5, 0.5**0.5)
+NO_ROTATION, QUARTER_TURN = (0, 0, 0, 1), (0, 0, 0.5**0.5, 0.5**0.5)
 
 
 def times_of(recording):
@@ -25,7 +25,7 @@ def storage_file(bag):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("topic", ["/cam/image_raw", "/cam/image_raw/compressed"])
-def test_pictures_and_calibration_are_found_unaided(tmp_path, kind, topic):
+def test_frames_and_calibration_are_found_unaided(tmp_path, kind, topic):
     pose = SITE.camera_pose
     maker = BagMaker(kind).pictures(topic, TIMES_S).camera_info("/cam/camera_info")
     recording = open_recording(maker.link("world", "eye", pose.position, pose.orientation).write(tmp_path))
@@ -38,13 +38,13 @@ def test_pictures_and_calibration_are_found_unaided(tmp_path, kind, topic):
 
 def test_the_site_wins_over_the_bag(tmp_path):
     maker = BagMaker().pictures("/image", TIMES_S).camera_info("/camera_info", 999)
-    assert open_recording(maker.link("world", "eye", (1, 2, 3), UNTURNED).write(tmp_path)).complete(SITE) == SITE
+    assert open_recording(maker.link("world", "eye", (1, 2, 3), NO_ROTATION).write(tmp_path)).complete(SITE) == SITE
 
 
 def test_transforms_are_chained_up_to_the_map(tmp_path):
-    maker = BagMaker().pictures("/image", TIMES_S).scan(1, 1).link("earth", "map", (9e6, 0, 0), UNTURNED)
+    maker = BagMaker().pictures("/image", TIMES_S).scan(1, 1).link("earth", "map", (9e6, 0, 0), NO_ROTATION)
     maker.link("/map", "/mast", (10, 0, 0), QUARTER_TURN).link("mast", "eye", (1, 0, 5), QUARTER_TURN)
-    site = open_recording(maker.link("mast", "laser", (0, 0, 1), UNTURNED).write(tmp_path)).complete(Site())
+    site = open_recording(maker.link("mast", "laser", (0, 0, 1), NO_ROTATION).write(tmp_path)).complete(Site())
     assert site.camera_pose.position == pytest.approx((10, 1, 5))
     assert site.camera_pose.rotation == pytest.approx(np.diag([-1, -1, 1]))
     assert site.laser_pose.position == pytest.approx((10, 0, 1))
@@ -89,14 +89,14 @@ def test_times_of_recording_stand_in_for_missing_stamps(tmp_path):
     assert "stand still" in recording.warnings[0]
 
 
-def test_a_late_picture_is_skipped_but_counted(tmp_path):
+def test_a_late_frame_is_skipped_but_counted(tmp_path):
     recording = open_recording(BagMaker("sqlite3").pictures("/image", [1, 2, 1.5, 3]).write(tmp_path))
     assert [picture.frame for picture in recording.pictures()] == [0, 1, 3]
     assert "frame 2" in recording.warnings[0]
 
 
 def test_a_bag_with_no_camera_lists_its_topics(tmp_path):
-    with pytest.raises(InputError, match=r"no camera pictures.*/scan \(sensor_msgs/msg/LaserScan, 1\)"):
+    with pytest.raises(InputError, match=r"no camera images.*/scan \(sensor_msgs/msg/LaserScan, 1\)"):
         open_recording(BagMaker().scan(0, 0).write(tmp_path))
 
 
@@ -160,7 +160,7 @@ def test_all_transports_of_a_topic_are_one_camera_with_its_lens(tmp_path, others
     assert (recording.camera_topic, recording.complete(Site()).lens) == ("/cam/image/compressed", LENS)
 
 
-def test_a_camera_info_that_is_binned_already_gives_the_pictures_lens_and_a_note(tmp_path):
+def test_a_camera_info_that_is_binned_already_gives_the_frames_lens_and_a_note(tmp_path):
     maker = BagMaker().camera_info("/camera_info")
     info = maker._records[0][2]
     info.binning_x = info.binning_y = 2

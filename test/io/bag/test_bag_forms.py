@@ -28,7 +28,7 @@ STAMPS_S = [3.0 * frame for frame in range(COUNT)]
 
 
 def frames_of(recording, stamps_s=STAMPS_S):
-    """Of the pictures, each of which must be the right one at the right time."""
+    """Of the frames, each of which must be the right one at the right time."""
     pictures = list(recording.pictures())
     for picture in pictures:
         assert np.array_equal(picture.bgr[..., 0], pixels(picture.frame))
@@ -53,7 +53,7 @@ def test_a_split_bag_with_no_metadata_is_one_recording_from_any_time_on(tmp_path
         recording = opened(bag, from_s)
         assert frames_of(recording) == list(range(first, COUNT))
         assert scans_of(recording) == [(frame, STAMPS_S[frame], 1 + frame) for frame in range(first, COUNT)]
-        assert next(recording.samples(9, 3)).frame == next(recording.shots()).frame == first
+        assert next(recording.samples(9, 3)).frame == next(recording.lazy_frames()).frame == first
         assert recording.complete(Site()).camera_pose.position == (0, 0, 8)
     assert (recording.frame_count, recording.duration_s, recording.fps) == (COUNT, 87, pytest.approx(1 / 3))
     assert not recording.warnings
@@ -61,7 +61,7 @@ def test_a_split_bag_with_no_metadata_is_one_recording_from_any_time_on(tmp_path
 
 @pytest.mark.parametrize("form", ["ros1 lz4", "mcap storage"])
 def test_a_late_start_unpacks_and_decodes_little_before_it(tmp_path, form, monkeypatch):
-    monkeypatch.setattr(bag_part, "FIRST_MARK_SPACING", 1)
+    monkeypatch.setattr(bag_part, "FIRST_SEEK_POINT_SPACING", 1)
     stamps_s, unpacked, decoded = [3.0 * frame for frame in range(200)], [], []
     recording = opened(write(tmp_path / "bag", form, records(form, stamps_s)), 570)
     unpack, decode = bag_chunks.unpacked, bag_message.decoded
@@ -82,7 +82,7 @@ def test_the_start_and_the_duration_go_by_the_stamps(tmp_path, recorded_s):
     assert (frames_of(recording), recording.duration_s) == (list(range(20, COUNT)), 87)
 
 
-def test_after_a_clock_was_set_back_a_late_start_gives_the_pictures_of_a_whole_pass(tmp_path):
+def test_after_a_clock_was_set_back_a_late_start_gives_the_frames_of_a_whole_pass(tmp_path):
     stamps_s = STAMPS_S[:20] + STAMPS_S
     bag = write(tmp_path / "bag", "mcap", records("mcap", stamps_s, [3.0 * frame for frame in range(50)]))
     whole = frames_of(opened(bag), stamps_s)
@@ -105,7 +105,7 @@ def test_a_start_after_the_end_is_called_so(tmp_path):
 
 
 @pytest.mark.parametrize(("frame", "stamp_s"), [(0, -START_NS / 1e9), (0, 1e6), (9, 1e6)])
-def test_one_wild_stamp_costs_one_picture(tmp_path, frame, stamp_s):
+def test_one_wild_stamp_costs_one_frame(tmp_path, frame, stamp_s):
     stamps_s = [stamp_s if number == frame else each for number, each in enumerate(STAMPS_S)]
     recording = opened(write(tmp_path / "bag", "mcap", records("mcap", stamps_s, STAMPS_S)))
     times_s = [each - STAMPS_S[frame == 0] for each in STAMPS_S]
@@ -120,7 +120,7 @@ def test_messages_that_were_written_out_of_order_are_read_in_order(tmp_path):
 
 @pytest.mark.parametrize("form", [form for form in FORMS if "file" not in form])
 @pytest.mark.parametrize("blanked", [False, True], ids=["shortened", "blanked"])
-def test_wherever_a_bag_is_cut_it_gives_its_whole_pictures_up_to_there(tmp_path, form, blanked):
+def test_wherever_a_bag_is_cut_it_gives_its_whole_frames_up_to_there(tmp_path, form, blanked):
     file = stored_file(write(tmp_path / "bag", form, records(form, STAMPS_S)))
     content, counts = file.read_bytes(), []
     for size in np.linspace(5, len(content), 16).astype(int):
@@ -169,7 +169,7 @@ def test_the_journal_that_a_power_cut_leaves_beside_a_database_is_read_and_left_
     assert {file: file.read_bytes() for file in left.iterdir()} == before
 
 
-def test_a_damaged_chunk_costs_its_own_pictures_and_the_later_keep_their_frames(tmp_path):
+def test_a_damaged_chunk_costs_its_own_frames_and_the_later_keep_their_frames(tmp_path):
     file = stored_file(write(tmp_path / "bag", "mcap storage", records("mcap", STAMPS_S)))
     pieces = file.read_bytes().split(bag_compression.ZSTD_MAGIC)
     file.write_bytes(

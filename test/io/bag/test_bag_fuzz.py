@@ -55,7 +55,7 @@ def test_bags(tmp_path, form):
 
 
 @pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".tiff", ".webp", ".pgm"])
-def test_compressed_pictures(suffix):
+def test_compressed_frames(suffix):
     content, chance = cv2.imencode(suffix, pixels(0))[1].tobytes(), random.Random(suffix)
     read = 0
     for _ in range(4 * ROUNDS):
@@ -67,7 +67,7 @@ def test_compressed_pictures(suffix):
     assert read or suffix == ".png"  # Its checksums tell of every change.
 
 
-def test_raw_pictures():
+def test_raw_frames():
     chance, encodings = random.Random(0), ["bgr8", "rgba16", "mono16", "bayer_grbg8", "yuyv", "nv12", "nv21", "8UC3"]
     read = 0
     for _ in range(80 * ROUNDS):

@@ -75,7 +75,7 @@ def test_an_all_zero_message_means_no_lens():
     assert lens_from_message(message(k=[0] * 9)) is None
 
 
-def test_rectified_pictures_have_the_projection_and_no_distortion():
+def test_rectified_images_have_the_projection_and_no_distortion():
     assert lens_from_message(message(), rectified=True) == Lens(640, 480, 400, 410, 300, 230)
 
 
@@ -105,8 +105,8 @@ def test_what_is_binned_already_is_not_binned_again(changes):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"width": 1280, "height": 720}, "another picture size"),
-        ({"width": 320, "height": 240}, "another picture size"),
+        ({"width": 1280, "height": 720}, "another image size"),
+        ({"width": 320, "height": 240}, "another image size"),
         ({"k": [500, 0, -2000, 0, 510, 239, 0, 0, 1]}, "far from the middle"),
         ({"k": [500, 0, 0, 0, 510, 0, 321, 239, 1]}, "by columns"),
         ({"k": [0.8, 0, 321, 0, 0.8, 239, 0, 0, 1]}, "in pixels"),
@@ -119,10 +119,10 @@ def test_a_message_that_cannot_be_right_is_refused(changes, cause):
         lens_from_message(message(**changes))
 
 
-def test_a_cropped_pictures_lens_is_kept_with_a_warning():
+def test_a_cropped_images_lens_is_kept_with_a_warning():
     told = []
     assert lens_from_message(message(height=250), warn=told.append).cy == 239
-    assert "Unless the pictures are cropped" in told[0]
+    assert "Unless the images are cropped" in told[0]
 
 
 def test_the_identity_means_no_lens_and_a_projection_alone_is_one():

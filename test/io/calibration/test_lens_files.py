@@ -66,7 +66,7 @@ def test_an_echoed_camera_info_is_a_lens(tmp_path, text):
         ("1 OPENCV 640 480 500 500 320 240", "OPENCV takes fx, fy, cx, cy, k1"),
         ("1 THIN_PRISM_FISHEYE 640 480 500 500 320 240 0 0 0.01 0 0 0 0 0", "no lens of ROS matches"),
         ("1 PINHOLE 640 480 4.2 4.2 320 240", "not in millimetres"),
-        ("1 PINHOLE 640 480 500 500 1920 1080", "another picture size"),
+        ("1 PINHOLE 640 480 500 500 1920 1080", "another image size"),
         (ROS1.replace("500.0", "0"), "not calibrated"),
     ],
     ids=range(5),

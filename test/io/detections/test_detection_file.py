@@ -172,7 +172,7 @@ def test_a_doubtful_file_gets_a_warning(read, content, told):
         (rows(",0.9,0", ",0.9,9"), "it has class 9, person"),
         (rows(",0.01", ",0.02"), "score of 0.1 or more"),
         (rows("", frames=[50]), "frames 50 to 50"),
-        ("1,1,500,300,80,40\n", "reach to x = 580 and y = 340, and the pictures are 96x64"),
+        ("1,1,500,300,80,40\n", "reach to x = 580 and y = 340, and the frames are 96x64"),
         ("1,1,0.5,0.3,0.1,0.1\n", "in the pixels"),
         (otdet_of(size=(64, 64)), "64x64, and these are 96x64"),
         (bz2.compress(otdet_of().encode())[:200], "cut off"),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io import picture_limit
+from trafftrack_ros.io import image_limit
 from trafftrack_ros.io.messages.image import decode_image
 
 B, G, R = 30, 120, 200
@@ -67,7 +67,7 @@ def test_padding_of_rows_is_dropped(width, height, padding):
 @given(
     st.sampled_from(["rgb8", "mono16", "nv12", "yuv422", "bayer_rggb8"]), *[st.integers(0, 7)] * 3, st.integers(0, 24)
 )
-def test_any_sizes_give_the_stated_picture_or_a_message(encoding, width, height, rows, step):
+def test_any_sizes_give_the_stated_image_or_a_message(encoding, width, height, rows, step):
     try:
         shape = decode_image(raw(encoding, np.zeros((rows, step)), width, height)).shape
     except InputError:
@@ -76,7 +76,7 @@ def test_any_sizes_give_the_stated_picture_or_a_message(encoding, width, height,
 
 
 @pytest.mark.parametrize("name", ["jpg", "png", "rgb8; png compressed bgr8", "bgr8; png compressed "])
-def test_compressed_pictures_decode_whatever_their_format_says(name):
+def test_compressed_images_decode_whatever_their_format_says(name):
     data = cv2.imencode(".png", np.full((4, 4, 3), (B, G, R), np.uint8))[1].tobytes()
     assert (decode_image(SimpleNamespace(format=name, data=data)) == (B, G, R)).all()
 
@@ -91,11 +91,11 @@ def test_a_compressed_mosaic_gives_colour():
     [
         (raw("32FC1", [[0] * 32] * 8), "depth"),
         (raw("hsv8", [[0] * 24] * 8), "'hsv8' is unknown"),
-        (raw("bgr8", [[0] * 24] * 7), "8x8 bgr8 picture cannot have 168 bytes"),
+        (raw("bgr8", [[0] * 24] * 7), "8x8 bgr8 image cannot have 168 bytes"),
         (SimpleNamespace(format="h264", data=b""), "'h264' does not decode"),
     ],
 )
-def test_what_holds_no_picture_is_named(message, cause):
+def test_what_holds_no_image_is_named(message, cause):
     with pytest.raises(InputError, match=cause):
         decode_image(message)
 
@@ -108,17 +108,17 @@ def test_what_holds_no_picture_is_named(message, cause):
         (".webp", [cv2.IMWRITE_WEBP_QUALITY, 50]),
     ],
 )
-def test_a_compressed_picture_past_the_limit_is_refused_undecoded(suffix, options, monkeypatch):
+def test_a_compressed_image_past_the_limit_is_refused_undecoded(suffix, options, monkeypatch):
     message = SimpleNamespace(format=suffix, data=cv2.imencode(suffix, np.zeros((20, 30, 3), np.uint8), options)[1])
-    monkeypatch.setattr(picture_limit, "MOST_PIXELS", 600)
+    monkeypatch.setattr(image_limit, "MOST_PIXELS", 600)
     assert decode_image(message).shape == (20, 30, 3)
-    monkeypatch.setattr(picture_limit, "MOST_PIXELS", 599)
+    monkeypatch.setattr(image_limit, "MOST_PIXELS", 599)
     monkeypatch.delattr(cv2, "imdecode")
     with pytest.raises(InputError, match="30 x 20 pixels"):
         decode_image(message)
 
 
-def test_a_raw_picture_past_the_limit_is_refused():
+def test_a_raw_image_past_the_limit_is_refused():
     with pytest.raises(InputError, match="20000 x 1 pixels"):
         decode_image(SimpleNamespace(encoding="mono8", width=20000, height=1, step=20000, data=bytes(20000)))
 

@@ -4,7 +4,7 @@ from small_inputs import SITE, BagMaker
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import open_recording
 
-UNTURNED, HALF_TURN = (0, 0, 0, 1), (0, 0, 1, 0)
+NO_ROTATION, HALF_TURN = (0, 0, 0, 1), (0, 0, 1, 0)
 
 
 def completed(folder, links, sensors="camera"):
@@ -38,9 +38,9 @@ def test_a_camera_has_a_pose_only_if_tf_puts_it_over_the_road(tmp_path, root, he
     [
         (("os_sensor", "laser", (0, 0, 0.036), HALF_TURN), "both", "driver's own link"),
         (("os_sensor", "laser", (0, 0, 0.036), HALF_TURN), "laser", "driver's own link"),
-        (("map", "laser", (0, 0, 0), UNTURNED), "both", "driver's own link"),
-        (("base_link", "laser", (0.3, 0, 0.4), UNTURNED), "both", "does not join"),
-        (("world", "laser", (4, 2, 0), UNTURNED), "both", ""),
+        (("map", "laser", (0, 0, 0), NO_ROTATION), "both", "driver's own link"),
+        (("base_link", "laser", (0.3, 0, 0.4), NO_ROTATION), "both", "does not join"),
+        (("world", "laser", (4, 2, 0), NO_ROTATION), "both", ""),
         (("world", "laser", (0, 0, 0), HALF_TURN), "laser", ""),
     ],
 )

@@ -190,7 +190,7 @@ def test_named_videos_keep_the_given_order_against_their_names(tmp_path):
         lambda k, s: f"20250603_0830{int(s):02}_{k}.png",
     ],
 )
-def test_pictures_are_timed_by_their_names_with_their_gap(tmp_path, name, fps):
+def test_frames_are_timed_by_their_names_with_their_gap(tmp_path, name, fps):
     times_s = [k / 8 + 30 * (k >= 18) for k in range(3, 29)]
     folder = open_recording(write_pictures(tmp_path / "in", [name(*pair) for pair in enumerate(times_s)]), fps)
     pictures = list(folder.pictures())
@@ -217,10 +217,10 @@ def test_missing_numbers_keep_their_time(tmp_path):
     numbers = [*range(18), *range(110, 114)]
     folder = open_recording(write_pictures(tmp_path / "in", [f"f{k}.png" for k in numbers]), 10)
     assert [one.time_s for one in folder.pictures()] == pytest.approx(np.divide(numbers, 10))
-    assert "92 pictures are missing" in folder.warnings[0]
+    assert "92 images are missing" in folder.warnings[0]
 
 
-def test_exif_orders_and_times_pictures_whose_counter_wraps(tmp_path):
+def test_exif_orders_and_times_frames_whose_counter_wraps(tmp_path):
     for k, name in enumerate(["IMG_9998", "IMG_9999", "IMG_0001"]):
         rows = struct.pack("<HHII HHII HHI4s", 0x9003, 2, 20, 68, 0x9011, 2, 7, 88, 0x9291, 2, 3, b"%d0" % (2 * k))
         tiff = b"II*\0" + struct.pack("<IHHHIIIH", 8, 1, 0x8769, 4, 1, 26, 0, 3) + rows + bytes(4)

@@ -15,7 +15,7 @@ from stream_servers import File, Mjpeg, Part, Rtsp, serving
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import named_inputs, open_recording
-from trafftrack_ros.io.source import Shot
+from trafftrack_ros.io.source import LazyFrame
 from trafftrack_ros.io.stream import backlog as stream_backlog
 from trafftrack_ros.io.stream import connection as stream_connection
 from trafftrack_ros.io.stream import receiver as stream_receiver
@@ -57,7 +57,7 @@ def test_a_lost_stream_is_taken_up_again_and_its_time_runs_on(camera, hangs, mon
     assert "did not come back" in " ".join(stream.warnings)
 
 
-def test_pictures_with_no_stamps_are_timed_by_their_arrival_or_a_given_rate():
+def test_frames_with_no_stamps_are_timed_by_their_arrival_or_a_given_rate():
     with serving(Mjpeg, [part(range(6), fps=8), part(range(3))]) as server:
         assert list(open_recording(server.url, reconnect_s=0).pictures())[-1].time_s > 0.3  # 0.2 at FFmpeg's 25.
         assert [picture.time_s for picture in open_recording(server.url, 2, reconnect_s=0).pictures()] == [0, 0.5, 1]
@@ -94,7 +94,7 @@ def test_a_file_whose_download_breaks_off_is_said_to_be_cut_off(tmp_path, monkey
     assert "cut off" in stream.warnings[0]
 
 
-def test_a_slow_reader_gets_the_latest_pictures_with_their_own_numbers(monkeypatch):
+def test_a_slow_reader_gets_the_latest_frames_with_their_own_numbers(monkeypatch):
     monkeypatch.setattr(stream_backlog, "MOST_PIXELS", 3 * numbered(0)[..., 0].size)
     with serving(Mjpeg, [part(range(20), fps=200)]) as server:
         stream = open_recording(server.url, reconnect_s=0)
@@ -108,7 +108,7 @@ def test_a_slow_reader_gets_the_latest_pictures_with_their_own_numbers(monkeypat
 def test_the_backlog_holds_a_few_seconds_at_most():
     backlog = stream_backlog.Backlog()
     for index in range(100):
-        backlog.put(Shot(index, index / 2, bytes), 1, due=0)
+        backlog.put(LazyFrame(index, index / 2, bytes), 1, due=0)
     assert backlog.take().time_s == 49.5 - stream_backlog.LONGEST_S
 
 

@@ -129,7 +129,7 @@ FAULTS = {
     "'latitude: ', with a colon and a space": (read_site, "origin:\n  latitude=49"),
     "is a title": (read_site, "Main Street\n" + SITE),
     "single quotes": (read_site, 'camera: {info: "C:\\Users\\lens.yaml"}'),
-    "line 3: '600;410.5;4.5;8.75' is not parted": (calibration, table().replace("600,410.5,4.5,", "600;410.5;4.5;")),
+    "line 3: '600;410.5;4.5;8.75' is not delimited": (calibration, table().replace("600,410.5,4.5,", "600;410.5;4.5;")),
     "did you mean 'latitude'": (calibration, table("u,v,lattitude,longitude")),
     "made a date of it": (calibration, table().replace("8.75", "08. Jul")),
     "several units": (calibration, table().replace("8.75", "8.75 ft")),

@@ -1,4 +1,4 @@
-"""Interlaced video, woven here from pictures at twice its rate."""
+"""Interlaced video, woven here from images at twice its rate."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -57,7 +57,7 @@ def write_woven(path, pictures, first=TOP, flagged=True, codec="h264", skipped=(
 
 
 def moving_block(count=16):
-    """A red block that moves 4 px to the right from each picture to the next."""
+    """A red block that moves 4 px to the right from each image to the next."""
     pictures = np.full((count, 64, 128, 3), 40, np.uint8)
     for index, picture in enumerate(pictures):
         picture[24:40, 8 + 4 * index : 24 + 4 * index] = 40, 40, 220
@@ -122,7 +122,7 @@ def test_an_even_road_stays_even_up_to_the_border(height, field):
     assert np.array_equal(full_height(road[field::2], field, height), road)
 
 
-def test_fields_of_a_picture_folder_are_refused(tmp_path):
+def test_fields_of_an_image_folder_are_refused(tmp_path):
     with pytest.raises(InputError, match="Leave out --fields"):
         open_recording(tmp_path, fps=25, fields="top-first")
 

@@ -1,4 +1,4 @@
-"""Videos and pictures as cameras and converters leave them."""
+"""Videos and frames as cameras and converters leave them."""
 
 import struct
 import zlib
@@ -116,7 +116,7 @@ def test_a_video_that_declares_a_huge_size_is_refused(tmp_path):
         open_recording(path).first_picture()
 
 
-def test_a_picture_file_that_declares_a_huge_size_is_refused(tmp_path):
+def test_a_frame_file_that_declares_a_huge_size_is_refused(tmp_path):
     folder = write_pictures(tmp_path / "in", [])
     (folder / "0.png").write_bytes(huge_png())
     with pytest.raises(InputError, match="12000 x 12000 pixels"):

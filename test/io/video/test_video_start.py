@@ -135,5 +135,5 @@ def test_a_start_past_the_end_is_named(tmp_path):
     for path in (write_pan(tmp_path / "a.mp4", uneven=False, count=60), write_pictures(tmp_path / "in", ["0.png"])):
         recording = open_recording(path, 10)
         recording.from_s = 90
-        with pytest.raises(InputError, match=r"no picture from 90 s on: its last is at (5\.9|0\.0)0 s"):
+        with pytest.raises(InputError, match=r"no frame from 90 s on: its last is at (5\.9|0\.0)0 s"):
             recording.first_picture()

@@ -15,7 +15,7 @@ _ROS1_MAGIC = b"#ROSBAG V"
 
 def is_bag(path: Path) -> bool:
     if path.is_dir():
-        # A folder of videos or pictures may have a metadata.yaml of its own.
+        # A folder of videos or images may have a metadata.yaml of its own.
         return bool(_stored_files(path) or _listed_names(path / METADATA))
     return path.name.lower().endswith(ROS1_SUFFIXES + ROS2_SUFFIXES) or is_bag_metadata(path) or _is_ros1(path)
 

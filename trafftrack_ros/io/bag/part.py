@@ -23,13 +23,13 @@ from trafftrack_ros.io.bag.containers.mcap import McapFile
 from trafftrack_ros.io.bag.containers.ros1 import Ros1File
 from trafftrack_ros.io.bag.containers.sqlite import DamagedSqliteFile, SqliteFile, merge_journal
 
-MOST_MARKS = 32
-FIRST_MARK_SPACING = 256
+MOST_SEEK_POINTS = 32
+FIRST_SEEK_POINT_SPACING = 256
 """The number of blocks between seek points. It doubles whenever there are too many."""
 
 
 @dataclass(frozen=True)
-class _Mark:
+class _SeekPoint:
     """A seek point: a position at which a pass can begin, with the latest time and the message counts before it."""
 
     place: int | None
@@ -62,17 +62,17 @@ class Part:
         """Read the file's indexes once. `report` is called with all damage, now and in later passes."""
         self.path, self._copy_of, self._report = path, copy_of, report
         self._container: Container | None = None
-        self._marks: list[_Mark] = []
+        self._marks: list[_SeekPoint] = []
         self.counts: Counter[int] = Counter()
         self.latest_ns: dict[int, int] = {}
         self._copied = _start(path).startswith(ZSTD_MAGIC) or (_journal(path).exists() and bool(_start(_journal(path))))
         try:
-            self._take_stock(None)
+            self._build_index(None)
         except DamageError as error:
             report(path, error)
             if isinstance(self._container, SqliteFile) and self.channels:
                 with suppress(DamageError):  # The file has been reported as damaged already.
-                    self._take_stock(DamagedSqliteFile(self.channels))
+                    self._build_index(DamagedSqliteFile(self.channels))
 
     @property
     def channels(self) -> dict[int, Channel]:
@@ -108,15 +108,17 @@ class Part:
         except DamageError as error:
             self._report(self.path, error)
 
-    def _take_stock(self, container: Container | None) -> None:
+    def _build_index(self, container: Container | None) -> None:
         copy = self._copy_of(self.path) if self._copied else None
-        path, spacing = copy.path if copy else self.path, FIRST_MARK_SPACING
+        path, spacing = copy.path if copy else self.path, FIRST_SEEK_POINT_SPACING
         self._container = container or _container_for(_start(path))
-        self._marks, self.counts, self.latest_ns = [_Mark(None, -1, Counter())], Counter(), {}
+        self._marks, self.counts, self.latest_ns = [_SeekPoint(None, -1, Counter())], Counter(), {}
         for number, block in enumerate(self._container.blocks(path)):
             if number == spacing * len(self._marks):
-                self._marks.append(_Mark(block.place, max(self.latest_ns.values(), default=-1), self.counts.copy()))
-                if len(self._marks) == MOST_MARKS:
+                self._marks.append(
+                    _SeekPoint(block.place, max(self.latest_ns.values(), default=-1), self.counts.copy())
+                )
+                if len(self._marks) == MOST_SEEK_POINTS:
                     self._marks, spacing = self._marks[::2], 2 * spacing
             for key, times_ns in block.listing.items():
                 self.counts[key] += len(times_ns)

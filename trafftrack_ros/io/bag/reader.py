@@ -1,4 +1,4 @@
-"""A camera's pictures, a laser's scans and their calibration from a ROS 1 or ROS 2 bag."""
+"""A camera's frames, a laser's scans and their calibration from a ROS 1 or ROS 2 bag."""
 
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -20,9 +20,9 @@ from trafftrack_ros.io.bag.topics import CAMERA_TYPES, GLITCH_NS, LASER_TYPES, B
 from trafftrack_ros.io.calibration.camera_info import lens_from_message
 from trafftrack_ros.io.messages.image import decode_image
 from trafftrack_ros.io.messages.scan import decode_scan
-from trafftrack_ros.io.messages.scan_order import WILD_S, Sweep, in_order
+from trafftrack_ros.io.messages.scan_order import OUTLIER_S, StampedScan, in_order
 from trafftrack_ros.io.messages.tf_pose import TfPose, camera_pose, laser_pose
-from trafftrack_ros.io.source import ROUNDING_S, Recording, Shot
+from trafftrack_ros.io.source import ROUNDING_S, LazyFrame, Recording
 from trafftrack_ros.settings import FusionSettings
 
 SAME_CLOCK_S = 5.0
@@ -48,7 +48,7 @@ class Bag(Recording):
         topic = camera or laser
         if topic is None:
             raise self._topics.lacking(
-                "camera pictures and no laser scans", "Image, CompressedImage, LaserScan or PointCloud2"
+                "camera images and no laser scans", "Image, CompressedImage, LaserScan or PointCloud2"
             )
         self.has_camera, self.has_laser = camera is not None, laser is not None
         self.camera_topic, self.laser_topic = camera.name if camera else "", laser.name if laser else ""
@@ -62,24 +62,24 @@ class Bag(Recording):
             self.duration_s = (self._topics.first_ns(topic.name) + span_ns - self.start_ns) / 1e9
             self.fps = (topic.count - 1) * 1e9 / span_ns
 
-    def shots(self) -> Generator[Shot, None, None]:
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
         latest_s, found, from_s = -ROUNDING_S, False, self.from_s - ROUNDING_S
         with closing(self._timed(self.camera_topic, self.from_s)) as timed:
             for raw, time_s, next_s in _with_next_time(timed):
                 try:
                     message = decoded(raw) if time_s >= from_s else None
                 except InputError as error:
-                    self.warn("damage", f"Damaged pictures of {self.path} are skipped. Frame {raw.index}: {error}")
+                    self.warn("damage", f"Damaged frames of {self.path} are skipped. Frame {raw.index}: {error}")
                     continue
                 # A single stamp far in the future is skipped, or all later frames would seem out of order.
-                if time_s <= latest_s or latest_s < next_s < time_s - WILD_S:
+                if time_s <= latest_s or latest_s < next_s < time_s - OUTLIER_S:
                     if found or not self.from_s:
-                        self.warn("order", f"Pictures stamped out of order are skipped, first frame {raw.index}.")
+                        self.warn("order", f"Frames stamped out of order are skipped, first frame {raw.index}.")
                     continue
                 latest_s = time_s
                 if message is not None:
                     found = True
-                    yield Shot(raw.index, time_s, partial(decode_image, message))
+                    yield LazyFrame(raw.index, time_s, partial(decode_image, message))
         if not found and latest_s < from_s:
             raise self._past_the_end(latest_s)
 
@@ -88,8 +88,8 @@ class Bag(Recording):
 
         `from_s` is converted to it by the offset of the site last given to `complete`.
         """
-        with closing(self._sweeps(pose, settings)) as sweeps:
-            yield from (sweep.scan for sweep in in_order(sweeps) if sweep.scan)
+        with closing(self._stamped_scans(pose, settings)) as stamped_scans:
+            yield from (stamped.scan for stamped in in_order(stamped_scans) if stamped.scan)
 
     def laser_offset_s(self, known_s: float = 0.0) -> float | None:
         if not self._topics.is_stamped(self.laser_topic):
@@ -123,12 +123,12 @@ class Bag(Recording):
     def _timed(self, topic: str, from_s: float) -> Generator[tuple[RawMessage, float], None, None]:
         """The topic's messages with their times, from a little before `from_s` or earlier."""
         stamped = self._topics.is_stamped(topic)
-        with closing(self.storage.messages([topic], self._leap_ns(topic, from_s))) as messages:
+        with closing(self.storage.messages([topic], self._seek_ns(topic, from_s))) as messages:
             for raw in messages:
                 taken_ns = raw.stamp_ns if stamped else raw.recorded_ns
                 yield raw, inf if taken_ns is None else (taken_ns - self.start_ns) / 1e9
 
-    def _leap_ns(self, topic: str, from_s: float) -> int:
+    def _seek_ns(self, topic: str, from_s: float) -> int:
         """Return the recording time to seek to, or zero to read from the start.
 
         The index holds no header stamps, so seeking is safe only if the stamps have kept step with the recorder's
@@ -137,21 +137,21 @@ class Bag(Recording):
         lag_ns, first = self._topics.lag_ns(topic), self._topics.opening(topic)[0]
         wanted_ns = min(self.start_ns + lag_ns + from_s * 1e9, self.storage.topics[topic].latest_ns)
         slack_ns = SAME_CLOCK_S * 1e9 + CLOCK_DRIFT * (wanted_ns - first.recorded_ns)
-        leap_ns = round(wanted_ns - 3 * slack_ns) if self.from_s else 0
-        if leap_ns <= first.recorded_ns:
+        seek_ns = round(wanted_ns - 3 * slack_ns) if self.from_s else 0
+        if seek_ns <= first.recorded_ns:
             return 0
-        with closing(self.storage.messages([topic], leap_ns)) as messages:
+        with closing(self.storage.messages([topic], seek_ns)) as messages:
             for raw in messages:
                 taken_ns = raw.stamp_ns if self._topics.is_stamped(topic) else raw.recorded_ns
-                return leap_ns if taken_ns and abs(raw.recorded_ns - taken_ns - lag_ns) < slack_ns else 0
+                return seek_ns if taken_ns and abs(raw.recorded_ns - taken_ns - lag_ns) < slack_ns else 0
         return 0
 
-    def _sweeps(self, pose: Pose | None, settings: FusionSettings) -> Generator[Sweep, None, None]:
+    def _stamped_scans(self, pose: Pose | None, settings: FusionSettings) -> Generator[StampedScan, None, None]:
         damage, found, from_s = None, False, self.from_s + self._laser_ahead_s
         with closing(self._timed(self.laser_topic, from_s)) as timed:
             for raw, time_s in timed:
                 if self.from_s and time_s < from_s - ROUNDING_S:
-                    yield Sweep(time_s, raw.index, None)
+                    yield StampedScan(time_s, raw.index, None)
                     continue
                 try:
                     scan = decode_scan(decoded(raw), raw.index, time_s, pose, settings)
@@ -159,14 +159,14 @@ class Bag(Recording):
                     damage = damage or f"Scan {raw.index}: {error}"
                 else:
                     found = True
-                    yield Sweep(time_s, raw.index, scan)
+                    yield StampedScan(time_s, raw.index, scan)
                 if damage and found:
                     self.warn("damaged scans", f"Damaged scans of {self.path} are skipped. {damage}")
         if damage and not found:
             raise InputError(f"{self.path} holds no scan that can be read. {damage}")
 
     def _filed_apart_s(self) -> float | None:
-        """How much later the scans begin than the pictures, if one sensor has ended before the other begins.
+        """How much later the scans begin than the frames, if one sensor has ended before the other begins.
 
         A converter files messages under their stamps, so its bag has no clock that is common to the sensors.
         """

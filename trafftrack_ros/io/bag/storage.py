@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.bag.containers.blocks import CutError, DamageError, SwellingError
+from trafftrack_ros.io.bag.containers.blocks import CutError, DamageError, DecompressionLimitError
 from trafftrack_ros.io.bag.containers.compression import ZSTD_MAGIC, unpacked
 from trafftrack_ros.io.bag.files import is_bag_metadata, parts_of
 from trafftrack_ros.io.bag.message import ROS_ENCODINGS, TF_MESSAGE, RawMessage
@@ -16,7 +16,7 @@ from trafftrack_ros.io.bag.part import Copies, Part
 
 SORTED_MESSAGES, SORTED_BYTES = 32, 16 * 2**20
 """The size of the reordering buffer. A recorder that compresses on several threads writes slightly out of order."""
-CURE = "Give a bag that `ros2 bag record` or `rosbag record` wrote."
+ADVICE = "Give a bag that `ros2 bag record` or `rosbag record` wrote."
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class BagStorage:
                         yield _plain(message)
                 except DamageError as error:
                     self._report(self._path, error)
-                    if isinstance(error, SwellingError):
+                    if isinstance(error, DecompressionLimitError):
                         return
 
     def tf_topics(self, static: bool) -> list[str]:
@@ -82,13 +82,15 @@ class BagStorage:
     def _check_usable(self, path: Path) -> None:
         encodings = {channel.encoding for part in self._parts for channel in part.channels.values()}
         if encodings and not encodings & ROS_ENCODINGS:
-            raise InputError(f"{path} is not a ROS recording: its messages are {', '.join(sorted(encodings))}. {CURE}")
+            raise InputError(
+                f"{path} is not a ROS recording: its messages are {', '.join(sorted(encodings))}. {ADVICE}"
+            )
         if any(topic.count for topic in self.topics.values()):
             return
         for file, error in self.damage.items():
             if isinstance(error, CutError):
                 raise InputError(f"{file} is cut off before its first whole message. Copy or record it again.")
-            raise InputError(f"{file} is not a ROS recording that can be read: {error}. {CURE}")
+            raise InputError(f"{file} is not a ROS recording that can be read: {error}. {ADVICE}")
         raise InputError(f"The bag {path} is empty: it holds no message. Record it again.")
 
 

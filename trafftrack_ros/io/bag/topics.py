@@ -23,7 +23,7 @@ GLITCH_NS = 3600 * 10**9
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class MessageSummary:
     """A message without its pixels or points."""
 
     recorded_ns: int
@@ -36,7 +36,7 @@ class Glimpse:
 class BagTopics:
     def __init__(self, path: Path, storage: BagStorage) -> None:
         self._path, self._storage = path, storage
-        self._openings: dict[str, list[Glimpse]] = {}
+        self._openings: dict[str, list[MessageSummary]] = {}
 
     def of_types(self, types: tuple[str, ...]) -> list[Topic]:
         """Return the topics of these types that have a message that decodes."""
@@ -44,20 +44,20 @@ class BagTopics:
             topic for topic in self._storage.topics.values() if topic.message_type in types and self.opening(topic.name)
         ]
 
-    def opening(self, topic: str) -> list[Glimpse]:
+    def opening(self, topic: str) -> list[MessageSummary]:
         if topic not in self._openings:
-            glimpses: list[Glimpse] = []
+            summaries: list[MessageSummary] = []
             with closing(self._storage.messages([topic])) as messages:
                 for raw in islice(messages, MOST_TRIED):
                     with suppress(InputError):
-                        glimpses.append(_glimpse(decoded(raw), raw.message_type, raw.recorded_ns))
-                    if len(glimpses) == OPENING_MESSAGES:
+                        summaries.append(_summary(decoded(raw), raw.message_type, raw.recorded_ns))
+                    if len(summaries) == OPENING_MESSAGES:
                         break
-            if len(glimpses) > 2:
-                first_ns, second_ns, third_ns = (each.stamp_ns for each in glimpses[:3])
+            if len(summaries) > 2:
+                first_ns, second_ns, third_ns = (each.stamp_ns for each in summaries[:3])
                 if abs(second_ns - first_ns) > GLITCH_NS > third_ns - second_ns > 0:
-                    del glimpses[0]
-            self._openings[topic] = glimpses
+                    del summaries[0]
+            self._openings[topic] = summaries
         return self._openings[topic]
 
     def frame(self, topic: str) -> str:
@@ -83,11 +83,11 @@ class BagTopics:
             names = wanted.strip("/"), *(f"{wanted.strip('/')}/{transport}" for transport in TRANSPORTS)
             cameras = [topic for name in names for topic in cameras if topic.name.strip("/") == name][:1]
         else:
-            cameras.sort(key=_merit)
-            pictorial = (topic for topic in cameras if not self.opening(topic.name)[0].depth)
-            cameras = list({_base(topic.name): topic for topic in pictorial}.values())
+            cameras.sort(key=_preference)
+            without_depth = (topic for topic in cameras if not self.opening(topic.name)[0].depth)
+            cameras = list({_base(topic.name): topic for topic in without_depth}.values())
         if not cameras and (needed or wanted):
-            raise self.lacking(f"camera pictures{f' on {wanted}' if wanted else ''}", "Image or CompressedImage")
+            raise self.lacking(f"camera images{f' on {wanted}' if wanted else ''}", "Image or CompressedImage")
         return self._only(cameras, "camera")
 
     def laser(self, wanted: str | None, needed: bool) -> Topic | None:
@@ -101,7 +101,7 @@ class BagTopics:
         return self._only(lasers, "laser")
 
     def camera_info(self, camera: str) -> Any | None:
-        """The CameraInfo beside the picture topic, else the one in its frame, else that of the bag's only camera."""
+        """The CameraInfo beside the image topic, else the one in its frame, else that of the bag's only camera."""
         names = [topic.name for topic in self.of_types(CAMERA_INFO_TYPES)]
         namespace = _base(camera).rpartition("/")[0]
         cameras = {_base(topic.name) for topic in self.of_types(CAMERA_TYPES)}
@@ -135,15 +135,15 @@ def _base(topic: str) -> str:
     return base if base and last in TRANSPORTS else topic
 
 
-def _merit(topic: Topic) -> tuple[bool, bool, int, bool]:
+def _preference(topic: Topic) -> tuple[bool, bool, int, bool]:
     """Rank one camera's topics: raw or compressed first (more messages win, then raw), then zstd, then the rest."""
     transport = topic.name.removeprefix(_base(topic.name))
     return transport in ("", "/compressed"), transport == "/zstd", topic.count, not transport
 
 
-def _glimpse(message: Any, message_type: str, recorded_ns: int) -> Glimpse:
+def _summary(message: Any, message_type: str, recorded_ns: int) -> MessageSummary:
     if message_type not in CAMERA_TYPES + LASER_TYPES + CAMERA_INFO_TYPES:
         raise InputError("One topic has messages of two types.")
     depth = message_type in CAMERA_TYPES and is_depth(message)
     info = message if message_type in CAMERA_INFO_TYPES else None
-    return Glimpse(recorded_ns, stamp_ns(message), str(message.header.frame_id), depth, info)
+    return MessageSummary(recorded_ns, stamp_ns(message), str(message.header.frame_id), depth, info)

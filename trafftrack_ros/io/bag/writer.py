@@ -1,4 +1,4 @@
-"""Writes pictures and scans as a ROS 2 bag, as a recorder on site would."""
+"""Writes images and scans as a ROS 2 bag, as a recorder on site would."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from trafftrack_ros.data import Picture, Scan
 from trafftrack_ros.io.messages.static_transforms import LASER_FRAME, OPTICAL_FRAME
 
-PICTURES, SCANS = "/camera/image_raw/compressed", "/scan"
+IMAGES, SCANS = "/camera/image_raw/compressed", "/scan"
 JPEG_QUALITY = 95
 RANGE_MAX_M = 1000.0
 
@@ -32,7 +32,7 @@ def write_bag(path: Path, items: Iterable[Picture | Scan], start_ns: int) -> Non
             if isinstance(item, Picture):
                 jpeg = cv2.imencode(".jpg", item.bgr, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].ravel()
                 header = new("std_msgs/Header", stamp, OPTICAL_FRAME)
-                topic, body = PICTURES, new("sensor_msgs/CompressedImage", header, "jpeg", jpeg)
+                topic, body = IMAGES, new("sensor_msgs/CompressedImage", header, "jpeg", jpeg)
             else:
                 angles, header = item.angles_rad, new("std_msgs/Header", stamp, LASER_FRAME)
                 layout = angles[0], angles[-1], angles[1] - angles[0], item.delays_s[1], 0.0, 0.0, RANGE_MAX_M

@@ -117,21 +117,21 @@ def lens_from_message(
         warn("The CameraInfo has four coefficients and no distortion_model. They are read as plumb_bob, not a fisheye.")
     width, height = (info.width, info.height) if info.width or info.height or not size else size
     whole = Lens(width, height, k[0], k[4], k[2], k[5], _lens_model(model, len(distortion)), tuple(distortion))
-    return _of_pictures(whole, info, size, warn)
+    return _cropped_and_binned(whole, info, size, warn)
 
 
-def _of_pictures(whole: Lens, info: Any, size: tuple[int, int] | None, warn: Warn) -> Lens:
+def _cropped_and_binned(whole: Lens, info: Any, size: tuple[int, int] | None, warn: Warn) -> Lens:
     """Apply the region of interest and the binning. By REP 104, the size and the matrices are the whole sensor's."""
     region, across, down = info.roi, max(info.binning_x, 1), max(info.binning_y, 1)
     binning = f"The CameraInfo has a binning of {across}x{down}, but"
     if across * down > 1:
         if size == (whole.width, whole.height) and not region.width:
-            warn(f"{binning} the size of the pictures, {size[0]}x{size[1]}. It is taken to be binned already.")
+            warn(f"{binning} the size of the images, {size[0]}x{size[1]}. It is taken to be binned already.")
             whole = replace(whole, width=whole.width * across, height=whole.height * down)
         cx, cy = (whole.cx + 0.5) * across - 0.5, (whole.cy + 0.5) * down - 0.5
         unbinned = replace(whole, fx=whole.fx * across, fy=whole.fy * down, cx=cx, cy=cy)
         if _off_centre(unbinned) < OFF_CENTRE < _off_centre(whole):
-            warn(f"{binning} its K has the principal point of binned pictures. K is not binned a second time.")
+            warn(f"{binning} its K has the principal point of binned images. K is not binned a second time.")
             whole = unbinned
     width, height = region.width or whole.width, region.height or whole.height
     if region.x_offset + width > whole.width or region.y_offset + height > whole.height:
@@ -152,13 +152,13 @@ def check_plausible(lens: Lens, warn: Warn) -> None:
     """Refuse a lens whose numbers cannot belong to its image size, and warn if they are unlikely to."""
     if lens.fx < SHORTEST_FOCAL * lens.width or lens.fy < SHORTEST_FOCAL * lens.height:
         raise InputError(
-            f"The focal lengths {lens.fx:g} and {lens.fy:g} are too short for pictures of {lens.width}x{lens.height} "
-            "px. Give them in pixels, not in millimetres or shares of the picture."
+            f"The focal lengths {lens.fx:g} and {lens.fy:g} are too short for images of {lens.width}x{lens.height} "
+            "px. Give them in pixels, not in millimetres or shares of the image."
         )
     if _off_centre(lens) > FAR_OUTSIDE:
         raise InputError(f"{_off_centre_text(lens)} Use the calibration that was made at this size.")
     if _off_centre(lens) > OFF_CENTRE or _of_another_size(lens):
-        warn(f"{_off_centre_text(lens)} Unless the pictures are cropped, positions and speeds will be wrong.")
+        warn(f"{_off_centre_text(lens)} Unless the images are cropped, positions and speeds will be wrong.")
     if len(lens.distortion) == 3 and lens.distortion[2] and lens.model != "equidistant":
         warn("The lens has three distortion coefficients, which are read as k1, k2, p1. A k3 must come fifth.")
 
@@ -169,7 +169,7 @@ def _off_centre(lens: Lens) -> float:
 
 
 def _of_another_size(lens: Lens) -> bool:
-    """Whether the principal point is the middle of a clearly larger or smaller picture of a similar shape."""
+    """Whether the principal point is the middle of a clearly larger or smaller image of a similar shape."""
     low, high = sorted((2 * lens.cx / lens.width, 2 * lens.cy / lens.height))
     return high <= 1.4 * low + 1e-9 and (high < 0.78 or low > 1.22)
 
@@ -177,7 +177,7 @@ def _of_another_size(lens: Lens) -> bool:
 def _off_centre_text(lens: Lens) -> str:
     return (
         f"The lens has its principal point at ({lens.cx:.0f}, {lens.cy:.0f}), far from the middle of "
-        f"{lens.width}x{lens.height} px, so its matrix seems to be for another picture size."
+        f"{lens.width}x{lens.height} px, so its matrix seems to be for another image size."
     )
 
 

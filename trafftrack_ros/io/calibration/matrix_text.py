@@ -29,12 +29,12 @@ def homography_matrix(values: list[float] | None, source: str) -> Floats:
     if values is None or len(values) != 9:
         raise InputError(f"{source} is not nine numbers. A homography has three rows of three.")
     matrix = np.array(values, np.float64).reshape(3, 3)
-    if not matrix.any() or _is_flat(matrix):
-        raise InputError(f"{source} cannot be inverted, so it maps the picture to a line. Compute it again.")
+    if not matrix.any() or _is_singular(matrix):
+        raise InputError(f"{source} cannot be inverted, so it maps the image to a line. Compute it again.")
     return matrix / np.abs(matrix).max()
 
 
-def _is_flat(matrix: Floats) -> bool:
+def _is_singular(matrix: Floats) -> bool:
     """Whether the matrix is singular. The determinant is compared with its own terms, since the units differ widely."""
     a, b, c = matrix / np.abs(matrix).max()
     terms = np.concatenate([a * np.roll(b, -1) * np.roll(c, -2), -a * np.roll(b, -2) * np.roll(c, -1)])

@@ -6,8 +6,7 @@ from trafftrack_ros.calibration.camera.references import GroundPoints, Homograph
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.io.calibration.keyed_file import is_keyed, parse_keyed
-from trafftrack_ros.io.calibration.lens_file import lens_of, plausible
+from trafftrack_ros.io.calibration.lens_file import is_keyed, lens_of, parse_keyed, plausible
 from trafftrack_ros.io.calibration.matrix_text import homography_matrix, matrix_numbers
 from trafftrack_ros.io.calibration.points.gcp_list import gcp_list
 from trafftrack_ros.io.calibration.points.reader import table_points

@@ -37,7 +37,7 @@ class BoxTable:
     """No block is empty. Frames count from 0, and the blocks' ranges of frames may overlap."""
     labels: Sequence[str]
     """The file's own class names. The blocks hold indices into this list."""
-    looked: Ints
+    detected_frames: Ints
     """The frames on which the detector ran, in ascending order."""
     size_px: tuple[int, int] | None = None
     video: str | None = None

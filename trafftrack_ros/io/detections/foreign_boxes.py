@@ -7,7 +7,9 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.text.typed_number import typed_number
 
-CURE = "Give one file with a row frame,id,left,top,width,height,score,class for each box, in pixels, or an .otdet file."
+ADVICE = (
+    "Give one file with a row frame,id,left,top,width,height,score,class for each box, in pixels, or an .otdet file."
+)
 KITTI_CELLS = 15, 16
 
 
@@ -19,21 +21,21 @@ def refuse_labels(path: Path, rows: Sequence[Sequence[str]]) -> None:
         kind = "KITTI object labels"
     else:
         return
-    raise InputError(f"{path} holds {kind}, which are for one frame and have no frame number. {CURE}")
+    raise InputError(f"{path} holds {kind}, which are for one frame and have no frame number. {ADVICE}")
 
 
 def refuse_folder(path: Path) -> None:
     inner = next((each for name in ("det/det.txt", "det.txt", "gt/gt.txt") if (each := path / name).is_file()), None)
-    cure = f"Name the file in it, such as {inner}." if inner else CURE
-    raise InputError(f"{path} is a folder. YOLO, KITTI or VOC labels with a file for each frame are not read. {cure}")
+    advice = f"Name the file in it, such as {inner}." if inner else ADVICE
+    raise InputError(f"{path} is a folder. YOLO, KITTI or VOC labels with a file for each frame are not read. {advice}")
 
 
 def refuse_markup(path: Path, start: bytes) -> None:
     """Refuse XML and COCO JSON, which are recognised by the file's first bytes."""
     if re.match(rb"<(\?xml|annotations?|sequence)\b", start):
-        raise InputError(f"{path} is XML, as of Pascal VOC, CVAT or UA-DETRAC, which is not read. {CURE}")
+        raise InputError(f"{path} is XML, as of Pascal VOC, CVAT or UA-DETRAC, which is not read. {ADVICE}")
     if start.startswith((b"{", b"[")) and re.search(rb'"(image_id|category_id|licenses|categories)"', start):
-        raise InputError(f"{path} is COCO JSON, which is not read. {CURE}")
+        raise InputError(f"{path} is COCO JSON, which is not read. {ADVICE}")
 
 
 def is_kitti(cells: Sequence[str]) -> bool:

@@ -121,7 +121,7 @@ def _read(reader: MotRows, class_names: Sequence[str], form: Form, scale: Floats
             notes.append(f"{path} has the ten columns of VisDrone's truth, so its classes are taken as VisDrone's.")
         names = names or (MOT_CLASSES if dialect.flagged else COCO)
         words = [_word(int(number), names, list(reader.words)) for number in codes]
-    return BoxTable(blocks, words, _looked(blocks), notes=notes), np.vstack(samples)
+    return BoxTable(blocks, words, _detected_frames(blocks), notes=notes), np.vstack(samples)
 
 
 def _size_beside(path: Path) -> tuple[int, int] | None:
@@ -147,7 +147,7 @@ def _word(number: int, names: Sequence[str], words: Sequence[str]) -> str:
     return ANY if number == UNSTATED else (number < len(names) and names[number]) or f"class {number}"
 
 
-def _looked(blocks: Sequence[Block]) -> Ints:
+def _detected_frames(blocks: Sequence[Block]) -> Ints:
     """Return the frames on which the detector ran: those with rows, and those between in which it found nothing.
 
     A file may hold only every nth frame, or key frames at no fixed step. A gap between two busy frames counts as

@@ -62,7 +62,7 @@ def _table(content: dict[str, Any], labels: list[str]) -> BoxTable:
     size_px = round(float(video["width"])), round(float(video["height"]))
     by_frame = {int(number) - 1: np.reshape(rows, (-1, 6)) for number, rows in content["data"].items()}
     if min(size_px) < 1 or not all(0 <= frame <= LAST_FRAME for frame in by_frame):
-        raise ValueError("its picture size or frame numbers are below 1")
+        raise ValueError("its frame size or frame numbers are below 1")
     frames = np.repeat(list(by_frame), [len(rows) for rows in by_frame.values()])
     rows = np.vstack([np.empty((0, 6)), *by_frame.values()])
     whole = np.isfinite(rows).all(axis=1)
@@ -75,9 +75,9 @@ def _table(content: dict[str, Any], labels: list[str]) -> BoxTable:
     # The frames outside the span that was asked for are listed too, with no box.
     fps = float(video.get("recorded_fps") or 0)
     first, end = (float(run.get(key) or 0) * fps for key in ("detect_start", "detect_end"))
-    looked = [frame for frame, own in by_frame.items() if len(own) or first <= frame + 1 < (end or math.inf)]
+    detected_frames = [frame for frame, own in by_frame.items() if len(own) or first <= frame + 1 < (end or math.inf)]
     name = video.get("filename", video.get("file"))
-    return BoxTable(blocks, labels, np.array(sorted(looked), int), size_px, str(name) if name else None)
+    return BoxTable(blocks, labels, np.array(sorted(detected_frames), int), size_px, str(name) if name else None)
 
 
 def _part(metadata: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -40,10 +40,10 @@ class DetectionFile:
 
     def boxes_of(self, picture: Picture) -> Detections | None:
         """Return the frame's boxes, or None if the detector did not run on it."""
-        frame, looked = picture.frame, self._table.looked
+        frame, detected_frames = picture.frame, self._table.detected_frames
         # A Python integer would have NumPy widen the whole array for each search.
-        place = looked.searchsorted(looked.dtype.type(frame))
-        if place == len(looked) or looked[place] != frame:
+        place = detected_frames.searchsorted(detected_frames.dtype.type(frame))
+        if place == len(detected_frames) or detected_frames[place] != frame:
             return None
         boxes_px, scores, classes = [np.empty((0, 4))], [np.empty(0)], []
         for k in np.flatnonzero((self._spans[:, 0] <= frame) & (frame <= self._spans[:, 1])).tolist():
@@ -68,13 +68,13 @@ def read_detections(
     """
     height, width = recording.first_picture().bgr.shape[:2]
     table = _table(path, settings, (width, height))
-    doubts = [*table.notes, _video_doubt(path, table, recording)]
+    warnings = [*table.notes, _video_warning(path, table, recording)]
     if table.blocks:
         _check_classes(path, table)
-        doubts += [_size_doubt(path, table, width, height), _length_doubt(path, table, recording, frames)]
+        warnings += [_size_warning(path, table, width, height), _length_warning(path, table, recording, frames)]
     else:
-        doubts.append(f"{path} holds no box. If there are vehicles in view, check the detector.")
-    for doubt in filter(None, doubts):
+        warnings.append(f"{path} holds no box. If there are vehicles in view, check the detector.")
+    for doubt in filter(None, warnings):
         recording.warn(doubt, doubt)
     return DetectionFile(table, (width, height))
 
@@ -107,7 +107,7 @@ def _check_classes(path: Path, table: BoxTable) -> None:
         raise InputError(f"No box in {path} has a score of {LOWEST_SCORE} or more. Check the column after the height.")
 
 
-def _video_doubt(path: Path, table: BoxTable, recording: Recording) -> str | None:
+def _video_warning(path: Path, table: BoxTable, recording: Recording) -> str | None:
     stems, stated = [file.stem for file in recording.files], PureWindowsPath(table.video or "").name
     if not stated or not stems or stated == stems[0]:
         return None
@@ -116,30 +116,30 @@ def _video_doubt(path: Path, table: BoxTable, recording: Recording) -> str | Non
     return f"{path} was made from {stated}, and this is {stems[0]}. Its boxes are used, which is right for a copy."
 
 
-def _size_doubt(path: Path, table: BoxTable, width: int, height: int) -> str | None:
+def _size_warning(path: Path, table: BoxTable, width: int, height: int) -> str | None:
     if table.size_px:
-        sizes = f"{path} is for pictures of {table.size_px[0]}x{table.size_px[1]}, and these are {width}x{height}."
+        sizes = f"{path} is for frames of {table.size_px[0]}x{table.size_px[1]}, and these are {width}x{height}."
         if abs(width * table.size_px[1] / (height * table.size_px[0]) - 1) > SAME_SHAPE:
             raise InputError(f"{sizes} {OWN_FILE}")
         return f"{sizes} Its boxes are scaled." if table.size_px != (width, height) else None
     boxes = np.vstack([block.corners_px(slice(None, None, len(block.frames) // SAMPLES + 1)) for block in table.blocks])
     right, bottom = boxes[:, 2:].max(axis=0)
-    reach = f"The boxes in {path} reach to x = {right:.0f} and y = {bottom:.0f}, and the pictures are {width}x{height}."
-    cure = "Give left, top, width and height in the pixels of this recording."
+    reach = f"The boxes in {path} reach to x = {right:.0f} and y = {bottom:.0f}, and the frames are {width}x{height}."
+    advice = "Give left, top, width and height in the pixels of this recording."
     outside = ((boxes[:, :2] + boxes[:, 2:]) / 2 > (width, height)).any(axis=1).mean()
     beyond = (boxes[:, :2] > (width, height)).any(axis=1).mean()
     if outside > MANY_OUTSIDE or beyond > MANY_BEYOND or max(right, bottom) <= 2:
-        raise InputError(f"{reach} They are for another size of frame. {cure}")
+        raise InputError(f"{reach} They are for another size of frame. {advice}")
     if border := foreign_border(boxes, (width, height)):
-        raise InputError(f"{reach} They are cut off at {border}, so they are for another size of frame. {cure}")
+        raise InputError(f"{reach} They are cut off at {border}, so they are for another size of frame. {advice}")
     cornered = len(boxes) >= LEAST_FOR_CORNER and max(right / width, bottom / height) < CORNER_SHARE
-    return f"{reach} They may be for another size. {cure}" if outside > FEW_OUTSIDE or cornered else None
+    return f"{reach} They may be for another size. {advice}" if outside > FEW_OUTSIDE or cornered else None
 
 
-def _length_doubt(path: Path, table: BoxTable, recording: Recording, frames: tuple[float, float]) -> str | None:
-    if not len(table.looked):
+def _length_warning(path: Path, table: BoxTable, recording: Recording, frames: tuple[float, float]) -> str | None:
+    if not len(table.detected_frames):
         return None
-    count, first, end = recording.frame_count or inf, int(table.looked[0]), int(table.looked[-1]) + 1
+    count, first, end = recording.frame_count or inf, int(table.detected_frames[0]), int(table.detected_frames[-1]) + 1
     span = f"{path} covers frames {first + 1} to {end}"
     if first >= count:
         raise InputError(f"{span}, and {recording.name} has {count}. {OWN_FILE}")

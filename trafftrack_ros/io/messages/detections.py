@@ -31,9 +31,9 @@ def decode_detections(message: Any, width: int, height: int, names: Sequence[str
     if len(boxes_px) and not (boxes_px[:, 2:] - boxes_px[:, :2] > 1).all(axis=1).any():
         box = message.detections[0].bbox
         raise InputError(
-            f"None of a detector's {len(boxes_px)} boxes covers a part of the {width}x{height} px picture: the first "
+            f"None of a detector's {len(boxes_px)} boxes covers a part of the {width}x{height} px image: the first "
             f"is {box.size_x:g}x{box.size_y:g} at {box.center.position.x:g}, {box.center.position.y:g}. "
-            "Publish them in that picture's pixels."
+            "Publish them in that image's pixels."
         )
     stated = any(result.hypothesis.score for each in message.detections for result in each.results)
     best = [_best(each.results, names, stated) for each in message.detections]

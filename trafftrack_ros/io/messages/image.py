@@ -12,8 +12,7 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.bag.containers.blocks import DamageError
 from trafftrack_ros.io.bag.containers.compression import ZSTD_MAGIC, unpacked
-from trafftrack_ros.io.picture_limit import check_picture_limit
-from trafftrack_ros.io.series.image_header import declared_size
+from trafftrack_ros.io.image_limit import check_image_limit
 
 # By encoding, without its bit depth: the channels, and the conversion. OpenCV names a Bayer pattern by its second row.
 _LAYOUTS: dict[str, tuple[int, int | None]] = {
@@ -46,7 +45,7 @@ _ZSTD_HEADER = struct.Struct("<IIBII")
 def decode_image(message: Any) -> Bytes:
     """Decode a raw or compressed message into a new BGR array. Raise InputError if it holds no usable image."""
     if is_depth(message):
-        raise InputError(f"The pictures are depth maps ({_encoding(message)}). Use a colour or grey camera's topic.")
+        raise InputError(f"The images are depth maps ({_encoding(message)}). Use a colour or grey camera's topic.")
     if _is_zstd(message):
         return _decode_raw(_from_zstd(message))
     return _decode_raw(message) if hasattr(message, "encoding") else _decode_compressed(message)
@@ -76,12 +75,12 @@ def _is_zstd(message: Any) -> bool:
 def _from_zstd(message: Any) -> Any:
     """Decompress to a raw message. In spite of its name, the transport compresses with gzip."""
     height, width, big_endian, step, length = _ZSTD_HEADER.unpack_from(message.data)
-    check_picture_limit(width, height, "A picture")
+    check_image_limit(width, height, "An image")
     packed = bytes(message.data[_ZSTD_HEADER.size + length :])
     try:
         data = unpacked(packed, "zstd" if packed.startswith(ZSTD_MAGIC) else "gzip", "its data")
     except DamageError as error:
-        raise InputError(f"A compressed picture of format 'zstd' does not decode: {error}.") from None
+        raise InputError(f"A compressed image of format 'zstd' does not decode: {error}.") from None
     return SimpleNamespace(
         encoding=_encoding(message), width=width, height=height, step=step, is_bigendian=big_endian, data=data
     )
@@ -89,11 +88,11 @@ def _from_zstd(message: Any) -> Any:
 
 def _decode_raw(message: Any) -> Bytes:
     encoding, width, height = _encoding(message), int(message.width), int(message.height)
-    check_picture_limit(width, height, "A picture")
+    check_image_limit(width, height, "An image")
     layout = re.sub(r"(8|16)$", "", encoding)
     if layout not in _LAYOUTS:
         raise InputError(
-            f"The picture encoding '{message.encoding}' is unknown. Use bgr8, rgb8, mono8, Bayer, YUV 4:2:2 or NV12."
+            f"The image encoding '{message.encoding}' is unknown. Use bgr8, rgb8, mono8, Bayer, YUV 4:2:2 or NV12."
         )
     channels, conversion = _LAYOUTS[layout]
     depth = 2 if encoding.endswith("16") else 1
@@ -101,8 +100,8 @@ def _decode_raw(message: Any) -> Bytes:
     row_bytes, data = width * channels * depth, np.frombuffer(message.data, np.uint8)
     step = int(message.step) or row_bytes
     malformed = InputError(
-        f"A {width}x{height} {encoding} picture cannot have {len(data)} bytes in rows of {step}: that makes "
-        f"{rows * step}, and its pixels need rows of {row_bytes}. Mend the driver's step, size or encoding."
+        f"A {width}x{height} {encoding} image cannot have {len(data)} bytes in rows of {step}: that makes "
+        f"{rows * step}, and its pixels need rows of {row_bytes}. Correct the driver's step, size or encoding."
     )
     if min(width, height) <= 0 or step < row_bytes or len(data) < rows * step:
         raise malformed
@@ -111,8 +110,8 @@ def _decode_raw(message: Any) -> Bytes:
     pixels: Bytes = data[: rows * step].reshape(rows, step)
     if _runs_on(pixels, width, row_bytes):
         raise InputError(
-            f"A {width}x{height} picture is said to be {encoding}, with rows of {row_bytes} bytes, but it fills "
-            f"rows of {step}. Mend the driver's encoding or width."
+            f"A {width}x{height} image is said to be {encoding}, with rows of {row_bytes} bytes, but it fills "
+            f"rows of {step}. Correct the driver's encoding or width."
         )
     pixels = pixels[:, :row_bytes]
     if depth == 2:
@@ -148,7 +147,7 @@ def _decode_compressed(message: Any) -> Bytes:
     original, _, stored = _encoding(message).partition(";")
     pixels = decode_file_bytes(np.frombuffer(message.data, np.uint8), upright=False)
     if pixels is None:
-        raise InputError(f"A compressed picture of format '{message.format}' does not decode. Record JPEG or PNG.")
+        raise InputError(f"A compressed image of format '{message.format}' does not decode. Record JPEG or PNG.")
     # compressed_image_transport ends the format with the encoding that it converted to. If none is named, it kept it.
     target = stored.rpartition(" ")[2]
     layout = re.sub(r"(8|16)$", "", original.strip())
@@ -165,9 +164,11 @@ def decode_file_bytes(content: Bytes, upright: bool) -> Bytes | None:
 
     A too large one raises InputError. `upright` applies EXIF rotation.
     """
+    from trafftrack_ros.io.series.image_header import declared_size  # Pillow is slow to import.
+
     if (size := declared_size(content.tobytes())) is None:
         return None
-    check_picture_limit(*size, "A picture")
+    check_image_limit(*size, "An image")
     try:
         pixels = cv2.imdecode(content, cv2.IMREAD_COLOR | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION))
     except cv2.error:

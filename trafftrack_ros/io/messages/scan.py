@@ -13,8 +13,8 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.settings import FusionSettings
 
-UNTURNED = (0.0, 0.0, 0.0, 1.0)
-OWN_FRAME = Pose((0.0, 0.0, 0.0), UNTURNED)
+NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
+OWN_FRAME = Pose((0.0, 0.0, 0.0), NO_ROTATION)
 """The pose of a laser whose frame is the world."""
 FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 MOST_BEAMS = 100_000
@@ -112,4 +112,4 @@ def sliced_scan(points: Floats, frame: int, time_s: float, pose: Pose | None, se
     ranges = np.full(count, np.inf)
     np.minimum.at(ranges, beams, reaches_m[kept])
     angles = (np.arange(count) / count - 0.5) * math.tau
-    return Scan(frame, time_s, Pose(pose.position, UNTURNED), angles, ranges, np.zeros(count))
+    return Scan(frame, time_s, Pose(pose.position, NO_ROTATION), angles, ranges, np.zeros(count))

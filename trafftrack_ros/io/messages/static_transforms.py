@@ -34,7 +34,7 @@ def pose_in_world(frame: str, transforms: Iterable[Any]) -> Pose | None:
         numbers = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
         if not all(abs(number) < LARGEST_NUMBER for number in numbers):
             raise InputError(
-                f"The transform of '{frame}' holds {list(numbers)}. Mend it, or give the pose in a site file."
+                f"The transform of '{frame}' holds {list(numbers)}. Correct it, or give the pose in a site file."
             )
         step = Pose(numbers[:3], numbers[3:])
         frame, pose = link.header.frame_id.lstrip("/"), step if pose is None else chained(step, pose)

@@ -56,7 +56,7 @@ def check_one_camera(folder: Path, files: Sequence[Path], times: Sequence[FileTi
             f"{folder} has recordings in several subfolders, as {files[0].parent} and {files[-1].parent}, with no "
             "times in their names to join them by. Give one subfolder, or use `batch`."
         )
-    if pair := _timed_rivals(files, times) if times else _numbered_rivals(files):
+    if pair := _two_cameras_by_time(files, times) if times else _two_cameras_by_name(files):
         one, other = (file.relative_to(folder) for file in pair)
         raise InputError(
             f"{folder} seems to hold the files of several cameras, as {one} and {other}. Give each camera a folder "
@@ -102,7 +102,7 @@ def _are_counted(times: Sequence[FileTime]) -> bool:
     return median_low(steps_ns) == (60 if times[0].to_the_minute else 1) * S_NS
 
 
-def _timed_rivals(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Path, Path] | None:
+def _two_cameras_by_time(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Path, Path] | None:
     cameras: dict[tuple[object, ...], Path] = {}
     spans: dict[tuple[str, ...], list[tuple[int, Path]]] = defaultdict(list)
     for file, time in zip(files, times, strict=True):
@@ -122,7 +122,7 @@ def _timed_rivals(files: Sequence[Path], times: Sequence[FileTime]) -> tuple[Pat
     return None
 
 
-def _numbered_rivals(files: Sequence[Path]) -> tuple[Path, Path] | None:
+def _two_cameras_by_name(files: Sequence[Path]) -> tuple[Path, Path] | None:
     """Return two files whose names differ only in the camera, if there are any."""
     seen: dict[tuple[Path, str], Path] = {}
     for file in files:

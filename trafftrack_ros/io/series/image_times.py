@@ -1,4 +1,4 @@
-"""The order and the times of a folder's pictures, from their names, their EXIF or a given rate."""
+"""The order and the times of a folder's images, from their names, their EXIF or a given rate."""
 
 import re
 from dataclasses import dataclass, replace
@@ -11,34 +11,33 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.run.coverage import GAP_S, GAP_STEPS
 from trafftrack_ros.io.series.file_order import all_or_none, check_one_camera, check_pauses, name_form
 from trafftrack_ros.io.series.file_times import S_NS, FileTime, gaps_text, named_times, time_in_text
-from trafftrack_ros.io.series.image_header import exif_time
 
 SAME_RATE = 0.05
 FEWEST_NUMBERED = 20
 
 
 @dataclass(frozen=True)
-class TimedPictures:
+class TimedImages:
     files: list[Path]
     times_s: Floats
     start: FileTime | None = None
     note: str = ""
     """What was assumed."""
-    doubtful: bool = False
+    is_warning: bool = False
     """Whether the note is reported as a warning of the recording."""
 
 
-def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedPictures:
+def timed_images(folder: Path, files: list[Path], fps: float | None) -> TimedImages:
     """Order and time the images. `files` are in natural order. A given rate sets the frame step, and gaps are kept."""
     named = all_or_none(files, named_times(files, videos=False))
     check_one_camera(folder, files, named)
     times = _with_fractions(named) if named else None
-    if not _tell_a_rate(times):
-        times = exif if _tell_a_rate(exif := _exif_times(files)) else times
-    if not times or not _tell_a_rate(times):
+    if not _give_a_rate(times):
+        times = exif if _give_a_rate(exif := _exif_times(files)) else times
+    if not times or not _give_a_rate(times):
         if fps is None:
             raise InputError(
-                f"The {len(files)} pictures in {folder} have no times, and speeds depend on them. "
+                f"The {len(files)} images in {folder} have no times, and speeds depend on them. "
                 "Give their rate, as in --fps 25."
             )
         return replace(_numbered(folder, files, fps), start=times[0] if times else None)
@@ -53,7 +52,7 @@ def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedP
     if not steps_s.all():
         stretches_s = _spread(stretches_s, fps)
     source = start.source.replace("the file's name", "their names")
-    note, doubtful = f"The pictures in {folder} are timed by {source}, from {start}. ", bool(len(firsts))
+    note, is_warning = f"The images in {folder} are timed by {source}, from {start}. ", bool(len(firsts))
     if fps:
         own_fps = (len(files) - len(stretches_s)) / sum(one[-1] - one[0] for one in stretches_s)
         usual_s = np.median(np.concatenate([np.diff(one) for one in stretches_s]))
@@ -61,20 +60,20 @@ def timed_pictures(folder: Path, files: list[Path], fps: float | None) -> TimedP
         lossy = fits and not whole and own_fps < fps * (1 - SAME_RATE / 5)
         stretches_s = [one[0] + _counts(one, fps, lossy) / fps for one in stretches_s]
         note += f"They follow at --fps {fps:g}{'' if fits else f', though their times give {own_fps:.3g} a second'}. "
-        doubtful = doubtful or not fits
+        is_warning = is_warning or not fits
     elif not steps_s.all():
         note += "Those that share a time are spread evenly: if the rate is known, --fps is more exact. "
-        doubtful = True
+        is_warning = True
     for k in range(1, len(stretches_s)):  # A rate that is too low must not make the times run backwards.
         if stretches_s[k][0] <= stretches_s[k - 1][-1]:
             stretches_s[k] = stretches_s[k] - stretches_s[k][0] + stretches_s[k - 1][-1] + steps_s[firsts[k - 1] - 1]
     times_s = np.concatenate(stretches_s)
     note += gaps_text([(files[k], times_s[k] - times_s[k - 1]) for k in firsts])
     start = replace(start, ns=start.ns + round(times_s[0] * S_NS))
-    return TimedPictures(files, times_s - times_s[0], start, note.strip(), doubtful)
+    return TimedImages(files, times_s - times_s[0], start, note.strip(), is_warning)
 
 
-def _tell_a_rate(times: list[FileTime] | None) -> bool:
+def _give_a_rate(times: list[FileTime] | None) -> bool:
     if not times or times[0].to_the_minute:
         return False
     distinct = len({one.ns for one in times})
@@ -96,6 +95,8 @@ def _with_fractions(times: list[FileTime]) -> list[FileTime]:
 
 def _exif_times(files: list[Path]) -> list[FileTime] | None:
     """Return each file's EXIF time, or None if too many lack one. A damaged image takes the time of the one before."""
+    from trafftrack_ros.io.series.image_header import exif_time  # Pillow is slow to import.
+
     times: list[FileTime] = []
     lacking = 0
     for file in files:
@@ -130,9 +131,9 @@ def _counts(times_s: Floats, fps: float, lossy: bool) -> Floats:
     return np.concatenate([[0.0], np.cumsum(periods)])
 
 
-def _numbered(folder: Path, files: list[Path], fps: float) -> TimedPictures:
+def _numbered(folder: Path, files: list[Path], fps: float) -> TimedImages:
     """Time images by `fps`. If the numbers in their names rise evenly but some are missing, those leave a gap."""
-    steady = TimedPictures(files, np.arange(len(files)) / fps)
+    steady = TimedImages(files, np.arange(len(files)) / fps)
     if len(files) < FEWEST_NUMBERED or len({name_form(file) for file in files}) > 1:
         return steady
     columns = zip(*(map(float, re.findall(r"\d+", file.stem)) for file in files), strict=True)
@@ -146,7 +147,7 @@ def _numbered(folder: Path, files: list[Path], fps: float) -> TimedPictures:
         return steady
     counts = np.concatenate([[0.0], np.cumsum(steps / step)])
     note = (
-        f"By the numbers in their names, {counts[-1] + 1 - len(files):.0f} pictures are missing in {folder}, first "
+        f"By the numbers in their names, {counts[-1] + 1 - len(files):.0f} images are missing in {folder}, first "
         f"before {files[int(np.argmax(steps > step)) + 1].name}. Their time is kept. If none is, renumber the files."
     )
-    return TimedPictures(files, counts / fps, None, note, doubtful=True)
+    return TimedImages(files, counts / fps, None, note, is_warning=True)

@@ -1,4 +1,4 @@
-"""A folder of picture files, timed by their names, their EXIF or a given rate."""
+"""A folder of image files, timed by their names, their EXIF or a given rate."""
 
 import errno
 import logging
@@ -14,35 +14,35 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.file_watch import InputLostError
 from trafftrack_ros.io.messages.image import decode_file_bytes
-from trafftrack_ros.io.series.image_times import timed_pictures
-from trafftrack_ros.io.source import Recording, Shot
+from trafftrack_ros.io.series.image_times import timed_images
+from trafftrack_ros.io.source import LazyFrame, Recording
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 
 log = logging.getLogger(__name__)
 
 
-class PictureFolder(Recording):
+class ImageFolder(Recording):
     def __init__(self, path: Path, files: list[Path], fps: float | None) -> None:
         super().__init__(path)
         if not files:
             raise InputError(
-                f"The folder {path} holds no pictures ({', '.join(SUFFIXES)}) and no video or ROS 2 bag. "
+                f"The folder {path} holds no images ({', '.join(SUFFIXES)}) and no video or ROS 2 bag. "
                 "For a ROS 1 bag, name the file itself."
             )
-        timed = timed_pictures(path, files, fps)
+        timed = timed_images(path, files, fps)
         self._files, self._times_s = timed.files, timed.times_s.tolist()
         self._begin_at(timed.start)
-        if timed.doubtful:
+        if timed.is_warning:
             self.warn("times", timed.note)
         elif timed.note:
             log.warning("%s", timed.note)
         self.fps = fps or 1 / float(np.median(np.diff(timed.times_s)))
         self.frame_count, self.duration_s = len(files), round(self._times_s[-1] + 1 / self.fps, 9)
 
-    def shots(self) -> Generator[Shot, None, None]:
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
         for index, (file, time_s) in enumerate(zip(self._files, self._times_s, strict=True)):
-            yield Shot(index, time_s, partial(_read, file))
+            yield LazyFrame(index, time_s, partial(_read, file))
 
     def _first_size(self) -> tuple[int, int] | None:
         for file in self._files:
@@ -60,5 +60,5 @@ def _read(file: Path) -> Bytes:
             raise InputLostError.of(file if os.path.lexists(file.parent) else file.parent, error) from None
         raise InputError(f"{file.name} cannot be read: {error.strerror}.") from None
     if bgr is None:
-        raise InputError(f"{file.name} does not decode as a picture.")
+        raise InputError(f"{file.name} does not decode as an image.")
     return bgr

@@ -10,7 +10,7 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.series.file_order import check_pauses, name_form
 from trafftrack_ros.io.series.file_times import S_NS, FileTime, gaps_text
-from trafftrack_ros.io.series.seams import WHOLE_S, Match, find_end, slack_s
+from trafftrack_ros.io.series.stitching import WHOLE_S, Match, find_end, slack_s
 from trafftrack_ros.io.source import SAME_MOMENT_S
 from trafftrack_ros.io.video.file import USUAL_FPS, Warn
 from trafftrack_ros.io.video.reader import Video

@@ -12,7 +12,7 @@ from trafftrack_ros.io.file_watch import FileWatch
 from trafftrack_ros.io.series.file_order import all_or_none, check_one_camera
 from trafftrack_ros.io.series.file_times import named_times
 from trafftrack_ros.io.series.timeline import Place, Timeline
-from trafftrack_ros.io.source import ROUNDING_S, Recording, Shot
+from trafftrack_ros.io.source import ROUNDING_S, LazyFrame, Recording
 from trafftrack_ros.io.video.file import Warn
 from trafftrack_ros.io.video.interlace import FieldOrder
 from trafftrack_ros.io.video.reader import Video
@@ -37,9 +37,9 @@ class _Part(Video):
         return None
 
 
-def _shot(place: Place, own: Shot) -> Shot:
-    second = own.second_field and _shot(place, own.second_field)
-    return Shot(place.frame + own.frame, place.time_s + own.time_s, own.decode, second)
+def _lazy_frame(place: Place, own: LazyFrame) -> LazyFrame:
+    second = own.second_field and _lazy_frame(place, own.second_field)
+    return LazyFrame(place.frame + own.frame, place.time_s + own.time_s, own.decode, second)
 
 
 def _picture(place: Place, own: Picture) -> Picture:
@@ -77,10 +77,10 @@ class VideoSeries(Recording):
         self.duration_s = timeline.stated_s()
         self.frame_count = sum(counts) - timeline.repeated_frames() if all(counts) else None
 
-    def shots(self) -> Generator[Shot, None, None]:
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
         for place in self._from(self.from_s):
-            with closing(place.video.shots()) as shots:
-                yield from (_shot(place, own) for own in shots if own.time_s >= place.skip_s - ROUNDING_S)
+            with closing(place.video.lazy_frames()) as lazy_frames:
+                yield from (_lazy_frame(place, own) for own in lazy_frames if own.time_s >= place.skip_s - ROUNDING_S)
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
         """Sample each file in proportion to its length."""

@@ -17,7 +17,7 @@ def coordinates(axes: str) -> BeforeValidator:
     def check(value: Any) -> Any:
         if isinstance(value, dict) and sorted(map(str.lower, value)) == sorted(axes):  # As `ros2 topic echo` has them.
             return [{key.lower(): number for key, number in value.items()}[axis] for axis in axes]
-        numbers = _parted(value)
+        numbers = _split_point(value)
         if not isinstance(numbers, list) or len(numbers) != len(axes):
             raise ValueError(f"It must be the {len(axes)} numbers [{', '.join(axes)}], with decimal points")
         return numbers
@@ -25,7 +25,7 @@ def coordinates(axes: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _parted(value: Any) -> Any:
+def _split_point(value: Any) -> Any:
     """Split a typed point into numbers.
 
     YAML leaves `1, 2`, `(1, 2)` and `[1 2]` whole, and splits `[1,5; 2,5]` wrongly.

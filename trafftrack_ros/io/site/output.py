@@ -1,4 +1,4 @@
-"""The files that `calibrate` writes: a site, its lens and a picture of its grid. They replace nothing unasked."""
+"""The files that `calibrate` writes: a site, its lens and an image of its grid. They replace nothing unasked."""
 
 import os
 from collections.abc import Iterable

@@ -27,7 +27,7 @@ class WatchedSite:
             site = read_site(self._path)
             self._check(site)
         except InputError as error:
-            raise InputError(f"{self._path} was changed meanwhile. Mend it or move it away. {error}") from None
+            raise InputError(f"{self._path} was changed meanwhile. Correct it or move it away. {error}") from None
         self._known = contents
         return site
 

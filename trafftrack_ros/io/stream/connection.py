@@ -32,12 +32,12 @@ HIGHEST_FPS = 500.0
 _UNSTAMPED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc")
 """These formats have no timestamps. FFmpeg invents them, at 25 frames a second."""
 _ARRIVAL_TICK_S = 1e-4
-_SOON = {"fpsprobesize": "0", "analyzeduration": "500000"}
+_SHORT_PROBE = {"fpsprobesize": "0", "analyzeduration": "500000"}
 """Keeps probing short, because the frames that FFmpeg reads while opening arrive late and all at once."""
 _HTTP = {"protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto", "reconnect": "1", "reconnect_delay_max": "3"}
 """With `reconnect`, FFmpeg resumes a file of known length where it broke off."""
 _RTSP = {"protocol_whitelist": "rtp,srtp,udp,tcp,tls", "rtsp_flags": "prefer_tcp", "allowed_media_types": "video"}
-_CURES = (
+_ADVICE = (
     ((av.error.HTTPUnauthorizedError, av.error.HTTPForbiddenError), "Check the user and the password."),
     ((av.error.HTTPNotFoundError,), "Check the path in the URL."),
     ((av.error.InvalidDataError,), "Give the URL of the video itself, not of a page that shows it."),
@@ -101,7 +101,7 @@ class Connection:
         try:
             for packet in self._container.demux():
                 if time.monotonic() - self._heard > TIMEOUT_S:
-                    self.fault = f"no picture for {TIMEOUT_S:g} s"
+                    self.fault = f"no frame for {TIMEOUT_S:g} s"
                     break
                 if packet.stream_index == video and packet.size:
                     if not self.opening and packet.pts is None and self._container.format.name == "rtsp":
@@ -130,12 +130,12 @@ def _opened(address: StreamAddress, kind: str | None = None) -> av.container.Inp
         return av.open(
             address.location,
             format="v4l2" if address.is_camera else kind,
-            options=options | _SOON | DECODER_LIMIT,
+            options=options | _SHORT_PROBE | DECODER_LIMIT,
             timeout=TIMEOUT_S,
             **LENIENT_TAGS,
         )
     except av.FFmpegError as error:
-        problem = f"{address} cannot be opened ({_cause(error)}). {_cure(address, error)}"
+        problem = f"{address} cannot be opened ({_cause(error)}). {_advice(address, error)}"
     # This is raised outside the handler, so that PyAV's error, which holds the password, is not chained to it.
     raise InputError(problem)
 
@@ -144,8 +144,8 @@ def _cause(error: av.FFmpegError) -> str:
     return f"no answer for {TIMEOUT_S:g} s" if isinstance(error, av.error.ExitError) else str(error.strerror)
 
 
-def _cure(address: StreamAddress, error: av.FFmpegError) -> str:
+def _advice(address: StreamAddress, error: av.FFmpegError) -> str:
     if address.is_camera:
         return "Check that the camera is plugged in, that no other program uses it, and that you are in group video."
     usual = "Check the URL, and that the camera is on and can be reached."
-    return next((cure for kinds, cure in _CURES if isinstance(error, kinds)), usual)
+    return next((advice for kinds, advice in _ADVICE if isinstance(error, kinds)), usual)

@@ -10,7 +10,7 @@ from threading import Event
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.source import Recording, Shot
+from trafftrack_ros.io.source import LazyFrame, Recording
 from trafftrack_ros.io.stream.address import StreamAddress
 from trafftrack_ros.io.stream.receiver import Receiver
 from trafftrack_ros.io.video.interlace import FieldOrder
@@ -35,11 +35,11 @@ class Stream(Recording):
         super().__init__(Path(str(address)))
         self.name, self.files = str(address), []
         self.stop = Event()
-        """Once it is set, the pass ends, even while no picture comes."""
+        """Once it is set, the pass ends, even while no frame comes."""
         self._fell_behind = False
         self._receiver = Receiver(address, fps, threads, fields, reconnect_s, self.warn)
         try:
-            self._first = self._first_shot()
+            self._first = self._first_frame()
         except BaseException:
             self.close()
             raise
@@ -57,17 +57,17 @@ class Stream(Recording):
     def first_picture(self) -> Picture:
         return self._first.picture(both_fields=False)
 
-    def shots(self) -> Generator[Shot, None, None]:
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
         try:
             while self._waiting:
                 yield self._waiting.pop()
-            while shot := self._next_shot():
-                yield shot
+            while lazy := self._next_frame():
+                yield lazy
         finally:
             self.close()
 
     def samples(self, span_s: float, count: int) -> Generator[Picture, None, None]:
-        raise InputError(f"{self.name} is a stream, in which there is no looking ahead. Track it causally.")
+        raise InputError(f"{self.name} is a stream, so later frames cannot be read ahead. Track it causally.")
 
     def skip_to_now(self) -> None:
         """Begin the pass at the latest frame, and discard those that arrived during start-up."""
@@ -101,29 +101,29 @@ class Stream(Recording):
             self.warn(
                 "behind",
                 f"Tracking was slower than the stream, and dropped {receiver.backlog.dropped} of "
-                f"{receiver.frames} pictures. Lower the camera's size or rate.",
+                f"{receiver.frames} frames. Lower the camera's size or rate.",
             )
 
     def _first_size(self) -> tuple[int, int] | None:
         height, width = self.first_picture().bgr.shape[:2]
         return width, height
 
-    def _first_shot(self) -> Shot:
-        if shot := self._next_shot():
-            return shot
+    def _first_frame(self) -> LazyFrame:
+        if lazy := self._next_frame():
+            return lazy
         raise InputError(
-            f"{self.name} sends no picture that can be read. Check that it plays. If it is a file, download it."
+            f"{self.name} sends no frame that can be read. Check that it plays. If it is a file, download it."
         )
 
-    def _next_shot(self) -> Shot | None:
+    def _next_frame(self) -> LazyFrame | None:
         backlog = self._receiver.backlog
         while not self.stop.is_set():
             was_closed = backlog.closed
-            if shot := backlog.take():
+            if lazy := backlog.take():
                 if backlog.dropped and not self._fell_behind:
                     self._fell_behind = True
-                    log.warning("Tracking has fallen behind the stream, so pictures are dropped.")
-                return shot
+                    log.warning("Tracking has fallen behind the stream, so frames are dropped.")
+                return lazy
             if was_closed and self._receiver.error:
                 raise self._receiver.error
             if was_closed:

@@ -15,7 +15,7 @@ from trafftrack_ros.io.stream.address import StreamAddress
 from trafftrack_ros.io.stream.backlog import Backlog
 from trafftrack_ros.io.stream.connection import Connection, download
 from trafftrack_ros.io.video.file import MISSING_END_S, Warn
-from trafftrack_ros.io.video.frames import TimedFrames, shots_of
+from trafftrack_ros.io.video.frames import TimedFrames, lazy_frames_of
 from trafftrack_ros.io.video.interlace import FieldOrder
 
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 5.0
@@ -28,10 +28,16 @@ log = logging.getLogger(__name__)
 
 class Receiver:
     def __init__(
-        self, address: StreamAddress, fps: float | None, threads: int, fields: FieldOrder, patience_s: float, warn: Warn
+        self,
+        address: StreamAddress,
+        fps: float | None,
+        threads: int,
+        fields: FieldOrder,
+        reconnect_s: float,
+        warn: Warn,
     ) -> None:
         """It connects at once. After a loss it tries again for `patience_s`."""
-        self._address, self._fields, self._patience_s, self._warn = address, fields, patience_s, warn
+        self._address, self._fields, self._reconnect_s, self._warn = address, fields, reconnect_s, warn
         self._connect = partial(Connection, address, fps, threads, warn)
         first = self._connect()
         self.fps, self.is_finite, self.pixel_aspect = first.fps, first.is_finite, first.pixel_aspect
@@ -63,8 +69,8 @@ class Receiver:
 
     def _run(self, first: Connection) -> None:
         try:
-            for shot in shots_of(self._all_frames(first), self._fields, 1 / self.fps):
-                self.backlog.put(shot, self._pixels, inf if self.is_finite else self._due)
+            for lazy in lazy_frames_of(self._all_frames(first), self._fields, 1 / self.fps):
+                self.backlog.put(lazy, self._pixels, inf if self.is_finite else self._due)
                 if self._closed.is_set():
                     break
         except Exception as error:  # The reader raises it on its own thread.
@@ -87,7 +93,7 @@ class Receiver:
         if self._closed.is_set():
             return
         last, lost, pause_s = first, time.monotonic(), FIRST_PAUSE_S
-        while time.monotonic() < lost + self._patience_s:
+        while time.monotonic() < lost + self._reconnect_s:
             if pause_s == FIRST_PAUSE_S and not (last is first and first.ran_ahead):
                 log.warning("%s is lost (%s). Trying to reconnect.", self._address, last.fault or "it was closed")
             if self._closed.wait(pause_s):
@@ -101,7 +107,7 @@ class Receiver:
                     last, lost, pause_s = connection, time.monotonic(), FIRST_PAUSE_S
         self._warn(
             "lost",
-            f"{self._address} ended after {self._time_s:.1f} s, and did not come back within {self._patience_s:g} s. "
+            f"{self._address} ended after {self._time_s:.1f} s, and did not come back within {self._reconnect_s:g} s. "
             "--reconnect sets how long to try.",
         )
 

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from io import StringIO
@@ -12,6 +13,7 @@ from typing import TextIO
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.text.readable import OR_WINDOWS_1252, encodable
+from trafftrack_ros.io.text.typed_number import may_be_thousands, typed_number
 
 DELIMITERS, HEADER_WITHIN_LINES, LONGEST_HEADER = ",;\t|", 50, 100_000
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -54,7 +56,7 @@ class SavedTable:
                 yield line, cells
 
     def fault(self, cause: str) -> InputError:
-        return InputError(f"{self.path} is not as trafftrack wrote it: {cause}. Mend that, or restore the file.")
+        return InputError(f"{self.path} is not as trafftrack wrote it: {cause}. Correct that, or restore the file.")
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         with self._open() as file:
@@ -102,3 +104,33 @@ def write_rows(rows: Iterable[Sequence[str]], path: Path) -> None:
             file.write(encodable(line.getvalue()[:-2]) + "\n")
             line.seek(0)
             line.truncate()
+
+
+UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-"}
+
+
+def decimal_mark_of(cells: Iterable[str]) -> str:
+    """Return the decimal mark that most of the cells use."""
+    last_marks = [cell.rstrip("0123456789 ")[-1:] for cell in cells]
+    return "," if last_marks.count(",") > last_marks.count(".") else "."
+
+
+def saved_number(cell: str, mark: str, whole: bool = False) -> float:
+    """Parse a cell. An empty one gives NaN, and an invalid one raises ValueError with the cause."""
+    other = "," if mark == "." else "."
+    if other not in cell and "_" not in cell:
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            pass
+    if cell.strip().lower() in UNKNOWN:
+        return math.nan
+    if (value := typed_number(cell)) is None:
+        raise ValueError("is no number")
+    grouped = other in cell and may_be_thousands(cell)
+    if whole:
+        return round(value * 1000) if grouped else value
+    # A spreadsheet that expects the other mark turns 12.345678 into 12.345.678.
+    if grouped or (("." in cell) != ("," in cell) and cell.count(".") + cell.count(",") > 1):
+        raise ValueError("could have decimals or thousands")
+    return value

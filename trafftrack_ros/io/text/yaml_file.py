@@ -33,8 +33,8 @@ def read_yaml(path: Path, kind: str) -> dict[str, Any]:
     """The file's top-level mapping; empty for an empty file."""
     content = parse_yaml(read_text(path, kind), f"The {kind} {path}")
     if content is not None and not isinstance(content, dict):
-        cure = key_advice(content) or "Check the path"
-        raise InputError(f"{path} holds no 'key: value' lines, so it is no {kind}. {cure}.")
+        advice = key_advice(content) or "Check the path"
+        raise InputError(f"{path} holds no 'key: value' lines, so it is no {kind}. {advice}.")
     return content or {}
 
 
@@ -48,13 +48,13 @@ def parse_yaml(text: str, source: str) -> Any:
     loader = yaml.BaseLoader if re.search(r"\\u[dD][89a-fA-F]", plain) else _FAST_LOADER
     try:
         _check_size(plain, loader, source)
-        documents = [_Unfolder(source).plain(node) for node in yaml.compose_all(plain, loader)]
+        documents = [_AliasExpander(source).plain(node) for node in yaml.compose_all(plain, loader)]
     except yaml.MarkedYAMLError as error:
         if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may meet its own limit first.
             raise _too_deep(source) from None
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        raise InputError(f"{source} is not valid YAML{place}: {error.problem}. {_cure(text, error)}.") from None
+        raise InputError(f"{source} is not valid YAML{place}: {error.problem}. {_advice(text, error)}.") from None
     except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{source} holds characters that YAML forbids. Save it as plain text.") from None
     documents = [document for document in documents if document is not None]
@@ -91,7 +91,7 @@ def key_advice(typed: Any) -> str | None:
     return f"Write '{found[1]}: ', with a colon and a space" if found else None
 
 
-def _cure(text: str, error: yaml.MarkedYAMLError) -> str:
+def _advice(text: str, error: yaml.MarkedYAMLError) -> str:
     if "double-quoted" in (error.context or "") or "quoted scalar" in (error.context or ""):
         return "Close the quotes, and put a path with backslashes in 'single quotes'"
     if re.search(r"(?m)^ *\t", text):
@@ -119,7 +119,7 @@ def _check_size(text: str, loader: Any, source: str) -> None:
             raise InputError(f"{source} holds over {MOST_VALUES} values. Check the path.")
 
 
-class _Unfolder:
+class _AliasExpander:
     """Converts nodes to plain data, and counts them, since a few aliases can expand to billions of values."""
 
     def __init__(self, source: str) -> None:

@@ -6,12 +6,12 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
 
-_MUST_BE_TOLD = int(av.__version__.split(".")[0]) < 17
+_NEEDS_EXPLICIT_MATRIX = int(av.__version__.split(".")[0]) < 17
 """Older PyAV treats every frame as limited-range BT.601, unless the target matrix differs from the frame's."""
 
 
 def frame_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:
-    if _MUST_BE_TOLD and frame.format.name.startswith(("yuv", "nv")):
+    if _NEEDS_EXPLICIT_MATRIX and frame.format.name.startswith(("yuv", "nv")):
         levels = ColorRange.JPEG if frame.format.name.startswith("yuvj") else frame.color_range
         bgr = reformatter.reformat(
             frame,

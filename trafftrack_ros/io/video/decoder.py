@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import av
 
-from trafftrack_ros.io.picture_limit import check_picture_limit
+from trafftrack_ros.io.image_limit import check_image_limit
 from trafftrack_ros.io.video.file import Warn
 
 
@@ -49,7 +49,7 @@ class VideoDecoder:
         try:
             frames = self._codec.decode(packet)
         except av.FFmpegError:
-            check_picture_limit(self._codec.width, self._codec.height, f"The video {self._name}")
+            check_image_limit(self._codec.width, self._codec.height, f"The video {self._name}")
             if self.index:
                 self._warn(
                     "damage", f"{self._name} is damaged or cut off near frame {self.index}. Bad frames are skipped."

@@ -72,34 +72,34 @@ def entry_by_index(container: InputContainer, first_pts: int, clock: VideoClock,
 
 def entry_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoClock, time_s: float) -> Entry | None:
     """The last key frame before the time, or before the first packet with no stamp."""
-    tally, entry, highest = _Tally(replace(clock), 0, first_pts), None, first_pts
+    counter, entry, highest = _FrameCounter(replace(clock), 0, first_pts), None, first_pts
     for number, packet in enumerate(packets):
         if (pts := packet.pts) is None:
             break
-        tally.add(packet, pts)
-        if tally.frames and not _is_before(tally.clock, tally.frames, None, time_s):
+        counter.add(packet, pts)
+        if counter.frames and not _is_before(counter.clock, counter.frames, None, time_s):
             break
-        if packet.is_keyframe and tally.frames and pts > highest:
-            if not _is_before(tally.clock, tally.frames, pts, time_s):
+        if packet.is_keyframe and counter.frames and pts > highest:
+            if not _is_before(counter.clock, counter.frames, pts, time_s):
                 break
-            entry = Entry(number, packet.pos, pts, packet.dts, tally.frames, replace(tally.clock))
+            entry = Entry(number, packet.pos, pts, packet.dts, counter.frames, replace(counter.clock))
         highest = pts if packet.is_keyframe else max(highest, pts)
     return entry
 
 
 def extent_by_packets(packets: Iterable[av.Packet], first_pts: int, clock: VideoClock, index: int) -> Extent | None:
     """Measure the video from its packets, the first of which is frame `index`. Return None if a packet has no stamp."""
-    tally = _Tally(replace(clock), index, first_pts)
+    counter = _FrameCounter(replace(clock), index, first_pts)
     for packet in packets:
         if packet.pts is None:
             return None
-        tally.add(packet, packet.pts)
-    tally.show(0)
-    return Extent(tally.frames, tally.clock.end_s())
+        counter.add(packet, packet.pts)
+    counter.show(0)
+    return Extent(counter.frames, counter.clock.end_s())
 
 
 @dataclass
-class _Tally:
+class _FrameCounter:
     """Takes packets in decoding order, and counts and times their frames in presentation order."""
 
     clock: VideoClock

@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.io.picture_limit import MOST_PIXELS, check_picture_limit
+from trafftrack_ros.io.image_limit import MOST_PIXELS, check_image_limit
 
 Warn = Callable[[str, str], None]
 """Takes a subject and a message."""
@@ -32,7 +32,7 @@ def open_video(path: Path) -> InputContainer:
     try:
         container = _opened(path, DECODER_LIMIT)
     except av.FFmpegError as error:
-        raise InputError(f"{path} cannot be read as a video ({error.strerror}). {_cure(path)}") from None
+        raise InputError(f"{path} cannot be read as a video ({error.strerror}). {_advice(path)}") from None
     try:
         check_video(container, str(path))
     except InputError:
@@ -55,9 +55,9 @@ def _opened(path: Path, options: dict[str, str]) -> InputContainer:
 def check_video(container: InputContainer, name: str) -> None:
     videos = container.streams.video
     if not videos or videos[0].codec_context is None or container.format.name in _TEXT_FORMATS:
-        raise InputError(f"{name} holds no video. Give a video, a folder of pictures or a bag.")
+        raise InputError(f"{name} holds no video. Give a video, a folder of images or a bag.")
     decoder = videos[0].codec_context
-    check_picture_limit(decoder.width, decoder.height, f"The video {name}")
+    check_image_limit(decoder.width, decoder.height, f"The video {name}")
     decoder.options = dict(DECODER_LIMIT)
 
 
@@ -100,7 +100,7 @@ def stated_duration_s(container: InputContainer) -> float | None:
     return container.duration / av.time_base if container.duration and len(container.streams) == 1 else None
 
 
-def _cure(path: Path) -> str:
+def _advice(path: Path) -> str:
     try:
         with path.open("rb") as file:
             head = file.read(8)
@@ -110,4 +110,4 @@ def _cure(path: Path) -> str:
         return "An MP4 that was cut off before its index was written must be repaired, or copied again."
     if head.startswith(_PLAYLISTS):
         return "A playlist may name only files on this machine. For a stream, give its URL itself."
-    return "The file is empty (0 bytes)." if not head else "Give a video, a folder of pictures or a bag."
+    return "The file is empty (0 bytes)." if not head else "Give a video, a folder of images or a bag."

@@ -11,7 +11,7 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.arrays import Bytes
-from trafftrack_ros.io.source import Shot
+from trafftrack_ros.io.source import LazyFrame
 from trafftrack_ros.io.video.colour import frame_bgr
 from trafftrack_ros.io.video.interlace import FieldOrder, field_bgr, first_field
 
@@ -25,30 +25,30 @@ class _Interlaced:
     frame: av.VideoFrame
     first: int
 
-    def shot(self, period_s: float) -> Shot:
-        second = Shot(self.index, self.time_s + period_s / 2, partial(self._field, 1 - self.first))
-        return Shot(self.index, self.time_s, partial(self._field, self.first), second)
+    def lazy(self, period_s: float) -> LazyFrame:
+        second = LazyFrame(self.index, self.time_s + period_s / 2, partial(self._field, 1 - self.first))
+        return LazyFrame(self.index, self.time_s, partial(self._field, self.first), second)
 
     def _field(self, field: int) -> Bytes:
         return _upright(field_bgr(self.frame, field), self.frame.rotation)
 
 
-def shots_of(frames: TimedFrames, fields: FieldOrder, period_s: float) -> Generator[Shot, None, None]:
+def lazy_frames_of(frames: TimedFrames, fields: FieldOrder, period_s: float) -> Generator[LazyFrame, None, None]:
     """Yield lazy frames. An interlaced one waits for the next one's time, since some files state the field rate."""
     reformatter, held, gap_s = VideoReformatter(), None, inf
     with closing(frames):
         for index, time_s, frame in frames:
             if held:
                 # The shorter of the gaps on either side, as frames may be missing in one.
-                yield held.shot(min(gap_s, time_s - held.time_s))
+                yield held.lazy(min(gap_s, time_s - held.time_s))
                 gap_s = time_s - held.time_s
             if (first := first_field(frame, fields)) is None:
                 held = None
-                yield Shot(index, time_s, partial(upright_bgr, frame, reformatter))
+                yield LazyFrame(index, time_s, partial(upright_bgr, frame, reformatter))
             else:
                 held = _Interlaced(index, time_s, frame, first)
     if held:
-        yield held.shot(gap_s if gap_s < inf else period_s)
+        yield held.lazy(gap_s if gap_s < inf else period_s)
 
 
 def upright_bgr(frame: av.VideoFrame, reformatter: VideoReformatter) -> Bytes:

@@ -1,4 +1,4 @@
-"""The two fields of an interlaced frame, each as a picture of the frame's full height."""
+"""The two fields of an interlaced frame, each as an image of the frame's full height."""
 
 from fractions import Fraction
 from typing import Literal

@@ -12,7 +12,7 @@ from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.data import Picture
 from trafftrack_ros.io.series.file_times import named_start
-from trafftrack_ros.io.source import ROUNDING_S, SAME_MOMENT_S, Recording, Shot
+from trafftrack_ros.io.source import ROUNDING_S, SAME_MOMENT_S, LazyFrame, Recording
 from trafftrack_ros.io.video.clock import VideoClock
 from trafftrack_ros.io.video.decoder import VideoDecoder
 from trafftrack_ros.io.video.entry import Entry, Extent
@@ -27,7 +27,7 @@ from trafftrack_ros.io.video.file import (
     stated_fps,
     stated_pixel_aspect,
 )
-from trafftrack_ros.io.video.frames import TimedFrames, shots_of, upright_bgr
+from trafftrack_ros.io.video.frames import TimedFrames, lazy_frames_of, upright_bgr
 from trafftrack_ros.io.video.interlace import FieldOrder
 from trafftrack_ros.io.video.packets import VideoPackets
 from trafftrack_ros.io.video.tags import lapse_sign, tagged_start
@@ -83,17 +83,17 @@ class Video(Recording):
         self._entries: dict[float, Entry | None] = {}
         self._frames_before: dict[float, int] = {}
 
-    def shots(self) -> Generator[Shot, None, None]:
-        return self._shots(self._entry())
+    def lazy_frames(self) -> Generator[LazyFrame, None, None]:
+        return self._lazy_frames(self._entry())
 
-    def shots_from(self, time_s: float) -> Generator[Shot, None, None]:
+    def lazy_frames_from(self, time_s: float) -> Generator[LazyFrame, None, None]:
         """Yield the frames from the key frame before the time on, regardless of `from_s`."""
-        return self._shots(self._entry_before(time_s))
+        return self._lazy_frames(self._entry_before(time_s))
 
     def frames_before(self, time_s: float) -> int:
         if time_s not in self._frames_before:
-            with closing(self.shots_from(time_s)) as shots:
-                first = next((shot.frame for shot in shots if shot.time_s >= time_s - ROUNDING_S), None)
+            with closing(self.lazy_frames_from(time_s)) as lazy_frames:
+                first = next((lazy.frame for lazy in lazy_frames if lazy.time_s >= time_s - ROUNDING_S), None)
             self._frames_before[time_s] = self.extent().frames if first is None else first
         return self._frames_before[time_s]
 
@@ -105,19 +105,19 @@ class Video(Recording):
         start_s = self.first_picture().time_s if self.from_s else 0.0
         if dense:
             spare_s = self._packets.between_samples_s(self._entry(), start_s, covered_s / count, span_s)
-            shots = self._shots(self._entry(), _Thinning(spare_s=spare_s) if spare_s else _WHOLE)
-            return self._decoded(shots, self._even_times_s(span_s, count), span_s)
+            lazy_frames = self._lazy_frames(self._entry(), _Thinning(spare_s=spare_s) if spare_s else _WHOLE)
+            return self._decoded(lazy_frames, self._even_times_s(span_s, count), span_s)
         keys_s = [] if self._given_fps else self._packets.keys_s(self._entry(), start_s, covered_s)
         excerpts = Excerpts.of(keys_s, covered_s, count) if keys_s else None
         times_s = [one - ROUNDING_S for one in excerpts.times_s] if excerpts else self._even_times_s(span_s, count)
-        return self._decoded(self._shots(self._entry(), _Thinning(start_s, excerpts)), times_s, span_s)
+        return self._decoded(self._lazy_frames(self._entry(), _Thinning(start_s, excerpts)), times_s, span_s)
 
     def stills(self, times_s: Sequence[float], deadline: float = inf) -> Generator[Picture, None, None]:
         """Yield frames by seeking, if the file's own stamps are used. Their frame numbers are then unknown."""
         self._watch.check()
         first_pts, tick_s = self._packets.first.pts, self._clock.tick_s
         if self._given_fps or first_pts is None:
-            yield from self._stills_among(self._shots(None), times_s, deadline)
+            yield from self._stills_among(self._lazy_frames(None), times_s, deadline)
             return
         with open_video(self.path) as container, suppress(av.FFmpegError):
             stream, reformatter = container.streams.video[0], VideoReformatter()
@@ -165,8 +165,8 @@ class Video(Recording):
             self._entries[from_s] = self._packets.entry_before(from_s - SAME_MOMENT_S) if from_s > 0 else None
         return self._entries[from_s]
 
-    def _shots(self, entry: Entry | None, thinning: _Thinning = _WHOLE) -> Generator[Shot, None, None]:
-        return shots_of(self._timed_frames(entry, thinning), self._fields, self._clock.period_s)
+    def _lazy_frames(self, entry: Entry | None, thinning: _Thinning = _WHOLE) -> Generator[LazyFrame, None, None]:
+        return lazy_frames_of(self._timed_frames(entry, thinning), self._fields, self._clock.period_s)
 
     def _timed_frames(self, entry: Entry | None, thinning: _Thinning) -> TimedFrames:
         clock, index = replace(entry.clock if entry else self._clock), -1

@@ -17,7 +17,7 @@ FRAGMENT_US = 1_000_000
 
 
 class VideoWriter:
-    """Each picture is shown at its own time. An odd side gains one pixel, since 4:2:0 colour needs even ones."""
+    """Each frame is shown at its own time. An odd side gains one pixel, since 4:2:0 colour needs even ones."""
 
     def __init__(
         self, path: Path, fps: float | None = None, threads: int = 1, quality: int = 21, pixel_aspect: float = 1.0

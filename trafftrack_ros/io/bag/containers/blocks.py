@@ -24,7 +24,7 @@ class DamageError(Exception):
     """A bag is damaged. The text is a clause, such as "a chunk's checksum is wrong"."""
 
 
-class SwellingError(DamageError):
+class DecompressionLimitError(DamageError):
     """Data decompress past the size limit. Finding that out is slow, so the reading stops at the first such chunk."""
 
 
@@ -84,7 +84,7 @@ def until_damage(records: Iterable[Record], damage: list[DamageError]) -> Iterat
     """Yield the records up to the first damage, and append that error to `damage`."""
     try:
         yield from records
-    except SwellingError:
+    except DecompressionLimitError:
         raise
     except DamageError as error:
         damage.append(error.with_traceback(None))

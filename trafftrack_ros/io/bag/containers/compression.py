@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 import lz4.frame
 
-from trafftrack_ros.io.bag.containers.blocks import DamageError, SwellingError, check_size
+from trafftrack_ros.io.bag.containers.blocks import DamageError, DecompressionLimitError, check_size
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -35,7 +35,7 @@ def unpacked(content: bytes, compression: str, what: str) -> bytes:
     result = io.BytesIO()
     for piece in _pieces(io.BytesIO(content), compression, what):
         result.write(piece)
-        check_size(result.tell(), what, SwellingError)
+        check_size(result.tell(), what, DecompressionLimitError)
     return result.getvalue()
 
 

@@ -12,7 +12,7 @@ from mcap.opcode import Opcode
 from trafftrack_ros.io.bag.containers.blocks import LONGEST_NAME, CutError, DamageError
 from trafftrack_ros.io.bag.containers.chunks import MOST_INDEX_BYTES, ChunkedFile, Cursor, Entry, Kind
 
-_RECORD_HEADER, _MESSAGE_HEADER_BYTES = struct.Struct("<BQ"), 22
+_RECORD_HEADER, _MESSAGE_HEADER = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 
 
 class McapFile(ChunkedFile):
@@ -26,8 +26,9 @@ class McapFile(ChunkedFile):
         code, length = _RECORD_HEADER.unpack(cursor.read(_RECORD_HEADER.size))
         start, end = cursor.stream.tell(), cursor.stream.tell() + length
         if code == Opcode.MESSAGE:
-            message = _parsed(records.Message, cursor.read(_MESSAGE_HEADER_BYTES), _MESSAGE_HEADER_BYTES)
-            return Entry(Kind.MESSAGE, cursor.stream.tell(), end, message.channel_id, [message.log_time])
+            # `records.Message` would double the time to read a bag with many small messages, such as an IMU's.
+            channel_id, _, recorded_ns, _ = _MESSAGE_HEADER.unpack(cursor.read(_MESSAGE_HEADER.size))
+            return Entry(Kind.MESSAGE, cursor.stream.tell(), end, channel_id, [recorded_ns])
         if code == Opcode.CHUNK:
             return Entry(Kind.CHUNK, start, end)
         if code == Opcode.MESSAGE_INDEX:
@@ -51,9 +52,9 @@ class McapFile(ChunkedFile):
         return parsed.data, parsed.compression, parsed.uncompressed_crc
 
 
-def _parsed(record_type: Any, content: bytes, *arguments: int) -> Any:
+def _parsed(record_type: Any, content: bytes) -> Any:
     """Parse one record's content. Trailing fields, which later versions of the format may add, are ignored."""
     try:
-        return record_type.read(ReadDataStream(io.BytesIO(content)), *arguments)
+        return record_type.read(ReadDataStream(io.BytesIO(content)))
     except (EndOfFile, struct.error, OverflowError, UnicodeDecodeError):
         raise DamageError("a record lacks one of its fields") from None

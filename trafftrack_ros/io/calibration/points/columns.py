@@ -11,7 +11,7 @@ GROUND_PAIRS = ("x", "y"), ("lon", "lat"), ("east", "north")
 """The pairs of columns that can give a ground position. If a table has several, the first is used."""
 _METRES = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
 _METRES |= {"inch": 0.0254, "inches": 0.0254, "yd": 0.9144, "yards": 0.9144, "usft": 1200 / 3937, "ftus": 1200 / 3937}
-_PICTURE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild", "source"}
+_IMAGE = {"px", "pix", "pixel", "pixels", "image", "img", "picture", "frame", "video", "screen", "bild", "source"}
 _GROUND = {
     "m",
     "metres",
@@ -106,12 +106,12 @@ def _role(title: str) -> list[tuple[str, float]]:
     words = _words(title)
     if words in (["px"], ["py"]):
         return [("u" if words == ["px"] else "v", 1.0)]
-    if len(words) == 1 and (joined := re.fullmatch(r"(.{3,})([xy])", words[0])) and joined[1] in _PICTURE | _GROUND:
+    if len(words) == 1 and (joined := re.fullmatch(r"(.{3,})([xy])", words[0])) and joined[1] in _IMAGE | _GROUND:
         words = list(joined.groups())
-    role = _ROLES.get(" ".join(word for word in words if word not in _PICTURE | _GROUND | _FILLERS))
+    role = _ROLES.get(" ".join(word for word in words if word not in _IMAGE | _GROUND | _FILLERS))
     if role is None:
         return []
-    if _PICTURE.intersection(words):
+    if _IMAGE.intersection(words):
         role = {"x": "u", "y": "v", "u": "u", "v": "v"}.get(role)
     elif "utm" in words:
         role = {"x": "east", "lon": "east", "y": "north", "lat": "north"}.get(role, role)

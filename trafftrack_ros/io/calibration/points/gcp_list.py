@@ -27,7 +27,7 @@ def gcp_list(text: str, path: Path) -> GroundPoints | None:
     return _gdal_points(text, path) or _odm_points(text, path)
 
 
-def less_crs_line(text: str) -> tuple[str, str | None]:
+def without_crs_line(text: str) -> tuple[str, str | None]:
     """The text with QGIS's #CRS line left empty, and the system that it names."""
     found = _CRS_LINE.search(text)
     if not found:
@@ -54,7 +54,7 @@ def _gdal_points(text: str, path: Path) -> GroundPoints | None:
         tags = [dict(re.findall(r'(\w+)="([^"]*)"', tag)) for tag in re.findall(r"<GCP\s([^<>]{1,1000})>", text)]
         rows = [[tag.get(key, "") for key in ("Pixel", "Line", "X", "Y", "Z")] for tag in tags]
         system = re.search(r'<GCPList\s[^<>]{0,200}Projection="([^"]+)"', text)
-    # GDAL counts from the picture's corner.
+    # GDAL counts from the image's corner.
     return _points(rows, 0.5, html.unescape(system[1]) if system else None, path) if rows else None
 
 

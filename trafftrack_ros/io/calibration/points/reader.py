@@ -14,8 +14,8 @@ from trafftrack_ros.calibration.camera.world_frame import look_like_degrees
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Origin
 from trafftrack_ros.io.calibration.points.columns import GROUND_PAIRS, Column, misspelling, named_columns, unit_of
-from trafftrack_ros.io.calibration.points.gcp_list import less_crs_line
-from trafftrack_ros.io.calibration.points.rows import LONGEST_LINE, Row, less_unit, rows_of
+from trafftrack_ros.io.calibration.points.gcp_list import without_crs_line
+from trafftrack_ros.io.calibration.points.rows import LONGEST_LINE, Row, rows_of, without_unit
 from trafftrack_ros.io.calibration.points.utm_zone import utm_crs
 from trafftrack_ros.io.text.typed_number import decimal_mark, may_be_thousands, typed_degrees, typed_number
 
@@ -24,7 +24,7 @@ _OFF = ("false", "falsch", "no")
 
 
 def table_points(text: str, path: Path) -> GroundPoints:
-    text, stated_crs = less_crs_line(text)
+    text, stated_crs = without_crs_line(text)
     table = _Table(rows_of(text, path), path)
     pixels = table.numbers("u", "v")
     # A GIS shows an image without georeference below its x axis, so rows are negative. QGIS puts the corner at the
@@ -49,10 +49,10 @@ class _Table:
         self._path = path
         start, columns = _header(rows, path)
         self._rows = [row for row in rows[start:] if row.is_point]
-        if stray := next((row for row in rows[start if columns else 0 :] if row.is_parted_otherwise), None):
+        if stray := next((row for row in rows[start if columns else 0 :] if row.has_other_delimiter), None):
             raise InputError(
-                f"{path}, line {stray.line}: '{stray.text[:60]}' is not parted as the other lines are. "
-                "Use the same sign between the values in every line."
+                f"{path}, line {stray.line}: '{stray.text[:60]}' is not delimited as the other lines are. "
+                "Use the same delimiter between the values in every line."
             )
         if not self._rows:
             raise InputError(f"{path} holds no points. Give one a line, under the header {USUAL_HEADERS}.")
@@ -69,14 +69,14 @@ class _Table:
         if wide := next((row for row in self._rows if any(map(typed_number, row.cells[width:]))), None):
             raise InputError(
                 f"{path}, line {wide.line}: there are {len(wide.cells)} values for {width} columns. "
-                "Where commas part the values, write numbers with a decimal point."
+                "Where commas separate the values, write numbers with a decimal point."
             )
         used = [cell for role in self.columns if role != "name" for cell in self.texts(role)]
         self._marks = {decimal_mark(cell) for cell in used} - {None}
 
     def texts(self, role: str) -> list[str]:
         cells = self._cells(role)
-        return [less_unit(cell)[0] for cell in cells] if self.has_header and role != "name" else cells
+        return [without_unit(cell)[0] for cell in cells] if self.has_header and role != "name" else cells
 
     def _cells(self, role: str) -> list[str]:
         index = self.columns[role].index if role in self.columns else LONGEST_LINE
@@ -100,7 +100,7 @@ class _Table:
                     )
                 if may_be_thousands(cell) and (whole_pixels or self._marks - set(cell)):
                     raise InputError(
-                        f"{place} '{cell}', where the mark may part decimals or thousands. "
+                        f"{place} '{cell}', where the mark may mark decimals or thousands. "
                         "Use one decimal mark, and nothing between thousands."
                     )
                 values[n, k] = value * unit
@@ -108,7 +108,7 @@ class _Table:
 
     def _unit(self, role: str) -> float:
         column = self.columns[role]
-        units = {less_unit(cell)[1] or column.metres_per_unit for cell in self._cells(role) if cell}
+        units = {without_unit(cell)[1] or column.metres_per_unit for cell in self._cells(role) if cell}
         units |= {column.metres_per_unit} - {1.0}
         if len(units) > 1:
             raise InputError(f"{self._path}: {column.title} has several units. Give all in one, named in the header.")

@@ -13,7 +13,7 @@ from trafftrack_ros.io.text.typed_number import LONGEST, typed_degrees
 
 MOST_CHARACTERS, MOST_LINES, LONGEST_LINE = 500 * MOST_POINTS, 3 * MOST_POINTS, 2000
 DELIMITERS = ";\t|, "
-TELLING_LINES = 60
+SAMPLE_LINES = 60
 SUMMARIES = ("total", "sum", "mean", "average")
 
 
@@ -31,16 +31,16 @@ class Row:
 
     @cached_property
     def numbers(self) -> int:
-        return sum(typed_degrees(less_unit(cell)[0]) is not None for cell in self.cells)
+        return sum(typed_degrees(without_unit(cell)[0]) is not None for cell in self.cells)
 
     @property
-    def is_parted_otherwise(self) -> bool:
+    def has_other_delimiter(self) -> bool:
         """Whether it would be a point with another delimiter, as a line that was added by hand may be."""
         others = (_split(self.line, self.text, delimiter) for delimiter in DELIMITERS)
         return self.numbers < 2 and any(row.is_point and row.numbers >= max(4, len(row.cells) - 1) for row in others)
 
 
-def less_unit(cell: str) -> tuple[str, float | None]:
+def without_unit(cell: str) -> tuple[str, float | None]:
     """Return the cell without its unit, and the metres per unit if it names one."""
     parts = re.fullmatch(r"(.*\d)\s?([A-Za-z]+)", cell) if len(cell) <= LONGEST else None
     unit = unit_of(parts[2]) if parts else None
@@ -58,7 +58,7 @@ def rows_of(text: str, path: Path) -> list[Row]:
         )
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
-        rows = [_split(*line, delimiter) for line in lines[:TELLING_LINES]]
+        rows = [_split(*line, delimiter) for line in lines[:SAMPLE_LINES]]
         headed = any(row.is_point for row in rows) and any(map(_names_columns, rows))
         return headed, sum(row.numbers >= 4 for row in rows), sum(row.numbers >= 3 for row in rows)
 

@@ -14,7 +14,7 @@ def is_aicity(text: str) -> bool:
 
 
 def aicity_homography(text: str, path: Path, size: tuple[int, int]) -> Homography:
-    """The file states no picture size, so its lens gets the input's."""
+    """The file states no image size, so its lens gets the input's."""
     matrix = homography_matrix(matrix_numbers(_entry(text, "Homography matrix") or ""), f"The homography in {path}")
     lens_entries = [_entry(text, name) for name in ("Intrinsic parameter matrix", "Distortion coefficients")]
     if lens_entries == [None, None]:

@@ -1,4 +1,4 @@
-"""COLMAP's cameras.txt: a line for each camera, with its id, model, picture size and the model's parameters."""
+"""COLMAP's cameras.txt: a line for each camera, with its id, model, image size and the model's parameters."""
 
 import logging
 import math

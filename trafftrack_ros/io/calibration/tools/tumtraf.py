@@ -42,14 +42,14 @@ def tumtraf_camera(content: dict[str, Any], path: Path) -> Camera:
     file = validated(_Pose, content, f"The calibration {path}")
     world_from_camera = np.array(file.rotation_matrix).T
     position = -world_from_camera @ file.translation_matrix
-    cure = "Its lens can still serve: give the file as --camera-info, with --points."
+    advice = "Its lens can still serve: give the file as --camera-info, with --points."
     is_rotation = np.allclose(world_from_camera @ world_from_camera.T, np.eye(3), atol=0.01)
     if not is_rotation or np.linalg.det(world_from_camera) < 0:
-        raise InputError(f"The rotation_matrix of {path} is no rotation, so the file holds no pose. {cure}")
+        raise InputError(f"The rotation_matrix of {path} is no rotation, so the file holds no pose. {advice}")
     if position[2] <= 0:
         empty = ", and its projection_matrix is empty" if content.get("projection_matrix") == [] else ""
         raise InputError(
             f"The rotation and translation in {path} put the camera {-position[2]:.0f} m underground{empty}. "
-            f"So it holds no pose over the road. {cure}"
+            f"So it holds no pose over the road. {advice}"
         )
     return Camera(tumtraf_lens(content, path), Pose.from_matrix(world_from_camera, position))

@@ -5,23 +5,23 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from trafftrack_ros.data import LATEST_BOXES_S, Detections, Picture
-from trafftrack_ros.detection.key_frames import Detector
+from trafftrack_ros.detection.scheduling import Detector
 
 TIMES_TOO_LATE = 3
 
 
-class LateDetector:
+class AsyncDetector:
     """Attaches the boxes to a later frame. They keep the time of the frame in which they were found."""
 
     def __init__(self, detector: Detector, warn: Callable[[str], None]) -> None:
         self._detector, self._warn = detector, warn
         self._worker = ThreadPoolExecutor(1, "detector")
         self._running: Future[Detections | None] | None = None
-        self._owed, self._too_late = False, 0
+        self._requested, self._too_late = False, 0
 
     def ask(self, picture: Picture) -> None:
         """Start detecting in this frame. If the detector is busy, it takes the first frame after it finishes."""
-        self._owed = self._running is not None
+        self._requested = self._running is not None
         self._running = self._running or self._worker.submit(self._detector, picture)
 
     def attach(self, picture: Picture) -> Picture:
@@ -29,7 +29,7 @@ class LateDetector:
         if picture.detections or not (self._running and self._running.done()):
             return picture
         found, self._running = self._running.result(), None
-        if self._owed:
+        if self._requested:
             self.ask(picture)
         if found is None:
             return picture
