@@ -70,7 +70,10 @@ def test_samples_lie_soon_after_key_frames_and_are_the_same_frames_as_in_a_full_
     pictures, samples = list(recording.pictures()), list(recording.samples(60, 24))
     assert all(np.array_equal(sample.bgr, pictures[sample.frame].bgr) for sample in samples)
     assert 18 <= len(samples) <= 24
-    assert np.diff([0, *(sample.time_s for sample in samples), 30]).max() < 4.8
+    # Samples are due every 1.25 s. With a keyframe every 4.8 s, each moves to 30 % of its distance from its keyframe:
+    # the last from 28.75 s to 25.43 s, which leaves 4.57 s. With one every 0.5 s, a sample moves by less than that.
+    longest_gap_s = 4.58 if "48" in str(options) else 1.25 + 0.5
+    assert np.diff([0, *(sample.time_s for sample in samples), 30]).max() < longest_gap_s
     if "48" in str(options):
         assert max(sample.frame % 48 for sample in samples) < 20
     assert not recording.warnings

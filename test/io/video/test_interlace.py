@@ -143,10 +143,16 @@ def rows_of(job, **changes):
 def test_fields_place_vehicles_better_than_woven_frames(job, causal):
     truth = SCENE.truth[SCENE.truth.frame % 2 == 0].assign(frame=lambda rows: rows.frame // 2)
     job = replace(job, overrides=["segmentation.period_s=0"])  # Else most second fields are passed over.
-    by_fields, woven = (score(rows_of(job, causal=causal, fields=fields), truth) for fields in ("auto", "off"))
+    rows = rows_of(job, causal=causal, fields="auto")
+    by_fields, woven = score(rows, truth), score(rows_of(job, causal=causal, fields="off"), truth)
     print(by_fields, woven)  # Shown when it fails, and with -s.
     assert by_fields["id_switches"] == 0
-    assert by_fields["recall"] > (0.8 if causal else 0.95)  # A track's probation is a sixth of these short passages.
+    # Each vehicle has one unbroken track. A causal one starts only after 0.2 s of probation, and the vehicles cross
+    # the view in about 1.5 s, so a causal run cannot report more than about 87 % of the rows.
+    assert rows.id.nunique() == 2
+    assert rows.groupby("id").frame.diff().max() == 1
+    assert by_fields["recall"] > (0.82 if causal else 0.98)
+    assert causal or by_fields["whole"] == 1
     assert by_fields["position_m"] < woven["position_m"]
     # Woven, a vehicle seems longer by what it travels between the fields: 0.4 m here.
     assert by_fields["length_m"] < woven["length_m"] - 0.1
