@@ -168,7 +168,7 @@ def test_a_frame_of_another_shape_is_skipped_with_a_warning(track, tmp_path):
 def test_the_command_starts_without_numpy_and_a_plain_run_imports_only_what_it_uses(tmp_path, request):
     script = f"""
 import sys
-sys.path.insert(0, {str(request.path.parent.parent)!r})
+sys.path.insert(0, {str(request.path.parents[1] / "support")!r})
 from trafftrack_ros.cli.main import app
 assert "numpy" not in sys.modules, "BLAS can no longer be limited."
 import scipy.linalg  # numba imports it, and older releases of it bring scipy.sparse.

@@ -14,7 +14,7 @@ from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
-from trafftrack_ros.io.messages.scan import UNTURNED
+from trafftrack_ros.io.messages.scan import NO_ROTATION
 from trafftrack_ros.io.recording import Recording
 from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.runs.inputs import BACKGROUND_SAMPLES
@@ -35,7 +35,7 @@ def site_with_laser(recording: Recording, site: Site, settings: Settings, progre
     given = site.laser_pose
     given_m = given.position[2] if given and given.position[2] >= LOWEST_M else None
     # A point cloud is sliced at a height over the road, where that is known.
-    upright = Pose((0.0, 0.0, given_m), UNTURNED) if given_m else None
+    upright = Pose((0.0, 0.0, given_m), NO_ROTATION) if given_m else None
 
     start_s, expected_s = _common_start(recording, first.time_s, upright, settings)
     span_s = settings.calibration.span_s
