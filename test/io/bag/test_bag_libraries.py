@@ -6,6 +6,7 @@ import struct
 import tracemalloc
 from contextlib import closing
 
+import apsw
 import pytest
 from mcap.data_stream import RecordBuilder
 from mcap.reader import NonSeekingReader
@@ -34,7 +35,7 @@ def images_in(file, warnings=None):
 def test_a_cut_file_is_read_although_rosbags_refuses_it(tmp_path, form):
     file, images = stored(tmp_path, form, 90)
     cut(file, 0.7)
-    with pytest.raises(AnyReaderError, match=r"index looks damaged|end magic|Cannot open database"):
+    with pytest.raises((AnyReaderError, apsw.CorruptError), match=r"index looks damaged|end magic|malformed"):
         AnyReader([file]).open()
     assert images_in(file)[:30] == images[:30]
 

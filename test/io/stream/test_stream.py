@@ -123,8 +123,8 @@ def test_a_stop_ends_the_wait_for_a_silent_stream():
 def test_a_program_that_leaves_a_silent_stream_open_exits_only_when_ffmpeg_has_let_go():
     program = (
         "import atexit, sys, threading; atexit.register(lambda: print(threading.active_count()));"
-        "from trafftrack_ros.io import recording, stream_connection, stream_receiver;"
-        "stream_connection.TIMEOUT_S, stream_receiver.FIRST_PAUSE_S = 1.5, 0; recording.open_recording(sys.argv[1])"
+        "from trafftrack_ros.io import recording; from trafftrack_ros.io.stream import connection, receiver;"
+        "connection.TIMEOUT_S, receiver.FIRST_PAUSE_S = 1.5, 0; recording.open_recording(sys.argv[1])"
     )
     with serving(Mjpeg, [part(range(3), hangs=True)]) as server:
         ended = subprocess.run([sys.executable, "-c", program, server.url], capture_output=True, text=True)

@@ -45,11 +45,17 @@ def read_text(path: Path, kind: str) -> str:
     return re.sub(r"\r{0,2}\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
 
 
-def _decoded(content: bytes, path: Path) -> str | None:
+def wide_encoding(content: bytes, least_zero_share: float) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte order mark, or UTF-16 without a mark by its share of zero bytes."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and 8 * content.count(0) > len(content):
+    if encoding is None and content.count(0) > least_zero_share * len(content):
         # In UTF-16, one of the two bytes of each digit and Latin letter is zero.
-        encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+        return "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+    return encoding
+
+
+def _decoded(content: bytes, path: Path) -> str | None:
+    encoding = wide_encoding(content, least_zero_share=1 / 8)
     try:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError:

@@ -1,6 +1,5 @@
 """The cells of a run's table, also after a spreadsheet or an editor has saved it."""
 
-import codecs
 import csv
 import math
 import re
@@ -12,6 +11,7 @@ from typing import TextIO
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.replacing import replaced
+from trafftrack_ros.io.text.file import wide_encoding
 from trafftrack_ros.io.text.readable import OR_WINDOWS_1252, encodable
 from trafftrack_ros.io.text.typed_number import may_be_thousands, typed_number
 
@@ -85,13 +85,7 @@ def _encoding(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if start.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook under the name of a CSV file. Save it as CSV.")
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 4 * start.count(0) > len(start):
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    return "utf-8-sig"
+    return wide_encoding(start, least_zero_share=1 / 4) or "utf-8-sig"
 
 
 def write_rows(rows: Iterable[Sequence[str]], path: Path) -> None:
