@@ -9,6 +9,7 @@ from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
+from trafftrack_ros.simulation.sites.scenes import random_scene
 
 VIDEO_SIZE_PX = (640, 360)
 
@@ -82,10 +83,12 @@ def _unsteady() -> Scene:
 
 
 SCENES = {"avenue": _avenue, "junction": _junction, "parking": _parking, "unsteady": _unsteady}
-DEFAULT_SCENE = "avenue"
+DEFAULT_SCENE, RANDOM = "avenue", "random"
 
 
 def named_scene(name: str = DEFAULT_SCENE, seed: int = 0) -> Scene:
+    if name == RANDOM:
+        return random_scene(seed)
     if name not in SCENES:
-        raise InputError(f"There is no scene named '{name}'. Use one of {', '.join(SCENES)}.")
+        raise InputError(f"There is no scene named '{name}'. Use one of {', '.join([*SCENES, RANDOM])}.")
     return replace(SCENES[name](), seed=seed)

@@ -18,6 +18,7 @@ def integral_to(profile: Profile, time_s: float) -> float:
     """From time 0, exactly."""
     if not isinstance(profile, Sequence):
         return profile * time_s
-    times = np.array([0, *(knot for knot, _ in profile if 0 < knot < time_s), time_s])
-    values = np.array([value_at(profile, moment) for moment in times])
+    knots, values = np.array(profile).T
+    times = np.concatenate([[0], knots[(knots > 0) & (knots < time_s)], [time_s]])
+    values = np.interp(times, knots, values)
     return float(np.diff(times) @ (values[1:] + values[:-1]) / 2)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from functools import cached_property
 
+import cv2
 import numpy as np
 import pandas as pd
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.data import Picture, Scan
+from trafftrack_ros.data import PERSON, Picture, Scan
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Origin, Points, Site
@@ -21,6 +22,7 @@ from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.furniture import Mast, Tree
 from trafftrack_ros.simulation.ground import Road, paint_ground
 from trafftrack_ros.simulation.laser import Laser
+from trafftrack_ros.simulation.people import Walk
 from trafftrack_ros.simulation.profile import Profile, value_at
 from trafftrack_ros.simulation.rendering.coachwork import vehicle_mesh
 from trafftrack_ros.simulation.rendering.materials import PAINTS
@@ -77,6 +79,17 @@ class Scene:
     seed: int = 0
     laser: Laser | None = None
     lines: Mapping[str, Points] = field(default_factory=dict)
+    walks: Sequence[Walk] = ()
+    """Their ids follow those of the drives."""
+    sun_is_known: bool = True
+    """Whether the site gives the place and time, from which the sun's direction follows."""
+    skylight: float = 1.0
+    """Less makes shadows darker."""
+    ground_gain: float = 1.0
+    """More makes the road and its surroundings brighter."""
+    blur_px: float = 0.0
+    video_quality: int = 18
+    """x264's constant rate factor, where the scene is written as a video. More is worse."""
 
     @property
     def frames(self) -> int:
@@ -85,7 +98,8 @@ class Scene:
     @cached_property
     def site(self) -> Site:
         laser_pose = self.laser.pose if self.laser else None
-        return Site(self.camera.lens, self.camera.pose, laser_pose, self.origin, self.start_time, self.lines)
+        origin = self.origin if self.sun_is_known else None
+        return Site(self.camera.lens, self.camera.pose, laser_pose, origin, self.start_time, self.lines)
 
     @cached_property
     def shapes(self) -> list[Floats]:
@@ -99,7 +113,8 @@ class Scene:
 
     def bodies(self, time_s: float) -> list[Body]:
         vehicles = zip(self.drives, self._meshes, self.shapes, strict=True)
-        return [Body(mesh, shape, drive.pose(time_s, shape[0])) for drive, mesh, shape in vehicles]
+        people = [Body(walk.mesh(time_s), walk.shape, walk.pose(time_s)) for walk in self.walks]
+        return [Body(mesh, shape, drive.pose(time_s, shape[0])) for drive, mesh, shape in vehicles] + people
 
     def pictures(self) -> Iterator[Picture]:
         """Rendered as they are asked for. Every call gives the same ones."""
@@ -109,6 +124,8 @@ class Scene:
             if frame == 0 or time_s > self.exposed_s(frame - 1):
                 ideal = self._renderer.render(self.bodies(time_s), value_at(self.sunshine, time_s))
                 sampled = self._sensor.sample(ideal, sway_at(time_s, self.sway_px))
+                if self.blur_px:
+                    sampled = np.asarray(cv2.GaussianBlur(sampled, (0, 0), self.blur_px))
                 bgr = noise.expose(sampled, value_at(self.gain, time_s))
             yield Picture(frame, frame / self.fps, bgr.copy())
 
@@ -120,7 +137,7 @@ class Scene:
         moving = [np.pad(laser.section(mesh), ((0, 0), (0, 0), (0, 1))) for mesh in self._meshes]
 
         def sections_at(time_s: float) -> list[Floats]:
-            bodies = zip(moving, self.bodies(time_s), strict=True)
+            bodies = zip(moving, self.bodies(time_s)[: len(moving)], strict=True)
             return fixed + [placed(section, body.pose)[..., :2] for section, body in bodies]
 
         random = self._random(ECHOES)
@@ -131,14 +148,16 @@ class Scene:
     def truth(self) -> pd.DataFrame:
         """One row a vehicle and frame, also out of view. A row describes the moment that its picture shows."""
         furniture = [Solid(self.camera, mesh, mesh.points) for mesh in self._furniture]
+        users = [(PROTOTYPES[drive.prototype].vehicle_class, drive.speed_mps) for drive in self.drives]
+        users += [(PERSON, walk.speed_mps) for walk in self.walks]
         rows = []
         for frame in range(self.frames):
             time_s = self.exposed_s(frame)
             bodies = self.bodies(time_s)
             solids = [Solid(self.camera, body.mesh, placed(body.mesh.points, body.pose)) for body in bodies]
-            for number, (drive, body, solid) in enumerate(zip(self.drives, bodies, solids, strict=True), 1):
+            for number, ((name, speed), body, solid) in enumerate(zip(users, bodies, solids, strict=True), 1):
                 box, visible = sighting(self.camera, sway_at(time_s, self.sway_px), solid, solids + furniture)
-                name, speed_mps = PROTOTYPES[drive.prototype].vehicle_class, float(value_at(drive.speed_mps, time_s))
+                speed_mps = float(value_at(speed, time_s))
                 rows.append(
                     (frame, frame / self.fps, number, name, *body.pose, speed_mps, *body.shape[:3], *box, visible)
                 )
@@ -169,4 +188,5 @@ class Scene:
     def _renderer(self) -> Renderer:
         camera = self._sensor.ideal_camera
         ground = paint_ground(camera, self.roads, self._random(GROUND))
-        return Renderer(camera, ground, self._furniture, sun_direction(self.origin, self.start_time))
+        ground = np.asarray(cv2.convertScaleAbs(ground, alpha=self.ground_gain))
+        return Renderer(camera, ground, self._furniture, sun_direction(self.origin, self.start_time), self.skylight)

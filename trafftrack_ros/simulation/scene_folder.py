@@ -18,7 +18,6 @@ VIDEO, SITE, TRUTH, RULES = "video.mp4", "site.yaml", "truth.csv", "scene.yaml"
 BAG = "bag"
 """Pictures and scans together, for a scene with a laser."""
 FILES = (VIDEO, SITE, CAMERA_INFO_NAME, TRUTH, RULES)
-VIDEO_QUALITY = 18
 SCORED_WITHIN_M = 80
 LASER_WITHIN_M = 20
 
@@ -44,7 +43,7 @@ def write_scene(scene: Scene, folder: Path, overwrite: bool = False, pictures: I
 
 
 def _write_files(scene: Scene, pictures: Iterable[Picture], folder: Path) -> None:
-    with VideoWriter(folder / VIDEO, scene.fps, quality=VIDEO_QUALITY) as video:
+    with VideoWriter(folder / VIDEO, scene.fps, quality=scene.video_quality) as video:
         if scene.laser:
             streams: list[Iterable[Picture | Scan]] = [_filmed(pictures, video), scene.scans()]
             start_ns = int(scene.start_time.timestamp()) * 10**9

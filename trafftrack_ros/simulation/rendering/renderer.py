@@ -41,7 +41,10 @@ def homogeneous(camera: Camera, points: Floats) -> Floats:
 class Renderer:
     """For a camera with no distortion. Shadows fall on the ground only."""
 
-    def __init__(self, camera: Camera, ground: Bytes, furniture: Sequence[Mesh], sun: Floats) -> None:
+    def __init__(
+        self, camera: Camera, ground: Bytes, furniture: Sequence[Mesh], sun: Floats, skylight: float = 1.0
+    ) -> None:
+        self._shadow_share = skylight * SKYLIGHT
         self._camera, self._ground, self._furniture = camera, ground, furniture
         self._sun, self._cast = sun, shadow_cast(sun)
         self._light_up(1.0)
@@ -64,8 +67,8 @@ class Renderer:
 
     def _light_up(self, sunshine: float) -> None:
         self._sunshine = sunshine
-        self._skylight = SKYLIGHT * (OVERCAST_GAIN + (1 - OVERCAST_GAIN) * sunshine)
-        self._sunlight = (1 - SKYLIGHT) * sunshine * self._cast.any()
+        self._skylight = self._shadow_share * (OVERCAST_GAIN + (1 - OVERCAST_GAIN) * sunshine)
+        self._sunlight = (1 - self._shadow_share) * sunshine * self._cast.any()
         self._shaded = np.asarray(cv2.transform(self._ground, np.diag(self._skylight)))
         lit = np.asarray(cv2.transform(self._ground, np.diag(self._skylight + self._sunlight)), np.uint8)
         self._empty = Canvas(lit, np.zeros(lit.shape[:2], np.float32))

@@ -13,6 +13,12 @@ SAMPLES = 64
 """A side of the grid of rays that is cast at a vehicle."""
 
 
+def _bounds(points: Floats) -> Floats:
+    """The lowest and the highest of each column. NumPy is many times quicker along rows."""
+    rows = np.ascontiguousarray(points.T)
+    return np.array([rows.min(axis=1, initial=np.inf), rows.max(axis=1, initial=-np.inf)])
+
+
 class Solid:
     """A mesh at its place, in the camera's optical frame."""
 
@@ -21,10 +27,12 @@ class Solid:
         self.optical = (points - camera.pose.origin) @ camera.pose.rotation
         ahead = self.optical[self.optical[:, 2] > NEAR_M]
         self.rays = ahead[:, :2] / ahead[:, 2:]
-        self.low, self.high = self.rays.min(axis=0, initial=np.inf), self.rays.max(axis=0, initial=-np.inf)
+        self.low, self.high = _bounds(self.rays)
+        self._box = (*self.low.tolist(), *self.high.tolist())
 
     def may_hide(self, other: "Solid") -> bool:
-        return bool((self.low < other.high).all() and (other.low < self.high).all())
+        ours, theirs = self._box, other._box
+        return ours[0] < theirs[2] and ours[1] < theirs[3] and theirs[0] < ours[2] and theirs[1] < ours[3]
 
     def nearness(self, low: Floats, step: Floats) -> Singles:
         """1 / depth of its surface along a grid of rays; 0 where they miss."""
@@ -41,8 +49,7 @@ def sighting(camera: Camera, sway_px: Floats, solid: Solid, others: Sequence[Sol
     Boxes count from the top left corner of the picture, half a pixel before the first pixel's centre.
     """
     size, to_corner = np.array([camera.lens.width, camera.lens.height]), sway_px + 0.5
-    pixels = camera.lens.to_pixels(solid.rays) + to_corner
-    whole = np.array([pixels.min(axis=0, initial=np.inf), pixels.max(axis=0, initial=-np.inf)])
+    whole = _bounds(camera.lens.to_pixels(solid.rays) + to_corner)
     cut = whole.clip(0, size)
     if (cut[1] <= cut[0]).any():
         return np.zeros(4), 0.0

@@ -1,0 +1,1 @@
+"""Random sites, on which the tracker is fitted and measured."""
