@@ -127,6 +127,8 @@ class Vehicle:
     """Left, top, width and height of its whole outline in the input picture, cut at the border."""
     contour_px: Floats | None = None
     """From the contour tracker: the control points (12, 2) of its outline's closed spline, in the input picture."""
+    confidence: float = math.nan
+    """The probability that it exists. NaN where no model of that applies."""
 
     @classmethod
     def in_pixels(cls, number: int, time_s: float) -> "Vehicle":
