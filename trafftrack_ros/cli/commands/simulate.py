@@ -9,8 +9,15 @@ import typer
 
 def simulate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the scene.")],
-    scene: Annotated[str, typer.Option(metavar="NAME", help="avenue, junction, parking or unsteady.")] = "avenue",
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Decides sizes, textures and noise.")] = 0,
+    scene: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="avenue, junction, parking, unsteady, or random for a site drawn from the seed."
+        ),
+    ] = "avenue",
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Decides sizes, textures and noise, and all of a random site.")
+    ] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier scene in DIR.")] = False,
 ) -> None:
     """Render a road scene as a video, with its calibration and exact truth."""
