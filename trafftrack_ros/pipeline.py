@@ -11,6 +11,7 @@ from trafftrack_ros.core import Core
 from trafftrack_ros.data import Detections, Foreground, Picture, Scan, Snapshot, Vehicle
 from trafftrack_ros.detection.scheduling import Detector, KeyFrames, Pace, enough_megapixels
 from trafftrack_ros.errors import InputError, MisuseError
+from trafftrack_ros.exclusion import Exclusion
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
@@ -80,6 +81,9 @@ class Pipeline:
         self._fusion = self._core.fusion
         self._refusing = refusing and self._fusion is None
         self._detector, self._key_frames = None if in_pixels else detector, KeyFrames(settings.detection)
+        self._exclusion = partial(
+            Exclusion(site), camera=site.camera() if site.excluded_px and site.calibrated else None
+        )
         self._in_doubt = False
         self._foreground: Foreground | None = None
         self._known: tuple[Vehicle, ...] = ()
@@ -117,7 +121,7 @@ class Pipeline:
         if picture.second_field:
             self._track(picture.second_field, wanted=False)
         sight = Sight(foreground, self._colours(picture.bgr, foreground.sway)[0]) if self._colours else None
-        return self._fused(sight)
+        return self._reported(self._fused(sight))
 
     def step_scan(self, scan: Scan) -> list[Snapshot]:
         if self._fusion is None:
@@ -128,7 +132,7 @@ class Pipeline:
         if self._core.smoother and scan.time_s - (self._foreground.time_s if self._foreground else 0) > self._window_s:
             # The camera has dropped out, and the scans that wait for it must not pile up.
             ready += self._drained() + self._fusion.flush()
-        return ready
+        return self._reported(ready)
 
     def finish(self) -> list[Snapshot]:
         """The snapshots that are still held back."""
@@ -138,7 +142,7 @@ class Pipeline:
                 self._judge(self._core.segmenter.footage, blank_too=not self._primed)
             for warning in self._footage_warnings():
                 log.warning("%s", warning)
-        return self._drained() + (self._fusion.finish() if self._fusion else [])
+        return self._reported(self._drained() + (self._fusion.finish() if self._fusion else []))
 
     @property
     def warnings(self) -> list[str]:
@@ -151,6 +155,9 @@ class Pipeline:
         if self._foreground is None:
             raise MisuseError("There is no mask before the first frame.")
         return self._core.segmenter.mask(self._foreground)
+
+    def _reported(self, snapshots: list[Snapshot]) -> list[Snapshot]:
+        return list(map(self._exclusion, snapshots))
 
     def _require_camera(self) -> None:
         if not self._has_camera:

@@ -108,7 +108,7 @@ def test_a_run_with_no_vehicle_has_headers_and_a_report_that_says_so(tmp_path, c
     ("damage", "arguments", "cause"),
     [
         (("tracks.csv", "x_m", "x"), [], "not as trafftrack wrote it"),
-        (("run.yaml", "format_version: 1", "format_version: 2"), [], "format_version 2"),
+        (("run.yaml", "format_version: 2", "format_version: 3"), [], "format_version 3"),
         (("run.yaml", "duration_s: ", "duration_s: long"), [], "duration_s"),
         (None, ["--set", "tracking.coast_s=1"], "only traffic.* settings"),
         (None, ["--set", "traffic.interval_min=0"], "interval_min"),

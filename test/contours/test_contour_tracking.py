@@ -191,3 +191,10 @@ def test_a_contour_does_not_stay_on_faintly_changed_road():
     snapshots = tracked(pictures, causal=True)
     assert snapshots[25].vehicles
     assert not snapshots[-1].vehicles
+
+
+def test_nothing_is_reported_in_an_excluded_half():
+    site = Site(excluded_px={"right": ((120, 0), (239, 0), (239, 119), (120, 119))})
+    snapshots = tracked(film(50, lambda frame: (5 * frame - 40, 50)), site)
+    middles = [each.box_px[0] + each.box_px[2] / 2 for snapshot in snapshots for each in snapshot.vehicles]
+    assert 114 < max(middles) < 121

@@ -220,3 +220,11 @@ def test_a_laser_that_scans_upright_is_refused():
 
 def test_the_papers_particle_filter_meets_its_own_table_with_the_laser():
     assert_tracked(PASSING, fused(PASSING, SCANS, estimator="particles")[0], within_m=0.33)
+
+
+@BOTH_WAYS
+def test_a_fused_vehicle_has_the_cameras_confidence_and_the_lasers_own_has_none(window_s):
+    views = [replace(v, vehicles=tuple(replace(e, confidence=0.7) for e in v.vehicles if e.id == 1)) for v in VIEWS]
+    vehicles = [each for snapshot in fused(PASSING, by_stamp(SCANS, views), window_s)[0] for each in snapshot.vehicles]
+    assert {each.confidence for each in vehicles if each.sensors == ("camera", "laser")} == {0.7}
+    assert {np.isnan(each.confidence) for each in vehicles if each.sensors == ("laser",)} == {True}

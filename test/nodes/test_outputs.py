@@ -15,7 +15,7 @@ from rcl_interfaces.msg import Log
 from sensor_msgs.msg import Image, LaserScan
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
-from trafftrack_ros.msg import Crossing, TrafficEvent, VehicleStateArray
+from trafftrack_ros.msg import Confidences, Crossing, TrafficEvent, VehicleStateArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from trafftrack_ros.io.messages.image import decode_image
@@ -143,12 +143,23 @@ def test_every_topic_of_the_rviz_config_is_in_the_graph(client, collect):
 def test_detections_hold_each_vehicles_box(client, collect):
     vision = pytest.importorskip("vision_msgs.msg")
     vehicles, arrays = collect(VehicleStateArray, graph.VEHICLES), collect(vision.Detection3DArray, graph.DETECTIONS)
-    message, array = first(
-        client, lambda: [(a, b) for a in vehicles if a.vehicles for b in arrays if a.header == b.header]
+    confidences = collect(Confidences, graph.CONFIDENCES)
+    message, array, stated = first(
+        client,
+        lambda: [
+            (a, b, c)
+            for a in vehicles
+            if a.vehicles
+            for b in arrays
+            if a.header == b.header
+            for c in confidences
+            if a.header == c.header
+        ],
     )
     vehicle, detection = message.vehicles[0], array.detections[0]
     assert (detection.id, detection.results[0].hypothesis.class_id) == (str(vehicle.id), vehicle.vehicle_class)
     assert (detection.bbox.size, detection.bbox.center.position.z) == (vehicle.size, vehicle.size.z / 2)
+    assert detection.results[0].hypothesis.score == np.nan_to_num(stated.confidences[0], nan=1)
     assert detection.bbox.center.position.x == vehicle.pose.pose.position.x
 
 

@@ -16,6 +16,7 @@ import yaml
 from trafftrack_ros.cli.commands.export import Format
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.io.run.stored import StoredRun
+from trafftrack_ros.io.run.track_tables import upgrade_tracks
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.simulation.drive import Drive
@@ -89,13 +90,18 @@ def test_every_format_is_exported(run):
     assert feature["properties"]["distance_m"] == pytest.approx(vehicle.distance_m, abs=0.002)
 
 
-def test_a_stopped_run_is_resumed_and_its_car_keeps_its_id():
+@pytest.mark.parametrize("crashed_in_upgrade", [False, True])
+def test_a_stopped_run_is_resumed_and_its_car_keeps_its_id(crashed_in_upgrade):
     kept = (STORED / "stopped/tracks.csv").read_bytes()[: StoredRun(Path("stopped")).record.checkpoint.bytes]
+    if crashed_in_upgrade:
+        upgrade_tracks(Path("stopped/tracks.csv"))
     assert succeeds("track", *GIVEN, "--out", "stopped", "--resume")
     record, tracks = StoredRun(Path("stopped")).record, pd.read_csv("stopped/tracks.csv")
     assert (record.finished, record.frames, set(tracks.id), tracks.frame.max()) == (True, 40, {1}, 39)
     assert kept.count(b"\n") > 10
-    assert Path("stopped/tracks.csv").read_bytes().startswith(kept)
+    with_confidence = kept.replace(b"\n", b",\n").replace(b",\n", b",confidence\n", 1)
+    assert Path("stopped/tracks.csv").read_bytes().startswith(with_confidence)
+    assert record.format_version == 2
     assert tracks.x_m.iloc[-1] == pytest.approx(-20 + 10 * 3.9, abs=1)
 
 

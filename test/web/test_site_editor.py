@@ -27,6 +27,8 @@ FULL = Site(
     lines_px={" stop ": ((10.0, 400.0), (90.0, 420.123))},
     zones_px={"verge": ((10.0, 300.0), (90.0, 320.0), (50.0, 350.0))},
     occluders_px={"sign": ((500.0, 40.0), (580.0, 50.0), (540.0, 110.0))},
+    excluded={"yard": ((-4.0, 6.0), (0.0, 6.0), (0.0, 9.0))},
+    excluded_px={"poster": ((20.0, 300.0), (70.0, 320.0), (50.0, 340.0))},
     calibration=Calibration("import", 0.01),
     laser_offset_s=0.04,
 )
@@ -66,6 +68,10 @@ def test_drawings_stay_in_the_image_when_the_camera_changes():
     before = pixels_of(FULL.zones["bay"], FULL.camera())
     assert pixels_of(site.zones["bay"], site.camera()) == pytest.approx(before, abs=0.05)
     assert pixels_of(site.zones["verge"], site.camera()) == pytest.approx(np.array(FULL.zones_px["verge"]), abs=0.05)
+    before = pixels_of(FULL.excluded["yard"], FULL.camera())
+    assert pixels_of(site.excluded["yard"], site.camera()) == pytest.approx(before, abs=0.05)
+    before = np.array(FULL.excluded_px["poster"])
+    assert pixels_of(site.excluded["poster"], site.camera()) == pytest.approx(before, abs=0.05)
     assert (site.occluders_px, site.lines["behind"]) == (FULL.occluders_px, FULL.lines["behind"])
     assert (site.lens, site.origin, site.start_time) == (FULL.lens, FULL.origin, FULL.start_time)
     assert site.calibration.method == "eye"

@@ -1,5 +1,6 @@
 """From a fused belief to the vehicle that users see."""
 
+import math
 from dataclasses import replace
 
 from trafftrack_ros.arrays import Floats
@@ -41,8 +42,10 @@ class Reporter:
         covariance[[0, 1], [0, 1]] += MISFIT_M**2
         sensors = (view.sensors if view else ()) + ("laser",) * laser_confirmed
         box = box_px(*self._cameras, at.sway, motion, shape) if self._cameras and at.pictured else None
-        visible = view.visible if view else 0.0
-        return Vehicle(number, at.time_s, vehicle_class, motion, covariance, shape, visible, sensors, box)
+        visible, confidence = (view.visible, view.confidence) if view else (0.0, math.nan)
+        return Vehicle(
+            number, at.time_s, vehicle_class, motion, covariance, shape, visible, sensors, box, confidence=confidence
+        )
 
 
 def _class_and_shape(belief: Belief, model: Vehicle | None) -> tuple[str, Floats]:

@@ -51,6 +51,9 @@ class Site:
     calibration: Calibration | None = None
     laser_offset_s: float = 0.0
     """How far the laser's clock is ahead of the camera's."""
+    excluded: Mapping[str, Points] = field(default_factory=dict)
+    """Areas of the road in which nothing is reported."""
+    excluded_px: Mapping[str, Points] = field(default_factory=dict)
 
     @property
     def calibrated(self) -> bool:

@@ -14,6 +14,8 @@ FOREGROUND = "foreground"
 HYPOTHESES = "hypotheses"
 CAMERA_VEHICLES = "camera/vehicles"
 VEHICLES = "vehicles"
+CAMERA_CONFIDENCES = "camera/confidences"
+CONFIDENCES = "confidences"
 CROSSINGS = "crossings"
 EVENTS = "events"
 DETECTIONS = "detections"
@@ -47,8 +49,8 @@ class NodeEntry:
 NODES = (
     NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,)),
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
-    NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES,)),
-    NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES), (VEHICLES,)),
+    NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES, CAMERA_CONFIDENCES)),
+    NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES, CAMERA_CONFIDENCES), (VEHICLES, CONFIDENCES)),
     NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS), niceness=10),
     NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10),
 )

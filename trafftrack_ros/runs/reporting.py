@@ -151,6 +151,8 @@ def _footage(run: StoredRun, source: Path | None) -> Recording | None:
 def _with_drawings(tracked: Site, changed: Site) -> Site:
     if changed.camera_pose and not _same_camera(tracked, changed):
         log.warning("The site's camera is not the one that the run was tracked with. For that to count, track again.")
+    if any(getattr(changed, name) not in ({}, getattr(tracked, name)) for name in ("excluded", "excluded_px")):
+        log.warning("The site's excluded areas are not those of the run. For them to count, track again.")
     drawings = {name: getattr(changed, name) for name in DRAWINGS}
     return replace(tracked, start_time=changed.start_time or tracked.start_time, **drawings)
 

@@ -8,6 +8,8 @@ INK: Colour = (28, 24, 20)
 PAPER: Colour = (245, 245, 245)
 MARKING: Colour = (90, 225, 255)
 """The colour of the site's lines and zones."""
+EXCLUDED: Colour = (80, 80, 255)
+"""The colour of the areas in which nothing is reported."""
 _VEHICLES: tuple[Colour, ...] = (
     (255, 205, 60),
     (60, 165, 255),

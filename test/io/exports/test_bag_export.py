@@ -111,4 +111,4 @@ def test_a_laser_alone_gives_scans_and_a_time_before_1970_starts_at_zero(tmp_pat
 
 def test_a_run_with_no_vehicles_still_shows_its_site(tmp_path):
     topics = read(exported(store(tmp_path, site=SITE), "mcap"))
-    assert topics.keys() == {"/vehicles", "/tf_static", "/markers/site"}
+    assert topics.keys() == {"/vehicles", "/confidences", "/tf_static", "/markers/site"}

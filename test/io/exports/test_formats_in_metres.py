@@ -107,6 +107,6 @@ def test_a_leader_is_found_round_a_bend():
 def test_a_run_with_no_vehicles_gives_valid_empty_files(tmp_path):
     run = store(tmp_path)
     assert json.loads(exported(run, "geojson").read_text())["features"] == []
-    assert pq.read_table(exported(run, "parquet")).shape == (0, 24)
+    assert pq.read_table(exported(run, "parquet")).shape == (0, 25)
     assert len(ElementTree.parse(exported(run, "sumo")).getroot()) == 0
     assert pd.read_csv(exported(run, "ngsim")).shape == (0, 18)

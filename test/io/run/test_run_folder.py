@@ -41,7 +41,7 @@ def test_a_run_with_no_vehicle_has_headers_and_what_made_it(tmp_path):
         assert record(run.path)["finished"] is False
     assert run.tracks_path.read_text().startswith(CONTRACT)
     assert rows(run.tracks_path) == rows(run.path / "vehicles.csv") == []
-    expected = {"format_version": 1, "finished": True, "input": str(tmp_path / "in.mp4")}
+    expected = {"format_version": 2, "finished": True, "input": str(tmp_path / "in.mp4")}
     assert expected.items() <= record(run.path).items()
     assert read_site(run.path / "site.yaml") == SITE
     assert load_settings(run.path / "run.yaml", []) == settings

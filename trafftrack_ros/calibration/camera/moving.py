@@ -20,7 +20,7 @@ HEIGHTS_M = 0.3, 3000.0
 def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
     """The site with this camera, and what the user should know about its lines, zones and laser."""
     moved = replace(site, lens=camera.lens, camera_pose=camera.pose)
-    if not (site.lens and site.camera_pose and (site.lines or site.zones or site.laser_pose)):
+    if not (site.lens and site.camera_pose and (site.lines or site.zones or site.excluded or site.laser_pose)):
         return moved, []
     shares = np.stack(np.meshgrid(*[np.linspace(0, 1, 15)] * 2), -1).reshape(-1, 2)
     old, new = (
@@ -45,11 +45,11 @@ def with_camera(site: Site, camera: Camera) -> tuple[Site, list[str]]:
 
 def frame_notes(site: Site) -> list[str]:
     """For a site with no camera that the traffic is to calibrate: nothing ties its metres to the image."""
-    if site.calibrated or site.estimated or not (site.lines or site.zones):
+    if site.calibrated or site.estimated or not (site.lines or site.zones or site.excluded):
         return []
     return [
-        "The site's lines and zones are in metres, but the traffic gives a world of its own, which starts under the "
-        "camera. Give them as lines_px and zones_px, or calibrate with --points."
+        "The site's lines, zones or excluded areas are in metres, but the traffic gives a world of its own, which "
+        "starts under the camera. Give them as lines_px, zones_px and excluded_px, or calibrate with --points."
     ]
 
 
@@ -78,5 +78,6 @@ def _transformed(site: Site, factor: complex, shift: complex) -> Site:
         position = np.array([*move((laser.position[:2],))[0], abs(factor) * laser.position[2]])
         turn = cv2.Rodrigues(np.array([0, 0, np.angle(factor)]))[0]
         laser = Pose.from_matrix(turn @ laser.rotation, position)
-    lines, zones = ({name: move(points) for name, points in drawn.items()} for drawn in (site.lines, site.zones))
-    return replace(site, lines=lines, zones=zones, laser_pose=laser)
+    drawings = site.lines, site.zones, site.excluded
+    lines, zones, excluded = ({name: move(points) for name, points in drawn.items()} for drawn in drawings)
+    return replace(site, lines=lines, zones=zones, excluded=excluded, laser_pose=laser)

@@ -37,6 +37,11 @@ DEFINITIONS = {
         VehicleState[] vehicles
         float64[6] sway
     """,
+    "Confidences": """
+        std_msgs/Header header
+        uint64[] ids
+        float64[] confidences
+    """,
 }
 
 

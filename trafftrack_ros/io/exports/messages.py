@@ -34,6 +34,11 @@ class Messages:
             sway=snapshot.sway.ravel(),
         )
 
+    def confidences(self, snapshot: Snapshot, header: Any) -> Any:
+        ids = np.array([each.id for each in snapshot.vehicles], np.uint64)
+        values = np.array([each.confidence for each in snapshot.vehicles], float)
+        return self._new("trafftrack_ros/Confidences", header, ids, values)
+
     def vehicle_transforms(self, states: Any) -> Any:
         links = [self._link(states.header, each.child_frame_id, each.pose.pose) for each in states.vehicles]
         return self._new("tf2_msgs/TFMessage", links)

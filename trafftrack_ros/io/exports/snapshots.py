@@ -44,6 +44,7 @@ def _vehicle(row: Any) -> Vehicle:
         visible=row.visible,
         sensors=tuple(row.sensors.split()) if isinstance(row.sensors, str) else (),
         box_px=box_px if math.isfinite(sum(box_px)) else None,
+        confidence=row.confidence,
     )
 
 

@@ -36,7 +36,7 @@ from trafftrack_ros.io.run.files import (
 )
 from trafftrack_ros.io.run.fingerprint import Thumbnail
 from trafftrack_ros.io.run.lock import locked
-from trafftrack_ros.io.run.track_tables import HEADER, Row, sighting_of, track_row
+from trafftrack_ros.io.run.track_tables import HEADER, Row, sighting_of, track_row, upgrade_tracks
 from trafftrack_ros.io.run.vehicle_notes import keep_notes
 from trafftrack_ros.io.run.vehicle_table import VehicleTable
 from trafftrack_ros.io.site.file import (
@@ -49,7 +49,8 @@ from trafftrack_ros.io.site.file import (
 from trafftrack_ros.io.text.yaml_file import write_yaml
 from trafftrack_ros.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no `confidence` in tracks.csv."""
 CHECKPOINT_S = 3.0
 """The time between checkpoints, on the wall clock."""
 
@@ -174,6 +175,7 @@ class RunFolder:
             (self.path / name).unlink(missing_ok=True)
         if earlier.checkpoint.bytes == len(HEADER):  # Even the header may be missing.
             self.tracks_path.write_bytes(HEADER.encode())
+        upgrade_tracks(self.tracks_path)
         os.truncate(self.tracks_path, earlier.checkpoint.bytes)
         self._vehicles.open(self.path / VEHICLES)
         self._write_record(finished=False)

@@ -62,6 +62,7 @@ def later_inputs(files: Sequence[Path]) -> dict[str, list[str]]:
 class Record(_Part):
     """What is read of run.yaml."""
 
+    format_version: int = FORMAT_VERSION
     program_version: str = ""
     input: str = ""
     finished: bool = False
@@ -88,9 +89,9 @@ class StoredRun:
                 f"{path} is no run: it lacks {' and '.join(missing)}. Give the --out of `track` or `live`."
             )
         content = read_yaml(path / RUN, "run record")
-        if str(version := content.get("format_version")) != str(FORMAT_VERSION):
+        if str(version := content.get("format_version")) not in map(str, range(1, FORMAT_VERSION + 1)):
             raise InputError(
-                f"{path / RUN} has format_version {version}, and this trafftrack reads "
+                f"{path / RUN} has format_version {version}, and this trafftrack reads 1 to "
                 f"{FORMAT_VERSION}. Use the release that wrote it, or a later one."
             )
         self.record = validated(Record, content, str(path / RUN))

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from trafftrack_ros.geometry.vehicle.prototypes import CLASSES
-from trafftrack_ros.io.run.track_tables import HEADER, TRACK_COLUMNS
+from trafftrack_ros.io.run.track_tables import HEADER, HEADER_1, TRACK_COLUMNS
 from trafftrack_ros.io.text.saved_table import SavedTable, decimal_mark_of, saved_number
 
 ROWS_AT_ONCE = 200_000
 WHOLE_NUMBERS, TEXTS = ("frame", "id"), ("class", "sensors")
 KEYS = "time_s", "frame", "id"
 """In the order by which rows are sorted."""
+CONFIDENCE = "confidence"
+"""Unknown in all rows of a table that lacks it, as those of format version 1 do."""
 MOST_NAMED = 10
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,8 @@ class StoredTracks:
     def pieces(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         unknown: set[str] = set()
         for piece in self._written_pieces(columns) if self._is_as_written else self._saved_pieces(columns):
+            if CONFIDENCE in columns and CONFIDENCE not in piece:
+                piece = piece.assign(confidence=np.nan)
             if "class" in piece:
                 names = {name: class_named(name) or None for name in piece["class"].cat.categories}
                 unknown |= {name for name in names.values() if name and name not in CLASSES}
@@ -63,12 +67,13 @@ class StoredTracks:
         from pyarrow import csv
 
         with self._path.open("rb") as file:
-            if file.readline(len(HEADER)) != HEADER.encode() or (self._finished and not self._ends_whole()):
+            header = file.readline(len(HEADER))
+            if header not in (HEADER.encode(), HEADER_1.encode()) or (self._finished and not self._ends_whole()):
                 return False
             size = file.seek(0, 2)
             tail_at = file.seek(max(size - 4096, 0))
             whole_bytes = tail_at + file.read(size - tail_at).rfind(b"\n") + 1
-        if whole_bytes == len(HEADER):
+        if whole_bytes == len(header):
             return True
         types = {
             n: pa.string() if n in TEXTS else pa.int64() if n in WHOLE_NUMBERS else pa.float64() for n in TRACK_COLUMNS
@@ -91,7 +96,9 @@ class StoredTracks:
     def _written_pieces(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         types = {name: "category" if name in TEXTS else "float64" for name in columns}
         try:
-            with pd.read_csv(self._path, usecols=list(columns), dtype=types, chunksize=self._rows_at_once) as pieces:
+            with pd.read_csv(
+                self._path, usecols=types.__contains__, dtype=types, chunksize=self._rows_at_once
+            ) as pieces:
                 piece = next(pieces, None)
                 while piece is not None:
                     following = next(pieces, None)
@@ -105,8 +112,9 @@ class StoredTracks:
 
     def _saved_pieces(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         for name in columns:
-            self._table.column(name)
-        rows = self._sorted_rows[[name for name in TRACK_COLUMNS if name in columns]]
+            if name != CONFIDENCE:
+                self._table.column(name)
+        rows = self._sorted_rows[[name for name in self._sorted_rows if name in columns]]
         for start in range(0, len(rows), self._rows_at_once):
             yield rows.iloc[start : start + self._rows_at_once]
 
@@ -118,7 +126,7 @@ class StoredTracks:
     def _sorted_rows(self) -> pd.DataFrame:
         table = self._table
         places = {name: table.column(name) for name in TRACK_COLUMNS if name in table.keys or name in ("time_s", "id")}
-        rows = self._whole_rows(max(place for name, place in places.items() if name != "sensors") + 1)
+        rows = self._whole_rows(max(place for name, place in places.items() if name not in ("sensors", CONFIDENCE)) + 1)
         parts = [self._typed(part, places) for part in iter(lambda: list(islice(rows, 20_000)), [])]
         every = pd.concat(parts or [self._typed([], places)], ignore_index=True)
         if repeated := int((twice := every.duplicated()).sum()):
@@ -132,9 +140,7 @@ class StoredTracks:
         for line, cells in rows:
             if len(cells) < least and not self._ends_whole() and next(rows, None) is None:
                 self._warn("ends in half a row, which is left out.")
-            elif len(cells) < least or (
-                len(cells) > width and self._table.keys[-1] == "sensors" and _spills(cells, width)
-            ):
+            elif len(cells) < least or (len(cells) > width and _spills(cells, self._table.keys)):
                 raise self._table.fault(f"line {line} has {len(cells)} cells, and the header has {width}")
             else:
                 yield line, cells + [""] * (width - len(cells))
@@ -160,6 +166,6 @@ class StoredTracks:
         return value
 
 
-def _spills(cells: list[str], width: int) -> bool:
-    """Whether a cell too many has pushed a number into the last column. A note beside the row does not."""
-    return any(map(str.isdigit, cells[width - 1]))
+def _spills(cells: list[str], keys: Sequence[str]) -> bool:
+    """Whether a cell too many has pushed a number into `sensors`. A note beside the row does not."""
+    return "sensors" in keys[-2:] and any(map(str.isdigit, cells[keys.index("sensors")]))

@@ -12,13 +12,13 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration, Origin, Site
 from trafftrack_ros.io.calibration.camera_info import write_camera_info
 from trafftrack_ros.io.calibration.lens_file import read_lens
-from trafftrack_ros.io.site.geometry import DEGREES, Coordinate, Lines, Polygons, coordinates
+from trafftrack_ros.io.site.geometry import DEGREES, Areas, Coordinate, Lines, Polygons, coordinates
 from trafftrack_ros.io.text.typed_time import time_text, typed_time
 from trafftrack_ros.io.text.validation import Number, validated
 from trafftrack_ros.io.text.yaml_file import read_yaml, write_yaml
 
 CAMERA_INFO_NAME = "camera_info.yaml"
-_DRAWINGS = ("lines", "zones", "lines_px", "zones_px", "occluders_px")
+_DRAWINGS = ("lines", "zones", "lines_px", "zones_px", "occluders_px", "excluded", "excluded_px")
 
 
 class _Entries(BaseModel):
@@ -66,6 +66,8 @@ class _SiteFile(_Entries):
     lines_px: Lines = {}
     zones_px: Polygons = {}
     occluders_px: Polygons = {}
+    excluded: Areas = {}
+    excluded_px: Areas = {}
 
 
 def read_site(path: Path | str) -> Site:

@@ -56,6 +56,13 @@ def _few_shapes(shapes: Any) -> Any:
     return shapes
 
 
+def _numbered(areas: Any) -> Any:
+    """Names the polygons of a plain list."""
+    if isinstance(areas, list) and all(isinstance(area, list) and len(area) > 2 for area in areas):
+        return {f"exclusion {number}": area for number, area in enumerate(areas, 1)}
+    return areas
+
+
 def _degrees(value: Any) -> Any:
     """Parse an angle. It is never as large as a thousand degrees, so a comma is a decimal mark."""
     degrees = typed_degrees(value) if isinstance(value, str) else None
@@ -67,4 +74,5 @@ _Points = tuple[Annotated[tuple[Coordinate, Coordinate], coordinates("xy")], ...
 _Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 Lines = Annotated[dict[_Name, Annotated[_Points, _vertices(2)]], BeforeValidator(_few_shapes)]
 Polygons = Annotated[dict[_Name, Annotated[_Points, _vertices(3)]], BeforeValidator(_few_shapes)]
+Areas = Annotated[Polygons, BeforeValidator(_numbered)]
 DEGREES = BeforeValidator(_degrees)

@@ -12,6 +12,7 @@ from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.client.node import Client
 from trafftrack_ros.nodes.client.replay import MOST_UNANSWERED, retimed
+from trafftrack_ros.nodes.messages.confidences import ReceivedConfidences
 from trafftrack_ros.nodes.messages.conversions import from_camera, from_snapshot
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.run_clock import RunClock
@@ -27,6 +28,7 @@ class Listener:
         self._client, self.clock = client, RunClock()
         self._results: deque[VehicleStateArray] = deque()
         self._images = RecentImages(MOST_UNANSWERED)
+        self._confidences = ReceivedConfidences(client.node, graph.CONFIDENCES, client.wait)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep_result, qos.RESULTS)
         if image_topic:
             SensorSubscription.to_images(client.node, image_topic, self._images.keep)
@@ -45,7 +47,7 @@ class Listener:
         started = False
         while self._client.wait(lambda: self._results, math.inf):
             message = self._results.popleft()
-            snapshot = from_snapshot(message)
+            snapshot = self._confidences.attach(from_snapshot(message))
             if not started:
                 started, coverage.start_ns = True, stamp_ns(message)
             image = self._images.at(snapshot.time_s)

@@ -17,6 +17,7 @@ from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.client.node import START_PATIENCE_S, Client
 from trafftrack_ros.nodes.client.pace import Pace
 from trafftrack_ros.nodes.client.processes import GraphError
+from trafftrack_ros.nodes.messages.confidences import ReceivedConfidences
 from trafftrack_ros.nodes.messages.conversions import from_snapshot
 from trafftrack_ros.nodes.messages.standard import from_stamp, to_camera_info, to_image, to_laser_scan, to_stamp
 from trafftrack_ros.nodes.runtime import qos
@@ -41,12 +42,14 @@ class Replay:
         self._infos = client.node.create_publisher(CameraInfo, graph.CAMERA_INFO, qos.STREAM)
         self._scans = client.node.create_publisher(LaserScan, graph.SCAN, qos.STREAM)
         self._info = to_camera_info(camera.lens) if camera and camera.placed else CameraInfo()
+        self._confidences = ReceivedConfidences(client.node, graph.CONFIDENCES, client.wait)
         client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep, qos.RESULTS)
         client.node.create_subscription(HypothesisArray, graph.HYPOTHESES, self._note_hypotheses, qos.STREAM)
         # A recording's time starts at zero, which tf reads as "the latest".
         self._epoch_s = int(time.time())
         self._unanswered: deque[tuple[float, Picture | Scan, float]] = deque(maxlen=MOST_UNANSWERED)
-        self._answered: deque[tuple[Picture | None, Snapshot]] = deque()
+        self._answered: deque[tuple[Picture | None, Snapshot, int, float]] = deque()
+        """Each with its frame and time in the recording."""
         self._sent_s = self._initialized_s = -math.inf
         self.sent = self.answered = 0
         """These count images, or scans if there is no camera."""
@@ -118,7 +121,8 @@ class Replay:
 
     def _take_answered(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         while self._answered:
-            yield self._answered.popleft()
+            image, snapshot, frame, time_s = self._answered.popleft()
+            yield image, retimed(self._confidences.attach(snapshot), frame, time_s)
 
     def _note_hypotheses(self, message: HypothesisArray) -> None:
         self._initialized_s = from_stamp(message.header.stamp)
@@ -131,10 +135,10 @@ class Replay:
                 self._frame, self.answered = item.frame, self.answered + 1
                 self.delays_s.append(time.monotonic() - sent_at)
                 image = item if isinstance(item, Picture) else None
-                self._answered.append((image, retimed(snapshot, item.frame, item.time_s)))
+                self._answered.append((image, snapshot, item.frame, item.time_s))
                 return
         if not snapshot.pictured:
-            self._answered.append((None, retimed(snapshot, self._frame, snapshot.time_s - self._epoch_s)))
+            self._answered.append((None, snapshot, self._frame, snapshot.time_s - self._epoch_s))
 
 
 def retimed(snapshot: Snapshot, frame: int, time_s: float) -> Snapshot:

@@ -129,6 +129,7 @@ def _fusing(inputs: Inputs, scratch: Path) -> FusionOptions:
     """Clouds are replayed as their slices, which are level, so the node is given the scans' pose and not the site's."""
     with closing(inputs.scans()) as scans:
         first = next(scans, None)
-    write_site(Site(laser_pose=first.pose if first else None), scratch / SITE)
+    site, pose = inputs.site, first.pose if first else None
+    write_site(Site(laser_pose=pose, excluded=site.excluded, excluded_px=site.excluded_px), scratch / SITE)
     sensors = "both" if len(inputs.sensors) == 2 else inputs.sensors[0]
     return FusionOptions.model_validate({"site": str(scratch / SITE), "sensors": sensors})

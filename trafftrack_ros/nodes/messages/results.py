@@ -1,12 +1,17 @@
 """The fused vehicles, in each form that robots read: our own message, tf, and vision_msgs where it is installed."""
 
+import math
 from copy import deepcopy
 from typing import Any
 
 from rclpy.node import Node
+from std_msgs.msg import Header
 
-from trafftrack_ros.msg import VehicleState, VehicleStateArray
+from trafftrack_ros.data import Snapshot
+from trafftrack_ros.msg import Confidences, VehicleState, VehicleStateArray
 from trafftrack_ros.nodes import graph
+from trafftrack_ros.nodes.messages.confidences import to_confidences
+from trafftrack_ros.nodes.messages.conversions import to_snapshot
 from trafftrack_ros.nodes.messages.libraries import library, tf_sender
 from trafftrack_ros.nodes.messages.standard import to_transform
 from trafftrack_ros.nodes.runtime import qos
@@ -16,6 +21,7 @@ from trafftrack_ros.views.markers.vehicle_frames import VehicleFrames
 
 class Results:
     def __init__(self, node: Node, options: FusionOptions, frame_prefix: str) -> None:
+        self._confidences = node.create_publisher(Confidences, graph.CONFIDENCES, qos.RESULTS)
         self._vehicles = node.create_publisher(VehicleStateArray, graph.VEHICLES, qos.RESULTS)
         self._send_tf = tf_sender(node) if options.publish_tf else None
         self._frames = VehicleFrames(frame_prefix, options.vehicle_frames)
@@ -23,24 +29,30 @@ class Results:
         if self._vision:
             self._detections = node.create_publisher(self._vision.Detection3DArray, graph.DETECTIONS, qos.RESULTS)
 
-    def publish(self, message: VehicleStateArray, metric: bool) -> None:
+    def publish(self, snapshot: Snapshot, header: Header, metric: bool) -> None:
+        message = to_snapshot(snapshot, header)
         placed = list(message.vehicles) if metric else []
         if self._send_tf:
             for vehicle, name in zip(placed, self._frames.name([each.id for each in placed]), strict=True):
                 vehicle.child_frame_id = name
+        self._confidences.publish(to_confidences(snapshot, header))
         self._vehicles.publish(message)
         if self._send_tf and placed:
             self._send_tf([to_transform(each.pose.pose, message.header, each.child_frame_id) for each in placed])
         if self._vision and self._detections.get_subscription_count():
-            detections = [self._detection(each, message) for each in placed]
+            detections = [
+                self._detection(state, each.confidence, header)
+                for state, each in zip(placed, snapshot.vehicles, strict=False)
+            ]
             self._detections.publish(self._vision.Detection3DArray(header=message.header, detections=detections))
 
-    def _detection(self, vehicle: VehicleState, message: VehicleStateArray) -> Any:
+    def _detection(self, vehicle: VehicleState, confidence: float, header: Header) -> Any:
         vision, centre = self._vision, deepcopy(vehicle.pose)
         centre.pose.position.z = vehicle.size.z / 2
-        hypothesis = vision.ObjectHypothesis(class_id=vehicle.vehicle_class, score=1.0)
+        score = 1.0 if math.isnan(confidence) else float(confidence)
+        hypothesis = vision.ObjectHypothesis(class_id=vehicle.vehicle_class, score=score)
         return vision.Detection3D(
-            header=message.header,
+            header=header,
             id=str(vehicle.id),
             results=[vision.ObjectHypothesisWithPose(hypothesis=hypothesis, pose=centre)],
             bbox=vision.BoundingBox3D(center=centre.pose, size=vehicle.size),

@@ -13,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from trafftrack_ros.data import Snapshot
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.exclusion import Exclusion
 from trafftrack_ros.fusion.clocks import CURE
 from trafftrack_ros.fusion.fusion import Fusion
 from trafftrack_ros.fusion.particles.vision import Sight
@@ -23,7 +24,8 @@ from trafftrack_ros.io.messages.static_transforms import LASER_FRAME
 from trafftrack_ros.msg import Camera as CameraMessage
 from trafftrack_ros.msg import Foreground, VehicleStateArray
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.messages.conversions import from_camera, from_foreground, from_snapshot, to_snapshot
+from trafftrack_ros.nodes.messages.confidences import ReceivedConfidences
+from trafftrack_ros.nodes.messages.conversions import from_camera, from_foreground, from_snapshot
 from trafftrack_ros.nodes.messages.libraries import points_of
 from trafftrack_ros.nodes.messages.markers import replacing
 from trafftrack_ros.nodes.messages.results import Results
@@ -63,6 +65,7 @@ class FusionNode(StageNode[FusionOptions]):
         self._resets = self.create_publisher(Empty, graph.RESETS, qos.STREAM)
         self.create_service(Trigger, graph.RESET, self._reset_all)
         self._results = Results(self, self.options, self._frames.prefix)
+        self._confidences = ReceivedConfidences(self, graph.CAMERA_CONFIDENCES)
         if self.options.sensors != "camera":
             types = {graph.SCAN: LaserScan, graph.POINTS: PointCloud2}
             SensorSubscription(self, types, self.expect("scans", types))
@@ -76,6 +79,7 @@ class FusionNode(StageNode[FusionOptions]):
     def warm_up(self) -> None:
         site = self.options.given_site()
         self._given_pose, self._offset_s = site.laser_pose, site.laser_offset_s * (self.options.sensors != "laser")
+        self._exclusion = Exclusion(site)
         warm_up_fusion(self.settings.fusion)
 
     def concerns(self) -> Mapping[str, str]:
@@ -134,11 +138,11 @@ class FusionNode(StageNode[FusionOptions]):
     def _see_camera(self, message: VehicleStateArray) -> list[Snapshot]:
         if self.options.sensors == "laser":
             return []
-        snapshot = from_snapshot(message)
+        snapshot = self._confidences.attach(from_snapshot(message))
         was_in_pixels, self._in_pixels = self._in_pixels, self._is_in_pixels(snapshot)
         if self._in_pixels:
             self.shared_ids.note(fused=max((vehicle.id for vehicle in snapshot.vehicles), default=0))
-            self._results.publish(message, metric=False)
+            self._results.publish(self._exclusion(snapshot), message.header, metric=False)
             return []
         went_back = self._latest_image_s is not None and snapshot.time_s < self._latest_image_s - RESTART_S
         if went_back or was_in_pixels or (self._scanned_s and self._pose is None):
@@ -192,7 +196,8 @@ class FusionNode(StageNode[FusionOptions]):
         # The input's own header is used, because seconds in a float lose the stamp's last digits.
         header = next((each for each in reversed(self._headers) if from_stamp(each.stamp) == snapshot.time_s), None)
         header = header or Header(stamp=to_stamp(snapshot.time_s), frame_id=self._headers[-1].frame_id)
-        self._results.publish(to_snapshot(snapshot, header), metric=True)
+        snapshot = self._exclusion(snapshot, self._camera)
+        self._results.publish(snapshot, header, metric=True)
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
         if self._markers.get_subscription_count() and is_due(snapshot.time_s, self._marked_s):
             self._marked_s, height_m = snapshot.time_s, self._pose.position[2] if self._pose else 0.0

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from trafftrack_ros import data
 from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.msg import Foreground, HypothesisArray, VehicleStateArray
+from trafftrack_ros.msg import Confidences, Foreground, HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.detector.sources import BoxTopic, OwnDetector
+from trafftrack_ros.nodes.messages.confidences import to_confidences
 from trafftrack_ros.nodes.messages.conversions import from_foreground, from_hypotheses, to_snapshot
 from trafftrack_ros.nodes.messages.standard import from_stamp
 from trafftrack_ros.nodes.runtime import qos
@@ -37,6 +38,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self._box_topic = BoxTopic(self)
         self._detector = OwnDetector(self) if self.options.detector else None
         self.restart()
+        self._confidences = self.create_publisher(Confidences, graph.CAMERA_CONFIDENCES, qos.RESULTS)
         self._output = self.create_publisher(VehicleStateArray, graph.CAMERA_VEHICLES, qos.RESULTS)
         self.create_subscription(HypothesisArray, graph.HYPOTHESES, self._keep_hypotheses, qos.STREAM)
         receive = self.expect("foregrounds", {graph.FOREGROUND: Foreground})
@@ -82,6 +84,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         snapshot = self._numbering(snapshot, used=max(self.shared_ids.camera, self.shared_ids.fused))
         self.shared_ids.note(camera=self._numbering.highest)
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
+        self._confidences.publish(to_confidences(snapshot, message.header))
         self._output.publish(to_snapshot(snapshot, message.header))
 
     def _boxes_for(self, foreground: data.Foreground) -> data.Detections | None:

@@ -11,7 +11,8 @@ from trafftrack_ros.io.run.checkpoint import Checkpoint, Earlier
 from trafftrack_ros.io.run.files import MASKS, RUN, TRACKS, VIDEO
 from trafftrack_ros.io.run.folder import RunFolder
 from trafftrack_ros.io.run.stored import StoredRun
-from trafftrack_ros.io.run.track_tables import HEADER, sighting_of, stored_moments, track_row
+from trafftrack_ros.io.run.track_tables import HEADER, HEADER_1, sighting_of, stored_moments, track_row
+from trafftrack_ros.io.run.vehicle_table import VehicleTable
 from trafftrack_ros.io.settings_file import load_settings
 from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.io.stream.address import is_stream
@@ -113,24 +114,28 @@ class Resumption:
 
     def __init__(self, run: StoredRun) -> None:
         record = run.record
-        checkpoint = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=len(HEADER))
-        self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint)
+        # The checkpoint counts bytes in run.yaml's format. A crash may have left tracks.csv alone upgraded.
+        in_format_1 = record.format_version == 1
+        end, counted = len(HEADER), len(HEADER_1 if in_format_1 else HEADER)
+        checkpoint, vehicles = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=counted), VehicleTable()
         self._stitching, self.until_s = Seam(), checkpoint.time_s
         self._ids: dict[int, int] = {}
         arrivals_s: dict[int, float] = {}
-        end = len(HEADER)
-        for moment in stored_moments(run.path / TRACKS) if checkpoint.bytes > end else ():
+        for moment in stored_moments(run.path / TRACKS) if checkpoint.bytes > counted else ():
             self._stitching.earlier(moment.sightings)
-            self.earlier.vehicles.add(moment.time_s, moment.sightings)
+            vehicles.add(moment.time_s, moment.sightings)
             recent = moment.time_s > self.until_s - BEFORE_ARRIVAL_S
             known, arrivals_s = arrivals_s, arrivals_s if recent else {}
             arrivals_s |= {each.id: known.get(each.id, moment.time_s) for each in moment.sightings}
-            if (end := moment.end) >= checkpoint.bytes:
+            end, counted = moment.end, moment.end_1 if in_format_1 else moment.end
+            if counted >= checkpoint.bytes:
                 break
-        if end != checkpoint.bytes:
+        if counted != checkpoint.bytes:
             raise InputError(
                 f"{run.path / TRACKS} has changed since the run stopped. Restore it, or start anew with --overwrite."
             )
+        checkpoint = checkpoint.model_copy(update={"bytes": end})
+        self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint, vehicles)
         # The tracker finds a waiting vehicle only if it has seen it arrive.
         lead_s = self.until_s - min(arrivals_s.values(), default=self.until_s) + BEFORE_ARRIVAL_S
         self.from_s = max(self.until_s - min(max(lead_s, LEAST_LEAD_S), MOST_LEAD_S), record.options.start_s)

@@ -23,12 +23,14 @@ class ContourOverlay:
 
     def __init__(self, site: Site) -> None:
         self._markings = marking_paths(site.lines_px, closed=False) + marking_paths(site.zones_px, closed=True)
+        self._excluded = marking_paths(site.excluded_px, closed=True)
         self._layers: Layers | None = None
         self._trails = Trails()
 
     def draw(self, image: Picture, snapshot: Snapshot) -> Bytes:
         """A new BGR array of the image's size."""
-        layers = self._layers = self._layers or Layers(image.bgr.shape[1], image.bgr.shape[0], self._markings)
+        height, width = image.bgr.shape[:2]
+        layers = self._layers = self._layers or Layers(width, height, self._markings, self._excluded)
         self._trails.update(snapshot, lambda vehicle: _steady_middle(vehicle, snapshot.sway))
         outlines = [(vehicle, _outline(vehicle)) for vehicle in snapshot.vehicles]
         outlines.sort(key=lambda pair: -pair[1][:, 1].max())

@@ -11,7 +11,7 @@ from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.geometry.site import Points
 from trafftrack_ros.views.overlay.boxes import Box
 from trafftrack_ros.views.overlay.pen import Lettering, finite_runs, stroke
-from trafftrack_ros.views.palette import INK, MARKING, PAPER, vehicle_colour
+from trafftrack_ros.views.palette import EXCLUDED, INK, MARKING, PAPER, vehicle_colour
 
 TINT = 0.16
 """How much of its colour fills a vehicle's outline."""
@@ -19,22 +19,24 @@ TRAIL_OPACITY = 0.6
 PIECES_PER_SIDE = 16
 """A straight marking bends with the lens."""
 
+Paths = Sequence[tuple[str, Floats]]
+
 
 class Layers:
-    def __init__(self, width: int, height: int, markings: Sequence[tuple[str, Floats]]) -> None:
-        """Markings and trails are in the pixels of the steady image."""
+    def __init__(self, width: int, height: int, markings: Paths, excluded: Paths) -> None:
+        """Markings, excluded areas and trails are in the pixels of the steady image."""
         size = np.sqrt(width * height / (1280 * 720))
         self.lettering = Lettering(max(10 * size, 8))
         self.line_px, self.margin_px = max(round(0.9 * size), 1), round(8 * size)
-        self._markings = markings
+        self._markings = [(*each, MARKING) for each in markings] + [(*each, EXCLUDED) for each in excluded]
 
     def ground(
         self, clean: Bytes, snapshot: Snapshot, outlines: list[tuple[Vehicle, Floats]], trails: Mapping[int, Floats]
     ) -> Bytes:
         """A new image with what lies on the road, and over it the outlines, given near to far, tinted."""
         road, tinted = clean.copy(), clean.copy()
-        for _, path in self._markings:
-            stroke(road, finite_runs(swayed(path, snapshot)), MARKING, 2 * self.line_px)
+        for _, path, colour in self._markings:
+            stroke(road, finite_runs(swayed(path, snapshot)), colour, 2 * self.line_px)
         for number, trail in trails.items():
             stroke(road, finite_runs(swayed(trail, snapshot)), vehicle_colour(number), 2 * self.line_px)
         covered = np.zeros(clean.shape[:2], np.uint8)
@@ -57,13 +59,13 @@ class Layers:
 
     def _draw_marking_names(self, bgr: Bytes, snapshot: Snapshot) -> None:
         height, width = bgr.shape[:2]
-        for name, path in self._markings:
+        for name, path, colour in self._markings:
             pixels = swayed(path, snapshot)
             shown = pixels[((pixels >= 0) & (pixels < (width, height))).all(axis=1)]
             if len(shown):
                 left = min(round(shown[0, 0]), width - self.lettering.width(name))
                 top = min(round(shown[0, 1]), height - self.lettering.height)
-                self.lettering.draw(bgr, name, left, top, MARKING, INK)
+                self.lettering.draw(bgr, name, left, top, colour, INK)
 
 
 def swayed(pixels: Floats, snapshot: Snapshot) -> Floats:

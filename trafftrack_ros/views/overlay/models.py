@@ -29,7 +29,9 @@ class Overlay:
         on_road = marking_paths(site.lines, closed=False) + marking_paths(site.zones, closed=True)
         in_pixels = marking_paths(site.lines_px, closed=False) + marking_paths(site.zones_px, closed=True)
         markings = [(name, self._project(path)) for name, path in on_road] + in_pixels
-        self._layers = Layers(lens.width, lens.height, markings)
+        excluded = [(name, self._project(path)) for name, path in marking_paths(site.excluded, closed=True)]
+        excluded += marking_paths(site.excluded_px, closed=True)
+        self._layers = Layers(lens.width, lens.height, markings, excluded)
         paths_m = [path for _, path in on_road] + [self._camera.to_ground(path) for _, path in in_pixels]
         self._plan = Plan(self._camera, paths_m, self._layers.lettering)
         self._corner = QuietCorner(self._plan_corners())

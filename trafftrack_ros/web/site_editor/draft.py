@@ -13,7 +13,7 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Pixel = tuple[Coordinate, Coordinate]
 Typed = Annotated[str, Field(max_length=80)]
 """A field's text, which may be half typed."""
-Kind = Literal["line", "zone", "occluder"]
+Kind = Literal["line", "zone", "occluder", "exclusion"]
 VehicleKind = Literal["hatchback", "sedan", "suv", "pickup", "van", "bus"]
 
 

@@ -1,4 +1,4 @@
-"""Lines, zones and occluders: the page holds them in pixels, and the site in metres where it can."""
+"""Lines, zones, occluders and exclusions: the page holds them in pixels, and the site in metres where it can."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ KINDS: dict[str, Kind] = {
     "zones": "zone",
     "zones_px": "zone",
     "occluders_px": "occluder",
+    "excluded": "exclusion",
+    "excluded_px": "exclusion",
 }
 """The kind of drawing under each key of the site file."""
 PIECES_PER_EDGE = 16
@@ -77,13 +79,14 @@ class Drawings:
             if drawing.pixels == before.pixels and (camera == self._camera or drawing.kind == "occluder"):
                 return Entry(entry.key, name, entry.points)
         pixels = np.array(drawing.pixels).reshape(-1, 2)
+        key = next(key for key, kind in KINDS.items() if kind == drawing.kind).removesuffix("_px")
         if camera is None or drawing.kind == "occluder":
-            return Entry(f"{drawing.kind}s_px", name, _rounded(pixels, 2))
+            return Entry(f"{key}_px", name, _rounded(pixels, 2))
         ground = camera.to_ground(pixels)
         if not (np.linalg.norm(ground - camera.pose.origin[:2], axis=1) < FARTHEST_ROAD_M).all():
             aloft = Remark("warning", "A corner is at or above the horizon, so this is saved in pixels.")
-            return Entry(f"{drawing.kind}s_px", name, _rounded(pixels, 2), aloft)
-        return Entry(f"{drawing.kind}s", name, _rounded(ground, 3))
+            return Entry(f"{key}_px", name, _rounded(pixels, 2), aloft)
+        return Entry(key, name, _rounded(ground, 3))
 
 
 def site_keys(entries: Sequence[Entry]) -> dict[str, Mapping[str, Points]]:

@@ -71,6 +71,7 @@ def _summary(site: Site) -> str:
         "line": len(site.lines) + len(site.lines_px),
         "zone": len(site.zones) + len(site.zones_px),
         "occluder": len(site.occluders_px),
+        "exclusion": len(site.excluded) + len(site.excluded_px),
     }
     drawn = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
     return ", ".join(["the camera" if site.calibrated else "no camera", *drawn]) + "."

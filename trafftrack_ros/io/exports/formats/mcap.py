@@ -1,4 +1,4 @@
-"""A ROS 2 bag in one MCAP file, with what the nodes would have published: states, markers and tf."""
+"""A ROS 2 bag in one MCAP file, with what the nodes would have published: states, confidences, markers and tf."""
 
 import logging
 from collections.abc import Iterator
@@ -32,9 +32,10 @@ from trafftrack_ros.views.markers.vehicle_frames import VehicleFrames
 log = logging.getLogger(__name__)
 
 VEHICLES, VEHICLE_MARKERS, SITE_MARKERS = "/vehicles", "/markers/vehicles", "/markers/site"
-TF, TF_STATIC = "/tf", "/tf_static"
+CONFIDENCES, TF, TF_STATIC = "/confidences", "/tf", "/tf_static"
 TOPICS = {
     VEHICLES: "trafftrack_ros/msg/VehicleStateArray",
+    CONFIDENCES: "trafftrack_ros/msg/Confidences",
     VEHICLE_MARKERS: "visualization_msgs/msg/MarkerArray",
     SITE_MARKERS: "visualization_msgs/msg/MarkerArray",
     TF: "tf2_msgs/msg/TFMessage",
@@ -71,6 +72,7 @@ def _published(run: StoredRun, rows: Rows, messages: Messages) -> Iterator[tuple
     for snapshot in snapshots(rows, "camera" in run.record.options.sensors) if rows.count else [Snapshot(0, 0.0, ())]:
         stamp_ns, ids = start_ns + 1000 * round(snapshot.time_s * 1e6), [each.id for each in snapshot.vehicles]
         states = messages.states(snapshot, frames.name(ids), messages.header(stamp_ns))
+        yield CONFIDENCES, stamp_ns, messages.confidences(snapshot, states.header)
         yield VEHICLES, stamp_ns, states
         if ids:
             yield TF, stamp_ns, messages.vehicle_transforms(states)

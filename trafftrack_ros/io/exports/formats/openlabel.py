@@ -18,7 +18,7 @@ from trafftrack_ros.io.text.readable import encodable
 from trafftrack_ros.traffic.samples import BOX
 
 WORLD, CAMERA, LASER = "world", "camera", "laser"
-NUMBERS = ("speed_mps", "visible")
+NUMBERS = ("speed_mps", "visible", "confidence")
 KINDS = {"box3d": "cuboid", "box2d": "bbox", **dict.fromkeys(NUMBERS, "num")}
 Json = dict[str, Any]
 

@@ -10,6 +10,8 @@ from datetime import timedelta
 from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
+
 from trafftrack_ros.io.exports.provenance import provenance
 from trafftrack_ros.io.exports.rows import Rows, rows_with_boxes
 from trafftrack_ros.io.run.stored import StoredRun
@@ -35,7 +37,7 @@ USUAL_RATE_HZ = 20.0
 """The frame rate that is assumed if the tracks do not reveal it."""
 _WITH_HOST = re.compile(r"[A-Za-z0-9]_")
 _DETECTION = (
-    '{"class":"%s","confidence":1.0,"x":%.1f,"y":%.1f,"w":%.1f,"h":%.1f,"frame":%d,"occurrence":%.6f,'
+    '{"class":"%s","confidence":%.3f,"x":%.1f,"y":%.1f,"w":%.1f,"h":%.1f,"frame":%d,"occurrence":%.6f,'
     '"interpolated-detection":%s,"first":%s,"finished":%s,"track-id":%d}'
 )
 _TRUTH = ("false", "true")
@@ -59,11 +61,12 @@ def write(run: StoredRun, path: Path) -> None:
 def _detections(rows: Rows, start_s: float) -> Iterator[str]:
     vehicles = rows.vehicles
     classes = vehicles["class"].map(lambda name: CLASSES.get(name, CLASSES["vehicle"]))
-    for piece in rows.pieces(["sensors"]):
+    for piece in rows.pieces(["sensors", "confidence"]):
         ids, times_s = piece["id"], piece["time_s"]
         flags = piece["sensors"].isna(), times_s == ids.map(vehicles["first_s"]), times_s == ids.map(vehicles["last_s"])
         columns = [
             ids.map(classes).tolist(),
+            piece["confidence"].where(np.isfinite, 1).tolist(),
             *(piece[name].clip(lower=0).tolist() for name in BOX),
             (piece["frame"] + 1).tolist(),
             (start_s + times_s).tolist(),

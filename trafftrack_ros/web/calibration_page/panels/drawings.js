@@ -1,4 +1,4 @@
-// The list of lines, zones and occluders.
+// The list of lines, zones, occluders and exclusions.
 
 import { byId, fromTemplate, setText, setValue, showRemark, syncRows } from "../dom.js";
 

@@ -10,6 +10,7 @@ const HINTS = {
   line: "Click both ends of the line, across the lanes to count. Esc cancels.",
   zone: `Click the zone's corners on the road. ${TO_CLOSE}`,
   occluder: `Click around the thing that hides traffic. ${TO_CLOSE}`,
+  exclusion: `Click around the ground on which nothing is to be reported. ${TO_CLOSE}`,
 };
 const SELECTION_HINTS = {
   points: "Drag the point, or click it and nudge it with the arrow keys.",
