@@ -44,14 +44,17 @@ class Table:
     rows: list[list[str]] = field(default_factory=list)
     remarks: str = ""
     """What these numbers show. It is dropped when the table is measured again, as it may no longer be true."""
+    figure: str = ""
+    """The path of an image, from the page."""
 
     def markdown(self) -> str:
         lines = [f"| {' | '.join(row)} |" for row in (self.columns, *self.rows)]
         lines.insert(1, "|---" * len(self.columns) + "|")
         command = f"```sh\n{self.command}\n```" if self.command else ""
         source = f"*Release {self.release}. Hardware: {self.hardware}.*" if self.release else ""
-        parts = f"### {self.title}", _wrapped(self.method), command, "\n".join(lines), source, _wrapped(self.remarks)
-        return "\n\n".join(filter(None, parts))
+        figure = f"![{self.title}]({self.figure})" if self.figure else ""
+        parts = _wrapped(self.method), command, "\n".join(lines), figure, source, _wrapped(self.remarks)
+        return "\n\n".join(filter(None, (f"### {self.title}", *parts)))
 
 
 def parse_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -66,11 +69,21 @@ def parse_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str] | 
     return given
 
 
-def show(markdown: str, given: argparse.Namespace) -> None:
-    """Print a benchmark's table. With --record, also store it and write the page again."""
+def show(markdown: str, given: argparse.Namespace, new: Table | None = None, suffix: str = "", svg: str = "") -> None:
+    """Print a benchmark's table. With --record, also store it, with its `svg`, and write the page again.
+
+    `new` describes a table that is not stored yet. A benchmark's second table adds a `suffix` to the name.
+    """
     print(markdown)
     if given.record:
-        _record(RESULTS / f"{given.record}.json", markdown, given.command)
+        name = given.record + suffix
+        path = RESULTS / f"{name}.json"
+        stored = _read(path) if path.exists() else new or Table(name)
+        if svg:
+            stored = replace(stored, figure=f"images/{name}.svg")
+            (PAGE.parent / "images").mkdir(exist_ok=True)
+            (PAGE.parent / stored.figure).write_text(svg, encoding="utf-8")
+        _record(path, stored, markdown, given.command)
         main()
 
 
@@ -90,9 +103,8 @@ def write_table(path: Path, table: Table) -> None:
     path.write_text("{\n" + ",\n".join(f'  "{key}": {text}' for key, text in fields.items()) + "\n}\n", "utf-8")
 
 
-def _record(path: Path, markdown: str, command: str) -> None:
+def _record(path: Path, stored: Table, markdown: str, command: str) -> None:
     columns, _, *rows = ([cell.strip() for cell in line[1:-1].split("|")] for line in markdown.splitlines())
-    stored = _read(path) if path.exists() else Table(path.stem)
     # Some benchmarks print thirty columns, of which the stored table has chosen a few.
     if stored.columns[1:] and set(stored.columns[1:]) <= set(columns):
         chosen = [0, *map(columns.index, stored.columns[1:])]

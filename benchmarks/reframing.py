@@ -41,6 +41,8 @@ class Reframing:
             zones=_moved(site.zones, self._places),
             lines_px=_moved(site.lines_px, self._pixels),
             zones_px=_moved(site.zones_px, self._pixels),
+            excluded=_moved(site.excluded, self._places),
+            excluded_px=_moved(site.excluded_px, self._pixels),
             occluders_px=_moved(site.occluders_px, self._pixels),
         )
 
@@ -52,6 +54,16 @@ class Reframing:
         if self.mirrored and "yaw_rad" in truth:
             truth["yaw_rad"] = np.arctan2(np.sin(truth.yaw_rad), -np.cos(truth.yaw_rad))
         return truth
+
+    def passages(self, passages: pd.DataFrame) -> pd.DataFrame:
+        """Places along a line count from its first end, which stays the first. So mirroring swaps its sides."""
+        along = passages[["from_px", "to_px"]] * self._scale.mean()
+        return passages.assign(
+            **along, side=passages.side.map({"+": "-", "-": "+"}) if self.mirrored else passages.side
+        )
+
+    def lines(self, lines: Mapping[str, Floats]) -> dict[str, list[list[float]]]:
+        return {name: self._pixels(ends).tolist() for name, ends in lines.items()}
 
     def rules(self, rules: Rules) -> Rules:
         changes: dict[str, object] = {"laser_foot": None, "laser_within_m": None}

@@ -45,8 +45,6 @@ def measure(
 ) -> dict[str, float]:
     """Leaves the run in `out`/NAME with all its figures in figures.json, and a variant in `out`/scenes/NAME."""
     has_site = (scene / "site.yaml").exists()
-    if variant and not has_site:
-        raise InputError("A variant is made with the scene's site.yaml, and there is none.")
     if variant:
         scene = write_variant(scene, VARIANTS[variant], out / "scenes" / f"{scene.name}-{variant}")
     run = out / scene.name

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+import pandas as pd
 
+from benchmarks.passages import PASSAGES, lines_of
 from benchmarks.reframing import Reframing
 from benchmarks.scenes import video_of
 from trafftrack_ros.evaluation.scoring import rules_beside
@@ -35,19 +37,25 @@ VARIANTS = {
 
 
 def write_variant(scene: Path, variant: Variant, folder: Path) -> Path:
-    site, video = read_site(scene / SITE), Video(video_of(scene))
+    site, video = read_site(scene / SITE) if (scene / SITE).exists() else None, Video(video_of(scene))
     height, width = video.first_picture().bgr.shape[:2]
-    site.camera().check_picture_size(width, height)
+    if site:
+        site.camera().check_picture_size(width, height)
     # H.264 needs even sides.
     size = (2 * round(variant.scale * width / 2), 2 * round(variant.scale * height / 2))
     reframing = Reframing((width, height), size, variant.mirrored)
 
     folder.mkdir(parents=True, exist_ok=True)
-    write_site(reframing.site(site), folder / SITE)
-    write_yaml(reframing.rules(rules_beside(scene / TRUTH)).model_dump(mode="json", exclude_none=True), folder / RULES)
+    if site:
+        write_site(reframing.site(site), folder / SITE)
+    rules = reframing.rules(rules_beside(scene / TRUTH)).model_dump(mode="json", exclude_none=True)
+    if (scene / PASSAGES).exists():
+        rules["lines_px"] = reframing.lines(lines_of(scene))
+        reframing.passages(pd.read_csv(scene / PASSAGES)).to_csv(folder / PASSAGES, index=False)
+    write_yaml(rules, folder / RULES)
     if (scene / TRUTH).exists():
         reframing.truth(read_table(scene / TRUTH)).round(4).to_csv(folder / TRUTH, index=False)
-    with VideoWriter(folder / VIDEO, video.fps, quality=variant.quality) as writer:
+    with VideoWriter(folder / VIDEO, video.fps, quality=variant.quality, pixel_aspect=video.pixel_aspect) as writer:
         for picture in video.pictures():
             bgr = cv2.convertScaleAbs(cv2.resize(picture.bgr, size, interpolation=cv2.INTER_AREA), alpha=variant.gain)
             writer.write(np.asarray(cv2.flip(bgr, 1) if variant.mirrored else bgr, np.uint8), picture.time_s)
