@@ -16,6 +16,7 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.vehicle import bicycle
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.nodes.messages import conversions
+from trafftrack_ros.nodes.messages.confidences import to_confidences, with_confidences
 from trafftrack_ros.nodes.messages.standard import from_pose, to_stamp
 
 RANDOM = np.random.default_rng(0)
@@ -37,6 +38,7 @@ VEHICLE = Vehicle(
     sensors=("camera", "laser"),
     box_px=(1.1, 2.2, 30.3, 40.4),
     contour_px=RANDOM.normal(size=(12, 2)),
+    confidence=0.83,
 )
 SNAPSHOT = Snapshot(
     12, TIME_S, (VEHICLE, replace(VEHICLE, sensors=(), box_px=None, contour_px=None)), RANDOM.normal(size=(2, 3)), False
@@ -96,7 +98,8 @@ def test_hypotheses_cross_the_wire_unchanged():
 
 
 def test_vehicles_cross_the_wire_unchanged():
-    assert_same(conversions.from_snapshot(over_the_wire(conversions.to_snapshot(SNAPSHOT, HEADER))), SNAPSHOT)
+    states = conversions.from_snapshot(over_the_wire(conversions.to_snapshot(SNAPSHOT, HEADER)))
+    assert_same(with_confidences(states, over_the_wire(to_confidences(SNAPSHOT, HEADER))), SNAPSHOT)
 
 
 def test_the_messages_constants_are_the_codes():

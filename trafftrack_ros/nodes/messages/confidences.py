@@ -29,6 +29,12 @@ def to_confidences(snapshot: Snapshot, header: Header) -> Confidences:
     )
 
 
+def with_confidences(snapshot: Snapshot, message: Confidences) -> Snapshot:
+    by_id = {key: value for key, value in zip(message.ids, message.confidences, strict=False) if 0 <= value <= 1}
+    vehicles = tuple(replace(each, confidence=by_id.get(each.id, math.nan)) for each in snapshot.vehicles)
+    return replace(snapshot, vehicles=vehicles)
+
+
 class ReceivedConfidences:
     """They are sent before their states, but DDS keeps no order between two topics. So they are waited for."""
 
@@ -47,11 +53,7 @@ class ReceivedConfidences:
                 self._wait(lambda: snapshot.time_s in self._kept, PATIENCE_S)
             message = self._kept.pop(snapshot.time_s, None)
         self._expected = message is not None
-        if message is None:
-            return snapshot
-        by_id = {key: value for key, value in zip(message.ids, message.confidences, strict=False) if 0 <= value <= 1}
-        vehicles = tuple(replace(each, confidence=by_id.get(each.id, math.nan)) for each in snapshot.vehicles)
-        return replace(snapshot, vehicles=vehicles)
+        return snapshot if message is None else with_confidences(snapshot, message)
 
     def _keep(self, message: Confidences) -> None:
         with self._arrived:
