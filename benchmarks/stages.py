@@ -24,7 +24,7 @@ from trafftrack_ros.simulation.drive import Drive
 from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
 from trafftrack_ros.simulation.scene_folder import write_scene
-from trafftrack_ros.smoothing.hindsight import Hindsight
+from trafftrack_ros.smoothing.smoother import Smoother
 from trafftrack_ros.tracking.tracker import Tracker
 
 STAGES: dict[str, list[tuple[type, str]]] = {
@@ -32,7 +32,7 @@ STAGES: dict[str, list[tuple[type, str]]] = {
     "segmentation": [(Segmenter, "step")],
     "initialization": [(Initializer, "step")],
     "tracking": [(Tracker, "step")],
-    "hindsight": [(Hindsight, "step"), (Hindsight, "finish")],
+    "hindsight": [(Smoother, "step"), (Smoother, "finish")],
     "writing": [(RunFolder, "write")],
 }
 READING = "reading"

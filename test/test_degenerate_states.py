@@ -23,7 +23,7 @@ from stills import (
 
 from trafftrack_ros.arrays import lean_kernel
 from trafftrack_ros.data import Hypothesis, Vehicle, no_sway
-from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.fitting.region import best_place, region_of, sums_under
 from trafftrack_ros.fusion.laser.association import claim
 from trafftrack_ros.fusion.laser.section import beams_towards, clear_beams, simulated_ranges_m
@@ -42,16 +42,16 @@ from trafftrack_ros.segmentation.shadows.sunlight import CASTS, shadow_scores
 from trafftrack_ros.settings import FusionSettings, Settings, TrackingSettings
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.tracking.boxes import box_px
-from trafftrack_ros.tracking.constraints import HIGH, LOW, NORMAL_X, NORMAL_Y
 from trafftrack_ros.tracking.cues.edges import edge_elements, edges
 from trafftrack_ros.tracking.cues.flow import Flow
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PROBE_COLUMNS, PX_PER_M
 from trafftrack_ros.tracking.cues.sighting import Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
-from trafftrack_ros.tracking.state import SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.constraints import HIGH, LOW, NORMAL_X, NORMAL_Y
+from trafftrack_ros.tracking.filter.state import SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.update import update
+from trafftrack_ros.tracking.filter.visibility import visibility_of
 from trafftrack_ros.tracking.tracker import Tracker
-from trafftrack_ros.tracking.update import update
-from trafftrack_ros.tracking.visibility import visibility_of
 
 ODD = np.array([np.nan, np.inf, -np.inf, 0, 1e-12, -3, 60, 1e4, -1e7, 1e19, 1e300])
 seeds = pytest.mark.parametrize("seed", range(4))
@@ -102,11 +102,11 @@ def test_the_cues_stay_inside_the_frame(seed):
     keyed = Flow()
     keyed.cut(sighting_of(track_at([0, 0, 0]), evidence))
     for state, covariance in odd_states(seed):
-        outline, crowd = outline_of(VIEW.matrix, state, state[SHAPE], SUN), Crowd(evidence, [])
-        window = crowd.window(outline, 10.0)
+        outline, occlusion = outline_of(VIEW.matrix, state, state[SHAPE], SUN), OcclusionMap(evidence, [])
+        window = occlusion.window(outline, 10.0)
         assert 0 <= window[0] <= window[2] <= WIDTH
         assert 0 <= window[1] <= window[3] <= HEIGHT
-        claims = crowd.claims(window, footprint_of(state, state[SHAPE]))
+        claims = occlusion.claims(window, footprint_of(state, state[SHAPE]))
         seen = Sighting(evidence, claims, window, state, covariance, outline, 1.0)
         rows = np.concatenate([cue(seen) for cue in (silhouette, shadow, edges, keyed)])
         e = evidence
@@ -123,11 +123,11 @@ def test_models_are_drawn_scored_and_boxed_inside_the_frame(seed):
     evidence, whole, painted = busy_evidence(seed), np.array([0, 0, WIDTH, HEIGHT]), 0
     for state, _ in odd_states(seed):
         pose, shape = state[:3].copy(), state[SHAPE].copy()
-        crowd = Crowd(evidence, [(pose, shape)])
-        claims = crowd.claims(whole, np.array([0, 0, 0, 4.5, 1.8]))
+        occlusion = OcclusionMap(evidence, [(pose, shape)])
+        claims = occlusion.claims(whole, np.array([0, 0, 0, 4.5, 1.8]))
         painted += claims.any()
         outline = outline_of(VIEW.matrix, pose, shape, SUN)
-        region = region_of(evidence.body, evidence.shade, claims, crowd.window(outline, 10.0), 2)
+        region = region_of(evidence.body, evidence.shade, claims, occlusion.window(outline, 10.0), 2)
         assert not abs(sums_under(region, outline)[0]) > 2 * WIDTH * HEIGHT
         best_place(region, VIEW.matrix, SUN, pose, shape, np.empty((0, 5)), np.empty((0, 2)), 0.5, 0.1)
         cover = cover_of([Vehicle(1, 0.0, "car", state[:6], np.eye(6), shape)], VIEW, SUN)
@@ -177,8 +177,8 @@ def test_a_track_that_turns_non_finite_is_dropped_and_the_run_goes_on(part, faul
     pipeline, snapshots = Pipeline(ONE_CAR.site, Settings(), causal), []
     for picture in pictures_of(ONE_CAR):
         if picture.frame == 28:
-            (member,) = pipeline._core.tracker.members
-            setattr(member.track, part, np.full_like(getattr(member.track, part), fault))
+            (member,) = pipeline._core.tracker.tracks
+            setattr(member.ekf, part, np.full_like(getattr(member.ekf, part), fault))
         snapshots += pipeline.step(picture)
     run = Run(snapshots + pipeline.finish(), ONE_CAR.truth)
     assert np.isfinite(run.rows[["x_m", "y_m", "speed_mps", "length_m"]]).all(axis=None)
@@ -188,7 +188,7 @@ def test_a_track_that_turns_non_finite_is_dropped_and_the_run_goes_on(part, faul
 def test_a_hypothesis_that_is_not_finite_starts_no_track():
     tracker = Tracker(TrackingSettings())
     tracker.step(foreground_showing(), [Hypothesis(0.0, "sedan", np.full(6, np.nan), np.eye(6), 1.0)])
-    assert tracker.members == []
+    assert tracker.tracks == []
 
 
 def test_the_fusion_drops_a_track_that_is_not_finite():

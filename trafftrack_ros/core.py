@@ -11,7 +11,7 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import Settings
-from trafftrack_ros.smoothing.hindsight import Hindsight
+from trafftrack_ros.smoothing.smoother import Smoother
 from trafftrack_ros.tracking.tracker import Tracker
 
 
@@ -28,7 +28,9 @@ class Core:
             self.segmenter = Segmenter(site, settings.segmentation, tell)
         self.initializer = Initializer(settings.initialization)
         self.tracker = Tracker(settings.tracking, boxed=causal, detection=settings.detection)
-        self.smoother = None if causal or camera is None else Hindsight(settings.hindsight, settings.tracking)
+        self.smoother = (
+            None if causal or camera is None else Smoother(settings.hindsight, settings.tracking, self.tracker.road)
+        )
         self.contours = ContourTracker(settings.contours) if in_pixels else None
         self.contour_smoother = ContourSmoother(settings.hindsight) if in_pixels and not causal else None
         window_s = None if causal else settings.hindsight.window_s
@@ -49,7 +51,7 @@ class Core:
         proposals = self.initializer.step(foreground, self.vehicles)
         snapshot = self.tracker.step(foreground, proposals, detections)
         self.vehicles = snapshot.vehicles
-        return self.smoother.step(foreground, self.tracker.members, self.tracker.boxes) if self.smoother else [snapshot]
+        return self.smoother.step(foreground, self.tracker.tracks, self.tracker.boxes) if self.smoother else [snapshot]
 
     def finish_tracking(self) -> list[Snapshot]:
         """The snapshots that the smoother still holds back."""

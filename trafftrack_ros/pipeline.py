@@ -147,7 +147,7 @@ class Pipeline:
     @property
     def warnings(self) -> list[str]:
         of_laser = self._fusion.warnings.values() if self._fusion else ()
-        crowded = (self._core.contours or self._core.tracker).room.warning or (self._fusion and self._fusion.crowding)
+        crowded = (self._core.contours or self._core.tracker).limit.warning or (self._fusion and self._fusion.crowding)
         return [*self._footage_warnings(), *([crowded] if crowded else []), *of_laser]
 
     def mask(self) -> Bytes:

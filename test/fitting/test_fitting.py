@@ -5,9 +5,9 @@ import pytest
 from stills import CLOUD, SEDAN, SIZE, SUN, VIEW, WHOLE, coverage, evidence_showing, foreground_showing
 
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN
-from trafftrack_ros.fitting.contest import CAR, LADDER, NOTHING_HELD, Contest, advantage
-from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED, Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, evidence_of
+from trafftrack_ros.fitting.model_fits import CAR, NOTHING_HELD, SIZE_CLASSES, ModelFits, advantage
+from trafftrack_ros.fitting.occlusion import BEHIND, HIDDEN, SHADED, OcclusionMap
 from trafftrack_ros.fitting.region import best_place, region_of, sums_under
 from trafftrack_ros.fitting.start import place_covariance
 from trafftrack_ros.geometry.vehicle.footprints import footprint_of, overlaps_m
@@ -83,35 +83,37 @@ def test_the_climb_keeps_off_another_vehicles_ground():
 
 def test_nearer_vehicles_hide_and_farther_ones_lie_behind():
     near, far = (np.array([x_m, y_m, 0]) for x_m, y_m in ((-3.0, -4), (3.0, 4)))
-    crowd = Crowd(evidence_showing(cast=SUN), [(near, SEDAN.shape), (far, SEDAN.shape)])
+    occlusion = OcclusionMap(evidence_showing(cast=SUN), [(near, SEDAN.shape), (far, SEDAN.shape)])
     own = footprint_of(POSE, SEDAN.shape)
-    claims = crowd.claims(WHOLE, own)
+    claims = occlusion.claims(WHOLE, own)
     assert (claims[coverage(near, SEDAN.shape) == 1] & (HIDDEN | BEHIND) == HIDDEN).all()
     assert (claims[coverage(far, SEDAN.shape) == 1] & (HIDDEN | BEHIND) == BEHIND).all()
     assert (claims[coverage(near, SEDAN.shape, SUN) == 1] & SHADED).all()
     assert not claims[:40].any()
-    assert not (crowd.claims(WHOLE, own, np.array([False, True])) & HIDDEN).any()
+    assert not (occlusion.claims(WHOLE, own, np.array([False, True])) & HIDDEN).any()
 
 
-@pytest.mark.parametrize("true", LADDER[:5], ids=lambda prototype: prototype.name)
+@pytest.mark.parametrize("true", SIZE_CLASSES[:5], ids=lambda prototype: prototype.name)
 def test_the_true_kind_of_vehicle_wins_against_every_rival(true):
     evidence = evidence_showing((POSE, true.shape), cast=CLOUD)
-    crowd = Crowd(evidence, [])
-    contest = Contest(evidence, crowd, POSE, crowd.present)
-    own = contest.fit(true, [POSE])
+    occlusion = OcclusionMap(evidence, [])
+    fits_here = ModelFits(evidence, occlusion, POSE, occlusion.present)
+    own = fits_here.fit(true, [POSE])
     assert min(own.fill, own.visible) > 0.9
-    for rung, prototype in enumerate(LADDER):
-        rival = contest.rival(prototype, POSE, true.shape[0])
+    for size_class, prototype in enumerate(SIZE_CLASSES):
+        rival = fits_here.rival(prototype, POSE, true.shape[0])
         if prototype is not true:
-            assert (advantage(own, rival) if rung < LADDER.index(true) else -advantage(rival, own)) > 0, prototype.name
+            assert (advantage(own, rival) if size_class < SIZE_CLASSES.index(true) else -advantage(rival, own)) > 0, (
+                prototype.name
+            )
 
 
 def test_two_cars_in_a_row_are_not_a_bus():
     evidence = evidence_showing(*((np.array([x_m, 0, 0]), CAR.shape) for x_m in (-3.0, 3.0)))
-    crowd, rear = Crowd(evidence, []), np.array([-3.0, 0, 0])
-    contest = Contest(evidence, crowd, rear, crowd.present)
-    car = contest.fit(CAR, [rear])
-    assert max(advantage(contest.rival(larger, rear, CAR.shape[0]), car) for larger in LADDER[2:]) < 0
+    occlusion, rear = OcclusionMap(evidence, []), np.array([-3.0, 0, 0])
+    fits_here = ModelFits(evidence, occlusion, rear, occlusion.present)
+    car = fits_here.fit(CAR, [rear])
+    assert max(advantage(fits_here.rival(larger, rear, CAR.shape[0]), car) for larger in SIZE_CLASSES[2:]) < 0
 
 
 def test_a_place_is_least_certain_along_the_line_of_sight():

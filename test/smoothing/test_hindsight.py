@@ -9,11 +9,11 @@ from stills import SEDAN, SIZE, SUN, estimate_of, evidence_showing, foreground_s
 from trafftrack_ros.data import UNSEEN, Hypothesis
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.smoothing.archive import Packed, Packer
-from trafftrack_ros.smoothing.hindsight import Hindsight
-from trafftrack_ros.smoothing.smoothing import Link, smoothed
+from trafftrack_ros.smoothing.rts import Link, smoothed
+from trafftrack_ros.smoothing.smoother import Smoother
+from trafftrack_ros.tracking.filter.ekf import Step
+from trafftrack_ros.tracking.filter.state import SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.report import Estimate
-from trafftrack_ros.tracking.state import SHAPE, STATE_SIZE
-from trafftrack_ros.tracking.track import Step
 from trafftrack_ros.tracking.tracker import Tracker
 
 PLANES = ("grey", "background", "body", "shade")
@@ -80,14 +80,14 @@ def passage():
 
 def endless_traffic(passage, cars, **settings):
     tracker, frame = Tracker(TrackingSettings()), 0
-    hindsight = Hindsight(HindsightSettings(**settings), TrackingSettings())
+    hindsight = Smoother(HindsightSettings(**settings), TrackingSettings())
     for _ in range(cars):
         released = []
         for x_m, still in passage:
             foreground = replace(still, frame=frame, time_s=frame / 10, exposed_s=frame / 10)
             found = Hypothesis(frame / 10, "sedan", np.array([x_m, 0, 0, 10, 0, 0]), 0.01 * np.eye(6), 1.0)
             tracker.step(foreground, [found] * int(x_m == -2))
-            released += hindsight.step(foreground, tracker.members)
+            released += hindsight.step(foreground, tracker.tracks)
             frame += 1
         yield released
     yield hindsight.finish()
@@ -111,7 +111,7 @@ def test_in_endless_traffic_hindsight_holds_no_more_than_its_window(passage):
 
 
 def test_hindsight_keeps_within_its_megabytes():
-    hindsight, crowded = Hindsight(HindsightSettings(megabytes=10), TrackingSettings()), foreground_showing()
+    hindsight, crowded = Smoother(HindsightSettings(megabytes=10), TrackingSettings()), foreground_showing()
     crowded.vehicle_llr[:] = 60
     for frame in range(150):
         hindsight.step(replace(crowded, frame=frame, time_s=frame / 25, exposed_s=frame / 25), [])

@@ -5,7 +5,7 @@ import pytest
 
 from trafftrack_ros.data import StoredSighting
 from trafftrack_ros.io.run.coverage import uncovered_s
-from trafftrack_ros.smoothing.seam import LONGEST_WAIT_S, Seam
+from trafftrack_ros.smoothing.stitching import LONGEST_WAIT_S, Stitcher
 
 NAN = math.nan
 BEFORE_S = np.arange(0, 10, 0.2)
@@ -20,7 +20,7 @@ def in_pixels(key, time_s, left_px):
 
 
 def seam_of(earlier, later=lambda time_s: [], previous=None):
-    seam = Seam(previous)
+    seam = Stitcher(previous)
     for time_s in BEFORE_S:
         seam.earlier(earlier(time_s))
     for time_s in BEFORE_S:
@@ -79,7 +79,7 @@ def test_a_vehicle_that_the_later_part_finds_late_is_awaited(speed_mps, comer, s
 
 def test_ids_and_waiting_vehicles_outlast_an_empty_piece():
     first = seam_of(lambda t: [on_ground(4, t, 0, speed_mps=0), on_ground(9, t, 10 * t, 5)])
-    assert Seam(first).ids([on_ground(1, 200, 50), on_ground(2, 200, 0, speed_mps=1)]) == [10, 4]
+    assert Stitcher(first).ids([on_ground(1, 200, 50), on_ground(2, 200, 0, speed_mps=1)]) == [10, 4]
 
 
 def test_a_gap_of_the_whole_is_what_no_piece_covers():

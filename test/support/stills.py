@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.data import STEPS_PER_NAT, Foreground, Vehicle, no_sway
-from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import FULL_GAIN, ROAD_GAIN, Evidence
+from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.vehicle.footprints import footprint_of
@@ -14,10 +14,10 @@ from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import CABIN, DARK_BODY, placed, vertices
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.tracking.cues.sighting import Sighting
-from trafftrack_ros.tracking.life import Life
+from trafftrack_ros.tracking.existence.score import Existence
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.report import Estimate
-from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.track import Track
 
 SIZE = HEIGHT, WIDTH = 200, 320
 VIEW = Camera.looking_at(Lens(WIDTH, HEIGHT, 400, 400, 159.5, 99.5), np.array([-5.0, -20, 10]), np.zeros(3))
@@ -63,18 +63,18 @@ def evidence_showing(*vehicles, cast=CLOUD, time_s=0.0, paint=220):
 
 def track_at(pose, speed_mps=0.0, prototype=SEDAN, **settings):
     covariance = np.diag([0.3, 0.3, 0.05, 1, 0.01, 0.5]) ** 2
-    return Track(0.0, np.array([*pose, speed_mps, 0, 0], float), covariance, prototype, TrackingSettings(**settings))
+    return Filter(0.0, np.array([*pose, speed_mps, 0, 0], float), covariance, prototype, TrackingSettings(**settings))
 
 
-def estimate_of(track):
-    return Estimate.of(track, Life(track, 3))
+def estimate_of(ekf):
+    return Estimate.of(ekf, Existence(ekf, 3))
 
 
-def sighting_of(track, evidence, *others):
-    state = track.state
-    claims = Crowd(evidence, others).claims(WHOLE, footprint_of(state, state[SHAPE]))
+def sighting_of(ekf, evidence, *others):
+    state = ekf.state
+    claims = OcclusionMap(evidence, others).claims(WHOLE, footprint_of(state, state[SHAPE]))
     outline = outline_of(VIEW.matrix, state, state[SHAPE], evidence.cast)
-    return Sighting(evidence, claims, WHOLE, state, track.covariance, outline, 1.0)
+    return Sighting(evidence, claims, WHOLE, state, ekf.covariance, outline, 1.0)
 
 
 def vehicle_at(pose, shape=SEDAN.shape, speed_mps=0.0, number=1, vehicle_class="car"):

@@ -5,16 +5,16 @@ import pytest
 from stills import SEDAN, SIZE, SUN, VIEW, coverage, evidence_showing, shifted, sighting_of, texture, track_at
 
 from trafftrack_ros.data import UNSEEN, no_sway
-from trafftrack_ros.fitting.crowd import Crowd
+from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, placed, vertices
-from trafftrack_ros.tracking import constraints as c
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.flow import Flow
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
-from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.update import update
+from trafftrack_ros.tracking.filter import constraints as c
+from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.update import update
 
 POSE = np.array([0.5, 0.0, 0.3])
 CAR = (POSE, SEDAN.shape)
@@ -23,18 +23,18 @@ every_cue = pytest.mark.parametrize("cue", [silhouette, shadow, edges])
 
 
 def looked_at(evidence, pose, *others):
-    track, crowd = track_at(pose), Crowd(evidence, others)
-    track.look(evidence, crowd, crowd.present)
-    return track
+    ekf, occlusion = track_at(pose), OcclusionMap(evidence, others)
+    ekf.measure(evidence, occlusion, occlusion.present)
+    return ekf
 
 
 @every_cue
 @pytest.mark.parametrize("offset_m", [(0.15, 0), (-0.15, 0), (0, 0.25), (0, -0.25)])
 def test_each_cue_alone_pulls_a_displaced_model_back(cue, offset_m):
-    evidence, track = evidence_showing(CAR, cast=SUN), track_at(POSE + np.array([*offset_m, 0]))
-    track.covariance[SHAPE, SHAPE] *= 1e-4
-    rows = cue(sighting_of(track, evidence))
-    state, _ = update(track.state, track.covariance, track.state, rows, VIEW.matrix, SUN, 3, False)
+    evidence, ekf = evidence_showing(CAR, cast=SUN), track_at(POSE + np.array([*offset_m, 0]))
+    ekf.covariance[SHAPE, SHAPE] *= 1e-4
+    rows = cue(sighting_of(ekf, evidence))
+    state, _ = update(ekf.state, ekf.covariance, ekf.state, rows, VIEW.matrix, SUN, 3, False)
     assert np.linalg.norm(state[:2] - POSE[:2]) < 0.6 * np.linalg.norm(offset_m)
 
 
@@ -72,10 +72,10 @@ def test_flow_recovers_a_known_displacement(shift_px):
     """The longest is along the heading, where the patches search together."""
     before = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255))
     after = replace(before, grey=shifted(before.grey, *shift_px))
-    track, flow = track_at((0.5, 0, 0.15)), Flow()
-    flow.cut(sighting_of(track, before))
-    track.predict(0.2)
-    rows = flow(sighting_of(track, after))
+    ekf, flow = track_at((0.5, 0, 0.15)), Flow()
+    flow.cut(sighting_of(ekf, before))
+    ekf.predict(0.2)
+    rows = flow(sighting_of(ekf, after))
     assert flow.found >= 0.8 * flow.tried > 5
     normals, was = rows[:, [c.NORMAL_X, c.NORMAL_Y]], VIEW.project(rows[:, [c.WORLD_X, c.WORLD_Y, c.WORLD_Z]])
     moved = rows[:, c.LOW] - (normals * was).sum(axis=1)
@@ -83,9 +83,9 @@ def test_flow_recovers_a_known_displacement(shift_px):
 
 
 def test_flow_finds_next_to_nothing_in_an_unrelated_picture():
-    before, track, flow = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255)), track_at(POSE), Flow()
-    flow.cut(sighting_of(track, before))
-    flow(sighting_of(track, replace(before, grey=texture(2, low=0, high=255))))
+    before, ekf, flow = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255)), track_at(POSE), Flow()
+    flow.cut(sighting_of(ekf, before))
+    flow(sighting_of(ekf, replace(before, grey=texture(2, low=0, high=255))))
     assert flow.found < 0.4 * flow.tried
 
 

@@ -9,11 +9,11 @@ from trafftrack_ros.geometry.vehicle.bicycle import CURVATURE, MOTION_SIZE, SPEE
 from trafftrack_ros.geometry.vehicle.outline import VERTICES
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import placed, vertices
-from trafftrack_ros.tracking import constraints as c
-from trafftrack_ros.tracking.motion import predict
-from trafftrack_ros.tracking.shape_prior import likeliest_prototype, log_integrals, with_prior
-from trafftrack_ros.tracking.state import FLOW_GAIN, KEY_X, KEY_YAW, SHAPE, STATE_SIZE
-from trafftrack_ros.tracking.update import CAUCHY_SIGMAS, ITERATIONS, update
+from trafftrack_ros.tracking.filter import constraints as c
+from trafftrack_ros.tracking.filter.motion import predict
+from trafftrack_ros.tracking.filter.shape_prior import likeliest_prototype, log_integrals, with_prior
+from trafftrack_ros.tracking.filter.state import FLOW_GAIN, KEY_X, KEY_YAW, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.update import CAUCHY_SIGMAS, ITERATIONS, update
 
 KEY = slice(KEY_X, KEY_YAW + 1)
 every_method = pytest.mark.parametrize("method", ITERATIONS)
@@ -99,20 +99,20 @@ def test_the_predictions_jacobian_is_its_finite_difference(step_s, keyed):
 @pytest.mark.parametrize("step_s", [0.04, -0.04, 3.0])
 @pytest.mark.parametrize("speed_mps", [0, -2, 40])
 def test_a_prediction_adds_doubt_to_the_motion_and_none_to_the_shape(step_s, speed_mps):
-    track = track_at((1, 2, 0.7), speed_mps)
-    after, spread, jacobian = predict(track.state, track.covariance, step_s, True, 1.0, 1.0)
-    added = spread - jacobian @ track.covariance @ jacobian.T
+    ekf = track_at((1, 2, 0.7), speed_mps)
+    after, spread, jacobian = predict(ekf.state, ekf.covariance, step_s, True, 1.0, 1.0)
+    added = spread - jacobian @ ekf.covariance @ jacobian.T
     assert np.linalg.eigvalsh(added[:MOTION_SIZE, :MOTION_SIZE]).min() > 0
     assert added[SHAPE, SHAPE] == pytest.approx(0)
     assert after[:2] == pytest.approx((1, 2) + step_s * speed_mps * np.array([np.cos(0.7), np.sin(0.7)]))
-    assert after[KEY] == pytest.approx(track.state[:3])
+    assert after[KEY] == pytest.approx(ekf.state[:3])
 
 
 @every_method
 @pytest.mark.parametrize("kind", ["edge", "shadow", "surface"])
 def test_for_small_residuals_the_update_is_kalmans(kind, method):
-    random, track = np.random.default_rng(1), track_at((1, -1, 0.4))
-    prior, covariance, errors_px = track.state, 0.1 * track.covariance, random.normal(0, 0.01, 40)
+    random, ekf = np.random.default_rng(1), track_at((1, -1, 0.4))
+    prior, covariance, errors_px = ekf.state, 0.1 * ekf.covariance, random.normal(0, 0.01, 40)
     rows = measured(random_rows(random, kind), prior, errors_px)
     jacobian = differences(lambda x: values_at(rows, x), prior)
     expected, expected_covariance = kalman(prior, covariance, jacobian, errors_px, np.eye(len(rows)))
@@ -123,20 +123,20 @@ def test_for_small_residuals_the_update_is_kalmans(kind, method):
 
 @pytest.mark.parametrize("method", ["iekf", "lm"])
 def test_a_fifth_of_the_constraints_may_be_far_off(method):
-    random, track = np.random.default_rng(2), track_at((1, -1, 0.4))
-    true = track.state.copy()
+    random, ekf = np.random.default_rng(2), track_at((1, -1, 0.4))
+    true = ekf.state.copy()
     true[:3] += 0.25, -0.2, 0.04
     rows = measured(random_rows(random, "edge", 100), true)
     outward = np.sign(rows[:20, [c.NORMAL_X]])
     rows[:20, [c.LOW, c.HIGH]] += 60 * outward  # All to one side, where least squares would go by 0.8 m.
-    assert np.linalg.norm(updated(track.state, track.covariance, rows, method)[0][:2] - true[:2]) < 0.15
+    assert np.linalg.norm(updated(ekf.state, ekf.covariance, rows, method)[0][:2] - true[:2]) < 0.15
 
 
 @pytest.mark.parametrize("first_seed", [0, 100])
 def test_levenberg_marquardt_never_raises_the_cost(first_seed):
     for seed in range(first_seed, first_seed + 100):
-        random, track = np.random.default_rng(seed), track_at((1, -1, 0.4))
-        prior, covariance, true = track.state, track.covariance, track.state.copy()
+        random, ekf = np.random.default_rng(seed), track_at((1, -1, 0.4))
+        prior, covariance, true = ekf.state, ekf.covariance, ekf.state.copy()
         covariance[:3, :3] = np.diag([2, 2, 1.5]) ** 2
         true[:3] += random.normal(0, (2, 2, 1.5))
         rows = measured(random_rows(random, "edge", 8), true, random.normal(0, 5, 8))
@@ -152,33 +152,33 @@ def test_levenberg_marquardt_never_raises_the_cost(first_seed):
 
 @every_method
 def test_a_range_that_holds_the_prediction_teaches_nothing(method):
-    track = track_at((1, -1, 0.4))
-    rows = measured(random_rows(np.random.default_rng(3), "edge"), track.state)
+    ekf = track_at((1, -1, 0.4))
+    rows = measured(random_rows(np.random.default_rng(3), "edge"), ekf.state)
     rows[:, c.LOW] -= 2
     rows[:, c.HIGH] = np.inf
-    state, covariance = updated(track.state, track.covariance, rows, method)
-    assert state == pytest.approx(track.state)
-    assert covariance == pytest.approx(track.covariance)
+    state, covariance = updated(ekf.state, ekf.covariance, rows, method)
+    assert state == pytest.approx(ekf.state)
+    assert covariance == pytest.approx(ekf.covariance)
 
 
 @every_method
 def test_a_bound_on_one_side_pushes_the_model_up_to_it(method):
-    track = track_at((1, -1, 0.4))
-    rows = measured(random_rows(np.random.default_rng(4), "edge", 1), track.state, 3.0)
+    ekf = track_at((1, -1, 0.4))
+    rows = measured(random_rows(np.random.default_rng(4), "edge", 1), ekf.state, 3.0)
     rows[:, c.HIGH], rows[:, c.SIGMA] = np.inf, 0.2
-    assert values_at(rows, updated(track.state, track.covariance, rows, method)[0]) == pytest.approx(
+    assert values_at(rows, updated(ekf.state, ekf.covariance, rows, method)[0]) == pytest.approx(
         rows[:, c.LOW], abs=0.2
     )
 
 
 def filtered_from(prototype, true_shape, sigma):
     """After a linear measurement that mixes motion and shape. Also its likelihood."""
-    track, true = track_at((0, 0, 0), prototype=prototype), track_at((0, 0, 0)).state
+    ekf, true = track_at((0, 0, 0), prototype=prototype), track_at((0, 0, 0)).state
     true[SHAPE], true[[YAW, SPEED]] = true_shape, 0.02
     jacobian, noise = np.random.default_rng(5).normal(size=(30, STATE_SIZE)), sigma**2 * np.eye(30)
-    residual = jacobian @ (true - track.state)
-    likelihood = multivariate_normal(cov=jacobian @ track.covariance @ jacobian.T + noise).logpdf(residual)
-    return *kalman(track.state, track.covariance, jacobian, residual, noise), likelihood
+    residual = jacobian @ (true - ekf.state)
+    likelihood = multivariate_normal(cov=jacobian @ ekf.covariance @ jacobian.T + noise).logpdf(residual)
+    return *kalman(ekf.state, ekf.covariance, jacobian, residual, noise), likelihood
 
 
 @pytest.mark.parametrize("wanted", ["hatchback", "van", "bus"])
@@ -208,7 +208,7 @@ def test_the_log_integrals_are_those_of_gaussians():
 
 
 def test_the_flow_in_the_picture_is_the_finite_difference_of_the_projection():
-    track = track_at((1, 2, 0.7), 8)
+    ekf = track_at((1, 2, 0.7), 8)
     middle, velocity = np.array([1, 2, SEDAN.shape[2] / 2]), 8 * np.array([np.cos(0.7), np.sin(0.7), 0])
     expected = differences(lambda time_s: VIEW.project(middle + time_s * velocity), np.zeros(1))[:, 0]
-    assert track.picture_flow(VIEW.matrix) == pytest.approx(expected)
+    assert ekf.image_flow(VIEW.matrix) == pytest.approx(expected)

@@ -27,9 +27,9 @@ def test_each_vehicle_is_carried_to_the_pictures_time_and_has_its_own_box():
 
 def test_however_sure_the_filter_is_a_misfit_of_centimetres_stays_and_grows_with_the_range():
     def sigmas_m(x_m, y_m):
-        track = track_at((x_m, y_m, np.pi / 2), 8)
-        track.covariance *= 0
-        (vehicle,) = vehicles_of({1: estimate_of(track)}, Framing.of(foreground_showing()))
+        ekf = track_at((x_m, y_m, np.pi / 2), 8)
+        ekf.covariance *= 0
+        (vehicle,) = vehicles_of({1: estimate_of(ekf)}, Framing.of(foreground_showing()))
         return np.sqrt(np.diag(vehicle.covariance)[:2])
 
     (near_aside, near_along), (far_aside, far_along) = sigmas_m(-5, 0), sigmas_m(-5, 80)

@@ -4,7 +4,7 @@ import numpy as np
 from small_inputs import SITE, car, numbered
 
 from trafftrack_ros.data import Hypothesis, Picture
-from trafftrack_ros.fitting import room
+from trafftrack_ros.fitting import track_limit
 from trafftrack_ros.fusion.tracker import FusedTracker
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.pipeline import Pipeline
@@ -14,11 +14,11 @@ from trafftrack_ros.tracking.tracker import Tracker
 
 
 def test_the_camera_starts_no_more(monkeypatch, caplog):
-    monkeypatch.setattr(room, "MOST_VEHICLES", 2)
+    monkeypatch.setattr(track_limit, "MOST_VEHICLES", 2)
     foreground = Segmenter(SITE, Settings().segmentation).step(Picture(0, 0.0, numbered(9, 20)), ())
     tracker = Tracker(Settings().tracking)
     tracker.step(foreground, [Hypothesis(0.0, "sedan", car(y_m=y_m).motion, np.eye(6), 1) for y_m in (-4, -1, 2, 5)])
-    assert len(tracker.members) == 2
+    assert len(tracker.tracks) == 2
     assert caplog.text.count("No more are started") == 1
 
 

@@ -7,8 +7,8 @@ from stills import HEIGHT, SEDAN, VIEW, WIDTH, evidence_showing, sighting_of, tr
 
 from trafftrack_ros.geometry.vehicle.shape import FACES, placed, vertices
 from trafftrack_ros.tracking.cues.segments import as_segments, mahalanobis, segments
-from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.update import update
+from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.update import update
 
 POSE = np.array([0.5, 0.0, 0.3])
 
@@ -53,11 +53,11 @@ def test_the_distance_does_not_depend_on_how_the_picture_is_turned():
 
 @pytest.mark.parametrize("offset_m", [(0.3, 0), (-0.3, 0), (0, 0.3), (0, -0.3)])
 def test_segments_alone_pull_a_displaced_model_back(offset_m):
-    track = track_at(POSE + np.array([*offset_m, 0]))
-    track.covariance[SHAPE, SHAPE] *= 1e-4
+    ekf = track_at(POSE + np.array([*offset_m, 0]))
+    ekf.covariance[SHAPE, SHAPE] *= 1e-4
     evidence = faceted_car()
-    rows = segments(sighting_of(track, evidence))
-    state, _ = update(track.state, track.covariance, track.state, rows, VIEW.matrix, evidence.cast, 3, False)
+    rows = segments(sighting_of(ekf, evidence))
+    state, _ = update(ekf.state, ekf.covariance, ekf.state, rows, VIEW.matrix, evidence.cast, 3, False)
     assert np.linalg.norm(state[:2] - POSE[:2]) < 0.7 * np.linalg.norm(offset_m)
 
 

@@ -13,7 +13,7 @@ from trafftrack_ros.contours.regions import Regions, count_of, hull_of_pixels, p
 from trafftrack_ros.contours.report import Framing
 from trafftrack_ros.contours.track import Track
 from trafftrack_ros.data import Foreground, Snapshot
-from trafftrack_ros.fitting.room import MOST_VEHICLES, Room
+from trafftrack_ros.fitting.track_limit import MOST_VEHICLES, TrackLimit
 from trafftrack_ros.settings import ContourSettings
 
 MARGIN_PX, MARGIN_SIZES, ENTERING_MARGIN_SIZES = 2.0, 0.1, 0.5
@@ -34,7 +34,7 @@ class ContourTracker:
         self.tracks: list[Track] = []
         self._grey: Bytes | None = None
         self._time_s = 0.0
-        self.room = Room()
+        self.limit = TrackLimit()
 
     def step(self, foreground: Foreground) -> Snapshot:
         if abs(foreground.exposed_s - self._time_s) > max(self._settings.coast_s, LONGEST_GAP_S):
@@ -114,7 +114,7 @@ class ContourTracker:
         whole = np.s_[0 : free.shape[0], 0 : free.shape[1]]
         born: list[Track] = []
         for pixels, window in pieces_of(joined, whole, fewest):
-            if not self.room.admits(len(self.tracks) + len(born), foreground.time_s):
+            if not self.limit.admits(len(self.tracks) + len(born), foreground.time_s):
                 break
             born.append(Track(hull_of_pixels(pixels, window), foreground.exposed_s))
             if self._settings.flow:

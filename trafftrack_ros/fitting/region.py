@@ -10,8 +10,8 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, Singles, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
-from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.fitting.occlusion import SHADED, TAKEN
 from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.polygons import widen_spans

@@ -77,7 +77,7 @@ class Fusion:
     @property
     def crowding(self) -> str | None:
         """The warning that the track limit was reached, if it was. It has already been logged."""
-        return self._tracker.room.warning
+        return self._tracker.limit.warning
 
     def add_scan(self, scan: Scan) -> list[Snapshot]:
         check_level(scan.pose)

@@ -14,7 +14,7 @@ from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import LENGTH, STATE_SIZE, WIDTH, Belief
 from trafftrack_ros.geometry.vehicle.bicycle import ACCELERATION, SPEED, YAW
-from trafftrack_ros.tracking.state import is_finite
+from trafftrack_ros.tracking.filter.state import is_finite
 
 NO_BEAMS: Ints = np.zeros(0, np.int64)
 KNOWN_ECHOES = 8

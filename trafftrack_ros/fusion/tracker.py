@@ -7,7 +7,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, Ints, kernel
 from trafftrack_ros.data import Vehicle
-from trafftrack_ros.fitting.room import Room
+from trafftrack_ros.fitting.track_limit import TrackLimit
 from trafftrack_ros.fusion.camera_update import belief_from_camera
 from trafftrack_ros.fusion.laser.association import claim
 from trafftrack_ros.fusion.laser.births import Births
@@ -59,7 +59,7 @@ class FusedTracker:
         self._settings = settings
         self._births = Births(settings.range_sigma_m)
         self.tracks: list[Track] = []
-        self.room = Room()
+        self.limit = TrackLimit()
         self.time_s = self._scanned_s = -math.inf
 
     def see_scan(self, sweep: Sweep, foreground: Flags) -> Flags:
@@ -72,7 +72,7 @@ class FusedTracker:
             track.see_scan(sweep, beams, step_s, self._settings.range_sigma_m)
             taken[track.beams] = True
         for belief, beams in self._births.step(sweep, foreground & ~taken) if step_s else ():
-            if self.room.admits(len(self.tracks), sweep.time_s):
+            if self.limit.admits(len(self.tracks), sweep.time_s):
                 self._start(belief, beams)
             taken[beams] = True
         self._drop_diverged()
@@ -97,7 +97,7 @@ class FusedTracker:
                     else:
                         known.belief = belief
                 if known is None:
-                    if not self.room.admits(len(self.tracks), time_s):
+                    if not self.limit.admits(len(self.tracks), time_s):
                         continue
                     known = Track(belief)
                     self.tracks.append(known)
@@ -140,7 +140,7 @@ class FusedTracker:
             long_in_camera = track.view is not None and track.view.length_m > 0.7 * track.belief.footprint[3]
             parts = None if long_in_camera else pieces(track.belief, sweep, track.beams)
             track.parted_s = max(track.parted_s + (step_s if parts else -step_s), 0.0)
-            if parts and track.parted_s > PARTED_S and self.room.admits(len(self.tracks), sweep.time_s):
+            if parts and track.parted_s > PARTED_S and self.limit.admits(len(self.tracks), sweep.time_s):
                 track.split = True
                 self.tracks.remove(track)
                 front, _ = (self._start(as_vehicle(track.belief, sweep, beams), beams) for beams in parts)

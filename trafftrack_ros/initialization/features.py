@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel, lean_kernel
-from trafftrack_ros.fitting.crowd import SHADED, TAKEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN, Evidence
+from trafftrack_ros.fitting.occlusion import SHADED, TAKEN
 from trafftrack_ros.optical_flow import track_in_pyramids
 
 CELL_PX = 5

@@ -7,9 +7,9 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats, lean_kernel
 from trafftrack_ros.data import Foreground, Hypothesis, Vehicle
-from trafftrack_ros.fitting.contest import CAR, LADDER, TWO_WHEELER, Contest, Fit, advantage
-from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.fitting.model_fits import CAR, SIZE_CLASSES, TWO_WHEELER, Fit, ModelFits, advantage
+from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.fitting.start import FASTEST_MPS, first_motion
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.vehicle.bicycle import advance
@@ -68,10 +68,10 @@ class Initializer:
             known.append(
                 (advance(found.motion, 0.0, evidence.time_s - found.time_s)[0], PROTOTYPES[found.prototype].shape)
             )
-        crowd = Crowd(evidence, known, spare=MOST_FITS)
+        occlusion = OcclusionMap(evidence, known, spare=MOST_FITS)
         everywhere = np.array([0, 0, *evidence.grey.shape[::-1]])
         self._features.follow(evidence)
-        trails = self._features.harvest(evidence, crowd.claims(everywhere, np.zeros(5)))
+        trails = self._features.harvest(evidence, occlusion.claims(everywhere, np.zeros(5)))
 
         hypotheses: list[Hypothesis] = []
         unexplained, fits = np.ones(len(trails.end_px), bool), 0
@@ -81,9 +81,9 @@ class Initializer:
                 continue
             fits += 1
             unexplained &= ~group
-            if fit := self._best_fit(evidence, crowd, trails[group]):
+            if fit := self._best_fit(evidence, occlusion, trails[group]):
                 hypotheses.append(_hypothesis(evidence, fit, trails[group]))
-                crowd.place(len(known) + fits - 1, fit.pose, fit.prototype.shape)
+                occlusion.place(len(known) + fits - 1, fit.pose, fit.prototype.shape)
                 outline = outline_of(evidence.view.matrix, fit.pose, fit.prototype.shape, evidence.cast)
                 _strike_off(unexplained, trails.end_px, outline)
         self._features.forget(~unexplained)
@@ -96,22 +96,22 @@ class Initializer:
         depth = on_plane(view, np.column_stack([columns.ravel(), rows.ravel()]), FEATURE_HEIGHT_M)[:, 2]
         return np.asarray(CAR_SIZE_M * view.lens.fx / depth > self._settings.min_size_px).reshape(rows.shape)
 
-    def _best_fit(self, evidence: Evidence, crowd: Crowd, trails: Trails) -> Fit | None:
+    def _best_fit(self, evidence: Evidence, occlusion: OcclusionMap, trails: Trails) -> Fit | None:
         velocity = ground_velocity(trails, evidence.view, FEATURE_HEIGHT_M)
         middle = on_plane(evidence.view, middle_of(trails.end_px)[None], FEATURE_HEIGHT_M)[0]
         if not SLOWEST_MPS < math.hypot(*velocity) < 1.5 * FASTEST_MPS or math.isnan(middle[2]):
             return None
         start = np.array([middle[0], middle[1], math.atan2(velocity[1], velocity[0])])
-        if _is_scrap(evidence, crowd, start):
+        if _is_scrap(evidence, occlusion, start):
             return None
-        contest = Contest(evidence, crowd, start, crowd.present, trails.end_px)
-        best = contest.fit(CAR, [start])
+        fits_here = ModelFits(evidence, occlusion, start, occlusion.present, trails.end_px)
+        best = fits_here.fit(CAR, [start])
         if best.fill < 0.6:
-            small = contest.fit(TWO_WHEELER, [start])
+            small = fits_here.fit(TWO_WHEELER, [start])
             best = small if advantage(best, small) < -CLEAR_ADVANTAGE / 2 else best
         else:
-            for prototype in LADDER[2:]:
-                larger = contest.rival(prototype, best.pose, best.prototype.shape[LENGTH])
+            for prototype in SIZE_CLASSES[2:]:
+                larger = fits_here.rival(prototype, best.pose, best.prototype.shape[LENGTH])
                 if _is_better(larger, best):
                     best = larger
                 elif larger.fill < 0.6:
@@ -120,7 +120,7 @@ class Initializer:
         large_enough = (
             size_px(outline_of(evidence.view.matrix, best.pose, shape, evidence.cast)) > self._settings.min_size_px
         )
-        clear = not (overlaps_m(footprint_of(best.pose, shape), crowd.footprints[crowd.present]) > 0.5).any()
+        clear = not (overlaps_m(footprint_of(best.pose, shape), occlusion.footprints[occlusion.present]) > 0.5).any()
         return best if large_enough and clear and best.fill > LEAST_FILL and best.visible > LEAST_VISIBLE else None
 
 
@@ -141,11 +141,11 @@ def _is_better(larger: Fit, smaller: Fit) -> bool:
     )
 
 
-def _is_scrap(evidence: Evidence, crowd: Crowd, pose: Floats) -> bool:
+def _is_scrap(evidence: Evidence, occlusion: OcclusionMap, pose: Floats) -> bool:
     """Whether there is too little unexplained foreground here for the smallest vehicle. Most clusters are such."""
     outline = outline_of(evidence.view.matrix, pose, CAR.shape, np.zeros(2))
-    window, car_px = crowd.window(outline, 0.0), size_px(outline)
-    claims = crowd.claims(window, np.zeros(5))
+    window, car_px = occlusion.window(outline, 0.0), size_px(outline)
+    claims = occlusion.claims(window, np.zeros(5))
     near = np.s_[window[1] : window[3], window[0] : window[2]]
     unexplained_px = np.count_nonzero((evidence.body[near] > 0) & (claims[near] == 0))
     return bool(unexplained_px < LEAST_UNEXPLAINED * min(car_px**2, claims[near].size))

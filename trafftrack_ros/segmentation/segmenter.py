@@ -8,7 +8,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Flags, Floats, SignedBytes, Singles, kernel
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Shorts, SignedBytes, Singles, kernel
 from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Foreground, Picture, Vehicle, no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Site
@@ -23,6 +23,7 @@ from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import OCCLUDER_MISSES, Occluders
+from trafftrack_ros.segmentation.shadows.bodies import DARKEST_UMBRA, LEAST_VISIBLE, on_its_body
 from trafftrack_ros.segmentation.shadows.likelihood import shadow_steps
 from trafftrack_ros.segmentation.shadows.shade import Shade
 from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
@@ -73,7 +74,7 @@ class Segmenter:
         self._first_s: float | None = None
         self._earlier: Foreground | None = None
         self._skipped: Picture | None = None
-        self._primed = False
+        self._primed, self._turn = False, 0
         self._learned_s = self._background_s = self._processed_s = -math.inf
 
     def prime(self, pictures: Iterable[Picture]) -> FootageWatch:
@@ -150,7 +151,7 @@ class Segmenter:
             step_s = min(abs(exposed_s - self._learned_s), LONGEST_STEP_S) if self._latest else 0.0
             self._learned_s = exposed_s
             if self._camera.placed:
-                self._sunlight.learn(vehicles, foreground.grey, foreground.background, cover, step_s)
+                self._learn_sunlight(vehicles, foreground, planes, llr, step_s)
                 self._occluders.learn(vehicles, llr)
             else:
                 self._shade.learn(foreground.grey, foreground.background, vehicle_steps, step_s)
@@ -185,6 +186,19 @@ class Segmenter:
     @property
     def _umbra(self) -> float:
         return self._sunlight.umbra if self._camera.placed else self._shade.umbra
+
+    def _learn_sunlight(
+        self, vehicles: list[Vehicle], f: Foreground, planes: Shorts, llr: Singles, step_s: float
+    ) -> None:
+        """From one well-visible vehicle. Successive calls take them in turn."""
+        clear = [k for k, vehicle in enumerate(vehicles) if vehicle.visible > LEAST_VISIBLE and vehicle.sensors]
+        if not (clear and self._kalman):
+            return
+        self._turn += 1
+        index = clear[self._turn % len(clear)]
+        if body := on_its_body(index, vehicles, f, shadow_steps(planes, self._kalman.planes, llr, DARKEST_UMBRA)):
+            cover = cover_of([*vehicles[:index], body, *vehicles[index + 1 :]], self._view, np.zeros(2))
+            self._sunlight.learn(body, f.grey, f.background, cover, step_s)
 
     def _open(self, camera: Camera) -> None:
         self._camera, self._opened = camera, True

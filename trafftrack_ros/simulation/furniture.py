@@ -1,6 +1,9 @@
 """What stands by the road, casts shadows and hides vehicles."""
 
+import cmath
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,3 +42,30 @@ class Tree:
             leaves = np.array(materials.LEAVES) * random.uniform(0.65, 1.25, (len(ball) - 1, ball.shape[1], 1))
             parts.append(loft(foot + self.height_m * tuft, leaves))
         return joined(parts)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A building, a hedge or a signboard: a box with a patchwork of shades on its sides."""
+
+    x_m: float
+    y_m: float
+    heading_deg: float
+    size_m: tuple[float, float, float]
+    """Length, width and height."""
+    material: materials.Material
+    patch_m: float = 1.2
+    base_m: float = 0.0
+    """How high over the ground it begins."""
+
+    def mesh(self, random: np.random.Generator) -> Mesh:
+        length, width, height = self.size_m
+        corners = np.array([1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
+        corners = corners.real * length + 1j * corners.imag * width
+        sides = (np.linspace(a, b, math.ceil(abs(b - a) / self.patch_m), endpoint=False) for a, b in pairwise(corners))
+        rim = np.concatenate(list(sides)) * cmath.rect(1, math.radians(self.heading_deg))
+        levels = np.linspace(0, height, math.ceil(height / self.patch_m) + 1)
+        around = np.vstack([np.tile(rim, (len(levels), 1)), 0 * rim]) + complex(self.x_m, self.y_m)
+        heights = self.base_m + np.append(levels, height)[:, None]
+        rings = np.stack(np.broadcast_arrays(around.real, around.imag, heights), axis=-1)
+        return loft(rings, np.array(self.material) * random.uniform(0.45, 1.2, (len(levels), len(rim), 1)))

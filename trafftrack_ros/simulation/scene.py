@@ -19,7 +19,7 @@ from trafftrack_ros.geometry.sun import sun_direction
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import placed
 from trafftrack_ros.simulation.drive import Drive
-from trafftrack_ros.simulation.furniture import Mast, Tree
+from trafftrack_ros.simulation.furniture import Block, Mast, Tree
 from trafftrack_ros.simulation.ground import Road, paint_ground
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.people import Walk
@@ -63,7 +63,7 @@ class Scene:
     fps: float = 25.0
     camera: Camera = field(default_factory=roadside_camera)
     roads: Sequence[Road] = (Road(),)
-    furniture: Sequence[Mast | Tree] = ()
+    furniture: Sequence[Mast | Tree | Block] = ()
     origin: Origin = KARLSRUHE
     start_time: datetime = JUNE_MORNING
     sunshine: Profile = 1.0

@@ -14,12 +14,13 @@ from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, REAR_AXLE_SHARE
 from trafftrack_ros.geometry.vehicle.prototypes import Prototype
 from trafftrack_ros.geometry.vehicle.shape import LENGTH
 from trafftrack_ros.tracking.boxes import boxes_px
+from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.detected.support import Support
-from trafftrack_ros.tracking.detected.trim import Trim
-from trafftrack_ros.tracking.life import STANDING_HIDDEN_S, STANDING_MPS, Life
-from trafftrack_ros.tracking.state import MOTION, SHAPE
-from trafftrack_ros.tracking.track import Track
-from trafftrack_ros.tracking.visibility import Visibility
+from trafftrack_ros.tracking.existence.features import no_features
+from trafftrack_ros.tracking.existence.score import STANDING_HIDDEN_S, Existence
+from trafftrack_ros.tracking.filter.ekf import STANDING_MPS, Filter
+from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
+from trafftrack_ros.tracking.filter.visibility import Visibility
 
 REPEATS_S = 0.25
 """A repeated picture still shows the vehicle; a longer gap is blindness."""
@@ -41,30 +42,49 @@ class Estimate:
     seen: bool
     support: Support = field(default_factory=Support)
     """The track's own, which goes on learning."""
-    dormant: bool = False
+    parked: bool = False
+    log_odds: float = 0.0
+    """That the vehicle exists."""
+    camera_log_odds: float = 0.0
+    """The same without a detector's boxes."""
+    features: Floats = field(default_factory=no_features)
+    """What those were computed from."""
 
     @classmethod
-    def of(cls, track: Track, life: Life) -> "Estimate":
+    def of(cls, ekf: Filter, existence: Existence) -> "Estimate":
         return cls(
-            track.time_s,
-            track.state,
-            track.covariance[MOTION, MOTION].copy(),
-            track.prototype,
-            track.visibility,
-            life.seen,
-            track.support,
-            life.dormant,
+            ekf.time_s,
+            ekf.state,
+            ekf.covariance[MOTION, MOTION].copy(),
+            ekf.prototype,
+            ekf.visibility,
+            existence.seen,
+            ekf.support,
+            existence.parked,
+            existence.log_odds,
+            existence.camera_log_odds,
+            existence.features,
         )
 
     def sensors_at(self, time_s: float) -> tuple[str, ...]:
         if not (self.seen and abs(time_s - self.time_s) < REPEATS_S):
             return ()
-        return (DETECTOR,) if self.dormant else ("camera",)
+        return (DETECTOR,) if self.parked else ("camera",)
 
     def moved(self, state: Floats, covariance: Floats, model: "Estimate") -> "Estimate":
         """With the prototype and the labels of another. `replace` takes several times as long."""
         return Estimate(
-            self.time_s, state, covariance, model.prototype, self.visibility, self.seen, model.support, self.dormant
+            self.time_s,
+            state,
+            covariance,
+            model.prototype,
+            self.visibility,
+            self.seen,
+            model.support,
+            self.parked,
+            self.log_odds,
+            self.camera_log_odds,
+            self.features,
         )
 
     def lasts_until(self, time_s: float, coast_s: float) -> bool:
@@ -96,7 +116,8 @@ def vehicles_of(
     framing: Framing,
     boxed: bool = True,
     narrowed: Callable[[Floats, Floats], Floats] | None = None,
-    trims: Mapping[int, Trim] | None = None,
+    box_offsets: Mapping[int, BoxOffsets] | None = None,
+    chances: Mapping[int, float] | None = None,
 ) -> tuple[Vehicle, ...]:
     """From estimates by id. `narrowed` takes all motions and their covariances, and gives other covariances."""
     if not estimates:
@@ -107,9 +128,11 @@ def vehicles_of(
     motions = _carry(states, shapes, covariances, steps_s, view.pose.origin, float(view.lens.fx))
     covariances = narrowed(motions, covariances) if narrowed else covariances
     boxes = boxes_px(view, framing.camera, framing.sway, motions, shapes) if boxed else [None] * len(given)
-    if trims:
+    if box_offsets:
         size_px = framing.camera.lens.width, framing.camera.lens.height
-        boxes = [box and trims[key].applied(box, time_s, *size_px) for key, box in zip(estimates, boxes, strict=True)]
+        boxes = [
+            box and box_offsets[key].applied(box, time_s, *size_px) for key, box in zip(estimates, boxes, strict=True)
+        ]
     return tuple(
         Vehicle(
             id=number,
@@ -121,6 +144,7 @@ def vehicles_of(
             visible=estimate.visibility.visible,
             sensors=estimate.sensors_at(time_s),
             box_px=box,
+            confidence=chances[number] if chances else 1 / (1 + math.exp(-estimate.log_odds)),
         )
         for (number, estimate), motion, covariance, shape, box in zip(
             estimates.items(), motions, covariances, shapes, boxes, strict=True

@@ -18,12 +18,12 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.shape import LENGTH, SHAPE_SIZE
-from trafftrack_ros.tracking.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.sighting import Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
-from trafftrack_ros.tracking.state import FLOW_GAIN, SHAPE, STATE_SIZE
-from trafftrack_ros.tracking.update import CAUCHY_SIGMAS
+from trafftrack_ros.tracking.filter.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
+from trafftrack_ros.tracking.filter.state import FLOW_GAIN, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.update import CAUCHY_SIGMAS
 
 SHARED = 9
 MOUNT, CAST, SIZE, STRETCH = slice(0, 5), slice(5, 7), 7, 8

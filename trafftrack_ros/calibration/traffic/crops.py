@@ -9,15 +9,15 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M
 from trafftrack_ros.data import Picture, Vehicle
-from trafftrack_ros.fitting.crowd import Crowd
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
+from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.vehicle.bicycle import CURVATURE, YAW
 from trafftrack_ros.geometry.vehicle.outline import outline_of, size_px
 from trafftrack_ros.geometry.vehicle.prototypes import class_of
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import InitializationSettings, TrackingSettings
-from trafftrack_ros.tracking.member import Member
+from trafftrack_ros.tracking.track import Track
 from trafftrack_ros.tracking.tracker import Tracker
 
 SMALLEST_PX, SLOWEST_MPS, SHARPEST_CURVATURE = 18.0, 1.5, 0.06
@@ -51,35 +51,37 @@ class Car:
 
 def crop_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
     initializer, tracker = Initializer(InitializationSettings(min_size_px=15)), Tracker(TrackingSettings(), boxed=False)
-    crops_of: dict[Member, list[Crop]] = {}
-    shapes: dict[Member, Floats | None] = {}
+    crops_of: dict[Track, list[Crop]] = {}
+    shapes: dict[Track, Floats | None] = {}
     vehicles: tuple[Vehicle, ...] = ()
     work = 0
     for picture in pictures:
         foreground = segmenter.step(picture, vehicles)
         vehicles = tracker.step(foreground, initializer.step(foreground, vehicles)).vehicles
-        crowd = None
-        for index, member in enumerate(tracker.members if foreground.fresh else ()):
-            track, evidence = member.track, evidence_of(foreground)
-            if member.step is None:
-                crops_of.pop(member, None)  # The tracker has replaced its model, so the earlier crops are invalid.
-            elif _is_clear(member) and _is_new(member, evidence, crops_of.get(member)):
-                crowd = crowd or Crowd(evidence, [(other.track.state, other.track.shape) for other in tracker.members])
-                crops_of.setdefault(member, []).append(_crop(evidence, crowd, index, tracker.members))
-                shapes[member] = track.shape if class_of(track.prototype, track.shape) == "car" else None
-        work += FRAME_WORK + len(tracker.members)
-        if work > MOST_WORK or len(crops_of) > ENOUGH_CARS + len(tracker.members):
+        occlusion = None
+        for index, track in enumerate(tracker.tracks if foreground.fresh else ()):
+            ekf, evidence = track.ekf, evidence_of(foreground)
+            if track.step is None:
+                crops_of.pop(track, None)  # The tracker has replaced its model, so the earlier crops are invalid.
+            elif _is_clear(track) and _is_new(track, evidence, crops_of.get(track)):
+                occlusion = occlusion or OcclusionMap(
+                    evidence, [(other.ekf.state, other.ekf.shape) for other in tracker.tracks]
+                )
+                crops_of.setdefault(track, []).append(_crop(evidence, occlusion, index, tracker.tracks))
+                shapes[track] = ekf.shape if class_of(ekf.prototype, ekf.shape) == "car" else None
+        work += FRAME_WORK + len(tracker.tracks)
+        if work > MOST_WORK or len(crops_of) > ENOUGH_CARS + len(tracker.tracks):
             break
-    return [Car(shape, _thinned(crops)) for member, crops in crops_of.items() if (shape := shapes[member]) is not None]
+    return [Car(shape, _thinned(crops)) for track, crops in crops_of.items() if (shape := shapes[track]) is not None]
 
 
-def _is_clear(member: Member) -> bool:
-    track, shown = member.track, member.track.visibility
+def _is_clear(track: Track) -> bool:
+    ekf, shown = track.ekf, track.ekf.visibility
     return (
-        member.life.proven
-        and member.life.age_s > SETTLED_S
-        and track.speed_mps > SLOWEST_MPS
-        and abs(track.state[CURVATURE]) < SHARPEST_CURVATURE
+        track.existence.established
+        and track.existence.age_s > SETTLED_S
+        and ekf.speed_mps > SLOWEST_MPS
+        and abs(ekf.state[CURVATURE]) < SHARPEST_CURVATURE
         and shown.size_px > SMALLEST_PX
         and shown.framed > 0.99
         and shown.visible > LEAST_VISIBLE
@@ -88,32 +90,32 @@ def _is_clear(member: Member) -> bool:
     )
 
 
-def _way_px(member: Member, evidence: Evidence) -> Floats:
-    x, y, yaw = member.track.state[: YAW + 1]
+def _way_px(track: Track, evidence: Evidence) -> Floats:
+    x, y, yaw = track.ekf.state[: YAW + 1]
     points = np.array([(x, y, MIDDLE_HEIGHT_M), (x + math.cos(yaw), y + math.sin(yaw), MIDDLE_HEIGHT_M)])
     return evidence.view.project(points) - (evidence.view.lens.cx, evidence.view.lens.cy)
 
 
-def _is_new(member: Member, evidence: Evidence, crops: list[Crop] | None) -> bool:
+def _is_new(track: Track, evidence: Evidence, crops: list[Crop] | None) -> bool:
     if not crops:
         return True
-    moved_px = math.dist(_way_px(member, evidence)[0], crops[-1].way_px[0])
-    return moved_px > NEW_VIEW * member.track.visibility.size_px
+    moved_px = math.dist(_way_px(track, evidence)[0], crops[-1].way_px[0])
+    return moved_px > NEW_VIEW * track.ekf.visibility.size_px
 
 
-def _crop(evidence: Evidence, crowd: Crowd, index: int, members: list[Member]) -> Crop:
-    track, lens = members[index].track, evidence.view.lens
-    outline = outline_of(evidence.view.matrix, track.state, track.shape, evidence.cast)
-    window = crowd.window(outline, 8 + 0.35 * size_px(outline))
-    others = np.array([member.life.confirmed and k != index for k, member in enumerate(members)])
+def _crop(evidence: Evidence, occlusion: OcclusionMap, index: int, tracks: list[Track]) -> Crop:
+    ekf, lens = tracks[index].ekf, evidence.view.lens
+    outline = outline_of(evidence.view.matrix, ekf.state, ekf.shape, evidence.cast)
+    window = occlusion.window(outline, 8 + 0.35 * size_px(outline))
+    others = np.array([track.existence.confirmed and k != index for k, track in enumerate(tracks)])
     cut = np.s_[window[1] : window[3], window[0] : window[2]]
     grey, background = evidence.grey[cut].copy(), evidence.background[cut].copy()
     body, shade = evidence.body[cut].copy(), evidence.shade[cut].copy()
     return Crop(
         Evidence(evidence.time_s, evidence.view, evidence.cast, grey, background, body, shade),
-        crowd.claims(window, track.footprint, others)[cut].copy(),
+        occlusion.claims(window, ekf.footprint, others)[cut].copy(),
         window[:2] - np.array([lens.cx, lens.cy]),
-        _way_px(members[index], evidence),
+        _way_px(tracks[index], evidence),
     )
 
 

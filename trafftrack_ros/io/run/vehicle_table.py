@@ -11,7 +11,7 @@ from typing import IO
 from trafftrack_ros.data import StoredSighting
 from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run.track_tables import number_cells
-from trafftrack_ros.smoothing.seam import LONGEST_WAIT_S
+from trafftrack_ros.smoothing.stitching import LONGEST_WAIT_S
 
 VEHICLE_COLUMNS = (
     *("id", "class", "length_m", "width_m", "height_m", "first_s", "last_s", "first_frame", "last_frame"),

@@ -10,7 +10,7 @@ from trafftrack_ros.io.run.track_tables import ID, stored_moments
 from trafftrack_ros.io.site.file import site_files
 from trafftrack_ros.runs.batch.pieces import Piece
 from trafftrack_ros.runs.track.job import TrackJob
-from trafftrack_ros.smoothing.seam import Seam
+from trafftrack_ros.smoothing.stitching import Stitcher
 
 
 def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str]) -> None:
@@ -22,7 +22,7 @@ def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str])
     with RunFolder(
         job.out, runs[0].site, first.settings, job.source, overwrite=True, inputs=inputs, options=options
     ) as folder:
-        seam = Seam()
+        seam = Stitcher()
         for piece in pieces:
             seam = _add(piece, seam, folder)
         folder.fingerprint = first.fingerprint
@@ -33,9 +33,9 @@ def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str])
         folder.coverage.start_ns = round(first.start_time.timestamp() * 1e6) * 1000 if first.start_time else 0
 
 
-def _add(piece: Piece, seam: Seam, folder: RunFolder) -> Seam:
+def _add(piece: Piece, seam: Stitcher, folder: RunFolder) -> Stitcher:
     """Returns the stitching state at the end of the piece."""
-    following = Seam(seam)
+    following = Stitcher(seam)
     for moment in stored_moments(piece.job.out / TRACKS):
         if moment.time_s >= piece.own_s[1]:
             break

@@ -18,7 +18,7 @@ from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.io.stream.address import is_stream
 from trafftrack_ros.io.text.yaml_file import read_yaml
 from trafftrack_ros.runs.track.job import RECORDED, TrackJob
-from trafftrack_ros.smoothing.seam import Seam
+from trafftrack_ros.smoothing.stitching import Stitcher
 
 LEAST_LEAD_S, MOST_LEAD_S, BEFORE_ARRIVAL_S = 30.0, 300.0, 5.0
 ADVICE = "Give what it was started with, or start it anew with --overwrite in place of --resume."
@@ -118,7 +118,7 @@ class Resumption:
         in_format_1 = record.format_version == 1
         end, counted = len(HEADER), len(HEADER_1 if in_format_1 else HEADER)
         checkpoint, vehicles = record.checkpoint or Checkpoint(time_s=-1, frames=0, bytes=counted), VehicleTable()
-        self._stitching, self.until_s = Seam(), checkpoint.time_s
+        self._stitching, self.until_s = Stitcher(), checkpoint.time_s
         self._ids: dict[int, int] = {}
         arrivals_s: dict[int, float] = {}
         for moment in stored_moments(run.path / TRACKS) if checkpoint.bytes > counted else ():

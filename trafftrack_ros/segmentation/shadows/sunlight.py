@@ -1,7 +1,6 @@
 """Whether vehicles cast shadows now, and where to: from the site's place and time, or else from the shadows seen."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,14 +19,19 @@ f32 = np.float32
 CASTS = np.array(
     [
         (length * math.cos(angle), length * math.sin(angle))
-        for length in (0.35, 0.55, 0.8, 1.1, 1.5, 2.0, 2.7)
+        for length in (0.5, 0.75, 1.0, 1.3, 1.7, 2.2, 2.8)
         for angle in np.arange(36) * math.tau / 36
     ]
 )
 DIRECTION_MEMORY_S = 120.0
-CLOUD_MEMORY_S = 0.4
+CLOUD_MEMORY_S = 0.8
+SUNNY_SHARE, SHORT_CAST = 0.3, 0.7
+"""In the sun, more than this share of a predicted shadow is dark. Under cloud the search for a direction finds the
+dark rim of the vehicles, which passes for a short shadow, so that needs twice the share."""
+CAR_SHADOW_M2 = 4.0
+"""No vehicle counts for more, since large ones are fitted worst."""
 LIT_PENALTY = 0.6
-SHADED = 0.88
+SHADED = 0.8
 BRIGHTEST_GROUND = 1.15
 """A pixel this much brighter than the background is taken for an untracked vehicle, not for sunlit ground."""
 CLOUDY_UMBRA = 0.7
@@ -99,7 +103,6 @@ class Sunlight:
         self._votes = np.zeros(len(CASTS))
         self._dark_and_lit = np.array([0.1, 0.0, 0.05]) if self._knows_sun else np.array([0.0, 0.1, 0.0])
         self._direction, self._direction_s = np.zeros(2), -math.inf
-        self._turn = 0
 
     @property
     def _knows_sun(self) -> bool:
@@ -114,7 +117,9 @@ class Sunlight:
 
     @property
     def _is_sunny(self) -> bool:
-        return bool(self._dark_and_lit[0] > (0.6 if self._knows_sun else 0.9) * self._dark_and_lit[1])
+        dark, lit, _ = self._dark_and_lit
+        plain = self._knows_sun or math.hypot(*self._direction) > SHORT_CAST
+        return bool(dark > (SUNNY_SHARE if plain else 2 * SUNNY_SHARE) * (dark + lit))
 
     @property
     def umbra(self) -> float:
@@ -122,13 +127,7 @@ class Sunlight:
         dark, _, kept = self._dark_and_lit
         return float(kept / dark) if self._is_sunny else CLOUDY_UMBRA
 
-    def learn(self, vehicles: Sequence[Vehicle], grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
-        """Update the estimate from one well-visible vehicle. Successive calls take the vehicles in turn."""
-        clear = [vehicle for vehicle in vehicles if vehicle.visible > 0.6 and vehicle.sensors]
-        if not clear:
-            return
-        self._turn += 1
-        vehicle = clear[self._turn % len(clear)]
+    def learn(self, vehicle: Vehicle, grey: Bytes, background: Bytes, cover: Bytes, step_s: float) -> None:
         casts = self._direction[None] if self._knows_sun else np.vstack([self._direction, CASTS])
         # While the direction is unknown, every pixel that is not dark must count against a wrong candidate.
         brightest = BRIGHTEST_GROUND if self._knows_sun else math.inf
@@ -140,7 +139,7 @@ class Sunlight:
         # Distant ground covers few pixels, which blur into the vehicle's, so it gets less weight.
         px_per_m = self._view.lens.fx / math.dist(vehicle.motion[:2], self._view.pose.origin[:2])
         weight = min(px_per_m / FULL_WEIGHT_PX_PER_M, 1) ** 2
-        scores *= weight
+        scores *= weight * CAR_SHADOW_M2 / max(scores[0, :2].sum(), CAR_SHADOW_M2)
         # While only distant vehicles are in view, the estimate from the last near one is kept.
         self._dark_and_lit += (
             (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * weight, 1) ** 2

@@ -1,4 +1,4 @@
-"""A scene drawn at random: the road, the camera, the light, the traffic, what stands in the way, and the image quality."""
+"""A scene drawn at random: the road, the camera, the light, the traffic, occluders and the image quality."""
 
 import cmath
 import math
@@ -7,16 +7,17 @@ from datetime import timedelta
 
 import numpy as np
 
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.sun import sun_direction
 from trafftrack_ros.geometry.vehicle.footprints import footprint_of, overlaps_m
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.simulation.drive import Drive
-from trafftrack_ros.simulation.furniture import Mast, Tree
+from trafftrack_ros.simulation.furniture import Block, Mast, Tree
 from trafftrack_ros.simulation.ground import SHOULDER_M
 from trafftrack_ros.simulation.people import Walk
 from trafftrack_ros.simulation.profile import Profile
-from trafftrack_ros.simulation.rendering.materials import PAINTS
+from trafftrack_ros.simulation.rendering.materials import LEAVES, PAINTS
 from trafftrack_ros.simulation.scene import JUNE_MORNING, KARLSRUHE, Scene, roadside_camera
 from trafftrack_ros.simulation.sites.layouts import LAYOUTS, Layout
 from trafftrack_ros.simulation.sites.traffic import simulated_drives
@@ -34,13 +35,16 @@ PAINT_SHARES = {"white": 22, "silver": 17, "grey": 19, "black": 20, "red": 8, "b
 FEWEST_MOVING, MOVING_M = 5, 8.0
 
 
-def random_scene(seed: int, duration_s: float = DURATION_S) -> Scene:
-    """The same seed gives the same scene. A draw in which hardly anything passes is drawn again."""
+def random_scene(seed: int, duration_s: float = DURATION_S, large_factor: float = 1.0) -> Scene:
+    """The same seed gives the same scene. A draw in which hardly anything passes is drawn again.
+
+    `large_factor` makes vans, lorries and buses so much commoner.
+    """
     random = np.random.default_rng([seed, 0x517E])
     while True:
         layout = LAYOUTS[seed % len(LAYOUTS)](random)
         camera = _camera(layout, random)
-        drives = simulated_drives(layout.ways, _fleet(layout, random), duration_s, random)
+        drives = simulated_drives(layout.ways, _fleet(large_factor, random), duration_s, random)
         drives = _in_view(drives + _parked(layout, random), camera, duration_s)
         if sum(_way_in_view_m(drive, camera, duration_s) > MOVING_M for drive in drives) >= FEWEST_MOVING * min(
             duration_s / DURATION_S, 1
@@ -58,7 +62,7 @@ def random_scene(seed: int, duration_s: float = DURATION_S) -> Scene:
         fps=float(random.choice(RATES_FPS)),
         camera=camera,
         roads=layout.roads,
-        furniture=_furniture(layout, camera, random),
+        furniture=[*_furniture(layout, camera, random), *_blocks(layout, camera, random)],
         walks=_walks(layout, random),
         start_time=start_time,
         sun_is_known=random.random() < 0.5,
@@ -96,8 +100,9 @@ def _off_road_m(layout: Layout, place: complex) -> float:
     return min(abs(float(road.middle.locate(point)[1][0])) - road.half_width_m - SHOULDER_M for road in layout.roads)
 
 
-def _fleet(layout: Layout, random: np.random.Generator) -> dict[str, float]:
+def _fleet(large_factor: float, random: np.random.Generator) -> dict[str, float]:
     factors = {name: math.exp(random.normal(0, 0.7)) for name in ("van", "truck", "bus", "motorcycle")}
+    factors |= {name: large_factor * factors[name] for name in ("van", "truck", "bus")}
     factors |= {"car": 1.0, "bicycle": 0.0}
     return {name: each.share * factors[each.vehicle_class] for name, each in PROTOTYPES.items()}
 
@@ -132,7 +137,7 @@ def _way_in_view_m(drive: Drive, camera: Camera, duration_s: float) -> float:
 def _in_view(drives: list[Drive], camera: Camera, duration_s: float) -> list[Drive]:
     """Those that the camera may see. Of two that would collide there, the later one is left out."""
     kept: list[Drive] = []
-    footprints = []
+    footprints: list[Floats] = []
     for drive in drives:
         poses = _poses(drive, duration_s)
         shown = np.flatnonzero(_shown(poses, camera, 14))
@@ -156,6 +161,32 @@ def _furniture(layout: Layout, camera: Camera, random: np.random.Generator) -> l
         elif 4 < off_m < 7 and away_m > 22:
             pieces.append(Tree(x_m, y_m, random.uniform(4, 7)))
     return pieces
+
+
+def _blocks(layout: Layout, camera: Camera, random: np.random.Generator) -> list[Block]:
+    """Along the roads. They hide stretches of road that the site does not name, but never the middle of the frame."""
+    blocks = []
+    sight = np.linspace(camera.pose.origin, (0, 0, 0), 40)
+    for _ in range(random.choice([0, 3, 8])):
+        road, paint = layout.roads[random.integers(len(layout.roads))], str(random.choice(list(PAINTS)))
+        wall = (*PAINTS[paint][:3], 0.0)
+        low, high, material, patch_m, base_m, aside_m = (
+            ((6, 5, 3), (14, 9, 9), wall, 1.2, 0.0, 4.0),
+            ((6, 0.6, 0.6), (20, 1.0, 1.2), LEAVES, 0.4, 0.0, 0.6),
+            ((0.1, 0.8, 0.8), (0.2, 2.5, 1.8), wall, 0.5, 2.0, 0.6),
+        )[random.choice([0, 0, 1, 2])]
+        length, width, height = random.uniform(low, high).tolist()
+        line = road.middle.beside(random.choice([-1, 1]) * (road.half_width_m + SHOULDER_M + aside_m + width / 2))
+        place, heading = line.at(random.uniform(-40, 60))
+        ends = (place + way * cmath.rect(length / 2, heading) for way in (-1, 0, 1))
+        local = (sight[:, 0] + 1j * sight[:, 1] - place) * cmath.rect(1, -heading)
+        in_sight = (
+            (abs(local.real) < length / 2 + 4) & (abs(local.imag) < width / 2 + 4) & (sight[:, 2] < height + base_m + 1)
+        )
+        if min(_off_road_m(layout, end) for end in ends) > width / 2 and not (height > 1.3 and in_sight.any()):
+            size_m = length, width, height
+            blocks.append(Block(place.real, place.imag, math.degrees(heading), size_m, material, patch_m, base_m))
+    return blocks
 
 
 def _walks(layout: Layout, random: np.random.Generator) -> list[Walk]:

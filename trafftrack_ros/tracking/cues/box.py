@@ -6,12 +6,12 @@ import numpy as np
 
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import UNSEEN
-from trafftrack_ros.fitting.crowd import HIDDEN
-from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, SIGMA, SLIDE, TO, WEIGHT
+from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.tracking.cues.probes import inside
 from trafftrack_ros.tracking.cues.sighting import Sighting
 from trafftrack_ros.tracking.detected.boxes import touching
-from trafftrack_ros.tracking.state import SHAPE
+from trafftrack_ros.tracking.filter.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, SIGMA, SLIDE, TO, WEIGHT
+from trafftrack_ros.tracking.filter.state import SHAPE
 
 PIXEL_SIGMA, SIZE_SIGMA = 0.7, 0.035
 SLACK_PX, SLACK_SHARE = 1.5, 0.06

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
-from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import VERTICES, Outline
 from trafftrack_ros.geometry.vehicle.shape import TRIANGLES, WINDOW_EDGES
 from trafftrack_ros.geometry.vehicle.wireframe import SKIN_M, first_hits, world_vertices
-from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SHARE, SIGMA, TO, WEIGHT
 from trafftrack_ros.tracking.cues.probes import (
     MOST_PROBES,
     PIXEL_X,
@@ -23,7 +22,19 @@ from trafftrack_ros.tracking.cues.probes import (
     inside,
 )
 from trafftrack_ros.tracking.cues.sighting import Sighting
-from trafftrack_ros.tracking.state import SHAPE
+from trafftrack_ros.tracking.filter.constraints import (
+    COLUMNS,
+    FROM,
+    HIGH,
+    LOW,
+    NORMAL_X,
+    NORMAL_Y,
+    SHARE,
+    SIGMA,
+    TO,
+    WEIGHT,
+)
+from trafftrack_ros.tracking.filter.state import SHAPE
 
 STEPS = 5
 GATE_M, GATE_PX = 0.16, 1.5

@@ -9,13 +9,16 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
-from trafftrack_ros.fitting.crowd import HIDDEN
 from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.bicycle import YAW
 from trafftrack_ros.geometry.vehicle.outline import size_px
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
-from trafftrack_ros.tracking.constraints import (
+from trafftrack_ros.tracking.cues.patches import GRADIENT_X, GRADIENT_Y, LEVEL, MASK, RADIUS, SIDE, Patches, cut_patches
+from trafftrack_ros.tracking.cues.probes import bilinear, inside
+from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.filter.constraints import (
     COLUMNS,
     HIGH,
     KIND,
@@ -29,10 +32,7 @@ from trafftrack_ros.tracking.constraints import (
     carried,
     turn_since_key,
 )
-from trafftrack_ros.tracking.cues.patches import GRADIENT_X, GRADIENT_Y, LEVEL, MASK, RADIUS, SIDE, Patches, cut_patches
-from trafftrack_ros.tracking.cues.probes import bilinear, inside
-from trafftrack_ros.tracking.cues.sighting import Sighting
-from trafftrack_ros.tracking.state import KEY_X, KEY_Y, KEY_YAW, SHAPE
+from trafftrack_ros.tracking.filter.state import KEY_X, KEY_Y, KEY_YAW, SHAPE
 
 SMALLEST_ON_LEVEL_PX, COARSEST_LEVEL = 45, 2
 NOISE_LEVELS = 3.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
-from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import Outline, on_vehicle
 from trafftrack_ros.geometry.vehicle.shape import TRIANGLES

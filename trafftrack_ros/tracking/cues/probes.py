@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
-from trafftrack_ros.fitting.crowd import HIDDEN
+from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.polygons import contains
 from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, Outline, on_vehicle, part_of
-from trafftrack_ros.tracking.constraints import COLUMNS, FROM, NORMAL_X, NORMAL_Y, SHARE, SLIDE, TO, WEIGHT
+from trafftrack_ros.tracking.filter.constraints import COLUMNS, FROM, NORMAL_X, NORMAL_Y, SHARE, SLIDE, TO, WEIGHT
 
 PIXEL_X, PIXEL_Y, PX_PER_M = range(COLUMNS, COLUMNS + 3)
 PROBE_COLUMNS = COLUMNS + 3

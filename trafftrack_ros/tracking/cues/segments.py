@@ -14,7 +14,10 @@ from trafftrack_ros.arrays import Floats, Ints
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.shape import EDGES
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
-from trafftrack_ros.tracking.constraints import (
+from trafftrack_ros.tracking.cues.edges import edge_probes
+from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M
+from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.filter.constraints import (
     COLUMNS,
     FROM,
     HIGH,
@@ -26,11 +29,8 @@ from trafftrack_ros.tracking.constraints import (
     WEIGHT,
     linearised,
 )
-from trafftrack_ros.tracking.cues.edges import edge_probes
-from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M
-from trafftrack_ros.tracking.cues.sighting import Sighting
-from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.update import update
+from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.update import update
 
 ALONG_SIGMA_PX, ACROSS_SIGMA_PX = 2.4, 0.8
 """Of a segment's ends, as in the paper's experiments."""

@@ -14,7 +14,7 @@ from trafftrack_ros.tracking.cues.probes import outline_probes
 class Sighting:
     evidence: Evidence
     claims: Bytes
-    """See `fitting.crowd`."""
+    """See `fitting.occlusion`."""
     window: Ints
     """Where the claims hold."""
     state: Floats
@@ -32,4 +32,4 @@ class Sighting:
 
 class Cue(Protocol):
     def __call__(self, sighting: Sighting, /) -> Floats:
-        """A table of `tracking.constraints`."""
+        """A table of `tracking.filter.constraints`."""

@@ -6,14 +6,14 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
-from trafftrack_ros.fitting.crowd import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.fitting.evidence import FULL_GAIN
+from trafftrack_ros.fitting.occlusion import BEHIND, HIDDEN, SHADED
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import VERTICES, Outline, in_shadow, on_vehicle
 from trafftrack_ros.geometry.vehicle.shape import ON_GROUND
-from trafftrack_ros.tracking.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, bilinear, copy_probe, inside
 from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.filter.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
 
 REACH_M, REACH_PX = 0.45, 3.0
 STEPS = 10

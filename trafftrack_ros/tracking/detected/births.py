@@ -11,10 +11,10 @@ from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, advance
 from trafftrack_ros.geometry.vehicle.shape import HEIGHT
+from trafftrack_ros.tracking.detected.box_fit import best_box_fit, place_under
 from trafftrack_ros.tracking.detected.boxes import Boxes
-from trafftrack_ros.tracking.detected.drift import RecentPictures
-from trafftrack_ros.tracking.detected.headings import Headings
-from trafftrack_ros.tracking.detected.seating import best_seat, place_under
+from trafftrack_ros.tracking.detected.drift import RecentFrames
+from trafftrack_ros.tracking.road_map import RoadMap
 
 MIDDLE_M, SMALLEST_PX = 0.8, 12.0
 STILL_PX_PER_S, STEP_S = 3.0, 0.05
@@ -26,8 +26,8 @@ ANY_YAW = tuple(k * math.pi / 12 for k in range(12))
 
 
 class Births:
-    def __init__(self) -> None:
-        self.headings, self.pictures = Headings(), RecentPictures()
+    def __init__(self, road: RoadMap) -> None:
+        self._road, self.pictures = road, RecentFrames()
         self._unexplained: list[Hypothesis] = []
         self._earlier: list[tuple[float, Floats]] = []
         self.newest_s = -math.inf
@@ -46,7 +46,7 @@ class Births:
                 step_s, old = steps[min(jumps)[1]]
                 drift = ((sides - old)[:2] + (sides - old)[2:]) / 2 / step_s
         self._earlier.append((boxes.time_s, sides))
-        return self._seated(view, boxes, index, drift, sunken=False)
+        return self._fitted_to_box(view, boxes, index, drift, partly_occluded=False)
 
     def is_due(self, found: Hypothesis) -> bool:
         """Whether it was unexplained a while ago too. The foreground starts a vehicle better, and so goes first."""
@@ -57,47 +57,51 @@ class Births:
             self._unexplained.append(found)
         return any(age_s >= LEAST_WAIT_S for age_s in ages_s)
 
-    def hypothesis(self, view: Camera, boxes: Boxes, index: int, sunken: bool = False) -> Hypothesis | None:
+    def hypothesis(self, view: Camera, boxes: Boxes, index: int, partly_occluded: bool = False) -> Hypothesis | None:
         """At the box's time. A `sunken` vehicle goes on below its box."""
-        return self._seated(view, boxes, index, self.pictures.drift(boxes.sides[index], boxes.time_s), sunken)
+        return self._fitted_to_box(
+            view, boxes, index, self.pictures.drift(boxes.sides[index], boxes.time_s), partly_occluded
+        )
 
     def departure(self, view: Camera, boxes: Boxes, index: int) -> Hypothesis | None:
         """The same, if what the box holds is moving."""
         drift = self.pictures.drift(boxes.sides[index], boxes.time_s)
-        return self._seated(view, boxes, index, drift, sunken=False) if _is_moving(drift) else None
+        return self._fitted_to_box(view, boxes, index, drift, partly_occluded=False) if _is_moving(drift) else None
 
-    def _seated(self, view: Camera, boxes: Boxes, index: int, drift: Floats | None, sunken: bool) -> Hypothesis | None:
+    def _fitted_to_box(
+        self, view: Camera, boxes: Boxes, index: int, drift: Floats | None, partly_occluded: bool
+    ) -> Hypothesis | None:
         sides = boxes.sides[index]
         place = place_under(view, sides, MIDDLE_M)
         if place is None or drift is None or box_size_px(sides) < SMALLEST_PX:
             return None
-        velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self.headings.near(place)
+        velocity, usual = _velocity(view, sides, drift, MIDDLE_M), self._road.heading_near(place)
         moving = _is_moving(drift)
         yaws, yaw_sigma = ([usual], 0.15) if usual is not None else (list(ANY_YAW), ANY_YAW_SIGMA)
         if moving:
             yaw = math.atan2(velocity[1], velocity[0])
             as_usual = usual is not None and abs(math.remainder(yaw - usual, math.tau)) < SAME_WAY_RAD
             yaws, yaw_sigma = (yaws, 0.08) if as_usual else ([yaw], 0.2)
-        seating = (
+        box_and_view = (
             view,
             sides,
-            boxes.cut[index] | boxes.hidden_sides(index) | (False, False, False, sunken),
+            boxes.cut[index] | boxes.hidden_sides(index) | (False, False, False, partly_occluded),
             boxes.classes[index],
         )
-        seat = best_seat(*seating, yaws)
-        if not moving and usual is not None and (seat is None or seat.misfit > TURNED_PRICE):
+        box_fit = best_box_fit(*box_and_view, yaws)
+        if not moving and usual is not None and (box_fit is None or box_fit.misfit > TURNED_PRICE):
             # It may be parked across the traffic's way.
-            turned = best_seat(*seating, ANY_YAW)
-            if turned and (seat is None or turned.misfit + TURNED_PRICE < seat.misfit):
-                seat, yaw_sigma = turned, ANY_YAW_SIGMA
-        if seat is None:
+            turned = best_box_fit(*box_and_view, ANY_YAW)
+            if turned and (box_fit is None or turned.misfit + TURNED_PRICE < box_fit.misfit):
+                box_fit, yaw_sigma = turned, ANY_YAW_SIGMA
+        if box_fit is None:
             return None
-        height_m = min(seat.prototype.shape[HEIGHT], view.pose.origin[2]) / 2
+        height_m = min(box_fit.prototype.shape[HEIGHT], view.pose.origin[2]) / 2
         speed_mps = math.hypot(*_velocity(view, sides, drift, height_m)) if moving else 0.0
         if speed_mps > FASTEST_MPS:
             return None
-        motion, covariance = first_motion(view, seat.pose, speed_mps, yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2)
-        return Hypothesis(boxes.time_s, seat.prototype.name, motion, covariance, float(boxes.scores[index]))
+        motion, covariance = first_motion(view, box_fit.pose, speed_mps, yaw_sigma**2, (0.2 * speed_mps + 0.4) ** 2)
+        return Hypothesis(boxes.time_s, box_fit.prototype.name, motion, covariance, float(boxes.scores[index]))
 
 
 def _is_moving(drift: Floats | None) -> bool:

@@ -14,8 +14,8 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.vehicle.bicycle import REAR_AXLE_SHARE, advance
 from trafftrack_ros.geometry.vehicle.outline import projected_points
 from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, LENGTH
-from trafftrack_ros.tracking.state import SHAPE
-from trafftrack_ros.tracking.visibility import Visibility
+from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.visibility import Visibility
 
 BORDER_PX, BORDER_SHARE = 3.0, 0.03
 LEAST_OVERLAP, FITS = 0.3, 0.5

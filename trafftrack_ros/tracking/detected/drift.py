@@ -20,7 +20,7 @@ class Past:
     sway: Floats
 
 
-class RecentPictures:
+class RecentFrames:
     def __init__(self) -> None:
         self._pictures: deque[Past] = deque()
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.geometry.vehicle.prototypes import CLASSES, Prototype, class_of
-from trafftrack_ros.tracking.detected.trim import Trim
+from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 
-VOUCHED_S, VOUCHING_SCORE = 2.5, 0.35
+RECENT_HIT_S, GOOD_HIT_SCORE = 2.5, 0.35
 FRESH_BOX_S = 0.3
 """A detector errs alike in pictures that are closer together than this."""
+HIT_LOG_RATIO, MISS_LOG_RATIO, MOST_LOG_RATIO = 2.5, 1.8, 6.0
+"""Of a box of score 1, and of a sure miss. A detector repeats its errors, so their sum is bounded."""
 SURE_VOTES = 3.0
 """It also mistakes one vehicle in the same way throughout, so that no number of labels counts for more."""
 PLAINLY_A_BUS = 3.0
@@ -35,19 +37,29 @@ class Support:
         """Independent pictures with its box, and since the last of those without."""
         self.misfits = 0
         """Boxes in a row that fitted the model badly."""
-        self.refuted = False
-        self.sunken = False
+        self.partly_occluded = False
         """It is called a car, but shows too little height for one: something unknown hides its lower part."""
-        self.trim = Trim()
+        self.box_offsets = BoxOffsets()
         self.votes = np.zeros(len(CLASSES))
         self._judged_s = self._hit_s = self._good_s = -math.inf
-        self._scores = 0.0
+        self._scores = self._all_misses = 0.0
         self._odds: Floats | None = None
         """The labels' log-likelihood under each of CLASSES."""
 
     @property
     def mean_score(self) -> float:
         return self._scores / self.hits if self.hits else 0.0
+
+    @property
+    def log_ratio(self) -> float:
+        """What the boxes add to the log-odds that the vehicle exists. Misses since the last box undo the hits."""
+        return min(HIT_LOG_RATIO * self._scores, MOST_LOG_RATIO) - min(MISS_LOG_RATIO * self.misses, 2 * MOST_LOG_RATIO)
+
+    @property
+    def lasting_log_ratio(self) -> float:
+        """The same for the track's whole life."""
+        ratio = HIT_LOG_RATIO * self._scores - MISS_LOG_RATIO * self._all_misses
+        return min(max(ratio, -MOST_LOG_RATIO), MOST_LOG_RATIO)
 
     def hit(self, time_s: float, score: float, label: str, fits: bool) -> float:
         """Returns how much this box counts."""
@@ -59,16 +71,17 @@ class Support:
             self.votes[CLASSES.index(label)] += weight * score
             total = float(self.votes.sum())
             self._odds = _LABELLED_AS @ self.votes * min(SURE_VOTES / total, 1.0) if total else None
-        self._good_s = time_s if fits and score >= VOUCHING_SCORE else -math.inf
+        self._good_s = time_s if fits and score >= GOOD_HIT_SCORE else -math.inf
         return weight
 
     def miss(self, time_s: float, certainty: float) -> None:
-        self.misses += certainty * min(abs(time_s - self._judged_s) / FRESH_BOX_S, 1.0)
+        weight = certainty * min(abs(time_s - self._judged_s) / FRESH_BOX_S, 1.0)
+        self.misses, self._all_misses = self.misses + weight, self._all_misses + weight
         self._judged_s, self._good_s = time_s, -math.inf
 
-    def vouches(self, time_s: float) -> bool:
+    def has_recent_hit(self, time_s: float) -> bool:
         """Whether the latest boxes held a good one of it."""
-        return abs(time_s - self._good_s) < VOUCHED_S
+        return abs(time_s - self._good_s) < RECENT_HIT_S
 
     @property
     def four_wheeled(self) -> bool:
@@ -78,7 +91,7 @@ class Support:
 
     def has_partial_boxes(self, prototype: Prototype) -> bool:
         """They leave out a rider, or what is hidden below."""
-        return prototype.two_wheeled or self.sunken
+        return prototype.two_wheeled or self.partly_occluded
 
     def class_of(self, prototype: Prototype, shape: Floats) -> str:
         """A small bus has a lorry's size, and so has any that is seen head-on."""

@@ -1,0 +1,1 @@
+"""Fits the numbers of the existence score on random sites."""

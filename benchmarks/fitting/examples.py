@@ -1,0 +1,137 @@
+"""Tracks a simulated site, and labels what the tracker believed by the site's truth."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.transform import Rotation
+
+from benchmarks.fitting.disturbances import Disturbances
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.core import Core
+from trafftrack_ros.data import PERSON, Foreground
+from trafftrack_ros.evaluation.boxes import intersection_over_union
+from trafftrack_ros.evaluation.columns import BOX
+from trafftrack_ros.evaluation.matching import MATCH_IOU
+from trafftrack_ros.evaluation.table import read_table
+from trafftrack_ros.geometry.pose import Pose
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.io.recording import open_recording
+from trafftrack_ros.io.site.file import read_site
+from trafftrack_ros.settings import Settings
+from trafftrack_ros.simulation.scene_folder import SITE, TRUTH, VIDEO
+from trafftrack_ros.smoothing.tracklets import Tracklet
+from trafftrack_ros.tracking.boxes import boxes_px
+from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.model_selection.rivals import FIT_COLUMNS, SETTLING_UPDATES
+from trafftrack_ros.tracking.report import Framing
+
+HEIGHT_SIGMA, TILT_SIGMA_DEG = 0.12, 0.8
+"""Users' calibrations are rough, so half of the sites are tracked with a wrong one."""
+LENGTH_POWER, ON_A_VEHICLE = 0.3, 0.15
+YOUTH_S = 3.0
+"""Most decisions fall early in a track's life, and a car that waits for a minute must not outweigh them."""
+
+
+@dataclass
+class Examples:
+    rows: list[Floats] = field(default_factory=list)
+    labels: list[float] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+
+    def add(self, row: Floats, label: float, weight: float) -> None:
+        self.rows.append(row)
+        self.labels.append(label)
+        self.weights.append(weight)
+
+
+class Truth:
+    def __init__(self, scene: Path, scale: float) -> None:
+        """`scale` is that of the tracker's world against the true one."""
+        table = read_table(scene / TRUTH)
+        vehicles = table[(table["class"] != PERSON) & (table.width_px > 0)]
+        self.places_px = vehicles[BOX[:2]].to_numpy(float)[vehicles.speed_mps.abs() > 1]
+        self._boxes = {frame: rows[BOX].to_numpy(float) for frame, rows in vehicles.groupby("frame")}
+        self._lengths_m = {frame: scale * rows.length_m.to_numpy() for frame, rows in vehicles.groupby("frame")}
+
+    def fits(self, framing: Framing, states: Sequence[Floats]) -> Floats:
+        """Each model's best overlap. The length counts too, since a box hardly shows it head-on."""
+        ratios = np.abs(np.array(states)[:, SHAPE][:, :1]) / self._lengths_m.get(framing.frame, np.zeros(0)) + 1e-6
+        return (self.overlaps(framing, states) * np.minimum(ratios, 1 / ratios) ** LENGTH_POWER).max(axis=1, initial=0)
+
+    def overlaps(self, framing: Framing, states: Sequence[Floats]) -> Floats:
+        """(model, vehicle): the intersection over union of their boxes."""
+        table = np.array(states)
+        boxes = boxes_px(framing.view, framing.camera, framing.sway, table[:, :6].copy(), table[:, SHAPE].copy())
+        ours = np.array([box or (0, 0, 0, 0) for box in boxes], float)
+        return intersection_over_union(ours, self._boxes.get(framing.frame, np.zeros((0, 4))))
+
+    def are_real(self, framing: Framing, states: Sequence[Floats]) -> Floats:
+        """1 for each model that is the best on a vehicle, by the scorer's rule."""
+        overlaps, real = self.overlaps(framing, states), np.zeros(len(states))
+        models, vehicles = linear_sum_assignment(np.where(overlaps >= MATCH_IOU, overlaps, 0), maximize=True)
+        real[models] = overlaps[models, vehicles] >= MATCH_IOU
+        return real
+
+
+def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
+    random, found = np.random.default_rng(seed), defaultdict(Examples)
+    site, recording = read_site(scene / SITE), open_recording(scene / VIDEO)
+    true_height_m = site.camera().pose.origin[2]
+    site, causal = _roughened(site, random) if random.random() < 0.5 else site, random.random() < 0.3
+    truth = Truth(scene, site.camera().pose.origin[2] / true_height_m)
+    core = Core(site, Settings(), causal, ("camera",), lambda _: None)
+    size_px = site.camera().lens.width, site.camera().lens.height
+    disturbed = Disturbances(size_px, truth.places_px, random) if random.random() < 0.6 else lambda picture: picture
+    if not causal:
+        core.segmenter.prime(map(disturbed, recording.samples(60, 48)))
+    ages_s: dict[int, float] = {}
+    framings = []
+    for picture in map(disturbed, recording.pictures()):
+        foreground = core.segment(picture, core.vehicles)
+        core.track(foreground, None)
+        framings += [Framing.of(foreground)] * foreground.fresh
+        if foreground.fresh and core.tracker.tracks:
+            _note_tracks(core, foreground, truth, ages_s, found)
+    if core.smoother:
+        _note_tracklets(core.smoother.tracklets(), framings, truth, found["tracklet"])
+    return dict(found)
+
+
+def _note_tracklets(tracklets: Sequence[Tracklet], framings: Sequence[Framing], truth: Truth, found: Examples) -> None:
+    present = defaultdict(list)
+    for tracklet in tracklets:
+        for k, index in enumerate(tracklet.indices.tolist()):
+            present[index].append((tracklet, k))
+    for index in sorted(present)[::2]:
+        labels = truth.are_real(framings[index], [tracklet.estimates[k].state for tracklet, k in present[index]])
+        for (tracklet, k), label in zip(present[index], labels, strict=True):
+            found.add(tracklet.features[k], label, tracklet.steps_s[k] / (1 + np.ptp(tracklet.times_s) / YOUTH_S))
+
+
+def _note_tracks(
+    core: Core, foreground: Foreground, truth: Truth, ages_s: dict[int, float], found: dict[str, Examples]
+) -> None:
+    tracks, framing = core.tracker.tracks, Framing.of(foreground)
+    states = [track.ekf.state for track in tracks]
+    for track, real, fit in zip(tracks, truth.are_real(framing, states), truth.fits(framing, states), strict=True):
+        age_s, rival = track.existence.age_s, track.trials.rival
+        if step_s := age_s - ages_s.get(track.key, -0.05):
+            weight = step_s / (1 + age_s / YOUTH_S)
+            found["existence"].add(track.existence.features, real, weight)
+            # Only tracks on vehicles are worth a trial. Whether one is, is not this model's question.
+            if fit > ON_A_VEHICLE:
+                found["fit"].add(track.existence.features[FIT_COLUMNS], fit, weight)
+                if rival and rival.updates >= SETTLING_UPDATES:
+                    found["fit"].add(rival.features[FIT_COLUMNS], truth.fits(framing, [rival.ekf.state])[0], 2 * weight)
+        ages_s[track.key] = age_s
+
+
+def _roughened(site: Site, random: np.random.Generator) -> Site:
+    pose = site.camera().pose
+    tilt = Rotation.from_euler("xz", random.normal(0, TILT_SIGMA_DEG, 2), degrees=True).as_matrix()
+    scale = np.exp(random.normal(0, HEIGHT_SIGMA))
+    return replace(site, camera_pose=Pose.from_matrix(pose.rotation @ tilt, pose.origin * scale))

@@ -1,0 +1,133 @@
+"""The other vehicles in a picture, and which pixels they claim from one vehicle's point of view."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
+from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.geometry.boxes import box_overlap
+from trafftrack_ros.geometry.polygons import paint
+from trafftrack_ros.geometry.vehicle.footprints import is_nearer
+from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
+
+HIDDEN, BEHIND, SHADED = 1, 2, 4
+"""Bits of a claim: a nearer vehicle covers the pixel; a farther one does; another's shadow does."""
+TAKEN = HIDDEN | BEHIND
+_GROWN = np.array([0.15, 0.12, 0.05, 0, 0.05, 0.05, 0.05, 0, 0, 0, 0, 0.12])
+"""Models fit only so well, and a rim that is left over must not count for a neighbour."""
+
+
+@kernel
+def _paint_claims(
+    claims: Bytes,
+    window: Ints,
+    own: Floats,
+    eye: Floats,
+    footprints: Floats,
+    polygons: Floats,
+    counts: Ints,
+    boxes: Floats,
+    present: Flags,
+) -> None:
+    for y in range(window[1], window[3]):
+        for x in range(window[0], window[2]):
+            claims[np.uint64(y), np.uint64(x)] = 0
+    for k in range(len(footprints)):
+        box = boxes[k, 1]
+        if present[k] and box[0] < window[2] and box[2] > window[0] and box[1] < window[3] and box[3] > window[1]:
+            bit = HIDDEN if is_nearer(footprints[k], own, eye) else BEHIND
+            for part in range(4):
+                paint(claims, polygons[k, part, : counts[k, part]], window, bit if part < BODY_SHADOW else SHADED)
+
+
+@kernel
+def _draw(
+    matrix: Floats,
+    poses: Floats,
+    shapes: Floats,
+    cast: Floats,
+    first: int,
+    footprints: Floats,
+    polygons: Floats,
+    counts: Ints,
+    boxes: Floats,
+) -> None:
+    """Into the places from `first` on."""
+    grown = np.empty(len(_GROWN))
+    for index in range(first, first + len(poses)):
+        pose, shape = poses[index - first], shapes[index - first]
+        for k in range(len(grown)):
+            grown[k] = shape[k] + _GROWN[k]
+        for k in range(5):
+            footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
+        outline = outline_of(matrix, pose, grown, cast)
+        for part in range(4):
+            counts[index, part] = outline.counts[part]
+            for k in range(outline.counts[part]):
+                for axis in range(2):
+                    polygons[index, part, k, axis] = outline.polygons[part, k, axis]
+        for side in range(4):
+            boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
+
+
+@kernel
+def _cut_boxes(boxes: Floats, width: int, height: int) -> Floats:
+    cut = np.empty((len(boxes), 4))
+    for k in range(len(boxes)):
+        for side in range(4):
+            cut[k, side] = min(max(boxes[k, 0, side], 0), height if side % 2 else width)
+    return cut
+
+
+@kernel
+def _box_overlaps(boxes: Floats, index: int) -> tuple[Floats, Floats]:
+    of_union, of_own = np.empty(len(boxes)), np.empty(len(boxes))
+    for k in range(len(boxes)):
+        of_union[k], of_own[k] = box_overlap(boxes[index], boxes[k])
+    return of_union, of_own
+
+
+class OcclusionMap:
+    def __init__(self, evidence: Evidence, members: Sequence[tuple[Floats, Floats]], spare: int = 0) -> None:
+        """Members are (pose, shape). `spare` more places start empty."""
+        count = len(members) + spare
+        self._evidence = evidence
+        self._claims = np.empty(evidence.grey.shape, np.uint8)
+        self._polygons = np.empty((count, 4, MOST_CORNERS, 2))
+        self._counts = np.zeros((count, 4), np.int64)
+        self._boxes = np.zeros((count, 2, 4))
+        self.footprints = np.zeros((count, 5))
+        self.present = np.zeros(count, bool)
+        if members:
+            self._draw(0, np.array([pose[:3] for pose, _ in members], float), np.array([shape for _, shape in members]))
+
+    def place(self, index: int, pose: Floats, shape: Floats) -> None:
+        self._draw(index, pose[None], shape[None].copy())
+
+    @property
+    def boxes(self) -> Floats:
+        """Cut at the frame's border."""
+        return _cut_boxes(self._boxes, self._evidence.grey.shape[1], self._evidence.grey.shape[0])
+
+    def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
+        """Each member's box against this one's: the intersection over the union, and over the member's own area."""
+        return _box_overlaps(self.boxes, index)
+
+    def window(self, outline: Outline, margin_px: float) -> Ints:
+        return window_around(
+            outline.boxes[1], margin_px, self._evidence.view.lens.width, self._evidence.view.lens.height
+        )
+
+    def claims(self, window: Ints, footprint: Floats, present: Flags | None = None) -> Bytes:
+        """A map of the picture's size that holds within the window only, and until the next call."""
+        eye, present = self._evidence.view.pose.origin, self.present if present is None else present
+        _paint_claims(
+            self._claims, window, footprint, eye, self.footprints, self._polygons, self._counts, self._boxes, present
+        )
+        return self._claims
+
+    def _draw(self, first: int, poses: Floats, shapes: Floats) -> None:
+        matrix, cast = self._evidence.view.matrix, self._evidence.cast
+        _draw(matrix, poses, shapes, cast, first, self.footprints, self._polygons, self._counts, self._boxes)
+        self.present[first : first + len(poses)] = True

@@ -1,0 +1,98 @@
+"""One score, the log-odds that a track is a real vehicle. Confirming and deleting are two thresholds on it."""
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.tracking.duplicates import SAME_BOX
+from trafftrack_ros.tracking.existence.features import (
+    FEATURES,
+    HIDDEN_BELOW,
+    HIDDEN_S,
+    OBSERVED_S,
+    Surroundings,
+    no_features,
+    updated,
+)
+from trafftrack_ros.tracking.existence.trees import Trees
+from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, STANDING_MPS, Filter
+
+TREES = Trees("existence", FEATURES)
+CONFIRM, ESTABLISH, DELETE = 0.7, 3.0, -2.0
+"""Log-odds. An established track teaches the scene, and is not taken for a part of another vehicle."""
+PROBATION_S, DOUBT_S, LONGEST_TENTATIVE_S = 0.15, 0.3, 4.0
+"""No single frame confirms a track, and none deletes it."""
+STANDING_HIDDEN_S, UNESTABLISHED_HIDDEN_S = 60.0, 0.5
+ABSENT_FILL, LONGEST_ABSENT_S = 0.3, 0.7
+"""Where nothing is known to hide a vehicle and yet it does not show, it coasts only so long."""
+LEAST_FRAMED, SMALLEST_PX = 0.02, 9.0
+LEAST_WITH_BOXES = -2.0
+"""A vehicle that the foreground does not show at all may still be one that a detector sees."""
+ARRIVAL_M, PARKED_FILL = 2.5, 0.35
+
+
+def with_boxes(log_odds: Floats, log_ratio: float) -> Floats:
+    """A detector is a second, independent witness."""
+    return (np.maximum(log_odds, LEAST_WITH_BOXES) if log_ratio > 0 else log_odds) + log_ratio
+
+
+class Existence:
+    def __init__(self, ekf: Filter, coast_s: float, features: Floats | None = None) -> None:
+        """With `features`, it goes on from those of an established track."""
+        self.features = no_features() if features is None else features
+        self.confirmed = self.established = features is not None
+        self.log_odds = self.camera_log_odds = ESTABLISH if self.confirmed else 0.0
+        self.ended, self.seen = False, True
+        self.parked = False
+        """It stands in the background, and only a detector sees it. Only its boxes can tell that it leaves."""
+        self.age_s = self.way_m = self._absent_s = 0.0
+        self._coast_s, self._time_s, self._doubt_s, self._stood = coast_s, ekf.time_s, 0.0, False
+
+    @property
+    def is_reported(self) -> bool:
+        """A confirmed track that has become unlikely is kept for a while, but not shown."""
+        return self.confirmed and self.log_odds > -CONFIRM and self._absent_s < LONGEST_ABSENT_S / 2
+
+    def take_signs(self, features: Floats) -> None:
+        """Those of the rival that has taken the track over."""
+        self.features = np.concatenate([features[:OBSERVED_S], self.features[OBSERVED_S:]])
+
+    def update(self, ekf: Filter, around: Surroundings) -> None:
+        """Call after each measurement update."""
+        step_s, self._time_s = abs(ekf.time_s - self._time_s), ekf.time_s
+        self.age_s += step_s
+        self.way_m += step_s * ekf.speed_mps
+        shown, support, standing = ekf.visibility, ekf.support, abs(ekf.speed_mps) < STANDING_MPS
+        self.parked |= support.hits > 0 and standing and abs(self.way_m) < ARRIVAL_M and shown.fill < PARKED_FILL
+        self.features = updated(self.features, ekf, step_s, around)
+        camera_log_odds = TREES(self.features[None])
+        self.camera_log_odds = float(camera_log_odds[0])
+        self.log_odds = float(with_boxes(camera_log_odds, support.log_ratio)[0])
+
+        if self.age_s >= PROBATION_S:
+            self.confirmed |= self.log_odds > CONFIRM
+            self.established |= self.log_odds > ESTABLISH and not self.parked
+        absent = shown.fill < ABSENT_FILL and not (
+            ekf.is_recognised or self.parked or support.has_recent_hit(ekf.time_s)
+        )
+        # Only in a queue do two vehicles keep one place in the image.
+        duplicate = (
+            around.same_box > SAME_BOX
+            and abs(ekf.speed_mps) > 2 * QUEUEING_MPS
+            and not support.has_recent_hit(ekf.time_s)
+        )
+        absent |= duplicate
+        if shown.visible >= HIDDEN_BELOW or duplicate:
+            self._absent_s = self._absent_s + step_s if absent else max(self._absent_s - step_s, 0.0)
+        self.seen = shown.visible >= HIDDEN_BELOW and not absent and self.log_odds > -CONFIRM
+        self._doubt_s = self._doubt_s + step_s if self.log_odds < DELETE else 0.0
+        self._stood = self._stood if self.features[HIDDEN_S] else abs(ekf.speed_mps) < 3 * STANDING_MPS
+        patience_s = STANDING_HIDDEN_S if self._stood and standing else self._coast_s
+        self.ended |= (
+            self._doubt_s > DOUBT_S * (1 + self.established)
+            or self._absent_s > LONGEST_ABSENT_S
+            or self.features[HIDDEN_S] > (patience_s if self.established or self.parked else UNESTABLISHED_HIDDEN_S)
+            or (not self.confirmed and self.age_s > LONGEST_TENTATIVE_S)
+            or shown.framed < LEAST_FRAMED
+            or shown.size_px < SMALLEST_PX
+            or ekf.diverged
+        )

@@ -1,0 +1,1 @@
+"""One vehicle's Kalman filter: its state, prediction and update."""

@@ -1,0 +1,124 @@
+"""Model selection. A change of class, a split or a merge is a rival filter that runs beside the present one.
+
+Nobody else sees the rival. It takes over only if it fits better through several frames.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafftrack_ros.arrays import Floats
+from trafftrack_ros.fitting.model_fits import TWO_WHEELER, Fit, size_class_of
+from trafftrack_ros.fitting.start import place_covariance
+from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
+from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
+from trafftrack_ros.tracking.existence.features import CLEAR_S, FEATURES, SIGNS, Surroundings, no_features, updated
+from trafftrack_ros.tracking.existence.trees import Trees, probability
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.shape_prior import likeliest_prototype
+from trafftrack_ros.tracking.filter.state import MOTION
+
+_SIGNS = [f"recent_{name}" for name in SIGNS if name not in Surroundings._fields]
+FIT_FEATURES = {
+    name: FEATURES[name] for name in (*_SIGNS, "size_px", "framed", "visible", "scale", "distortion", "volume_m3")
+}
+"""None that tells a track's age, so that a newcomer has a fair trial."""
+FIT_COLUMNS = [list(FEATURES).index(name) for name in FIT_FEATURES]
+TREES = Trees("fit", FIT_FEATURES)
+LEAST_VISIBLE = 0.3
+PERIOD_S, YOUNG_PERIOD_S, YOUNG_S = 0.45, 0.09, 1.5
+SETTLING_UPDATES, SHORTEST_TRIAL_S, LONGEST_TRIAL_S = 2, 0.2, 0.8
+HANDICAP, CLEAR_HANDICAP, HANDICAP_CLEAR_S, DECISIVE_S = 0.02, 0.03, 1.0, 0.012
+"""A rival must fit better by the first share, and by the second too once the vehicle has been clearly seen for so long.
+Its lead beyond that is summed over time."""
+FARTHER_HANDICAP, TELLING_PX = 0.15, 100.0
+"""What was seen from close by is not lightly overruled from afar."""
+PART_SHARE, MOST_FOR_PARTS = 0.4, 0.12
+DEFEAT_MEMORY = 0.8
+FASTEST_BICYCLE_MPS = 8.5
+
+
+def fit_of(features: Floats) -> float:
+    """The expected overlap of a model with its vehicle, from 0 to 1."""
+    return float(probability(TREES(features[None, FIT_COLUMNS]))[0])
+
+
+def _shown_px(ekf: Filter) -> float:
+    return min(ekf.visibility.size_px * ekf.visibility.visible, TELLING_PX)
+
+
+class Rival:
+    def __init__(self, present: Filter, fit: Fit, parts: set[int], view: Camera, best_px: float) -> None:
+        """`best_px` is the largest size at which the vehicle has been seen."""
+        self._farther = max(1 - 1.3 * _shown_px(present) / (best_px + 1e-9), 0.0)
+        motion, covariance = present.state[MOTION].copy(), np.diag(np.diag(present.covariance)[MOTION])
+        motion[:3] = fit.pose[:3]
+        covariance[:2, :2] = place_covariance(view, motion)
+        # The new model lies elsewhere on the line of sight, and the same motion in the image is another speed there.
+        covariance[SPEED, SPEED] += (0.15 * motion[SPEED]) ** 2
+        covariance[YAW, YAW] += 0.03**2
+        self.ekf, self.prototype = present.successor(motion, covariance, fit.prototype, fit.shape), fit.prototype
+        self.features = no_features()
+        self.parts = parts
+        """The keys of the other tracks that it would replace."""
+        self.age_s = self.lead_s = 0.0
+        self.updates = 0
+
+    def compare(self, present_features: Floats, part_fits: Sequence[float], step_s: float) -> None:
+        """Call after each of its measurement updates."""
+        self.updates, self.age_s = self.updates + 1, self.age_s + step_s
+        # Its first updates only pull it onto the vehicle.
+        before = self.features if self.updates > SETTLING_UPDATES else no_features()
+        self.features = updated(before, self.ekf, step_s, Surroundings())
+        if self.updates >= SETTLING_UPDATES:
+            handicap = HANDICAP + CLEAR_HANDICAP * min(present_features[CLEAR_S] / HANDICAP_CLEAR_S, 1)
+            handicap += FARTHER_HANDICAP * self._farther
+            present = fit_of(present_features)
+            # Enough small models cover any shape, but each fits worse than a model of a whole vehicle does.
+            present -= min(PART_SHARE * sum(max(present - fit, 0) for fit in part_fits), MOST_FOR_PARTS)
+            self.lead_s += step_s * (fit_of(self.features) - present - handicap)
+
+    @property
+    def has_won(self) -> bool:
+        return self.lead_s > DECISIVE_S and self.age_s >= SHORTEST_TRIAL_S and not self.ekf.diverged
+
+    @property
+    def has_lost(self) -> bool:
+        return self.lead_s < -DECISIVE_S / 2 or self.age_s > LONGEST_TRIAL_S or self.ekf.diverged
+
+
+class Trials:
+    """One track's rivals, one at a time."""
+
+    def __init__(self) -> None:
+        self.rival: Rival | None = None
+        self.defeats: defaultdict[Prototype, float] = defaultdict(float)
+        self._asked_s = self._changed_s = self.best_px = 0.0
+        self._motorised = False
+
+    def is_due(self, ekf: Filter, age_s: float) -> bool:
+        """Whether to look for a proposal now. A true answer starts the next period."""
+        young = age_s - self._changed_s < YOUNG_S or ekf.visibility.framed < 0.9
+        if self.rival or age_s - self._asked_s < (YOUNG_PERIOD_S if young else PERIOD_S):
+            return False
+        self._asked_s, self.best_px = age_s, max(self.best_px, _shown_px(ekf) * (ekf.visibility.framed > 0.95))
+        return ekf.visibility.visible > LEAST_VISIBLE * ekf.visibility.framed
+
+    def close(self, age_s: float, won: bool) -> None:
+        for prototype in self.defeats:
+            self.defeats[prototype] *= 0.0 if won else DEFEAT_MEMORY
+        if self.rival and not won:
+            self.defeats[self.rival.prototype] += 1
+        self.rival, self._asked_s, self._changed_s = None, age_s, age_s if won else self._changed_s
+
+    def likeliest_prototype(self, ekf: Filter, age_s: float) -> Prototype:
+        """Among those of about the same size, the measured shape decides with no trial."""
+        if ekf.prototype.two_wheeled:
+            fast = abs(ekf.speed_mps) > FASTEST_BICYCLE_MPS
+            self._motorised |= fast and age_s > YOUNG_S
+            return TWO_WHEELER if self._motorised or fast else PROTOTYPES["bicycle"]
+        likeliest = likeliest_prototype(ekf.state, ekf.covariance, ekf.prototype)
+        near = abs(size_class_of(likeliest) - size_class_of(ekf.prototype)) <= 1 and not likeliest.two_wheeled
+        return likeliest if near else ekf.prototype
