@@ -92,7 +92,7 @@ def test_the_direction_and_depth_of_a_shadow_are_read_from_the_frame(cast):
     sunlight, vehicles = Sunlight(SITE, VIEW), [vehicle_at(POSE)]
     evidence, cover = evidence_showing((POSE, SEDAN.shape), cast=np.array(cast)), cover_of(vehicles, VIEW, np.zeros(2))
     for _ in range(20):
-        sunlight.learn(vehicles, evidence.grey, evidence.background, cover, 0.1)
+        sunlight.learn(vehicles[0], evidence.grey, evidence.background, cover, 0.1)
     assert np.linalg.norm(sunlight.cast(2.0) - cast) < 0.35 * np.linalg.norm(cast)
     assert sunlight.umbra == pytest.approx(0.55, abs=0.04)
 
@@ -105,7 +105,7 @@ def test_a_white_neighbour_on_the_shadow_is_not_taken_for_a_cloud():
     hidden = cv2.dilate(coverage(POSE, SEDAN.shape, cast), np.ones((61, 61))) > 0
     with_neighbour = np.where(hidden, 230, evidence.grey).astype(np.uint8)
     for _ in range(10):
-        sunlight.learn(vehicles, with_neighbour, evidence.background, cover, 0.1)
+        sunlight.learn(vehicles[0], with_neighbour, evidence.background, cover, 0.1)
     assert sunlight.cast(3.0).any()
 
 
@@ -114,7 +114,8 @@ def test_a_parked_car_whose_shadow_is_in_the_background_does_not_put_the_sun_out
     known = scene_of([], 1).site
     segmenter = Segmenter(replace(SITE, origin=known.origin, start_time=known.start_time), SegmentationSettings())
     for frame in range(30):
-        foreground = segmenter.step(Picture(frame, frame / 10, ROAD), [replace(vehicle_at(POSE), sensors=(sensor,))])
+        picture = Picture(frame, frame / 10, WITH_CAR if frame else ROAD)
+        foreground = segmenter.step(picture, [replace(vehicle_at(POSE), sensors=(sensor,))] * bool(frame))
     assert foreground.cast.any() == sunny
 
 
@@ -125,7 +126,7 @@ def test_far_vehicles_alone_do_not_put_the_sun_out():
     shaded = (road * (1 - 0.45 * coverage(near, SEDAN.shape, np.array([0.3, -1.1]), wide))).astype(np.uint8)
     for pose, grey in [(near, shaded)] * 20 + [(far, road)] * 30:
         vehicles = [vehicle_at(pose)]
-        sunlight.learn(vehicles, grey, road, cover_of(vehicles, wide, np.zeros(2)), 0.1)
+        sunlight.learn(vehicles[0], grey, road, cover_of(vehicles, wide, np.zeros(2)), 0.1)
     assert sunlight.cast(8.0).any()
 
 

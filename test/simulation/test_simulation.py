@@ -11,9 +11,9 @@ from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import footprint
 from trafftrack_ros.simulation.catalogue import SCENES, named_scene
 from trafftrack_ros.simulation.drive import Drive
-from trafftrack_ros.simulation.furniture import Mast
+from trafftrack_ros.simulation.furniture import Block, Mast
 from trafftrack_ros.simulation.rendering.coachwork import vehicle_mesh
-from trafftrack_ros.simulation.rendering.materials import PAINTS
+from trafftrack_ros.simulation.rendering.materials import METAL, PAINTS
 from trafftrack_ros.simulation.rendering.raster import fill_triangles
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import Scene, roadside_camera
@@ -109,6 +109,16 @@ def test_the_visible_share_leaves_out_what_is_hidden_or_outside():
     assert still(Drive("bus", Route(border_m)), camera=SIDE_ON).truth.visible[0] == pytest.approx(0.5, abs=0.05)
     masted = still(bus, camera=SIDE_ON, furniture=[Mast(0, -15, width_m=1)])
     assert masted.truth.visible[0] == pytest.approx(1 - 2 / masted.shapes[0][0], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("y_m", "heading_deg", "base_m", "hidden_m"), [(-15, 0, 0, 6), (-15, 90, 0, 0.4), (-15, 0, 4, 0), (5, 0, 0, 0)]
+)
+def test_a_block_hides_what_lies_behind_it(y_m, heading_deg, base_m, hidden_m):
+    """Half-way to the camera it hides twice its own breadth, unless it hangs above the line of sight."""
+    board = Block(0, y_m, heading_deg, (3, 0.2, 5), METAL, base_m=base_m)
+    scene = still(Drive("bus", Route(0, 0)), camera=SIDE_ON, furniture=[board])
+    assert scene.truth.visible[0] == pytest.approx(1 - hidden_m / scene.shapes[0][0], abs=0.03)
 
 
 def test_a_vehicle_behind_the_camera_is_neither_drawn_nor_seen():

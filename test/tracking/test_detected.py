@@ -19,11 +19,14 @@ from trafftrack_ros.tracking.detected.box_fit import best_box_fit
 from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.detected.boxes import in_view, model_box
 from trafftrack_ros.tracking.detected.support import Support
+from trafftrack_ros.tracking.existence import score
+from trafftrack_ros.tracking.existence.features import Surroundings
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.filter.shape_prior import with_prior
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.filter.visibility import NOT_YET_SEEN
+from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.track import Track
 
 VIEW = pinhole_view(SIDE_VIEW, 0.5)
@@ -54,7 +57,7 @@ def track(x_m, y_m, speed_mps=0.0, prototype=CAR, size_m=None):
 
 def rulings(tracks, poses, count=3, **options):
     """The vehicles that so many key frames start."""
-    association, born = Association(DetectionSettings()), []
+    association, born = Association(DetectionSettings(), RoadMap()), []
     association.associate(foreground(-0.1), [])
     for time_s in 0.4 * np.arange(count):
         for each in tracks:
@@ -93,16 +96,19 @@ def test_a_model_over_two_cars_goes_back_to_one_and_the_other_starts():
     assert [found.motion[:2] for found in born] == [pytest.approx((2.6, 0), abs=0.3)]
 
 
-def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untried_detector():
+def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untried_detector(monkeypatch):
+    monkeypatch.setattr(score, "TREES", lambda rows: np.zeros(len(rows)))  # The camera alone is undecided.
     car, scrap, lone = track(0, 0), track(0.5, 1.2, prototype=PROTOTYPES["two_wheeler"]), track(8, 0)
     rulings([car, scrap, lone], [(0, 0, 0)])
+    for each in (car, scrap, lone):
+        each.existence.update(each.ekf, Surroundings())
     assert [each.existence.ended for each in (car, scrap, lone)] == [False, True, False]
-    assert scrap.ekf.support.refuted
+    assert scrap.ekf.support.lasting_log_ratio < score.DELETE
 
 
 @pytest.mark.parametrize("passed", [False, True])
 def test_motion_in_a_parked_cars_box_wakes_it_unless_another_vehicle_is_passing(passed):
-    parked, passer, association = track(0, 0), track(1.5, -2.2, 5), Association(DetectionSettings())
+    parked, passer, association = track(0, 0), track(1.5, -2.2, 5), Association(DetectionSettings(), RoadMap())
     parked.existence.parked, texture = True, cv2.GaussianBlur(GREY, (0, 0), 2)
     association.associate(replace(foreground(-0.1), grey=texture), [])
     association.take(detections(0, [(0.5, 0, 0)]))
@@ -138,7 +144,7 @@ def test_a_side_pulls_the_outline_in_only_where_it_is_neither_cut_nor_hidden(llr
     boxes = in_view(detections(0, [(0, 0, 0)]), SIDE_VIEW, VIEW, no_sway())
     boxes = replace(boxes, sides=(model - (0, 0, 5, 0))[None], cut=np.array([[False, False, cut, False]]))
     ekf.take_box(boxes, 0, model, fits=True)
-    ekf.measure(evidence, OcclusionMap(evidence, []), np.zeros(0, bool), parked=True)
+    ekf.measure(evidence, OcclusionMap(evidence, []), np.zeros(0, bool), dormant=True)
     assert (model[2] - model_box(VIEW.matrix, ekf.state)[2] > 2) == moves
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
-from stills import SEDAN, SIZE, SUN, estimate_of, evidence_showing, foreground_showing, texture, track_at
+from stills import SEDAN, SIZE, SUN, coverage, estimate_of, evidence_showing, foreground_showing, texture, track_at
 
-from trafftrack_ros.data import UNSEEN, Hypothesis
+from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Hypothesis
 from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.smoothing.archive import Packed, Packer
 from trafftrack_ros.smoothing.rts import Link, smoothed
@@ -14,6 +14,7 @@ from trafftrack_ros.smoothing.smoother import Smoother
 from trafftrack_ros.tracking.filter.ekf import Step
 from trafftrack_ros.tracking.filter.state import SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.report import Estimate
+from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.tracker import Tracker
 
 PLANES = ("grey", "background", "body", "shade")
@@ -80,17 +81,17 @@ def passage():
 
 def endless_traffic(passage, cars, **settings):
     tracker, frame = Tracker(TrackingSettings()), 0
-    hindsight = Smoother(HindsightSettings(**settings), TrackingSettings())
+    smoother = Smoother(HindsightSettings(**settings), TrackingSettings(), tracker.road)
     for _ in range(cars):
         released = []
         for x_m, still in passage:
             foreground = replace(still, frame=frame, time_s=frame / 10, exposed_s=frame / 10)
             found = Hypothesis(frame / 10, "sedan", np.array([x_m, 0, 0, 10, 0, 0]), 0.01 * np.eye(6), 1.0)
             tracker.step(foreground, [found] * int(x_m == -2))
-            released += hindsight.step(foreground, tracker.tracks)
+            released += smoother.step(foreground, tracker.tracks)
             frame += 1
         yield released
-    yield hindsight.finish()
+    yield smoother.finish()
 
 
 def test_a_vehicle_is_traced_back_to_before_its_track_began(passage):
@@ -111,8 +112,74 @@ def test_in_endless_traffic_hindsight_holds_no_more_than_its_window(passage):
 
 
 def test_hindsight_keeps_within_its_megabytes():
-    hindsight, crowded = Smoother(HindsightSettings(megabytes=10), TrackingSettings()), foreground_showing()
+    smoother, crowded = Smoother(HindsightSettings(megabytes=10), TrackingSettings(), RoadMap()), foreground_showing()
     crowded.vehicle_llr[:] = 60
     for frame in range(150):
-        hindsight.step(replace(crowded, frame=frame, time_s=frame / 25, exposed_s=frame / 25), [])
+        smoother.step(replace(crowded, frame=frame, time_s=frame / 25, exposed_s=frame / 25), [])
     assert 5e6 < sum(packed.tiles.nbytes for packed in alive(Packed)) < 10e6
+
+
+def tracked(stills, starts, **settings):
+    """The vehicles in each frame, causal and offline. `starts` gives a frame's hypotheses as (prototype, motion)."""
+    tracker, causal, offline = Tracker(TrackingSettings(**settings)), [], []
+    smoother = Smoother(HindsightSettings(), TrackingSettings(**settings), tracker.road)
+    for frame, still in enumerate(stills):
+        foreground = replace(still, frame=frame, time_s=frame / 10, exposed_s=frame / 10)
+        found = [
+            Hypothesis(frame / 10, name, np.array([*motion, 0, 0], float), 0.01 * np.eye(6), 1.0)
+            for name, motion in starts.get(frame, ())
+        ]
+        causal.append(tracker.step(foreground, found).vehicles)
+        offline += smoother.step(foreground, tracker.tracks)
+    return causal, [snapshot.vehicles for snapshot in offline + smoother.finish()]
+
+
+def ids_in(frames):
+    return {vehicle.id for vehicles in frames for vehicle in vehicles}
+
+
+def test_the_confidence_is_a_probability_and_high_for_a_clear_car(passage):
+    for frames in tracked([still for _, still in passage], {3: [("sedan", (-8, 0, 0, 10))]}):
+        assert all(0 < vehicle.confidence < 1 for vehicles in frames for vehicle in vehicles)
+        assert all(vehicle.confidence > 0.9 for (vehicle,) in frames[10:17])
+
+
+def test_a_vehicle_that_is_lost_and_found_has_one_id_and_no_gap():
+    places_m = -9 + 0.4 * np.arange(46)
+    stills = [foreground_showing(((x_m, 0, 0), SEDAN.shape)) for x_m in places_m]
+    for still in stills[15:30]:
+        still.vehicle_llr[:] = UNSEEN
+    starts = {frame: [("sedan", (places_m[frame], 0, 0, 4))] for frame in (0, 30)}
+    causal, offline = tracked(stills, starts, coast_s=0.3)
+    assert not any(causal[24:30])
+    assert ids_in(offline) == {1}
+    assert [v.x_m for vehicles in offline[3:-3] for v in vehicles] == pytest.approx(places_m[3:-3], abs=0.3)
+
+
+@pytest.mark.parametrize("thing", ["shadow", "dark car", "bright car"])
+def test_a_dark_thing_through_which_the_road_shows_is_a_shadow(passage, thing):
+    road, stills = texture(7), []
+    for x_m, still in passage:
+        covered = coverage((x_m, 0, 0), SEDAN.shape) > 0.5
+        paint = {"shadow": 0.55 * road, "dark car": 45 + 0.2 * still.grey, "bright car": still.grey}[thing]
+        shadow_llr = np.where(covered & (thing != "bright car"), 6 * STEPS_PER_NAT, still.shadow_llr).astype(np.int8)
+        grey = np.where(covered, paint, road).astype(np.uint8)
+        stills.append(replace(still, grey=grey, background=road, shadow_llr=shadow_llr))
+    _, offline = tracked(stills, {3: [("sedan", (-8, 0, 0, 10))]})
+    assert len(ids_in(offline)) == (thing != "shadow")
+
+
+@pytest.mark.parametrize(
+    "starts",
+    [
+        {3: [("sedan", (-8, 0, 0, 10))], 6: [("two_wheeler", (-5, 2.0, 0, 11))]},
+        {3: [("two_wheeler", (-6.8, 0, 0, 10)), ("two_wheeler", (-9.2, 0, 0, 10))]},
+    ],
+    ids=["a scrap on its roof", "two halves"],
+)
+def test_the_tracks_on_parts_of_a_car_give_one_car(passage, starts):
+    _, offline = tracked([still for _, still in passage], starts)
+    assert ids_in(offline) == {1}
+    for (x_m, _), (vehicle,) in zip(passage[5:18], offline[5:18], strict=True):
+        assert vehicle.vehicle_class == "car"
+        assert (vehicle.x_m, vehicle.y_m) == pytest.approx((x_m, 0), abs=0.4)
