@@ -32,7 +32,8 @@ def boosted(ways: Mapping[str, int], rows: Floats, labels: Floats, weights: Floa
 
     These constraints keep the trees sensible on footage that is unlike the simulator's.
     """
-    data = lightgbm.Dataset(rows, labels, weight=weights / weights.mean(), feature_name=list(ways))
+    # Rounded, or the trees would split on the tiny numbers that guard the features' divisions.
+    data = lightgbm.Dataset(rows.round(3), labels, weight=weights / weights.mean(), feature_name=list(ways))
     return lightgbm.train(OPTIONS | {"monotone_constraints": list(ways.values())}, data, count)
 
 
@@ -47,6 +48,6 @@ def _complete(root: dict[str, Any]) -> tuple[list[int], list[float], list[float]
     level, features, thresholds = [root], [], []
     for _ in range(DEPTH):
         features += [node.get("split_feature", 0) for node in level]
-        thresholds += [round(float(np.clip(node.get("threshold", 0), -1e6, 1e6)), 4) for node in level]
+        thresholds += [float(np.clip(node.get("threshold", 0), -1e6, 1e6)) for node in level]
         level = [node.get(side, node) for node in level for side in ("left_child", "right_child")]
     return features, thresholds, [round(node["leaf_value"], 4) for node in level]

@@ -1,21 +1,40 @@
 """What real footage has and the simulator's frames lack: signs and captions before the road, whose brightness
-wanders, patches of changing light, and a camera's own sharpening."""
+wanders, patches of changing light, shadows of vehicles out of view, and a camera's own sharpening."""
 
 from dataclasses import replace
 
 import cv2
 import numpy as np
+import pandas as pd
 
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Picture
+from trafftrack_ros.evaluation.columns import BOX
 
 SIGN_PX, CELL_PX = (12, 50), (3, 7)
-MOST_SIGNS, MOST_PATCHES, LIGHT_SWING = 7, 3, 0.3
+MOST_SIGNS, MOST_PATCHES, MOST_SHADOWS, LIGHT_SWING = 7, 3, 3, 0.3
 PERIODS_S = (6.0, 30.0)
 
 
+def _travelling_shadows(truth: pd.DataFrame, random: np.random.Generator) -> list[tuple[dict[int, Floats], float]]:
+    """For each, its outline by frame and the brightness that it leaves. It takes a vehicle's way, earlier or later."""
+    shadows, quick = [], truth.id[truth.groupby("id").speed_mps.transform("min") > 2].unique()
+    for number in random.choice(quick, min(random.integers(MOST_SHADOWS + 1), len(quick)), replace=False):
+        rows, delay = truth[truth.id == number], random.choice([-1, 1]) * random.integers(25, 80)
+        angles = np.sort(random.uniform(0, 2 * np.pi, 14))
+        corners = 0.5 + (0.62 * np.column_stack([np.cos(angles), np.sin(angles)])).clip(-0.5, 0.5)
+        boxes = zip(rows.frame, rows[BOX].to_numpy(float), strict=True)
+        shadows.append(
+            ({frame + delay: box[:2] + corners * box[2:] for frame, box in boxes}, random.uniform(0.45, 0.7))
+        )
+    return shadows
+
+
 class Disturbances:
-    def __init__(self, size_px: tuple[int, int], places_px: np.ndarray, random: np.random.Generator) -> None:
-        """They lie near the `places_px` (n, 2) at which vehicles pass, since elsewhere no track would meet them."""
+    def __init__(self, size_px: tuple[int, int], truth: pd.DataFrame, random: np.random.Generator) -> None:
+        """They lie near where the truth's vehicles pass, since elsewhere no track would meet them."""
+        places_px = truth[BOX[:2]].to_numpy(float)[truth.speed_mps.abs() > 1]
+        self._shadows = _travelling_shadows(truth, random)
         self._signs, self._patches = [], []
         for x, y in self._near(places_px, random.integers(MOST_SIGNS + 1), random):
             width, height = random.integers(*SIGN_PX, 2)
@@ -50,6 +69,11 @@ class Disturbances:
         def swing(size: float, period_s: float, phase: float) -> float:
             return float(size * np.tanh(4 * np.sin(2 * np.pi * (picture.time_s / period_s + phase))))
 
+        for outlines, kept in self._shadows:
+            if picture.frame in outlines:
+                mask = np.zeros(bgr.shape[:2], np.uint8)
+                cv2.fillConvexPoly(mask, (16 * outlines[picture.frame]).astype(np.int32), (1,), shift=4)
+                cv2.copyTo(cv2.convertScaleAbs(bgr, alpha=kept), mask, bgr)
         for region, mask, wave in self._patches:
             bgr[region] = (bgr[region] * (1 + mask * swing(*wave))).clip(0, 255)
         for region, colours, wave in self._signs:

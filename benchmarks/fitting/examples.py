@@ -53,7 +53,7 @@ class Truth:
         """`scale` is that of the tracker's world against the true one."""
         table = read_table(scene / TRUTH)
         vehicles = table[(table["class"] != PERSON) & (table.width_px > 0)]
-        self.places_px = vehicles[BOX[:2]].to_numpy(float)[vehicles.speed_mps.abs() > 1]
+        self.vehicles = vehicles
         self._boxes = {frame: rows[BOX].to_numpy(float) for frame, rows in vehicles.groupby("frame")}
         self._lengths_m = {frame: scale * rows.length_m.to_numpy() for frame, rows in vehicles.groupby("frame")}
 
@@ -85,7 +85,7 @@ def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
     truth = Truth(scene, site.camera().pose.origin[2] / true_height_m)
     core = Core(site, Settings(), causal, ("camera",), lambda _: None)
     size_px = site.camera().lens.width, site.camera().lens.height
-    disturbed = Disturbances(size_px, truth.places_px, random) if random.random() < 0.6 else lambda picture: picture
+    disturbed = Disturbances(size_px, truth.vehicles, random) if random.random() < 0.6 else lambda picture: picture
     if not causal:
         core.segmenter.prime(map(disturbed, recording.samples(60, 48)))
     ages_s: dict[int, float] = {}

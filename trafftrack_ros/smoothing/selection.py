@@ -78,7 +78,8 @@ def _links(tracklets: Sequence[Tracklet], meetings: Sequence[Meeting]) -> dict[t
             elif earlier.times_s[-1] - later.times_s[0] < APART_S:
                 misfit = squared_sigmas(earlier.estimates[-1], later.estimates[0])
                 if misfit < LINK_GATE and earlier.inner_ends and later.inner_ends:
-                    links[earlier, later] = LINK_GAIN_S * (1 - misfit / LINK_GATE)
+                    both = earlier.chances.mean() * later.chances.mean()
+                    links[earlier, later] = LINK_GAIN_S * both * (1 - misfit / LINK_GATE)
     return links
 
 

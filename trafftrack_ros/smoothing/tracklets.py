@@ -10,11 +10,13 @@ from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, separati
 from trafftrack_ros.smoothing.history import History
 from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.tracking.existence.features import FEATURES as ONLINE_FEATURES
+from trafftrack_ros.tracking.existence.features import OBSERVED_S, SHIFT, TOP_SPEED
 from trafftrack_ros.tracking.existence.score import with_boxes
 from trafftrack_ros.tracking.existence.trees import Trees, probability
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.road_map import RoadMap
 
+AROUND = 0.75
 NEARBY_S, LONGEST_S, ROAD_SAMPLES = 0.7, 10.0, 8
 AVERAGED = ("edged", "own", "solid", "through", "texture", "flow_share", "edge_support", "far_spill")
 FEATURES = {
@@ -79,12 +81,14 @@ class Tracklet:
         weights = self.steps_s * (visible * sizes_px.clip(0, 80) + 1e-3) * (0.2 + speeds_mps.clip(0, 2)) + 1e-9
         middles = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
         samples = np.linspace(0, len(estimates) - 1, ROAD_SAMPLES).astype(int).tolist()
+        # Of a vehicle that has been released in part, the window may hold only the time in which it stands.
+        earlier = online[0] * (self.history.id is not None)
         whole = (
             np.average(probability(scores), weights=weights),
             np.quantile(scores, 0.9),
-            min(np.ptp(times_s), LONGEST_S),
-            np.hypot(*np.ptp(middles, axis=0)) / (np.median(sizes_px) + 1),
-            np.quantile(speeds_mps, 0.8),
+            min(np.ptp(times_s) + earlier[OBSERVED_S], LONGEST_S),
+            max(np.hypot(*np.ptp(middles, axis=0)) / (np.median(sizes_px) + 1), earlier[SHIFT]),
+            max(np.quantile(speeds_mps, 0.8), earlier[TOP_SPEED]),
             np.prod(estimates[len(estimates) // 2].state[SHAPE][:3]),
             np.mean([road.traffic_at(self.footprints[k], self.history.key) for k in samples]),
             road.vehicles_seen,
@@ -136,5 +140,7 @@ def _coincide(ours: Floats, our_boxes: Floats, theirs: Floats, their_boxes: Floa
     for k in range(len(ours)):
         of_union, within[k] = box_overlap(our_boxes[k], their_boxes[k])
         ground[k] = within[k] > 0 and -separation(ours[k], theirs[k])[0] > SHARED_GROUND_M
+        # Or the worse one lies around the better one, as a car that was tracked back onto a motorcycle does.
+        ground[k] |= box_overlap(their_boxes[k], our_boxes[k])[1] > AROUND and separation(ours[k], theirs[k])[0] < 0
         same[k] = ground[k] or of_union > SAME_BOX
     return ground, same, within

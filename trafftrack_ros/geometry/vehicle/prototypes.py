@@ -43,7 +43,7 @@ class Prototype:
 _KINDS = {
     #               class         share   sigma of length, width, height
     "sedan":       ("car",        0.23,  (0.16, 0.03, 0.04)),
-    "hatchback":   ("car",        0.227, (0.16, 0.03, 0.04)),
+    "hatchback":   ("car",        0.213, (0.16, 0.03, 0.04)),
     "estate":      ("car",        0.12,  (0.16, 0.03, 0.05)),
     "suv":         ("car",        0.13,  (0.16, 0.04, 0.06)),
     "off_roader":  ("car",        0.05,  (0.16, 0.04, 0.06)),

@@ -19,23 +19,23 @@ f32 = np.float32
 CASTS = np.array(
     [
         (length * math.cos(angle), length * math.sin(angle))
-        for length in (0.5, 0.75, 1.0, 1.3, 1.7, 2.2, 2.8)
+        for length in (0.5, 0.8, 1.1, 1.45, 1.85, 2.3, 2.8)
         for angle in np.arange(36) * math.tau / 36
     ]
 )
 DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.8
-SUNNY_SHARE, SHORT_CAST = 0.3, 0.7
+SUNNY_SHARE, LEAST_SHADOW_M2 = 0.33, 0.8
 """In the sun, more than this share of a predicted shadow is dark. Under cloud the search for a direction finds the
-dark rim of the vehicles, which passes for a short shadow, so that needs twice the share."""
-CAR_SHADOW_M2 = 4.0
-"""No vehicle counts for more, since large ones are fitted worst."""
-LIT_PENALTY = 0.6
+dark rim of the vehicles, which is smaller than any shadow that matters."""
+CAR_SHADOW_M2, CAR_LENGTH_M = 4.0, 5.0
+"""Large vehicles count for less than a car, since they are fitted worst."""
+LIT_PENALTY, AS_GOOD = 0.6, 0.85
 SHADED = 0.8
 BRIGHTEST_GROUND = 1.15
 """A pixel this much brighter than the background is taken for an untracked vehicle, not for sunlit ground."""
 CLOUDY_UMBRA = 0.7
-MARGIN_M = 0.25
+MARGIN_M = 0.3
 """Ground this close to a vehicle is dark in any weather."""
 GRID_M = 0.3
 FULL_WEIGHT_PX_PER_M = 20.0
@@ -101,7 +101,9 @@ class Sunlight:
     def __init__(self, site: Site, view: Camera) -> None:
         self._site, self._view = replace(site, origin=None) if site.estimated else site, view
         self._votes = np.zeros(len(CASTS))
-        self._dark_and_lit = np.array([0.1, 0.0, 0.05]) if self._knows_sun else np.array([0.0, 0.1, 0.0])
+        self._dark_and_lit = np.array([0.15, 0.0, 0.075]) if self._knows_sun else np.array([0.0, 0.05, 0.0])
+        self._weight = 0.0
+        """The mean weight of the vehicles in those sums."""
         self._direction, self._direction_s = np.zeros(2), -math.inf
 
     @property
@@ -118,8 +120,8 @@ class Sunlight:
     @property
     def _is_sunny(self) -> bool:
         dark, lit, _ = self._dark_and_lit
-        plain = self._knows_sun or math.hypot(*self._direction) > SHORT_CAST
-        return bool(dark > (SUNNY_SHARE if plain else 2 * SUNNY_SHARE) * (dark + lit))
+        large_enough = self._knows_sun or dark > LEAST_SHADOW_M2 * self._weight
+        return bool(large_enough and dark > SUNNY_SHARE * (dark + lit))
 
     @property
     def umbra(self) -> float:
@@ -139,11 +141,15 @@ class Sunlight:
         # Distant ground covers few pixels, which blur into the vehicle's, so it gets less weight.
         px_per_m = self._view.lens.fx / math.dist(vehicle.motion[:2], self._view.pose.origin[:2])
         weight = min(px_per_m / FULL_WEIGHT_PX_PER_M, 1) ** 2
+        weight *= min(CAR_LENGTH_M / vehicle.length_m, 1) ** 2
         scores *= weight * CAR_SHADOW_M2 / max(scores[0, :2].sum(), CAR_SHADOW_M2)
         # While only distant vehicles are in view, the estimate from the last near one is kept.
-        self._dark_and_lit += (
-            (scores[0] - self._dark_and_lit) * min(step_s / CLOUD_MEMORY_S, 1) * min(4 * weight, 1) ** 2
-        )
+        rate = min(step_s / CLOUD_MEMORY_S, 1) * min(4 * weight, 1) ** 2
+        self._dark_and_lit += (scores[0] - self._dark_and_lit) * rate
+        self._weight += (weight - self._weight) * rate
         if not self._knows_sun:
             self._votes += (scores[1:] @ (1, -LIT_PENALTY, 0) - self._votes) * min(step_s / DIRECTION_MEMORY_S, 1)
-            self._direction = CASTS[self._votes.argmax()] if self._votes.max() > 0 else np.zeros(2)
+            best = self._votes.argmax()
+            # The candidates are coarse, and a few vehicles tell them apart poorly, so those about as good are averaged.
+            alike = (self._votes >= AS_GOOD * self._votes[best]) & (CASTS @ CASTS[best] > 0)
+            self._direction = CASTS[alike].mean(axis=0) if self._votes[best] > 0 else np.zeros(2)

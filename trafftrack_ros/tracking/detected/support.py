@@ -11,7 +11,7 @@ from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 RECENT_HIT_S, GOOD_HIT_SCORE = 2.5, 0.35
 FRESH_BOX_S = 0.3
 """A detector errs alike in pictures that are closer together than this."""
-HIT_LOG_RATIO, MISS_LOG_RATIO, MOST_LOG_RATIO = 2.5, 1.8, 6.0
+HIT_LOG_RATIO, MISS_LOG_RATIO, MOST_LOG_RATIO = 2.5, 1.2, 6.0
 """Of a box of score 1, and of a sure miss. A detector repeats its errors, so their sum is bounded."""
 SURE_VOTES = 3.0
 """It also mistakes one vehicle in the same way throughout, so that no number of labels counts for more."""
@@ -53,13 +53,18 @@ class Support:
     @property
     def log_ratio(self) -> float:
         """What the boxes add to the log-odds that the vehicle exists. Misses since the last box undo the hits."""
-        return min(HIT_LOG_RATIO * self._scores, MOST_LOG_RATIO) - min(MISS_LOG_RATIO * self.misses, 2 * MOST_LOG_RATIO)
+        return min(HIT_LOG_RATIO * self._scores, MOST_LOG_RATIO) - min(MISS_LOG_RATIO * self.misses, self._most_against)
 
     @property
     def lasting_log_ratio(self) -> float:
         """The same for the track's whole life."""
         ratio = HIT_LOG_RATIO * self._scores - MISS_LOG_RATIO * self._all_misses
-        return min(max(ratio, -MOST_LOG_RATIO), MOST_LOG_RATIO)
+        return min(max(ratio, -MOST_LOG_RATIO / 2), MOST_LOG_RATIO)
+
+    @property
+    def _most_against(self) -> float:
+        """A detector overlooks some vehicles throughout. Having lost one that it had found says more."""
+        return MOST_LOG_RATIO / 2 + min(HIT_LOG_RATIO * self._scores, MOST_LOG_RATIO)
 
     def hit(self, time_s: float, score: float, label: str, fits: bool) -> float:
         """Returns how much this box counts."""

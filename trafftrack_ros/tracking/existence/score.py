@@ -44,7 +44,7 @@ class Existence:
         self.ended, self.seen = False, True
         self.parked = False
         """It stands in the background, and only a detector sees it. Only its boxes can tell that it leaves."""
-        self.age_s = self.way_m = self._absent_s = 0.0
+        self.age_s = self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
         self._coast_s, self._time_s, self._doubt_s, self._stood = coast_s, ekf.time_s, 0.0, False
 
     @property
@@ -71,9 +71,11 @@ class Existence:
         if self.age_s >= PROBATION_S:
             self.confirmed |= self.log_odds > CONFIRM
             self.established |= self.log_odds > ESTABLISH and not self.parked
-        absent = shown.fill < ABSENT_FILL and not (
-            ekf.is_recognised or self.parked or support.has_recent_hit(ekf.time_s)
-        )
+        if support.hits != self._hits:
+            self._hits, self._fill_at_hit = support.hits, shown.fill
+        # A box speaks for a vehicle that the foreground did not show even then, not for one that has since vanished.
+        boxed = self.parked or (support.has_recent_hit(ekf.time_s) and self._fill_at_hit < 2 * ABSENT_FILL)
+        absent = shown.fill < ABSENT_FILL and not (ekf.is_recognised or boxed)
         # Only in a queue do two vehicles keep one place in the image.
         duplicate = (
             around.same_box > SAME_BOX

@@ -30,9 +30,12 @@ TREES = Trees("fit", FIT_FEATURES)
 LEAST_VISIBLE = 0.3
 PERIOD_S, YOUNG_PERIOD_S, YOUNG_S = 0.45, 0.09, 1.5
 SETTLING_UPDATES, SHORTEST_TRIAL_S, LONGEST_TRIAL_S = 2, 0.2, 0.8
-HANDICAP, CLEAR_HANDICAP, HANDICAP_CLEAR_S, DECISIVE_S = 0.02, 0.03, 1.0, 0.012
-"""A rival must fit better by the first share, and by the second too once the vehicle has been clearly seen for so long.
-Its lead beyond that is summed over time."""
+HANDICAP, DECISIVE_S = 0.025, 0.012
+"""A rival must fit better by this, unless it is a smaller vehicle, which is the commoner one. Its lead beyond that is
+summed over time."""
+CLEAR_HANDICAP, SMALLER_CLEAR_S, LARGER_CLEAR_S = 0.018, 0.8, 4.0
+"""And by this for each second that the vehicle has been clearly seen, up to so many."""
+NEIGHBOUR_HANDICAP = 0.12
 FARTHER_HANDICAP, TELLING_PX = 0.15, 100.0
 """What was seen from close by is not lightly overruled from afar."""
 PART_SHARE, MOST_FOR_PARTS = 0.4, 0.12
@@ -52,7 +55,10 @@ def _shown_px(ekf: Filter) -> float:
 class Rival:
     def __init__(self, present: Filter, fit: Fit, parts: set[int], view: Camera, best_px: float) -> None:
         """`best_px` is the largest size at which the vehicle has been seen."""
-        self._farther = max(1 - 1.3 * _shown_px(present) / (best_px + 1e-9), 0.0)
+        smaller = size_class_of(fit.prototype) < size_class_of(present.prototype) and not fit.prototype.two_wheeled
+        self._clear_s = SMALLER_CLEAR_S if smaller else LARGER_CLEAR_S
+        self._handicap = 0.0 if smaller else HANDICAP
+        self._handicap += FARTHER_HANDICAP * max(1 - 1.3 * _shown_px(present) / (best_px + 1e-9), 0.0)
         motion, covariance = present.state[MOTION].copy(), np.diag(np.diag(present.covariance)[MOTION])
         motion[:3] = fit.pose[:3]
         covariance[:2, :2] = place_covariance(view, motion)
@@ -66,15 +72,15 @@ class Rival:
         self.age_s = self.lead_s = 0.0
         self.updates = 0
 
-    def compare(self, present_features: Floats, part_fits: Sequence[float], step_s: float) -> None:
-        """Call after each of its measurement updates."""
+    def compare(self, present_features: Floats, part_fits: Sequence[float], neighbours: int, step_s: float) -> None:
+        """Call after each of its measurement updates. So many of its parts look like `neighbours` instead."""
         self.updates, self.age_s = self.updates + 1, self.age_s + step_s
         # Its first updates only pull it onto the vehicle.
         before = self.features if self.updates > SETTLING_UPDATES else no_features()
         self.features = updated(before, self.ekf, step_s, Surroundings())
         if self.updates >= SETTLING_UPDATES:
-            handicap = HANDICAP + CLEAR_HANDICAP * min(present_features[CLEAR_S] / HANDICAP_CLEAR_S, 1)
-            handicap += FARTHER_HANDICAP * self._farther
+            handicap = self._handicap + CLEAR_HANDICAP * min(present_features[CLEAR_S], self._clear_s)
+            handicap += NEIGHBOUR_HANDICAP * neighbours
             present = fit_of(present_features)
             # Enough small models cover any shape, but each fits worse than a model of a whole vehicle does.
             present -= min(PART_SHARE * sum(max(present - fit, 0) for fit in part_fits), MOST_FOR_PARTS)

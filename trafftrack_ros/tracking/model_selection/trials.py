@@ -12,6 +12,7 @@ from trafftrack_ros.geometry.boxes import box_overlaps
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.tracking.duplicates import moving_alike
+from trafftrack_ros.tracking.existence.features import CLEAR_S
 from trafftrack_ros.tracking.existence.score import CONFIRM
 from trafftrack_ros.tracking.model_selection.proposals import best_proposal
 from trafftrack_ros.tracking.model_selection.rivals import Rival, fit_of
@@ -21,7 +22,7 @@ GOOD_FIT, WHOLLY_FRAMED = 0.88, 0.9
 """A model that fits so well, with no neighbour that moves with it, gets no rival."""
 WITHIN = 0.7
 """A part has this much of its box within the whole's."""
-SAME_VELOCITY = 0.12
+SAME_VELOCITY, OTHER_LANE_M, OWN_CLEAR_S = 0.12, 1.5, 1.2
 
 
 class ModelSelection:
@@ -58,13 +59,26 @@ class ModelSelection:
         parts = {self._tracks[k].key for k in np.flatnonzero(comoving & self._within(fit)).tolist()}
         return Rival(ekf, fit, parts, self._evidence.view, track.trials.best_px)
 
+    def _is_neighbour(self, part: Track, whole: Track) -> bool:
+        """A model on a roof lies behind its vehicle on the road. A likely car in a nearer lane is one of its own,
+        and so is a vehicle that has long been seen clearly."""
+        if part.existence.features[CLEAR_S] > OWN_CLEAR_S:
+            return True
+        aside = np.array([-np.sin(whole.ekf.state[YAW]), np.cos(whole.ekf.state[YAW])])
+        aside *= np.sign(aside @ (self._evidence.view.pose.origin[:2] - whole.ekf.state[:2]))
+        nearer_m = aside @ (part.ekf.state[:2] - whole.ekf.state[:2])
+        return bool(nearer_m > OTHER_LANE_M and part.existence.log_odds > 0 and not part.ekf.prototype.two_wheeled)
+
     def _try(self, index: int, rival: Rival, present: Flags, step_s: float) -> None:
         track = self._tracks[index]
         parts = np.array([other.key in rival.parts for other in self._tracks])
         rival.ekf.predict(self._evidence.time_s)
         rival.ekf.measure(self._evidence, self._occlusion, present & ~parts)
-        part_fits = [fit_of(other.existence.features) for other in self._tracks if other.key in rival.parts]
-        rival.compare(track.existence.features, part_fits, step_s)
+        others = [other for other in self._tracks if other.key in rival.parts]
+        neighbours = sum(self._is_neighbour(other, track) for other in others)
+        rival.compare(
+            track.existence.features, [fit_of(other.existence.features) for other in others], neighbours, step_s
+        )
         if rival.has_won:
             track.ekf, track.step = rival.ekf, None
             track.existence.take_signs(rival.features)
