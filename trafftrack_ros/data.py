@@ -15,9 +15,9 @@ from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, SHAPE_SIZE, WI
 STEPS_PER_NAT = 16
 """The unit of the log-likelihood-ratio maps."""
 PLAIN_ROAD_NATS = -1.7
-"""Most pixels have a lower ratio for a vehicle than this. They are taken for background with no further look."""
+"""Most pixels have a lower ratio for a vehicle than this. They are taken for background with no further test."""
 LATEST_BOXES_S = 2.0
-"""Detections that come later than this after their picture are of no use."""
+"""Detections that come later than this after their frame are of no use."""
 DETECTOR = "detector"
 PERSON = "person"
 """The one class of a detection that is no vehicle's."""
@@ -37,7 +37,7 @@ class Picture:
     second_field: "Picture | None" = None
     """Of an interlaced frame, whose first field `bgr` then is. Both have the frame's full height."""
     detections: "Detections | None" = None
-    """What a detector has found in it, if one has looked."""
+    """What a detector has found in it, if one was run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +57,11 @@ class Scan:
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """All that a detector found in the picture of that time."""
+    """All that a detector found in the frame of that time."""
 
     time_s: float
     boxes_px: Floats
-    """(n, 4): left, top, right and bottom, from the input picture's top left corner."""
+    """(n, 4): left, top, right and bottom, from the input image's top left corner."""
     scores: Floats
     classes: tuple[str, ...]
     """Ours, or `person`."""
@@ -69,24 +69,24 @@ class Detections:
 
 @dataclass(frozen=True, eq=False)
 class Foreground:
-    """One picture as evidence. The maps have one size and lie in `view`."""
+    """One frame as evidence. The maps have one size and lie in `view`."""
 
     frame: int
     time_s: float
     exposed_s: float
-    """When the picture was taken. It differs from `time_s` where a recorder has padded its rate with repeats."""
+    """When the frame was taken. It differs from `time_s` where a recorder has padded its rate with repeats."""
     fresh: bool
-    """False for a picture that is no evidence: repeated, blinded, or passed over as too soon after the last."""
+    """False for a frame that is no evidence: repeated, blinded, or passed over as too soon after the last."""
     camera: Camera
     """The input's camera, as calibrated. With no calibration it is not `placed`."""
     view: Camera
-    """The working camera: at the same pose, steady, with no distortion, and often with fewer pixels."""
+    """The working camera: at the same pose, stabilized, with no distortion, and often with fewer pixels."""
     sway: Floats
-    """2x3: takes a pixel of `camera` to where this input picture shows it."""
+    """2x3: takes a pixel of `camera` to where this input image shows it."""
     cast: Floats
     """How far east and north a shadow falls per metre of height; zero under cloud."""
     grey: Bytes
-    """The picture, at the background's exposure."""
+    """The image, at the background's exposure."""
     background: Bytes
     """The empty scene, in grey."""
     vehicle_llr: SignedBytes
@@ -120,13 +120,13 @@ class Vehicle:
     shape: Floats
     """The 12 lengths of `shape`."""
     visible: float = 1.0
-    """The share of its outline that is in the picture and not hidden."""
+    """The share of its outline that is in the image and not hidden."""
     sensors: tuple[str, ...] = ("camera",)
     """Those that saw it at this time; none while it coasts, and DETECTOR if only its boxes show it."""
     box_px: tuple[float, float, float, float] | None = None
-    """Left, top, width and height of its whole outline in the input picture, cut at the border."""
+    """Left, top, width and height of its whole outline in the input image, cut at the border."""
     contour_px: Floats | None = None
-    """From the contour tracker: the control points (12, 2) of its outline's closed spline, in the input picture."""
+    """From the contour tracker: the control points (12, 2) of its outline's closed spline, in the input image."""
     confidence: float = math.nan
     """The probability that it exists. NaN where no model of that applies."""
 
@@ -196,7 +196,7 @@ class Vehicle:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Every vehicle at one picture or, where there is none, at one scan."""
+    """Every vehicle at one frame or, where there is none, at one scan."""
 
     frame: int
     time_s: float
@@ -204,7 +204,7 @@ class Snapshot:
     sway: Floats = field(default_factory=no_sway)
     """As `Foreground.sway`."""
     pictured: bool = True
-    """False at a scan. `frame` is then the latest picture's, or with no camera the scan's."""
+    """False at a scan. `frame` is then the latest frame's, or with no camera the scan's."""
 
 
 class StoredSighting(NamedTuple):

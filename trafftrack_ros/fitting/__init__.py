@@ -1,1 +1,1 @@
-"""How well vehicle models explain a picture: what initialization and tracking share."""
+"""How well vehicle models explain an image. Initialization and tracking share this."""

@@ -54,7 +54,7 @@ def _gains(
 @dataclass(frozen=True, eq=False)
 class Evidence:
     time_s: float
-    """When the picture was taken."""
+    """When the frame was taken."""
     view: Camera
     cast: Floats
     grey: Bytes
@@ -74,7 +74,7 @@ class Evidence:
 
 @lru_cache(maxsize=3)
 def evidence_of(foreground: Foreground) -> Evidence:
-    """Cached, as several stages ask for the same picture's, and tracking lags segmentation by one."""
+    """Cached, as several stages ask for the same frame's evidence, and tracking lags segmentation by one."""
     f = foreground
     body, shade = _gains(f.vehicle_llr, f.shadow_llr, f.grey, f.background, _TABLES)
     return Evidence(f.exposed_s, f.view, f.cast, f.grey, f.background, body, shade)

@@ -1,4 +1,4 @@
-"""Which kind of vehicle explains a place in the picture best: a two-wheeler, a car, a van, a lorry or a bus."""
+"""Which kind of vehicle explains a place in the image best: a two-wheeler, a car, a van, a lorry or a bus."""
 
 import math
 from collections.abc import Sequence
@@ -37,14 +37,14 @@ class Fit:
     score: float
     """The gain under it and its shadow, in pixels."""
     free_px: float
-    """Its area that is seen and that no other vehicle claims."""
+    """Its area that is seen and that belongs to no other vehicle."""
     fill: float
     """The mean gain of that area."""
     visible: float
 
 
 class ModelFits:
-    """Fits of rival prototypes around one place, among the crowd's `present` members."""
+    """Fits of rival prototypes around one place, among the `present` vehicles of the occlusion map."""
 
     def __init__(
         self, evidence: Evidence, occlusion: OcclusionMap, pose: Floats, present: Flags, held: Floats = NOTHING_HELD
@@ -102,7 +102,7 @@ class ModelFits:
 
 @cache
 def size_class_of(prototype: Prototype) -> int:
-    """The rung of its class that is nearest in length."""
+    """The index in SIZE_CLASSES of the prototype of its class that is nearest in length."""
     if prototype.two_wheeled:
         return 0
     alike = [k for k, size_class in enumerate(SIZE_CLASSES) if size_class.vehicle_class == prototype.vehicle_class]
@@ -110,9 +110,9 @@ def size_class_of(prototype: Prototype) -> int:
 
 
 def advantage(larger: Fit, smaller: Fit, price: float = NEIGHBOUR_PRICE) -> float:
-    """How much better the larger vehicle explains the picture, as a share of the smaller one's area.
+    """How much better the larger vehicle explains the image, as a share of the smaller one's area.
 
-    What it adds could as well be a neighbour, so it only pays where it is nearly all foreground.
+    What it adds could as well be a neighbour, so the added area counts only if it is nearly all foreground.
     """
     price = 0.0 if smaller.prototype.two_wheeled else price
     added_px = max(larger.free_px - smaller.free_px, 0)

@@ -1,4 +1,4 @@
-"""The other vehicles in a picture, and which pixels they claim from one vehicle's point of view."""
+"""The other vehicles in a frame, and which pixels they cover from one vehicle's point of view."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.vehicle.footprints import is_nearer
 from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
 
 HIDDEN, BEHIND, SHADED = 1, 2, 4
-"""Bits of a claim: a nearer vehicle covers the pixel; a farther one does; another's shadow does."""
+"""Bits of the ownership mask: a nearer vehicle covers the pixel; a farther one does; another's shadow does."""
 TAKEN = HIDDEN | BEHIND
 _GROWN = np.array([0.15, 0.12, 0.05, 0, 0.05, 0.05, 0.05, 0, 0, 0, 0, 0.12])
 """Models fit only so well, and a rim that is left over must not count for a neighbour."""
@@ -90,7 +90,7 @@ def _box_overlaps(boxes: Floats, index: int) -> tuple[Floats, Floats]:
 
 class OcclusionMap:
     def __init__(self, evidence: Evidence, members: Sequence[tuple[Floats, Floats]], spare: int = 0) -> None:
-        """Members are (pose, shape). `spare` more places start empty."""
+        """Each vehicle is given as (pose, shape). `spare` more places start empty."""
         count = len(members) + spare
         self._evidence = evidence
         self._claims = np.empty(evidence.grey.shape, np.uint8)
@@ -111,7 +111,7 @@ class OcclusionMap:
         return _cut_boxes(self._boxes, self._evidence.grey.shape[1], self._evidence.grey.shape[0])
 
     def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
-        """Each member's box against this one's: the intersection over the union, and over the member's own area."""
+        """Each vehicle's box against this one's: the intersection over the union, and over that vehicle's own area."""
         return _box_overlaps(self.boxes, index)
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
@@ -120,7 +120,7 @@ class OcclusionMap:
         )
 
     def claims(self, window: Ints, footprint: Floats, present: Flags | None = None) -> Bytes:
-        """A map of the picture's size that holds within the window only, and until the next call."""
+        """The ownership mask. It has the image's size, but is valid only within the window and until the next call."""
         eye, present = self._evidence.view.pose.origin, self.present if present is None else present
         _paint_claims(
             self._claims, window, footprint, eye, self.footprints, self._polygons, self._counts, self._boxes, present

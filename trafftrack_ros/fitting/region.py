@@ -26,10 +26,10 @@ MOST_MOVES = 40
 
 
 class Region(NamedTuple):
-    """A window of the picture, at every `step`-th pixel."""
+    """A window of the image, at every `step`-th pixel."""
 
     integrals: Singles
-    """(row, column + 1, layer): running sums of the body's gain, the shade's gain, and of pixels seen and unclaimed."""
+    """(row, column + 1, layer): running sums of the body's gain, the shade's gain, and of pixels visible and free."""
     left: float
     top: float
     step: float
@@ -37,7 +37,7 @@ class Region(NamedTuple):
 
 @kernel
 def region_of(body: SignedBytes, shade: SignedBytes, claims: Bytes, window: Ints, step: int) -> Region:
-    """What others explain gains nothing. Background counts against a vehicle whoever claims it."""
+    """Pixels that other vehicles explain gain nothing. Background counts against a vehicle whoever covers it."""
     rows, columns = (window[3] - window[1] + step - 1) // step, (window[2] - window[0] + step - 1) // step
     integrals = np.zeros((rows, columns + 1, 3), np.float32)
     for row in range(rows):
@@ -69,7 +69,7 @@ def _up_to(integrals: Singles, row: int, layer: np.integer, x: float) -> float:
 
 @lean_kernel
 def _sums(region: Region, outline: Outline, spans: Floats) -> tuple[float, float, float, float]:
-    """As `sums_under`, with room for two spans for each of the region's rows."""
+    """As `sums_under`, with a buffer of two spans for each of the region's rows."""
     integrals, scale, offset = region.integrals, 1 / region.step, 0.5 - region.left / region.step
     rows = integrals.shape[0] if integrals.shape[1] > 1 else 0
     first = int(clamped((outline.boxes[1, 1] - region.top) * scale, 0.0, float(rows)))

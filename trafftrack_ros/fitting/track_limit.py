@@ -13,7 +13,7 @@ class TrackLimit:
         self.warning: str | None = None
 
     def admits(self, held: int, time_s: float) -> bool:
-        """Whether one more may be started. The first that may not is warned of."""
+        """Whether one more may be started. The first refusal logs a warning."""
         if held >= MOST_VEHICLES and self.warning is None:
             self.warning = (
                 f"At {time_s:.1f} s over {MOST_VEHICLES} vehicles, or things that move like them, are in view. No more "

@@ -1,4 +1,4 @@
-"""Corners on unexplained foreground, followed from picture to picture until they have moved enough to tell."""
+"""Corners on unexplained foreground, followed from frame to frame until their motion can be measured."""
 
 import math
 from dataclasses import dataclass
@@ -112,13 +112,13 @@ class Features:
         self._previous: Evidence | None = None
 
     def follow(self, evidence: Evidence) -> None:
-        """Call for every picture."""
+        """Call for every frame."""
         if self._previous is not None and len(self._table):
             self._follow(self._previous, evidence)
         self._previous = evidence
 
     def harvest(self, evidence: Evidence, claims: Bytes) -> Trails:
-        """The trails that are long and straight enough to show a motion. Claimed features go, and new ones come."""
+        """The trails long and straight enough to show a motion. Explained features are dropped, and new ones added."""
         table = self._table
         kept, telling = np.empty((2, len(table)), bool)
         _sort_out(table, claims, float(evidence.time_s), kept, telling)
@@ -127,7 +127,7 @@ class Features:
         return Trails(table[telling, :2], table[telling, 2:4], evidence.time_s - table[telling, START_S])
 
     def forget(self, spent: Flags) -> None:
-        """Of the trails just harvested."""
+        """Of the trails just returned."""
         self._table = np.delete(self._table, self._telling[spent], axis=0)
 
     def _follow(self, before: Evidence, evidence: Evidence) -> None:

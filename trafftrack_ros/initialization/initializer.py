@@ -32,7 +32,7 @@ from trafftrack_ros.settings import InitializationSettings
 
 SEARCH_PERIOD_S = 0.075
 MOST_FITS = 6
-"""A search. Further clusters wait for the next one, which bounds the time of each."""
+"""Per search. Further clusters wait for the next one, which bounds the time of each."""
 CAR_SIZE_M = 2.0
 SLOWEST_MPS = 0.2
 LEAST_FILL = 0.35

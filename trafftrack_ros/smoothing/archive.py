@@ -1,4 +1,4 @@
-"""Past pictures' evidence, kept small: only the tiles around foreground differ from a shared empty scene."""
+"""Past frames' evidence, kept small: only the tiles around foreground differ from a shared empty scene."""
 
 from dataclasses import dataclass
 

@@ -21,12 +21,12 @@ from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
 from trafftrack_ros.tracking.report import Estimate
 
 TOGETHER_S = 1.0
-"""Two proven tracks that ran side by side for longer than this are two vehicles."""
+"""Two established tracks that ran side by side for longer than this are two vehicles."""
 JOINING_UPDATES, INSIDE_BOX = 3, 0.75
 
 
 class Retrace:
-    """One story's backward run."""
+    """The backward run of one track history."""
 
     def __init__(self, history: History, anchor: int, settings: TrackingSettings) -> None:
         start = history.estimates[anchor]
@@ -59,7 +59,7 @@ class Retrace:
         self._estimates.append(replace(Estimate.of(self.ekf, self.existence), support=self._support))
 
     def measure(self, evidence: Evidence, occlusion: OcclusionMap, histories: Sequence[History]) -> None:
-        """Other stories may be of this very vehicle. Those must not hide it."""
+        """Other track histories may belong to this same vehicle, and those must not occlude it."""
         own, others = histories.index(self.history), occlusion.present.copy()
         others[own] = False
         same_place = overlaps_m(occlusion.footprints[own], occlusion.footprints) > SHARED_GROUND_M
@@ -81,7 +81,7 @@ class Retrace:
         return self._met.get(history, 0) >= JOINING_UPDATES and history.merit < self.history.merit
 
     def conclude(self) -> None:
-        """Write the run into the story, as far as it saw the vehicle."""
+        """Write the run into the track history, as far as it saw the vehicle."""
         seen = [k for k, estimate in enumerate(self._estimates) if estimate.seen]
         if seen:
             self.history.rewrite(self.anchor, smoothed(self._estimates[: seen[-1] + 1], self._links))
@@ -93,7 +93,7 @@ def retrace(
     archive: Mapping[int, Packed],
     settings: TrackingSettings,
 ) -> None:
-    """All runs go back together, so that each picture is unpacked once and they hide one another rightly."""
+    """All runs go back together, so that each frame is unpacked once and they occlude one another correctly."""
     waiting = sorted(anchors, key=anchors.__getitem__)
     running: list[Retrace] = []
     index = anchors[waiting[-1]] if waiting else -1
@@ -118,7 +118,7 @@ def retrace(
 def _give_boxes(
     running: Sequence[Retrace], histories: Sequence[History], index: int, boxes: Boxes, packed: Packed
 ) -> None:
-    """Other vehicles keep theirs. But an unproven story may be of a run's own vehicle."""
+    """Other vehicles keep their boxes. A track that is not established gets none, as it may be a run's duplicate."""
     retraced = {run.history for run in running}
     others = [
         s.estimates[index] for s in histories if index in s.estimates and s not in retraced and s.existence.established

@@ -1,4 +1,4 @@
-"""All that is known of one track, by the number of the fresh picture."""
+"""All that is known of one track, by the number of the processed frame."""
 
 import math
 
@@ -13,7 +13,7 @@ SETTLING_S = 0.6
 NEARLY_BEST = 0.7
 SAME_SIZE = 0.1
 BEST_UPDATES, CLEARLY_WORSE = 8, 0.75
-"""A track that starts anew rewrites its past, unless its best looks are clearly worse than the past's."""
+"""A track that restarts rewrites its past, unless its best measurement updates are clearly worse than the past's."""
 
 
 class History:
@@ -28,7 +28,7 @@ class History:
         self.box_offsets = BoxOffsets()
         """Against its final estimates."""
         self.merit = 0.0
-        """How well it was seen, summed over its pictures."""
+        """How well it was seen, summed over its frames."""
         self._span_s = (math.inf, -math.inf)
         self._links: list[Link] = []
         self._chain: list[Estimate] = []
@@ -70,7 +70,7 @@ class History:
             self._chain, self.last = self._chain[:-1], self.last - 1
 
     def revise(self) -> int | None:
-        """Smooth what is new. Return the picture from which to track backwards, if that is due."""
+        """Smooth what is new. Return the frame from which to track backwards, if that is due."""
         self._smooth()
         anchor, self._anchor, self.revised = self._anchor, None, True
         return anchor

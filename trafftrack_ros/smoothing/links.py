@@ -43,7 +43,7 @@ def squared_sigmas(end: Estimate, start: Estimate) -> float:
 
 
 def bridge(end: Estimate, start: Estimate, times_s: Mapping[int, float]) -> dict[int, Estimate]:
-    """Estimates for the frames between, which no camera vouches for. They have the shape of `start`."""
+    """Estimates for the frames between, in which the vehicle was not seen. They have the shape of `start`."""
     gap_s, way = start.time_s - end.time_s, _place(start) - _place(end)
     before_mps, after_mps = abs(float(end.state[SPEED])), abs(float(start.state[SPEED]))
     halts = (before_mps + after_mps) * gap_s / 4 > abs(way) and max(before_mps, after_mps) < HALTING_MPS

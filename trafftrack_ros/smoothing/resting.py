@@ -1,6 +1,6 @@
 """A vehicle neither appears nor vanishes in mid-road. Where a slow track begins or ends there, it has stood.
 
-Such a vehicle often lies in the background, so the foreground cannot show it. Its own image can.
+Such a vehicle often lies in the background, so it is found by matching a crop of it and not by the foreground.
 """
 
 import math
@@ -21,7 +21,7 @@ from trafftrack_ros.tracking.report import Estimate
 
 FASTEST_MPS, BRAKING_MPS2, LEAST_CHANCE, LEAST_FRAMED = 2.0, 1.5, 0.5, 0.5
 PERIOD_S, PATIENCE_S = 0.5, 4.0
-"""Its image is sought so often, and may be hidden by passing traffic for so long."""
+"""How often its crop is matched, and how long passing traffic may hide it."""
 ALIKE, UNLIKE = 0.75, 0.6
 """Correlations: of the vehicle with itself, and at most with the road that it stands on."""
 INSET, REACH, SMALLEST_PX = 0.1, 0.3, 8

@@ -15,7 +15,7 @@ from trafftrack_ros.tracking.report import Estimate
 PLACE_SHARE, STANDING_SPEED_SHARE, BRISK_MPS = 0.8, 0.35, 20.0
 _NARROWER = np.array([0.7, 0.7, 0.6, 0.45, 0.5, 0.5])
 """A smoother's sigmas over the filter's in a steady state, for the motion. The exact ones would cost a full
-covariance for every picture held, and say little more, since lasting errors outweigh them."""
+covariance for every frame held, and say little more, since lasting errors outweigh them."""
 _NARROWER_COVARIANCE = np.outer(_NARROWER, _NARROWER)
 
 
@@ -45,8 +45,8 @@ def _gain(before: Floats, jacobian: Floats, after: Floats) -> Floats:
 
 
 def surer(motions: Floats, covariances: Floats) -> Floats:
-    """With sigmas as small as hindsight's errors on scenes with truth are: its one size misfits less, and a slow
-    vehicle changes its speed less than the filter must allow for."""
+    """With sigmas as small as the errors of offline smoothing on scenes with truth: its one size fits better, and a
+    slow vehicle changes its speed less than the filter must allow for."""
     factors = np.ones_like(motions)
     factors[:, :2] = PLACE_SHARE
     factors[:, SPEED] = np.minimum(STANDING_SPEED_SHARE + np.abs(motions[:, SPEED]) / BRISK_MPS, 1)

@@ -42,7 +42,7 @@ class Smoother:
         self._histories: list[History] = []
 
     def step(self, foreground: Foreground, tracks: Sequence[Track], boxes: Boxes | None = None) -> list[Snapshot]:
-        """Call after each step of the tracker, with its members and boxes."""
+        """Call after each step of the tracker, with its tracks and boxes."""
         if foreground.fresh:
             self._index += 1
             self._archive[self._index] = packed = self._pack(evidence_of(foreground), boxes)

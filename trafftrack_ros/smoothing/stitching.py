@@ -20,7 +20,7 @@ class Stitcher:
     """Gives the later part's vehicles the ids that they had in the earlier one, and new ids to the rest."""
 
     def __init__(self, previous: "Stitcher | None" = None) -> None:
-        """The vehicles that the `previous` seam has awaited in vain are awaited here too."""
+        """Vehicles that the `previous` stitcher expected but never found are expected here too."""
         self._previous = previous
         self._before: deque[Sequence[StoredSighting]] = deque()
         self._highest = 0
@@ -30,7 +30,7 @@ class Stitcher:
         self._awaited: dict[int, StoredSighting] | None = None
 
     def earlier(self, sightings: Sequence[StoredSighting]) -> None:
-        """Each moment of the earlier part, up to the seam."""
+        """Each moment of the earlier part, up to the boundary between the parts."""
         if sightings:
             self._highest = max(self._highest, *(sighting.id for sighting in sightings))
             self._before.append(sightings)
@@ -38,7 +38,7 @@ class Stitcher:
                 self._before.popleft()
 
     def overlapping(self, sightings: Sequence[StoredSighting]) -> None:
-        """Then each moment of the later part, up to the seam."""
+        """Then each moment of the later part, up to the boundary between the parts."""
         if not (sightings and self._before) or sightings[0].time_s < self._before[0][0].time_s:
             return
         self._looks.update(sighting.id for sighting in sightings)
@@ -49,7 +49,7 @@ class Stitcher:
                 )
 
     def ids(self, sightings: Sequence[StoredSighting]) -> list[int]:
-        """For each moment after the seam."""
+        """For each moment after the boundary between the parts."""
         awaited = self._unmatched()
         for sighting in sightings:
             if sighting.id not in self._ids:
@@ -72,7 +72,7 @@ class Stitcher:
         return self._highest
 
     def _matched(self) -> dict[int, int]:
-        from scipy.optimize import linear_sum_assignment  # It is slow to import, and most runs have no seam.
+        from scipy.optimize import linear_sum_assignment  # It is slow to import, and most runs need no stitching.
 
         looks = Counter(sighting.id for moment in self._before for sighting in moment)
         news, olds = list(self._looks), list(looks)
@@ -102,7 +102,7 @@ def _expected(old: StoredSighting, new: StoredSighting) -> StoredSighting | None
 
 
 def _like(old: StoredSighting, new: StoredSighting) -> float:
-    """0 for two vehicles, and from 0.5 to 1 for one. Far ones agree better in the picture than on the ground."""
+    """0 for two vehicles, and from 0.5 to 1 for one. Far ones agree better in the image than on the ground."""
     east_m, north_m, cos, sin = new.x_m - old.x_m, new.y_m - old.y_m, math.cos(old.yaw_rad), math.sin(old.yaw_rad)
     along = (east_m * cos + north_m * sin) / max(old.length_m / 2, new.length_m / 2, LEAST_ALONG_M)
     apart = math.hypot(along, (north_m * cos - east_m * sin) / ACROSS_M)

@@ -1,4 +1,4 @@
-"""The boxes of vehicles in the input picture, with its lens's distortion and its sway."""
+"""The boxes of vehicles in the input image, with its lens's distortion and the camera's jitter."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ POINTS_PER_EDGE = 3
 
 
 def boxes_px(view: Camera, camera: Camera, sway: Floats, poses: Floats, shapes: Floats) -> list[Box | None]:
-    """The box of each outline's part within the input picture, or None if there is none."""
+    """The box of each outline's part within the input image, or None if there is none."""
     working, lens = view.lens, camera.lens
     rims, ends = _rims(view.matrix, poses, shapes, working.width, working.height)
     pixels = lens.to_pixels((rims - (working.cx, working.cy)) / working.fx)
@@ -27,7 +27,7 @@ def box_px(view: Camera, camera: Camera, sway: Floats, pose: Floats, shape: Floa
 
 @lean_kernel
 def _trace(points: Floats, pixels: Floats, hull: Ints, width: int, height: int) -> int:
-    """Write points along a hull's edges, as far as those run near the picture, and return their count."""
+    """Write points along a hull's edges, as far as those run near the image, and return their count."""
     count = 0
     for k in range(len(hull)):
         x, y, enter, leave = pixels[hull[k - 1], 0], pixels[hull[k - 1], 1], 0.0, 1.0

@@ -33,7 +33,7 @@ def _end(vehicle: Vehicle, sign: float) -> complex:
 
 
 def _gap_and_aside_m(front: Vehicle, rear: Vehicle) -> tuple[float, float]:
-    """The room between them, negative where a trailer rides over its tractor, and how far they are out of line.
+    """The gap between them, negative where a trailer rides over its tractor, and how far they are out of line.
 
     A semi-trailer points at its tractor's rear axle. A steered trailer runs in that axle's tracks, so that the chord
     between the axles halves the bend. Any direction between these two is in line.
@@ -81,7 +81,7 @@ class Couplings:
         self._time_s = 0.0
 
     def watch(self, vehicles: Sequence[Vehicle]) -> None:
-        """Call for each picture, in order."""
+        """Call for each frame, in order."""
         if not vehicles:
             return
         step_s, self._time_s = min(abs(vehicles[0].time_s - self._time_s), 0.5), vehicles[0].time_s

@@ -1,4 +1,4 @@
-"""Two tracks on one vehicle: they share ground, or they have one box in the picture and move alike in it."""
+"""Two tracks on one vehicle: they share ground, or they have one box in the image and move alike in it."""
 
 import math
 
@@ -14,7 +14,7 @@ ALIKE_SHARE, ALIKE_PX_PER_S = 0.3, 2.0
 
 @kernel
 def moving_alike(flows: Floats, index: int) -> Flags:
-    """Whose motion in the picture (pixels a second) is that of the one at `index`."""
+    """Whose motion in the image (pixels a second) is that of the one at `index`."""
     x, y, alike = flows[index, 0], flows[index, 1], np.empty(len(flows), np.bool_)
     allowed = ALIKE_SHARE * math.hypot(x, y) + ALIKE_PX_PER_S
     for k in range(len(flows)):

@@ -17,7 +17,7 @@ class Identities:
         self._latest: dict[int, Vehicle] = {}
 
     def note(self, vehicles: Sequence[Vehicle], time_s: float) -> None:
-        """Call for each picture, with its vehicles."""
+        """Call for each frame, with its vehicles."""
         recent = {number: last for number, last in self._latest.items() if abs(time_s - last.time_s) < REMEMBERED_S}
         self._latest = recent | {vehicle.id: vehicle for vehicle in vehicles}
 

@@ -23,7 +23,7 @@ from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
 from trafftrack_ros.tracking.filter.visibility import Visibility
 
 REPEATS_S = 0.25
-"""A repeated picture still shows the vehicle; a longer gap is blindness."""
+"""A repeated frame still shows the vehicle; after a longer gap it counts as unseen."""
 MISFIT_M, MISFIT_PX, LENGTH_MISFIT, ASIDE_M = 0.015, 0.25, 0.01, 0.02
 LONG_M, LONG_MISFIT, MOST_LONG_MISFIT_M = 5.0, 0.06, 0.18
 """A pick-up's bed and a lorry's cab are lower than the rest, and their far end is often out of sight."""
@@ -31,7 +31,7 @@ LONG_M, LONG_MISFIT, MOST_LONG_MISFIT_M = 5.0, 0.06, 0.18
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What is kept of a track at one picture."""
+    """What is kept of a track at one frame."""
 
     time_s: float
     state: Floats
@@ -88,7 +88,7 @@ class Estimate:
         )
 
     def lasts_until(self, time_s: float, coast_s: float) -> bool:
-        """Whether it may be carried to a time for which there is no picture."""
+        """Whether it may be carried to a time for which there is no frame."""
         return (
             abs(time_s - self.time_s)
             <= (STANDING_HIDDEN_S if abs(self.state[SPEED]) < STANDING_MPS else coast_s) + REPEATS_S
@@ -171,7 +171,7 @@ def _carry(
 
 @lean_kernel
 def _add_lasting_errors(covariance: Floats, eye: Floats, focal_px: float, motion: Floats, length_m: float) -> None:
-    """What no filter averages out: a model's misfit is the same in picture after picture."""
+    """What no filter averages out: a model's misfit is the same in frame after frame."""
     sight, ahead = (motion[0] - eye[0], motion[1] - eye[1]), (math.cos(motion[YAW]), math.sin(motion[YAW]))
     ahead_m = LENGTH_MISFIT * length_m + min(LONG_MISFIT * max(length_m - LONG_M, 0.0), MOST_LONG_MISFIT_M)
     scale = (MISFIT_M + MISFIT_PX * math.hypot(sight[0], sight[1]) / focal_px) / eye[2]

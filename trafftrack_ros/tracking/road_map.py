@@ -1,4 +1,4 @@
-"""What the scene teaches: where vehicles drive, and in which direction."""
+"""Where vehicles drive, and in which direction, as learned from the tracks."""
 
 import math
 from collections import defaultdict

@@ -34,7 +34,7 @@ class Track:
 
     @property
     def is_sure(self) -> bool:
-        """Against a detector: the pictures have shown its outline well, or it is large, and a box may be of a part."""
+        """Whether to trust it over a box: its outline was well seen, or it is large and the box may be of a part."""
         return self.ekf.sharpness > CLEAR_EDGE or self.is_large
 
     @property

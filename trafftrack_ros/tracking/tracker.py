@@ -37,7 +37,7 @@ class Tracker:
     def __init__(
         self, settings: TrackingSettings, boxed: bool = True, detection: DetectionSettings | None = None
     ) -> None:
-        """Without `boxed`, vehicles lack boxes and stay at the last fresh picture: hindsight will replace them."""
+        """Without `boxed`, vehicles lack boxes and stay at the last processed frame, as smoothing will replace them."""
         self._settings, self._boxed = settings, boxed
         self._identities = Identities()
         self._couplings = Couplings()
@@ -51,7 +51,7 @@ class Tracker:
 
     @property
     def boxes(self) -> Boxes | None:
-        """The detector's, if the latest fresh picture was given any."""
+        """The detector's, if the latest processed frame was given any."""
         return self._association.boxes
 
     @property
@@ -62,7 +62,7 @@ class Tracker:
     def step(
         self, foreground: Foreground, hypotheses: Sequence[Hypothesis], detections: Detections | None = None
     ) -> Snapshot:
-        """Hypotheses that come with a picture that is no evidence, as late ones may, wait for the next."""
+        """Hypotheses that come with a frame that is no evidence, as late ones may, wait for the next."""
         self._end_unseen(foreground.time_s)
         self._waiting += hypotheses
         if detections:
@@ -129,7 +129,7 @@ class Tracker:
             # To the foreground, parked vehicles are scenery. It learns what they hide better than their models tell.
             present &= awake | existence.parked
             present[index] = False
-            # A junior that moves alike may be a part of a tall vehicle, and must not cut its outline short.
+            # A younger track that moves alike may be a part of a tall vehicle, and must not cut its outline short.
             parts = ~established & ((ages_s <= existence.age_s) | existence.established) & moving_alike(flows, index)
             parts[:index] = False  # Nearer ones hide it all the same.
             if _turn_round(ekf, existence):

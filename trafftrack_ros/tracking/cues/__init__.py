@@ -1,1 +1,1 @@
-"""What a picture says about one vehicle. Each cue turns a `Sighting` into constraints."""
+"""What a frame says about one vehicle. Each cue turns a `Sighting` into constraints."""

@@ -15,9 +15,9 @@ from trafftrack_ros.tracking.filter.state import SHAPE
 
 PIXEL_SIGMA, SIZE_SIGMA = 0.7, 0.035
 SLACK_PX, SLACK_SHARE = 1.5, 0.06
-"""Within this of a side, an outline that the foreground shows all round knows better."""
+"""Within this distance of a side, an outline that the foreground shows all round is more accurate."""
 BOX_WEIGHT = 10.0
-"""The outline is measured at many points of many pictures, and errs alike in all."""
+"""The outline is measured at many points of many frames, and errs alike in all."""
 TRUSTED_EDGE = 0.6
 """A vehicle whose outline the foreground shows so well needs no box."""
 TOP, INWARDS = 1, 0.1
@@ -26,7 +26,7 @@ TOP, INWARDS = 1, 0.1
 @dataclass(frozen=True, eq=False)
 class BoxMeasure:
     offsets_px: Floats
-    """How far each side lay from the model's, when the picture was taken. That may be a while ago."""
+    """How far each side lay from the model's, when the frame was taken. That may be a while ago."""
     cut: Flags
     weight: float
     sharpness: float

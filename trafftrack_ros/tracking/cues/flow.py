@@ -1,6 +1,6 @@
 """The optical flow of Haag and Nagel 1998, section 2.3, as patches that are fixed to the model's surface.
 
-Patches are cut at a key picture and found again until the vehicle looks too different. A slow vehicle is thus
+Patches are cut at a key frame and found again until the vehicle appears too different. A slow vehicle is thus
 measured over a long baseline, and a standing one is held where it is instead of drifting with the flow's noise.
 """
 
@@ -147,7 +147,7 @@ def find_patches(
 
 @lean_kernel
 def _doubt_m(state: Floats, covariance: Floats) -> float:
-    """The sigma of the way gone along the heading since the key picture."""
+    """The sigma of the distance driven along the heading since the key frame."""
     heading, variance = (math.cos(state[YAW]), math.sin(state[YAW])), 0.0
     for a in range(2):
         for b in range(2):

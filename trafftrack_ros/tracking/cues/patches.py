@@ -1,4 +1,4 @@
-"""Small, textured pieces of a key picture, each with its place on the model's surface."""
+"""Small, textured pieces of a key frame, each with its place on the model's surface."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Points on the model's edges, from which cues look across the edge. A probe is a constraint that lacks its range."""
+"""Points on the model's edges, from which cues search across the edge. A probe is a constraint that lacks its range."""
 
 import math
 
@@ -30,7 +30,7 @@ def inside(window: Ints, x: float, y: float, margin_px: float) -> bool:
 
 @lean_kernel
 def bilinear(picture: Bytes, x: float, y: float) -> float:
-    """The caller keeps the point inside the picture."""
+    """The caller keeps the point inside the image."""
     column, row = np.uint32(x), np.uint32(y)
     right, down, next_column, next_row = x - column, y - row, column + np.uint32(1), row + np.uint32(1)
     above = picture[row, column] + right * (float(picture[row, next_column]) - picture[row, column])

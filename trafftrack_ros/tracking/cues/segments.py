@@ -1,6 +1,6 @@
 """The line segments of Koller, Daniilidis and Nagel 1993, section 4.
 
-A segment is (middle x, middle y, direction, length). Each of the model's visible edges takes the picture's segment
+A segment is (middle x, middle y, direction, length). Each of the model's visible edges takes the image's segment
 that is nearest by the Mahalanobis distance of equation 4. The interpretation loop of section 4.4 then updates the
 pose, matches again from there, and keeps the set of matches that leaves the smallest residual.
 """

@@ -1,4 +1,4 @@
-"""One vehicle in one picture, as the cues are shown it."""
+"""One vehicle in one frame, as the cues receive it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,13 +16,13 @@ class Sighting:
     claims: Bytes
     """See `fitting.occlusion`."""
     window: Ints
-    """Where the claims hold."""
+    """Where the ownership mask is valid."""
     state: Floats
     covariance: Floats
     outline: Outline
     weight: float
-    """How much this picture counts for the cues that compare the model's shape with it. Their errors are mostly the
-    model's, and come again in the next picture."""
+    """How much this frame counts for the cues that compare the model's shape with it. Their errors are mostly the
+    model's, and come again in the next frame."""
 
     @cached_property
     def probes(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Lets a detector's boxes rule on the tracks: they measure, vouch for, move, start and end them."""
+"""Associates a detector's boxes with the tracks. Boxes measure, move and start tracks, and add to their scores."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from trafftrack_ros.tracking.track import Track
 MISFITS = 2
 WELL_SEEN, WAKING_SHARE = 0.6, 0.06
 RISEN_EDGE = 0.8
-"""A sunken vehicle that shows so much of its outline has come out from behind what hid it. A slow one
+"""A partly occluded vehicle that shows so much of its outline has come out from behind what hid it. A slow one
 would creep away from its place with half an outline."""
 SAME_TIME_S = 0.15
 TOUCHING, SURELY_NONE = 0.2, 0.8
@@ -38,7 +38,7 @@ class Association:
         self._associated_s = -np.inf
         self._sizes = CarSizes()
         self.boxes: Boxes | None = None
-        """Those that the latest picture was given."""
+        """Those that the latest frame was given."""
 
     @property
     def has_associated(self) -> bool:
@@ -50,13 +50,13 @@ class Association:
         return self._births.newest_s >= self._associated_s - SAME_TIME_S > -np.inf
 
     def take(self, detections: Detections) -> None:
-        """Of several that come between two pictures, the latest counts."""
+        """Of several that come between two frames, the latest counts."""
         latest_s = self._waiting.time_s if self._waiting else self._associated_s
         if not 0 <= latest_s - detections.time_s < LATEST_BOXES_S:
             self._waiting = detections
 
     def associate(self, foreground: Foreground, tracks: Sequence[Track]) -> list[tuple[Hypothesis, str]]:
-        """For each fresh picture, once the members are predicted to it. Returns new vehicles with their labels."""
+        """For each processed frame, once the tracks are predicted to it. Returns new vehicles with their labels."""
         self._births.pictures.add(Past(foreground.exposed_s, foreground.grey, foreground.sway))
         self.boxes = None
         if len(self._births.pictures) < 2:  # What a box holds cannot be seen to move yet.
@@ -65,7 +65,7 @@ class Association:
         if detections is None or abs(foreground.time_s - detections.time_s) > LATEST_BOXES_S:
             return []
         self._associated_s, view = detections.time_s, foreground.view
-        # A repeated picture shows an earlier moment than its stamp, and tracks go by that moment.
+        # A repeated frame shows an earlier moment than its stamp, and tracks go by that moment.
         step_s = detections.time_s - foreground.time_s
         boxes = in_view(detections, foreground.camera, view, self._births.pictures.at(detections.time_s).sway)
         self.boxes = boxes = boxes.at(foreground.exposed_s + step_s)

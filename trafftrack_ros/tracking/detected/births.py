@@ -34,7 +34,7 @@ class Births:
         """When a hypothesis last continued no earlier one."""
 
     def newcomer(self, view: Camera, boxes: Boxes, index: int) -> Hypothesis | None:
-        """Of an unexplained box. In the dark, the road's texture may be all that the pictures can follow."""
+        """Of an unexplained box. In the dark, the road's texture may be all that the optical flow can follow."""
         self._earlier = [entry for entry in self._earlier if abs(boxes.time_s - entry[0]) < LONGEST_STEP_S]
         sides, drift = boxes.sides[index], self.pictures.drift(boxes.sides[index], boxes.time_s)
         if not _is_moving(drift):
@@ -58,7 +58,7 @@ class Births:
         return any(age_s >= LEAST_WAIT_S for age_s in ages_s)
 
     def hypothesis(self, view: Camera, boxes: Boxes, index: int, partly_occluded: bool = False) -> Hypothesis | None:
-        """At the box's time. A `sunken` vehicle goes on below its box."""
+        """At the box's time. A `partly_occluded` vehicle extends below its box."""
         return self._fitted_to_box(
             view, boxes, index, self.pictures.drift(boxes.sides[index], boxes.time_s), partly_occluded
         )

@@ -1,4 +1,4 @@
-"""What a detector's boxes add to a vehicle's box in the picture: mirrors, loads, and the errors of a rough site."""
+"""What a detector's boxes add to a vehicle's box in the image: mirrors, loads, and the errors of a rough site."""
 
 import math
 from collections import deque
@@ -12,7 +12,7 @@ from trafftrack_ros.tracking.filter.visibility import Visibility
 
 SPREAD_S, REACH_S = 1.0, 2.5
 SCORE_POWER, MODEL_WEIGHT = 6, 0.2
-"""Only a sure box is a tight one. The model's own word weighs as much as one of score 0.76."""
+"""Only a sure box is a tight one. The model's own box weighs as much as one of score 0.76."""
 WHOLLY_SEEN, LEAST_OFFSET_OVERLAP, MOST_OFFSETS = 0.8, 0.45, 500
 SHARP_EDGE, DULL_EDGE = 1.0, 0.8
 """An outline that the foreground shows sharply all round is better than any box."""
@@ -34,10 +34,10 @@ class BoxOffsets:
         self._offsets.append([boxes.time_s, float(boxes.scores[index]) ** SCORE_POWER, *shares.tolist()])
 
     def applied(self, box: Box, time_s: float, width: int, height: int) -> Box:
-        """At rising times. A side on the picture's border stays there."""
+        """At rising times. A side on the image's border stays there."""
         while self._offsets and time_s - self._offsets[0][0] > REACH_S:
             self._offsets.popleft()
-        # In plain numbers, as every vehicle of every picture asks.
+        # Plain floats are faster, and this runs for every vehicle in every frame.
         total, by_left, by_top, by_right, by_bottom = MODEL_WEIGHT, 0.0, 0.0, 0.0, 0.0
         for noted_s, sureness, left, top, right, bottom in self._offsets:
             if noted_s - time_s > REACH_S:

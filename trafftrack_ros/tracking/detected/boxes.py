@@ -32,7 +32,7 @@ class Boxes:
     sides: Floats
     """(n, 4): left, top, right and bottom."""
     cut: Flags
-    """(n, 4): the sides that the picture's border may have made."""
+    """(n, 4): the sides that the image's border may have made."""
     scores: Floats
     classes: tuple[str, ...]
     frame: Floats
@@ -46,7 +46,7 @@ class Boxes:
         return np.array([name == PERSON for name in self.classes], bool)
 
     def hidden_sides(self, index: int) -> Flags:
-        """Those that lie mostly within the box of a vehicle that stands lower in the picture, and so nearer."""
+        """Those that lie mostly within the box of a vehicle that stands lower in the image, and so nearer."""
         own, nearer = self.sides[index], self.sides[(self.sides[:, 3] > self.sides[index, 3]) & ~self.people]
         hidden = np.zeros(4, bool)
         for side in range(4):
@@ -105,7 +105,7 @@ class Pairing:
     """Models and the boxes of vehicles, one to one."""
 
     def __init__(self, boxes: Boxes, models: Sequence[Floats], visible: Sequence[float], claims: Sequence[float]):
-        """A model with a stronger claim gets a box that two fit about as well."""
+        """`claims` are priorities: of two models that fit a box about equally well, the higher one gets it."""
         self.models = np.reshape(models, (-1, 4))
         framed = self.models.clip(np.tile(boxes.frame[:2], 2), np.tile(boxes.frame[2:], 2))
         self.overlap, self.of_model, self.of_box = box_overlaps(framed, boxes.sides)

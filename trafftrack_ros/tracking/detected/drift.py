@@ -1,4 +1,4 @@
-"""How what a box holds moves in the picture."""
+"""How what a box holds moves in the image."""
 
 from collections import deque
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How often this detector finds the vehicles that are surely there. That is what its silence is worth."""
+"""How often this detector finds the vehicles that are surely there. That decides how much a missing box counts."""
 
 import math
 from collections import defaultdict

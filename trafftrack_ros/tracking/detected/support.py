@@ -10,7 +10,7 @@ from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 
 RECENT_HIT_S, GOOD_HIT_SCORE = 2.5, 0.35
 FRESH_BOX_S = 0.3
-"""A detector errs alike in pictures that are closer together than this."""
+"""A detector errs alike in frames that are closer together than this."""
 HIT_LOG_RATIO, MISS_LOG_RATIO, MOST_LOG_RATIO = 2.5, 1.2, 6.0
 """Of a box of score 1, and of a sure miss. A detector repeats its errors, so their sum is bounded."""
 SURE_VOTES = 3.0
@@ -34,7 +34,7 @@ _LABELLED_AS = np.log([
 class Support:
     def __init__(self) -> None:
         self.hits = self.misses = 0.0
-        """Independent pictures with its box, and since the last of those without."""
+        """How many independent frames had its box, and how many have lacked it since the last of those."""
         self.misfits = 0
         """Boxes in a row that fitted the model badly."""
         self.partly_occluded = False
@@ -57,7 +57,7 @@ class Support:
 
     @property
     def lasting_log_ratio(self) -> float:
-        """The same for the track's whole life."""
+        """The same for the whole track."""
         ratio = HIT_LOG_RATIO * self._scores - MISS_LOG_RATIO * self._all_misses
         return min(max(ratio, -MOST_LOG_RATIO / 2), MOST_LOG_RATIO)
 

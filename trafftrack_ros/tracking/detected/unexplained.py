@@ -17,7 +17,7 @@ WITHIN, MERGED_OVERLAP, SPLIT_GROUND_M = 0.7, 0.75, 0.8
 
 
 class Unexplained:
-    """Those of one picture. A member that is moved onto a box is entered in the pairing."""
+    """The unexplained boxes of one frame. A track that is moved onto a box is entered in the pairing."""
 
     def __init__(self, view: Camera, boxes: Boxes, pairing: Pairing, tracks: Sequence[Track], births: Births) -> None:
         self._view, self._boxes, self._pairing, self._members, self._births = view, boxes, pairing, tracks, births

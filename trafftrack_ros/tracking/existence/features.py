@@ -11,7 +11,7 @@ from trafftrack_ros.tracking.filter.visibility import GOOD_FILL, shift_between
 
 RECENT_S, LASTING_S = 0.3, 3.0
 HIDDEN_BELOW = 0.15
-"""A vehicle of which a smaller share shows is hidden, and the frame says nothing of it."""
+"""A vehicle of which a smaller share shows is hidden, and the frame is no evidence for or against it."""
 MOVING_MPS, LONGEST_S, FARTHEST_SHIFT = 0.5, 8.0, 4.0
 
 SIGNS = {

@@ -18,7 +18,7 @@ from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, STANDING_MPS, Filte
 
 TREES = Trees("existence", FEATURES)
 CONFIRM, ESTABLISH, DELETE = 0.7, 3.0, -2.0
-"""Log-odds. An established track teaches the scene, and is not taken for a part of another vehicle."""
+"""Log-odds. An established track is entered in the road map, and is not taken for a part of another vehicle."""
 PROBATION_S, DOUBT_S, LONGEST_TENTATIVE_S = 0.15, 0.3, 4.0
 """No single frame confirms a track, and none deletes it."""
 STANDING_HIDDEN_S, UNESTABLISHED_HIDDEN_S = 60.0, 0.5
@@ -31,7 +31,7 @@ ARRIVAL_M, PARKED_FILL = 2.5, 0.35
 
 
 def with_boxes(log_odds: Floats, log_ratio: float) -> Floats:
-    """A detector is a second, independent witness."""
+    """A detector's boxes are independent evidence, so their log-likelihood ratio is added."""
     return (np.maximum(log_odds, LEAST_WITH_BOXES) if log_ratio > 0 else log_odds) + log_ratio
 
 

@@ -1,4 +1,4 @@
-"""The one form in which every cue speaks: a point of the model lies, along a direction in the picture, within a range.
+"""The form of every cue's output: a point of the model lies within a range, along a direction in the image.
 
 A table of constraints has one row each. This module predicts them from the state, with analytic Jacobians.
 """
@@ -18,7 +18,7 @@ KIND, FROM, TO, SHARE, SLIDE, NORMAL_X, NORMAL_Y, LOW, HIGH, SIGMA, WEIGHT = ran
 COLUMNS = 11
 ON_EDGE, ON_SURFACE = 0, 1
 """Kinds. A point on an edge lies a SHARE of the way FROM one point of `outline` TO another, and SLIDE metres
-ahead of that. A point on the surface is given by where in the world it was at the key picture."""
+ahead of that. A point on the surface is given by where in the world it was at the key frame."""
 WORLD_X, WORLD_Y, WORLD_Z = FROM, TO, SHARE
 _VERTICES = np.uint32(VERTICES)
 
@@ -66,7 +66,7 @@ def turn_since_key(state: Floats) -> tuple[float, float]:
 
 @lean_kernel
 def carried(state: Floats, turn: tuple[float, float], x: float, y: float) -> tuple[float, float]:
-    """Where a point of the vehicle seems to be now, that was at (x, y) in the key picture."""
+    """Where a point of the vehicle seems to be now, that was at (x, y) in the key frame."""
     cos, sin = turn
     dx, dy = x - state[KEY_X], y - state[KEY_Y]
     step_x, step_y = state[0] + cos * dx - sin * dy - x, state[1] + sin * dx + cos * dy - y

@@ -1,4 +1,4 @@
-"""One vehicle's filter: predict, look, update."""
+"""One vehicle's filter: predict, measure, update."""
 
 import copy
 import math
@@ -38,14 +38,14 @@ INDEPENDENT_MPS = 3.0
 STANDING_SHARE = 0.1
 SETTLED_UPDATES, LONGEST_WAIT_S, TELLING_PX = 6, 0.095, 3.0
 STEADY_UPDATES, TELLING_SHARE = 10, 0.25
-"""After so many looks the prediction holds over this share of the vehicle's size."""
+"""After so many measurement updates the prediction holds over this share of the vehicle's size."""
 SMALL_PX, STILL_MPS = 20.0, 0.15
 """Small and standing vehicles wait twice as long."""
 FIRST_SHARPNESS, SHARPNESS_MEMORY_S = 0.62, 30.0
 RESTING_SIGMA, HELD_VARIANCE, FAINT_FILL = 0.05, 0.05, 0.2
 LEAVING_SHARE, IN_BACKGROUND_FILL = 0.3, 0.45
 DOWNWARDS = -0.2
-"""Of a sunken vehicle, only the outline whose normal points further up than this is its own."""
+"""Of a partly occluded vehicle, only the outline whose normal points further up than this is its own."""
 LEAST_VISIBLE, WELL_VISIBLE = 0.08, 0.35
 """A sliver of a hidden vehicle is as likely the misfit of what hides it."""
 
@@ -163,7 +163,7 @@ class Filter:
 
     @property
     def _is_leaving(self) -> bool:
-        """Against its own picture in the background, only the ends of a vehicle show."""
+        """Against its own image in the background, only the ends of a vehicle show."""
         return (
             self.parking_place is not None and self.distance_m(self.parking_place) < LEAVING_SHARE * self.shape[LENGTH]
         )
@@ -195,7 +195,7 @@ class Filter:
         self.prototype = wanted
 
     def take_box(self, boxes: Boxes, index: int, model_box: Floats, fits: bool) -> None:
-        """For the next look. `model_box` is its own at the boxes' time."""
+        """For the next measurement update. `model_box` is its own at the boxes' time."""
         score = float(boxes.scores[index])
         weight = self.support.hit(boxes.time_s, score, boxes.classes[index], fits) * score
         weight *= fits or self.support.misfits > 1  # One odd box is likelier the detector's fault.
@@ -205,7 +205,7 @@ class Filter:
         self._box = BoxMeasure(offsets_px, boxes.cut[index], weight, sharpness, ridden) if weight else None
 
     def is_due(self, time_s: float, view: Camera) -> bool:
-        """A vehicle that has hardly moved in the picture shows nothing new, and waits for a later one."""
+        """A vehicle that has hardly moved in the image shows nothing new, and waits for a later frame."""
         waited_s = abs(time_s - self._updated_s)
         dull = self.visibility.size_px * self.visibility.visible < SMALL_PX or abs(self.speed_mps) < STILL_MPS
         if self._updates < SETTLED_UPDATES or self._box or self.diverged or waited_s > LONGEST_WAIT_S * (1 + dull):
@@ -214,11 +214,11 @@ class Filter:
         return waited_s * math.hypot(*self.image_flow(view.matrix)) > telling_px
 
     def image_flow(self, matrix: Floats) -> tuple[float, float]:
-        """The motion of its middle in the picture, in pixels a second."""
+        """The motion of its middle in the image, in pixels a second."""
         return _image_flow(self.state, matrix)
 
     def measure(self, evidence: Evidence, occlusion: OcclusionMap, present: Flags, dormant: bool = False) -> None:
-        """Update on the picture, among the crowd's `present` members. A `dormant` vehicle is in the background."""
+        """Update on the frame, among the `present` vehicles. `dormant` means that it is parked in the background."""
         matrix, cast, settings = evidence.view.matrix, evidence.cast, self._settings
         outline = outline_of(matrix, self.state, self.shape, cast)
         window = occlusion.window(outline, 8 + 0.25 * size_px(outline))

@@ -31,7 +31,7 @@ def predict(
 ) -> tuple[Floats, Floats, Floats]:
     """The state and covariance a step on, forwards or backwards, and the step's Jacobian.
 
-    `keyed` says that the flow's patches were cut at the picture that the step leaves.
+    `keyed` says that the flow's patches were cut at the frame that the step leaves.
     """
     after, jacobian, span_s = state.copy(), np.zeros((STATE_SIZE, STATE_SIZE)), abs(step_s)
     for k in range(STATE_SIZE):

@@ -1,4 +1,4 @@
-"""The filter's state: motion, the pose at the key picture, the flow's gain, and shape."""
+"""The filter's state: motion, the pose at the key frame, the flow's gain, and shape."""
 
 from trafftrack_ros.arrays import Floats, lean_kernel
 from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE

@@ -1,4 +1,4 @@
-"""How much of a vehicle a picture shows, and how much of that looks like a vehicle."""
+"""How much of a vehicle a frame shows, and how much of that looks like a vehicle."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ CLEAR_EDGE, GOOD_FILL = 0.6, 0.55
 class Visibility(NamedTuple):
     size_px: float
     framed: float
-    """The share of its outline that is in the picture."""
+    """The share of its outline that is in the image."""
     visible: float
     """The share that is also not hidden."""
     fill: float
@@ -35,9 +35,9 @@ class Visibility(NamedTuple):
     edged: float
     """The share of its visible rim with foreground inside and background outside. Shadows leave it open."""
     texture: float
-    """The picture's share of the gradients there, against the background's. A ghost's is well under a half."""
+    """The image's share of the gradients there, against the background's. A ghost's is well under a half."""
     through: float
-    """The share of the picture's gradients that the background has too: high in a shadow or a change of light."""
+    """The share of the image's gradients that the background has too: high in a shadow or a change of light."""
     solid: float
     """The share of the visible part that no shadow could explain."""
     shaded: float
@@ -53,7 +53,7 @@ class Visibility(NamedTuple):
 
     @property
     def unhidden(self) -> float:
-        """The share of what is in the picture."""
+        """The share of what is in the image."""
         return self.visible / self.framed if self.framed else 1.0
 
 

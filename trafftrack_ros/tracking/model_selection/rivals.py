@@ -1,6 +1,6 @@
 """Model selection. A change of class, a split or a merge is a rival filter that runs beside the present one.
 
-Nobody else sees the rival. It takes over only if it fits better through several frames.
+The rival is not reported and occludes nothing. It takes over only if it fits better through several frames.
 """
 
 from collections import defaultdict
@@ -37,7 +37,7 @@ CLEAR_HANDICAP, SMALLER_CLEAR_S, LARGER_CLEAR_S = 0.018, 0.8, 4.0
 """And by this for each second that the vehicle has been clearly seen, up to so many."""
 NEIGHBOUR_HANDICAP = 0.12
 FARTHER_HANDICAP, TELLING_PX = 0.15, 100.0
-"""What was seen from close by is not lightly overruled from afar."""
+"""What was seen from close by takes more evidence to overrule from afar."""
 PART_SHARE, MOST_FOR_PARTS = 0.4, 0.12
 DEFEAT_MEMORY = 0.8
 FASTEST_BICYCLE_MPS = 8.5
