@@ -12,10 +12,24 @@ from trafftrack_ros.geometry.clock import after
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.sun import shadow_cast, sun_direction
-from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, WIDTH
+from trafftrack_ros.geometry.vehicle.shape import (
+    BONNET,
+    BOOT,
+    COWL,
+    HEIGHT,
+    LENGTH,
+    NOSE,
+    REAR_WINDOW,
+    ROOF_WIDTH,
+    WIDTH,
+    WINDSCREEN,
+)
 from trafftrack_ros.segmentation.cover import BODY
 
 f32 = np.float32
+Box = tuple[f32, f32, f32, f32]
+"""Its middle along the vehicle, half its length and width, and its top as a share of the vehicle's height."""
+SLOPE_SHARE = 0.7
 CASTS = np.array(
     [
         (length * math.cos(angle), length * math.sin(angle))
@@ -25,7 +39,7 @@ CASTS = np.array(
 )
 DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.8
-SUNNY_SHARE, LEAST_SHADOW_M2 = 0.33, 0.8
+SUNNY_SHARE, LEAST_SHADOW_M2 = 0.33, 0.65
 """In the sun, more than this share of a predicted shadow is dark. Under cloud the search for a direction finds the
 dark rim of the vehicles, which is smaller than any shadow that matters."""
 CAR_SHADOW_M2, CAR_LENGTH_M = 4.0, 5.0
@@ -54,12 +68,16 @@ def shadow_scores(
     cover: Bytes,
     brightest: float,
 ) -> Floats:
-    """For each cast, the visible ground in the shadow of the vehicle's box: the square metres that are dark,
+    """For each cast, the visible ground in the shadow of the vehicle: the square metres that are dark,
     those that are lit, and the dark ones weighted by the share of brightness that they keep."""
     scores = np.zeros((3, len(casts)), np.float32)
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, 0.85 * shape[HEIGHT]
-    core = max(half_length - 1.0, 0.5)  # Bonnet and boot are too low to count.
+    half_length, half_width, height = shape[LENGTH] / 2, shape[WIDTH] / 2, shape[HEIGHT]
+    # Two boxes: the body up to the waist, and the cabin.
+    front = half_length - shape[BONNET] - SLOPE_SHARE * shape[WINDSCREEN]
+    rear = shape[BOOT] + SLOPE_SHARE * shape[REAR_WINDOW] - half_length
+    body = f32(0), f32(half_length), f32(half_width), f32(0.45 * (shape[NOSE] + shape[COWL]) / height)
+    cabin = f32((front + rear) / 2), f32((front - rear) / 2), f32((shape[ROOF_WIDTH] + 0.2) / 2), f32(0.97)
     reach = height * np.abs(casts).max() * 1.5
     if not abs(half_length) + abs(half_width) + abs(reach) < FARTHEST_M:
         return scores.T.astype(np.float64)
@@ -79,22 +97,30 @@ def shadow_scores(
                 continue
             kept = grey[row, column] / (background[row, column] + 1e-3)
             if kept <= brightest:
-                _vote(scores, by_along, by_across, f32(forward), f32(left), f32(core), f32(half_width), f32(kept))
+                _vote(scores, by_along, by_across, f32(forward), f32(left), body, cabin, f32(kept))
     return scores.T.astype(np.float64) * GRID_M**2
 
 
 @lean_kernel
+def _is_shaded(box: Box, forward: f32, left: f32, along: f32, across: f32) -> bool:
+    """Whether the ray from a piece of ground to the sun passes through the box."""
+    middle, half_length, half_width, top = box
+    enter = max((forward - middle) * along - half_length * abs(along), left * across - half_width * abs(across), f32(0))
+    leave = min((forward - middle) * along + half_length * abs(along), left * across + half_width * abs(across), top)
+    return bool(enter <= leave)
+
+
+@lean_kernel
 def _vote(
-    scores: Singles, by_along: Singles, by_across: Singles, forward: f32, left: f32, core: f32, half: f32, kept: f32
+    scores: Singles, by_along: Singles, by_across: Singles, forward: f32, left: f32, body: Box, cabin: Box, kept: f32
 ) -> None:
-    """Count a piece of ground for each cast whose shadow reaches it, from a box of `core` by `half` on either side."""
+    """Count a piece of ground for each cast whose shadow reaches it."""
     counts, darkness, share = scores[int(kept > SHADED)], scores[2], kept if kept <= SHADED else f32(0)
     for k in range(len(counts)):
         along, across = by_along[k], by_across[k]
-        enter = max(forward * along - core * abs(along), left * across - half * abs(across), f32(0))
-        leave = min(forward * along + core * abs(along), left * across + half * abs(across), f32(1))
-        counts[k] += f32(enter <= leave)
-        darkness[k] += f32(enter <= leave) * share
+        shaded = f32(_is_shaded(body, forward, left, along, across) | _is_shaded(cabin, forward, left, along, across))
+        counts[k] += shaded
+        darkness[k] += shaded * share
 
 
 class Sunlight:
