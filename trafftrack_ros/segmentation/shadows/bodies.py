@@ -15,14 +15,13 @@ from trafftrack_ros.data import UNSEEN, Foreground, Vehicle
 from trafftrack_ros.fitting.evidence import FULL_GAIN, ROAD_GAIN, Evidence
 from trafftrack_ros.fitting.model_fits import CAR, ModelFits
 from trafftrack_ros.fitting.occlusion import OcclusionMap
-from trafftrack_ros.geometry.vehicle.shape import LENGTH
 
 DARKEST_UMBRA = 0.4
 SHADOW_GAIN = -20
 """Windows and dark paint look like shadow too, so such a pixel counts only a little against the body."""
 LEAST_FILL, LEAST_VISIBLE = 0.25, 0.6
 """A black or grey vehicle does not show where its body ends."""
-LONGEST_CAR_M = 5.0
+SHORTEST_CAR_M = 3.0
 
 
 @kernel
@@ -41,8 +40,11 @@ def on_its_body(index: int, vehicles: Sequence[Vehicle], f: Foreground, shadow_l
     occlusion = OcclusionMap(evidence, [(each.motion, each.shape) for each in vehicles])
     occlusion.present[index] = False
     fits_here = ModelFits(evidence, occlusion, vehicle.motion, occlusion.present)
-    shapes = [vehicle.shape, vehicle.shape * 0.9, *[CAR.shape] * bool(vehicle.shape[LENGTH] > LONGEST_CAR_M)]
-    fit = max((fits_here.fit(CAR, [vehicle.motion], shape) for shape in shapes), key=lambda fit: fit.score)
+    own = max(
+        (fits_here.fit(CAR, [vehicle.motion], vehicle.shape * scale) for scale in (1, 0.9)), key=lambda f: f.score
+    )
+    car = fits_here.fit(CAR, [own.pose])
+    fit = car if car.score > own.score and vehicle.length_m > SHORTEST_CAR_M else own
     if fit.fill < LEAST_FILL or fit.visible < LEAST_VISIBLE:
         return None
     shape = CAR.shape if fit.shape is CAR.shape else vehicle.shape  # The smaller copy only finds the place.
