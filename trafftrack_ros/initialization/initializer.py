@@ -102,7 +102,7 @@ class Initializer:
         if not SLOWEST_MPS < math.hypot(*velocity) < 1.5 * FASTEST_MPS or math.isnan(middle[2]):
             return None
         start = np.array([middle[0], middle[1], math.atan2(velocity[1], velocity[0])])
-        if _is_scrap(evidence, occlusion, start):
+        if _is_fragment(evidence, occlusion, start):
             return None
         fits_here = ModelFits(evidence, occlusion, start, occlusion.present, trails.end_px)
         best = fits_here.fit(CAR, [start])
@@ -141,7 +141,7 @@ def _is_better(larger: Fit, smaller: Fit) -> bool:
     )
 
 
-def _is_scrap(evidence: Evidence, occlusion: OcclusionMap, pose: Floats) -> bool:
+def _is_fragment(evidence: Evidence, occlusion: OcclusionMap, pose: Floats) -> bool:
     """Whether there is too little unexplained foreground here for the smallest vehicle. Most clusters are such."""
     outline = outline_of(evidence.view.matrix, pose, CAR.shape, np.zeros(2))
     window, car_px = occlusion.window(outline, 0.0), size_px(outline)

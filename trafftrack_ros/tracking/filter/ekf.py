@@ -217,8 +217,8 @@ class Filter:
         """The motion of its middle in the image, in pixels a second."""
         return _image_flow(self.state, matrix)
 
-    def measure(self, evidence: Evidence, occlusion: OcclusionMap, present: Flags, dormant: bool = False) -> None:
-        """Update on the frame, among the `present` vehicles. `dormant` means that it is parked in the background."""
+    def measure(self, evidence: Evidence, occlusion: OcclusionMap, present: Flags, parked: bool = False) -> None:
+        """Update on the frame, among the `present` vehicles. `parked` means that it is parked in the background."""
         matrix, cast, settings = evidence.view.matrix, evidence.cast, self._settings
         outline = outline_of(matrix, self.state, self.shape, cast)
         window = occlusion.window(outline, 8 + 0.25 * size_px(outline))
@@ -260,7 +260,7 @@ class Filter:
         flow_rows = self.flow(predicted)[: None if settings.flow else 0]
         if box:
             flow_rows = np.concatenate([flow_rows, box_rows(box, predicted)])
-        if dormant or self.is_low_contrast:
+        if parked or self.is_low_contrast:
             switches = []
         state, information = fitted(
             self.state, flow_rows, "ekf" if self._updates >= SETTLED_UPDATES else settings.update
@@ -280,7 +280,7 @@ class Filter:
             self._take(state, posterior(self.covariance, information))
         if self.diverged:
             return
-        if dormant:
+        if parked:
             self._stand()
         self._updates += 1
         # With the flow off its patches still tell whether anything moves with the model.
