@@ -144,7 +144,7 @@ def test_a_side_pulls_the_outline_in_only_where_it_is_neither_cut_nor_hidden(llr
     boxes = in_view(detections(0, [(0, 0, 0)]), SIDE_VIEW, VIEW, no_sway())
     boxes = replace(boxes, sides=(model - (0, 0, 5, 0))[None], cut=np.array([[False, False, cut, False]]))
     ekf.take_box(boxes, 0, model, fits=True)
-    ekf.measure(evidence, OcclusionMap(evidence, []), np.zeros(0, bool), dormant=True)
+    ekf.measure(evidence, OcclusionMap(evidence, []), np.zeros(0, bool), parked=True)
     assert (model[2] - model_box(VIEW.matrix, ekf.state)[2] > 2) == moves
 
 
