@@ -115,7 +115,9 @@ def test_a_parked_car_whose_shadow_is_in_the_background_does_not_put_the_sun_out
     segmenter = Segmenter(replace(SITE, origin=known.origin, start_time=known.start_time), SegmentationSettings())
     for frame in range(30):
         picture = Picture(frame, frame / 10, WITH_CAR if frame else ROAD)
-        foreground = segmenter.step(picture, [replace(vehicle_at(POSE), sensors=(sensor,))] * bool(frame))
+        foreground = segmenter.step(
+            picture, [replace(vehicle_at(POSE, speed_mps=1.0), sensors=(sensor,))] * bool(frame)
+        )
     assert foreground.cast.any() == sunny
 
 

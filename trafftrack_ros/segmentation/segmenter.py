@@ -23,7 +23,7 @@ from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import OCCLUDER_MISSES, Occluders
-from trafftrack_ros.segmentation.shadows.bodies import DARKEST_UMBRA, LEAST_VISIBLE, on_its_body
+from trafftrack_ros.segmentation.shadows.bodies import DARKEST_UMBRA, is_witness, on_its_body
 from trafftrack_ros.segmentation.shadows.likelihood import shadow_steps
 from trafftrack_ros.segmentation.shadows.shade import Shade
 from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
@@ -191,12 +191,13 @@ class Segmenter:
         self, vehicles: list[Vehicle], f: Foreground, planes: Shorts, llr: Singles, step_s: float
     ) -> None:
         """From one well-visible vehicle. Successive calls take them in turn."""
-        clear = [k for k, vehicle in enumerate(vehicles) if vehicle.visible > LEAST_VISIBLE and vehicle.sensors]
+        clear = [k for k, vehicle in enumerate(vehicles) if is_witness(vehicle)]
         if not (clear and self._kalman):
             return
         self._turn += 1
         index = clear[self._turn % len(clear)]
-        if body := on_its_body(index, vehicles, f, shadow_steps(planes, self._kalman.planes, llr, DARKEST_UMBRA)):
+        shadow_llr = shadow_steps(planes, self._kalman.planes, llr, DARKEST_UMBRA)
+        if body := on_its_body(index, vehicles, f, shadow_llr, self._sunlight.known_cast):
             cover = cover_of([*vehicles[:index], body, *vehicles[index + 1 :]], self._view, np.zeros(2))
             self._sunlight.learn(body, f.grey, f.background, cover, step_s)
 

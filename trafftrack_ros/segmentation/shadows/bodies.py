@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafftrack_ros.arrays import SignedBytes, kernel
+from trafftrack_ros.arrays import Floats, SignedBytes, kernel
 from trafftrack_ros.data import UNSEEN, Foreground, Vehicle
 from trafftrack_ros.fitting.evidence import FULL_GAIN, ROAD_GAIN, Evidence
 from trafftrack_ros.fitting.model_fits import CAR, ModelFits
@@ -21,30 +21,43 @@ SHADOW_GAIN = -20
 """Windows and dark paint look like shadow too, so such a pixel counts only a little against the body."""
 LEAST_FILL, LEAST_VISIBLE = 0.25, 0.6
 """A black or grey vehicle does not show where its body ends."""
-SHORTEST_CAR_M = 3.0
+LONGEST_CAR_M, SLOWEST_MPS = 4.9, 0.3
 
 
 @kernel
-def _body_gains(vehicle_llr: SignedBytes, shadow_llr: SignedBytes) -> SignedBytes:
-    gains, of_vehicle, of_shadow = np.empty(vehicle_llr.size, np.int8), vehicle_llr.ravel(), shadow_llr.ravel()
-    for k in range(len(gains)):
-        foreground = SHADOW_GAIN if of_shadow[k] > of_vehicle[k] else FULL_GAIN
-        gains[k] = foreground if of_vehicle[k] > 0 else UNSEEN if of_vehicle[k] == UNSEEN else ROAD_GAIN
-    return gains.reshape(vehicle_llr.shape)
+def _gains(vehicle_llr: SignedBytes, shadow_llr: SignedBytes) -> tuple[SignedBytes, SignedBytes]:
+    """As `Evidence.body` and `shade`, but a pixel that looks like shadow speaks against a body."""
+    body, shade = np.empty(vehicle_llr.size, np.int8), np.empty(vehicle_llr.size, np.int8)
+    of_vehicle, of_shadow = vehicle_llr.ravel(), shadow_llr.ravel()
+    for k in range(len(body)):
+        dark = of_shadow[k] > of_vehicle[k]
+        other = UNSEEN if of_vehicle[k] == UNSEEN else ROAD_GAIN
+        body[k] = (SHADOW_GAIN if dark else FULL_GAIN) if of_vehicle[k] > 0 else other
+        shade[k] = FULL_GAIN * dark if of_vehicle[k] > 0 else ROAD_GAIN
+    return body.reshape(vehicle_llr.shape), shade.reshape(vehicle_llr.shape)
 
 
-def on_its_body(index: int, vehicles: Sequence[Vehicle], f: Foreground, shadow_llr: SignedBytes) -> Vehicle | None:
-    """`shadow_llr` allows shadows as dark as DARKEST_UMBRA. None if the vehicle cannot be told from one."""
-    gains, vehicle = _body_gains(f.vehicle_llr, shadow_llr), vehicles[index]
-    evidence = Evidence(f.exposed_s, f.view, np.zeros(2), f.grey, f.background, gains, np.zeros_like(gains))
-    occlusion = OcclusionMap(evidence, [(each.motion, each.shape) for each in vehicles])
-    occlusion.present[index] = False
-    fits_here = ModelFits(evidence, occlusion, vehicle.motion, occlusion.present)
-    own = max(
-        (fits_here.fit(CAR, [vehicle.motion], vehicle.shape * scale) for scale in (1, 0.9)), key=lambda f: f.score
-    )
-    car = fits_here.fit(CAR, [own.pose])
-    fit = car if car.score > own.score and vehicle.length_m > SHORTEST_CAR_M else own
+def is_witness(vehicle: Vehicle) -> bool:
+    """A standing vehicle is none, since its shadow may lie in the background."""
+    return bool(vehicle.sensors) and vehicle.visible > LEAST_VISIBLE and abs(vehicle.speed_mps) > SLOWEST_MPS
+
+
+def on_its_body(
+    index: int, vehicles: Sequence[Vehicle], f: Foreground, shadow_llr: SignedBytes, cast: Floats | None = None
+) -> Vehicle | None:
+    """`shadow_llr` allows shadows as dark as DARKEST_UMBRA. None if the vehicle cannot be told from one.
+
+    Where the `cast` of a sunny day is known, a model with that shadow competes with one that has none.
+    """
+    gains, vehicle, fits = _gains(f.vehicle_llr, shadow_llr), vehicles[index], []
+    for light in (np.zeros(2), *([] if cast is None else [cast])):
+        evidence = Evidence(f.exposed_s, f.view, light, f.grey, f.background, *gains)
+        occlusion = OcclusionMap(evidence, [(each.motion, each.shape) for each in vehicles])
+        occlusion.present[index] = False
+        fits_here = ModelFits(evidence, occlusion, vehicle.motion, occlusion.present)
+        shapes = [vehicle.shape, vehicle.shape * 0.9, *[CAR.shape] * (vehicle.length_m > LONGEST_CAR_M)]
+        fits += [fits_here.fit(CAR, [vehicle.motion], shape) for shape in shapes]
+    fit = max(fits, key=lambda fit: fit.score)
     if fit.fill < LEAST_FILL or fit.visible < LEAST_VISIBLE:
         return None
     shape = CAR.shape if fit.shape is CAR.shape else vehicle.shape  # The smaller copy only finds the place.

@@ -39,9 +39,10 @@ CASTS = np.array(
 )
 DIRECTION_MEMORY_S = 120.0
 CLOUD_MEMORY_S = 0.8
-SUNNY_SHARE, LEAST_SHADOW_M2 = 0.33, 0.65
+KNOWN_SUNNY_SHARE, SUNNY_SHARE, LEAST_SHADOW_M2 = 0.2, 0.33, 0.75
 """In the sun, more than this share of a predicted shadow is dark. Under cloud the search for a direction finds the
-dark rim of the vehicles, which is smaller than any shadow that matters."""
+dark rim of the vehicles, which is smaller than any shadow that matters. That rim shows on the near side only."""
+LEAST_HIDDEN_SHADOW_M2 = 0.15
 CAR_SHADOW_M2, CAR_LENGTH_M = 4.0, 5.0
 """Large vehicles count for less than a car, since they are fitted worst."""
 LIT_PENALTY, AS_GOOD = 0.6, 0.85
@@ -136,6 +137,11 @@ class Sunlight:
     def _knows_sun(self) -> bool:
         return self._site.origin is not None and self._site.start_time is not None
 
+    @property
+    def known_cast(self) -> Floats | None:
+        """That of a sunny day at present, where the site gives the place and time."""
+        return self._direction if self._knows_sun else None
+
     def cast(self, elapsed_s: float) -> Floats:
         """See `Foreground.cast`."""
         if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:
@@ -146,8 +152,11 @@ class Sunlight:
     @property
     def _is_sunny(self) -> bool:
         dark, lit, _ = self._dark_and_lit
-        large_enough = self._knows_sun or dark > LEAST_SHADOW_M2 * self._weight
-        return bool(large_enough and dark > SUNNY_SHARE * (dark + lit))
+        if self._knows_sun:
+            return bool(dark > KNOWN_SUNNY_SHARE * (dark + lit))
+        towards_camera = self._direction @ self._view.matrix[2, :2] <= 0
+        least_m2 = LEAST_SHADOW_M2 if towards_camera else LEAST_HIDDEN_SHADOW_M2
+        return bool(dark > max(least_m2 * self._weight, SUNNY_SHARE * (dark + lit)))
 
     @property
     def umbra(self) -> float:
