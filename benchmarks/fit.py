@@ -17,12 +17,13 @@ from benchmarks.fitting.examples import Examples, examples_of
 from benchmarks.fitting.models import MODELS
 from benchmarks.sites import rendered_site
 
-SITES, USUAL_SITES, LARGE_FACTOR = 54, 40, 6.0
-"""Seeds count from 0. Those beyond the usual ones have more large vehicles. Benchmarks use seeds from 1000 on."""
+MIXES = ["usual"] * 40 + ["large"] * 14 + ["riders"] * 10
+"""The traffic of each site, by its seed. Benchmarks use seeds from 1000 on."""
+SITES = len(MIXES)
 
 
 def _examples(seed: int, round_number: int, cache: Path) -> dict[str, Examples]:
-    scene = rendered_site(seed, cache, large_factor=1.0 if seed < USUAL_SITES else LARGE_FACTOR)
+    scene = rendered_site(seed, cache, mix=MIXES[seed])
     return examples_of(scene, seed + 100 * round_number)
 
 

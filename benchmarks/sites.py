@@ -6,10 +6,10 @@ from trafftrack_ros.simulation.scene_folder import FILES, write_scene
 from trafftrack_ros.simulation.sites.scenes import DURATION_S, random_scene
 
 
-def rendered_site(seed: int, cache: Path, duration_s: float = DURATION_S, large_factor: float = 1.0) -> Path:
+def rendered_site(seed: int, cache: Path, duration_s: float = DURATION_S, mix: str = "usual") -> Path:
     """The site's folder in the cache. Empty the cache after a change to the simulator."""
     folder = cache / (f"s{seed}" if duration_s == DURATION_S else f"s{seed}-{duration_s:g}s")
-    folder = folder if large_factor == 1 else folder.with_name(f"{folder.name}-large")
+    folder = folder if mix == "usual" else folder.with_name(f"{folder.name}-{mix}")
     if not all((folder / name).exists() for name in FILES):
-        write_scene(random_scene(seed, duration_s, large_factor), folder, overwrite=True)
+        write_scene(random_scene(seed, duration_s, mix), folder, overwrite=True)
     return folder

@@ -28,6 +28,8 @@ NEW_VIEW = 0.5
 VIEWS_PER_CAR, ENOUGH_CARS = 6, 70
 MOST_WORK, FRAME_WORK = 8000, 10
 """Bounds the running time. Each vehicle in a frame costs 1, and each frame costs FRAME_WORK."""
+LEAST_LOG_ODDS = -0.5
+"""Under a rough camera even a clear car has a low score, since its size and motion are off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ def crop_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
 def _is_clear(track: Track) -> bool:
     ekf, shown = track.ekf, track.ekf.visibility
     return (
-        track.existence.established
+        track.existence.log_odds > LEAST_LOG_ODDS
         and track.existence.age_s > SETTLED_S
         and ekf.speed_mps > SLOWEST_MPS
         and abs(ekf.state[CURVATURE]) < SHARPEST_CURVATURE

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -32,19 +33,25 @@ ALONG_SIGMA_RAD = 0.4
 """Half of the cameras look about along the road, as most real ones do."""
 LOWEST_SUN_DEG = 17.0
 PAINT_SHARES = {"white": 22, "silver": 17, "grey": 19, "black": 20, "red": 8, "blue": 9, "green": 3, "yellow": 2}
+MIXES: dict[str, dict[str, float]] = {
+    "usual": {},
+    "large": {"van": 6, "truck": 6, "bus": 6},
+    "riders": {"motorcycle": 25},
+}
+"""By how much each class is commoner than usual."""
 FEWEST_MOVING, MOVING_M = 5, 8.0
 
 
-def random_scene(seed: int, duration_s: float = DURATION_S, large_factor: float = 1.0) -> Scene:
+def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual") -> Scene:
     """The same seed gives the same scene. A draw in which hardly anything passes is drawn again.
 
-    `large_factor` makes vans, lorries and buses so much commoner.
+    `mix` is one of MIXES.
     """
     random = np.random.default_rng([seed, 0x517E])
     while True:
         layout = LAYOUTS[seed % len(LAYOUTS)](random)
         camera = _camera(layout, random)
-        drives = simulated_drives(layout.ways, _fleet(large_factor, random), duration_s, random)
+        drives = simulated_drives(layout.ways, _fleet(MIXES[mix], random), duration_s, random)
         drives = _in_view(drives + _parked(layout, random), camera, duration_s)
         if sum(_way_in_view_m(drive, camera, duration_s) > MOVING_M for drive in drives) >= FEWEST_MOVING * min(
             duration_s / DURATION_S, 1
@@ -100,9 +107,9 @@ def _off_road_m(layout: Layout, place: complex) -> float:
     return min(abs(float(road.middle.locate(point)[1][0])) - road.half_width_m - SHOULDER_M for road in layout.roads)
 
 
-def _fleet(large_factor: float, random: np.random.Generator) -> dict[str, float]:
+def _fleet(commoner: Mapping[str, float], random: np.random.Generator) -> dict[str, float]:
     factors = {name: math.exp(random.normal(0, 0.7)) for name in ("van", "truck", "bus", "motorcycle")}
-    factors |= {name: large_factor * factors[name] for name in ("van", "truck", "bus")}
+    factors |= {name: factor * factors[name] for name, factor in commoner.items()}
     factors |= {"car": 1.0, "bicycle": 0.0}
     return {name: each.share * factors[each.vehicle_class] for name, each in PROTOTYPES.items()}
 
