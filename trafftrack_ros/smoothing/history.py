@@ -2,6 +2,7 @@
 
 import math
 
+from trafftrack_ros.fitting.model_fits import size_class_of
 from trafftrack_ros.smoothing.rts import Link, smoothed, with_shape_of
 from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.existence.score import Existence
@@ -11,7 +12,7 @@ from trafftrack_ros.tracking.track import Track
 
 SETTLING_S = 0.6
 NEARLY_BEST = 0.7
-SAME_SIZE = 0.1
+SAME_SIZE, FAR_LONGER = 0.1, 2.0
 BEST_UPDATES, CLEARLY_WORSE = 8, 0.75
 """A track that restarts rewrites its past, unless its best measurement updates are clearly worse than the past's."""
 
@@ -25,6 +26,7 @@ class History:
         """For the estimates that are to be reported: the probability that each is right."""
         self.id: int | None = None
         self.revised = False
+        self._released: Estimate | None = None
         self.box_offsets = BoxOffsets()
         """Against its final estimates."""
         self.merit = 0.0
@@ -55,6 +57,18 @@ class History:
         """How long the forward tracker saw both."""
         return min(self._span_s[1], other._span_s[1]) - max(self._span_s[0], other._span_s[0])
 
+    def release(self, index: int) -> Estimate:
+        """That frame's estimate for the output. A released size stands, unless the class of size changes."""
+        estimate, before = self.estimates[index], self._released
+        if (
+            before
+            and size_class_of(before.prototype) == size_class_of(estimate.prototype)
+            and not _same_size(before, estimate)
+        ):
+            estimate = with_shape_of(before, estimate)
+        self._released = estimate
+        return estimate
+
     def rewrite(self, last: int, backwards: list[Estimate]) -> None:
         """Take a backward run. Where it got lost, earlier estimates stay as far back as they are of its class."""
         first, own_class = last + 1 - len(backwards), backwards[0].prototype.vehicle_class
@@ -83,6 +97,8 @@ class History:
         before = self.estimates.get(first - 1)
         clearness = sum(sorted(map(_merit, chain))[-BEST_UPDATES:])
         worse, self._clearest = clearness < CLEARLY_WORSE * self._clearest, max(clearness, self._clearest)
+        # A model on a part of a long vehicle can look very clear, so a far larger one is never the worse.
+        worse = worse and not (before and chain[0].state[SHAPE][0] > FAR_LONGER * before.state[SHAPE][0])
         if before and _same_size(before, chain[0]):
             # A size that has been released stands.
             model = chain[0] if self.id is None and not worse else before

@@ -115,7 +115,7 @@ class Smoother:
                     framing.time_s, self._tracking.coast_s
                 ):
                     history.id = history.id or next(self._ids)
-                    estimates[history.id], box_offsets[history.id] = history.estimates[index], history.box_offsets
+                    estimates[history.id], box_offsets[history.id] = history.release(index), history.box_offsets
                     chances[history.id] = history.chances[index]
             vehicles = vehicles_of(
                 estimates,

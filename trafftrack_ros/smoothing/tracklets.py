@@ -19,6 +19,8 @@ from trafftrack_ros.tracking.road_map import RoadMap
 SOLE_LOG_RATIO = 0.8
 """The trees are fitted on all candidates, of which only one on each vehicle counts as right. The selection keeps only
 one, which is then likelier. This is set by the reliability of the selected rows on the benchmarks' scenes."""
+PART_LOG_RATIO = -2.5
+"""Of a track that a larger one has taken over."""
 AROUND = 0.75
 NEARBY_S, LONGEST_S, ROAD_SAMPLES = 0.7, 10.0, 8
 AVERAGED = ("edged", "own", "solid", "through", "texture", "flow_share", "edge_support", "far_spill")
@@ -107,9 +109,8 @@ class Tracklet:
         self.features = np.column_stack(
             [*own, backward, from_end_s, self.within, np.tile(np.array(whole), (len(times_s), 1))]
         )
-        self.chances = probability(
-            with_boxes(TREES(self.features) + SOLE_LOG_RATIO, estimates[0].support.lasting_log_ratio)
-        )
+        log_odds = TREES(self.features) + SOLE_LOG_RATIO + PART_LOG_RATIO * self.history.existence.was_part
+        self.chances = probability(with_boxes(log_odds, estimates[0].support.lasting_log_ratio))
 
 
 class Meeting:

@@ -38,7 +38,8 @@ CASTS = np.array(
     ]
 )
 DIRECTION_MEMORY_S = 120.0
-CLOUD_MEMORY_S = 0.8
+CLOUD_MEMORY_S, UNKNOWN_SUN_MEMORY_S = 0.8, 2.0
+"""With an estimated direction, single vehicles tell less about a cloud."""
 KNOWN_SUNNY_SHARE, SUNNY_SHARE, LEAST_SHADOW_M2 = 0.2, 0.33, 0.75
 """In the sun, more than this share of a predicted shadow is dark. Under cloud the search for a direction finds the
 dark rim of the vehicles, which is smaller than any shadow that matters. That rim shows on the near side only."""
@@ -179,7 +180,7 @@ class Sunlight:
         weight *= min(CAR_LENGTH_M / vehicle.length_m, 1) ** 2
         scores *= weight * CAR_SHADOW_M2 / max(scores[0, :2].sum(), CAR_SHADOW_M2)
         # While only distant vehicles are in view, the estimate from the last near one is kept.
-        rate = min(step_s / CLOUD_MEMORY_S, 1) * min(4 * weight, 1) ** 2
+        rate = min(step_s / (CLOUD_MEMORY_S if self._knows_sun else UNKNOWN_SUN_MEMORY_S), 1) * min(4 * weight, 1) ** 2
         self._dark_and_lit += (scores[0] - self._dark_and_lit) * rate
         self._weight += (weight - self._weight) * rate
         if not self._knows_sun:

@@ -24,6 +24,8 @@ PROBATION_S, DOUBT_S, LONGEST_TENTATIVE_S = 0.15, 0.3, 4.0
 STANDING_HIDDEN_S, UNESTABLISHED_HIDDEN_S = 60.0, 0.5
 ABSENT_FILL, LONGEST_ABSENT_S = 0.3, 0.7
 """Where nothing is known to hide a vehicle and yet it does not show, it coasts only so long."""
+LONGEST_PART_S = 3.0
+"""A track that lived longer before a larger one took it over may have been a neighbour after all."""
 LEAST_FRAMED, SMALLEST_PX = 0.02, 9.0
 LEAST_WITH_BOXES = -2.0
 """A vehicle that the foreground does not show at all may still be one that a detector sees."""
@@ -42,7 +44,7 @@ class Existence:
         self.confirmed = self.established = features is not None
         self.log_odds = self.camera_log_odds = ESTABLISH if self.confirmed else 0.0
         self.ended, self.seen = False, True
-        self.parked = False
+        self.was_part = self.parked = False
         """It stands in the background, and only a detector sees it. Only its boxes can tell that it leaves."""
         self.age_s = self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
         self._coast_s, self._time_s, self._doubt_s, self._stood = coast_s, ekf.time_s, 0.0, False
@@ -51,6 +53,10 @@ class Existence:
     def is_reported(self) -> bool:
         """A confirmed track that has become unlikely is kept for a while, but not shown."""
         return self.confirmed and self.log_odds > -CONFIRM and self._absent_s < LONGEST_ABSENT_S / 2
+
+    def end_as_part(self) -> None:
+        """It has lain on a larger vehicle, and must not stop that one from being tracked backwards."""
+        self.ended, self.established, self.was_part = True, False, self.age_s < LONGEST_PART_S
 
     def take_signs(self, features: Floats) -> None:
         """Those of the rival that has taken the track over."""

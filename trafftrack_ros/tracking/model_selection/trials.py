@@ -84,7 +84,8 @@ class ModelSelection:
             track.existence.take_signs(rival.features)
             self._occlusion.place(index, rival.ekf.state, rival.ekf.shape)
             for k in np.flatnonzero(parts).tolist():
-                self._tracks[k].existence.ended, self._occlusion.present[k] = True, False
+                self._tracks[k].existence.end_as_part()
+                self._occlusion.present[k] = False
         if rival.has_won or rival.has_lost:
             track.trials.close(track.existence.age_s, rival.has_won)
 
