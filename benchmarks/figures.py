@@ -25,7 +25,8 @@ INTRODUCTION = """# Measured figures
 <!-- `python -m benchmarks.figures` writes this page from benchmarks/results/. Edit those files, not the page. -->
 
 Each table gives the command, release and hardware that produced it. Settings are the defaults unless a table says
-otherwise. They were tuned on these same scenes, so expect lower accuracy on other footage.
+otherwise. They were tuned on these same scenes, so expect lower accuracy on other footage. A table that names no
+commit was measured with the first release, whose track management differed, so its figures of accuracy are a guide only.
 [Simulation and benchmarks](internals/simulation.md) defines the metrics, and explains how to measure a table again.
 """
 

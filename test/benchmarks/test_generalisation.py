@@ -15,7 +15,7 @@ from trafftrack_ros.evaluation.matching import match
 from trafftrack_ros.evaluation.rules import Rules
 
 GATE_SEEDS, GATE_DURATION_S = range(2000, 2003), 12.0
-LEAST_MEAN_HOTA, LEAST_WORST_HOTA, LEAST_FOUND, MOST_FALSE = 0.5, 0.3, 0.6, 0.5
+LEAST_MEAN_HOTA, LEAST_WORST_HOTA, LEAST_FOUND, MOST_FALSE = 0.84, 0.72, 0.93, 0.05
 
 
 def test_random_sites_that_no_fit_has_seen_are_tracked_well(tmp_path):
