@@ -26,7 +26,7 @@ INTRODUCTION = """# Measured figures
 
 Each table gives the command, release and hardware that produced it. Settings are the defaults unless a table says
 otherwise. They were tuned on these same scenes, so expect lower accuracy on other footage. A table that names no
-commit was measured with the first release, whose track management differed, so its figures of accuracy are a guide only.
+commit was measured with the first release, whose track management differed, so its accuracy is a guide only.
 [Simulation and benchmarks](internals/simulation.md) defines the metrics, and explains how to measure a table again.
 """
 
