@@ -72,9 +72,13 @@ class ModelSelection:
     def _try(self, index: int, rival: Rival, present: Flags, step_s: float) -> None:
         track = self._tracks[index]
         parts = np.array([other.key in rival.parts for other in self._tracks])
+        others = [other for other in self._tracks if other.key in rival.parts]
+        # A tentative track must not take a vehicle, and its id, from an established one.
+        if not track.existence.confirmed and any(other.existence.established for other in others):
+            track.trials.close(track.existence.age_s, won=False)
+            return
         rival.ekf.predict(self._evidence.time_s)
         rival.ekf.measure(self._evidence, self._occlusion, present & ~parts)
-        others = [other for other in self._tracks if other.key in rival.parts]
         neighbours = sum(self._is_neighbour(other, track) for other in others)
         rival.compare(
             track.existence.features, [fit_of(other.existence.features) for other in others], neighbours, step_s
