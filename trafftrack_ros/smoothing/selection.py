@@ -1,6 +1,7 @@
 """One optimisation over the window, which selects tracklets and links them into vehicles.
 
-It maximises the time for which the selected tracklets are expected to be right, less a price for each end in mid-road.
+It maximises the time for which the selected tracklets are expected to be right, less a price for each one,
+plus a gain for each link.
 No two selected tracklets are of the same vehicle, unless they are linked.
 """
 

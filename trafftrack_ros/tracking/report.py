@@ -18,6 +18,7 @@ from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.existence.features import no_features
 from trafftrack_ros.tracking.existence.score import STANDING_HIDDEN_S, Existence
+from trafftrack_ros.tracking.existence.trees import probability
 from trafftrack_ros.tracking.filter.ekf import STANDING_MPS, Filter
 from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
 from trafftrack_ros.tracking.filter.visibility import Visibility
@@ -144,7 +145,7 @@ def vehicles_of(
             visible=estimate.visibility.visible,
             sensors=estimate.sensors_at(time_s),
             box_px=box,
-            confidence=chances[number] if chances else 1 / (1 + math.exp(-estimate.log_odds)),
+            confidence=chances[number] if chances else float(probability(estimate.log_odds)),
         )
         for (number, estimate), motion, covariance, shape, box in zip(
             estimates.items(), motions, covariances, shapes, boxes, strict=True

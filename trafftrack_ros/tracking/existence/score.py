@@ -93,7 +93,7 @@ class Existence:
             self._absent_s = self._absent_s + step_s if absent else max(self._absent_s - step_s, 0.0)
         self.seen = shown.visible >= HIDDEN_BELOW and not absent and self.log_odds > -CONFIRM
         self._doubt_s = self._doubt_s + step_s if self.log_odds < DELETE else 0.0
-        self._stood = self._stood if self.features[HIDDEN_S] else abs(ekf.speed_mps) < 3 * STANDING_MPS
+        self._stood = self._stood if self.features[HIDDEN_S] else abs(ekf.speed_mps) < QUEUEING_MPS
         patience_s = STANDING_HIDDEN_S if self._stood and standing else self._coast_s
         self.ended |= (
             self._doubt_s > DOUBT_S * (1 + self.established)
