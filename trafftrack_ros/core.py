@@ -31,12 +31,17 @@ class Core:
         self.smoother = (
             None if causal or camera is None else Smoother(settings.hindsight, settings.tracking, self.tracker.road)
         )
-        self.contours = ContourTracker(settings.contours) if in_pixels else None
+        self.contours = ContourTracker(settings.contours, settings.detection) if in_pixels else None
         self.contour_smoother = ContourSmoother(settings.hindsight) if in_pixels and not causal else None
         window_s = None if causal else settings.hindsight.window_s
         self.fusion = Fusion(settings.fusion, camera, window_s) if "laser" in sensors else None
         self.vehicles: tuple[Vehicle, ...] = ()
         """The tracker's latest, before any smoothing."""
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether a detector's boxes would help now. Contours have no model to fall back on, so they always do."""
+        return self.contours is not None or self.tracker.in_doubt
 
     def segment(self, picture: Picture, known: Iterable[Vehicle], period_s: float = 0.0) -> Foreground:
         """The background is not learned under the `known` vehicles."""
@@ -45,7 +50,7 @@ class Core:
     def track(self, foreground: Foreground, detections: Detections | None) -> list[Snapshot]:
         """The snapshots that are final now. Offline they are those of earlier frames, and mostly there is none."""
         if self.contours:
-            snapshot = self.contours.step(foreground)
+            snapshot = self.contours.step(foreground, detections)
             self.vehicles = snapshot.vehicles
             return self.contour_smoother.step(foreground, self.contours.tracks) if self.contour_smoother else [snapshot]
         proposals = self.initializer.step(foreground, self.vehicles)

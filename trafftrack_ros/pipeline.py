@@ -80,7 +80,7 @@ class Pipeline:
         self._core = Core(site, settings.model_copy(update={"segmentation": segmentation}), causal, sensors, self._tell)
         self._fusion = self._core.fusion
         self._refusing = refusing and self._fusion is None
-        self._detector, self._key_frames = None if in_pixels else detector, KeyFrames(settings.detection)
+        self._detector, self._key_frames = detector, KeyFrames(settings.detection)
         self._exclusion = partial(
             Exclusion(site), camera=site.camera() if site.excluded_px and site.calibrated else None
         )
@@ -219,7 +219,7 @@ class Pipeline:
     def _collect(self) -> None:
         pending, self._pending = self._pending, list
         self._ready += pending()
-        self._known, self._in_doubt = self._core.vehicles, self._detector is not None and self._core.tracker.in_doubt
+        self._known, self._in_doubt = self._core.vehicles, self._detector is not None and self._core.in_doubt
 
     def _follow(self, foregrounds: list[tuple[Foreground, Detections | None]]) -> list[Snapshot]:
         return [snapshot for foreground, boxes in foregrounds for snapshot in self._core.track(foreground, boxes)]

@@ -223,8 +223,29 @@ def test_the_papers_particle_filter_meets_its_own_table_with_the_laser():
 
 
 @BOTH_WAYS
-def test_a_fused_vehicle_has_the_cameras_confidence_and_the_lasers_own_has_none(window_s):
+def test_the_surer_sensor_gives_the_confidence(window_s):
     views = [replace(v, vehicles=tuple(replace(e, confidence=0.7) for e in v.vehicles if e.id == 1)) for v in VIEWS]
     vehicles = [each for snapshot in fused(PASSING, by_stamp(SCANS, views), window_s)[0] for each in snapshot.vehicles]
-    assert {each.confidence for each in vehicles if each.sensors == ("camera", "laser")} == {0.7}
-    assert {np.isnan(each.confidence) for each in vehicles if each.sensors == ("laser",)} == {True}
+    assert {each.confidence for each in vehicles if each.sensors == ("camera",)} == {0.7}
+    for sensors in (("camera", "laser"), ("laser",)):
+        assert 0.95 < np.median([each.confidence for each in vehicles if each.sensors == sensors]) < 1
+
+
+def test_confidence_falls_and_the_track_ends_when_beams_pass_through_it():
+    scene, empty = scene_of(Drive("sedan", NEAR, 10, -30), duration_s=4), scene_of(duration_s=4)
+    scans = [one if one.time_s < 2.8 else none for one, none in zip(scene.scans(), empty.scans(), strict=True)]
+    after = [[v.confidence for v in each.vehicles] for each in fused(scene, scans)[0] if each.time_s > 2.75]
+    falling = [confidences[0] for confidences in after if confidences]
+    assert (np.diff(falling) < 0).all()
+    assert falling[0] > 0.95 > 0.5 > falling[-1]
+    assert len(falling) < 0.6 * LASER.rate_hz
+
+
+@pytest.mark.parametrize(("window_s", "count"), [(None, 2), (40.0, 1), (4.0, 1)])
+def test_a_track_that_breaks_where_the_echoes_fail_is_linked_offline(window_s, count):
+    scene, empty = scene_of(Drive("sedan", NEAR, 8, -30), duration_s=7), scene_of(duration_s=7)
+    scans = [none if 3 < one.time_s < 4.2 else one for one, none in zip(scene.scans(), empty.scans(), strict=True)]
+    snapshots = fused(scene, scans, window_s)[0]
+    assert len(ids_in(snapshots)) == count
+    if window_s:
+        assert_tracked(scene, snapshots)

@@ -9,6 +9,7 @@ from histories import FPS, driving, history_of
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.smoothing import selection, tracklets
 from trafftrack_ros.smoothing.assembly import assemble, scored_tracklets
+from trafftrack_ros.smoothing.candidates import problem_of
 from trafftrack_ros.smoothing.tracklets import SOLE_LOG_RATIO
 from trafftrack_ros.tracking.road_map import RoadMap
 
@@ -84,22 +85,21 @@ def test_the_selection_is_the_best_of_all_that_are_allowed(seed):
         history_of(driving(range(first, first + random.integers(6, 20)), random.choice([0, 0.4, 6]), log_odds=odds))
         for first, odds in zip(random.integers(1, 35, 6), random.uniform(-1, 3, 6), strict=True)
     ]
-    candidates, meetings = scored_tracklets(histories, (0, 59), RoadMap())
-    gains = selection._links(candidates, meetings)
-    doubles = [{each.better, each.worse} for each in meetings if selection.is_one_vehicle(each)]
+    candidates, conflicts, handovers = problem_of(*scored_tracklets(histories, (0, 59), RoadMap()))
+    gains, doubles = selection.link_gains(candidates, handovers), list(map(set, conflicts))
     assert gains
 
     def worth(chosen, links):
-        forks = any(a[0] is b[0] or a[1] is b[1] for a, b in combinations(links, 2))
+        forks = any(a[0] == b[0] or a[1] == b[1] for a, b in combinations(links, 2))
         twice = any(pair <= set(chosen) and pair not in map(set, links) for pair in doubles)
         if forks or twice or any(end not in chosen for link in links for end in link):
             return -np.inf
-        return sum(each.support_s - selection.TRACK_PRICE_S for each in chosen) + sum(gains[link] for link in links)
+        return sum(candidates[k].support_s - selection.TRACK_PRICE_S for k in chosen) + sum(map(gains.get, links))
 
     best = max(
         worth(chosen, links)
-        for chosen in subsets(candidates)
+        for chosen in subsets(range(len(candidates)))
         for links in subsets([link for link in gains if set(link) <= set(chosen)])
     )
-    found = selection.select(candidates, meetings)
+    found = selection.select(candidates, conflicts, handovers)
     assert worth(found.chosen, found.links) == pytest.approx(best)

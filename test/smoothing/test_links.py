@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from histories import estimate_at
 
-from trafftrack_ros.smoothing.links import bridge, squared_sigmas
-from trafftrack_ros.smoothing.selection import LINK_GATE
+from trafftrack_ros.smoothing.bridging import bridge
+from trafftrack_ros.smoothing.candidates import end_of
+from trafftrack_ros.smoothing.links import LINK_GATE, squared_sigmas
 
 EACH_HEADING = pytest.mark.parametrize("yaw_rad", [0, 2, np.pi])
 
@@ -16,7 +17,7 @@ def at(time_s, along_m, speed_mps, yaw_rad=0.0, aside_m=0.0, turn_rad=0.0):
 @EACH_HEADING
 def test_a_vehicle_that_drove_on_fits_and_no_other_does(yaw_rad):
     def misfit(along_m, speed_mps, **more):
-        return squared_sigmas(at(5, 0, 10, yaw_rad), at(6, along_m, speed_mps, yaw_rad, **more))
+        return squared_sigmas(end_of(at(5, 0, 10, yaw_rad)), end_of(at(6, along_m, speed_mps, yaw_rad, **more)))
 
     assert misfit(10, 10) == pytest.approx(0, abs=1e-9)
     assert misfit(10, 10, turn_rad=-2 * np.pi) == pytest.approx(0, abs=1e-9)
@@ -27,7 +28,7 @@ def test_a_vehicle_that_drove_on_fits_and_no_other_does(yaw_rad):
 @EACH_HEADING
 def test_only_a_slow_vehicle_may_have_halted_for_long_and_only_close_ahead(yaw_rad):
     def misfit(along_m, speed_mps=2, **more):
-        return squared_sigmas(at(0, 0, speed_mps, yaw_rad), at(30, along_m, speed_mps, yaw_rad, **more))
+        return squared_sigmas(end_of(at(0, 0, speed_mps, yaw_rad)), end_of(at(30, along_m, speed_mps, yaw_rad, **more)))
 
     assert misfit(4) == pytest.approx(0, abs=1e-9)
     assert min(misfit(-7), misfit(15), misfit(4, aside_m=3.5), misfit(4, 12), misfit(360, 12)) > LINK_GATE

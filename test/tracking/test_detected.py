@@ -21,6 +21,7 @@ from trafftrack_ros.tracking.detected.boxes import in_view, model_box
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.existence import score
 from trafftrack_ros.tracking.existence.features import Surroundings
+from trafftrack_ros.tracking.existence.life import DELETE
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.filter.shape_prior import with_prior
@@ -103,7 +104,7 @@ def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untri
     for each in (car, scrap, lone):
         each.existence.update(each.ekf, Surroundings())
     assert [each.existence.ended for each in (car, scrap, lone)] == [False, True, False]
-    assert scrap.ekf.support.lasting_log_ratio < score.DELETE
+    assert scrap.ekf.support.lasting_log_ratio < DELETE
 
 
 @pytest.mark.parametrize("passed", [False, True])

@@ -21,14 +21,15 @@ class Flow:
     ends: Floats
 
 
-def corners_on(grey: Bytes, background: Bytes, pixels: Flags, window: Window) -> Floats:
+def corners_on(grey: Bytes, background: Bytes | None, pixels: Flags, window: Window) -> Floats:
     """The best corners among these pixels, but not those of the road, which show through shadows and around borders."""
     count = np.count_nonzero(pixels)
     if not count or min(pixels.shape) < MARGIN_PX:
         return np.empty((0, 2))
-    own = cv2.cornerMinEigenVal(grey[window], 3) > 3 * cv2.cornerMinEigenVal(background[window], 5)
+    if background is not None:
+        pixels = pixels & (cv2.cornerMinEigenVal(grey[window], 3) > 3 * cv2.cornerMinEigenVal(background[window], 5))
     spacing_px = max(np.sqrt(count / MOST_CORNERS) * 0.6, 2.5)
-    corners = cv2.goodFeaturesToTrack(grey[window], MOST_CORNERS, 0.02, spacing_px, mask=(pixels & own).view(np.uint8))
+    corners = cv2.goodFeaturesToTrack(grey[window], MOST_CORNERS, 0.02, spacing_px, mask=pixels.view(np.uint8))
     return np.empty((0, 2)) if corners is None else corners.reshape(-1, 2) + corner_of(window)
 
 

@@ -81,7 +81,7 @@ def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Tra
             continue
         # Two vehicles cannot stand on the same ground. So contours with level bottoms may merge even if both are whole.
         level = abs(a[3] - b[3]) < LEVEL_SIZES * junior.spline.size_px
-        if (junior.whole and not level) or not _move_alike(senior, junior):
+        if junior.held or (junior.whole and not level) or not _move_alike(senior, junior):
             continue
         union = hull_of(np.vstack([senior.spline.hull, junior.spline.hull]))
         within = shared_area(senior.spline.hull, junior.spline.hull) > WITHIN * area_of(junior.spline.hull)
@@ -90,14 +90,15 @@ def merged(tracks: Sequence[Track], regions: Regions, step_s: float) -> list[Tra
             continue
         senior.alike_s[junior] = alike_s[senior].get(junior, 0) + step_s
         if senior.alike_s[junior] >= ALIKE_S:
-            senior.reshape(union)
-            junior.absorbed_by = senior
+            if not senior.held:
+                senior.reshape(union)
+            junior.merged_into = senior
             gone.add(junior)
     return [track for track in tracks if track not in gone]
 
 
-def _seniority(track: Track) -> tuple[bool, bool, float]:
-    return not track.whole, track.id is None, -track.spline.size_px
+def _seniority(track: Track) -> tuple[bool, bool, bool, float]:
+    return not track.held, not track.whole, not track.life.confirmed, -track.spline.size_px
 
 
 def _move_alike(senior: Track, junior: Track) -> bool:

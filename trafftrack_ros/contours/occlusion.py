@@ -46,6 +46,8 @@ class Sighting:
     """The vehicle's pixels in the window."""
     clear: Flags
     """Those of its pixels that are not next to a nearer vehicle. A corner there would follow that vehicle's motion."""
+    shown: Flags
+    """The part of the predicted contour that is in view, whatever the foreground says."""
     hull: Floats | None
     """The convex hull of the vehicle's pixels, and of the predicted contour where that is hidden."""
     seen: Floats
@@ -102,7 +104,7 @@ class Ownership:
                 clear = pixels & ~cv2.dilate((self._cores[window] < rank).view(np.uint8), _PATCH).view(bool)
         seen, visible = ~hidden @ BASIS / SAMPLES_PER_SPAN, min(shown_px / spline.size_px**2, 1)
         contact = count_of(touching | self._open_ended[rank]) / len(touching)
-        return Sighting(window, pixels, clear, hull, seen, visible, support, contact)
+        return Sighting(window, pixels, clear, shown, hull, seen, visible, support, contact)
 
 
 def _open_ended(prediction: Prediction, regions: Regions) -> Flags:

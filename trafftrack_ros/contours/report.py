@@ -11,6 +11,7 @@ from trafftrack_ros.contours.spline import curve_of, hull_of
 from trafftrack_ros.contours.track import Estimate
 from trafftrack_ros.data import Foreground, Snapshot, Vehicle
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.tracking.existence.trees import probability
 
 SEEN_FOR_S = 0.25
 """For this long, a skipped frame counts as showing what the last processed one did."""
@@ -30,11 +31,9 @@ class Framing:
     def of(cls, foreground: Foreground) -> "Framing":
         return cls(foreground.frame, foreground.time_s, foreground.sway, foreground.view.lens, foreground.camera.lens)
 
-    def snapshot(self, estimates: Mapping[int, Estimate], classes: Mapping[int, str] | None = None) -> Snapshot:
-        vehicles = (
-            self._vehicle(number, estimate, classes[number] if classes else "vehicle")
-            for number, estimate in estimates.items()
-        )
+    def snapshot(self, contours: Mapping[int, tuple[Estimate, str]]) -> Snapshot:
+        """Each contour with its class, by id."""
+        vehicles = (self._vehicle(number, *contour) for number, contour in contours.items())
         return Snapshot(self.frame, self.time_s, tuple(each for each in vehicles if each.box_px), self.jitter)
 
     def _vehicle(self, number: int, estimate: Estimate, vehicle_class: str) -> Vehicle:
@@ -48,6 +47,7 @@ class Framing:
             sensors=("camera",) * (estimate.seen and abs(self.time_s - estimate.time_s) < SEEN_FOR_S),
             box_px=self._box(curve_of(controls) + 0.5),
             contour_px=controls,
+            confidence=float(probability(estimate.log_odds)),
         )
 
     def _box(self, curve: Floats) -> tuple[float, float, float, float] | None:

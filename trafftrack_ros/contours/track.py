@@ -1,6 +1,7 @@
 """One vehicle's contour with its two filters."""
 
 import copy
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -12,12 +13,19 @@ from trafftrack_ros.contours.motion_filter import GROWTH, MotionFilter, affine_r
 from trafftrack_ros.contours.occlusion import Sighting
 from trafftrack_ros.contours.shape_filter import ShapeFilter
 from trafftrack_ros.contours.spline import Spline, normals_of
+from trafftrack_ros.geometry.vehicle.prototypes import CLASSES
+from trafftrack_ros.tracking.detected.support import Support
+from trafftrack_ros.tracking.existence.life import Life
 
 MOSTLY_HIDDEN = 0.5
 WHOLE_S = 0.4
 STANDING_SIZES_PER_S = 0.08
 BORDER_SIGMA_PX, BORDER_SIGMA_SIZES = 2.0, 0.15
 """The errors of neighbouring control points are correlated, so these are inflated."""
+BIRTH_LOG_ODDS, PER_SIZE_TRAVELLED = -1.0, 4.25
+"""Leaves, glints and changes of light stay in place, so travel is what tells a vehicle from them."""
+HELD_S = 1.3
+"""For this long after a box, the contour follows its corners and not the foreground."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,7 @@ class Estimate:
     """As `MotionFilter.state`."""
     visible: float
     seen: bool
+    log_odds: float
 
     def controls_at(self, time_s: float) -> Floats:
         if time_s == self.time_s:
@@ -41,20 +50,22 @@ class Estimate:
 
 
 class Track:
-    def __init__(self, hull: Floats, time_s: float) -> None:
+    def __init__(self, hull: Floats, time_s: float, coast_s: float) -> None:
+        self.life, self.support = Life(coast_s, BIRTH_LOG_ODDS), Support()
         self.shape = ShapeFilter(Spline.around(hull))
         self.motion = MotionFilter(self.spline.size_px)
         self.id: int | None = None
-        """Assigned once it has moved like a vehicle."""
-        self.born_s = self.time_s = self.seen_s = time_s
+        self.time_s = self.seen_s = time_s
+        self.boxed_s = -math.inf
+        """When a detector's box last fitted it."""
         self.corners: Floats = np.empty((0, 2))
         self.visible = 1.0
         self.travel = np.zeros(2)
         """How far it has been seen to move, in units of its size."""
-        self.alone_s = self.unsupported_s = self.parted_s = 0.0
-        """How long it has touched no other contour, has recently covered only road, and has recently been in pieces."""
+        self.alone_s = self.parted_s = 0.0
+        """How long it has touched no other contour, and has recently been in pieces."""
         self.entering = True
-        self.absorbed_by: Track | None = None
+        self.merged_into: Track | None = None
         self.alike_s: dict[Track, float] = {}
         self._before, self._step_s, self.flowed = self.spline, 0.0, False
 
@@ -68,13 +79,22 @@ class Track:
         return self.alone_s >= WHOLE_S
 
     @property
+    def held(self) -> bool:
+        return abs(self.time_s - self.boxed_s) < HELD_S
+
+    @property
+    def vehicle_class(self) -> str:
+        """What a detector has mostly called it. With no votes this is the first class, `vehicle`."""
+        return CLASSES[int(self.support.votes.argmax())]
+
+    @property
     def standing(self) -> bool:
         return self.whole and self.motion.speed_pxps < STANDING_SIZES_PER_S * self.spline.size_px
 
     @property
     def estimate(self) -> Estimate:
         seen = self.seen_s == self.time_s
-        return Estimate(self.time_s, self.spline.controls, self.motion.state, self.visible, seen)
+        return Estimate(self.time_s, self.spline.controls, self.motion.state, self.visible, seen, self.life.log_odds)
 
     def velocities(self, points: Floats) -> Floats:
         return self.motion.velocities(points - self.spline.centre)
@@ -98,7 +118,9 @@ class Track:
     def correct(self, sighting: Sighting) -> None:
         """Update both filters with the measured hull. Only displacement along the normals measures motion."""
         self.visible = sighting.visible
-        if sighting.hull is None:
+        if self.held and (self.flowed or self.visible > MOSTLY_HIDDEN):
+            self.seen_s = self.time_s
+        if sighting.hull is None or self.held:
             return
         measured, centre = Spline.around(sighting.hull, self.spline), self.spline.centre
         if not self.flowed:
@@ -116,16 +138,19 @@ class Track:
 
     def note_travel(self) -> None:
         """Count the last step as one that a vehicle has made."""
+        before = math.hypot(*self.travel)
         self.travel += self.motion.state[:GROWTH] * self._step_s / self.spline.size_px
+        gained = math.hypot(*self.travel) - before
+        self.life.add(PER_SIZE_TRAVELLED * (abs(gained) if self.life.established else gained))
 
     def reshape(self, hull: Floats) -> None:
         centre = self.spline.centre
         self.shape = ShapeFilter(Spline.around(hull, self.spline))
         self.motion.recentre(self.spline.centre - centre)
 
-    def part(self, hull: Floats) -> "Track":
+    def part(self, hull: Floats, coast_s: float) -> "Track":
         """A new track for a piece of this one, which starts with its motion."""
-        part = Track(self.spline.hull, self.time_s)
+        part = Track(self.spline.hull, self.time_s, coast_s)
         part.motion, part.entering = copy.deepcopy(self.motion), False
         part.motion.covariance *= 4
         part.reshape(hull)

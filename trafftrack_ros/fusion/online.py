@@ -45,7 +45,8 @@ class OnlineOutput:
                 vehicles.append(as_it_is(track.id, track.view, at))
             else:
                 belief, view = beliefs.get(track, track.belief), track.view if at.pictured else None
-                vehicles.append(reporter.vehicle(track.id, belief, track.last_view, view, track.in_laser, at))
+                laser = track.in_laser, track.life.log_odds
+                vehicles.append(reporter.vehicle(track.id, belief, track.last_view, view, *laser, at))
         return replace(at, vehicles=tuple(sorted(vehicles, key=lambda vehicle: vehicle.id)))
 
 

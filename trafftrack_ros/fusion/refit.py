@@ -1,7 +1,8 @@
 """One vehicle's whole path, from all that was seen of it: filtered backwards, then forwards, then smoothed."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,13 +14,17 @@ from trafftrack_ros.fusion.laser.sizes import likeliest_prototype
 from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import LENGTH, WIDTH, Belief, predict
-from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, SPEED, YAW
+from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE, SPEED, YAW, wrapped
+from trafftrack_ros.smoothing.links import End
+from trafftrack_ros.smoothing.paths import Path
+from trafftrack_ros.smoothing.rts import Link, smoothed_states
 
 MOTION_SIGMAS = np.array([0.7, 0.7, 0.08, 1.5, 0.01, 1.0])
 """Each pass starts from the one before, but so loosely that no measurement counts twice."""
 LOST_S, STANDING_LOST_S = 0.7, 5.0
 """Before its birth, a vehicle is followed backwards until it has given no echo for this long."""
 PASSES = 2
+LONGEST_GAP_S, LONGEST_HALT_S = 3.5, 60.0
 WELL_SEEN_ECHOES = 10
 DIVERGED_M = 4.0
 """A refit this far from where the vehicle was well seen has diverged. The tracker's path is then kept."""
@@ -37,23 +42,47 @@ class Moment:
     """The foreground that no vehicle has taken."""
 
 
-@dataclass(eq=False)
-class History:
+class History(Path[Belief]):
     """What was seen of one vehicle, and what follows from it, by the number of the moment."""
 
-    beams: dict[int, Ints] = field(default_factory=dict)
-    views: dict[int, Vehicle] = field(default_factory=dict)
-    path: dict[int, Belief] = field(default_factory=dict)
-    tracked: dict[int, Belief] = field(default_factory=dict)
-    """What the tracker believed at the time."""
-    model: Vehicle | None = None
-    laser_confirmed: bool = False
-    id: int | None = None
+    def __init__(self) -> None:
+        super().__init__()
+        self.beams: dict[int, Ints] = {}
+        self.views: dict[int, Vehicle] = {}
+        self.tracked: dict[int, Belief] = {}
+        """What the tracker believed at the time."""
+        self.model: Vehicle | None = None
+        self.laser_confirmed, self.echoed_s = False, -math.inf
 
     @property
     def last(self) -> int:
         """When it was last seen; -1 if that has been forgotten."""
         return max([-1, *self.beams, *self.views])
+
+    def forget_laser(self) -> None:
+        self.beams, self.rows, self.laser_confirmed = {}, {}, False
+
+    def ends(self) -> tuple[End, End] | None:
+        """What only the camera saw has been linked already."""
+        return (_end(self.rows[min(self.rows)]), _end(self.rows[max(self.rows)])) if self.laser_confirmed else None
+
+    def absorb(self, other: "History") -> bool:
+        self.beams, self.views = other.beams | self.beams, other.views | self.views
+        self.tracked = other.tracked | self.tracked
+        return True
+
+    def between(self, last: Belief, first: Belief, time_s: float) -> Belief:
+        change = first.state - last.state
+        change[YAW], change[MOTION_SIZE:] = wrapped(change[YAW]), 0
+        state = last.state + change * (time_s - last.time_s) / max(first.time_s - last.time_s, 1e-6)
+        # The nearer end tells how uncertain it is.
+        nearer = min(last, first, key=lambda belief: abs(belief.time_s - time_s))
+        return Belief(time_s, state, nearer.predicted(time_s).covariance)
+
+
+def _end(belief: Belief) -> End:
+    x_m, y_m, yaw_rad, length_m, _ = belief.footprint.tolist()
+    return End(belief.time_s, complex(x_m, y_m), yaw_rad, belief.state[SPEED], length_m, LONGEST_GAP_S, LONGEST_HALT_S)
 
 
 class Refit:
@@ -108,14 +137,12 @@ class Refit:
             belief = self._measured(index, predictions[-1], _start(predictions[-1], guess[index]))
             filtered.append(belief)
         gains = np.linalg.solve(np.array([each.covariance for each in predictions]), np.array(crossed))
-        path = {indices[-1]: belief}
-        for k in range(len(indices) - 2, -1, -1):
-            gain, own, predicted = gains[k + 1].T, filtered[k], predictions[k + 1]
-            state = own.state + gain @ (belief.state - predicted.state)
-            state[[LENGTH, WIDTH]] = belief.state[[LENGTH, WIDTH]]
-            covariance = own.covariance + gain @ (belief.covariance - predicted.covariance) @ gain.T
-            path[indices[k]] = belief = Belief(own.time_s, state, covariance)
-        return dict(reversed(path.items()))
+        links = [Link(predicted.state, gain.T) for predicted, gain in zip(predictions[1:], gains[1:], strict=True)]
+        states = smoothed_states([each.state for each in filtered], links, slice(LENGTH, WIDTH + 1))
+        for k in reversed(range(len(links))):
+            change = links[k].gain @ (filtered[k + 1].covariance - predictions[k + 1].covariance) @ links[k].gain.T
+            filtered[k] = Belief(filtered[k].time_s, states[k], filtered[k].covariance + change)
+        return dict(zip(indices, filtered, strict=True))
 
     def _measured(self, index: int, belief: Belief, start: Floats | None) -> Belief:
         sweep, view = self._moments[index].sweep, self._history.views.get(index)

@@ -1,6 +1,5 @@
 """From a fused belief to the vehicle that users see."""
 
-import math
 from dataclasses import replace
 
 from trafftrack_ros.arrays import Floats
@@ -12,6 +11,7 @@ from trafftrack_ros.geometry.vehicle.bicycle import MOTION_SIZE
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, class_of
 from trafftrack_ros.segmentation.stabilization.view import pinhole_view
 from trafftrack_ros.tracking.boxes import box_px
+from trafftrack_ros.tracking.existence.trees import probability
 
 MISFIT_M = 0.04
 """The laser's section differs from the footprint by about this much, which more scans do not average out."""
@@ -32,17 +32,23 @@ class Reporter:
         belief: Belief,
         model: Vehicle | None,
         view: Vehicle | None,
-        laser_confirmed: bool,
+        in_laser: bool,
+        log_odds: float,
         at: Snapshot,
     ) -> Vehicle:
-        """`model` gives class and shape, if the camera ever saw it. `view` is the camera's current estimate."""
+        """`model` gives class and shape, if the camera ever saw it. `view` is the camera's current estimate.
+
+        `log_odds` is the laser's score. Where both sensors see the vehicle, the surer one gives the confidence.
+        """
         belief = belief.predicted(at.time_s)
         vehicle_class, shape = _class_and_shape(belief, model)
         motion, covariance = belief.state[:MOTION_SIZE].copy(), belief.covariance[:MOTION_SIZE, :MOTION_SIZE].copy()
         covariance[[0, 1], [0, 1]] += MISFIT_M**2
-        sensors = (view.sensors if view else ()) + ("laser",) * laser_confirmed
+        sensors = (view.sensors if view else ()) + ("laser",) * in_laser
         box = box_px(*self._cameras, at.sway, motion, shape) if self._cameras and at.pictured else None
-        visible, confidence = (view.visible, view.confidence) if view else (0.0, math.nan)
+        visible, confidence = view.visible if view else 0.0, float(probability(log_odds))
+        if view:
+            confidence = max(confidence, view.confidence) if in_laser else view.confidence
         return Vehicle(
             number, at.time_s, vehicle_class, motion, covariance, shape, visible, sensors, box, confidence=confidence
         )

@@ -14,22 +14,27 @@ from trafftrack_ros.fusion.laser.sweep import Sweep
 from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import LENGTH, STATE_SIZE, WIDTH, Belief
 from trafftrack_ros.geometry.vehicle.bicycle import ACCELERATION, SPEED, YAW
+from trafftrack_ros.tracking.existence.life import Life
 from trafftrack_ros.tracking.filter.state import is_finite
 
 NO_BEAMS: Ints = np.zeros(0, np.int64)
 KNOWN_ECHOES = 8
 """With fewer, the laser has not really seen the vehicle."""
 LATELY_S = 0.25
-MISSED_S, CLEAR_BEAMS = 0.6, 3
-STANDING_MPS, STANDING_HIDDEN_S = 1.0, 60.0
+OUTSIDE_S, CLEAR_BEAMS, STANDING_MPS = 0.6, 3, 1.0
+BIRTH_LOG_ODDS, HIT_PER_S, MISS_PER_S, UNSEEN_PER_S = 1.5, 4.0, -11.0, -1.0
+"""The laser's score: of a cluster that has moved like a vehicle, and what a second adds with echoes that fit the
+outline, with beams that pass through it, and with neither."""
 JUMP_MPS, HARDEST_MPS2 = 8.0, 10.0
 LONGER_M, WIDER_M = 0.5, 0.4
 POOR_MISFIT_M, POOR_OVERHANG_M, POOR_S = 0.2, 0.5, 0.3
 
 
 class Track:
-    def __init__(self, belief: Belief) -> None:
+    def __init__(self, belief: Belief, coast_s: float) -> None:
         self.belief, self.born_s = belief, belief.time_s
+        self.life = Life(max(coast_s, LATELY_S), BIRTH_LOG_ODDS, established=True)
+        """It has had its probation, as the camera's track or as a trail of clusters."""
         self.id: int | None = None
         self.beams = NO_BEAMS
         """Its echoes in the latest scan."""
@@ -45,7 +50,7 @@ class Track:
         self.split = False
         self.hidden = False
         """It is in the laser's field of view, but occluded."""
-        self._missed_s = self._poor_s = 0.0
+        self._poor_s = 0.0
 
     @property
     def diverged(self) -> bool:
@@ -66,7 +71,8 @@ class Track:
     @property
     def present(self) -> bool:
         """Whether to report it. One that has left both fields is kept only in case it enters the other."""
-        return self.view is not None or (self.laser_confirmed and (self.hidden or self.unseen_s < MISSED_S))
+        in_field = self.laser_confirmed and (self.hidden or self.unseen_s < OUTSIDE_S)
+        return self.view is not None or (in_field and self.life.is_reported)
 
     def continues(self, view: Vehicle) -> bool:
         """Whether the velocity is continuous. It is not when a distant camera track switches to an oncoming vehicle."""
@@ -80,19 +86,27 @@ class Track:
         if self.unseen_s > LATELY_S and before.state[SPEED] * self.belief.state[SPEED] <= 0:
             # A hidden vehicle that brakes to a halt stays there; it does not go on to reverse.
             self.belief.state[[SPEED, ACCELERATION]] = 0.0
+        step_s = time_s - before.time_s
+        standing = self.laser_confirmed and self.hidden and abs(self.belief.state[SPEED]) < STANDING_MPS
+        if self.view is not None:  # The camera's tracker keeps it alive.
+            self.life.log_odds = max(self.life.log_odds, BIRTH_LOG_ODDS)
+            return
+        self.life.add(UNSEEN_PER_S * step_s * (self.laser_confirmed and self.unseen_s > LATELY_S and not standing))
+        self.life.judge(step_s, self.unseen_s, standing)
 
     def see_scan(self, sweep: Sweep, beams: Ints, step_s: float, sigma_m: float) -> None:
         self.beams = beams if len(beams) >= (1 if self.laser_confirmed and self.in_laser else 2) else NO_BEAMS
         if not len(self.beams):
             crossing, clear = clear_beams(self.belief.state, self.belief.time_s, sweep)
-            self._missed_s += step_s * (clear >= max(CLEAR_BEAMS, crossing / 2))
+            self.life.add(MISS_PER_S * step_s * (self.laser_confirmed and clear >= max(CLEAR_BEAMS, crossing / 2)))
             self.hidden = crossing >= CLEAR_BEAMS and clear < crossing / 2
             return
         self.hidden = False
         fit = fit_echoes(self._grown(sweep, beams), sweep, beams, sigma_m)
-        self.belief, self.laser_s, self._missed_s = fit.belief, fit.belief.time_s, 0.0
+        self.belief, self.laser_s = fit.belief, fit.belief.time_s
         self.echoes += len(beams)
         poor = fit.misfit_m > POOR_MISFIT_M or fit.overhang_m > POOR_OVERHANG_M
+        self.life.add(HIT_PER_S * step_s * (fit.misfit_m <= POOR_MISFIT_M))
         self._poor_s = max(self._poor_s + (step_s if poor else -step_s), 0.0)
         if self._poor_s > POOR_S:
             self._reopen()
@@ -124,14 +138,8 @@ class Track:
         self.view, self.last_view = self.view or other.view, self.view or other.last_view or self.last_view
         self.born_s, self.camera_s = min(self.born_s, other.born_s), max(self.camera_s, other.camera_s)
         self.laser_s, self.echoes = max(self.laser_s, other.laser_s), self.echoes + other.echoes
+        self.life.log_odds = max(self.life.log_odds, other.life.log_odds)
         self.beams = np.union1d(self.beams, other.beams)
-
-    def has_ended(self, coast_s: float) -> bool:
-        if self.view is not None:
-            return False
-        standing = self.laser_confirmed and self.hidden and abs(self.belief.state[SPEED]) < STANDING_MPS
-        missed = self.laser_confirmed and self._missed_s > MISSED_S and self.unseen_s > MISSED_S
-        return missed or self.unseen_s > (STANDING_HIDDEN_S if standing else max(coast_s, LATELY_S))
 
     def _grown(self, sweep: Sweep, beams: Ints) -> Belief:
         """The belief with its size variance inflated, if the echoes span more than the estimated size."""

@@ -99,7 +99,7 @@ class FusedTracker:
                 if known is None:
                     if not self.limit.admits(len(self.tracks), time_s):
                         continue
-                    known = Track(belief)
+                    known = Track(belief, self._settings.coast_s)
                     self.tracks.append(known)
             known.see_view(view, eye)
         self._drop_diverged()
@@ -123,13 +123,13 @@ class FusedTracker:
         for track in self.tracks:
             track.predict(self.time_s)
         self._drop_diverged()
-        self.tracks = [track for track in self.tracks if not track.has_ended(self._settings.coast_s)]
+        self.tracks = [track for track in self.tracks if not track.life.ended]
 
     def _drop_diverged(self) -> None:
         self.tracks = [track for track in self.tracks if not track.diverged]
 
     def _start(self, belief: Belief, beams: Ints) -> Track:
-        track = Track(belief.predicted(self.time_s))
+        track = Track(belief.predicted(self.time_s), self._settings.coast_s)
         track.beams, track.echoes, track.laser_s = beams, max(len(beams), KNOWN_ECHOES), self.time_s
         self.tracks.append(track)
         return track

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from trafftrack_ros.fitting.model_fits import size_class_of
+from trafftrack_ros.smoothing.bridging import bridge
+from trafftrack_ros.smoothing.candidates import select
 from trafftrack_ros.smoothing.history import History
-from trafftrack_ros.smoothing.links import bridge
 from trafftrack_ros.smoothing.rts import with_shape_of
-from trafftrack_ros.smoothing.selection import select
 from trafftrack_ros.smoothing.tracklets import Meeting, Tracklet, meetings_of
 from trafftrack_ros.tracking.road_map import RoadMap
 

@@ -1,6 +1,7 @@
 """The Rauch-Tung-Striebel smoother. Shape is part of the state, so it also gives a vehicle one size."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,12 +60,18 @@ def with_shape_of(model: Estimate, estimate: Estimate) -> Estimate:
     return estimate.moved(state, estimate.covariance, model)
 
 
-def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
-    """`links[k]` leads from estimate k to the next, in the order in which they were filtered."""
-    last = estimates[-1]
-    result = [last]
-    for estimate, link in zip(estimates[-2::-1], links[: len(estimates) - 1][::-1], strict=True):
-        state = last.state.copy()
-        state[:FIRST_SHAPE] = estimate.state[:FIRST_SHAPE] + link.gain @ (result[-1].state - link.predicted)
-        result.append(estimate.moved(state, estimate.covariance * _NARROWER_COVARIANCE, last))
+def smoothed_states(states: Sequence[Floats], links: Sequence[Link], constant: slice) -> list[Floats]:
+    """The backward pass, for any filter. `links[k]` leads from state k to the next, in the order of filtering."""
+    result = [states[-1]]
+    for filtered, link in zip(states[-2::-1], links[: len(states) - 1][::-1], strict=True):
+        state = filtered.copy()
+        state[: len(link.gain)] += link.gain @ (result[-1] - link.predicted)
+        state[constant] = states[-1][constant]
+        result.append(state)
     return result[::-1]
+
+
+def smoothed(estimates: list[Estimate], links: list[Link]) -> list[Estimate]:
+    last, states = estimates[-1], smoothed_states([each.state for each in estimates], links, slice(FIRST_SHAPE, None))
+    earlier = zip(estimates[:-1], states, strict=False)
+    return [*(each.moved(state, each.covariance * _NARROWER_COVARIANCE, last) for each, state in earlier), last]

@@ -1,86 +1,82 @@
-"""One optimisation over the window, which selects tracklets and links them into vehicles.
+"""One optimisation over the window, which selects tracklets and links them into vehicles. It serves every sensor.
 
 It maximises the time for which the selected tracklets are expected to be right, less a price for each one,
 plus a gain for each link.
 No two selected tracklets are of the same vehicle, unless they are linked.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from trafftrack_ros.smoothing.links import squared_sigmas
-from trafftrack_ros.smoothing.tracklets import Meeting, Tracklet
+from trafftrack_ros.smoothing.links import LINK_GATE, End, squared_sigmas
 
-TRACK_PRICE_S, LINK_GAIN_S, LINK_GATE = 0.15, 1.0, 12.0
-"""A perfect link is worth so much, and one at the gate, in squared sigmas, nothing."""
-MOSTLY_TOGETHER, APART_S = 0.6, 0.6
+TRACK_PRICE_S, LINK_GAIN_S = 0.15, 1.0
+"""A perfect link is worth so much, and one at the gate nothing."""
+APART_S = 0.6
 """Two tracklets that are seen apart for so long are two vehicles."""
-HANDOVER_FRAMES = 4
 FORCED = 1e3
+
+Pair = tuple[int, int]
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Selection:
-    chosen: list[Tracklet]
-    links: list[tuple[Tracklet, Tracklet]]
+class Candidate:
+    """What the selection needs to know of a tracklet."""
+
+    span_s: tuple[float, float]
+    support_s: float
+    """The time for which it is expected to be right, less that for which it is not. Infinite if it must be chosen."""
+    chance: float
+    start: End | None = None
+    end: End | None = None
+    """None where no link may be made across a gap."""
+    numbered: bool = False
+    """Its id has been released, so it cannot be linked to another such."""
+
+
+@dataclass(frozen=True)
+class Selection(Generic[Item]):
+    chosen: list[Item]
+    links: list[tuple[Item, Item]]
     """Each from an earlier to a later one."""
 
 
-def is_one_vehicle(meeting: Meeting) -> bool:
-    apart_s = meeting.worse.steps_s[meeting.in_worse] @ ~meeting.same
-    doubtful = meeting.worse.chances[meeting.in_worse].mean() < 0.8
-    return bool(meeting.same.mean() > MOSTLY_TOGETHER and (apart_s < APART_S or doubtful))
-
-
-def _hands_over(meeting: Meeting) -> bool:
-    """They are one vehicle at least where the earlier one ends. A backward run may have strayed before that."""
-    return is_one_vehicle(meeting) or bool(meeting.same[-HANDOVER_FRAMES:].sum() == HANDOVER_FRAMES)
-
-
-def select(tracklets: Sequence[Tracklet], meetings: Sequence[Meeting]) -> Selection:
-    """What has been released stays selected."""
-    number = {tracklet: k for k, tracklet in enumerate(tracklets)}
-    gains = [FORCED if each.history.id else each.support_s - TRACK_PRICE_S for each in tracklets]
-    conflicts = [meeting for meeting in meetings if is_one_vehicle(meeting)]
-    conflicts = [each for each in conflicts if not (each.better.history.id and each.worse.history.id)]
-    links = _links(tracklets, meetings)
-    count = len(gains)
+def select(
+    candidates: Sequence[Candidate], conflicts: Sequence[Pair] = (), handovers: Mapping[Pair, float] | None = None
+) -> Selection[int]:
+    """Pairs index the candidates. `conflicts` are of one vehicle. `handovers` are the gains of links with no gap."""
+    gains = [FORCED if each.support_s == np.inf else each.support_s - TRACK_PRICE_S for each in candidates]
+    links = link_gains(candidates, handovers or {})
+    column = {link: n for n, link in enumerate(links, len(gains))}
     rows: list[dict[int, int]] = []
     for side in range(2):
-        for tracklet, k in number.items():
-            if own := [count + n for n, link in enumerate(links) if link[side] is tracklet]:
-                rows.append(dict.fromkeys(own, 1) | {k: -1})
+        for k in sorted({link[side] for link in links}):
+            rows.append({n: 1 for link, n in column.items() if link[side] == k} | {k: -1})
     limits = [0] * len(rows) + [1] * len(conflicts)
-    for meeting in conflicts:
-        pair = {meeting.better, meeting.worse}
-        linked = {count + n: -1 for n, link in enumerate(links) if set(link) == pair}
-        rows.append({number[each]: 1 for each in pair} | linked)
+    for pair in conflicts:
+        rows.append(dict.fromkeys(pair, 1) | {column[link]: -1 for link in (pair, pair[::-1]) if link in column})
     taken = _solved([*gains, *links.values()], rows, limits)
-    return Selection(
-        [each for each, k in number.items() if taken[k]], [link for n, link in enumerate(links) if taken[count + n]]
-    )
+    return Selection([k for k in range(len(gains)) if taken[k]], [link for link in links if taken[column[link]]])
 
 
-def _links(tracklets: Sequence[Tracklet], meetings: Sequence[Meeting]) -> dict[tuple[Tracklet, Tracklet], float]:
-    """The possible ones with their gains. The frames that both have count only once."""
-    shared = {frozenset((each.better, each.worse)): each for each in meetings if _hands_over(each)}
+def link_gains(candidates: Sequence[Candidate], handovers: Mapping[Pair, float]) -> dict[Pair, float]:
+    """Of the links that are possible."""
     links = {}
-    for earlier in (each for each in tracklets if each.history.existence.ended):
-        for later in tracklets:
-            follows = earlier.indices[0] < later.indices[0] and earlier.indices[-1] < later.indices[-1]
-            if not follows or (later.history.id and earlier.history.id):
-                continue
-            if meeting := shared.get(frozenset((earlier, later))):
-                rows = meeting.in_worse[meeting.same]
-                twice_s = meeting.worse.steps_s[rows] @ (2 * meeting.worse.chances[rows] - 1)
-                links[earlier, later] = LINK_GAIN_S / 2 - twice_s
-            elif earlier.times_s[-1] - later.times_s[0] < APART_S:
-                misfit = squared_sigmas(earlier.estimates[-1], later.estimates[0])
-                if misfit < LINK_GATE and earlier.inner_ends and later.inner_ends:
-                    both = earlier.chances.mean() * later.chances.mean()
-                    links[earlier, later] = LINK_GAIN_S * both * (1 - misfit / LINK_GATE)
+    for (a, earlier), (b, later) in permutations(enumerate(candidates), 2):
+        follows = earlier.span_s[0] < later.span_s[0] and earlier.span_s[1] < later.span_s[1]
+        if not follows or (earlier.numbered and later.numbered):
+            continue
+        if (a, b) in handovers:
+            links[a, b] = handovers[a, b]
+        elif earlier.end and later.start and earlier.span_s[1] - later.span_s[0] < APART_S:
+            misfit = squared_sigmas(earlier.end, later.start)
+            if misfit < LINK_GATE:
+                links[a, b] = LINK_GAIN_S * (earlier.chance * later.chance) * (1 - misfit / LINK_GATE)
     return links
 
 

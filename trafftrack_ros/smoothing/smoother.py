@@ -1,9 +1,9 @@
-"""Holds results back for a window of time, and revises each track when its vehicle has left or the window is full."""
+"""Offline smoothing of the camera's tracks, with the frames' evidence kept for tracking backwards."""
 
-import itertools
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from trafftrack_ros.data import Foreground, Snapshot
 from trafftrack_ros.fitting.evidence import evidence_of
@@ -15,6 +15,7 @@ from trafftrack_ros.smoothing.history import History
 from trafftrack_ros.smoothing.resting import extend_resting
 from trafftrack_ros.smoothing.rts import surer
 from trafftrack_ros.smoothing.tracklets import Tracklet
+from trafftrack_ros.smoothing.window import Window
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.detected.box_offsets import LEAST_OFFSET_OVERLAP, REACH_S
 from trafftrack_ros.tracking.detected.boxes import Boxes, paired
@@ -22,18 +23,21 @@ from trafftrack_ros.tracking.report import Framing, vehicles_of
 from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.track import Track
 
-RELEASED_SHARE = 0.25
-"""Of a full window. The rest stays open to the backward runs of vehicles that are still in view."""
+
+class Held(NamedTuple):
+    time_s: float
+    processed: int
+    """The number of the latest processed frame."""
+    framing: Framing
 
 
-class Smoother:
+class Smoother(Window[Held]):
     def __init__(self, settings: HindsightSettings, tracking: TrackingSettings, road: RoadMap) -> None:
+        super().__init__(settings.window_s)
         self._road = road
         self._settings, self._tracking = settings, tracking
-        self._pack, self._ids = Packer(), itertools.count(1)
-        self._couplings = Couplings()
+        self._pack, self._couplings = Packer(), Couplings()
         self._index = -1
-        self._held: deque[tuple[int, Framing]] = deque()
         self._archive: dict[int, Packed] = {}
         self._bytes = 0
         self._has_boxes = False
@@ -51,16 +55,8 @@ class Smoother:
             if boxes:
                 self._has_boxes = True
                 self._boxed.append((self._index, boxes))
-        self._held.append((self._index, Framing.of(foreground)))
-        held_s = abs(foreground.time_s - self._held[0][1].time_s)
-        if held_s < self._settings.window_s and self._bytes < self._settings.megabytes * 1e6:
-            return []
-        self._revise(started_by=self._held[len(self._held) // 2][0])
-        return self._release(max(int(RELEASED_SHARE * len(self._held)), 1))
-
-    def finish(self) -> list[Snapshot]:
-        self._revise(started_by=self._index)
-        return self._release(len(self._held))
+        self._hold(Held(foreground.time_s, self._index, Framing.of(foreground)))
+        return self._slide(out_of_memory=self._bytes >= self._settings.megabytes * 1e6)
 
     def tracklets(self) -> list[Tracklet]:
         """In place of `finish`: the candidates that the selection would be given, for fitting their score."""
@@ -104,10 +100,11 @@ class Smoother:
                     partial = estimates[k].support.has_partial_boxes(estimates[k].prototype)
                     histories[k].box_offsets.note(boxes, box, pairing.models[k], estimates[k].visibility, partial)
 
-    def _release(self, count: int) -> list[Snapshot]:
-        snapshots = []
-        for _ in range(count):
-            index, framing = self._held.popleft()
+    def _release(self, steps: list[int]) -> list[Snapshot]:
+        held, snapshots = list(self.frames.values()), []
+        self._revise(started_by=self._index if len(steps) == len(held) else held[len(held) // 2].processed)
+        for step in steps:
+            _, index, framing = self.frames.pop(step)
             self._note_offsets_until(framing.time_s + REACH_S)
             estimates, box_offsets, chances = {}, {}, {}
             for history in self._histories:
@@ -125,7 +122,7 @@ class Smoother:
                 box_offsets=box_offsets if self._has_boxes else None,
             )
             snapshots.append(Snapshot(framing.frame, framing.time_s, vehicles, framing.sway))
-        oldest = self._held[0][0] if self._held else self._index
+        oldest = held[len(steps)].processed if self.frames else self._index
         for index in [index for index in self._archive if index < oldest]:
             self._bytes -= self._archive.pop(index).size_bytes
         for history in self._histories:

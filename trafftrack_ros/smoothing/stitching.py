@@ -4,14 +4,13 @@ import math
 from collections import Counter, deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from trafftrack_ros.data import StoredSighting
+from trafftrack_ros.smoothing.links import LINK_GATE, End, squared_sigmas
+from trafftrack_ros.smoothing.selection import Candidate, select
 
 COMPARED_S = 5.0
 LONGEST_WAIT_S, LONGEST_COAST_S = 600.0, 3.0
 """For a standing vehicle, which the later part takes for background until it moves, and for a moving one."""
-STANDING_MPS, STARTING_MPS = 1.0, 5.0
 ACROSS_M, LEAST_ALONG_M = 1.5, 2.5
 SAME_BOX, LEAST_SHARE = 0.4, 0.3
 
@@ -72,33 +71,32 @@ class Stitcher:
         return self._highest
 
     def _matched(self) -> dict[int, int]:
-        from scipy.optimize import linear_sum_assignment  # It is slow to import, and most runs need no stitching.
-
         looks = Counter(sighting.id for moment in self._before for sighting in moment)
-        news, olds = list(self._looks), list(looks)
-        likeness = np.array([[self._likeness[new, old] for old in olds] for new in news]).reshape(len(news), len(olds))
-        return {
-            news[row]: olds[column]
-            for row, column in zip(*linear_sum_assignment(likeness, maximize=True), strict=True)
-            if likeness[row, column] > LEAST_SHARE * min(self._looks[news[row]], looks[olds[column]])
+        ids = [*looks, *self._looks]
+        parts = [Candidate((part, part), math.inf, 1.0) for part, own in enumerate((looks, self._looks)) for _ in own]
+        handovers = {
+            (ids.index(old), ids.index(new, len(looks))): float(likeness)
+            for (new, old), likeness in self._likeness.items()
+            if likeness > LEAST_SHARE * min(self._looks[new], looks[old])
         }
+        return {ids[new]: ids[old] for old, new in select(parts, handovers=handovers).links}
 
     @staticmethod
     def _claimed(new: StoredSighting, awaited: dict[int, StoredSighting]) -> int | None:
-        likeness = {key: _like(moved, new) for key, old in awaited.items() if (moved := _expected(old, new))}
-        best = max(likeness, key=likeness.__getitem__, default=None)
-        return awaited.pop(best).id if best is not None and likeness[best] else None
+        misfit, best = min(((_misfit(old, new), key) for key, old in awaited.items()), default=(math.inf, 0))
+        return awaited.pop(best).id if misfit < LINK_GATE else None
 
 
-def _expected(old: StoredSighting, new: StoredSighting) -> StoredSighting | None:
-    """Where the earlier part's vehicle should be when the later one's starts, if it can be waited for so long."""
-    waited_s = new.time_s - old.time_s
-    if abs(old.speed_mps) < STANDING_MPS and abs(new.speed_mps) < STARTING_MPS:
-        return old if waited_s < LONGEST_WAIT_S else None
-    if waited_s > LONGEST_COAST_S:
-        return None
-    way_m = old.speed_mps * waited_s
-    return old._replace(x_m=old.x_m + way_m * math.cos(old.yaw_rad), y_m=old.y_m + way_m * math.sin(old.yaw_rad))
+def _misfit(old: StoredSighting, new: StoredSighting) -> float:
+    """In squared sigmas. A contour's row has no velocity, so only its box can tell."""
+    if math.isnan(old.x_m + new.x_m):
+        return LINK_GATE * (1 - _like(old, new)) if new.time_s - old.time_s < LONGEST_COAST_S else math.inf
+    return squared_sigmas(_end(old), _end(new))
+
+
+def _end(row: StoredSighting) -> End:
+    place = complex(row.x_m, row.y_m)
+    return End(row.time_s, place, row.yaw_rad, row.speed_mps, row.length_m, LONGEST_COAST_S, LONGEST_WAIT_S)
 
 
 def _like(old: StoredSighting, new: StoredSighting) -> float:

@@ -17,7 +17,8 @@ from trafftrack_ros.tracking.boxes import boxes_px
 from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.existence.features import no_features
-from trafftrack_ros.tracking.existence.score import STANDING_HIDDEN_S, Existence
+from trafftrack_ros.tracking.existence.life import STANDING_HIDDEN_S
+from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.existence.trees import probability
 from trafftrack_ros.tracking.filter.ekf import STANDING_MPS, Filter
 from trafftrack_ros.tracking.filter.state import MOTION, SHAPE

@@ -18,7 +18,8 @@ from trafftrack_ros.tracking.detected.association import Association
 from trafftrack_ros.tracking.detected.boxes import Boxes
 from trafftrack_ros.tracking.duplicates import moving_alike, overlap_with_likelier, sharing_ground
 from trafftrack_ros.tracking.existence.features import Surroundings
-from trafftrack_ros.tracking.existence.score import ESTABLISH, Existence
+from trafftrack_ros.tracking.existence.life import ESTABLISH
+from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, Filter
 from trafftrack_ros.tracking.filter.state import MOTION
 from trafftrack_ros.tracking.identities import Identities

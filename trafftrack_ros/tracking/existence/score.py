@@ -1,4 +1,4 @@
-"""One score, the log-odds that a track is a real vehicle. Confirming and deleting are two thresholds on it."""
+"""The camera's score, the log-odds that a track is a real vehicle."""
 
 import numpy as np
 
@@ -13,15 +13,11 @@ from trafftrack_ros.tracking.existence.features import (
     no_features,
     updated,
 )
+from trafftrack_ros.tracking.existence.life import CONFIRM, ESTABLISH, Life
 from trafftrack_ros.tracking.existence.trees import Trees
 from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, STANDING_MPS, Filter
 
 TREES = Trees("existence", FEATURES)
-CONFIRM, ESTABLISH, DELETE = 0.7, 3.0, -2.0
-"""Log-odds. An established track is entered in the road map, and is not taken for a part of another vehicle."""
-PROBATION_S, DOUBT_S, LONGEST_TENTATIVE_S = 0.15, 0.3, 4.0
-"""No single frame confirms a track, and none deletes it."""
-STANDING_HIDDEN_S, UNESTABLISHED_HIDDEN_S = 60.0, 0.5
 ABSENT_FILL, LONGEST_ABSENT_S = 0.3, 0.7
 """Where nothing is known to hide a vehicle and yet it does not show, it coasts only so long."""
 LONGEST_PART_S = 3.0
@@ -37,22 +33,21 @@ def with_boxes(log_odds: Floats, log_ratio: float) -> Floats:
     return (np.maximum(log_odds, LEAST_WITH_BOXES) if log_ratio > 0 else log_odds) + log_ratio
 
 
-class Existence:
+class Existence(Life):
+    doubt_s = 0.3
+    """Each frame is scored anew, and no single one may delete a track."""
+
     def __init__(self, ekf: Filter, coast_s: float, features: Floats | None = None) -> None:
         """With `features`, it goes on from those of an established track."""
         self.features = no_features() if features is None else features
-        self.confirmed = self.established = features is not None
-        self.log_odds = self.camera_log_odds = ESTABLISH if self.confirmed else 0.0
-        self.ended, self.seen = False, True
-        self.was_part = self.parked = False
-        """It stands in the background, and only a detector sees it. Only its boxes can tell that it leaves."""
-        self.age_s = self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
-        self._coast_s, self._time_s, self._doubt_s, self._stood = coast_s, ekf.time_s, 0.0, False
+        super().__init__(coast_s, 0.0 if features is None else ESTABLISH, established=features is not None)
+        self.camera_log_odds, self.seen, self.was_part = self.log_odds, True, False
+        self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
+        self._time_s, self._stood = ekf.time_s, False
 
     @property
     def is_reported(self) -> bool:
-        """A confirmed track that has become unlikely is kept for a while, but not shown."""
-        return self.confirmed and self.log_odds > -CONFIRM and self._absent_s < LONGEST_ABSENT_S / 2
+        return super().is_reported and self._absent_s < LONGEST_ABSENT_S / 2
 
     def end_as_part(self) -> None:
         """It has lain on a larger vehicle, and must not stop that one from being tracked backwards."""
@@ -65,7 +60,6 @@ class Existence:
     def update(self, ekf: Filter, around: Surroundings) -> None:
         """Call after each measurement update."""
         step_s, self._time_s = abs(ekf.time_s - self._time_s), ekf.time_s
-        self.age_s += step_s
         self.way_m += step_s * ekf.speed_mps
         shown, support, standing = ekf.visibility, ekf.support, abs(ekf.speed_mps) < STANDING_MPS
         self.parked |= support.hits > 0 and standing and abs(self.way_m) < ARRIVAL_M and shown.fill < PARKED_FILL
@@ -74,9 +68,6 @@ class Existence:
         self.camera_log_odds = float(camera_log_odds[0])
         self.log_odds = float(with_boxes(camera_log_odds, support.log_ratio)[0])
 
-        if self.age_s >= PROBATION_S:
-            self.confirmed |= self.log_odds > CONFIRM
-            self.established |= self.log_odds > ESTABLISH and not self.parked
         if support.hits != self._hits:
             self._hits, self._fill_at_hit = support.hits, shown.fill
         # A box speaks for a vehicle that the foreground did not show even then, not for one that has since vanished.
@@ -92,14 +83,10 @@ class Existence:
         if shown.visible >= HIDDEN_BELOW or duplicate:
             self._absent_s = self._absent_s + step_s if absent else max(self._absent_s - step_s, 0.0)
         self.seen = shown.visible >= HIDDEN_BELOW and not absent and self.log_odds > -CONFIRM
-        self._doubt_s = self._doubt_s + step_s if self.log_odds < DELETE else 0.0
         self._stood = self._stood if self.features[HIDDEN_S] else abs(ekf.speed_mps) < QUEUEING_MPS
-        patience_s = STANDING_HIDDEN_S if self._stood and standing else self._coast_s
+        self.judge(step_s, self.features[HIDDEN_S], self._stood and standing)
         self.ended |= (
-            self._doubt_s > DOUBT_S * (1 + self.established)
-            or self._absent_s > LONGEST_ABSENT_S
-            or self.features[HIDDEN_S] > (patience_s if self.established or self.parked else UNESTABLISHED_HIDDEN_S)
-            or (not self.confirmed and self.age_s > LONGEST_TENTATIVE_S)
+            self._absent_s > LONGEST_ABSENT_S
             or shown.framed < LEAST_FRAMED
             or shown.size_px < SMALLEST_PX
             or ekf.diverged

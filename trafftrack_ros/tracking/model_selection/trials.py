@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.tracking.duplicates import moving_alike
 from trafftrack_ros.tracking.existence.features import CLEAR_S
-from trafftrack_ros.tracking.existence.score import CONFIRM
+from trafftrack_ros.tracking.existence.life import CONFIRM
 from trafftrack_ros.tracking.model_selection.proposals import best_proposal
 from trafftrack_ros.tracking.model_selection.rivals import Rival, fit_of
 from trafftrack_ros.tracking.track import Track
