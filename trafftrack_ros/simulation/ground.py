@@ -12,8 +12,8 @@ from trafftrack_ros.simulation.route import Route
 
 ASPHALT, MARKING, KERB, PAVEMENT = (116, 114, 113), (226, 230, 230), (176, 180, 182), (146, 154, 160)
 GRASS, DRY_GRASS, HAZE = (62, 124, 88), (84, 146, 134), (232, 216, 200)
-SHOULDER_M, KERB_M, PAVEMENT_M, MARKING_M = 0.45, 0.2, 1.8, 0.14
-DASH_M, DASH_PERIOD_M, SLAB_M, WHEEL_TRACK_M = 3.0, 8.0, 1.5, 1.6
+SHOULDER_M, KERB_M, PAVEMENT_M = 0.45, 0.2, 1.8
+SLAB_M, WHEEL_TRACK_M = 1.5, 1.6
 VISIBILITY_M = 900.0
 NOISE_CELLS = 128
 
@@ -25,6 +25,13 @@ class Road:
     middle: Route = field(default_factory=Route)
     lanes: int = 2
     lane_width_m: float = 3.5
+    dash_m: float = 3.0
+    """0 if nothing parts the lanes."""
+    dash_period_m: float = 8.0
+    """A dash and a gap."""
+    marking_m: float = 0.14
+    wear: float = 0.0
+    """How far the markings have faded towards the asphalt."""
 
     @property
     def half_width_m(self) -> float:
@@ -86,7 +93,8 @@ def _carriageway(road: Road, along: Floats, left: Floats) -> Floats:
     to_wheel_m = to_line_m - (road.lane_width_m - WHEEL_TRACK_M) / 2
     colour = np.outer(1 - 0.07 * np.exp(-((to_wheel_m / 0.35) ** 2)), ASPHALT)
     solid = (line == 0) | (line == road.lanes)
-    colour[(to_line_m < MARKING_M / 2) & (solid | (along % DASH_PERIOD_M < DASH_M))] = MARKING
+    painted = (to_line_m < road.marking_m / 2) & (solid | (along % road.dash_period_m < road.dash_m))
+    colour[painted] = MARKING + road.wear * np.subtract(ASPHALT, MARKING)
     return colour
 
 

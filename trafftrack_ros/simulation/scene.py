@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import PERSON, Picture, Scan
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
@@ -25,9 +25,14 @@ from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.simulation.people import Walk
 from trafftrack_ros.simulation.profile import Profile, value_at
 from trafftrack_ros.simulation.rendering.coachwork import vehicle_mesh
-from trafftrack_ros.simulation.rendering.materials import PAINTS
+from trafftrack_ros.simulation.rendering.lamps import Lamps, vehicle_lamps
+from trafftrack_ros.simulation.rendering.materials import GLASS, PAINTS
 from trafftrack_ros.simulation.rendering.mesh import Mesh
+from trafftrack_ros.simulation.rendering.motion_blur import smear
+from trafftrack_ros.simulation.rendering.night import Lamplight, Night
+from trafftrack_ros.simulation.rendering.processing import Processing, rained_on
 from trafftrack_ros.simulation.rendering.renderer import Body, Renderer
+from trafftrack_ros.simulation.rendering.rider import rider_mesh
 from trafftrack_ros.simulation.rendering.sensor import Noise, Sensor, sway_at
 from trafftrack_ros.simulation.rendering.sight import Solid, sighting
 
@@ -38,7 +43,8 @@ TRUTH_COLUMNS = (
 KARLSRUHE = Origin(49.0, 8.4)
 JUNE_MORNING = datetime(2025, 6, 3, 10, 30, tzinfo=timezone(timedelta(hours=2)))
 # Each part draws from a stream of its own, so that adding a vehicle changes nothing else.
-GROUND, NOISE, FURNITURE, VEHICLES, ECHOES = range(5)
+GROUND, NOISE, FURNITURE, VEHICLES, ECHOES, LOOKS, LAMPS, PUDDLES, GRAIN = range(9)
+BRAKING_MPS2, STANDING_MPS = 0.6, 0.2
 
 
 def roadside_camera(
@@ -90,6 +96,23 @@ class Scene:
     blur_px: float = 0.0
     video_quality: int = 18
     """x264's constant rate factor, where the scene is written as a video. More is worse."""
+    key_frames: int | None = None
+    """The video has a key frame after so many frames."""
+    night: Night | None = None
+    """It needs a `sunshine` of 0."""
+    processing: Processing | None = None
+    exposure_s: float = 0.0
+    """More blurs what moves."""
+    wetness: float = 0.0
+    """From 0 to 1. A wet road mirrors vehicles and lamps."""
+    raindrops: int = 0
+    """In each picture."""
+    ambient_shade: float = 0.0
+    """How much of its light the ground loses right beside a vehicle, in any weather."""
+    glass_grey: float | None = None
+    """About how bright windows are. By default they are dark."""
+    fleet_scale: float = 1.0
+    """How much larger than the prototypes the local cars are."""
 
     @property
     def frames(self) -> int:
@@ -104,7 +127,8 @@ class Scene:
     @cached_property
     def shapes(self) -> list[Floats]:
         """The true 12 lengths of each drive's vehicle."""
-        return [drive.draw_shape(self._random(VEHICLES, k)) for k, drive in enumerate(self.drives)]
+        scales = [self.fleet_scale if PROTOTYPES[d.prototype].vehicle_class == "car" else 1.0 for d in self.drives]
+        return [scales[k] * drive.draw_shape(self._random(VEHICLES, k)) for k, drive in enumerate(self.drives)]
 
     def exposed_s(self, frame: int) -> float:
         """When the picture shown in this frame was taken."""
@@ -112,21 +136,28 @@ class Scene:
         return math.floor(frame * rate_fps / self.fps + 1e-9) / rate_fps
 
     def bodies(self, time_s: float) -> list[Body]:
-        vehicles = zip(self.drives, self._meshes, self.shapes, strict=True)
-        people = [Body(walk.mesh(time_s), walk.shape, walk.pose(time_s)) for walk in self.walks]
-        return [Body(mesh, shape, drive.pose(time_s, shape[0])) for drive, mesh, shape in vehicles] + people
+        bodies = []
+        for drive, mesh, shape, lamps in zip(self.drives, self._meshes, self.shapes, self._lamps, strict=True):
+            speed_mps = drive.speed_at(time_s, shape[0])
+            braking = lamps is not None and _is_braking(drive, time_s)
+            bodies.append(Body(mesh, shape, drive.pose(time_s, shape[0]), speed_mps, lamps, braking))
+        return bodies + [Body(walk.mesh(time_s), walk.shape, walk.pose(time_s), walk.speed_mps) for walk in self.walks]
 
     def pictures(self) -> Iterator[Picture]:
         """Rendered as they are asked for. Every call gives the same ones."""
         noise = Noise(self.camera.lens, self.noise, self._random(NOISE))
+        random = self._random(GRAIN)
         for frame in range(self.frames):
             time_s = self.exposed_s(frame)
             if frame == 0 or time_s > self.exposed_s(frame - 1):
-                ideal = self._renderer.render(self.bodies(time_s), value_at(self.sunshine, time_s))
-                sampled = self._sensor.sample(ideal, sway_at(time_s, self.sway_px))
+                sampled = self._sensor.sample(self._straight_picture(time_s), sway_at(time_s, self.sway_px))
+                if self.raindrops:
+                    sampled = rained_on(sampled, self.raindrops, random)
                 if self.blur_px:
                     sampled = np.asarray(cv2.GaussianBlur(sampled, (0, 0), self.blur_px))
                 bgr = noise.expose(sampled, value_at(self.gain, time_s))
+                if self.processing:
+                    bgr = self.processing.apply(bgr, random)
             yield Picture(frame, frame / self.fps, bgr.copy())
 
     def scans(self) -> Iterator[Scan]:
@@ -148,20 +179,29 @@ class Scene:
     def truth(self) -> pd.DataFrame:
         """One row a vehicle and frame, also out of view. A row describes the moment that its picture shows."""
         furniture = [Solid(self.camera, mesh, mesh.points) for mesh in self._furniture]
-        users = [(PROTOTYPES[drive.prototype].vehicle_class, drive.speed_mps) for drive in self.drives]
-        users += [(PERSON, walk.speed_mps) for walk in self.walks]
+        names = [PROTOTYPES[drive.prototype].vehicle_class for drive in self.drives] + [PERSON] * len(self.walks)
         rows = []
         for frame in range(self.frames):
             time_s = self.exposed_s(frame)
             bodies = self.bodies(time_s)
             solids = [Solid(self.camera, body.mesh, placed(body.mesh.points, body.pose)) for body in bodies]
-            for number, ((name, speed), body, solid) in enumerate(zip(users, bodies, solids, strict=True), 1):
+            for number, (name, body, solid) in enumerate(zip(names, bodies, solids, strict=True), 1):
                 box, visible = sighting(self.camera, sway_at(time_s, self.sway_px), solid, solids + furniture)
-                speed_mps = float(value_at(speed, time_s))
+                speed_mps = float(body.speed_mps)
                 rows.append(
                     (frame, frame / self.fps, number, name, *body.pose, speed_mps, *body.shape[:3], *box, visible)
                 )
         return pd.DataFrame(rows, columns=TRUTH_COLUMNS)
+
+    def _straight_picture(self, time_s: float) -> Bytes:
+        bodies = self.bodies(time_s)
+        bgr = self._sensor.shrunk(self._renderer.render(bodies, value_at(self.sunshine, time_s)))
+        if self.exposure_s:
+            smear(bgr, self._sensor.straight_camera, bodies, self.exposure_s)
+        if self._lamplight is None:
+            return bgr
+        nearness = np.ascontiguousarray(self._renderer.nearness[:: self.supersampling, :: self.supersampling])
+        return self._lamplight.shine(bgr, nearness, bodies, time_s, self.exposure_s)
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
@@ -169,12 +209,33 @@ class Scene:
     @cached_property
     def _meshes(self) -> list[Mesh]:
         paints = self._random(VEHICLES).permutation(list(PAINTS)).tolist()
+        meshes = []
+        for k, (drive, shape) in enumerate(zip(self.drives, self.shapes, strict=True)):
+            prototype, paint = PROTOTYPES[drive.prototype], PAINTS[drive.paint or paints[k % len(paints)]]
+            random = self._random(LOOKS, k)
+            if prototype.two_wheeled:
+                meshes.append(rider_mesh(shape, prototype.vehicle_class == "motorcycle", paint, random))
+            else:
+                grey = (self.glass_grey or 0) * random.uniform(0.5, 1.2)
+                glass = (grey, grey, 0.9 * grey, GLASS[3]) if grey else GLASS
+                meshes.append(vehicle_mesh(shape, prototype.vehicle_class, paint, glass))
+        return meshes
+
+    @cached_property
+    def _lamps(self) -> list[Lamps | None]:
+        """A parked vehicle has none."""
         return [
-            vehicle_mesh(
-                shape, PROTOTYPES[drive.prototype].vehicle_class, PAINTS[drive.paint or paints[k % len(paints)]]
-            )
+            vehicle_lamps(shape, PROTOTYPES[drive.prototype].two_wheeled, self._random(LAMPS, k))
+            if self.night and drive.speed_mps
+            else None
             for k, (drive, shape) in enumerate(zip(self.drives, self.shapes, strict=True))
         ]
+
+    @cached_property
+    def _lamplight(self) -> Lamplight | None:
+        if self.night is None:
+            return None
+        return Lamplight(self._sensor.straight_camera, self.night, self.wetness, self._random(PUDDLES))
 
     @cached_property
     def _furniture(self) -> list[Mesh]:
@@ -189,4 +250,10 @@ class Scene:
         camera = self._sensor.ideal_camera
         ground = paint_ground(camera, self.roads, self._random(GROUND))
         ground = np.asarray(cv2.convertScaleAbs(ground, alpha=self.ground_gain))
-        return Renderer(camera, ground, self._furniture, sun_direction(self.origin, self.start_time), self.skylight)
+        sun = sun_direction(self.origin, self.start_time)
+        return Renderer(camera, ground, self._furniture, sun, self.skylight, self.ambient_shade, self.wetness)
+
+
+def _is_braking(drive: Drive, time_s: float) -> bool:
+    now_mps, soon_mps = (abs(value_at(drive.speed_mps, time_s + later_s)) for later_s in (0, 0.5))
+    return soon_mps < STANDING_MPS or now_mps - soon_mps > 0.5 * BRAKING_MPS2

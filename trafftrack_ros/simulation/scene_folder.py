@@ -43,7 +43,7 @@ def write_scene(scene: Scene, folder: Path, overwrite: bool = False, pictures: I
 
 
 def _write_files(scene: Scene, pictures: Iterable[Picture], folder: Path) -> None:
-    with VideoWriter(folder / VIDEO, scene.fps, quality=scene.video_quality) as video:
+    with VideoWriter(folder / VIDEO, scene.fps, quality=scene.video_quality, key_frames=scene.key_frames) as video:
         if scene.laser:
             streams: list[Iterable[Picture | Scan]] = [_filmed(pictures, video), scene.scans()]
             start_ns = int(scene.start_time.timestamp()) * 10**9

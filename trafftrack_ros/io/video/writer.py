@@ -20,9 +20,19 @@ class VideoWriter:
     """Each frame is shown at its own time. An odd side gains one pixel, since 4:2:0 colour needs even ones."""
 
     def __init__(
-        self, path: Path, fps: float | None = None, threads: int = 1, quality: int = 21, pixel_aspect: float = 1.0
+        self,
+        path: Path,
+        fps: float | None = None,
+        threads: int = 1,
+        quality: int = 21,
+        pixel_aspect: float = 1.0,
+        key_frames: int | None = None,
     ) -> None:
-        """`fps` is the nominal rate. `quality` is x264's constant rate factor: lower is better and larger."""
+        """`fps` is the nominal rate. `quality` is x264's constant rate factor: lower is better and larger.
+
+        `key_frames` is the most frames from one key frame to the next.
+        """
+        self._key_frames = key_frames
         self._path, self._threads, self._quality = path, threads, quality
         self._rate = Fraction(min(max(fps or USUAL_FPS, 0.01), 1000)).limit_denominator(1001)
         self._pixel_aspect = Fraction(pixel_aspect).limit_denominator(1000)
@@ -59,6 +69,7 @@ class VideoWriter:
         layout = {"movflags": "+hybrid_fragmented", "frag_duration": str(FRAGMENT_US), "flush_packets": "1"}
         self._container = av.open(f"file:{self._path.absolute()}", "w", "mp4", options=layout)
         options = {"crf": str(self._quality), "preset": "veryfast"}
+        options |= {"g": str(self._key_frames)} if self._key_frames else {}
         stream = self._container.add_stream("h264", self._rate, options)
         codec = stream.codec_context
         codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"

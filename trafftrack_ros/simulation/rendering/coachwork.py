@@ -17,9 +17,9 @@ CAB_M = 1.3
 BUS_WINDOWS = 7
 
 
-def vehicle_mesh(shape: Floats, vehicle_class: str, paint: Material) -> Mesh:
+def vehicle_mesh(shape: Floats, vehicle_class: str, paint: Material, glass: Material = materials.GLASS) -> Mesh:
     """In the model frame. Its extents are the shape's length, width and height."""
-    return joined([_body(shape, paint), _cabin(shape, vehicle_class, paint), *_wheels(shape, vehicle_class)])
+    return joined([_body(shape, paint), _cabin(shape, vehicle_class, paint, glass), *_wheels(shape, vehicle_class)])
 
 
 def _both_sides(x: Floats, y: Floats, z: Floats) -> Floats:
@@ -62,7 +62,7 @@ def _body(shape: Floats, paint: Material) -> Mesh:
     return loft(_both_sides(x * long, y * wide, clearance + up * (_waist(shape, x) - clearance)), _mirrored(cells))
 
 
-def _cabin(shape: Floats, vehicle_class: str, paint: Material) -> Mesh:
+def _cabin(shape: Floats, vehicle_class: str, paint: Material, glass: Material) -> Mesh:
     length, width, height, *_, bonnet, windscreen, rear_window, boot, roof_width = shape
     base_front, base_rear = length / 2 - bonnet, -length / 2 + 0.03 + 0.18 * bonnet + boot
     roof_front = base_front - windscreen
@@ -88,15 +88,13 @@ def _cabin(shape: Floats, vehicle_class: str, paint: Material) -> Mesh:
     y[4], y[5], z[4], z[5] = 0.7 * y[4], 0, height - 0.015, height
 
     cells = np.full((5, len(share) + 1, 4), paint, float)
-    cells[1, [0, -1]] = cells[1, 3:-3:2] = materials.GLASS
+    cells[1, [0, -1]] = cells[1, 3:-3:2] = glass
     if goods:
         cells[1, 4:] = paint
     if vehicle_class == "truck":
         cells[:, 4], cells[:, 5:] = materials.TRIM, materials.CARGO
     if vehicle_class == "bus":
         cells[3:] = materials.CARGO
-    if vehicle_class == "motorcycle":
-        cells[:2] = materials.JACKET
     return loft(_both_sides(x, y, z), _mirrored(cells))
 
 
@@ -106,9 +104,8 @@ def _wheels(shape: Floats, vehicle_class: str) -> list[Mesh]:
     # The face stands a few millimetres proud of the flank, which has no wheel arches.
     rings = turned(radius * np.array([0, 1, 1, 0.62, 0]), [-0.22, -0.22, 0.004, 0.004, 0.004], 12)
     skin = np.array([materials.RUBBER] * 3 + [materials.METAL])[:, None]
-    track = 0.11 if vehicle_class == "motorcycle" else side
     return [
-        loft(rings @ np.array([[1, 0, 0], [0, 0, -sign], [0, sign, 0]]) + (axle * length, sign * track, radius), skin)
+        loft(rings @ np.array([[1, 0, 0], [0, 0, -sign], [0, sign, 0]]) + (axle * length, sign * side, radius), skin)
         for axle in (0.31, -0.3)
         for sign in (1, -1)
     ]

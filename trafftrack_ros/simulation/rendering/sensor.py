@@ -36,15 +36,20 @@ class Sensor:
         )
         self.ideal_camera = Camera(fine, camera.pose)
         """Has no distortion and finer pixels, and sees all that the real one ever does."""
+        self.straight_camera = Camera(Lens(width, height, lens.fx, lens.fy, *centre), camera.pose)
+        """The same with pixels of the real size."""
 
-    def sample(self, ideal: Bytes, sway_px: Floats) -> Bytes:
-        """The real camera's picture of what `ideal_camera` sees."""
+    def shrunk(self, ideal: Bytes) -> Bytes:
+        """What `straight_camera` sees."""
+        return np.asarray(cv2.resize(ideal, self._straight_size, interpolation=cv2.INTER_AREA))
+
+    def sample(self, straight: Bytes, sway_px: Floats) -> Bytes:
+        """The real camera's picture of what `straight_camera` sees."""
         sources = self._sources[self._margin_px : -self._margin_px, self._margin_px : -self._margin_px]
         if sway_px.any():
             shift = np.column_stack([np.eye(2), sway_px - self._margin_px])
             sources = np.asarray(cv2.warpAffine(self._sources, shift, self._size))
         x, y = cv2.split(sources)
-        straight = cv2.resize(ideal, self._straight_size, interpolation=cv2.INTER_AREA)
         return np.asarray(cv2.remap(straight, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
 
 

@@ -9,6 +9,8 @@ from trafftrack_ros.simulation.ground import Road
 from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.sites.traffic import Signal, Way
 
+Span = tuple[float, float]
+
 CLEARANCE_S = 5.0
 """Between one arm's green and the next."""
 
@@ -21,23 +23,25 @@ class Layout:
     """It has people and parked cars."""
 
 
-def motorway(random: np.random.Generator) -> Layout:
-    return _road(random, int(random.integers(2, 4)), random.uniform(18, 33), signalled=False, urban=False)
+def motorway(random: np.random.Generator, widths_m: Span | None = None) -> Layout:
+    return _road(random, int(random.integers(2, 4)), random.uniform(18, 33), widths_m, signalled=False, urban=False)
 
 
-def street(random: np.random.Generator) -> Layout:
-    return _road(random, int(random.integers(1, 3)), random.uniform(7, 15), signalled=False, urban=True)
+def street(random: np.random.Generator, widths_m: Span | None = None) -> Layout:
+    return _road(random, int(random.integers(1, 3)), random.uniform(7, 15), widths_m, signalled=False, urban=True)
 
 
-def stop_line(random: np.random.Generator) -> Layout:
-    return _road(random, int(random.integers(1, 4)), random.uniform(9, 15), signalled=True, urban=True)
+def stop_line(random: np.random.Generator, widths_m: Span | None = None) -> Layout:
+    return _road(random, int(random.integers(1, 4)), random.uniform(9, 15), widths_m, signalled=True, urban=True)
 
 
-def _road(random: np.random.Generator, each_way: int, speed_mps: float, signalled: bool, urban: bool) -> Layout:
+def _road(
+    random: np.random.Generator, each_way: int, speed_mps: float, widths_m: Span | None, signalled: bool, urban: bool
+) -> Layout:
     one_way = random.random() < 0.25
     bend_deg = random.choice([0, random.uniform(-1, 1) * (45 if urban else 12)])
     middle = Route(-20, 0, 0, ((40, bend_deg),))
-    road = Road(middle, each_way + 1 if one_way else 2 * each_way, random.uniform(3.1, 3.7))
+    road = Road(middle, each_way + 1 if one_way else 2 * each_way, random.uniform(*widths_m or (3.1, 3.7)))
     cycle_s, flow = random.uniform(22, 40), random.uniform(0.08, 0.4 if urban else 0.6)
     signal = Signal(cycle_s, random.uniform(0, cycle_s), random.uniform(0.35, 0.6) * cycle_s) if signalled else None
     ways = []
@@ -57,9 +61,9 @@ def _from(route: Route, along_m: float) -> Route:
     )
 
 
-def junction(random: np.random.Generator) -> Layout:
+def junction(random: np.random.Generator, widths_m: Span | None = None) -> Layout:
     """Four arms. Opposite ones have green together, or each has its own, and only then is there a left turn."""
-    each_way, width_m = int(random.integers(1, 3)), random.uniform(3.2, 3.6)
+    each_way, width_m = int(random.integers(1, 3)), random.uniform(*widths_m or (3.2, 3.6))
     roads = tuple(Road(Route(heading_deg=heading), 2 * each_way, width_m) for heading in (0, 90))
     phases, green_s = int(random.choice([2, 4])), random.uniform(6, 12)
     cycle_s, stop_m = phases * (green_s + CLEARANCE_S), roads[0].half_width_m + random.uniform(4, 7)

@@ -3,12 +3,13 @@
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.sun import sun_direction
 from trafftrack_ros.geometry.vehicle.footprints import footprint_of, overlaps_m
@@ -20,40 +21,69 @@ from trafftrack_ros.simulation.people import Walk
 from trafftrack_ros.simulation.profile import Profile
 from trafftrack_ros.simulation.rendering.materials import LEAVES, PAINTS
 from trafftrack_ros.simulation.scene import JUNE_MORNING, KARLSRUHE, Scene, roadside_camera
-from trafftrack_ros.simulation.sites.layouts import LAYOUTS, Layout
+from trafftrack_ros.simulation.sites.crowds import jam, swarm
+from trafftrack_ros.simulation.sites.footage import FOOTAGE, LANE_WIDTHS_M, troubled
+from trafftrack_ros.simulation.sites.layouts import LAYOUTS, Layout, Span
 from trafftrack_ros.simulation.sites.traffic import simulated_drives
 
 DURATION_S = 24.0
-SIZES_PX = ((480, 360), (640, 360), (640, 480), (800, 450))
 RATES_FPS = (10.0, 12.5, 15.0)
-HEIGHTS_M, FARTHEST_M, LEAST_DEPRESSION_DEG, MOST_DEPRESSION_DEG = (3.0, 30.0), 50.0, 11.0, 50.0
-PX_PER_M = (11.0, 26.0)
-"""In the middle of the frame."""
+FARTHEST_M = 50.0
 ALONG_SIGMA_RAD = 0.4
-"""Half of the cameras look about along the road, as most real ones do."""
 LOWEST_SUN_DEG = 17.0
 PAINT_SHARES = {"white": 22, "silver": 17, "grey": 19, "black": 20, "red": 8, "blue": 9, "green": 3, "yellow": 2}
 MIXES: dict[str, dict[str, float]] = {
     "usual": {},
     "large": {"van": 6, "truck": 6, "bus": 6},
     "riders": {"motorcycle": 25},
+    "swarm": {},
+    "jam": {"bus": 3, "van": 1.5},
 }
 """By how much each class is commoner than usual."""
 FEWEST_MOVING, MOVING_M = 5, 8.0
 
 
-def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual") -> Scene:
+@dataclass(frozen=True)
+class Views:
+    """The ranges that a camera is drawn from."""
+
+    sizes_px: tuple[tuple[int, int], ...] = ((480, 360), (640, 360), (640, 480), (800, 450))
+    heights_m: Span = (3.0, 30.0)
+    depressions_deg: Span = (11.0, 50.0)
+    px_per_m: Span = (11.0, 26.0)
+    """In the middle of the frame."""
+    along_share: float = 0.5
+    """So many look about along the road, as most real ones do."""
+    widest_deg: float = 85.0
+
+
+CCTV_VIEWS = Views(
+    ((320, 240), (352, 288), (352, 288), (480, 360), (640, 360), (640, 480)), (4, 16), (8, 32), (8, 22), 0.7, 62
+)
+JAM_HEIGHTS_M, JAM_DEPRESSIONS_DEG = (4.0, 10.0), (9.0, 25.0)
+
+
+def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual", footage: str = "clean") -> Scene:
     """The same seed gives the same scene. A draw in which hardly anything passes is drawn again.
 
-    `mix` is one of MIXES.
+    `mix` is one of MIXES, and `footage` one of FOOTAGE. With another of either, a seed gives another site.
     """
-    random = np.random.default_rng([seed, 0x517E])
+    for kind, name, names in (("mix", mix, MIXES), ("footage", footage, FOOTAGE)):
+        if name not in names:
+            raise InputError(f"There is no {kind} named '{name}'. Use one of {', '.join(names)}.")
+    random = np.random.default_rng([seed, 0x517E + FOOTAGE.index(footage)])
+    views, widths_m = (Views(), None) if footage == "clean" else (CCTV_VIEWS, LANE_WIDTHS_M)
+    layouts, moving_m = LAYOUTS[:], MOVING_M
+    if mix == "jam":
+        views = replace(views, heights_m=JAM_HEIGHTS_M, depressions_deg=JAM_DEPRESSIONS_DEG, along_share=0.8)
+        layouts, moving_m = LAYOUTS[:3], MOVING_M / 4
     while True:
-        layout = LAYOUTS[seed % len(LAYOUTS)](random)
-        camera = _camera(layout, random)
-        drives = simulated_drives(layout.ways, _fleet(MIXES[mix], random), duration_s, random)
+        layout = layouts[seed % len(layouts)](random, widths_m)
+        camera = _camera(layout, views, random)
+        traffic = {"jam": jam, "swarm": swarm}.get(mix, _flow)
+        drives = traffic(layout, _fleet(MIXES[mix], random), duration_s, random)
         drives = _in_view(drives + _parked(layout, random), camera, duration_s)
-        if sum(_way_in_view_m(drive, camera, duration_s) > MOVING_M for drive in drives) >= FEWEST_MOVING * min(
+        if sum(_way_in_view_m(drive, camera, duration_s) > moving_m for drive in drives) >= FEWEST_MOVING * min(
             duration_s / DURATION_S, 1
         ):
             break
@@ -63,7 +93,7 @@ def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual") 
         start_time = JUNE_MORNING + timedelta(days=int(random.integers(365)), minutes=int(random.integers(-240, 540)))
         if sun_direction(KARLSRUHE, start_time)[2] > math.sin(math.radians(LOWEST_SUN_DEG)):
             break
-    return Scene(
+    scene = Scene(
         drives,
         duration_s,
         fps=float(random.choice(RATES_FPS)),
@@ -83,20 +113,30 @@ def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual") 
         video_quality=int(random.integers(18, 31)),
         seed=seed,
     )
+    return scene if footage == "clean" else troubled(scene, footage, layout.urban, random)
 
 
-def _camera(layout: Layout, random: np.random.Generator) -> Camera:
+def _flow(layout: Layout, shares: Mapping[str, float], duration_s: float, random: np.random.Generator) -> list[Drive]:
+    return simulated_drives(layout.ways, shares, duration_s, random)
+
+
+def _camera(layout: Layout, views: Views, random: np.random.Generator) -> Camera:
     """Over the road or beside it, but not where a lorry would hit it."""
     while True:
-        height_m = math.exp(random.uniform(*np.log(HEIGHTS_M)))
-        away_m = height_m / math.tan(math.radians(random.uniform(LEAST_DEPRESSION_DEG, MOST_DEPRESSION_DEG)))
+        height_m = math.exp(random.uniform(*np.log(views.heights_m)))
+        away_m = height_m / math.tan(math.radians(random.uniform(*views.depressions_deg)))
         target = complex(*random.uniform(-4, 4, 2))
         along_the_road = random.normal(0, ALONG_SIGMA_RAD) + math.pi * random.integers(2)
-        foot = target + cmath.rect(away_m, along_the_road if random.random() < 0.5 else random.uniform(0, math.tau))
-        width, height = SIZES_PX[random.integers(len(SIZES_PX))]
-        focal_px = random.uniform(*PX_PER_M) * math.hypot(away_m, height_m)
+        bearing = along_the_road if random.random() < views.along_share else random.uniform(0, math.tau)
+        foot = target + cmath.rect(away_m, bearing)
+        width, height = views.sizes_px[random.integers(len(views.sizes_px))]
+        focal_px = random.uniform(*views.px_per_m) * math.hypot(away_m, height_m)
         field_deg = math.degrees(2 * math.atan(width / 2 / focal_px))
-        if 12 < away_m < FARTHEST_M and field_deg < 85 and (height_m > 6.5 or _off_road_m(layout, foot) > 1):
+        if (
+            12 < away_m < FARTHEST_M
+            and field_deg < views.widest_deg
+            and (height_m > 6.5 or _off_road_m(layout, foot) > 1)
+        ):
             distortion = (random.uniform(-0.2, 0.02) * (field_deg < 65), 0.02)
             position = foot.real, foot.imag, height_m
             return roadside_camera((width, height), position, (target.real, target.imag, 0), field_deg, distortion)
