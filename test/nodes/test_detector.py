@@ -183,10 +183,17 @@ def test_boxes_on_the_topic_reach_the_tracker_though_late(bench):
     bench.reported("another clock")
 
 
-def test_with_no_calibration_the_node_says_that_it_uses_no_boxes(bench):
-    unplaced = Camera.unplaced(CAMERA.lens.width, CAMERA.lens.height)
-    bench.send_foreground(camera=unplaced, view=unplaced, fresh=False)
-    bench.reported("not used until the camera is calibrated")
+def test_with_no_calibration_the_contours_get_the_boxes(bench, monkeypatch):
+    unplaced, step = Camera.unplaced(CAMERA.lens.width, CAMERA.lens.height), tracking.ContourTracker.step
+
+    def watched(tracker, foreground, detections):
+        snapshot = step(tracker, foreground, detections)
+        bench.handed[foreground.time_s] = detections
+        return snapshot
+
+    monkeypatch.setattr(tracking.ContourTracker, "step", watched)
+    monkeypatch.setattr(bench, "_foreground", replace(bench._foreground, camera=unplaced, view=unplaced))
+    bench.until(lambda: bench.show()[1] is not None)
 
 
 def test_a_file_that_is_no_model_is_refused_with_its_name(tmp_path):

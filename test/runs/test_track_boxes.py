@@ -88,8 +88,6 @@ def test_boxes_follow_the_frames_through_files_a_late_start_and_a_resumption(see
         ("a.mp4 --detections site.yaml", "no MOTChallenge rows"),
         ("a.mp4 --detector none.onnx", "does not exist"),
         ("a.mp4 --detector det.txt", "cannot be loaded"),
-        ("a.mp4 --detector m.onnx --pixels", "--pixels .* --detector"),
-        ("a.mp4 --detections det.txt --pixels", "--pixels .* --detections"),
         ("drive --detections det.txt", "--detections cannot be used with a laser alone"),
         ("drive --detector m.onnx", "--detector cannot be used with a laser alone"),
     ],
@@ -110,14 +108,20 @@ def test_the_detections_are_never_overwritten():
     assert Path("run/tracks.csv").read_text() == content
 
 
-def test_calibration_is_offered_the_boxes_and_a_fall_back_on_contours_is_told(monkeypatch):
+def test_calibration_is_offered_the_boxes_and_so_are_the_contours_after_it(seen, monkeypatch):
     def failing(recording, site, settings, progress, known_length, max_frames, boxes_of):
         raise TooLittleTrafficError(f"Only {boxes_of(recording.first_picture()).boxes_px.tolist()}.")
 
     monkeypatch.setattr(track_calibration, "site_from_traffic", failing)
     track("a.mp4 --detections det.txt")
     warnings = " ".join(record()["warnings"])
-    assert ("Only [[1.0, 5.0, 21.0, 15.0]]" in warnings, "take no detector's boxes" in warnings) == (True, True)
+    assert "Only [[1.0, 5.0, 21.0, 15.0]]" in warnings
+    assert [each.detections.boxes_px[0, 0] for each, _ in seen] == [*range(1, 11)]
+
+
+def test_pixels_take_both_sources_of_boxes(seen):
+    assert track("a.mp4 --pixels --detections det.txt --detector m.onnx") == 0
+    assert {bool(picture.detections and detector) for picture, detector in seen} == {True}
 
 
 def test_a_batchs_pieces_run_the_detector_and_its_joined_run_is_known_again(seen, tmp_path):

@@ -260,7 +260,7 @@ def test_with_no_input_it_tracks_a_looping_camera_with_a_detector_and_places_it_
         ("--site absent.yaml", "absent.yaml"),
         ("--detector absent.onnx", "'absent.onnx' does not exist"),
         ("video.mp4 --site site.yaml --detector site.yaml", "onnx"),
-        ("--detector absent.onnx --pixels", "3D tracker"),
+        ("--detector absent.onnx --sensors laser", "serve the camera"),
         ("video.mp4 --detections-topic boxes", "for a running camera"),
         ("--detections-topic 1-boxes", "no ROS topic name"),
     ],

@@ -75,11 +75,8 @@ def live(
         raise InputError("--rate, --lockstep, --fps and --fields are for a replay. Give an INPUT, or leave them out.")
     if inputs and detections_topic is not None:
         raise InputError("--detections-topic is for a running camera. For a replay give --detector, or leave it out.")
-    if (detector is not None or detections_topic is not None) and (pixels or sensors == Sensors.laser):
-        raise InputError(
-            "A detector's boxes serve the camera's 3D tracker, which --pixels and --sensors laser leave out. "
-            "Give one or the other."
-        )
+    if (detector is not None or detections_topic is not None) and sensors == Sensors.laser:
+        raise InputError("A detector's boxes serve the camera, which --sensors laser leaves out. Give one of them.")
     if reason := missing_ros():
         raise InputError(
             f"`live` needs ROS 2 and this package's messages ({reason}). Run `make setup` in the checkout and use "

@@ -45,10 +45,6 @@ class BoxTopic:
             node.health.inputs += [self._input] * named
             SensorSubscription(node, {graph.BOXES: kind}, self._input)
 
-    @property
-    def heard(self) -> bool:
-        return self._input.count > 0 if self._input else False
-
     def restart(self) -> None:
         self._waiting.restart()
 

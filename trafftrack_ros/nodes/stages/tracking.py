@@ -22,7 +22,6 @@ from trafftrack_ros.tracking.tracker import Tracker
 from trafftrack_ros.warm_up import warm_up, warm_up_contours
 
 MOST_WAITING_HYPOTHESES = 100
-BOXES_UNUSED = "A detector's boxes are not used until the camera is calibrated."
 
 
 class TrackingNode(StageNode[TrackingOptions]):
@@ -49,8 +48,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         warm_up_contours()
 
     def concerns(self) -> Mapping[str, str]:
-        unused = self._cameras and not self._cameras[0].placed and (self._detector or self._box_topic.heard)
-        return self._check.concerns | ({"boxes": BOXES_UNUSED} if unused else {})
+        return self._check.concerns
 
     def close_inbox(self) -> None:
         super().close_inbox()
@@ -59,7 +57,7 @@ class TrackingNode(StageNode[TrackingOptions]):
 
     def restart(self) -> None:
         self._tracker = Tracker(self.settings.tracking, detection=self.settings.detection)
-        self._contours = ContourTracker(self.settings.contours)
+        self._contours = ContourTracker(self.settings.contours, self.settings.detection)
         self._cameras: tuple[Camera, Camera] | None = None
         self._check = PlausibilityReport(self, self.settings.calibration)
         self._numbering.restart()
@@ -78,7 +76,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         if camera.placed:
             snapshot = self._tracker.step(foreground, hypotheses, self._boxes_for(foreground))
         else:
-            snapshot = self._contours.step(foreground)
+            snapshot = self._contours.step(foreground, self._boxes_for(foreground))
         self._check.watch(snapshot, camera.lens if camera.placed else None)
         # New ids also start above the fused ones, so that fusion can keep the camera's ids.
         snapshot = self._numbering(snapshot, used=max(self.shared_ids.camera, self.shared_ids.fused))
@@ -93,7 +91,8 @@ class TrackingNode(StageNode[TrackingOptions]):
         """
         if not foreground.fresh:
             return None
-        own = self._detector.boxes_for(foreground, self._tracker.in_doubt) if self._detector else None
+        in_doubt = self._tracker.in_doubt or not foreground.camera.placed
+        own = self._detector.boxes_for(foreground, in_doubt) if self._detector else None
         if boxes := own or self._box_topic.boxes_for(foreground):
             self.health.facts["Boxes"] = str(len(boxes.scores))
             self.health.facts["Delay of boxes (s)"] = f"{foreground.time_s - boxes.time_s:.2f}"

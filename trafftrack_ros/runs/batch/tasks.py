@@ -62,7 +62,6 @@ def plan(job: TrackJob, cutting: Cutting, index: Path, version: str) -> list[Pie
         track_piece(opening, (0, 0))
         run = StoredRun(opening.out)
         job = replace(job, site=run.site_path, pixels=not run.site.calibrated)
-        job = replace(job, detector=None) if job.pixels else job
     return pieces_of(job, recording.duration_s or 0.0, cutting)
 
 

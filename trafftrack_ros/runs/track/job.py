@@ -102,9 +102,6 @@ class TrackJob:
             raise InputError(f"{self.stream} is a stream, which is read from now on. Leave out {flag}.")
         if self.resume and self.overwrite:
             raise InputError("--resume keeps an earlier run, and --overwrite replaces it. Give one of them.")
-        if self.pixels and (self.detector or self.detections):
-            flag = "--detector" if self.detector else "--detections"
-            raise InputError(f"--pixels tracks contours, which take no boxes. Leave out either it or {flag}.")
         # run.yaml takes only Python's own numbers, and not NumPy's.
         plain: dict[str, Any] = {
             name: value.item() for name, value in vars(self).items() if isinstance(value, np.generic)

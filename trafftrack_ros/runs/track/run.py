@@ -157,8 +157,6 @@ class _Run:
         return self._pipeline
 
     def warnings(self) -> list[str]:
-        if (self._job.detector or self._job.detections) and not self.site.calibrated:
-            self.recording.warn("boxes", "With no calibration, contours were tracked, which take no detector's boxes.")
         return self.recording.warnings + self._pipeline.warnings + self.check.finish()
 
     def calibrate(self, progress: Progress) -> None:
