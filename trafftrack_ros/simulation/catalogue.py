@@ -86,9 +86,11 @@ SCENES = {"avenue": _avenue, "junction": _junction, "parking": _parking, "unstea
 DEFAULT_SCENE, RANDOM = "avenue", "random"
 
 
-def named_scene(name: str = DEFAULT_SCENE, seed: int = 0) -> Scene:
+def named_scene(name: str = DEFAULT_SCENE, seed: int = 0, mix: str = "usual", footage: str = "clean") -> Scene:
     if name == RANDOM:
-        return random_scene(seed)
+        return random_scene(seed, mix=mix, footage=footage)
     if name not in SCENES:
         raise InputError(f"There is no scene named '{name}'. Use one of {', '.join([*SCENES, RANDOM])}.")
+    if (mix, footage) != ("usual", "clean"):
+        raise InputError(f"The scene '{name}' has its own traffic and footage. To choose them, use --scene {RANDOM}.")
     return replace(SCENES[name](), seed=seed)

@@ -19,6 +19,12 @@ def simulate(
         int, typer.Option(min=0, metavar="N", help="Decides sizes, textures and noise, and all of a random site.")
     ] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier scene in DIR.")] = False,
+    mix: Annotated[
+        str, typer.Option(metavar="NAME", help="A random site's traffic: usual, large, riders, swarm or jam.")
+    ] = "usual",
+    footage: Annotated[
+        str, typer.Option(metavar="NAME", help="A random site's camera and light: clean, cctv, night or dusk.")
+    ] = "clean",
 ) -> None:
     """Render a road scene as a video, with its calibration and exact truth."""
     # Imported here so that --help and the other commands start at once.
@@ -26,7 +32,7 @@ def simulate(
     from trafftrack_ros.simulation.catalogue import named_scene
     from trafftrack_ros.simulation.scene_folder import BAG, SITE, VIDEO, write_scene
 
-    chosen = named_scene(scene, seed)
+    chosen = named_scene(scene, seed, mix, footage)
     with progress_bar(shown=True) as progress:
         write_scene(chosen, out, overwrite, counted(chosen.pictures(), progress, "Rendering", chosen.frames))
     typer.echo(f"Wrote {chosen.duration_s:g} s with {len(chosen.drives)} vehicles to {out}. Track and score them:")
