@@ -32,7 +32,6 @@ from trafftrack_ros.fusion.laser.update import fit_echoes
 from trafftrack_ros.fusion.state import STATE_SIZE as FUSED_SIZE
 from trafftrack_ros.fusion.state import Belief
 from trafftrack_ros.fusion.tracker import FusedTracker
-from trafftrack_ros.geometry.vehicle.footprints import footprint_of
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
 from trafftrack_ros.optical_flow import track_in_pyramids
@@ -43,14 +42,13 @@ from trafftrack_ros.settings import FusionSettings, Settings, TrackingSettings
 from trafftrack_ros.simulation.laser import Laser
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.cues.edges import edge_elements, edges
-from trafftrack_ros.tracking.cues.flow import Flow
+from trafftrack_ros.tracking.cues.flow import cut, flow
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PROBE_COLUMNS, PX_PER_M
-from trafftrack_ros.tracking.cues.sighting import Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.filter.constraints import HIGH, LOW, NORMAL_X, NORMAL_Y
 from trafftrack_ros.tracking.filter.state import SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.filter.update import update
-from trafftrack_ros.tracking.filter.visibility import visibility_of
 from trafftrack_ros.tracking.tracker import Tracker
 
 ODD = np.array([np.nan, np.inf, -np.inf, 0, 1e-12, -3, 60, 1e4, -1e7, 1e19, 1e300])
@@ -99,19 +97,19 @@ def test_the_bounds_checks_reach_our_kernels():
 @seeds
 def test_the_cues_stay_inside_the_frame(seed):
     evidence, measured = busy_evidence(seed), 0
-    keyed = Flow()
-    keyed.cut(sighting_of(track_at([0, 0, 0]), evidence))
+    keyed = track_at([0, 0, 0])
+    cut(*sighting_of(keyed, evidence), keyed.state, keyed.row["patches"])
     for state, covariance in odd_states(seed):
-        outline, occlusion = outline_of(VIEW.matrix, state, state[SHAPE], SUN), OcclusionMap(evidence, [])
-        window = occlusion.window(outline, 10.0)
-        assert 0 <= window[0] <= window[2] <= WIDTH
-        assert 0 <= window[1] <= window[3] <= HEIGHT
-        claims = occlusion.claims(window, footprint_of(state, state[SHAPE]))
-        seen = Sighting(evidence, claims, window, state, covariance, outline, 1.0)
-        rows = np.concatenate([cue(seen) for cue in (silhouette, shadow, edges, keyed)])
-        e = evidence
-        assert 0 <= visibility_of(outline, seen.probes, e.grey, e.background, e.body, e.shade, claims, window).fill <= 1
-        Flow().cut(seen)
+        ekf = track_at([0, 0, 0])
+        ekf.state, ekf.covariance, ekf.row["patches"] = state, covariance, keyed.row["patches"]
+        frame, seen = sighting_of(ekf, evidence)
+        assert 0 <= seen.window[0] <= seen.window[2] <= WIDTH
+        assert 0 <= seen.window[1] <= seen.window[3] <= HEIGHT
+        rows = [cue(frame, seen) for cue in (silhouette, shadow, edges)]
+        rows = np.concatenate([*rows, flow(frame, seen, keyed.row["patches"])])
+        cut(frame, seen, state, track_at([0, 0, 0]).row["patches"])
+        Table([ekf]).measure(evidence, OcclusionMap(evidence, [(state, state[SHAPE])]), np.zeros((1, 1), bool), [0])
+        assert 0 <= ekf.visibility.fill <= 1
         if len(rows):
             measured += 1
             assert update(state, covariance, state, rows, VIEW.matrix, SUN, 3, False)[0].shape == (STATE_SIZE,)

@@ -1,5 +1,6 @@
 """Array types, and the decorator that compiles per-pixel and per-edge loops."""
 
+import gc
 import logging
 from collections.abc import Callable
 from functools import cache
@@ -7,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 from trafftrack_ros.kernel_cache import fingerprint
@@ -18,6 +20,9 @@ Shorts = NDArray[np.int16]
 Bytes = NDArray[np.uint8]
 SignedBytes = NDArray[np.int8]
 Flags = NDArray[np.bool_]
+Records = NDArray[np.void]
+Record = Any
+"""One element of `Records`. In a kernel its fields are attributes."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,9 +31,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
-def _compiled(function: Function, counting_references: bool) -> Function:
+class _FewerCollections(event.Listener):
+    """The compiler makes millions of objects, and would spend an eighth of its time in the garbage collector."""
+
+    def __init__(self) -> None:
+        self._thresholds: list[tuple[int, int, int]] = []
+
+    def on_start(self, _: event.Event) -> None:
+        self._thresholds.append(gc.get_threshold())
+        gc.set_threshold(100_000)
+
+    def on_end(self, _: event.Event) -> None:
+        gc.set_threshold(*self._thresholds.pop())
+
+
+event.register("numba:compile", _FewerCollections())
+
+
+def _compiled(function: Function, counting_references: bool, inline: str = "never") -> Function:
     """`_nrt` is always given, since a kernel would otherwise inherit it from its first caller."""
-    options: dict[str, Any] = {"_nrt": counting_references, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"_nrt": counting_references, "no_cfunc_wrapper": True, "inline": inline}
     options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     # numba names a kernel's cache files after this, so code from other sources is never loaded.
     function.__qualname__ += f"_{fingerprint(function.__module__)}"
@@ -58,3 +80,11 @@ def lean_kernel(function: Function) -> Function:
     It counts no references to its arrays. That takes atomic instructions, which cost a small kernel more than its work.
     """
     return _compiled(function, counting_references=False)
+
+
+def inlined(function: Function) -> Function:
+    """A few lines that call kernels, and that become part of a kernel that calls them.
+
+    As a kernel of their own they would have all that they call optimised once more.
+    """
+    return _compiled(function, counting_references=True, inline="always")

@@ -2,12 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from histories import CLEAR
+from histories import CLEAR, with_box
 from stills import track_at
 
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.smoothing.history import History
 from trafftrack_ros.tracking.existence.score import Existence
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.track import Track
 
 
@@ -19,8 +20,8 @@ def restarted(*parts):
         ekf.time_s = index / 10
         history = history or History(Existence(ekf, 3), 0)
         for k in range(20):
-            step = ekf.predict(index / 10)
-            ekf.visibility = shown._replace(box=(5.0 * index, 0.0, 5.0 * index + 40, 30.0))
+            (step,) = Table([ekf]).predict(index / 10)
+            ekf.visibility = with_box(shown, 5.0 * index, 0.0, 5.0 * index + 40, 30.0)
             history.add(index, Track(ekf, history.existence, step=step if k else None))
             index += 1
     return history

@@ -11,8 +11,8 @@ from trafftrack_ros.settings import HindsightSettings, TrackingSettings
 from trafftrack_ros.smoothing.archive import Packed, Packer
 from trafftrack_ros.smoothing.rts import Link, smoothed
 from trafftrack_ros.smoothing.smoother import Smoother
-from trafftrack_ros.tracking.filter.ekf import Step
 from trafftrack_ros.tracking.filter.state import SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.table import Step
 from trafftrack_ros.tracking.report import Estimate
 from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.tracker import Tracker

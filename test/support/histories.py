@@ -14,9 +14,13 @@ FPS = 10
 CLEAR = NOT_YET_SEEN._replace(size_px=60, framed=1, visible=1, fill=1, own=1, edged=0.9, texture=0.9, solid=0.8)
 
 
+def with_box(shown, left, top, right, bottom):
+    return shown._replace(left=left, top=top, right=right, bottom=bottom)
+
+
 def estimate_at(time_s, pose, speed_mps, prototype=SEDAN, log_odds=4.0):
     ekf = track_at(pose, speed_mps, prototype)
-    ekf.time_s, ekf.visibility = time_s, CLEAR._replace(box=tuple(model_box(VIEW.matrix, ekf.state).tolist()))
+    ekf.time_s, ekf.visibility = time_s, with_box(CLEAR, *model_box(VIEW.matrix, ekf.state).tolist())
     return replace(estimate_of(ekf), log_odds=log_odds, camera_log_odds=log_odds)
 
 

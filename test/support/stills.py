@@ -8,15 +8,12 @@ from trafftrack_ros.fitting.evidence import FULL_GAIN, ROAD_GAIN, Evidence
 from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
-from trafftrack_ros.geometry.vehicle.footprints import footprint_of
-from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import CABIN, DARK_BODY, placed, vertices
 from trafftrack_ros.settings import TrackingSettings
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import frame_of, sighting_among
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
-from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.report import Estimate
 
 SIZE = HEIGHT, WIDTH = 200, 320
@@ -71,10 +68,9 @@ def estimate_of(ekf):
 
 
 def sighting_of(ekf, evidence, *others):
-    state = ekf.state
-    claims = OcclusionMap(evidence, others).claims(WHOLE, footprint_of(state, state[SHAPE]))
-    outline = outline_of(VIEW.matrix, state, state[SHAPE], evidence.cast)
-    return Sighting(evidence, claims, WHOLE, state, ekf.covariance, outline, 1.0)
+    """The two arguments of a cue."""
+    frame, occlusion = frame_of(evidence), OcclusionMap(evidence, others)
+    return frame, sighting_among(frame, occlusion.models, occlusion.present, ekf.state, ekf.covariance)
 
 
 def vehicle_at(pose, shape=SEDAN.shape, speed_mps=0.0, number=1, vehicle_class="car"):

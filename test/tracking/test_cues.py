@@ -10,10 +10,11 @@ from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, placed, vertices
 from trafftrack_ros.tracking.boxes import box_px
 from trafftrack_ros.tracking.cues.edges import edges
-from trafftrack_ros.tracking.cues.flow import Flow
+from trafftrack_ros.tracking.cues.flow import cut, flow
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.filter import constraints as c
 from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.filter.update import update
 
 POSE = np.array([0.5, 0.0, 0.3])
@@ -24,7 +25,7 @@ every_cue = pytest.mark.parametrize("cue", [silhouette, shadow, edges])
 
 def looked_at(evidence, pose, *others):
     ekf, occlusion = track_at(pose), OcclusionMap(evidence, others)
-    ekf.measure(evidence, occlusion, occlusion.present)
+    Table([ekf]).measure(evidence, occlusion, occlusion.present[None])
     return ekf
 
 
@@ -33,7 +34,7 @@ def looked_at(evidence, pose, *others):
 def test_each_cue_alone_pulls_a_displaced_model_back(cue, offset_m):
     evidence, ekf = evidence_showing(CAR, cast=SUN), track_at(POSE + np.array([*offset_m, 0]))
     ekf.covariance[SHAPE, SHAPE] *= 1e-4
-    rows = cue(sighting_of(ekf, evidence))
+    rows = cue(*sighting_of(ekf, evidence))
     state, _ = update(ekf.state, ekf.covariance, ekf.state, rows, VIEW.matrix, SUN, 3, False)
     assert np.linalg.norm(state[:2] - POSE[:2]) < 0.6 * np.linalg.norm(offset_m)
 
@@ -48,7 +49,7 @@ def test_every_constraint_can_be_met_whatever_the_picture_shows(cue):
         evidence = replace(
             evidence_showing(cast=SUN), grey=texture(seed), body=body.astype(np.int8), shade=shade.astype(np.int8)
         )
-        rows = cue(sighting_of(track_at(random.uniform(-10, 10, 3)), evidence, CAR))
+        rows = cue(*sighting_of(track_at(random.uniform(-10, 10, 3)), evidence, CAR))
         low, high, count = rows[:, c.LOW], rows[:, c.HIGH], count + len(rows)
         assert ((low <= high) & (np.isfinite(low) | np.isfinite(high))).all()
         assert np.isfinite(np.delete(rows, [c.LOW, c.HIGH], axis=1)).all()
@@ -58,13 +59,13 @@ def test_every_constraint_can_be_met_whatever_the_picture_shows(cue):
 
 @pytest.mark.parametrize("cue", [silhouette, edges])
 def test_a_vehicle_that_is_wholly_hidden_is_not_measured(cue):
-    assert len(cue(sighting_of(track_at(POSE), evidence_showing(CAR, BUS_IN_FRONT), BUS_IN_FRONT))) == 0
+    assert len(cue(*sighting_of(track_at(POSE), evidence_showing(CAR, BUS_IN_FRONT), BUS_IN_FRONT))) == 0
 
 
 def test_edges_of_the_background_do_not_count():
     road = texture(0, low=0, high=255)
     evidence = replace(evidence_showing(CAR), grey=road, background=road)
-    assert len(edges(sighting_of(track_at(POSE), evidence))) == 0
+    assert len(edges(*sighting_of(track_at(POSE), evidence))) == 0
 
 
 @pytest.mark.parametrize("shift_px", [(0, 0), (0.4, -0.3), (1.3, 0.6), (7.5, -1.6)])
@@ -72,21 +73,38 @@ def test_flow_recovers_a_known_displacement(shift_px):
     """The longest is along the heading, where the patches search together."""
     before = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255))
     after = replace(before, grey=shifted(before.grey, *shift_px))
-    ekf, flow = track_at((0.5, 0, 0.15)), Flow()
-    flow.cut(sighting_of(ekf, before))
-    ekf.predict(0.2)
-    rows = flow(sighting_of(ekf, after))
-    assert flow.found >= 0.8 * flow.tried > 5
+    ekf = track_at((0.5, 0, 0.15))
+    cut(*sighting_of(ekf, before), ekf.state, ekf.row["patches"])
+    Table([ekf]).predict(0.2)
+    patches = ekf.row["patches"]
+    rows = flow(*sighting_of(ekf, after), patches)
+    assert patches["found"] >= 0.8 * patches["tried"] > 5
     normals, was = rows[:, [c.NORMAL_X, c.NORMAL_Y]], VIEW.project(rows[:, [c.WORLD_X, c.WORLD_Y, c.WORLD_Z]])
     moved = rows[:, c.LOW] - (normals * was).sum(axis=1)
     assert np.linalg.lstsq(normals, moved, rcond=None)[0] == pytest.approx(shift_px, abs=0.12)
 
 
 def test_flow_finds_next_to_nothing_in_an_unrelated_picture():
-    before, ekf, flow = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255)), track_at(POSE), Flow()
-    flow.cut(sighting_of(ekf, before))
-    flow(sighting_of(ekf, replace(before, grey=texture(2, low=0, high=255))))
-    assert flow.found < 0.4 * flow.tried
+    before, ekf = replace(evidence_showing(CAR), grey=texture(1, low=0, high=255)), track_at(POSE)
+    patches = ekf.row["patches"]
+    cut(*sighting_of(ekf, before), ekf.state, patches)
+    flow(*sighting_of(ekf, replace(before, grey=texture(2, low=0, high=255))), patches)
+    assert patches["found"] < 0.4 * patches["tried"]
+
+
+def test_a_far_row_is_seen_behind_where_a_near_row_has_just_moved():
+    """The van's model starts short of the van, where it hides less of the car."""
+    van = (np.array([3.0, -2.6, 0.3]), PROTOTYPES["van"].shape)
+    evidence = evidence_showing(CAR, van)
+
+    def visible(places):
+        near, far = track_at(van[0] + (0.5, 0.15, 0), prototype=PROTOTYPES["van"]), track_at(POSE)
+        occlusion = OcclusionMap(evidence, [(ekf.state, ekf.shape) for ekf in (near, far)])
+        Table([near, far]).measure(evidence, occlusion, ~np.eye(2, dtype=bool), places)
+        return far.visibility.visible
+
+    behind_the_van = looked_at(evidence, POSE, van).visibility.visible
+    assert abs(visible([0, 1]) - behind_the_van) < 0.5 * abs(visible([]) - behind_the_van)
 
 
 @pytest.mark.parametrize("x_m", [0, 7.5, 9])

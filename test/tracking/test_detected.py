@@ -26,6 +26,7 @@ from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.filter.shape_prior import with_prior
 from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.filter.visibility import NOT_YET_SEEN
 from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.track import Track
@@ -51,7 +52,7 @@ def detections(time_s, poses, label="car", shape=CAR.shape, sway=None):
 
 def track(x_m, y_m, speed_mps=0.0, prototype=CAR, size_m=None):
     ekf = Filter(0.0, np.array([x_m, y_m, 0, speed_mps, 0, 0.0]), 0.2 * np.eye(6), prototype, TrackingSettings())
-    ekf.visibility = SEEN
+    ekf.visibility = ekf.row["visibility"] = SEEN
     ekf.state[SHAPE][:3] = size_m or prototype.shape[:3]
     return Track(ekf, Existence(ekf, 3))
 
@@ -102,7 +103,7 @@ def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untri
     car, scrap, lone = track(0, 0), track(0.5, 1.2, prototype=PROTOTYPES["two_wheeler"]), track(8, 0)
     rulings([car, scrap, lone], [(0, 0, 0)])
     for each in (car, scrap, lone):
-        each.existence.update(each.ekf, Surroundings())
+        Existence.update_all([each.existence], Table([each.ekf]), [Surroundings()])
     assert [each.existence.ended for each in (car, scrap, lone)] == [False, True, False]
     assert scrap.ekf.support.lasting_log_ratio < DELETE
 
@@ -145,7 +146,8 @@ def test_a_side_pulls_the_outline_in_only_where_it_is_neither_cut_nor_hidden(llr
     boxes = in_view(detections(0, [(0, 0, 0)]), SIDE_VIEW, VIEW, no_sway())
     boxes = replace(boxes, sides=(model - (0, 0, 5, 0))[None], cut=np.array([[False, False, cut, False]]))
     ekf.take_box(boxes, 0, model, fits=True)
-    ekf.measure(evidence, OcclusionMap(evidence, []), np.zeros(0, bool), parked=True)
+    ekf.row["parked"] = True
+    Table([ekf]).measure(evidence, OcclusionMap(evidence, []), np.zeros((1, 0), bool))
     assert (model[2] - model_box(VIEW.matrix, ekf.state)[2] > 2) == moves
 
 

@@ -13,6 +13,7 @@ from trafftrack_ros.smoothing import tracklets
 from trafftrack_ros.tracking.existence import score
 from trafftrack_ros.tracking.existence.features import FEATURES, LASTING_S, RECENT_S, Surroundings, no_features, updated
 from trafftrack_ros.tracking.existence.trees import FITTED, Trees, probability
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.model_selection import rivals
 
 SHIPPED = {score.TREES: FEATURES, rivals.TREES: rivals.FIT_FEATURES, tracklets.TREES: tracklets.FEATURES}
@@ -85,12 +86,12 @@ def test_log_odds_become_probabilities_without_overflow():
 
 def features_after(*spells, fps=25):
     """Each spell is a duration, and how the vehicle's look differs from a clear one meanwhile."""
-    ekf, features = track_at((0, 0, 0), 10), no_features()
+    rows, features = Table([track_at((0, 0, 0), 10)]).rows, no_features()[None]
     for duration_s, changes in spells:
-        ekf.visibility = CLEAR._replace(**changes)
+        rows["visibility"] = CLEAR._replace(**changes)
         for _ in range(round(duration_s * fps)):
-            features = updated(features, ekf, 1 / fps, Surroundings())
-    return dict(zip(FEATURES, features, strict=True))
+            features = updated(features, rows, np.array([1 / fps]), np.array([Surroundings()]))
+    return dict(zip(FEATURES, features[0], strict=True))
 
 
 def test_a_young_tracks_averages_are_plain_means():

@@ -56,10 +56,10 @@ def test_segments_alone_pull_a_displaced_model_back(offset_m):
     ekf = track_at(POSE + np.array([*offset_m, 0]))
     ekf.covariance[SHAPE, SHAPE] *= 1e-4
     evidence = faceted_car()
-    rows = segments(sighting_of(ekf, evidence))
+    rows = segments(*sighting_of(ekf, evidence))
     state, _ = update(ekf.state, ekf.covariance, ekf.state, rows, VIEW.matrix, evidence.cast, 3, False)
     assert np.linalg.norm(state[:2] - POSE[:2]) < 0.7 * np.linalg.norm(offset_m)
 
 
 def test_the_empty_road_has_no_segments():
-    assert len(segments(sighting_of(track_at(POSE), evidence_showing()))) == 0
+    assert len(segments(*sighting_of(track_at(POSE), evidence_showing()))) == 0

@@ -1,12 +1,12 @@
 """The other vehicles in a frame, and which pixels they cover from one vehicle's point of view."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Flags, Floats, Ints, kernel
 from trafftrack_ros.fitting.evidence import Evidence
-from trafftrack_ros.geometry.boxes import box_overlap
 from trafftrack_ros.geometry.polygons import paint
 from trafftrack_ros.geometry.vehicle.footprints import is_nearer
 from trafftrack_ros.geometry.vehicle.outline import BODY_SHADOW, MOST_CORNERS, Outline, outline_of, window_around
@@ -18,18 +18,22 @@ _GROWN = np.array([0.15, 0.12, 0.05, 0, 0.05, 0.05, 0.05, 0, 0, 0, 0, 0.12])
 """Models fit only so well, and a rim that is left over must not count for a neighbour."""
 
 
+class Models(NamedTuple):
+    """The vehicles as they are drawn in one frame, each in its place of these arrays."""
+
+    footprints: Floats
+    polygons: Floats
+    counts: Ints
+    boxes: Floats
+    """These three are those of each one's `Outline`."""
+    claims: Bytes
+    """The ownership mask that was painted last."""
+
+
 @kernel
-def _paint_claims(
-    claims: Bytes,
-    window: Ints,
-    own: Floats,
-    eye: Floats,
-    footprints: Floats,
-    polygons: Floats,
-    counts: Ints,
-    boxes: Floats,
-    present: Flags,
-) -> None:
+def paint_claims(models: Models, present: Flags, window: Ints, own: Floats, eye: Floats) -> None:
+    """For the vehicle with the footprint `own`."""
+    footprints, polygons, counts, boxes, claims = models
     for y in range(window[1], window[3]):
         for x in range(window[0], window[2]):
             claims[np.uint64(y), np.uint64(x)] = 0
@@ -42,50 +46,20 @@ def _paint_claims(
 
 
 @kernel
-def _draw(
-    matrix: Floats,
-    poses: Floats,
-    shapes: Floats,
-    cast: Floats,
-    first: int,
-    footprints: Floats,
-    polygons: Floats,
-    counts: Ints,
-    boxes: Floats,
-) -> None:
-    """Into the places from `first` on."""
+def draw(models: Models, index: int, matrix: Floats, cast: Floats, pose: Floats, shape: Floats) -> None:
     grown = np.empty(len(_GROWN))
-    for index in range(first, first + len(poses)):
-        pose, shape = poses[index - first], shapes[index - first]
-        for k in range(len(grown)):
-            grown[k] = shape[k] + _GROWN[k]
-        for k in range(5):
-            footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
-        outline = outline_of(matrix, pose, grown, cast)
-        for part in range(4):
-            counts[index, part] = outline.counts[part]
-            for k in range(outline.counts[part]):
-                for axis in range(2):
-                    polygons[index, part, k, axis] = outline.polygons[part, k, axis]
-        for side in range(4):
-            boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
-
-
-@kernel
-def _cut_boxes(boxes: Floats, width: int, height: int) -> Floats:
-    cut = np.empty((len(boxes), 4))
-    for k in range(len(boxes)):
-        for side in range(4):
-            cut[k, side] = min(max(boxes[k, 0, side], 0), height if side % 2 else width)
-    return cut
-
-
-@kernel
-def _box_overlaps(boxes: Floats, index: int) -> tuple[Floats, Floats]:
-    of_union, of_own = np.empty(len(boxes)), np.empty(len(boxes))
-    for k in range(len(boxes)):
-        of_union[k], of_own[k] = box_overlap(boxes[index], boxes[k])
-    return of_union, of_own
+    for k in range(len(grown)):
+        grown[k] = shape[k] + _GROWN[k]
+    for k in range(5):
+        models.footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
+    outline = outline_of(matrix, pose, grown, cast)
+    for part in range(4):
+        models.counts[index, part] = outline.counts[part]
+        for k in range(outline.counts[part]):
+            for axis in range(2):
+                models.polygons[index, part, k, axis] = outline.polygons[part, k, axis]
+    for side in range(4):
+        models.boxes[index, 0, side], models.boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
 
 
 class OcclusionMap:
@@ -93,26 +67,20 @@ class OcclusionMap:
         """Each vehicle is given as (pose, shape). `spare` more places start empty."""
         count = len(members) + spare
         self._evidence = evidence
-        self._claims = np.empty(evidence.grey.shape, np.uint8)
-        self._polygons = np.empty((count, 4, MOST_CORNERS, 2))
-        self._counts = np.zeros((count, 4), np.int64)
-        self._boxes = np.zeros((count, 2, 4))
-        self.footprints = np.zeros((count, 5))
-        self.present = np.zeros(count, bool)
-        if members:
-            self._draw(0, np.array([pose[:3] for pose, _ in members], float), np.array([shape for _, shape in members]))
+        self.footprints, self.present = np.zeros((count, 5)), np.zeros(count, bool)
+        outlines = np.empty((count, 4, MOST_CORNERS, 2)), np.zeros((count, 4), np.int64), np.zeros((count, 2, 4))
+        self.models = Models(self.footprints, *outlines, np.empty(evidence.grey.shape, np.uint8))
+        for index, (pose, shape) in enumerate(members):
+            self.place(index, pose, shape)
 
     def place(self, index: int, pose: Floats, shape: Floats) -> None:
-        self._draw(index, pose[None], shape[None].copy())
+        draw(self.models, index, self._evidence.view.matrix, self._evidence.cast, np.asarray(pose, float), shape)
+        self.present[index] = True
 
     @property
     def boxes(self) -> Floats:
         """Cut at the frame's border."""
-        return _cut_boxes(self._boxes, self._evidence.grey.shape[1], self._evidence.grey.shape[0])
-
-    def box_overlaps(self, index: int) -> tuple[Floats, Floats]:
-        """Each vehicle's box against this one's: the intersection over the union, and over that vehicle's own area."""
-        return _box_overlaps(self.boxes, index)
+        return np.minimum(np.maximum(self.models.boxes[:, 0], 0), self._evidence.grey.shape[::-1] * 2)
 
     def window(self, outline: Outline, margin_px: float) -> Ints:
         return window_around(
@@ -122,12 +90,5 @@ class OcclusionMap:
     def claims(self, window: Ints, footprint: Floats, present: Flags | None = None) -> Bytes:
         """The ownership mask. It has the image's size, but is valid only within the window and until the next call."""
         eye, present = self._evidence.view.pose.origin, self.present if present is None else present
-        _paint_claims(
-            self._claims, window, footprint, eye, self.footprints, self._polygons, self._counts, self._boxes, present
-        )
-        return self._claims
-
-    def _draw(self, first: int, poses: Floats, shapes: Floats) -> None:
-        matrix, cast = self._evidence.view.matrix, self._evidence.cast
-        _draw(matrix, poses, shapes, cast, first, self.footprints, self._polygons, self._counts, self._boxes)
-        self.present[first : first + len(poses)] = True
+        paint_claims(self.models, present, window, footprint, eye)
+        return self.models.claims

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.fitting.occlusion import OcclusionMap
+from trafftrack_ros.geometry.boxes import box_overlaps
 from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, overlaps_m
 from trafftrack_ros.settings import TrackingSettings
 from trafftrack_ros.smoothing.archive import Packed
@@ -18,6 +19,7 @@ from trafftrack_ros.tracking.existence.features import Surroundings
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.report import Estimate
 
 TOGETHER_S = 1.0
@@ -35,35 +37,31 @@ class Retrace:
         covariance = self.ekf.covariance.copy()
         covariance[SHAPE, SHAPE] *= 1e-4
         self.ekf.resume(start.state.copy(), covariance)
-        self.ekf.first_visibility = start.visibility
+        self.ekf.row["first_visibility"] = start.visibility
         self.ekf.sharpness = start.visibility.edged
         self.existence = Existence(self.ekf, settings.coast_s, start.features)
-        self._estimates: list[Estimate] = []
-        self._links: list[Link] = []
+        self.estimates: list[Estimate] = []
+        self.links: list[Link] = []
         self._support, self.ekf.support.partly_occluded = start.support, start.support.partly_occluded
-        self._around = Surroundings(0.0, 0.0, *start.features[-2:].tolist())
+        self.around = Surroundings(0.0, 0.0, *start.features[-2:].tolist())
         self._met: dict[History, int] = {}
-
-    def predict(self, time_s: float) -> None:
-        if self._estimates:
-            self._links.append(Link.of(self.ekf.predict(time_s)))
 
     def reaches(self, time_s: float, coast_s: float) -> bool:
         """Not across a gap in the recording that is longer than a vehicle may coast."""
-        return not self._estimates or self._estimates[-1].lasts_until(time_s, coast_s)
+        return not self.estimates or self.estimates[-1].lasts_until(time_s, coast_s)
 
     def is_due(self, packed: Packed) -> bool:
-        return not self._estimates or self.ekf.is_due(packed.time_s, packed.view)
+        return not self.estimates or self.ekf.is_due(packed.time_s, packed.view)
 
     def record(self) -> None:
-        self._estimates.append(replace(Estimate.of(self.ekf, self.existence), support=self._support))
+        self.estimates.append(replace(Estimate.of(self.ekf, self.existence), support=self._support))
 
-    def measure(self, evidence: Evidence, occlusion: OcclusionMap, histories: Sequence[History]) -> None:
-        """Other track histories may belong to this same vehicle, and those must not occlude it."""
-        own, others = histories.index(self.history), occlusion.present.copy()
-        others[own] = False
-        same_place = overlaps_m(occlusion.footprints[own], occlusion.footprints) > SHARED_GROUND_M
-        shared, inside = occlusion.box_overlaps(own)
+    def occluders(self, histories: Sequence[History], depths_m: Floats, shared: Floats, inside: Floats) -> Flags:
+        """Other track histories may belong to this same vehicle, and those must not occlude it.
+
+        Given are how deep each reaches into its footprint, and their boxes' overlap over the union and over theirs.
+        """
+        others, same_place = np.array([other is not self.history for other in histories]), depths_m > SHARED_GROUND_M
         for k in np.flatnonzero(others & (same_place | (shared > SAME_BOX) | (inside > INSIDE_BOX))).tolist():
             other, twin = histories[k], same_place[k] or shared[k] > SAME_BOX
             if other.existence.established and other.overlap_s(self.history) > TOGETHER_S:
@@ -71,20 +69,16 @@ class Retrace:
             elif twin or not other.existence.established:
                 others[k] = False
                 self._met[other] = self._met.get(other, 0) + twin
-        collided = self.existence.ended
-        self.ekf.measure(evidence, occlusion, others, self.existence.parked)
-        self.existence.update(self.ekf, self._around)
-        self.existence.ended |= collided
-        occlusion.place(own, self.ekf.state, self.ekf.shape)
+        return others
 
     def has_absorbed(self, history: History) -> bool:
         return self._met.get(history, 0) >= JOINING_UPDATES and history.merit < self.history.merit
 
     def conclude(self) -> None:
         """Write the run into the track history, as far as it saw the vehicle."""
-        seen = [k for k, estimate in enumerate(self._estimates) if estimate.seen]
+        seen = [k for k, estimate in enumerate(self.estimates) if estimate.seen]
         if seen:
-            self.history.rewrite(self.anchor, smoothed(self._estimates[: seen[-1] + 1], self._links))
+            self.history.rewrite(self.anchor, smoothed(self.estimates[: seen[-1] + 1], self.links))
 
 
 def retrace(
@@ -133,17 +127,30 @@ def _give_boxes(
 
 
 def _step_back(running: Sequence[Retrace], histories: Sequence[History], index: int, packed: Packed) -> None:
-    for run in running:
-        run.predict(packed.time_s)
+    if started := [run for run in running if run.estimates]:
+        for run, step in zip(started, Table([run.ekf for run in started]).predict(packed.time_s), strict=True):
+            run.links.append(Link.of(step))
     if packed.boxes:
         _give_boxes(running, histories, index, packed.boxes, packed)
     if due := [run for run in running if run.is_due(packed)]:
         estimates = {history: history.estimates[index] for history in histories if index in history.estimates}
         states = {history: estimate.state for history, estimate in estimates.items() if not estimate.parked}
         states |= {run.history: run.ekf.state for run in running}
-        evidence = packed.unpacked()
-        occlusion = OcclusionMap(evidence, [(state, state[SHAPE]) for state in states.values()])
-        for run in sorted(due, key=lambda run: run.ekf.distance_m(evidence.view.pose.origin)):
-            run.measure(evidence, occlusion, list(states))
+        _measure(sorted(due, key=lambda run: run.ekf.distance_m(packed.view.pose.origin)), states, packed)
     for run in running:
         run.record()
+
+
+def _measure(runs: Sequence[Retrace], states: Mapping[History, Floats], packed: Packed) -> None:
+    evidence, histories = packed.unpacked(), list(states)
+    occlusion = OcclusionMap(evidence, [(state, state[SHAPE]) for state in states.values()])
+    places, boxes, footprints = [histories.index(run.history) for run in runs], occlusion.boxes, occlusion.footprints
+    shared, _, inside = box_overlaps(boxes[places], boxes)
+    present = [
+        run.occluders(histories, overlaps_m(footprints[places[k]], footprints), shared[k], inside[k])
+        for k, run in enumerate(runs)
+    ]
+    table = Table([run.ekf for run in runs])
+    table.rows["parked"] = [run.existence.parked for run in runs]
+    table.measure(evidence, occlusion, np.array(present), places)
+    Existence.update_all([run.existence for run in runs], table, [run.around for run in runs])

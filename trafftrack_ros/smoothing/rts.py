@@ -9,8 +9,8 @@ import numpy as np
 from trafftrack_ros.arrays import Floats, kernel
 from trafftrack_ros.geometry.linear import solved
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED
-from trafftrack_ros.tracking.filter.ekf import Step
 from trafftrack_ros.tracking.filter.state import FIRST_SHAPE, SHAPE, STATE_SIZE
+from trafftrack_ros.tracking.filter.table import Step
 from trafftrack_ros.tracking.report import Estimate
 
 PLACE_SHARE, STANDING_SPEED_SHARE, BRISK_MPS = 0.8, 0.35, 20.0

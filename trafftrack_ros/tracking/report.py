@@ -20,7 +20,8 @@ from trafftrack_ros.tracking.existence.features import no_features
 from trafftrack_ros.tracking.existence.life import STANDING_HIDDEN_S
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.existence.trees import probability
-from trafftrack_ros.tracking.filter.ekf import STANDING_MPS, Filter
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import STANDING_MPS
 from trafftrack_ros.tracking.filter.state import MOTION, SHAPE
 from trafftrack_ros.tracking.filter.visibility import Visibility
 
@@ -55,8 +56,8 @@ class Estimate:
     @classmethod
     def of(cls, ekf: Filter, existence: Existence) -> "Estimate":
         return cls(
-            ekf.time_s,
-            ekf.state,
+            float(ekf.time_s),
+            ekf.state.copy(),
             ekf.covariance[MOTION, MOTION].copy(),
             ekf.prototype,
             ekf.visibility,

@@ -8,7 +8,9 @@ from trafftrack_ros.fitting.model_fits import size_class_of
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.tracking.existence.score import PARKED_FILL, Existence
-from trafftrack_ros.tracking.filter.ekf import STANDING_MPS, Filter, Step
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import STANDING_MPS
+from trafftrack_ros.tracking.filter.table import Step, Table
 from trafftrack_ros.tracking.filter.visibility import CLEAR_EDGE
 from trafftrack_ros.tracking.identities import ALIKE_SHARE
 from trafftrack_ros.tracking.model_selection.proposals import CAR_SIZE_CLASS
@@ -57,6 +59,6 @@ class Track:
             motion[YAW], motion[SPEED] = ekf.state[YAW], ekf.speed_mps
         time_s, ekf.time_s = ekf.time_s, found.time_s
         ekf.restart(motion, found.covariance, PROTOTYPES[found.prototype])
-        ekf.predict(time_s)
+        Table([ekf]).predict(time_s)
         self.trials.rival = None
         self.step, ekf.support.misfits = None, 0

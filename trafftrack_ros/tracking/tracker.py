@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Detections, Foreground, Hypothesis, Snapshot, Vehicle
 from trafftrack_ros.fitting.evidence import Evidence, evidence_of
 from trafftrack_ros.fitting.occlusion import OcclusionMap
@@ -16,12 +17,14 @@ from trafftrack_ros.settings import DetectionSettings, TrackingSettings
 from trafftrack_ros.tracking.coupling import Couplings
 from trafftrack_ros.tracking.detected.association import Association
 from trafftrack_ros.tracking.detected.boxes import Boxes
-from trafftrack_ros.tracking.duplicates import moving_alike, overlap_with_likelier, sharing_ground
+from trafftrack_ros.tracking.duplicates import moving_alike, overlaps_with_likelier, sharing_ground
 from trafftrack_ros.tracking.existence.features import Surroundings
 from trafftrack_ros.tracking.existence.life import ESTABLISH
 from trafftrack_ros.tracking.existence.score import Existence
-from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, Filter
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import QUEUEING_MPS
 from trafftrack_ros.tracking.filter.state import MOTION
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.identities import Identities
 from trafftrack_ros.tracking.model_selection.trials import ModelSelection
 from trafftrack_ros.tracking.report import REPEATS_S, Estimate, Framing, vehicles_of
@@ -72,9 +75,7 @@ class Tracker:
             return Snapshot(foreground.frame, foreground.time_s, self._latest, foreground.sway)
         if foreground.fresh:
             evidence = evidence_of(foreground)
-            for track in self.tracks:
-                track.step = track.ekf.predict(evidence.time_s)
-            self.tracks = [track for track in self.tracks if not track.ekf.diverged]
+            self._predict(evidence.time_s)
             hypotheses, self._waiting = self._waiting, []
             for found in hypotheses:
                 self._admit(found, evidence.time_s)
@@ -100,11 +101,17 @@ class Tracker:
                 track.existence.ended = not Estimate.of(track.ekf, track.existence).lasts_until(time_s, coast_s)
             self.tracks = [track for track in self.tracks if not track.existence.ended]
 
+    def _predict(self, time_s: float) -> None:
+        steps = Table([track.ekf for track in self.tracks]).predict(time_s) if self.tracks else []
+        for track, step in zip(self.tracks, steps, strict=True):
+            track.step = step
+        self.tracks = [track for track in self.tracks if not track.ekf.diverged]
+
     def _admit(self, found: Hypothesis, time_s: float, shared_m: float = SHARED_GROUND_M / 2) -> Filter | None:
         if not self.limit.admits(len(self.tracks), time_s):
             return None
         ekf = Filter(found.time_s, found.motion, found.covariance, PROTOTYPES[found.prototype], self._settings)
-        ekf.predict(time_s)
+        Table([ekf]).predict(time_s)
         taken = np.array([track.ekf.footprint for track in self.tracks]).reshape(-1, 5)
         if ekf.diverged or (overlaps_m(ekf.footprint, taken) > shared_m).any():
             return None
@@ -113,39 +120,32 @@ class Tracker:
 
     def _measure(self, evidence: Evidence) -> None:
         """Near vehicles first, so that those behind them meet their updated outlines."""
-        self.tracks.sort(key=lambda track: track.ekf.distance_m(evidence.view.pose.origin))
-        occlusion = OcclusionMap(evidence, [(track.ekf.state, track.ekf.shape) for track in self.tracks])
-        confirmed = np.array([track.existence.confirmed for track in self.tracks], bool)
-        established = np.array([track.existence.established for track in self.tracks], bool)
-        awake = np.array([not track.existence.parked for track in self.tracks], bool)
-        ages_s = np.array([track.existence.age_s for track in self.tracks])
-        flows = np.array([track.ekf.image_flow(evidence.view.matrix) for track in self.tracks])
-        log_odds = np.array([track.existence.log_odds for track in self.tracks])
-        selection = ModelSelection(self.tracks, evidence, occlusion, flows)
-        for index, track in enumerate(self.tracks):
-            ekf, existence = track.ekf, track.existence
-            if existence.ended or not ekf.is_due(evidence.time_s, evidence.view):
-                continue
-            present = confirmed & occlusion.present if existence.confirmed else occlusion.present.copy()
-            # To the foreground, parked vehicles are scenery. It learns what they hide better than their models tell.
-            present &= awake | existence.parked
-            present[index] = False
-            # A younger track that moves alike may be a part of a tall vehicle, and must not cut its outline short.
-            parts = ~established & ((ages_s <= existence.age_s) | existence.established) & moving_alike(flows, index)
-            parts[:index] = False  # Nearer ones hide it all the same.
-            if _turn_round(ekf, existence):
+        tracks, view = self.tracks, evidence.view
+        tracks.sort(key=lambda track: track.ekf.distance_m(view.pose.origin))
+        due = {k: t for k, t in enumerate(tracks) if not t.existence.ended and t.ekf.is_due(evidence.time_s, view)}
+        if not due:
+            return
+        occlusion = OcclusionMap(evidence, [(track.ekf.state, track.ekf.shape) for track in tracks])
+        alike = moving_alike(np.array([track.ekf.image_flow(view.matrix) for track in tracks]))
+        present, parts = _occluders(tracks, alike)
+        for track in due.values():
+            if _turn_round(track.ekf, track.existence):
                 track.step, track.trials.rival = None, None
-            before_s = existence.age_s
-            ekf.measure(
-                evidence, occlusion, present & ~parts if ekf.shape[HEIGHT] > TALL_M else present, existence.parked
-            )
-            occlusion.place(index, ekf.state, ekf.shape)
-            overlaps = overlap_with_likelier(occlusion.boxes, flows, log_odds, index)
-            traffic = self.road.traffic_at(ekf.state, track.key), self.road.vehicles_seen
-            existence.update(ekf, Surroundings(*overlaps, *traffic))
-            if existence.log_odds > ESTABLISH and ekf.speed_mps > QUEUEING_MPS:
-                self.road.note(track.key, ekf.state)
-            selection.step(index, present, existence.age_s - before_s)
+        table = Table([track.ekf for track in due.values()])
+        table.rows["parked"] = [track.existence.parked for track in due.values()]
+        table.measure(evidence, occlusion, (present & ~parts)[list(due)], list(due))
+
+        log_odds = np.array([track.existence.log_odds for track in tracks])
+        overlaps = overlaps_with_likelier(occlusion.boxes, alike, log_odds).tolist()
+        surroundings = [
+            Surroundings(*overlaps[k], self.road.traffic_at(track.ekf.state, track.key), self.road.vehicles_seen)
+            for k, track in due.items()
+        ]
+        Existence.update_all([track.existence for track in due.values()], table, surroundings)
+        for track in due.values():
+            if track.existence.log_odds > ESTABLISH and track.ekf.speed_mps > QUEUEING_MPS:
+                self.road.note(track.key, track.ekf.state)
+        ModelSelection(tracks, evidence, occlusion, present, alike).step(due)
 
     def _end_duplicates(self) -> None:
         """No two vehicles share ground. The less likely one ends."""
@@ -169,6 +169,18 @@ class Tracker:
             else None
         )
         return vehicles_of(estimates, framing, self._boxed, box_offsets=box_offsets)
+
+
+def _occluders(tracks: Sequence[Track], alike: Flags) -> tuple[Flags, Flags]:
+    """(a, b) of tracks from near to far: whether a is seen among b, and whether b may be a part of a."""
+    existences, order = [track.existence for track in tracks], np.arange(len(tracks))
+    confirmed, established, parked = np.array([(e.confirmed, e.established, e.parked) for e in existences], bool).T
+    ages_s, tall = np.array([e.age_s for e in existences]), np.array([t.ekf.shape[HEIGHT] > TALL_M for t in tracks])
+    # To the foreground, parked vehicles are scenery. It learns what they hide better than their models tell.
+    present = (confirmed | ~confirmed[:, None]) & (~parked | parked[:, None]) & (order != order[:, None])
+    # A younger track that moves alike must not cut a tall vehicle's outline short. A nearer one hides it all the same.
+    younger = ~established & ((ages_s <= ages_s[:, None]) | established[:, None])
+    return present, tall[:, None] & younger & alike & (order > order[:, None])
 
 
 def _turn_round(ekf: Filter, existence: Existence) -> bool:

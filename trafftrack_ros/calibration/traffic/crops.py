@@ -70,7 +70,7 @@ def crop_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
                     evidence, [(other.ekf.state, other.ekf.shape) for other in tracker.tracks]
                 )
                 crops_of.setdefault(track, []).append(_crop(evidence, occlusion, index, tracker.tracks))
-                shapes[track] = ekf.shape if class_of(ekf.prototype, ekf.shape) == "car" else None
+                shapes[track] = ekf.shape.copy() if class_of(ekf.prototype, ekf.shape) == "car" else None
         work += FRAME_WORK + len(tracker.tracks)
         if work > MOST_WORK or len(crops_of) > ENOUGH_CARS + len(tracker.tracks):
             break

@@ -13,8 +13,9 @@ SHARED_GROUND_M = 0.8
 """Two models that overlap by more than this cannot both be real vehicles, even allowing for estimation error."""
 
 
+@kernel
 def footprint_of(pose: Floats, shape: Floats) -> Floats:
-    return np.concatenate((pose[:3], shape[:2]))
+    return np.array((pose[0], pose[1], pose[2], shape[0], shape[1]))
 
 
 @lean_kernel

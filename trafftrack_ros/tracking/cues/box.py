@@ -8,7 +8,7 @@ from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.tracking.cues.probes import inside
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import Frame, Sighting
 from trafftrack_ros.tracking.detected.boxes import touching
 from trafftrack_ros.tracking.filter.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, SIGMA, SLIDE, TO, WEIGHT
 from trafftrack_ros.tracking.filter.state import SHAPE
@@ -34,16 +34,16 @@ class BoxMeasure:
     """Detectors leave the rider out of a two-wheeler's box."""
 
 
-def box_rows(measure: BoxMeasure, s: Sighting) -> Floats:
+def box_rows(f: Frame, s: Sighting, measure: BoxMeasure) -> Floats:
     """Of the predicted sighting. Where a side is not to be believed, the vehicle reaches at least as far."""
-    touches, numbers = touching(s.evidence.view.matrix, s.state, s.state[SHAPE])
+    touches, numbers = touching(f.matrix, s.state, s.state[SHAPE])
     rows, middle = np.zeros((4, COLUMNS)), touches[:, :2].mean(axis=0)
     extents_px = touches[2, 0] - touches[0, 0], touches[3, 1] - touches[1, 1]
     for side, row in enumerate(rows):
         axis = side % 2
         x, y = touches[side, :2] + INWARDS * (middle - touches[side, :2])
         seen = inside(s.window, x, y, 0.0) and not s.claims[round(y), round(x)] & HIDDEN
-        seen = seen and s.evidence.body[round(y), round(x)] != UNSEEN
+        seen = seen and f.body[round(y), round(x)] != UNSEEN
         row[FROM] = row[TO] = numbers[side]
         row[SLIDE], row[NORMAL_X + axis] = touches[side, 3], 1
         extent_px, told_px = (

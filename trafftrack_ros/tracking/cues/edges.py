@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, inlined, kernel, lean_kernel
 from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import VERTICES, Outline
@@ -21,7 +21,7 @@ from trafftrack_ros.tracking.cues.probes import (
     copy_probe,
     inside,
 )
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import Frame, Sighting
 from trafftrack_ros.tracking.filter.constraints import (
     COLUMNS,
     FROM,
@@ -33,8 +33,9 @@ from trafftrack_ros.tracking.filter.constraints import (
     SIGMA,
     TO,
     WEIGHT,
+    stacked,
 )
-from trafftrack_ros.tracking.filter.state import SHAPE
+from trafftrack_ros.tracking.filter.state import FIRST_SHAPE
 
 STEPS = 5
 GATE_M, GATE_PX = 0.16, 1.5
@@ -110,9 +111,22 @@ def edge_elements(
     return rows[:count]
 
 
-def edges(s: Sighting) -> Floats:
-    e = s.evidence
-    corners = world_vertices(s.state, s.state[SHAPE])
-    inner = edge_probes(WINDOW_EDGES, s.outline, corners, e.view.pose.origin, s.claims, s.window, e.view.lens.fx)
-    inner[:, WEIGHT] *= WINDOW_WEIGHT
-    return edge_elements(np.concatenate((s.probes, inner)), e.grey, e.background, e.body, s.claims, s.window, s.weight)
+@inlined
+def edges(f: Frame, s: Sighting) -> Floats:
+    corners = world_vertices(s.state, s.state[FIRST_SHAPE:])
+    inner = edge_probes(WINDOW_EDGES, s.outline, corners, f.eye, s.claims, s.window, f.focal_px)
+    return stacked(
+        edge_elements(s.probes, f.grey, f.background, f.body, s.claims, s.window, s.weight),
+        edge_elements(inner, f.grey, f.background, f.body, s.claims, s.window, WINDOW_WEIGHT * s.weight),
+    )
+
+
+@lean_kernel
+def edge_support(elements: Floats, probes: Floats) -> float:
+    """The weight that was found, over that of the vehicle's outline."""
+    found, sought = 0.0, 0.5
+    for row in elements:
+        found += row[WEIGHT]
+    for row in probes:
+        sought += row[WEIGHT] * (row[FROM] < VERTICES)
+    return found / sought

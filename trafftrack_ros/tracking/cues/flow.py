@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, kernel, lean_kernel
-from trafftrack_ros.fitting.evidence import Evidence
+from trafftrack_ros.arrays import Bytes, Floats, Ints, Record, Singles, inlined, kernel, lean_kernel
 from trafftrack_ros.fitting.occlusion import HIDDEN
+from trafftrack_ros.geometry.boxes import box_size_px
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.bicycle import YAW
-from trafftrack_ros.geometry.vehicle.outline import size_px
+from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
-from trafftrack_ros.tracking.cues.patches import GRADIENT_X, GRADIENT_Y, LEVEL, MASK, RADIUS, SIDE, Patches, cut_patches
+from trafftrack_ros.tracking.cues.patches import GRADIENT_X, GRADIENT_Y, LEVEL, MASK, RADIUS, SIDE, cut_patches
 from trafftrack_ros.tracking.cues.probes import bilinear, inside
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import Frame, Sighting
 from trafftrack_ros.tracking.filter.constraints import (
     COLUMNS,
     HIGH,
@@ -32,13 +32,13 @@ from trafftrack_ros.tracking.filter.constraints import (
     carried,
     turn_since_key,
 )
-from trafftrack_ros.tracking.filter.state import KEY_X, KEY_Y, KEY_YAW, SHAPE
+from trafftrack_ros.tracking.filter.state import FIRST_SHAPE, KEY_X, KEY_Y, KEY_YAW
 
 SMALLEST_ON_LEVEL_PX, COARSEST_LEVEL = 45, 2
 NOISE_LEVELS = 3.0
 PIXEL_SIGMA, MOTION_SIGMA = 0.15, 0.04
 """A patch's error: a fixed part, and a share of its way, since its height on the model is only a guess."""
-INDEPENDENT_PATCHES, FEWEST_HOLDING = 6, 4
+INDEPENDENT_PATCHES = 6
 LONGEST_KEY_S, LONGEST_KEY_M, WIDEST_KEY_RAD = 1.0, 0.6, 0.05
 
 
@@ -53,7 +53,7 @@ def _expected(place: Floats, state: Floats, matrix: Floats, ahead_m: float) -> t
 
 
 @lean_kernel
-def _compare(pixels: Floats, picture: Bytes, x: float, y: float, zoom: float, sums: Floats) -> float:
+def _compare(pixels: Singles, picture: Bytes, x: float, y: float, zoom: float, sums: Floats) -> float:
     """The mean squared difference at a place, less its mean; and in `sums`, Lucas and Kanade's normal equations."""
     reach = RADIUS * zoom
     if not (0 <= reach <= x < picture.shape[1] - 1 - reach and reach <= y < picture.shape[0] - 1 - reach):
@@ -74,7 +74,7 @@ def _compare(pixels: Floats, picture: Bytes, x: float, y: float, zoom: float, su
 
 
 @kernel
-def _best_lead_m(patches: Patches, picture: Bytes, scale: int, state: Floats, matrix: Floats, doubt_m: float) -> float:
+def _best_lead_m(patches: Record, picture: Bytes, scale: int, state: Floats, matrix: Floats, doubt_m: float) -> float:
     """All patches together seek along the heading first, as each alone finds its place only within a pixel or two."""
     x0, y0, _ = _expected(patches.places[0], state, matrix, 0.0)
     x1, y1, _ = _expected(patches.places[0], state, matrix, 0.1)
@@ -82,8 +82,8 @@ def _best_lead_m(patches: Patches, picture: Bytes, scale: int, state: Floats, ma
     steps, sums = int(clamped(3 * doubt_m / step_m, 0.0, 12.0)), np.empty(5)
     best, best_m = np.inf, 0.0
     for step in range(-steps, steps + 1 if steps else 0):
-        cost = 0.01 * len(patches.places) * (step * step_m / doubt_m) ** 2
-        for k in range(len(patches.places)):
+        cost = 0.01 * patches.count * (step * step_m / doubt_m) ** 2
+        for k in range(patches.count):
             x, y, zoom = _expected(patches.places[k], state, matrix, step * step_m)
             error = _compare(patches.pixels[k], picture, x / scale, y / scale, zoom, sums)
             cost += min(error / (sums[0] + sums[2] + 20), 2.0) / 2 if error < np.inf else 0.6
@@ -94,19 +94,13 @@ def _best_lead_m(patches: Patches, picture: Bytes, scale: int, state: Floats, ma
 
 @kernel
 def find_patches(
-    patches: Patches,
-    picture: Bytes,
-    scale: int,
-    state: Floats,
-    matrix: Floats,
-    doubt_m: float,
-    claims: Bytes,
-    window: Ints,
-) -> tuple[Floats, int, int]:
-    """Two constraints a patch, along its structure tensor's axes; and how many were found, of how many in view."""
-    lead_m = _best_lead_m(patches, picture, scale, state, matrix, doubt_m)
-    rows, count, tried, sums = np.zeros((2 * len(patches.places), COLUMNS)), 0, 0, np.empty(5)
-    for k in range(len(patches.places)):
+    patches: Record, picture: Bytes, state: Floats, matrix: Floats, doubt_m: float, claims: Bytes, window: Ints
+) -> Floats:
+    """Two constraints a patch, along its structure tensor's axes."""
+    scale = 1 << patches.level
+    lead_m = _best_lead_m(patches, picture, scale, state, matrix, doubt_m) if patches.count else 0.0
+    rows, count, tried, sums = np.zeros((2 * patches.count, COLUMNS)), 0, 0, np.empty(5)
+    for k in range(patches.count):
         place = patches.places[k]
         start_x, start_y, zoom = _expected(place, state, matrix, lead_m)
         if not inside(window, start_x, start_y, 2.0) or claims[int(start_y + 0.5), int(start_x + 0.5)] & HIDDEN:
@@ -142,7 +136,8 @@ def find_patches(
             count += 1
     for k in range(count):
         rows[k, WEIGHT] = min(2 * INDEPENDENT_PATCHES / count, 1.0)
-    return rows[:count], count // 2, tried
+    patches.found, patches.tried = count // 2, tried
+    return rows[:count]
 
 
 @lean_kernel
@@ -156,58 +151,27 @@ def _doubt_m(state: Floats, covariance: Floats) -> float:
     return math.sqrt(max(variance, 1e-6))
 
 
-class Flow:
-    """One vehicle's patches."""
+@inlined
+def flow(f: Frame, s: Sighting, patches: Record) -> Floats:
+    picture = f.pyramid[patches.level]
+    return find_patches(patches, picture, s.state, f.matrix, _doubt_m(s.state, s.covariance), s.claims, s.window)
 
-    def __init__(self) -> None:
-        self._patches: Patches | None = None
-        self._level = 0
-        self._key_s = 0.0
-        self.found = self.tried = 0
 
-    def __call__(self, s: Sighting) -> Floats:
-        self.found = self.tried = 0
-        if self._patches is None or not len(self._patches.places):
-            return np.empty((0, COLUMNS))
-        picture, matrix, doubt_m = self._picture(s.evidence), s.evidence.view.matrix, _doubt_m(s.state, s.covariance)
-        rows, self.found, self.tried = find_patches(
-            self._patches, picture, 2**self._level, s.state, matrix, doubt_m, s.claims, s.window
-        )
-        return rows
+@lean_kernel
+def are_stale(patches: Record, state: Floats, time_s: float) -> bool:
+    return bool(
+        patches.found < max(0.6 * patches.count, 2)
+        or abs(time_s - patches.key_s) > LONGEST_KEY_S
+        or math.hypot(state[0] - state[KEY_X], state[1] - state[KEY_Y]) > LONGEST_KEY_M
+        or abs(state[YAW] - state[KEY_YAW]) > WIDEST_KEY_RAD
+    )
 
-    @property
-    def holds(self) -> bool:
-        """Whether most patches were found again where the model's motion puts them."""
-        return self.found >= max(FEWEST_HOLDING, 0.6 * self.tried)
 
-    def is_stale(self, state: Floats, time_s: float) -> bool:
-        return (
-            self._patches is None
-            or self.found < max(0.6 * len(self._patches.places), 2)
-            or abs(time_s - self._key_s) > LONGEST_KEY_S
-            or math.hypot(state[0] - state[KEY_X], state[1] - state[KEY_Y]) > LONGEST_KEY_M
-            or abs(state[YAW] - state[KEY_YAW]) > WIDEST_KEY_RAD
-        )
-
-    def cut(self, s: Sighting) -> None:
-        e = s.evidence
-        self._level = int(
-            clamped(math.log2(size_px(s.outline) / SMALLEST_ON_LEVEL_PX + 1e-9), 0.0, float(COARSEST_LEVEL))
-        )
-        self._key_s = e.time_s
-        self._patches = cut_patches(
-            self._picture(e),
-            2**self._level,
-            s.outline,
-            world_vertices(s.state, s.state[SHAPE]),
-            e.view.pose.origin,
-            e.view.ray_matrix,
-            e.background,
-            e.body,
-            s.claims,
-            s.window,
-        )
-
-    def _picture(self, evidence: Evidence) -> Bytes:
-        """The pyramid is made on demand, and the far vehicles of a backward run need none."""
-        return evidence.pyramid[self._level] if self._level else evidence.grey
+@inlined
+def cut(f: Frame, s: Sighting, state: Floats, patches: Record) -> None:
+    """New patches, from the vehicle in a state close to the sighting's."""
+    outline = outline_of(f.matrix, state, state[FIRST_SHAPE:], f.cast)
+    level = np.log2(box_size_px(outline.boxes[0]) / SMALLEST_ON_LEVEL_PX + 1e-9)
+    patches.level = int(clamped(level, 0.0, float(COARSEST_LEVEL)))
+    picture, corners = f.pyramid[patches.level], world_vertices(state, state[FIRST_SHAPE:])
+    cut_patches(patches, picture, outline, corners, f.eye, f.ray_matrix, f.background, f.body, s.claims, s.window)

@@ -1,10 +1,8 @@
 """Small, textured pieces of a key frame, each with its place on the model's surface."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, Record, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.fitting.occlusion import HIDDEN
 from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import Outline, on_vehicle
@@ -18,13 +16,19 @@ CELLS = 5
 LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
 WEAKEST_GRADIENT = 3.0
 ROAD_LIKE, RIM_PX, EDGE_LEVELS = -30, 2, 14
-
-
-class Patches(NamedTuple):
-    places: Floats
-    """(patch, 4): x, y, z in the world, and depth."""
-    pixels: Floats
-    """(patch, SIDE * SIDE, 4): level, gradient, and 1 where the pixel shows the vehicle."""
+PATCHES = np.dtype(
+    [
+        ("count", int),
+        ("level", int),  # Of the pyramid.
+        ("key_s", float),
+        ("key_fill", float),
+        ("tried", int),  # How many were in view at the latest search,
+        ("found", int),  # and how many of those it found.
+        ("places", float, (CELLS**2, 4)),  # x, y, z in the world, and depth.
+        ("pixels", np.float32, (CELLS**2, SIDE * SIDE, 4)),  # Level, gradient, and 1 where the pixel shows the vehicle.
+    ],
+    align=True,
+)
 
 
 @lean_kernel
@@ -72,8 +76,8 @@ def _textured_spots(
 
 @kernel
 def cut_patches(
+    patches: Record,
     picture: Bytes,
-    scale: int,
     outline: Outline,
     corners: Floats,
     eye: Floats,
@@ -82,7 +86,8 @@ def cut_patches(
     body: SignedBytes,
     claims: Bytes,
     window: Ints,
-) -> Patches:
+) -> None:
+    scale = 1 << patches.level
     spots = _textured_spots(picture, scale, outline, background, body, claims, window)
     rays = np.empty((len(spots), 3))
     for k in range(len(spots)):
@@ -90,7 +95,7 @@ def cut_patches(
             by = ray_from_pixel[axis]
             rays[k, axis] = (by[0] * spots[k, 0] + by[1] * spots[k, 1]) * scale + by[2]
     depths = first_hits(corners, TRIANGLES, eye, rays)
-    places, pixels, count = np.empty((len(spots), 4)), np.empty((len(spots), SIDE * SIDE, 4)), 0
+    places, pixels, count = patches.places, patches.pixels, 0
     for k in range(len(spots)):
         if depths[k] == np.inf:
             continue
@@ -103,4 +108,4 @@ def cut_patches(
             pixel[GRADIENT_X] = (float(picture[y, x + 1]) - picture[y, x - 1]) / 2
             pixel[GRADIENT_Y] = (float(picture[y + 1, x]) - picture[y - 1, x]) / 2
         count += 1
-    return Patches(places[:count], pixels[:count])
+    patches.count = count

@@ -16,7 +16,7 @@ from trafftrack_ros.geometry.vehicle.shape import EDGES
 from trafftrack_ros.geometry.vehicle.wireframe import world_vertices
 from trafftrack_ros.tracking.cues.edges import edge_probes
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import Frame, Sighting
 from trafftrack_ros.tracking.filter.constraints import (
     COLUMNS,
     FROM,
@@ -58,27 +58,26 @@ def mahalanobis(model: Floats, data: Floats, across_variance: Floats) -> Floats:
     return np.sqrt(squared + (data[:, 3] - model[:, 3:]) ** 2 / (2 * along))
 
 
-def _data_segments(s: Sighting) -> Floats:
+def _data_segments(f: Frame, s: Sighting) -> Floats:
     left, top, right, bottom = s.window.tolist()
-    found = cv2.createLineSegmentDetector().detect(s.evidence.grey[top:bottom, left:right])[0]
+    found = cv2.createLineSegmentDetector().detect(f.grey[top:bottom, left:right])[0]
     data = as_segments(np.empty((0, 4)) if found is None else found.reshape(-1, 4).astype(float) + (left, top) * 2)
     data = data[data[:, 3] >= SHORTEST_PX]
     x, y = np.clip(data[:, :2].round().astype(int), (left, top), (right - 1, bottom - 1)).T
-    return np.asarray(data[s.evidence.body[y, x] > 0])
+    return np.asarray(data[f.body[y, x] > 0])
 
 
-def _interpret(s: Sighting, state: Floats, data: Floats) -> tuple[Ints, Floats]:
+def _interpret(f: Frame, s: Sighting, state: Floats, data: Floats) -> tuple[Ints, Floats]:
     """The matches as (from, to, data segment), and the constraints that they make."""
-    view, cast = s.evidence.view, s.evidence.cast
-    outline, corners = outline_of(view.matrix, state, state[SHAPE], cast), world_vertices(state, state[SHAPE])
-    probes = edge_probes(EDGES, outline, corners, view.pose.origin, s.claims, s.window, view.lens.fx)
+    outline, corners = outline_of(f.matrix, state, state[SHAPE], f.cast), world_vertices(state, state[SHAPE])
+    probes = edge_probes(EDGES, outline, corners, f.eye, s.claims, s.window, f.focal_px)
     _, firsts, counts = np.unique(probes[:, FROM] * 1000 + probes[:, TO], return_index=True, return_counts=True)
     firsts, lasts = firsts[counts > 1], (firsts + counts - 1)[counts > 1]
     if not len(firsts):
         return np.empty((0, 3), np.int64), np.empty((0, COLUMNS))
     model = as_segments(np.hstack([probes[ends][:, [PIXEL_X, PIXEL_Y]] for ends in (firsts, lasts)]))
     model[:, 3] *= (lasts - firsts + 1) / (lasts - firsts)
-    jacobians = linearised(np.ascontiguousarray(probes[firsts, :COLUMNS]), state, view.matrix, cast)[1]
+    jacobians = linearised(np.ascontiguousarray(probes[firsts, :COLUMNS]), state, f.matrix, f.cast)[1]
     misfit = (MODEL_SIGMA_M * probes[firsts, PX_PER_M]) ** 2
     distances = mahalanobis(model, data, ((jacobians @ s.covariance) * jacobians).sum(axis=1) + misfit)
     matched = distances.min(axis=1) < GATE
@@ -93,11 +92,11 @@ def _interpret(s: Sighting, state: Floats, data: Floats) -> tuple[Ints, Floats]:
     return matches, np.ascontiguousarray(rows[:, :COLUMNS])
 
 
-def segments(s: Sighting) -> Floats:
-    data, matrix, cast = _data_segments(s), s.evidence.view.matrix, s.evidence.cast
+def segments(f: Frame, s: Sighting) -> Floats:
+    data, matrix, cast = _data_segments(f, s), f.matrix, f.cast
     best, least, state, tried = np.empty((0, COLUMNS)), math.inf, s.state, set()
     for _ in range(MOST_INTERPRETATIONS if len(data) else 0):
-        matches, rows = _interpret(s, state, data)
+        matches, rows = _interpret(f, s, state, data)
         if not len(matches) or matches.tobytes() in tried:
             break
         tried.add(matches.tobytes())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
+from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, inlined, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.fitting.occlusion import BEHIND, HIDDEN, SHADED
@@ -12,7 +12,7 @@ from trafftrack_ros.geometry.linear import clamped
 from trafftrack_ros.geometry.vehicle.outline import VERTICES, Outline, in_shadow, on_vehicle
 from trafftrack_ros.geometry.vehicle.shape import ON_GROUND
 from trafftrack_ros.tracking.cues.probes import PIXEL_X, PIXEL_Y, PX_PER_M, bilinear, copy_probe, inside
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.sighting import Frame, Sighting
 from trafftrack_ros.tracking.filter.constraints import COLUMNS, FROM, HIGH, LOW, NORMAL_X, NORMAL_Y, SIGMA, TO, WEIGHT
 
 REACH_M, REACH_PX = 0.45, 3.0
@@ -26,6 +26,8 @@ SHADE_OVER_BODY = 1.3
 BLUR_PX, BLUR_M, HALO_M = 2.0, 0.08, 0.2
 """The ground darkens gradually towards a vehicle, from about HALO_M off."""
 PIXEL_SIGMA, MODEL_SIGMA_M, SHADOW_SIGMA_M = 0.5, 0.05, 0.09
+_NO, _YES = np.array([False, True])
+"""Not plain booleans, for each of which numba would compile a kernel anew."""
 
 
 @lean_kernel
@@ -156,16 +158,11 @@ def boundaries(
     return rows[:count]
 
 
-def _cue(s: Sighting, of_shadow: bool) -> Floats:
-    e = s.evidence
-    return boundaries(
-        s.probes, s.outline, e.body, e.shade, e.grey, e.background, s.claims, s.window, s.weight, of_shadow
-    )
+@inlined
+def silhouette(f: Frame, s: Sighting) -> Floats:
+    return boundaries(s.probes, s.outline, f.body, f.shade, f.grey, f.background, s.claims, s.window, s.weight, _NO)
 
 
-def silhouette(sighting: Sighting) -> Floats:
-    return _cue(sighting, of_shadow=False)
-
-
-def shadow(sighting: Sighting) -> Floats:
-    return _cue(sighting, of_shadow=True)
+@inlined
+def shadow(f: Frame, s: Sighting) -> Floats:
+    return boundaries(s.probes, s.outline, f.body, f.shade, f.grey, f.background, s.claims, s.window, s.weight, _YES)

@@ -17,7 +17,7 @@ from trafftrack_ros.tracking.detected.occluded_cars import CarSizes
 from trafftrack_ros.tracking.detected.recall import Recall
 from trafftrack_ros.tracking.detected.unexplained import Unexplained
 from trafftrack_ros.tracking.existence.score import ARRIVAL_M
-from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS
+from trafftrack_ros.tracking.filter.row import QUEUEING_MPS
 from trafftrack_ros.tracking.filter.visibility import CLEAR_EDGE
 from trafftrack_ros.tracking.road_map import RoadMap
 from trafftrack_ros.tracking.track import Track
@@ -115,7 +115,7 @@ class Association:
         offsets_px = boxes.sides[box] - model
         shifted = math.hypot(*(offsets_px[:2] + offsets_px[2:]) / 2) > WAKING_SHARE * box_size_px(model)
         if shifted and (found := self._births.departure(view, boxes, box)):
-            track.ekf.parking_place = track.ekf.state[:2].copy()
+            track.ekf.parking_place = track.ekf.state[:2]
             track.move_to(found)
             track.existence.parked, track.existence.way_m, track.ekf.sharpness = False, ARRIVAL_M, 0.0
 

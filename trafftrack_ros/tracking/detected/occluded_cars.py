@@ -4,7 +4,8 @@ from collections import deque
 from statistics import median
 
 from trafftrack_ros.geometry.vehicle.shape import HEIGHT, WIDTH
-from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, Filter
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import QUEUEING_MPS
 
 USUAL_HEIGHT_M, USUAL_WIDTH_M, OCCLUDED_SHARE = 1.5, 1.85, 0.87
 LEAST_VISIBLE = 0.6

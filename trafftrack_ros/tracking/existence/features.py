@@ -1,12 +1,13 @@
 """What the existence score is computed from. A track's row of features is also its whole memory of the past."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
-from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.arrays import Floats, Record, Records, kernel, lean_kernel
+from trafftrack_ros.geometry.vehicle.bicycle import CURVATURE, SPEED
+from trafftrack_ros.tracking.filter.row import flow_is_telling
+from trafftrack_ros.tracking.filter.state import FIRST_SHAPE
 from trafftrack_ros.tracking.filter.visibility import GOOD_FILL, shift_between
 
 RECENT_S, LASTING_S = 0.3, 3.0
@@ -73,46 +74,65 @@ def no_features() -> Floats:
     return np.zeros(len(FEATURES))
 
 
-def updated(features: Floats, ekf: Filter, step_s: float, around: Surroundings) -> Floats:
-    """After a measurement update. The averages count a frame by how much of the vehicle it shows."""
-    shown, flow, speed_mps = ekf.visibility, ekf.flow, abs(ekf.speed_mps)
-    hidden = shown.visible < HIDDEN_BELOW * min(2 * shown.framed, 1) or not shown.visible
-    weight_s = 0.0 if hidden else max(step_s, 0.03) * min(2 * shown.visible, 1)
-    found = flow.found * ekf.flow_is_telling
+@kernel
+def updated(features: Floats, rows: Records, steps_s: Floats, surroundings: Floats) -> Floats:
+    """Of each row of a table, after its measurement update. `surroundings` has the columns of `Surroundings`."""
+    after = features.copy()
+    for k in range(len(rows)):
+        _update(after[k], rows[k], steps_s[k], surroundings[k])
+    return after
+
+
+@lean_kernel
+def _update(features: Floats, row: Record, step_s: float, around: Floats) -> None:
+    """The averages count a frame by how much of the vehicle it shows. All signs and facts must be floats."""
+    shown, speed_mps, usual_m = row.visibility, abs(row.state[SPEED]), row.usual_size_m
+    within_neighbour, same_box, traffic_here, traffic_seen = around
+    hidden = shown.visible < HIDDEN_BELOW * min(2 * shown.framed, 1.0) or not shown.visible
+    weight_s = 0.0 if hidden else max(step_s, 0.03) * min(2 * shown.visible, 1.0)
+    found = float(row.patches.found * flow_is_telling(row))
     own = shown.own / max(shown.visible, 1e-3)
     signs = (
-        *(shown.fill, own, shown.edged, shown.hollow, shown.spill, shown.far_spill),
-        *(shown.texture, shown.through, shown.solid, shown.shaded),
-        *(found / (flow.tried + 1), found, ekf.edge_support),
-        *(around.within_neighbour, around.same_box, min(abs(ekf.turn_rate_radps), 1.0)),
+        shown.fill,
+        own,
+        shown.edged,
+        shown.hollow,
+        shown.spill,
+        shown.far_spill,
+        shown.texture,
+        shown.through,
+        shown.solid,
+        shown.shaded,
+        found / (row.patches.tried + 1),
+        found,
+        row.edge_support,
+        within_neighbour,
+        same_box,
+        min(speed_mps * abs(row.state[CURVATURE]), 1.0),
     )
-    volume_m3 = math.prod(ekf.shape[:3].tolist())
+    size_m = row.state[FIRST_SHAPE:]
+    longer, wider, taller = size_m[0] / usual_m[0], size_m[1] / usual_m[1], size_m[2] / usual_m[2]
     facts = (
         min(features[OBSERVED_S] + weight_s, LONGEST_S),
         features[HIDDEN_S] + step_s if hidden else 0.0,
         min(features[FAINT_S] + weight_s, LONGEST_S) if shown.fill < GOOD_FILL else 0.0,
         min(features[CLEAR_S] + weight_s * (shown.edged * own) ** 2 * (speed_mps > MOVING_MPS), LONGEST_S),
-        max(features[SHIFT], min(shift_between(ekf.first_visibility, shown), FARTHEST_SHIFT)),
+        max(features[SHIFT], min(shift_between(row.first_visibility, shown), FARTHEST_SHIFT)),
         speed_mps,
         features[TOP_SPEED]
-        + max(speed_mps - features[TOP_SPEED], 0) * min(weight_s / (features[OBSERVED_S] + 0.03), 1) ** 0.5,
-        *(shown.size_px, shown.framed, shown.visible),
-        volume_m3 / math.prod(ekf.prototype.lengths_m[:3]),
-        ekf.distortion,
-        math.prod(ekf.prototype.lengths_m[:3]),
-        *(around.traffic_here, around.traffic_seen),
+        + max(speed_mps - features[TOP_SPEED], 0.0) * min(weight_s / (features[OBSERVED_S] + 0.03), 1.0) ** 0.5,
+        shown.size_px,
+        shown.framed,
+        shown.visible,
+        longer * wider * taller,
+        max(longer, wider, taller) / max(min(longer, wider, taller), 1e-3),
+        usual_m[0] * usual_m[1] * usual_m[2],
+        traffic_here,
+        traffic_seen,
     )
-    return _averaged(features, np.array((*signs, *facts)), weight_s)
-
-
-@kernel
-def _averaged(before: Floats, now: Floats, weight_s: float) -> Floats:
-    """`now` holds the signs and then the facts."""
-    after, count = before.copy(), len(before) - len(now)
-    for k in range(count, len(now)):
-        after[count + k] = now[k]
     for block, memory_s in enumerate((RECENT_S, LASTING_S)):
-        rate = weight_s / (min(before[OBSERVED_S], memory_s) + weight_s + 1e-9)
-        for k in range(count):
-            after[block * count + k] += rate * (now[k] - before[block * count + k])
-    return after
+        rate = weight_s / (min(features[OBSERVED_S], memory_s) + weight_s + 1e-9)
+        for k in range(len(signs)):
+            features[block * len(signs) + k] += rate * (signs[k] - features[block * len(signs) + k])
+    for k in range(len(facts)):
+        features[OBSERVED_S + k] = facts[k]

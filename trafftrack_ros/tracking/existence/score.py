@@ -1,5 +1,7 @@
 """The camera's score, the log-odds that a track is a real vehicle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
@@ -15,7 +17,9 @@ from trafftrack_ros.tracking.existence.features import (
 )
 from trafftrack_ros.tracking.existence.life import CONFIRM, ESTABLISH, Life
 from trafftrack_ros.tracking.existence.trees import Trees
-from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, STANDING_MPS, Filter
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import QUEUEING_MPS, STANDING_MPS
+from trafftrack_ros.tracking.filter.table import Table
 
 TREES = Trees("existence", FEATURES)
 ABSENT_FILL, LONGEST_ABSENT_S = 0.3, 0.7
@@ -28,9 +32,9 @@ LEAST_WITH_BOXES = -2.0
 ARRIVAL_M, PARKED_FILL = 2.5, 0.35
 
 
-def with_boxes(log_odds: Floats, log_ratio: float) -> Floats:
+def with_boxes(log_odds: Floats, log_ratio: Floats | float) -> Floats:
     """A detector's boxes are independent evidence, so their log-likelihood ratio is added."""
-    return (np.maximum(log_odds, LEAST_WITH_BOXES) if log_ratio > 0 else log_odds) + log_ratio
+    return np.where(log_ratio > 0, np.maximum(log_odds, LEAST_WITH_BOXES), log_odds) + log_ratio
 
 
 class Existence(Life):
@@ -42,7 +46,7 @@ class Existence(Life):
         self.features = no_features() if features is None else features
         super().__init__(coast_s, 0.0 if features is None else ESTABLISH, established=features is not None)
         self.camera_log_odds, self.seen, self.was_part = self.log_odds, True, False
-        self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
+        self.step_s = self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
         self._time_s, self._stood = ekf.time_s, False
 
     @property
@@ -57,35 +61,39 @@ class Existence(Life):
         """Those of the rival that has taken the track over."""
         self.features = np.concatenate([features[:OBSERVED_S], self.features[OBSERVED_S:]])
 
-    def update(self, ekf: Filter, around: Surroundings) -> None:
-        """Call after each measurement update."""
-        step_s, self._time_s = abs(ekf.time_s - self._time_s), ekf.time_s
-        self.way_m += step_s * ekf.speed_mps
-        shown, support, standing = ekf.visibility, ekf.support, abs(ekf.speed_mps) < STANDING_MPS
-        self.parked |= support.hits > 0 and standing and abs(self.way_m) < ARRIVAL_M and shown.fill < PARKED_FILL
-        self.features = updated(self.features, ekf, step_s, around)
-        camera_log_odds = TREES(self.features[None])
-        self.camera_log_odds = float(camera_log_odds[0])
-        self.log_odds = float(with_boxes(camera_log_odds, support.log_ratio)[0])
+    @staticmethod
+    def update_all(existences: Sequence["Existence"], table: Table, surroundings: Sequence[Surroundings]) -> None:
+        """Call after the table's measurement update, with one of each for each row."""
+        steps_s = np.abs(table.rows["time_s"] - [each._time_s for each in existences])
+        before = np.array([each.features for each in existences])
+        features = updated(before, table.rows, steps_s, np.array(surroundings, float))
+        camera_log_odds = TREES(features)
+        log_odds = with_boxes(camera_log_odds, np.array([ekf.support.log_ratio for ekf in table.filters]))
+        for k, each in enumerate(existences):
+            each.features, each.camera_log_odds, each.log_odds = features[k], camera_log_odds.item(k), log_odds.item(k)
+            each._decide(table.filters[k], surroundings[k], steps_s.item(k))
 
+    def _decide(self, ekf: Filter, around: Surroundings, step_s: float) -> None:
+        shown, support, speed_mps, self._time_s = ekf.visibility, ekf.support, abs(ekf.speed_mps), ekf.time_s
+        standing = speed_mps < STANDING_MPS
+        self.step_s = step_s
+        self.way_m += step_s * ekf.speed_mps
+        self.parked |= support.hits > 0 and standing and abs(self.way_m) < ARRIVAL_M and shown.fill < PARKED_FILL
         if support.hits != self._hits:
             self._hits, self._fill_at_hit = support.hits, shown.fill
         # A box speaks for a vehicle that the foreground did not show even then, not for one that has since vanished.
-        boxed = self.parked or (support.has_recent_hit(ekf.time_s) and self._fill_at_hit < 2 * ABSENT_FILL)
+        recent_hit = support.has_recent_hit(self._time_s)
+        boxed = self.parked or (recent_hit and self._fill_at_hit < 2 * ABSENT_FILL)
         absent = shown.fill < ABSENT_FILL and not (ekf.is_recognised or boxed)
         # Only in a queue do two vehicles keep one place in the image.
-        duplicate = (
-            around.same_box > SAME_BOX
-            and abs(ekf.speed_mps) > 2 * QUEUEING_MPS
-            and not support.has_recent_hit(ekf.time_s)
-        )
+        duplicate = around.same_box > SAME_BOX and speed_mps > 2 * QUEUEING_MPS and not recent_hit
         absent |= duplicate
         if shown.visible >= HIDDEN_BELOW or duplicate:
             self._absent_s = self._absent_s + step_s if absent else max(self._absent_s - step_s, 0.0)
         self.seen = shown.visible >= HIDDEN_BELOW and not absent and self.log_odds > -CONFIRM
-        self._stood = self._stood if self.features[HIDDEN_S] else abs(ekf.speed_mps) < QUEUEING_MPS
+        self._stood = self._stood if self.features[HIDDEN_S] else speed_mps < QUEUEING_MPS
         self.judge(step_s, self.features[HIDDEN_S], self._stood and standing)
-        self.ended |= (
+        self.ended |= bool(
             self._absent_s > LONGEST_ABSENT_S
             or shown.framed < LEAST_FRAMED
             or shown.size_px < SMALLEST_PX

@@ -105,3 +105,13 @@ def linearised(rows: Floats, state: Floats, matrix: Floats, cast: Floats) -> tup
     values, jacobians = np.empty(len(rows)), np.zeros((len(rows), STATE_SIZE))
     _linearise(rows, state, model_vertices(state[FIRST_SHAPE:]), matrix, cast, values, jacobians)
     return values, jacobians
+
+
+@kernel
+def stacked(first: Floats, second: Floats) -> Floats:
+    """Two tables as one. `np.concatenate` takes far longer to compile."""
+    rows = np.empty((len(first) + len(second), COLUMNS))
+    for k in range(len(rows)):
+        for column in range(COLUMNS):
+            rows[k, column] = first[k, column] if k < len(first) else second[k - len(first), column]
+    return rows

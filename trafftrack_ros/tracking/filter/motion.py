@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trafftrack_ros.arrays import Floats, kernel
+from trafftrack_ros.arrays import Floats, Records, kernel
 from trafftrack_ros.geometry.linear import transformed
 from trafftrack_ros.geometry.vehicle.bicycle import (
     ACCELERATION,
@@ -15,6 +15,7 @@ from trafftrack_ros.geometry.vehicle.bicycle import (
     YAW,
     advance,
 )
+from trafftrack_ros.tracking.filter.row import take
 from trafftrack_ros.tracking.filter.state import FIRST_SHAPE, FLOW_GAIN, KEY_X, STATE_SIZE
 
 ACCELERATION_MEMORY_S = 2.0
@@ -63,3 +64,20 @@ def predict(
     spread[CURVATURE, CURVATURE] += steering**2 * span_s
     spread[FLOW_GAIN, FLOW_GAIN] += FLOW_GAIN_SIGMA**2 * (1 - jacobian[FLOW_GAIN, FLOW_GAIN] ** 2)
     return after, spread, jacobian
+
+
+@kernel
+def predict_rows(rows: Records, time_s: float, jerk: float, lateral_jerk: float) -> Floats:
+    """Returns the steps' Jacobians."""
+    jacobians = np.empty((len(rows), STATE_SIZE, STATE_SIZE))
+    for k in range(len(rows)):
+        row = rows[k]
+        state, covariance, jacobian = predict(
+            row.state[:], row.covariance[:], time_s - row.time_s, row.keyed, jerk, lateral_jerk
+        )
+        take(row, state, covariance)
+        row.time_s, row.keyed = time_s, False
+        for a in range(STATE_SIZE):
+            for b in range(STATE_SIZE):
+                jacobians[k, a, b] = jacobian[a, b]
+    return jacobians

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from trafftrack_ros.arrays import Bytes, Floats, Ints, SignedBytes, kernel, lean_kernel
+import numpy as np
+
+from trafftrack_ros.arrays import Bytes, Floats, Ints, Record, SignedBytes, kernel, lean_kernel
 from trafftrack_ros.data import UNSEEN
 from trafftrack_ros.fitting.evidence import FULL_GAIN
 from trafftrack_ros.fitting.occlusion import BEHIND, HIDDEN, SHADED, TAKEN
@@ -42,8 +44,11 @@ class Visibility(NamedTuple):
     """The share of the visible part that no shadow could explain."""
     shaded: float
     """The share of its foreground that lies in another vehicle's shadow, and is as dark as one."""
-    box: tuple[float, float, float, float]
-    """Left, top, right and bottom in the view, cut at its border."""
+    left: float
+    top: float
+    right: float
+    bottom: float
+    """Its box in the view, cut at the border."""
     hollow: float = 0.0
     """The share of its visible rim with background just inside: the model is too large there."""
     spill: float = 0.0
@@ -52,19 +57,25 @@ class Visibility(NamedTuple):
     """The share where that foreground goes on for most of a metre, as around a part of a larger vehicle."""
 
     @property
+    def box(self) -> tuple[float, float, float, float]:
+        return self.left, self.top, self.right, self.bottom
+
+    @property
     def unhidden(self) -> float:
         """The share of what is in the image."""
         return self.visible / self.framed if self.framed else 1.0
 
 
-NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
+NOT_YET_SEEN = Visibility(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+VISIBILITY = np.dtype([(name, float) for name in Visibility._fields], align=True)
+"""The same in a table."""
 
 
-def shift_between(a: Visibility, b: Visibility) -> float:
+@lean_kernel
+def shift_between(a: Record, b: Record) -> float:
     """How far a box has moved, as a share of its size. Shrinking towards its middle is no move."""
-    x = a.box[0] + a.box[2] - b.box[0] - b.box[2]
-    y = a.box[1] + a.box[3] - b.box[1] - b.box[3]
-    return math.hypot(x, y) / (a.size_px + b.size_px + 1e-9)
+    x, y = a.left + a.right - b.left - b.right, a.top + a.bottom - b.top - b.bottom
+    return float(math.hypot(x, y) / (a.size_px + b.size_px + 1e-9))
 
 
 @lean_kernel
@@ -114,7 +125,8 @@ def _rim(
 
 
 @kernel
-def visibility_of(
+def note_visibility(
+    shown: Record,
     outline: Outline,
     probes: Floats,
     grey: Bytes,
@@ -123,7 +135,7 @@ def visibility_of(
     shade: SignedBytes,
     claims: Bytes,
     window: Ints,
-) -> Visibility:
+) -> None:
     left, top, right, bottom = outline.boxes[0]
     row_step, column_step = (bottom - top) / ROWS, (right - left) / ROWS
     spans = empty_spans(ROWS)
@@ -147,21 +159,10 @@ def visibility_of(
                         solid += body[y, x] > 0.9 * FULL_GAIN
                         shaded += body[y, x] > 0 and shade[y, x] > 0 and claims[y, x] & SHADED > 0
                         own += body[y, x] > 0 and not claims[y, x] & BEHIND
-    size_px = math.sqrt((right - left) * (bottom - top))
-    edged, hollow, spill, far_spill = _rim(probes, outline, body, shade, claims, window)
-    return Visibility(
-        size_px,
-        framed / total,
-        visible / total,
-        filled / max(visible, 1),
-        own / total,
-        edged,
-        texture / (texture + was),
-        alike / texture,
-        solid / max(visible, 1),
-        shaded / max(filled, 1),
-        (max(left, 0.0), max(top, 0.0), min(right, float(grey.shape[1])), min(bottom, float(grey.shape[0]))),
-        hollow,
-        spill,
-        far_spill,
-    )
+    shown.size_px = math.sqrt((right - left) * (bottom - top))
+    shown.framed, shown.visible, shown.own = framed / total, visible / total, own / total
+    shown.fill, shown.solid, shown.shaded = filled / max(visible, 1), solid / max(visible, 1), shaded / max(filled, 1)
+    shown.texture, shown.through = texture / (texture + was), alike / texture
+    shown.left, shown.right = max(left, 0.0), min(right, float(grey.shape[1]))
+    shown.top, shown.bottom = max(top, 0.0), min(bottom, float(grey.shape[0]))
+    shown.edged, shown.hollow, shown.spill, shown.far_spill = _rim(probes, outline, body, shade, claims, window)

@@ -8,7 +8,8 @@ from trafftrack_ros.fitting.model_fits import SIZE_CLASSES, Fit, ModelFits, adva
 from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
 from trafftrack_ros.geometry.vehicle.shape import LENGTH
-from trafftrack_ros.tracking.filter.ekf import QUEUEING_MPS, Filter
+from trafftrack_ros.tracking.filter.ekf import Filter
+from trafftrack_ros.tracking.filter.row import QUEUEING_MPS
 
 CAR_SIZE_CLASS = 1
 IN_BETWEEN = {CAR_SIZE_CLASS: ("microvan", "pickup"), 4: ("tall_bus",), 5: ("tall_bus",)}

@@ -14,7 +14,7 @@ from trafftrack_ros.fitting.start import place_covariance
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES, Prototype
-from trafftrack_ros.tracking.existence.features import CLEAR_S, FEATURES, SIGNS, Surroundings, no_features, updated
+from trafftrack_ros.tracking.existence.features import CLEAR_S, FEATURES, SIGNS, Surroundings, no_features
 from trafftrack_ros.tracking.existence.trees import Trees, probability
 from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.filter.shape_prior import likeliest_prototype
@@ -72,12 +72,14 @@ class Rival:
         self.age_s = self.lead_s = 0.0
         self.updates = 0
 
+    @property
+    def remembered(self) -> Floats:
+        """The features that its next measurement update goes on from. Its first ones only pull it onto the vehicle."""
+        return self.features if self.updates >= SETTLING_UPDATES else no_features()
+
     def compare(self, present_features: Floats, part_fits: Sequence[float], neighbours: int, step_s: float) -> None:
-        """Call after each of its measurement updates. So many of its parts look like `neighbours` instead."""
+        """Call after each update of its features. So many of its parts look like `neighbours` instead."""
         self.updates, self.age_s = self.updates + 1, self.age_s + step_s
-        # Its first updates only pull it onto the vehicle.
-        before = self.features if self.updates > SETTLING_UPDATES else no_features()
-        self.features = updated(before, self.ekf, step_s, Surroundings())
         if self.updates >= SETTLING_UPDATES:
             handicap = self._handicap + CLEAR_HANDICAP * min(present_features[CLEAR_S], self._clear_s)
             handicap += NEIGHBOUR_HANDICAP * neighbours

@@ -1,19 +1,20 @@
 """Starts, updates and decides the trials between the tracks and their rivals, in one frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from trafftrack_ros.arrays import Flags, Floats
+from trafftrack_ros.arrays import Flags
 from trafftrack_ros.fitting.evidence import Evidence
 from trafftrack_ros.fitting.model_fits import Fit
 from trafftrack_ros.fitting.occlusion import OcclusionMap
 from trafftrack_ros.geometry.boxes import box_overlaps
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.outline import outline_of
-from trafftrack_ros.tracking.duplicates import moving_alike
-from trafftrack_ros.tracking.existence.features import CLEAR_S
+from trafftrack_ros.tracking.existence.features import CLEAR_S, Surroundings, updated
 from trafftrack_ros.tracking.existence.life import CONFIRM
+from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.model_selection.proposals import best_proposal
 from trafftrack_ros.tracking.model_selection.rivals import Rival, fit_of
 from trafftrack_ros.tracking.track import Track
@@ -26,25 +27,42 @@ SAME_VELOCITY, OTHER_LANE_M, OWN_CLEAR_S = 0.12, 1.5, 1.2
 
 
 class ModelSelection:
-    def __init__(self, tracks: Sequence[Track], evidence: Evidence, occlusion: OcclusionMap, flows: Floats) -> None:
-        """`flows` are the tracks' motions in the image."""
-        self._tracks, self._evidence, self._occlusion, self._flows = tracks, evidence, occlusion, flows
+    def __init__(
+        self, tracks: Sequence[Track], evidence: Evidence, occlusion: OcclusionMap, present: Flags, alike: Flags
+    ) -> None:
+        """For each pair of tracks: whether the second is `present` to the first, and whether it moves `alike`."""
+        self._tracks, self._evidence, self._occlusion = tracks, evidence, occlusion
+        self._present, self._alike = present, alike
 
-    def step(self, index: int, present: Flags, step_s: float) -> None:
-        """Call after that track's measurement update, which was among the `present` tracks."""
+    def step(self, measured: Iterable[int]) -> None:
+        """Call after the measurement update of the tracks with these indices."""
+        rivals = {index: rival for index in measured if (rival := self._rival_of(index))}
+        if not rivals:
+            return
+        parts = np.array([[other.key in rival.parts for other in self._tracks] for rival in rivals.values()])
+        table = Table([rival.ekf for rival in rivals.values()])
+        table.predict(self._evidence.time_s)
+        table.measure(self._evidence, self._occlusion, self._present[list(rivals)] & ~parts)
+        before = np.array([rival.remembered for rival in rivals.values()])
+        steps_s = np.array([self._tracks[index].existence.step_s for index in rivals])
+        features = updated(before, table.rows, steps_s, np.array([Surroundings()] * len(rivals)))
+        for k, (index, rival) in enumerate(rivals.items()):
+            rival.features = features[k]
+            self._judge(self._tracks[index], rival, [other for other in self._tracks if other.key in rival.parts])
+
+    def _rival_of(self, index: int) -> Rival | None:
         track = self._tracks[index]
         ekf, existence, trials = track.ekf, track.existence, track.trials
-        if existence.ended or existence.parked or ekf.is_low_contrast or ekf.support.partly_occluded:
-            return
+        if existence.ended or existence.parked or ekf.support.partly_occluded or ekf.is_low_contrast:
+            return None
         if trials.is_due(ekf, existence.age_s):
             if (likeliest := trials.likeliest_prototype(ekf, existence.age_s)) is not ekf.prototype:
                 ekf.change_prototype(likeliest)
-            trials.rival = self._proposed(index, present)
-        if trials.rival:
-            self._try(index, trials.rival, present, step_s)
+            trials.rival = self._proposed(index)
+        return trials.rival
 
-    def _proposed(self, index: int, present: Flags) -> Rival | None:
-        track, comoving = self._tracks[index], self._comoving(index)
+    def _proposed(self, index: int) -> Rival | None:
+        track, present, comoving = self._tracks[index], self._present[index], self._comoving[index].copy()
         ekf, existence = track.ekf, track.existence
         likelier = np.array([other.existence.log_odds > existence.log_odds for other in self._tracks])
         # A doubtful track beside a likelier one is left for that one to absorb.
@@ -69,44 +87,34 @@ class ModelSelection:
         nearer_m = aside @ (part.ekf.state[:2] - whole.ekf.state[:2])
         return bool(nearer_m > OTHER_LANE_M and part.existence.log_odds > 0 and not part.ekf.prototype.two_wheeled)
 
-    def _try(self, index: int, rival: Rival, present: Flags, step_s: float) -> None:
-        track = self._tracks[index]
-        parts = np.array([other.key in rival.parts for other in self._tracks])
-        others = [other for other in self._tracks if other.key in rival.parts]
+    def _judge(self, track: Track, rival: Rival, parts: Sequence[Track]) -> None:
+        existence = track.existence
         # A tentative track must not take a vehicle, and its id, from an established one.
-        if not track.existence.confirmed and any(other.existence.established for other in others):
-            track.trials.close(track.existence.age_s, won=False)
+        if existence.ended or (not existence.confirmed and any(part.existence.established for part in parts)):
+            track.trials.close(existence.age_s, won=False)
             return
-        rival.ekf.predict(self._evidence.time_s)
-        rival.ekf.measure(self._evidence, self._occlusion, present & ~parts)
-        neighbours = sum(self._is_neighbour(other, track) for other in others)
-        rival.compare(
-            track.existence.features, [fit_of(other.existence.features) for other in others], neighbours, step_s
-        )
+        part_fits = [fit_of(part.existence.features) for part in parts]
+        rival.compare(existence.features, part_fits, sum(self._is_neighbour(p, track) for p in parts), existence.step_s)
         if rival.has_won:
             track.ekf, track.step = rival.ekf, None
-            track.existence.take_signs(rival.features)
-            self._occlusion.place(index, rival.ekf.state, rival.ekf.shape)
-            for k in np.flatnonzero(parts).tolist():
-                self._tracks[k].existence.end_as_part()
-                self._occlusion.present[k] = False
+            existence.take_signs(rival.features)
+            for part in parts:
+                part.existence.end_as_part()
         if rival.has_won or rival.has_lost:
-            track.trials.close(track.existence.age_s, rival.has_won)
+            track.trials.close(existence.age_s, rival.has_won)
 
-    def _comoving(self, index: int) -> Flags:
-        """The tracks that touch this one in the image, and move with it there or on the road.
+    @cached_property
+    def _comoving(self) -> Flags:
+        """(a, b): whether b touches a in the image, and moves with it there or on the road.
 
         One that has a detector's box of its own is no part of it.
         """
-        touching = self._occlusion.box_overlaps(index)[0] > 0
-        touching[index] = False
-        if not touching.any():
-            return touching
-        yaws, speeds = np.array([track.ekf.state[[YAW, SPEED]] for track in self._tracks]).T
-        velocities = speeds * np.exp(1j * yaws)
-        abreast = np.abs(velocities - velocities[index]) < SAME_VELOCITY * abs(speeds[index])
-        touching &= [not track.ekf.support.has_recent_hit(track.ekf.time_s) for track in self._tracks]
-        return np.asarray(touching & (abreast | moving_alike(self._flows, index)))
+        boxes, states = self._occlusion.boxes, np.array([track.ekf.state for track in self._tracks])
+        touching = (box_overlaps(boxes, boxes)[0] > 0) & ~np.eye(len(boxes), dtype=bool)
+        touching &= [not track.ekf.support.has_recent_hit(self._evidence.time_s) for track in self._tracks]
+        velocities = states[:, SPEED] * np.exp(1j * states[:, YAW])
+        abreast = np.abs(velocities - velocities[:, None]) < SAME_VELOCITY * np.abs(velocities[:, None])
+        return np.asarray(touching & (abreast | self._alike))
 
     def _within(self, fit: Fit) -> Flags:
         box = outline_of(self._evidence.view.matrix, fit.pose, fit.shape, self._evidence.cast).boxes[:1]
