@@ -1,12 +1,14 @@
 """Patterned cards slide over a road, so every box is known exactly."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pandas as pd
 import pytest
 
 from trafftrack_ros.cli.main import main
-from trafftrack_ros.data import Picture
+from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.bag.writer import write_bag
@@ -198,3 +200,57 @@ def test_nothing_is_reported_in_an_excluded_half():
     snapshots = tracked(film(50, lambda frame: (5 * frame - 40, 50)), site)
     middles = [each.box_px[0] + each.box_px[2] / 2 for snapshot in snapshots for each in snapshot.vehicles]
     assert 114 < max(middles) < 121
+
+
+def boxed(pictures, *paths, classes=("car", "truck"), late=0):
+    """With the cards' true boxes on every fourth frame, which come `late` frames after their own."""
+    pictures = list(pictures)
+    for k in range(0, len(pictures) - late, 4):
+        corners = np.array([path(k) for path in paths], float)
+        boxes = np.hstack([corners, corners + CARD]).clip(0, (WIDTH, HEIGHT) * 2)
+        found = Detections(k / FPS, boxes, np.full(len(paths), 0.8), classes[: len(paths)])
+        pictures[k + late] = replace(pictures[k + late], detections=found)
+    return pictures
+
+
+@pytest.mark.parametrize(("causal", "late"), [(False, 0), (True, 0), (True, 3)])
+def test_boxes_split_and_classify_two_that_stay_one_region(causal, late):
+    def follower(frame):
+        return 5 * frame - 70, 46
+
+    pictures = film(44, eastward, follower)
+    assert len(ids(tracked(pictures, causal=causal))) == 1
+    snapshots = tracked(boxed(pictures, eastward, follower, late=late), causal=causal)
+    [first], [second] = (followers(snapshots, path, range(28, 44)) for path in (eastward, follower))
+    assert {each.id: each.vehicle_class for each in snapshots[-1].vehicles} == {first: "car", second: "truck"}
+
+
+def test_boxes_start_and_hold_a_vehicle_that_lies_in_the_background():
+    def waiting(frame):
+        return 60 + max(frame - 20, 0) ** 2 // 12, 40
+
+    pictures, pipeline = film(44, waiting), Pipeline(Site(), Settings())
+    pipeline.prime(pictures[:3])
+    snapshots = [each for picture in boxed(pictures, waiting) for each in pipeline.step(picture)] + pipeline.finish()
+    assert followers(snapshots, waiting, range(44)) == {1}
+
+
+def test_a_detector_is_run_for_contours_and_one_stray_box_is_no_vehicle():
+    asked = []
+
+    def detector(picture):
+        asked.append(picture.time_s)
+        count = int(len(asked) == 2)
+        return Detections(
+            picture.time_s, np.tile([150.0, 80, 190, 110], (count, 1)), np.full(count, 0.7), ("car",) * count
+        )
+
+    pipeline = Pipeline(Site(), Settings(), detector=detector)
+    pipeline.prime(film(3))
+    assert not ids([each for picture in film(30) for each in pipeline.step(picture)] + pipeline.finish())
+    assert np.diff(asked).max() < 0.5
+
+
+def test_confidence_grows_as_a_contour_travels():
+    confidences = [each.confidence for at in tracked(film(30, eastward), causal=True) for each in at.vehicles]
+    assert 0.5 < confidences[0] < confidences[-1] - 0.05 < 0.9

@@ -14,7 +14,7 @@ from trafftrack_ros.settings import DetectionSettings
 from trafftrack_ros.tracking.detected.boxes import FITS, Boxes, Pairing, in_view
 from trafftrack_ros.tracking.detected.support import HIT_LOG_RATIO
 
-WITHIN, IN_VIEW, BOX_SIGMA_SIZES = 0.6, 0.6, 0.06
+WITHIN, IN_VIEW, BOX_SIGMA_SIZES, BRISK_SIZES_PER_S = 0.6, 0.6, 0.06, 0.7
 MEMORY, DOUBTED = 0.97, 2.0
 """Of the detector's recall, which begins as if it had missed so many vehicles."""
 _OCTAGON = np.array([(0.2, 0), (0.8, 0), (1, 0.2), (1, 0.8), (0.8, 1), (0.2, 1), (0, 0.8), (0, 0.2)])
@@ -78,8 +78,10 @@ def _take(track: Track, boxes: Boxes, box: int) -> None:
     if 0 < since_s < HELD_S and not track.flowed:
         velocity = track.motion.state[:GROWTH] + (shift[:2] + shift[2:]) / 2 / since_s
         track.motion.update(np.eye(2, 3), velocity, np.full(2, (since_s / (BOX_SIGMA_SIZES * box_size_px(sides))) ** 2))
-    track.reshape(_hull(sides + (track.spline.box - then)))
-    track.boxed_s, track.seen_s, track.entering = boxes.time_s, track.time_s, False
+    # A vehicle that drives across the image's border soon outgrows its box. The foreground shows that better.
+    if not (boxes.cut[box].any() and track.motion.speed_pxps > BRISK_SIZES_PER_S * track.spline.size_px):
+        track.reshape(_hull(sides + (track.spline.box - then)))
+        track.boxed_s, track.seen_s, track.entering, track.fill_at_box = boxes.time_s, track.time_s, False, None
     score = float(boxes.scores[box])
     track.life.add(HIT_LOG_RATIO * score * track.support.hit(boxes.time_s, score, boxes.classes[box], fits=True))
 

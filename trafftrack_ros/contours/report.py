@@ -15,6 +15,8 @@ from trafftrack_ros.tracking.existence.trees import probability
 
 SEEN_FOR_S = 0.25
 """For this long, a skipped frame counts as showing what the last processed one did."""
+FITS_SEEN, FITS_UNSEEN = 0.88, 0.6
+"""How often the box of a contour whose vehicle exists also matches that vehicle, on rendered scenes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Framing:
             sensors=("camera",) * (estimate.seen and abs(self.time_s - estimate.time_s) < SEEN_FOR_S),
             box_px=self._box(curve_of(controls) + 0.5),
             contour_px=controls,
-            confidence=float(probability(estimate.log_odds)),
+            confidence=float(probability(estimate.log_odds)) * (FITS_SEEN if estimate.seen else FITS_UNSEEN),
         )
 
     def _box(self, curve: Floats) -> tuple[float, float, float, float] | None:

@@ -58,6 +58,8 @@ class Track:
         self.time_s = self.seen_s = time_s
         self.boxed_s = -math.inf
         """When a detector's box last fitted it."""
+        self.fill_at_box: float | None = None
+        """The share of it that was foreground then."""
         self.corners: Floats = np.empty((0, 2))
         self.visible = 1.0
         self.travel = np.zeros(2)

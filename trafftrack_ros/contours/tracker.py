@@ -20,7 +20,7 @@ from trafftrack_ros.tracking.existence.life import PROBATION_S
 
 MARGIN_PX, MARGIN_SIZES, ENTERING_MARGIN_SIZES = 2.0, 0.1, 0.5
 ENTERING_S, LEAST_SUPPORT = 4.0, 0.35
-SUPPORTED_PER_S, UNSUPPORTED_PER_S = 3.0, -25.0
+SUPPORTED_PER_S, UNSUPPORTED_PER_S = 15.0, -22.0
 """What a second adds to the score while foreground fills an established contour, and while any shows road."""
 CHANGE_LEVELS, CHANGE_SHARE = 8, 0.15
 ALONE = 0.12
@@ -108,7 +108,10 @@ class ContourTracker:
         at_border = values_at(regions.body, spline.curve + 3 * spline.normals, 2).max() == 2
         track.entering &= life.age_s < PROBATION_S or (at_border and life.age_s < ENTERING_S)
         empty = sighting.support < LEAST_SUPPORT or regions.has_low_contrast(sighting.pixels, sighting.window)
-        if track.held:
+        if track.fill_at_box is None:
+            track.fill_at_box = sighting.support
+        # A box speaks for a vehicle that the foreground did not show even then, not for one that has since vanished.
+        if track.held and (sighting.support >= LEAST_SUPPORT or track.fill_at_box < 2 * LEAST_SUPPORT):
             track.alone_s += step_s
         elif sighting.visible > HIDDEN or not life.confirmed:
             supported = sighting.hull is not None and not (empty and sighting.visible > HIDDEN)

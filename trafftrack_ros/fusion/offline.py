@@ -20,7 +20,7 @@ class OfflineSmoother(PathWindow[Moment, History]):
         """Call after each step of the tracker."""
         step = self._hold(moment)
         for track, history in self._alive.items():
-            if isinstance(track, Track) and track.split and history.laser_confirmed:
+            if track.split and history.laser_confirmed:
                 self._release_echoes(history)
         for track, history in zip(tracks, self._follow(tracks), strict=True):
             history.laser_confirmed, history.model = track.laser_confirmed, track.last_view

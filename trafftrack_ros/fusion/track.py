@@ -22,7 +22,7 @@ KNOWN_ECHOES = 8
 """With fewer, the laser has not really seen the vehicle."""
 LATELY_S = 0.25
 OUTSIDE_S, CLEAR_BEAMS, STANDING_MPS = 0.6, 3, 1.0
-BIRTH_LOG_ODDS, HIT_PER_S, MISS_PER_S, UNSEEN_PER_S = 1.5, 4.0, -11.0, -1.0
+BIRTH_LOG_ODDS, HIT_PER_S, MISS_PER_S, UNSEEN_PER_S = 2.3, 8.0, -11.0, -0.5
 """The laser's score: of a cluster that has moved like a vehicle, and what a second adds with echoes that fit the
 outline, with beams that pass through it, and with neither."""
 JUMP_MPS, HARDEST_MPS2 = 8.0, 10.0

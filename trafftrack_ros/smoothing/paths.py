@@ -74,7 +74,7 @@ class PathWindow(Window[Frame], Generic[Frame, Kind]):
     def __init__(self, length_s: float, kind: type[Kind]) -> None:
         super().__init__(length_s)
         self._kind = kind
-        self._alive: dict[Track, Kind] = {}
+        self._alive: dict[Any, Kind] = {}
         self._paths: list[Kind] = []
 
     def finish(self) -> list[Snapshot]:

@@ -11,6 +11,7 @@ from trafftrack_ros.smoothing.selection import Candidate, select
 COMPARED_S = 5.0
 LONGEST_WAIT_S, LONGEST_COAST_S = 600.0, 3.0
 """For a standing vehicle, which the later part takes for background until it moves, and for a moving one."""
+STANDING_MPS, STARTING_MPS = 1.0, 5.0
 ACROSS_M, LEAST_ALONG_M = 1.5, 2.5
 SAME_BOX, LEAST_SHARE = 0.4, 0.3
 
@@ -88,10 +89,12 @@ class Stitcher:
 
 
 def _misfit(old: StoredSighting, new: StoredSighting) -> float:
-    """In squared sigmas. A contour's row has no velocity, so only its box can tell."""
-    if math.isnan(old.x_m + new.x_m):
-        return LINK_GATE * (1 - _like(old, new)) if new.time_s - old.time_s < LONGEST_COAST_S else math.inf
-    return squared_sigmas(_end(old), _end(new))
+    """In squared sigmas. A contour's row has no velocity, and a standing vehicle's no sure heading or distance."""
+    waited_s, metric = new.time_s - old.time_s, math.isfinite(old.x_m + new.x_m)
+    stood = abs(old.speed_mps) < STANDING_MPS and abs(new.speed_mps) < STARTING_MPS
+    if (stood or not metric) and waited_s < (LONGEST_WAIT_S if stood else LONGEST_COAST_S) and _like(old, new):
+        return 1 - _like(old, new)
+    return squared_sigmas(_end(old), _end(new)) if metric else math.inf
 
 
 def _end(row: StoredSighting) -> End:
