@@ -2,4 +2,4 @@
 
 std_msgs/Header header  # that array's
 uint64[] ids            # of that array's vehicles, in their order
-float64[] confidences   # one for each id, from 0 to 1; NaN where no model applies, as for a contour or a laser alone
+float64[] confidences   # one for each id, from 0 to 1; NaN where it is not known
