@@ -94,7 +94,7 @@ class Lamplight:
         colours = gain * np.array([night.street_colour, night.beams * np.add(HALOGEN, LED) / 1.7, RED])
         ambient = daylight + (1 - daylight) * np.array(night.ambient)
         falling = cv2.transform(self._falling(nearness, lit, bodies), np.column_stack([colours.T, ambient]))
-        light = np.asarray(cv2.multiply(cv2.LUT(bgr, LINEAR), falling))
+        light = np.asarray(cv2.multiply(cv2.LUT(bgr, LINEAR), falling), np.float32)
 
         streaks = self._fixed_streaks * np.float32(gain) if self._wetness else None
         self._glow(light, nearness, self._fixed[:, :3], gain * night.glare * self._fixed[:, 3:], np.zeros(3))
@@ -106,8 +106,8 @@ class Lamplight:
                 for point, colour in zip(points, gain * mirrored, strict=True):
                     self._streak(streaks, point, colour)
         if streaks is not None:
-            light += cv2.multiply(streaks, cv2.cvtColor(self._mirror * (nearness == 0), cv2.COLOR_GRAY2BGR))
-        return np.asarray(cv2.convertScaleAbs(cv2.sqrt(light + _bloom(light, night.bloom)), alpha=255))
+            light += streaks * np.asarray(cv2.cvtColor(self._mirror * (nearness == 0), cv2.COLOR_GRAY2BGR), np.float32)
+        return np.asarray(cv2.convertScaleAbs(cv2.sqrt(light + _bloom(light, night.bloom)), alpha=255), np.uint8)
 
     def _falling(self, nearness: Singles, lit: Sequence[Body], bodies: Sequence[Body]) -> Singles:
         """For each pixel, how much light of the street, of headlamps and of tail lamps falls on what it shows."""

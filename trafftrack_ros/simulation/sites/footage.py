@@ -31,7 +31,7 @@ def troubled(scene: Scene, footage: str, urban: bool, random: np.random.Generato
         scene = replace(
             scene,
             wetness=random.uniform(0.3, 1),
-            raindrops=int(random.choice([0, random.integers(30, 300)])),
+            raindrops=int(random.choice([0, int(random.integers(30, 300))])),
             sunshine=0.0,
             ground_gain=scene.ground_gain * random.uniform(0.7, 1),
         )
@@ -106,7 +106,7 @@ def _darkened(scene: Scene, from_day: bool, random: np.random.Generator) -> Scen
     street_colour = _colour(np.array((SODIUM, SODIUM, HALOGEN, LED)[random.integers(4)]))
     lights, masts = _street_lamps(scene, street_colour, random) if random.random() < 0.7 else ([], [])
     for _ in range(random.choice([0, 4, 12])):
-        road = scene.roads[random.integers(len(scene.roads))]
+        road = scene.roads[int(random.integers(len(scene.roads)))]
         line = road.middle.beside(random.choice([-1, 1]) * (road.half_width_m + random.uniform(1, 12)))
         place = line.at(random.uniform(-70, 110))[0]
         colour = np.array(SIGNS[random.integers(len(SIGNS))]) * _between(random, 0.1, 2)

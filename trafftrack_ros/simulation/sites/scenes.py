@@ -73,10 +73,10 @@ def random_scene(seed: int, duration_s: float = DURATION_S, mix: str = "usual", 
             raise InputError(f"There is no {kind} named '{name}'. Use one of {', '.join(names)}.")
     random = np.random.default_rng([seed, 0x517E + FOOTAGE.index(footage)])
     views, widths_m = (Views(), None) if footage == "clean" else (CCTV_VIEWS, LANE_WIDTHS_M)
-    layouts, moving_m = LAYOUTS[:], MOVING_M
+    layouts, moving_m = list(LAYOUTS), MOVING_M
     if mix == "jam":
         views = replace(views, heights_m=JAM_HEIGHTS_M, depressions_deg=JAM_DEPRESSIONS_DEG, along_share=0.8)
-        layouts, moving_m = LAYOUTS[:3], MOVING_M / 4
+        layouts, moving_m = layouts[:3], MOVING_M / 4
     while True:
         layout = layouts[seed % len(layouts)](random, widths_m)
         camera = _camera(layout, views, random)
