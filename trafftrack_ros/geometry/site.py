@@ -32,6 +32,10 @@ class Calibration:
     sigma_pitch_deg: float | None = None
     sigma_roll_deg: float | None = None
     sigma_focal_px: float | None = None
+    speed_error_95: float | None = None
+    """The share by which speeds may be off, at 95 %, where the method says more of it than `sigma_scale` does."""
+    would_help: Literal["length", "height"] | None = None
+    """The one measurement that would narrow it most: a length on the road, or the camera's height."""
 
 
 @dataclass(frozen=True)

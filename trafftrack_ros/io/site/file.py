@@ -48,6 +48,8 @@ class _Calibration(_Entries):
     sigma_pitch_deg: _Sigma = None
     sigma_roll_deg: _Sigma = None
     sigma_focal_px: _Sigma = None
+    speed_error_95: _Sigma = None
+    would_help: Literal["length", "height"] | None = None
 
 
 class _Origin(_Entries):
@@ -103,9 +105,8 @@ def write_site(site: Site, path: Path, lens_file: str | None = None) -> None:
     if site.laser_offset_s:
         content["laser"]["clock_offset_s"] = float(site.laser_offset_s)
     if site.calibration:
-        sigmas = {key: value for key, value in asdict(site.calibration).items() if key != "method"}
-        known = {key: float(f"{value:.3g}") for key, value in sigmas.items() if value is not None}
-        content["calibration"] = {"method": site.calibration.method, **known}
+        known = {key: value for key, value in asdict(site.calibration).items() if value is not None}
+        content["calibration"] = {key: v if isinstance(v, str) else float(f"{v:.3g}") for key, v in known.items()}
     if site.origin:
         content["origin"] = {"latitude": float(site.origin.latitude), "longitude": float(site.origin.longitude)}
     if site.start_time:
