@@ -46,20 +46,24 @@ def paint_claims(models: Models, present: Flags, window: Ints, own: Floats, eye:
 
 
 @kernel
-def draw(models: Models, index: int, matrix: Floats, cast: Floats, pose: Floats, shape: Floats) -> None:
+def draw(models: Models, first: int, matrix: Floats, cast: Floats, poses: Floats, shapes: Floats) -> None:
+    """Into the places from `first` on."""
+    footprints, polygons, counts, boxes, _ = models
     grown = np.empty(len(_GROWN))
-    for k in range(len(grown)):
-        grown[k] = shape[k] + _GROWN[k]
-    for k in range(5):
-        models.footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
-    outline = outline_of(matrix, pose, grown, cast)
-    for part in range(4):
-        models.counts[index, part] = outline.counts[part]
-        for k in range(outline.counts[part]):
-            for axis in range(2):
-                models.polygons[index, part, k, axis] = outline.polygons[part, k, axis]
-    for side in range(4):
-        models.boxes[index, 0, side], models.boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
+    for index in range(first, first + len(poses)):
+        pose, shape = poses[index - first], shapes[index - first]
+        for k in range(len(grown)):
+            grown[k] = shape[k] + _GROWN[k]
+        for k in range(5):
+            footprints[index, k] = pose[k] if k < 3 else shape[k - 3]
+        outline = outline_of(matrix, pose, grown, cast)
+        for part in range(4):
+            counts[index, part] = outline.counts[part]
+            for k in range(outline.counts[part]):
+                for axis in range(2):
+                    polygons[index, part, k, axis] = outline.polygons[part, k, axis]
+        for side in range(4):
+            boxes[index, 0, side], boxes[index, 1, side] = outline.boxes[0, side], outline.boxes[1, side]
 
 
 class OcclusionMap:
@@ -70,12 +74,11 @@ class OcclusionMap:
         self.footprints, self.present = np.zeros((count, 5)), np.zeros(count, bool)
         outlines = np.empty((count, 4, MOST_CORNERS, 2)), np.zeros((count, 4), np.int64), np.zeros((count, 2, 4))
         self.models = Models(self.footprints, *outlines, np.empty(evidence.grey.shape, np.uint8))
-        for index, (pose, shape) in enumerate(members):
-            self.place(index, pose, shape)
+        if members:
+            self._draw(0, np.array([pose[:3] for pose, _ in members], float), np.array([shape for _, shape in members]))
 
     def place(self, index: int, pose: Floats, shape: Floats) -> None:
-        draw(self.models, index, self._evidence.view.matrix, self._evidence.cast, np.asarray(pose, float), shape)
-        self.present[index] = True
+        self._draw(index, pose[None], shape[None].copy())
 
     @property
     def boxes(self) -> Floats:
@@ -92,3 +95,7 @@ class OcclusionMap:
         eye, present = self._evidence.view.pose.origin, self.present if present is None else present
         paint_claims(self.models, present, window, footprint, eye)
         return self.models.claims
+
+    def _draw(self, first: int, poses: Floats, shapes: Floats) -> None:
+        draw(self.models, first, self._evidence.view.matrix, self._evidence.cast, poses, shapes)
+        self.present[first : first + len(poses)] = True

@@ -158,18 +158,22 @@ def best_place(
         (0.0, 0.0, turn_rad / stride_m),
     )
     best, stride = _value(region, outline, spans, trial, obstacles, held, area), stride_m
+    tried = 0  # A bit for each move and way that is known to gain nothing from this pose, at this stride.
     for _ in range(MOST_MOVES):
         improved = False
         for k in range(4 if turn_rad else 3):
-            for way in (stride, -stride):
+            for bit, way in ((1 << 2 * k, stride), (2 << 2 * k, -stride)):
+                if tried & bit:
+                    continue
                 trial[0], trial[1], trial[2] = x + way * moves[k][0], y + way * moves[k][1], yaw + way * moves[k][2]
                 move_outline(outline, matrix, trial, model, cast)
-                value = _value(region, outline, spans, trial, obstacles, held, area)
+                value, tried = _value(region, outline, spans, trial, obstacles, held, area), tried | bit
                 if value > best + 1e-3 * area * stride:
                     x, y, yaw, best, improved = trial[0], trial[1], trial[2], value, True
+                    tried = (3 << 2 * k) - bit  # The way back.
                     break
         if not improved:
-            stride /= 2
+            stride, tried = stride / 2, 0
             if stride < 0.12:
                 break
     return np.array((x, y, yaw)), best

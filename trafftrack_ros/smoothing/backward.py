@@ -1,7 +1,6 @@
 """Track vehicles backwards from where they were well seen. Far vehicles start late, merged or in the wrong class."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +41,7 @@ class Retrace:
         self.existence = Existence(self.ekf, settings.coast_s, start.features)
         self.estimates: list[Estimate] = []
         self.links: list[Link] = []
-        self._support, self.ekf.support.partly_occluded = start.support, start.support.partly_occluded
+        self._start, self.ekf.support.partly_occluded = start, start.support.partly_occluded
         self.around = Surroundings(0.0, 0.0, *start.features[-2:].tolist())
         self._met: dict[History, int] = {}
 
@@ -54,7 +53,9 @@ class Retrace:
         return not self.estimates or self.ekf.is_due(packed.time_s, packed.view)
 
     def record(self) -> None:
-        self.estimates.append(replace(Estimate.of(self.ekf, self.existence), support=self._support))
+        """With the labels of the forward track."""
+        estimate = Estimate.of(self.ekf, self.existence)
+        self.estimates.append(estimate.moved(estimate.state, estimate.covariance, self._start))
 
     def occluders(self, histories: Sequence[History], depths_m: Floats, shared: Floats, inside: Floats) -> Flags:
         """Other track histories may belong to this same vehicle, and those must not occlude it.

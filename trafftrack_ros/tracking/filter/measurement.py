@@ -129,4 +129,4 @@ def measure_rows(
             cut(f, s, state, row.patches)
             row.keyed, row.patches.key_s, row.patches.key_fill = True, row.time_s, row.visibility.fill
         if places[k] >= 0:
-            draw(models, places[k], f.matrix, f.cast, state, state[FIRST_SHAPE:])
+            draw(models, places[k], f.matrix, f.cast, state.reshape(1, -1), state[FIRST_SHAPE:].reshape(1, -1))
