@@ -17,9 +17,9 @@ def moving_alike(flows: Floats) -> Flags:
 
 
 def overlaps_with_likelier(boxes: Floats, alike: Flags, log_odds: Floats) -> Floats:
-    """For each track, `Surroundings.within_neighbour` and `same_box`."""
+    """Each track's `Surroundings.within_neighbour`, and each one's `same_box`."""
     of_union, of_own, _ = box_overlaps(boxes, boxes)
-    return np.asarray(np.where(alike & (log_odds > log_odds[:, None]), (of_own, of_union), 0).max(axis=2).T)
+    return np.asarray(np.where(alike & (log_odds > log_odds[:, None]), (of_own, of_union), 0).max(axis=2))
 
 
 @kernel

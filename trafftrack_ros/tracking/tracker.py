@@ -136,9 +136,9 @@ class Tracker:
         table.measure(evidence, occlusion, (present & ~parts)[list(due)], list(due))
 
         log_odds = np.array([track.existence.log_odds for track in tracks])
-        overlaps = overlaps_with_likelier(occlusion.boxes, alike, log_odds).tolist()
+        within, same = overlaps_with_likelier(occlusion.boxes, alike, log_odds).tolist()
         surroundings = [
-            Surroundings(*overlaps[k], self.road.traffic_at(track.ekf.state, track.key), self.road.vehicles_seen)
+            Surroundings(within[k], same[k], self.road.traffic_at(track.ekf.state, track.key), self.road.vehicles_seen)
             for k, track in due.items()
         ]
         Existence.update_all([track.existence for track in due.values()], table, surroundings)

@@ -19,7 +19,8 @@ from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.vehicle.outline import outline_of
 from trafftrack_ros.geometry.vehicle.shape import LENGTH, SHAPE_SIZE
 from trafftrack_ros.tracking.cues.edges import edges
-from trafftrack_ros.tracking.cues.sighting import Sighting
+from trafftrack_ros.tracking.cues.probes import outline_probes
+from trafftrack_ros.tracking.cues.sighting import Sighting, frame_of
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.filter.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
 from trafftrack_ros.tracking.filter.state import FLOW_GAIN, SHAPE, STATE_SIZE
@@ -132,10 +133,11 @@ def _measured(
     state[:3], state[FLOW_GAIN], state[SHAPE] = poses[0], 1, shape
     view = Camera(Lens(width, height, mount.focal_px, mount.focal_px, *(-crop.corner_px)), mount.pose)
     matrix, cast = matrices[0], sunny * rigs[0].cast
-    evidence, window = replace(crop.evidence, view=view, cast=cast), np.array([0, 0, width, height])
+    frame, window = frame_of(replace(crop.evidence, view=view, cast=cast)), np.array([0, 0, width, height])
     outline = outline_of(matrix, state, shape, cast)
-    seen = Sighting(evidence, crop.claims, window, state, _NO_COVARIANCE, outline, 1.0)
-    rows = np.concatenate([cue(seen) for cue in (silhouette, shadow, edges)])
+    probes = outline_probes(outline, crop.claims, window, frame.focal_px)
+    seen = Sighting(crop.claims, window, state, _NO_COVARIANCE, outline, probes, 1.0)
+    rows = np.concatenate([cue(frame, seen) for cue in (silhouette, shadow, edges)])
     values, by_state = linearised(rows, state, matrix, cast)
     by_shared = np.zeros((len(rows), SHARED))
     for k, rig in enumerate(rigs[1:], 1):
