@@ -23,7 +23,7 @@ ARGUMENTS = (
     ("scan", SCAN, None, "The laser's LaserScan."),
     ("points", POINTS, None, "A lidar's PointCloud2, used where nobody publishes scans."),
     ("detections", BOXES, None, "Your detector's vision_msgs/Detection2DArray."),
-    ("detector", "", None, "A model for the tracking node to run: an ONNX file, or a Hugging Face name."),
+    ("detector", "", None, "A model for the tracking node to run: auto, an ONNX file or a Hugging Face name."),
     ("sensors", "", ["", "both", "camera", "laser"], "Those to use; by default all that publish."),
     ("namespace", "", None, "For a second site. It also goes before the names of the tf frames that the nodes make."),
     ("world_frame", "", None, "The frame in which the road is z = 0; by default world."),

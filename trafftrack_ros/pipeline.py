@@ -145,6 +145,12 @@ class Pipeline:
         return self._reported(self._drained() + (self._fusion.finish() if self._fusion else []))
 
     @property
+    def unusable_s(self) -> list[tuple[float, float]]:
+        """The stretches so far in which the image was blank or the camera moved."""
+        spans_s = self._core.segmenter.footage.stretches.kept_s if self._has_camera else []
+        return [(round(float(start_s), 3), round(float(end_s), 3)) for start_s, end_s in spans_s]
+
+    @property
     def warnings(self) -> list[str]:
         of_laser = self._fusion.warnings.values() if self._fusion else ()
         crowded = (self._core.contours or self._core.tracker).limit.warning or (self._fusion and self._fusion.crowding)

@@ -47,7 +47,7 @@ LaserTopicOption = Annotated[
 ]
 DetectorOption = Annotated[
     str | None,
-    typer.Option(metavar="MODEL", help="Run a detector too: an ONNX file, or a Hugging Face name or folder."),
+    typer.Option(metavar="MODEL", help="Run a detector too: auto, an ONNX file, or a Hugging Face name or folder."),
 ]
 DetectionsOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A detector's boxes: MOTChallenge rows, or an .otdet file.")

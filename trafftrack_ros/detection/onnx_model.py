@@ -34,10 +34,14 @@ log = logging.getLogger(__name__)
 
 
 class OnnxDetector:
-    def __init__(self, path: Path, size_px: int, names: Sequence[str], threads: int) -> None:
-        """If the model accepts other input sizes, frames are scaled so that the longer side is `size_px`."""
+    def __init__(self, path: Path, size_px: int, names: Sequence[str], threads: int, swapped: bool = False) -> None:
+        """If the model accepts other input sizes, frames are scaled so that the longer side is `size_px`.
+
+        A `swapped` model takes red and blue the other way round than its layout usually does.
+        """
         onnxruntime.disable_telemetry_events()
         self._path, self._size_px, self._threads = path, size_px, threads
+        self._swapped = swapped
         self._shaped_for: tuple[int, ...] | None = None
         try:
             session = self._session(str(path))
@@ -67,7 +71,7 @@ class OnnxDetector:
         # Plain bilinear sampling would skip most pixels of a large frame.
         method = cv2.INTER_AREA if scales.min() < 0.5 else cv2.INTER_LINEAR
         canvas[:rows, :columns] = cv2.resize(picture.bgr, (columns, rows), interpolation=method)
-        (output,) = _run(self._net, self._layout.planes(canvas))
+        (output,) = _run(self._net, self._layout.planes(canvas[..., ::-1] if self._swapped else canvas))
         with np.errstate(invalid="ignore", over="ignore"):  # Half precision overflows on some frames.
             corners, scores = self._layout.found(output, LOWEST_SCORE, len(self._classes))
         scores = np.nan_to_num(scores, posinf=0, neginf=0) * [name is not None for name in self._classes]

@@ -93,6 +93,10 @@ class Recording(ABC):
         """
         return 0.0
 
+    def clock_error(self) -> float | None:
+        """The share by which the times may run fast or slow, by their own evidence. None if there are none."""
+        return 0.0
+
     def complete(self, site: Site) -> Site:
         """The site, with what it omits filled in from the recording."""
         return site

@@ -28,6 +28,7 @@ from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic.samples import COLUMNS
 from trafftrack_ros.traffic.study import Study, study_traffic
 from trafftrack_ros.traffic.visibility import blind_lines
+from trafftrack_ros.views.report.doubts import doubts_record, doubts_text
 from trafftrack_ros.views.report.page import report_page
 from trafftrack_ros.views.report.trust import RunFacts
 
@@ -47,15 +48,22 @@ def conclude(folder: RunFolder, settings: TrafficSettings, recording: Recording 
     """Writes the report from the closed folder's files, so that `report` gives the same result."""
     with locked(folder.path, wait=True):  # A `report` may have taken the lock since it was closed.
         run = StoredRun(folder.path)
-        return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind)
+        return _write_report(run, run.site, settings, None if isinstance(recording, Stream) else recording, blind, True)
 
 
 def _write_report(
-    run: StoredRun, site: Site, settings: TrafficSettings, recording: Recording | None, blind: Sequence[str]
+    run: StoredRun,
+    site: Site,
+    settings: TrafficSettings,
+    recording: Recording | None,
+    blind: Sequence[str],
+    first: bool,
 ) -> Study:
     """`blind` warns of lines that no sensor sees. That is not stored in run.yaml, because the lines can be changed."""
     start_time, rows = site.start_time or run.own_start_time, run.tracks(COLUMNS)
-    study = study_traffic(rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s)
+    study = study_traffic(
+        rows, site, settings, run.record.duration_s, start_time, run.record.gaps_s, run.record.unusable_s
+    )
     facts = RunFacts(
         source=Path(run.record.input or run.path.name).name,
         metric=run.metric,
@@ -64,10 +72,16 @@ def _write_report(
         dropped_frames=int(run.record.live.get("dropped", 0)),
         gaps_s=run.record.gaps_s,
         warnings=[*run.record.warnings, *run.table_warnings, *blind],
+        has_speeds=run.has_speeds,
+        speed_text=run.speed_text,
+        speed_error_95=run.speed_error_95,
+        doubts=doubts_text(study, run.has_boxes),
     )
     page = report_page(facts, site, study, settings, recording.stills if recording and recording.has_camera else None)
     try:
         write_tables(study, run.path)
+        if first:
+            run.keep_doubts(doubts_record(study, facts.doubts))
         run.keep_reported_start(site.start_time)
         with replaced(run.path / REPORT) as draft:
             draft.write_text(printable(page), encoding="utf-8")
@@ -77,8 +91,14 @@ def _write_report(
 
 
 def report_again(
-    folder: Path, site_path: Path | None, source: Path | None, config: Path | None, overrides: Sequence[str]
+    folder: Path,
+    site_path: Path | None,
+    source: Path | None,
+    config: Path | None,
+    overrides: Sequence[str],
+    first: bool = False,
 ) -> Study:
+    """Only a run's `first` report adds its doubts to run.yaml. A later one may be by other intervals."""
     with locked(folder) if folder.is_dir() else nullcontext():
         run = StoredRun(folder)
         settings, recording = _settings(run, config, overrides), _footage(run, source)
@@ -87,7 +107,7 @@ def report_again(
             log.warning("The footage %s %s, so the report has no images.", recording.name, doubt)
             recording = None
         blind = warn_of_blind_lines(site, run.record.options.sensors, recording)
-        return _write_report(run, site, settings, recording, blind)
+        return _write_report(run, site, settings, recording, blind, first)
 
 
 def _doubt(run: StoredRun, recording: Recording, named: bool) -> str | None:

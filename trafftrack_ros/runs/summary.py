@@ -3,12 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
 from trafftrack_ros.io.run.files import VEHICLES
 from trafftrack_ros.io.run.folder import RunFolder
+from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.io.run.traffic_tables import read_vehicles
 from trafftrack_ros.io.text.readable import printable
 from trafftrack_ros.traffic.events.event import KINDS
 from trafftrack_ros.traffic.study import Study
+from trafftrack_ros.views.report.doubts import doubts_text
 
 MOST_LINES = 12
 
@@ -40,6 +43,7 @@ def summary_text(summary: RunSummary) -> str:
     if summary.earlier_frames == folder.frames > 0 and not summary.interrupted:
         lines = ["No frame was left to track."]
     in_pixels, passages = int(vehicles.exit_x_m.isna().sum()), vehicles[vehicles.exit_x_m.notna()]
+    run = StoredRun(folder.path)
     if in_pixels and folder.site.calibrated:
         lines.append(f"{_counted(in_pixels, 'vehicle')} came before the calibration, and have no speeds.")
     if in_pixels and not folder.site.calibrated:
@@ -48,16 +52,16 @@ def summary_text(summary: RunSummary) -> str:
         classes = Counter(passages["class"])
         by_class = ", ".join(f"{name} {count}" for name, count in classes.most_common())
         speed_kmh = 3.6 * passages.mean_speed_mps.median()
-        lines.append(f"{_counted(len(passages), 'vehicle')} ({by_class}), at a median speed of {speed_kmh:.0f} km/h.")
-        if folder.site.estimated:
-            lines.append(_estimate(folder))
+        speed = f", at a median speed of {speed_kmh:.0f} km/h" * run.has_speeds
+        lines += [f"{_counted(len(passages), 'vehicle')} ({by_class}){speed}.", _scale(run)]
     elif in_pixels:
-        lines.append(_estimate(folder))
+        lines.append(_scale(run))
     elif folder.site.calibrated:
         lines.append("No vehicle was found. If some are in view, check the site's calibration and the frame rate.")
     else:
         lines.append("No vehicle was found.")
     lines += traffic_lines(summary.study) if summary.study else []
+    lines += [run.record.doubts.text] if run.record.doubts and run.record.doubts.text else []
     lines += [f"  {path}" for path in folder.results()]
     return printable("\n".join(lines))
 
@@ -72,10 +76,20 @@ def traffic_lines(study: Study) -> list[str]:
     return lines + [f"Events: {', '.join(f'{kind} {kinds[kind]}' for kind in KINDS if kinds[kind])}."] * bool(kinds)
 
 
-def _estimate(folder: RunFolder) -> str:
-    from trafftrack_ros.calibration.traffic.calibrator import estimate_text  # A run with a site needs no calibrator.
+def trust_lines(run: StoredRun, study: Study) -> list[str]:
+    """For a study that was made again."""
+    return list(filter(None, [run.speed_text * run.metric, doubts_text(study, run.has_boxes)]))
 
-    return estimate_text(folder.site)
+
+def _scale(run: StoredRun) -> str:
+    site = run.site
+    if not (site.calibration and site.estimated and site.calibrated and run.has_speeds):
+        return run.speed_text
+    camera, source = site.camera(), "by eye" if site.calibration.method == "eye" else "from the traffic"
+    return (
+        f"Speeds and metres are estimated {source}: the camera is {camera.pose.position[2]:.1f} m high and looks "
+        f"{pitch_and_roll_deg(camera)[0]:.0f}° down, with a focal length of {camera.lens.fx:.0f} px.\n{run.speed_text}"
+    )
 
 
 def _missing(folder: RunFolder) -> str:

@@ -89,8 +89,8 @@ class Stitcher:
 
 
 def _misfit(old: StoredSighting, new: StoredSighting) -> float:
-    """In squared sigmas. A contour's row has no velocity, and a standing vehicle's no sure heading or distance."""
-    waited_s, metric = new.time_s - old.time_s, math.isfinite(old.x_m + new.x_m)
+    """In squared sigmas. A row may have no velocity, and a standing vehicle's has no sure heading or distance."""
+    waited_s, metric = new.time_s - old.time_s, math.isfinite(old.x_m + new.x_m + old.speed_mps + new.speed_mps)
     stood = abs(old.speed_mps) < STANDING_MPS and abs(new.speed_mps) < STARTING_MPS
     if (stood or not metric) and waited_s < (LONGEST_WAIT_S if stood else LONGEST_COAST_S) and _like(old, new):
         return 1 - _like(old, new)

@@ -16,7 +16,7 @@ CLASSES = (*prototypes.CLASSES[1:], prototypes.CLASSES[0])
 BOX = ("left_px", "top_px", "width_px", "height_px")
 COLUMNS = (
     *("time_s", "id", "class", "x_m", "y_m", "yaw_rad", "speed_mps", "length_m", "width_m"),
-    *(*BOX, "sigma_x_m", "sigma_y_m", "sigma_speed_mps", "visible"),
+    *(*BOX, "sigma_x_m", "sigma_y_m", "sigma_speed_mps", "visible", "confidence"),
 )
 """The columns of tracks.csv that are read."""
 PERIOD_S = 0.2
@@ -39,6 +39,7 @@ class Samples:
     size_m: Floats
     """Length and width."""
     box_px: Floats
+    confidence: Floats
     reliable: Flags
     """Whether the vehicle is seen well enough to judge its driving."""
     regular: Flags
@@ -133,6 +134,7 @@ class Sampler:
             speed_mps=numbers("speed_mps"),
             size_m=numbers("length_m", "width_m"),
             box_px=numbers(*BOX),
+            confidence=numbers("confidence"),
             reliable=~(
                 vague | (numbers("sigma_speed_mps") > RELIABLE_SIGMA_MPS) | (numbers("visible") < RELIABLE_VISIBLE)
             ),

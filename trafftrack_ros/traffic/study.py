@@ -12,6 +12,7 @@ from trafftrack_ros.settings import TrafficSettings
 from trafftrack_ros.traffic import tables
 from trafftrack_ros.traffic.arms import find_arms, journeys_between
 from trafftrack_ros.traffic.crossings import directions_of, find_crossings
+from trafftrack_ros.traffic.doubts import Doubt, find_doubts
 from trafftrack_ros.traffic.events.event import Event
 from trafftrack_ros.traffic.events.incidents import find_incidents
 from trafftrack_ros.traffic.events.standing import WAITING_MPS
@@ -41,6 +42,7 @@ class Study:
     movements: pd.DataFrame
     measures: pd.DataFrame
     zones: pd.DataFrame
+    doubts: list[Doubt]
 
 
 def study_traffic(
@@ -50,6 +52,7 @@ def study_traffic(
     duration_s: float = 0.0,
     start_time: datetime | None = None,
     gaps_s: Sequence[Sequence[float]] = (),
+    unusable_s: Sequence[Sequence[float]] = (),
 ) -> Study:
     """`rows` are those of tracks.csv, in pieces."""
     sampler = Sampler()
@@ -70,9 +73,12 @@ def study_traffic(
     crossings = crossings.assign(headway_s=crossings.headway_s.where(before == after))
     vehicles = _vehicles(samples).join(journeys.set_index("id").rename(columns={"time_s": "entered_s"}))
     zones = tables.zone_table(samples, site, intervals)
+    doubts = find_doubts(samples, intervals, site.lens, unusable_s)
     samples = samples[samples.regular]
     incidents = find_incidents(samples, settings)
     streams = list(dict.fromkeys((line.name, way) for line in lines for way in directions_of(line, site)))
+    counts = tables.count_table(crossings, streams, intervals)
+    doubtful = counts.start_s.isin(intervals.edges_s[[doubt.interval for doubt in doubts]])
     return Study(
         samples=samples,
         period_s=sampler.period_s,
@@ -83,10 +89,11 @@ def study_traffic(
         vehicles=vehicles,
         crossings=crossings,
         events=incidents.events,
-        counts=tables.count_table(crossings, streams, intervals),
+        counts=counts.assign(doubtful=doubtful.astype(int)),
         movements=tables.movement_table(vehicles, intervals),
         measures=tables.measure_table(crossings, streams, vehicles, incidents.queues, intervals),
         zones=zones,
+        doubts=doubts,
     )
 
 

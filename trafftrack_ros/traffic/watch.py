@@ -9,6 +9,7 @@ import pandas as pd
 from trafftrack_ros.arrays import Flags
 from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import gives_speeds
 from trafftrack_ros.geometry.vehicle import bicycle
 from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 from trafftrack_ros.settings import TrafficSettings
@@ -52,7 +53,7 @@ class Watch:
         wanted.
         """
         now_s = snapshot.time_s
-        self._rows += _rows_of(snapshot)
+        self._rows += _rows_of(snapshot, gives_speeds(self.site.calibration))
         if now_s - self._looked_s < LOOK_S:
             return News([], [])
         self._looked_s, events = now_s, []
@@ -140,14 +141,15 @@ def _same(told: Event, event: Event) -> bool:
     return bool(these & those) if told.kind in GROUP_KINDS else these == those
 
 
-def _rows_of(snapshot: Snapshot) -> list[tuple]:
+def _rows_of(snapshot: Snapshot, speeds: bool) -> list[tuple]:
     """In the order of COLUMNS."""
     return [
         (
             *(snapshot.time_s, each.id, each.vehicle_class, each.x_m, each.y_m, each.yaw_rad),
-            *(each.speed_mps, each.length_m, each.width_m, *(each.box_px or (np.nan,) * 4)),
+            *(each.speed_mps if speeds else np.nan, each.length_m, each.width_m, *(each.box_px or (np.nan,) * 4)),
             *np.sqrt(np.abs(each.covariance.diagonal()[[bicycle.X, bicycle.Y, bicycle.SPEED]])).tolist(),
             each.visible,
+            each.confidence,
         )
         for each in snapshot.vehicles
     ]

@@ -123,10 +123,7 @@ def camera_notes(fit: Resection, calibration: Calibration) -> list[str]:
     if len(fit.survey.pixels) == 4:
         notes.append("Four points leave next to no check: a wrong one can go unnoticed. Six or more are safer.")
     if (calibration.sigma_scale or 0) > POOR_SCALE:
-        notes.append(
-            f"Distances, and so speeds, are uncertain by {calibration.sigma_scale:.0%}. "
-            "Add points, spread over all the road that is in view."
-        )
+        notes.append("Distances, and so speeds, are uncertain. Add points, spread over all the road that is in view.")
     if not is_upright(camera):
         notes.append(
             f"The camera comes out rolled by {roll_deg:.0f}°. Unless it is mounted so, the axes of both the pixels and "

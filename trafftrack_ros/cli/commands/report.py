@@ -26,8 +26,10 @@ def report(
     """Write a run's counts, movements, events and report.html again, without tracking anew."""
     # Imported here so that --help and the other commands start at once.
     from trafftrack_ros.io.run.files import REPORT
+    from trafftrack_ros.io.run.stored import StoredRun
     from trafftrack_ros.runs.reporting import report_again
-    from trafftrack_ros.runs.summary import traffic_lines
+    from trafftrack_ros.runs.summary import traffic_lines, trust_lines
 
     study = report_again(run, site, source, config, overrides or ())
-    say("\n".join([*(traffic_lines(study) or ["No vehicle crossed a line."]), f"  {run / REPORT}"]))
+    counted = traffic_lines(study) or ["No vehicle crossed a line."]
+    say("\n".join([*counted, *trust_lines(StoredRun(run), study), f"  {run / REPORT}"]))

@@ -15,6 +15,7 @@ def provenance(run: StoredRun) -> dict[str, Any]:
         "input": encodable(run.record.input),
         "finished": run.record.finished,
         "speeds": run.record.speeds,
+        "speed_error_95": run.speed_error_95,
         "start_time": run.start_time.isoformat() if run.start_time else None,
         "origin": asdict(origin) if origin else None,
     }

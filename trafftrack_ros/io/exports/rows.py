@@ -96,7 +96,16 @@ class Rows:
         return piece[np.isfinite(piece[self._needed].to_numpy(float)).all(axis=1)]
 
 
+def require_speeds(run: StoredRun, kind: str) -> None:
+    if run.record.no_speeds:
+        raise InputError(
+            f"The format {kind} needs speeds, and the run in {run.path} has none. Choose mot, ottrk, openlabel, "
+            f"parquet or xlsx. {run.record.no_speeds}"
+        )
+
+
 def rows_in_metres(run: StoredRun, kind: str) -> Rows:
+    require_speeds(run, kind)
     rows = Rows(run, METRES)
     if not rows.count and (rows.total or not run.metric):
         raise InputError(

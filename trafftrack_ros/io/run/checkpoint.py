@@ -28,3 +28,4 @@ class Earlier:
     fingerprint: Sequence[Thumbnail] = ()
     vehicles: VehicleTable = field(default_factory=VehicleTable)
     """The vehicles in the rows up to the checkpoint."""
+    unusable_s: Sequence[tuple[float, float]] = ()

@@ -16,6 +16,7 @@ from trafftrack_ros.arrays import Bytes
 from trafftrack_ros.data import Snapshot, StoredSighting
 from trafftrack_ros.errors import DISK_FULL, InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import gives_speeds, no_speeds_text, speed_error_95
 from trafftrack_ros.io.run.checkpoint import Checkpoint, Earlier
 from trafftrack_ros.io.run.coverage import Coverage
 from trafftrack_ros.io.run.files import (
@@ -36,7 +37,7 @@ from trafftrack_ros.io.run.files import (
 )
 from trafftrack_ros.io.run.fingerprint import Thumbnail
 from trafftrack_ros.io.run.lock import locked
-from trafftrack_ros.io.run.track_tables import HEADER, Row, sighting_of, track_row, upgrade_tracks
+from trafftrack_ros.io.run.track_tables import HEADER, Row, sighting_of, track_row, upgrade_tracks, without_speeds
 from trafftrack_ros.io.run.vehicle_notes import keep_notes
 from trafftrack_ros.io.run.vehicle_table import VehicleTable
 from trafftrack_ros.io.site.file import (
@@ -86,6 +87,10 @@ class RunFolder:
         self.live: dict[str, float] = {}
         """The dropped frames and delays of a replay through the nodes."""
         self.coverage = Coverage()
+        self.clock_error: float | None = 0.0
+        """That of the recording. Set it before the first row."""
+        self.unusable_s = list(earlier.unusable_s) if earlier else []
+        """The stretches in which the image is blank or the camera moves."""
         self.fingerprint: list[Thumbnail] = list(earlier.fingerprint) if earlier else []
         self._overwrite, self._found = overwrite, self._stored_record()
         self._earlier, self._vehicles = earlier, earlier.vehicles if earlier else VehicleTable()
@@ -93,6 +98,7 @@ class RunFolder:
         self._checkpoint_due, self._video = -math.inf, VIDEO
         self.site, self._settings, self.options = site, settings, dict(options or {})
         self._source = str(source.absolute()) if isinstance(source, Path) else source
+        self._typed_source = str(source) if isinstance(source, Path) else "INPUT"
         inputs = [*inputs, source] if isinstance(source, Path) else inputs
         self._files = RunFiles(path, earlier.files if earlier else ALWAYS, inputs)
         if earlier:
@@ -120,6 +126,10 @@ class RunFolder:
     def keeps_site(self) -> bool:
         """Whether the site.yaml here is the run's input, and so stays as it is."""
         return SITE not in self._files.names
+
+    @property
+    def has_speeds(self) -> bool:
+        return not self._in_pixels and gives_speeds(self.site.calibration, self.clock_error)
 
     def results(self) -> list[Path]:
         """The main files that this run has written, and an estimate that is not in site.yaml."""
@@ -193,6 +203,7 @@ class RunFolder:
         """Add one frame's rows. They reach the system at once, so they outlive a killed process."""
         vehicles = sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id)
         rows = [track_row(snapshot, vehicle) for vehicle in vehicles]
+        rows = rows if self.has_speeds else [without_speeds(row) for row in rows]
         self.write_rows(snapshot.time_s, rows, map(sighting_of, rows))
         self.frames += self.counted_s[0] <= snapshot.time_s < self.counted_s[1]
         self.coverage.note(snapshot.time_s)
@@ -233,6 +244,15 @@ class RunFolder:
         name = ESTIMATED_SITE if self.keeps_site else SITE
         return [name, estimated_lens_name(name)]
 
+    def _speed_record(self) -> dict[str, Any]:
+        calibration, clock_error = self.site.calibration, self.clock_error
+        clock = {} if clock_error == 0 else {"clock_error": clock_error and round(clock_error, 4)}
+        if self.has_speeds:
+            kind = "estimated" if self.site.estimated else "calibrated"
+            return {"speeds": kind, "speed_error_95": speed_error_95(calibration, clock_error), **clock}
+        why = {} if self._in_pixels else {"no_speeds": no_speeds_text(calibration, clock_error, self._typed_source)}
+        return {"speeds": "none", "speed_error_95": None, **why, **clock}
+
     def _write_record(self, finished: bool) -> None:
         record = {
             "format_version": FORMAT_VERSION,
@@ -242,7 +262,9 @@ class RunFolder:
             "frames": self.frames,
             "vehicles": self._vehicles.count,
             **self.coverage.record(self.site.start_time),
-            "speeds": "none" if self._in_pixels else "estimated" if self.site.estimated else "calibrated",
+            **({"unusable_s": [list(span) for span in sorted(set(self.unusable_s))]} if self.unusable_s else {}),
+            **self._speed_record(),
+            "doubts": None,  # They follow from the study of the finished rows.
             "warnings": list(dict.fromkeys(self.warnings)),
             **({"checkpoint": self._checkpoint.model_dump()} if self._checkpoint and not finished else {}),
             **({"live": self.live} if self.live else {}),

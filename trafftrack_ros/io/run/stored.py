@@ -4,12 +4,16 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import yaml
 from pydantic import BaseModel, ConfigDict, Field
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import error_text, speed_error_95
+from trafftrack_ros.io.replacing import replaced
 from trafftrack_ros.io.run.checkpoint import Checkpoint
 from trafftrack_ros.io.run.files import ESTIMATED_SITE, REPORTED_START, RUN, SITE, TRACKS
 from trafftrack_ros.io.run.fingerprint import Thumbnail
@@ -59,6 +63,11 @@ def later_inputs(files: Sequence[Path]) -> dict[str, list[str]]:
     return {"later_inputs": [str(file.absolute()) for file in files]} if files else {}
 
 
+class StoredDoubts(_Part):
+    text: str = ""
+    intervals: list[dict[str, Any]] = Field(default_factory=list)
+
+
 class Record(_Part):
     """What is read of run.yaml."""
 
@@ -72,7 +81,13 @@ class Record(_Part):
     start_time: datetime | None = None
     duration_s: float = Field(0, ge=0, le=LONGEST_RUN_S)
     gaps_s: list[tuple[float, float]] = Field(default_factory=list)
+    unusable_s: list[tuple[float, float]] = Field(default_factory=list)
     speeds: str = ""
+    speed_error_95: float | None = Field(None, ge=0)
+    no_speeds: str = ""
+    """Why a run in metres has no speeds, and what would bring them."""
+    clock_error: float | None = Field(0.0, ge=0)
+    doubts: StoredDoubts | None = None
     warnings: list[str] = Field(default_factory=list)
     live: dict[str, float] = Field(default_factory=dict)
     files: list[str] = Field(default_factory=list)
@@ -128,7 +143,37 @@ class StoredRun:
     @property
     def metric(self) -> bool:
         """Whether the run can have rows in metres. Rows from before its calibration still have none."""
+        return self.has_speeds or bool(self.record.no_speeds)
+
+    @property
+    def has_speeds(self) -> bool:
         return self.record.speeds != "none"
+
+    @property
+    def has_boxes(self) -> bool:
+        """Whether a detector has helped, or could not, for lack of a camera."""
+        options = self.record.options
+        return bool(options.detector or options.detections) or "camera" not in options.sensors
+
+    @property
+    def speed_error_95(self) -> float | None:
+        """A run.yaml from before this figure has it from its site."""
+        if "speed_error_95" in self.record.model_fields_set or not self.has_speeds:
+            return self.record.speed_error_95
+        return speed_error_95(self.site.calibration)
+
+    @property
+    def speed_text(self) -> str:
+        """What every output says of the speeds of a run in metres."""
+        return self.record.no_speeds or error_text(self.speed_error_95)
+
+    def keep_doubts(self, doubts: dict[str, Any]) -> None:
+        """Fills the place that the run left for them in run.yaml."""
+        before, blank, after = (self.path / RUN).read_bytes().partition(b"\ndoubts: null\n")
+        if blank:
+            text = yaml.safe_dump({"doubts": doubts}, sort_keys=False, default_flow_style=None, width=120)
+            with replaced(self.path / RUN) as draft:
+                draft.write_bytes(b"".join([before, b"\n", text.encode(), after]))
 
     def tracks(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """tracks.csv in pieces, since a day's does not fit into memory. The rows come in the order of time."""

@@ -56,6 +56,10 @@ def track_row(snapshot: Snapshot, vehicle: Vehicle) -> Row:
     return [str(snapshot.frame), time_s, str(vehicle.id), vehicle.vehicle_class, *cells, sensors, confidence]
 
 
+def without_speeds(row: Row) -> Row:
+    return ["" if name.endswith(("_mps", "_mps2")) else cell for name, cell in zip(TRACK_COLUMNS, row, strict=True)]
+
+
 def sighting_of(row: Row) -> StoredSighting:
     numbers = (float(cell) if cell else math.nan for cell in row[4:15])
     return StoredSighting(int(row[0]), float(row[1]), int(row[ID]), row[3], *numbers)

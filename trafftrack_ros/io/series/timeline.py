@@ -10,6 +10,7 @@ from pathlib import Path
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.io.series.file_order import check_pauses, name_form
 from trafftrack_ros.io.series.file_times import S_NS, FileTime, gaps_text
+from trafftrack_ros.io.series.pace import played_pace
 from trafftrack_ros.io.series.stitching import WHOLE_S, Match, find_end, slack_s
 from trafftrack_ros.io.source import SAME_MOMENT_S
 from trafftrack_ros.io.video.file import USUAL_FPS, Warn
@@ -60,6 +61,20 @@ class Timeline:
     @property
     def videos(self) -> list[Video]:
         return [step.video for step in self._steps]
+
+    def clock_error(self) -> float:
+        """The share by which speeds are off if the files' stated starts are right, and their frame rate is not."""
+        starts = [(step.video, step.stated_s) for step in self._steps]
+        if not self.start or (pace := played_pace(starts, self._slack_s)) == 1:
+            return 0.0
+        fps = starts[0][0].fps or USUAL_FPS
+        self._warn(
+            "drift",
+            f"The videos of {self._path} follow on with no break, but a minute of them takes {60 * pace:.0f} s by "
+            f"the times at which they begin. Their frame rate seems to be {fps / pace:.3g} a second, and not "
+            f"{fps:.3g}. If so, give --fps {fps / pace:.3g}.",
+        )
+        return abs(pace - 1)
 
     def repeated_frames(self) -> int:
         """Estimate the number of frames in the overlaps."""

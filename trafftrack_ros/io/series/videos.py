@@ -117,6 +117,11 @@ class VideoSeries(Recording):
                         waiting.pop()
                         yield self._fitted(picture) or picture
 
+    def clock_error(self) -> float | None:
+        """One recorder wrote all the files, so the first stands for their headers."""
+        own, between = self._parts[0].clock_error(), self._timeline.clock_error()
+        return between or None if own is None else max(own, between)
+
     def _first_size(self) -> tuple[int, int] | None:
         return next(filter(None, (part.first_size for part in self._parts)), None)
 

@@ -30,6 +30,7 @@ from trafftrack_ros.io.video.file import (
 from trafftrack_ros.io.video.frames import TimedFrames, lazy_frames_of, upright_bgr
 from trafftrack_ros.io.video.interlace import FieldOrder
 from trafftrack_ros.io.video.packets import VideoPackets
+from trafftrack_ros.io.video.stamp_rate import rate_error, stamped_fps
 from trafftrack_ros.io.video.tags import lapse_sign, tagged_start
 
 SEEK_S = 5.0
@@ -70,6 +71,7 @@ class Video(Recording):
             self.header_fps = None if fps else self.fps
             self.tagged_start, lapse = tagged_start(container, self._stated_s), lapse_sign(container)
         self._begin_at(named_start(path) or self.tagged_start)
+        self._is_lapse = bool(lapse)
         if lapse and not fps:
             self.warn(
                 "lapse",
@@ -148,6 +150,27 @@ class Video(Recording):
         if not self._given_fps and self._is_cut_off(self._extent):
             return replace(self._extent, end_s=self._stated_s or 0.0)
         return self._extent
+
+    def clock_error(self) -> float | None:
+        if self._given_fps:
+            return 0.0
+        if self._is_lapse:
+            return 1.0
+        with self._packets.opened(None) as (_, packets):
+            if (first := next(packets, None)) is None or (first.pts is None and not self._by_decoding_time):
+                return None
+            fps = stamped_fps(packets, self._clock.tick_s)
+        if not (fps and self.header_fps and self._packets.first.pts is not None and rate_error(self.header_fps, fps)):
+            return 0.0
+        # Some headers state the mean rate, which gaps later in the file bring down.
+        extent = self.extent()
+        if error := rate_error(self.header_fps, fps, extent.frames / extent.end_s):
+            self.warn(
+                "stated rate",
+                f"{self.path} states a frame rate of {self.header_fps:.3g} a second, but its stamps give {fps:.3g}. "
+                "The stamps are used, and the difference counts in the error of speeds. Give the true rate with --fps.",
+            )
+        return error
 
     @property
     def first_size(self) -> tuple[int, int] | None:

@@ -89,6 +89,7 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
         settings = settings.model_copy(update={"calibration": flagged})
     tracking = job.tracking(settings).model_copy(update={"reliability": "reliable", "wait_for_detector": rate is None})
     folder.coverage.start_ns, folder.coverage.late_start = recording.start_ns, running
+    folder.clock_error = recording.clock_error()
 
     with stop_requests() as stop, dds.private_domain() as domain, folder, TemporaryDirectory() as scratch:
         estimated = Path(scratch) / ESTIMATED_SITE

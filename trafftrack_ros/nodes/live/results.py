@@ -25,7 +25,7 @@ def record_results(
     fps: float | None,
 ) -> None:
     """The segmentation node has written the file `estimated` by the time that its calibration shows in a result."""
-    overlay = overlay_for(folder.site) if filmed else None
+    overlay = overlay_for(folder.site, folder.has_speeds) if filmed else None
     # The tracking node logs the same check as it goes. This one gives the final warnings in run.yaml.
     check = Plausibility(folder.site.lens, settings.calibration, lambda _: None)
     with VideoWriter(folder.video_path, fps) as film, ExitStack() as stack:
@@ -33,7 +33,7 @@ def record_results(
         for image, snapshot in results:
             if not folder.site.calibrated and any(v.metric for v in snapshot.vehicles) and estimated.exists():
                 folder.use_site(read_site(estimated))
-                overlay, check.lens = overlay and overlay_for(folder.site), folder.site.lens
+                overlay, check.lens = overlay and overlay_for(folder.site, folder.has_speeds), folder.site.lens
             folder.write(snapshot)
             check.watch(snapshot)
             if overlay and image:

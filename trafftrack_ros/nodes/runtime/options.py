@@ -44,7 +44,7 @@ class SegmentationOptions(SensorOptions):
 
 
 class TrackingOptions(NodeOptions):
-    detector: str = Field("", description="A model to run on key frames: an ONNX file, or a Hugging Face name.")
+    detector: str = Field("", description="A model to run on key frames: auto, an ONNX file or a Hugging Face name.")
     wait_for_detector: bool = Field(False, description="Hold each key frame until its boxes are found, for a replay.")
     reliability: Reliability = Field("auto", description="Of the detector's image subscription.")
 

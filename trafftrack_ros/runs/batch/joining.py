@@ -22,6 +22,8 @@ def join_pieces(job: TrackJob, pieces: Sequence[Piece], warnings: Sequence[str])
     with RunFolder(
         job.out, runs[0].site, first.settings, job.source, overwrite=True, inputs=inputs, options=options
     ) as folder:
+        folder.clock_error = first.clock_error
+        folder.unusable_s = [span for record in records for span in record.unusable_s]
         seam = Stitcher()
         for piece in pieces:
             seam = _add(piece, seam, folder)

@@ -15,6 +15,7 @@ from trafftrack_ros.traffic.samples import CLASSES
 
 COUNTS = "frames", "vehicles", *CLASSES, "crossings", "events"
 COLUMNS = "input", "folder", "status", "start_time", "duration_s", *COUNTS, "median_speed_kmh", "speeds", "message"
+COLUMNS += "speed_error_95", "doubtful_intervals"
 WORDS = "input", "folder", "message", "speeds"
 
 
@@ -25,7 +26,7 @@ def write_summary(folders: Mapping[Path, Path], failures: Mapping[Path, Exceptio
         for source, folder in folders.items()
     ]
     rows = [{key: encodable(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows]
-    table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COUNTS, "Int64"))
+    table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys((*COUNTS, "doubtful_intervals"), "Int64"))
     write_table(table, path, WORDS)
     return table
 
@@ -40,6 +41,7 @@ def _figures(folder: Path) -> dict[str, Any]:
         classes, speed_kmh = vehicles["class"].value_counts(), 3.6 * vehicles["mean_speed_mps"].dropna().median()
     except (InputError, OSError, ValueError, KeyError, TypeError) as error:
         return {"status": "failed", "message": f"The run in {folder} cannot be read: {error}"}
+    doubts = run.record.doubts
     return {
         "status": "done",
         "start_time": run.start_time and run.start_time.isoformat(),
@@ -51,5 +53,7 @@ def _figures(folder: Path) -> dict[str, Any]:
         "events": len(events),
         "median_speed_kmh": speed_kmh,
         "speeds": run.record.speeds,
-        "message": " ".join(run.record.warnings),
+        "message": " ".join(filter(None, [*run.record.warnings, run.record.no_speeds, doubts.text if doubts else ""])),
+        "speed_error_95": run.speed_error_95,
+        "doubtful_intervals": len(doubts.intervals) if doubts else None,
     }

@@ -84,7 +84,7 @@ def complete(job: TrackJob, pieces: list[Piece | None]) -> None:
         opening = pieces_folder(job) / CALIBRATION
         warnings = StoredRun(opening).record.warnings if opening.exists() else []
         join_pieces(job, [piece for piece in pieces if piece], warnings)
-        report_again(job.out, None, None, None, ())
+        report_again(job.out, None, None, None, (), first=True)
     _remove_pieces(job)
 
 

@@ -10,6 +10,7 @@ from trafftrack_ros.calibration.camera.pixel_aspect import is_near
 from trafftrack_ros.calibration.camera.points import PointFit
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Calibration, Site
+from trafftrack_ros.geometry.speed_error import calibration_text
 
 LONGEST_NAME = 24
 
@@ -45,8 +46,8 @@ def site_text(site: Site) -> str:
         lines.append(f"Lens: {site.lens.width}x{site.lens.height} px, focal length {focal}, {_distortion(site.lens)}.")
     if site.origin:
         lines.append(f"Origin: latitude {site.origin.latitude:.6f}, longitude {site.origin.longitude:.6f}.")
-    if sigmas.sigma_scale is not None:
-        lines.append(f"Distances and speeds: ± {sigmas.sigma_scale:.1%}.")
+    if sigmas.sigma_scale is not None or sigmas.speed_error_95 is not None:
+        lines.append(calibration_text(sigmas))
     return "\n".join(lines)
 
 

@@ -27,15 +27,15 @@ class Relay:
 
 
 class Film:
-    def __init__(self, images: Iterator[Picture], writer: VideoWriter, site: Site) -> None:
+    def __init__(self, images: Iterator[Picture], writer: VideoWriter) -> None:
         self._images, self._writer = images, writer
         self.ended = False
         """Whether reading the frames has failed."""
-        self._site, self._overlay = site, overlay_for(site)
+        self._site: Site | None = None
 
-    def add(self, snapshots: list[Snapshot], site: Site) -> None:
+    def add(self, snapshots: list[Snapshot], site: Site, speeds: bool) -> None:
         if site is not self._site:
-            self._site, self._overlay = site, overlay_for(site)
+            self._site, self._overlay = site, overlay_for(site, speeds)
         for snapshot in (snapshot for snapshot in snapshots if snapshot.pictured):
             try:
                 image = next(image for image in self._images if image.frame >= snapshot.frame)

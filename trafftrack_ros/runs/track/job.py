@@ -57,7 +57,7 @@ class TrackJob:
     """It is read in place of `source`, and causally."""
     reconnect_s: float | None = None
     detector: str | None = None
-    """An ONNX file, or a Hugging Face name or folder."""
+    """`auto`, an ONNX file, or a Hugging Face name or folder."""
     detections: Path | None = None
     shared_site: bool = False
     """Whether the site serves other recordings too. Its start_time then gives only the time zone."""

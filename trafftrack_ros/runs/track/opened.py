@@ -77,6 +77,7 @@ class OpenedJob:
         by_time = round((job.end_s or 0) * (recording.fps or 0))
         end = min(filter(None, (recording.frame_count, self.end_frame, by_time)), default=None)
         self.frame_count = end and end - first_frame
+        self._clock_error = recording.clock_error()
         self.folder = self.folder_for(self.inputs.site)
         frames = start_frame, end or inf
         file = read_detections(job.detections, recording, self.settings.detection, frames) if job.detections else None
@@ -100,7 +101,7 @@ class OpenedJob:
             options=options | later_inputs(job.later) | box_sources(job.detector, job.detections),
             earlier=self.resumption.earlier if self.resumption else None,
         )
-        folder.counted_s = self.own_s
+        folder.counted_s, folder.clock_error = self.own_s, self._clock_error
         folder.coverage.start_ns, folder.coverage.late_start = self.recording.start_ns, job.start_s > 0
         return folder
 

@@ -135,7 +135,9 @@ class Resumption:
                 f"{run.path / TRACKS} has changed since the run stopped. Restore it, or start anew with --overwrite."
             )
         checkpoint = checkpoint.model_copy(update={"bytes": end})
-        self.earlier = Earlier(checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint, vehicles)
+        self.earlier = Earlier(
+            checkpoint, record.files, record.warnings, record.gaps_s, record.fingerprint, vehicles, record.unusable_s
+        )
         # The tracker finds a waiting vehicle only if it has seen it arrive.
         lead_s = self.until_s - min(arrivals_s.values(), default=self.until_s) + BEFORE_ARRIVAL_S
         self.from_s = max(self.until_s - min(max(lead_s, LEAST_LEAD_S), MOST_LEAD_S), record.options.start_s)

@@ -48,7 +48,7 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     started_s = time.perf_counter()
     job = job.checked()
     if (stored := stored_run(job)) and stored.record.finished:
-        study = None if (job.out / REPORT).exists() else report_again(job.out, None, None, None, ())
+        study = None if (job.out / REPORT).exists() else report_again(job.out, None, None, None, (), first=True)
         return RunSummary(finished_folder(stored), time.perf_counter() - started_s, study, stored.record.frames)
     with ExitStack() as stack:
         run = _Run(OpenedJob(replace(job, causal=True) if job.stream else job, stored, stack))
@@ -101,6 +101,7 @@ class _Run:
                 if folder.site is not self.site:
                     folder.use_site(self.site)
                 stack.callback(lambda: folder.warnings.extend(self.warnings()))
+                stack.callback(lambda: folder.unusable_s.extend(self._pipeline.unusable_s))
                 film = self._film(stack, progress) if self._job.video else None
                 for snapshots in filter(None, self.batches(self._items(stack, progress), stop)):
                     self._keep(self._resumption(snapshots) if self._resumption else snapshots, film)
@@ -128,7 +129,7 @@ class _Run:
                 pixel_aspect=self.recording.pixel_aspect,
             )
         )
-        return Film(counted(images, progress, "Drawing the video", self.opened.frame_count), writer, self.site)
+        return Film(counted(images, progress, "Drawing the video", self.opened.frame_count), writer)
 
     def _keep(self, snapshots: list[Snapshot], film: Film | None) -> None:
         self.folder.warnings += [text for text in self.recording.warnings if text not in self.folder.warnings]
@@ -138,7 +139,7 @@ class _Run:
             self.check.watch(snapshot)
         if film and not film.ended:
             try:
-                film.add(snapshots, self.site)
+                film.add(snapshots, self.site, self.folder.has_speeds)
             except InputError as error:
                 self.fault, self.folder.interrupted = self.fault or error, True
 

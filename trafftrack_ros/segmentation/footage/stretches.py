@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-MOST_LISTED = 10
+MOST_LISTED, MOST_KEPT = 10, 1000
 JOINED_S, REMINDER_S = 1.0, 600.0
 
 
@@ -26,6 +26,8 @@ class Stretches:
     def __init__(self, tell: Callable[[str], object]) -> None:
         self._tell = tell
         self._spans: dict[str, _Spans] = defaultdict(_Spans)
+        self.kept_s: list[list[float]] = []
+        """The start and end of each stretch, of whatever cause."""
 
     def add(self, cause: str, start_s: float, end_s: float, least_s: float) -> None:
         """Add an interval. `cause` is the start of the warning. A stretch counts once it has lasted for `least_s`."""
@@ -38,6 +40,7 @@ class Stretches:
             return
         spans.counted, spans.count = True, spans.count + 1
         spans.listed += [spans.latest] * (spans.count <= MOST_LISTED)
+        self.kept_s += [spans.latest] * (len(self.kept_s) < MOST_KEPT)
         if abs(end_s - spans.warned_s) > REMINDER_S:
             spans.warned_s = end_s
             self._tell(f"{cause}. No vehicles are found while that lasts.")

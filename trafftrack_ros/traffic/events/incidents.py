@@ -53,5 +53,5 @@ def patterns_of(samples: Samples) -> TrafficPatterns:
 
 
 def _usable(samples: Samples) -> Samples:
-    usable = samples.regular & np.isfinite(samples.place[:, 0])
+    usable = samples.regular & np.isfinite(samples.place[:, 0] + samples.speed_mps)
     return samples if usable.all() else samples[usable]

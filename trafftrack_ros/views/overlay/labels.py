@@ -12,7 +12,9 @@ WIDEST_WITH_CLASS, WIDEST_WITH_SPEED = 2.0, 3.0
 """How many times as wide as its vehicle a label may be. Far vehicles so get shorter ones."""
 
 
-def draw_labels(bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box], lettering: Lettering) -> None:
+def draw_labels(
+    bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box], lettering: Lettering, speeds: bool = True
+) -> None:
     """Label vehicles, given near to far, outside the boxes already `taken`. One that finds no room gets none."""
     taken, (height, width) = list(taken), bgr.shape[:2]
     for vehicle, box in vehicles:
@@ -20,7 +22,7 @@ def draw_labels(bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box
             continue
         left, top, right, _ = box
         name = str(vehicle.id)
-        for details, label_width in _wordings(vehicle, right - left, lettering):
+        for details, label_width in _wordings(vehicle, right - left, lettering, speeds):
             x = round(min(max((max(left, 0) + min(right, width) - label_width) / 2, 0), width - label_width))
             y = round(max(top - lettering.height - 2, 0))
             place = x, y, x + label_width, y + lettering.height
@@ -32,12 +34,13 @@ def draw_labels(bgr: Bytes, vehicles: list[tuple[Vehicle, Box]], taken: list[Box
                 break
 
 
-def _wordings(vehicle: Vehicle, vehicle_px: float, lettering: Lettering) -> Iterator[tuple[str, int]]:
+def _wordings(vehicle: Vehicle, vehicle_px: float, lettering: Lettering, speeds: bool) -> Iterator[tuple[str, int]]:
     """What may follow the id, from the fullest to nothing, each with the whole label's width."""
     id_px = lettering.width(str(vehicle.id))
     if vehicle.metric:
         speed = f"{round(3.6 * vehicle.speed_mps)} km/h"
-        for details, widest in ((f"{vehicle.vehicle_class}  {speed}", WIDEST_WITH_CLASS), (speed, WIDEST_WITH_SPEED)):
+        wordings = (f"{vehicle.vehicle_class}  {speed}", WIDEST_WITH_CLASS), (speed, WIDEST_WITH_SPEED)
+        for details, widest in wordings if speeds else [(vehicle.vehicle_class, WIDEST_WITH_SPEED)]:
             if (width := id_px + lettering.width(details)) <= widest * vehicle_px:
                 yield details, width
     yield "", id_px

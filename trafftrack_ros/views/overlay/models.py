@@ -6,6 +6,7 @@ import numpy as np
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Picture, Snapshot, Vehicle
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import gives_speeds
 from trafftrack_ros.geometry.vehicle.shape import placed, vertices
 from trafftrack_ros.geometry.vehicle.wireframe import wireframe
 from trafftrack_ros.views.overlay.boxes import Box, box_around, overlap
@@ -22,8 +23,8 @@ from trafftrack_ros.views.palette import vehicle_colour
 class Overlay:
     """It remembers trails, so it wants the images in order."""
 
-    def __init__(self, site: Site) -> None:
-        self._camera = site.camera()
+    def __init__(self, site: Site, speeds: bool = True) -> None:
+        self._camera, self._speeds = site.camera(), speeds and gives_speeds(site.calibration)
         lens = self._camera.lens
         self._trails = Trails()
         on_road = marking_paths(site.lines, closed=False) + marking_paths(site.zones, closed=True)
@@ -52,6 +53,7 @@ class Overlay:
             [(vehicle, box) for (vehicle, _), box in zip(outlines, boxes, strict=True)],
             taken,
             self._layers.lettering,
+            self._speeds,
         )
         return bgr
 
@@ -89,5 +91,5 @@ class Overlay:
         return box
 
 
-def overlay_for(site: Site) -> Overlay | ContourOverlay:
-    return Overlay(site) if site.calibrated else ContourOverlay(site)
+def overlay_for(site: Site, speeds: bool = True) -> Overlay | ContourOverlay:
+    return Overlay(site, speeds) if site.calibrated else ContourOverlay(site)

@@ -40,9 +40,10 @@ def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettin
         duration=wording.duration(intervals.edges_s[-1]),
         version=__version__,
         study=study,
-        metric=run.metric,
+        run=run,
+        doubtful_starts_s=set(intervals.edges_s[[doubt.interval for doubt in study.doubts]].tolist()),
         settings=settings,
-        headlines=list(_headlines(study, run.metric, site.estimated)),
+        headlines=list(_headlines(study, run, site.estimated)),
         plan=trajectory_map(study, site, images.road) if tracked else None,
         arm_colours=arm_colours(study),
         classes=[name for name in CLASSES if name in set(study.crossings["class"])],
@@ -53,7 +54,7 @@ def report_page(run: RunFacts, site: Site, study: Study, settings: TrafficSettin
         matrix=_matrix(study),
         movement_diagram=movement_diagram(study) if len(study.movements) else None,
         speed_charts=list(speed_charts(study, settings.speed_limit_kmh)),
-        time_space=list(time_space.time_space_diagrams(study)) if tracked else [],
+        time_space=list(time_space.time_space_diagrams(study)) if tracked and run.has_speeds else [],
         speed_legend=time_space.LEGEND,
         kinds={
             wording.KIND_NAMES[kind]: kinds[kind] for kind in KINDS if kind != "speeding" or settings.speed_limit_kmh
@@ -73,7 +74,7 @@ def _shown(events: list[Event]) -> list[Event]:
     return shown
 
 
-def _headlines(study: Study, metric: bool, estimated: bool) -> Iterator[tuple[str, str]]:
+def _headlines(study: Study, run: RunFacts, estimated: bool) -> Iterator[tuple[str, str]]:
     vehicles = study.vehicles
     yield f"{len(vehicles):,}", "vehicles tracked"
     entering_s, edges_s = study.crossings.drop_duplicates("id").time_s, study.intervals.edges_s
@@ -81,13 +82,15 @@ def _headlines(study: Study, metric: bool, estimated: bool) -> Iterator[tuple[st
     counts = np.bincount(study.intervals.holding(entering_s), minlength=len(study.intervals))
     if edges_s[-1] >= 2 * HOUR_S and (peak := peak_hour(edges_s[:-1], edges_s[1:], counts)):
         yield f"{peak[1]:,}", f"in the peak hour, from {wording.moment(study.intervals, edges_s[peak[0]], False)}"
-    if metric:
+    if run.has_speeds:
         at_lines = bool(study.crossings.speed_mps.notna().any())
         speeds_kmh = 3.6 * (study.crossings if at_lines else vehicles).speed_mps.dropna()
         unit = f"km/h{' (estimated)' * estimated}"
         yield wording.number(speeds_kmh.mean()), f"{unit} mean speed{' at the lines' * at_lines}"
         yield wording.number(speeds_kmh.quantile(0.85)), f"{unit} 85th percentile"
+    if run.metric:
         yield f"{vehicles['class'].isin(['truck', 'bus']).mean():.0%}", "trucks and buses"
+    if run.has_speeds:
         yield f"{len(study.events):,}", "events"
 
 

@@ -13,10 +13,10 @@ from trafftrack_ros.views.report.wording import duration, moment
 METHODS = {
     "points": "The camera was calibrated from points on the ground.",
     "import": "The calibration was imported from another tool.",
-    "traffic": "The camera was estimated from the traffic, on the assumption that cars have their usual size.",
+    "traffic": "The camera was estimated from the traffic and the road, by their usual sizes.",
     "eye": "The camera was set by eye.",
 }
-NAMED_GAPS = 3
+NAMED_GAPS, WIDE_ERROR = 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class RunFacts:
     dropped_frames: int
     gaps_s: Sequence[tuple[float, float]]
     warnings: Sequence[str]
+    has_speeds: bool
+    speed_text: str
+    speed_error_95: float | None
+    doubts: str
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Finding:
 
 def findings(run: RunFacts, site: Site, study: Study) -> Iterator[Finding]:
     yield _calibration(run, site)
+    if run.doubts:
+        yield Finding("Footage", run.doubts, True)
     if not run.finished:
         yield Finding("Run", "It was interrupted, or is still going on. The figures cover only the part so far.", True)
     if gaps_s := run.gaps_s:
@@ -53,7 +59,7 @@ def findings(run: RunFacts, site: Site, study: Study) -> Iterator[Finding]:
     if dropped := run.dropped_frames:
         share = dropped / (dropped + run.frames)
         yield Finding("Dropped frames", f"{dropped:,} ({share:.1%}), since the nodes did not keep up.", share > 0.05)
-    if np.isfinite(study.samples.place).any():
+    if run.has_speeds and np.isfinite(study.samples.place).any():
         yield Finding(
             "Events",
             f"Vehicles were placed well enough to judge their driving for {study.samples.reliable.mean():.0%} of their "
@@ -70,8 +76,6 @@ def _calibration(run: RunFacts, site: Site) -> Finding:
     if not run.metric:
         text = "There is none, so vehicles were tracked in the image. There are counts, but no speeds or events."
         return Finding("Calibration", text, True)
-    if site.calibration is None:
-        return Finding("Calibration", "It was given with no statement of its error. Speeds are as good as it is.")
-    sigma = site.calibration.sigma_scale
-    error = f" Speeds and lengths are uncertain by {100 * sigma:.1f} % (one standard deviation)." if sigma else ""
-    return Finding("Calibration", METHODS[site.calibration.method] + error, site.estimated or (sigma or 0) > 0.05)
+    method = METHODS[site.calibration.method] if site.calibration else "It was given with no statement of its error."
+    doubtful = site.estimated or not run.has_speeds or (run.speed_error_95 or 0) > WIDE_ERROR
+    return Finding("Calibration", f"{method} {run.speed_text}", doubtful)

@@ -18,6 +18,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Origin
+from trafftrack_ros.geometry.speed_error import calibration_text
 from trafftrack_ros.io.text.typed_number import typed_degrees, typed_number
 from trafftrack_ros.web.site_editor.draft import Point, Remark
 from trafftrack_ros.web.site_editor.solution import PointError, Solution
@@ -122,8 +123,8 @@ def _agreement(fit: PointFit) -> Remark:
     errors_m = np.delete(fit.errors_m, fit.outliers)
     text = f"The camera fits {len(errors_m)} points"
     text += f", to {errors_m.mean():.2f} m on average." if np.isfinite(errors_m).all() else "."
-    if fit.calibration.sigma_scale is not None and not fit.notes:
-        text += f" Distances and speeds are good to about {100 * fit.calibration.sigma_scale:.1f} %."
+    if fit.calibration.sigma_scale is not None:
+        text += f" {calibration_text(fit.calibration)}"
     return Remark("info" if fit.notes else "good", text)
 
 

@@ -13,6 +13,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Calibration
+from trafftrack_ros.geometry.speed_error import calibration_text, gives_speeds
 from trafftrack_ros.web.site_editor.draft import Draft, Remark, Sliders
 from trafftrack_ros.web.site_editor.solution import Solution
 
@@ -42,9 +43,11 @@ def by_sliders(draft: Draft, start: Solution, size: tuple[int, int], lens: Lens 
     scaled = scaled_to(by_hand, draft.known_length) if draft.known_length else None
     camera, calibration = scaled or by_hand, start.calibration
     if calibration and calibration.method in ("traffic", "eye") and by_hand == start.camera:
-        spread = f", good to about {100 * calibration.sigma_scale:.1f} %" if calibration.sigma_scale else ""
         source = "by eye" if calibration.method == "eye" else "from traffic"
-        remark = Remark("good", f"Distances and speeds are estimated {source}{spread}.")
+        remark = Remark(
+            "good" if gives_speeds(calibration) else "info",
+            f"Distances are estimated {source}. {calibration_text(calibration)}",
+        )
     elif camera == start.camera:
         remark = start.remarks[0]
     else:

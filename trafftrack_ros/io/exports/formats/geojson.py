@@ -16,7 +16,7 @@ from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.clock import after
 from trafftrack_ros.geometry.site import Origin
 from trafftrack_ros.io.exports.provenance import provenance
-from trafftrack_ros.io.exports.rows import Rows, rows_in_metres
+from trafftrack_ros.io.exports.rows import Rows, require_speeds, rows_in_metres
 from trafftrack_ros.io.run.stored import StoredRun
 from trafftrack_ros.io.run.vehicle_table import Passage
 
@@ -25,6 +25,7 @@ DECIMALS = 8
 
 
 def write(run: StoredRun, path: Path) -> None:
+    require_speeds(run, "geojson")
     if run.site.estimated:
         raise InputError(
             f"The format geojson needs to know where north is, and the calibration in {run.site_path} is an estimate "

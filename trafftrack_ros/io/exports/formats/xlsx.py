@@ -42,6 +42,7 @@ SPEEDS = {
     "estimated": "estimated from the usual size of cars",
     "none": "none, since only the image was tracked",
 }
+DOUBTFUL = {"bg_color": "#FFE699"}
 DAY_S = 86_400
 TIME_WIDTH, NAME_WIDTH, COUNT_WIDTH = 19, 20, 11
 
@@ -54,6 +55,8 @@ def write(run: StoredRun, path: Path) -> None:
         "start_s"
     )
     intervals = intervals.sort_values("start_s")
+    doubtful_s = counts.loc[counts["doubtful"], "start_s"]
+    intervals, measures = (each.assign(doubtful=each["start_s"].isin(doubtful_s)) for each in (intervals, measures))
     found = {*counts["class"], *movements["class"]}
     classes = [name for name in CLASSES if name in found] + sorted(found - {*CLASSES})
     # In memory, so that a full disk shows as an OSError and not as the library's own.
@@ -73,7 +76,8 @@ def _tables(run: StoredRun) -> list[pd.DataFrame]:
     tables = []
     for name, columns in TABLES.items():
         try:
-            tables.append(_typed(read_table(run.path / name)[columns]))
+            table = read_table(run.path / name)
+            tables.append(_typed(table[columns]).assign(doubtful=table.get("doubtful", 0) == 1))
         except (KeyError, ValueError) as error:
             raise InputError(f"{run.path / name} is not as trafftrack wrote it ({error}). {advice}") from None
     return tables
@@ -105,9 +109,11 @@ def _summary(
     facts = [
         ("Recording", about["input"]),
         ("Start", start.isoformat() if start else "unknown, so times count from the start of the recording"),
-        ("Speeds", SPEEDS.get(about["speeds"], about["speeds"])),
+        ("Speeds", run.record.no_speeds or SPEEDS.get(about["speeds"], about["speeds"])),
         ("Program", about["program"]),
         *[("Warning", "The run did not finish.")] * (not about["finished"]),
+        *[("Speed error", run.speed_text)] * run.has_speeds,
+        *[("Warning", _doubts(run, intervals))] * bool(intervals["doubtful"].any()),
         *(("Warning", warning) for warning in run.record.warnings),
     ]
     sheet.down(0, 0, (label for label, _ in facts), {"bold": True})
@@ -131,6 +137,11 @@ def _summary(
             sheet.put(row, len(classes) + 4, peak[1])
 
 
+def _doubts(run: StoredRun, intervals: pd.DataFrame) -> str:
+    marked = f"Doubtful intervals are marked in yellow: {intervals['doubtful'].sum()} of {len(intervals)}."
+    return f"{marked} {run.record.doubts.text if run.record.doubts else ''}".strip()
+
+
 def _by_interval(
     sheet: Sheet, table: pd.DataFrame, keys: list[str], intervals: pd.DataFrame, classes: list[str]
 ) -> None:
@@ -151,6 +162,10 @@ def _by_interval(
             sheet.put(1, left + len(classes), "U-turn", HEADING | {"align": "right"})
         sheet.across(2, left, [*classes, "Total"], COLUMN_HEADING)
         sheet.put_counts(3, left, _grid(own, "start_s", intervals["start_s"], "class", classes))
+    if intervals["doubtful"].any():
+        right = left + len(classes) + 1
+        sheet.put(2, right, "Doubtful", COLUMN_HEADING)
+        sheet.down(3, right, ("doubtful" if each else None for each in intervals["doubtful"]), {"align": "right"})
     sheet.freeze(3, 2)
 
 
@@ -194,7 +209,8 @@ def _put_times(sheet: Sheet, top: int, table: pd.DataFrame) -> None:
     sheet.across(top, 0, ["Start", "End"], ROW_HEADING)
     for column, times in enumerate((table["from"].tolist(), table["until"].tolist())):
         digits = "yyyy-mm-dd hh:mm:ss" if _dated(times) else "[h]:mm:ss"
-        sheet.down(top + 1, column, times, {"num_format": digits, "align": "left"})
+        for row, (time, doubtful) in enumerate(zip(times, table["doubtful"], strict=True), top + 1):
+            sheet.put(row, column, time, {"num_format": digits, "align": "left"} | (DOUBTFUL if doubtful else {}))
 
 
 def _start(run: StoredRun, counts: pd.DataFrame) -> datetime | None:
