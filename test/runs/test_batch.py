@@ -13,6 +13,8 @@ from benchmarks.cluster import cluster, kill_at_work
 from benchmarks.running import TRAFFTRACK
 from trafftrack_ros.cli.main import main
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Calibration
+from trafftrack_ros.io.site.file import read_site, write_site
 from trafftrack_ros.runs.batch import cluster as connecting
 from trafftrack_ros.runs.batch import tasks
 from trafftrack_ros.runs.batch.index import enter_recordings
@@ -58,6 +60,14 @@ def test_a_vehicle_that_waits_through_whole_pieces_is_counted_once(scripted):
     assert (len(vehicles), (vehicles.last_s - vehicles.first_s).max() > 90) == (VEHICLES, True)
 
 
+def test_pieces_with_no_speeds_are_joined_as_well(scripted):
+    write_site(replace(read_site(scripted.site), calibration=Calibration("traffic", speed_error_95=0.4)), scripted.site)
+    tasks.complete(scripted, [tasks.track(piece) for piece in pieces_of(scripted, 120, Cutting(30, 10))])
+    vehicles, tracks = (pd.read_csv(scripted.out / name) for name in ("vehicles.csv", "tracks.csv"))
+    assert (len(vehicles), vehicles.max_speed_mps.count(), tracks.speed_mps.count()) == (VEHICLES, 0, 0)
+    assert record(scripted.out)["doubts"] is not None
+
+
 def test_the_pieces_of_a_batchs_recording_keep_its_own_start_in_the_sites_zone(scripted):
     scripted.site.write_text(scripted.site.read_text() + "start_time: 2025-06-03 10:30 Europe/Berlin\n")
     source = scripted.source.rename(scripted.source.with_name("cam_20251201_080000.mp4"))
@@ -84,6 +94,7 @@ def test_a_later_piece_may_lie_in_a_black_night(tmp_path):
         tasks.track(first)
     tasks.track(later)
     assert any("is black" in warning for warning in record(later.job.out)["warnings"])
+    assert record(later.job.out)["unusable_s"] == [pytest.approx([59, 120], abs=1)]
 
 
 def test_folders_keep_their_recordings_whatever_those_are_called(tmp_path):

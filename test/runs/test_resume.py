@@ -14,6 +14,7 @@ import yaml
 from scripted_pipeline import FPS, FRAMES, ScriptedPipeline, scripted_recording
 
 from trafftrack_ros.errors import InputError
+from trafftrack_ros.geometry.site import Calibration
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.run import folder as run_folder
 from trafftrack_ros.io.run.lock import locked
@@ -61,6 +62,16 @@ def assert_as(whole, job):
     }
     keys = "finished", "frames", "vehicles", "duration_s", "gaps_s"
     assert [record(job)[key] for key in keys] == [record(whole)[key] for key in keys]
+
+
+def test_a_run_with_no_speeds_is_resumed_with_its_ids_and_still_has_none(whole, job, tmp_path):
+    rough = replace(read_site(job.site), calibration=Calibration("traffic", speed_error_95=0.4))
+    write_site(rough, tmp_path / "rough.yaml")
+    stop(replace(job, site=tmp_path / "rough.yaml"), 170)
+    track_recording(TrackJob(job.source, job.out, resume=True))
+    tracks = pd.read_csv(job.out / "tracks.csv")
+    assert tracks.speed_mps.isna().all()
+    assert tracks[["id", "x_m"]].equals(pd.read_csv(whole.out / "tracks.csv")[["id", "x_m"]])
 
 
 def test_a_killed_run_opens_and_is_completed_as_if_nothing_had_happened(whole, job, request):

@@ -27,6 +27,7 @@ def traffic_at(time_s):
 
 
 class ScriptedPipeline:
+    unusable_s = ()
     signal_at = None
     """A frame, and the signal that comes with it."""
 

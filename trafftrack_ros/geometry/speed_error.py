@@ -54,5 +54,5 @@ def no_speeds_text(calibration: Calibration | None, clock_error: float | None = 
         option = "--known-length U1,V1,U2,V2,METRES"
     return (
         f"{lack}: the scale is in doubt, and metres are rough. {wanted} would bring them. Run `trafftrack calibrate "
-        f"{shlex.quote(source)} {option} --out site.yaml`, and track again with `--site site.yaml`."
+        f"{shlex.quote(source)} {option} --out measured.yaml`, and track again with `--site measured.yaml`."
     )

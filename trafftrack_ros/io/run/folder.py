@@ -203,7 +203,6 @@ class RunFolder:
         """Add one frame's rows. They reach the system at once, so they outlive a killed process."""
         vehicles = sorted(snapshot.vehicles, key=lambda vehicle: vehicle.id)
         rows = [track_row(snapshot, vehicle) for vehicle in vehicles]
-        rows = rows if self.has_speeds else [without_speeds(row) for row in rows]
         self.write_rows(snapshot.time_s, rows, map(sighting_of, rows))
         self.frames += self.counted_s[0] <= snapshot.time_s < self.counted_s[1]
         self.coverage.note(snapshot.time_s)
@@ -215,6 +214,10 @@ class RunFolder:
 
     def write_rows(self, time_s: float, rows: Sequence[Row], sightings: Iterable[StoredSighting]) -> None:
         """The `sightings` are the same rows as numbers."""
+        # The pieces of a recording are joined by their speeds, and lose them only then.
+        if not self.has_speeds and self.counted_s == (-math.inf, math.inf):
+            sightings = [each._replace(speed_mps=math.nan) for each in sightings]
+            rows = [without_speeds(row) for row in rows]
         unwritten, whole = "".join(",".join(row) + "\n" for row in rows).encode(), self._tracks.tell()
         try:
             while unwritten:

@@ -13,7 +13,7 @@ from trafftrack_ros.views.report.wording import duration, moment
 METHODS = {
     "points": "The camera was calibrated from points on the ground.",
     "import": "The calibration was imported from another tool.",
-    "traffic": "The camera was estimated from the traffic and the road, by their usual sizes.",
+    "traffic": "The camera was estimated from the traffic, on the assumption of usual sizes.",
     "eye": "The camera was set by eye.",
 }
 NAMED_GAPS, WIDE_ERROR = 3, 0.1
