@@ -38,7 +38,7 @@ def find_doubts(
     samples: Samples, intervals: Intervals, lens: Lens | None, unusable_s: Sequence[Sequence[float]]
 ) -> list[Doubt]:
     def totals(rows: Ints, values: Floats | Flags) -> Floats:
-        return np.bincount(intervals.holding(samples.time_s[rows]), np.nan_to_num(values), len(intervals))
+        return np.bincount(intervals.holding(samples.time_s[rows]), np.nan_to_num(values), len(intervals)).astype(float)
 
     def means(rows: Ints, values: Floats) -> Floats:
         return totals(rows, values) / np.maximum(totals(rows, np.isfinite(values)), 1)
@@ -56,7 +56,7 @@ def find_doubts(
     rows, stands = _standing(samples)
     step_s, lengths_s = samples.step_s[rows], np.diff(intervals.edges_s)
     standing_s = totals(rows, step_s * stands)
-    lost_s = lengths_s - intervals.observed_s + sum(np.diff(np.clip(intervals.edges_s, *span)) for span in unusable_s)
+    lost_s = lengths_s - intervals.observed_s + sum(np.diff(np.clip(intervals.edges_s, a, b)) for a, b in unusable_s)
     found = {
         "unsure": (score > DOUBTFUL) & (unsure > score / 3),
         "broken": (score > DOUBTFUL) & (breaks > score / 3),

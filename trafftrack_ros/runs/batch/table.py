@@ -14,8 +14,10 @@ from trafftrack_ros.io.text.readable import encodable
 from trafftrack_ros.traffic.samples import CLASSES
 
 COUNTS = "frames", "vehicles", *CLASSES, "crossings", "events"
-COLUMNS = "input", "folder", "status", "start_time", "duration_s", *COUNTS, "median_speed_kmh", "speeds", "message"
-COLUMNS += "speed_error_95", "doubtful_intervals"
+COLUMNS = (
+    *("input", "folder", "status", "start_time", "duration_s", *COUNTS, "median_speed_kmh", "speeds"),
+    *("message", "speed_error_95", "doubtful_intervals"),
+)
 WORDS = "input", "folder", "message", "speeds"
 
 
