@@ -26,6 +26,7 @@ class LatePipeline:
 
     interrupt_at = None
     primed_with = None
+    unusable_s = ()
 
     def __init__(self, site, settings, causal, sensors, threads, **options):
         self._held, self.warnings = [], []
