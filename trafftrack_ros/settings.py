@@ -94,6 +94,9 @@ class CalibrationSettings(Section):
     car_width_m: float = Field(1.81, ge=1.2, le=2.4, description="The cars' mean width, without mirrors.")
     car_height_m: float = Field(1.58, ge=1.2, le=2.2, description="The cars' mean height.")
     camera_height_m: float = Field(0, ge=0, le=1000, description="The camera's height over the road; 0 if not known.")
+    dash_period_m: float = Field(
+        0, ge=0, le=60, description="A dash and a gap of the lane lines here; 0 to weigh the usual standards."
+    )
     pixel_aspect: float = Field(
         0, ge=0, le=4, description="A pixel's width over its height; 0 to take it from the video's flag or size."
     )

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scene_runs import NEAR_LANE, ONCOMING, scene_of
 
-from trafftrack_ros.calibration.traffic.box_sizes import whole_cars
-from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
+from trafftrack_ros.calibration.traffic.calibrator import calibrated_site
 from trafftrack_ros.calibration.traffic.frame_buffer import FrameBuffer
+from trafftrack_ros.calibration.traffic.whole_cars import whole_cars
 from trafftrack_ros.data import Detections, Picture
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.geometry.site import Calibration, Site
+from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site.file import read_site, write_site
 from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.runs.calibrate.job import CalibrationJob
@@ -59,12 +59,10 @@ def job(tmp_path):
     return CalibrationJob(tmp_path / "a.mp4", tmp_path / "site.yaml", detections=tmp_path / "det.txt")
 
 
-def test_boxes_calibrate_traffic_that_is_too_dense_without_them(job):
+def test_boxes_calibrate_traffic_whose_outlines_merge(job):
     """With the lens given, as boxes on one straight road hardly tell the focal length."""
     job = replace(job, site=job.out.with_name("given.yaml"))
     write_site(Site(CAMERA.lens), job.site)
-    with pytest.raises(TooLittleTrafficError):
-        calibrate_recording(replace(job, detections=None), print)
     calibrate_recording(job, print)
     site = read_site(job.out)
     scale = math.dist(*site.camera().to_ground(CAMERA.project(ROAD))) / math.dist(*ROAD)
@@ -81,8 +79,9 @@ def test_boxes_that_no_camera_makes_cars_of_are_not_believed():
         buffer.add(
             replace(picture, detections=Detections(picture.time_s, corners, np.ones(len(own)), ("car",) * len(own)))
         )
-    with pytest.raises(TooLittleTrafficError):
-        calibrated_site(Site(), buffer, CalibrationSettings())
+    believed = calibrated_site(Site(), buffer, CalibrationSettings())
+    buffer.detections = ()
+    assert believed == calibrated_site(Site(), buffer, CalibrationSettings())
 
 
 def test_boxes_are_refused_where_the_camera_is_placed_already(job):
@@ -118,9 +117,3 @@ def test_a_detector_sees_at_most_sixty_frames_spread_over_the_footage():
     assert 40 < len(asked_s) <= 60
     assert asked_s[-1] > 19
     assert buffer.whole_cars() == []
-
-
-@pytest.mark.parametrize(("sigma_scale", "advised"), [(0.01, False), (0.05, True)])
-def test_a_known_length_is_not_advised_once_a_measurement_has_fixed_the_scale(sigma_scale, advised):
-    site = Site(CAMERA.lens, CAMERA.pose, calibration=Calibration("traffic", sigma_scale))
-    assert ("known length" in estimate_text(site)) == advised

@@ -1,63 +1,84 @@
-"""A bundle adjustment: one camera and one sun, a shape for each car, and a pose for each of its crops.
+"""The witness of 3D models: a bundle adjustment of the camera, the sun, each car's shape and its pose in each crop.
 
 The tracker's own cues measure each crop anew in every round. Each car's unknowns are eliminated (Schur's
 complement), which leaves a small system for what all share.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.traffic.crops import Car, Crop
+from trafftrack_ros.calibration.traffic.estimate import (
+    FIT_BIAS,
+    FIT_CAST,
+    FLEET,
+    MOUNT,
+    NUDGE,
+    UNKNOWNS,
+    Witness,
+    normal_equations,
+)
 from trafftrack_ros.calibration.traffic.mount import MIDDLE_HEIGHT_M, Mount
-from trafftrack_ros.calibration.traffic.usual_car import AXES, COVARIANCE
-from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.calibration.traffic.usual_car import COVARIANCE, local_car
 from trafftrack_ros.geometry.vehicle.outline import outline_of
-from trafftrack_ros.geometry.vehicle.shape import LENGTH, SHAPE_SIZE
+from trafftrack_ros.geometry.vehicle.shape import SHAPE_SIZE
 from trafftrack_ros.tracking.cues.edges import edges
 from trafftrack_ros.tracking.cues.probes import outline_probes
-from trafftrack_ros.tracking.cues.sighting import Sighting, frame_of
+from trafftrack_ros.tracking.cues.sighting import Sighting
 from trafftrack_ros.tracking.cues.silhouette import shadow, silhouette
 from trafftrack_ros.tracking.filter.constraints import HIGH, LOW, SIGMA, WEIGHT, linearised
 from trafftrack_ros.tracking.filter.state import FLOW_GAIN, SHAPE, STATE_SIZE
 from trafftrack_ros.tracking.filter.update import CAUCHY_SIGMAS
 
-SHARED = 9
-MOUNT, CAST, SIZE, STRETCH = slice(0, 5), slice(5, 7), 7, 8
-"""Indices of the shared parameters. SIZE and STRETCH say how much larger and longer the local cars are than usual."""
-ROUNDS, SETTLED = 14, 0.15
-LONGEST_STEPS = np.array([0.12, 0.05, 0.03, 0.08, 0.08, 0.2, 0.2, 0.05, 0.05])
-NUDGE = 1e-5
+SHARED = UNKNOWNS
+ROUNDS, SETTLED = 12, 0.15
+LONGEST_STEPS = np.array([0.12, 0.05, 0.03, 0.08, 0.08, *[1.0] * (FIT_CAST.start - MOUNT.stop), 0.2, 0.2])
+INDEPENDENT_CARS = 12
+"""The models differ from the local cars in ways that no number of them averages out."""
 HEADING_SIGMA_RAD, PLACE_SIGMA_M = 0.015, 3.0
 INDEPENDENT_VIEWS = 3
 """The most crops that count per car, because its misfit to the model is the same in all of them."""
 ODD_SHAPE = 16.0
 """A car whose shape lies this many squared standard deviations from the usual one counts half."""
 _SHAPE_WHITENER = np.linalg.inv(np.linalg.cholesky(COVARIANCE))
+_SEEING = np.r_[MOUNT, FIT_CAST].tolist()
+"""The shared parameters that move a model in its crop."""
 _NO_COVARIANCE = np.empty((0, 0))
-
-Priors = Callable[[Floats], Floats]
-"""Maps the shared parameters to their residuals against the priors and measurements, in standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted:
-    shared: Floats
-    covariance: Floats
-    cars: float
-    """How many fitted the model well."""
+class FittedCars:
+    """Each car's normal equations at `unknowns`."""
+
+    unknowns: Floats
+    informations: Floats
+    pulls: Floats
+    trusts: Floats
+    times_s: Floats
+
+    def witness(self, first_s: float = -math.inf, last_s: float = math.inf) -> Witness:
+        cars = (first_s <= self.times_s) & (self.times_s < last_s)
+        worth = INDEPENDENT_CARS / (INDEPENDENT_CARS + self.trusts[cars].sum())
+        values, vectors = np.linalg.eigh(worth * self.informations[cars].sum(axis=0))
+        roots, vectors = np.sqrt(values[values > 1e-3]), vectors[:, values > 1e-3]
+        offsets = worth * self.pulls[cars].sum(axis=0) @ vectors / roots
+        return Witness(
+            "3D models of cars",
+            lambda unknowns: (unknowns - self.unknowns) @ vectors * roots - offsets,
+            (MOUNT, FLEET, FIT_BIAS, FIT_CAST),
+        )
 
 
 class _Rig:
     """The shared parameters, unpacked."""
 
     def __init__(self, shared: Floats, usual: Floats) -> None:
-        self.mount, self.cast = Mount.of(shared[MOUNT]), shared[CAST].copy()
-        self.usual, self.shrink = usual, np.exp(-shared[SIZE] - shared[STRETCH] * (AXES == LENGTH))
+        self.mount, self.cast, (self.swell_px, growth, rise) = Mount.of(shared), shared[FIT_CAST], shared[FIT_BIAS]
+        self.usual, self.shrink = usual, 1 / local_car(np.ones_like(usual), shared[FLEET] + (growth, 0, rise))
 
 
 class _CarFit:
@@ -82,7 +103,7 @@ class _CarFit:
 
     def reduced(self, rigs: Sequence[_Rig]) -> tuple[Floats, Floats]:
         """The car's normal equations for the shared parameters. Each of `rigs[1:]` has one parameter perturbed."""
-        count, seeing = len(self._crops), rigs[: CAST.stop + 1]
+        count, seeing = len(self._crops), [rigs[0], *(rigs[1 + column] for column in _SEEING)]
         poses = np.array([self._poses(rig.mount) for rig in seeing])
         matrices = np.array([self._matrices(rig.mount) for rig in seeing])
         size = SHARED + SHAPE_SIZE + 3 * count
@@ -131,18 +152,23 @@ def _measured(
     sunny, mount = float(crop.evidence.cast.any()), rigs[0].mount
     state = np.zeros(STATE_SIZE)
     state[:3], state[FLOW_GAIN], state[SHAPE] = poses[0], 1, shape
-    view = Camera(Lens(width, height, mount.focal_px, mount.focal_px, *(-crop.corner_px)), mount.pose)
     matrix, cast = matrices[0], sunny * rigs[0].cast
-    frame, window = frame_of(replace(crop.evidence, view=view, cast=cast)), np.array([0, 0, width, height])
+    frame, window = (
+        crop.frame._replace(cast=cast, eye=mount.pose.origin, focal_px=mount.focal_px),
+        np.array([0, 0, width, height]),
+    )
     outline = outline_of(matrix, state, shape, cast)
     probes = outline_probes(outline, crop.claims, window, frame.focal_px)
     seen = Sighting(crop.claims, window, state, _NO_COVARIANCE, outline, probes, 1.0)
-    rows = np.concatenate([cue(frame, seen) for cue in (silhouette, shadow, edges)])
+    cues = [cue(frame, seen) for cue in (silhouette, shadow, edges)]
+    rows, outer = np.concatenate(cues), len(cues[0]) + len(cues[1])
     values, by_state = linearised(rows, state, matrix, cast)
     by_shared = np.zeros((len(rows), SHARED))
-    for k, rig in enumerate(rigs[1:], 1):
+    for k, (rig, column) in enumerate(zip(rigs[1:], _SEEING, strict=True), 1):
         state[:3] = poses[k]
-        by_shared[:, k - 1] = (linearised(rows, state, matrices[k], sunny * rig.cast)[0] - values) / NUDGE
+        by_shared[:, column] = (linearised(rows, state, matrices[k], sunny * rig.cast)[0] - values) / NUDGE
+    values[:outer] += rigs[0].swell_px
+    by_shared[:outer, FIT_BIAS.start] = 1
     residuals = (np.clip(values, rows[:, LOW], rows[:, HIGH]) - values) / rows[:, SIGMA]
     binding = (residuals != 0) | (rows[:, LOW] == rows[:, HIGH])
     weights = np.sqrt(binding * rows[:, WEIGHT] / (1 + (residuals / CAUCHY_SIGMAS) ** 2))
@@ -150,22 +176,20 @@ def _measured(
     return jacobian * (weights / rows[:, SIGMA])[:, None], weights * residuals
 
 
-def adjust(cars: Sequence[Car], start: Floats, usual: Floats, known: Priors) -> Adjusted:
+def fit_cars(cars: Sequence[Car], start: Floats, usual: Floats, others: Sequence[Witness]) -> FittedCars:
     fits, shared = [_CarFit(car) for car in cars], start.copy()
+    times_s = np.array([car.crops[0].evidence.time_s for car in cars])
     for turn in range(ROUNDS):
-        trials = shared + NUDGE * np.vstack([np.zeros(SHARED), np.eye(SHARED)])
-        rigs, residuals = [_Rig(trial, usual) for trial in trials], np.array([known(trial) for trial in trials])
-        jacobian = (residuals[1:] - residuals[0]).T / NUDGE
-        information, pull = jacobian.T @ jacobian, -jacobian.T @ residuals[0]
-        for fit in fits:
-            its_information, its_pull = fit.reduced(rigs)
-            information, pull = information + its_information, pull + its_pull
+        rigs = [_Rig(trial, usual) for trial in shared + NUDGE * np.eye(SHARED + 1, SHARED, -1)]
+        informations, pulls = map(np.array, zip(*(fit.reduced(rigs) for fit in fits), strict=True))
+        fitted = FittedCars(shared, informations, pulls, np.array([fit.trust for fit in fits]), times_s)
+        information, pull = normal_equations([*others, fitted.witness()], shared)
         # The tracker's poses lag slightly behind the frames, so the first round adjusts only the cars.
         step = np.linalg.solve(information, pull) * (turn > 0)
         step /= max(np.abs(step / LONGEST_STEPS).max(), 1)
         shared = shared + step
         for fit in fits:
-            fit.follow(step, Mount.of(shared[MOUNT]))
+            fit.follow(step, Mount.of(shared))
         if turn > 2 and step @ information @ step < SETTLED:
             break
-    return Adjusted(shared, np.asarray(np.linalg.inv(information), float), sum(fit.trust for fit in fits))
+    return fitted

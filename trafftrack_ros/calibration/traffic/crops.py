@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from trafftrack_ros.geometry.vehicle.prototypes import class_of
 from trafftrack_ros.initialization.initializer import Initializer
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import InitializationSettings, TrackingSettings
+from trafftrack_ros.tracking.cues.sighting import Frame, frame_of
 from trafftrack_ros.tracking.track import Track
 from trafftrack_ros.tracking.tracker import Tracker
 
@@ -28,6 +30,7 @@ NEW_VIEW = 0.5
 VIEWS_PER_CAR, ENOUGH_CARS = 6, 70
 MOST_WORK, FRAME_WORK = 8000, 10
 """Bounds the running time. Each vehicle in a frame costs 1, and each frame costs FRAME_WORK."""
+SUNNY_SHARE = 1 / 3
 LEAST_LOG_ODDS = -0.5
 """Under a rough camera even a clear car has a low score, since its size and motion are off."""
 
@@ -43,6 +46,10 @@ class Crop:
     """The crop's first pixel."""
     way_px: Floats
     """(2, 2): the car's middle, and the point a metre ahead of that."""
+
+    @cached_property
+    def frame(self) -> Frame:
+        return frame_of(self.evidence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +82,17 @@ def crop_cars(pictures: Iterable[Picture], segmenter: Segmenter) -> list[Car]:
         if work > MOST_WORK or len(crops_of) > ENOUGH_CARS + len(tracker.tracks):
             break
     return [Car(shape, _thinned(crops)) for track, crops in crops_of.items() if (shape := shapes[track]) is not None]
+
+
+def in_prevailing_light(cars: list[Car]) -> tuple[list[Car], Floats]:
+    """The crops that share the prevailing light, and the shadows' cast.
+
+    The tracker takes a while to detect sunshine. Until then it takes shadows for parts of vehicles.
+    """
+    casts = np.reshape([crop.evidence.cast for car in cars for crop in car.crops], (-1, 2))
+    sunny = bool(casts.any(axis=1).sum() > SUNNY_SHARE * len(casts))
+    kept = [replace(car, crops=[p for p in car.crops if p.evidence.cast.any() == sunny]) for car in cars]
+    return [car for car in kept if car.crops], np.median(casts[casts.any(axis=1)], axis=0) if sunny else np.zeros(2)
 
 
 def _is_clear(track: Track) -> bool:

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
-from trafftrack_ros.calibration.traffic.box_sizes import whole_cars
 from trafftrack_ros.calibration.traffic.mount import USUAL_FOCAL_SIDES, USUAL_HEIGHT_M, Mount
+from trafftrack_ros.calibration.traffic.whole_cars import whole_cars
 from trafftrack_ros.data import Detections, Picture, no_sway
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens

@@ -11,10 +11,13 @@ from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError,
 from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf, FrameBuffer
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import calibration_text, speed_error_95
 from trafftrack_ros.settings import CalibrationSettings
 
 FIRST_TRY_SHARE = 1 / 3
 """The first attempt uses this share of `calibration.span_s`, the second all of it, and each later one a new span."""
+WIDEST_EARLY_ERROR = 0.5
+"""A camera is kept for good, so a first attempt that is worse than this waits for the second."""
 MEANWHILE = "Contours are tracked in pixels until a later try succeeds."
 
 
@@ -66,5 +69,9 @@ class Gathering:
         except Exception as error:  # Tracking goes on without the estimate, and other footage may fare better.
             self._tell(f"Calibration from traffic failed with {error!r}. {MEANWHILE}")
         else:
-            self._tell(" ".join([estimate_text(site), *self._assumed, *frame_notes(self._site)]))
+            if buffer.span_s < self._settings.span_s and (speed_error_95(site.calibration) or 0) > WIDEST_EARLY_ERROR:
+                self._tell(f"So far the traffic gives only a rough camera. {MEANWHILE}")
+                return
+            told = [estimate_text(site), calibration_text(site.calibration), *self._assumed, *frame_notes(self._site)]
+            self._tell(" ".join(told))
             self.found = site

@@ -13,10 +13,9 @@ from trafftrack_ros.geometry.pose import Pose
 
 MIDDLE_HEIGHT_M = 0.75
 """The height of a car's centre."""
-USUAL_FOCAL_SIDES, FOCAL_SIGMA = 1.1, 0.6
-"""The typical focal length of a roadside camera in longer image sides, and the spread of its logarithm."""
-USUAL_HEIGHT_M, HEIGHT_SIGMA = 9.0, 1.0
-BANK_SIGMA_RAD = math.radians(4)
+USUAL_FOCAL_SIDES, USUAL_HEIGHT_M = 1.1, 9.0
+"""The focal length is in longer sides of the image."""
+TILT_FOCAL_PX = 600.0
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,19 @@ class Mount:
 
     @classmethod
     def of(cls, numbers: Floats) -> "Mount":
-        log_focal, pitch_rad, bank_rad, log_height, *bend = numbers.tolist()
-        return cls(math.exp(log_focal), pitch_rad, bank_rad, math.exp(log_height), *bend)
+        log_focal, tilt_rad, bank_rad, log_height, bend = numbers[:5].tolist()
+        focal_px = math.exp(log_focal)
+        pitch_rad = math.atan2(TILT_FOCAL_PX * math.sin(tilt_rad), focal_px * math.cos(tilt_rad))
+        return cls(focal_px, pitch_rad, bank_rad, math.exp(log_height), bend)
 
     @property
     def numbers(self) -> Floats:
-        """All but the bend. Focal length and height are logarithms, so that a search cannot make them negative."""
-        return np.array([math.log(self.focal_px), self.pitch_rad, self.bank_rad, math.log(self.height_m)])
+        """Focal length and height are logarithms, and the tilt is the pitch that gives this horizon at TILT_FOCAL_PX.
+
+        Traffic fixes the horizon far better than the focal length. In these terms the two are independent.
+        """
+        tilt_rad = math.atan2(self.focal_px * math.sin(self.pitch_rad), TILT_FOCAL_PX * math.cos(self.pitch_rad))
+        return np.array([math.log(self.focal_px), tilt_rad, self.bank_rad, math.log(self.height_m), self.bend])
 
     @cached_property
     def rotation(self) -> Floats:
@@ -72,7 +77,7 @@ class Mount:
 
     def _rays(self, pixels: Floats) -> Floats:
         bent = rays = pixels / self.focal_px
-        for _ in range(6 if self.bend else 0):
+        for _ in range(4 if self.bend else 0):
             rays = bent / self._magnified(rays)
         return rays
 
@@ -84,17 +89,23 @@ class Mount:
         local[:, :2, 2] = pixels - (local[:, :2, :2] @ rays)[..., 0]
         return local @ np.column_stack([self.rotation.T, -self.rotation[2] * self.height_m])
 
+    def directions(self, pixels: Floats) -> Floats:
+        """The pixels' rays in the world, to a depth of one metre."""
+        return self._rays(pixels) @ self.rotation[:, :2].T + self.rotation[:, 2]
+
     def to_plane(self, pixels: Floats, height_m: float = MIDDLE_HEIGHT_M) -> Floats:
         """A ray that passes over the plane is bent down to meet it far away."""
-        rays = self._rays(pixels) @ self.rotation[:, :2].T + self.rotation[:, 2]
+        rays = self.directions(pixels)
         return rays[..., :2] * max(self.height_m - height_m, 0.1) / np.maximum(-rays[..., 2:], 1e-3)
 
-    def deviations(self, side_px: float) -> Floats:
-        """How far focal length, bank and height are from the usual, in standard deviations."""
-        return np.array(
-            [
-                math.log(self.focal_px / side_px / USUAL_FOCAL_SIDES) / FOCAL_SIGMA,
-                self.bank_rad / BANK_SIGMA_RAD,
-                math.log(self.height_m / USUAL_HEIGHT_M) / HEIGHT_SIGMA,
-            ]
-        )
+    def places(self, pixels: Floats, height_m: float = MIDDLE_HEIGHT_M) -> np.ndarray:
+        """The same as complex numbers."""
+        return np.asarray(self.to_plane(pixels, height_m) @ (1, 1j))
+
+    def pixels(self, places: np.ndarray, height_m: float | Floats = MIDDLE_HEIGHT_M) -> Floats:
+        return self.project(np.stack(np.broadcast_arrays(places.real, places.imag, height_m), axis=-1))
+
+    def px_per_m(self, pixels: Floats, height_m: float = MIDDLE_HEIGHT_M) -> Floats:
+        """The image's scale for something that is seen there at this height."""
+        drops = np.maximum(-self.directions(pixels)[..., 2], 1e-3)
+        return np.asarray(self.focal_px * drops / max(self.height_m - height_m, 0.1))

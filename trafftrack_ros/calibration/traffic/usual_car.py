@@ -39,3 +39,8 @@ def usual_car(settings: CalibrationSettings) -> Floats:
     """The shape of a typical car, as the tracker would fit it."""
     size_m = FITTED_SHARES * (settings.car_length_m, settings.car_width_m, settings.car_height_m)
     return np.asarray(_MEAN * (size_m / _MEAN[:3])[AXES])
+
+
+def local_car(usual: Floats, fleet: Floats) -> Floats:
+    """`fleet` holds the logarithms of how much larger, longer and taller the local cars are."""
+    return np.asarray(usual * np.exp(fleet[0] + fleet[1] * (AXES == LENGTH) + fleet[2] * (AXES == HEIGHT)))
