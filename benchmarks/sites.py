@@ -1,18 +1,29 @@
 """Random sites as scene folders, each rendered once."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from trafftrack_ros.simulation.scene_folder import FILES, write_scene
 from trafftrack_ros.simulation.sites.scenes import DURATION_S, random_scene
 
+STILLS_FPS = 0.75
+
 
 def rendered_site(
-    seed: int, cache: Path, duration_s: float = DURATION_S, mix: str = "usual", footage: str = "clean"
+    seed: int,
+    cache: Path,
+    duration_s: float = DURATION_S,
+    mix: str = "usual",
+    footage: str = "clean",
+    stills: bool = False,
 ) -> Path:
-    """The site's folder in the cache. Empty the cache after a change to the simulator."""
-    folder = cache / (f"s{seed}" if duration_s == DURATION_S else f"s{seed}-{duration_s:g}s")
-    folder = folder if mix == "usual" else folder.with_name(f"{folder.name}-{mix}")
-    folder = folder if footage == "clean" else folder.with_name(f"{folder.name}-{footage}")
+    """The site's folder in the cache. Empty the cache after a change to the simulator.
+
+    `stills` are too far apart to track, and quick to render.
+    """
+    unusual = [f"{duration_s:g}s"] * (duration_s != DURATION_S) + [mix] * (mix != "usual")
+    folder = cache / "-".join([f"s{seed}", *unusual, *[footage] * (footage != "clean"), *["stills"] * stills])
     if not all((folder / name).exists() for name in FILES):
-        write_scene(random_scene(seed, duration_s, mix, footage), folder, overwrite=True)
+        scene = random_scene(seed, duration_s, mix, footage)
+        write_scene(replace(scene, fps=STILLS_FPS, key_frames=2) if stills else scene, folder, overwrite=True)
     return folder

@@ -1,6 +1,7 @@
 """What real footage has and the simulator's frames lack: signs and captions before the road, whose brightness
-wanders, patches of changing light, shadows of vehicles out of view, and a camera's own sharpening."""
+wanders, patches of changing light, shadows of vehicles out of view, and a camera's own sharpening and exposure."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
@@ -10,17 +11,22 @@ import pandas as pd
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.data import Picture
 from trafftrack_ros.evaluation.columns import BOX
+from trafftrack_ros.geometry.lens import Lens
 
 SIGN_PX, CELL_PX = (12, 50), (3, 7)
-MOST_SIGNS, MOST_PATCHES, MOST_SHADOWS, LIGHT_SWING = 7, 3, 3, 0.3
+MOST_SIGNS, MOST_PATCHES, MOST_SHADOWS = 7, 3, 3
+LIGHT_SWING, DISPLAY_SWING = 0.3, 1.0
 PERIODS_S = (6.0, 30.0)
+CONTRASTS, BLACK_LEVELS = (0.45, 2.0), (-15, 15)
+DISTURBED_SHARE = 0.55
 
 
 def _travelling_shadows(truth: pd.DataFrame, random: np.random.Generator) -> list[tuple[dict[int, Floats], float]]:
     """For each, its outline by frame and the brightness that it leaves. It takes a vehicle's way, earlier or later."""
     shadows, quick = [], truth.id[truth.groupby("id").speed_mps.transform("min") > 2].unique()
+    fps = truth.frame.max() / truth.time_s.max()
     for number in random.choice(quick, min(random.integers(MOST_SHADOWS + 1), len(quick)), replace=False):
-        rows, delay = truth[truth.id == number], random.choice([-1, 1]) * random.integers(25, 80)
+        rows, delay = truth[truth.id == number], round(random.choice([-1, 1]) * random.uniform(1, 4) * fps)
         angles = np.sort(random.uniform(0, 2 * np.pi, 14))
         corners = 0.5 + (0.62 * np.column_stack([np.cos(angles), np.sin(angles)])).clip(-0.5, 0.5)
         boxes = zip(rows.frame, rows[BOX].to_numpy(float), strict=True)
@@ -44,7 +50,8 @@ class Disturbances:
             pattern = cv2.GaussianBlur(cv2.resize(cells, (width, height), interpolation=cv2.INTER_NEAREST), (0, 0), 0.7)
             colours = pattern[..., None] * random.uniform(60, 170) + random.uniform(10, 70, 3)
             left, top = np.clip((x, y), 0, np.subtract(size_px, (width, height))).astype(int)
-            self._signs.append((np.s_[top : top + height, left : left + width], colours, self._wave(random)))
+            region = np.s_[top : top + height, left : left + width]
+            self._signs.append((region, colours, self._wave(random, random.choice([LIGHT_SWING, DISPLAY_SWING]))))
         for x, y in self._near(places_px, random.integers(MOST_PATCHES + 1), random):
             mask = np.zeros(size_px[::-1], np.float32)
             axes = random.integers(*SIGN_PX, 2).tolist()
@@ -52,7 +59,8 @@ class Disturbances:
             mask = cv2.GaussianBlur(mask, (0, 0), random.uniform(1, 6))
             left, top, width, height = cv2.boundingRect((mask > 0.01).view(np.uint8))
             region = np.s_[top : top + height, left : left + width]
-            self._patches.append((region, mask[region][..., None], self._wave(random)))
+            self._patches.append((region, mask[region][..., None], self._wave(random, LIGHT_SWING)))
+        self._contrast, self._black = np.exp(random.uniform(*np.log(CONTRASTS))), random.uniform(*BLACK_LEVELS)
         self._sharpening = random.choice([0.0, random.uniform(0.3, 1.2)])
 
     @staticmethod
@@ -60,8 +68,8 @@ class Disturbances:
         return random.choice(places_px, count) + random.normal(0, SIGN_PX[1] / 2, (count, 2))
 
     @staticmethod
-    def _wave(random: np.random.Generator) -> tuple[float, float, float]:
-        return random.uniform(0, LIGHT_SWING), random.uniform(*PERIODS_S), random.uniform(0, 1)
+    def _wave(random: np.random.Generator, most: float) -> tuple[float, float, float]:
+        return random.uniform(0, most), random.uniform(*PERIODS_S), random.uniform(0, 1)
 
     def __call__(self, picture: Picture) -> Picture:
         bgr = picture.bgr.copy()
@@ -78,6 +86,13 @@ class Disturbances:
             bgr[region] = (bgr[region] * (1 + mask * swing(*wave))).clip(0, 255)
         for region, colours, wave in self._signs:
             bgr[region] = (colours * (1 + swing(*wave))).clip(0, 255)
+        bgr = cv2.addWeighted(bgr, self._contrast, bgr, 0, self._black * self._contrast)
         if self._sharpening:
             bgr = cv2.addWeighted(bgr, 1 + self._sharpening, cv2.GaussianBlur(bgr, (0, 0), 1.5), -self._sharpening, 0)
         return replace(picture, bgr=bgr)
+
+
+def maybe_disturbed(lens: Lens, truth: pd.DataFrame, random: np.random.Generator) -> Callable[[Picture], Picture]:
+    if random.random() < DISTURBED_SHARE and (truth.speed_mps.abs() > 1).any():
+        return Disturbances((lens.width, lens.height), truth, random)
+    return lambda picture: picture

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
-from benchmarks.fitting.disturbances import Disturbances
+from benchmarks.fitting.disturbances import maybe_disturbed
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.core import Core
 from trafftrack_ros.data import PERSON, Foreground
+from trafftrack_ros.detection.scheduling import KeyFrames
 from trafftrack_ros.evaluation.boxes import intersection_over_union
 from trafftrack_ros.evaluation.columns import BOX
 from trafftrack_ros.evaluation.matching import MATCH_IOU
@@ -22,15 +23,18 @@ from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import open_recording
 from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.settings import Settings
+from trafftrack_ros.simulation.detector import SimulatedDetector
 from trafftrack_ros.simulation.scene_folder import SITE, TRUTH, VIDEO
 from trafftrack_ros.smoothing.tracklets import Tracklet
 from trafftrack_ros.tracking.boxes import boxes_px
+from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.model_selection.rivals import FIT_COLUMNS, SETTLING_UPDATES
 from trafftrack_ros.tracking.report import Framing
 
 HEIGHT_SIGMA, TILT_SIGMA_DEG = 0.12, 0.8
 """Users' calibrations are rough, so half of the sites are tracked with a wrong one."""
+DETECTED_SHARE = 0.35
 LENGTH_POWER, ON_A_VEHICLE = 0.3, 0.15
 YOUTH_S = 3.0
 """Most decisions fall early in a track's life, and a car that waits for a minute must not outweigh them."""
@@ -51,7 +55,7 @@ class Examples:
 class Truth:
     def __init__(self, scene: Path, scale: float) -> None:
         """`scale` is that of the tracker's world against the true one."""
-        table = read_table(scene / TRUTH)
+        self.table = table = read_table(scene / TRUTH)
         vehicles = table[(table["class"] != PERSON) & (table.width_px > 0)]
         self.vehicles = vehicles
         self._boxes = {frame: rows[BOX].to_numpy(float) for frame, rows in vehicles.groupby("frame")}
@@ -64,10 +68,7 @@ class Truth:
 
     def overlaps(self, framing: Framing, states: Sequence[Floats]) -> Floats:
         """(model, vehicle): the intersection over union of their boxes."""
-        table = np.array(states)
-        boxes = boxes_px(framing.view, framing.camera, framing.sway, table[:, :6].copy(), table[:, SHAPE].copy())
-        ours = np.array([box or (0, 0, 0, 0) for box in boxes], float)
-        return intersection_over_union(ours, self._boxes.get(framing.frame, np.zeros((0, 4))))
+        return intersection_over_union(_boxes_of(framing, states), self._boxes.get(framing.frame, np.zeros((0, 4))))
 
     def are_real(self, framing: Framing, states: Sequence[Floats]) -> Floats:
         """1 for each model that is the best on a vehicle, by the scorer's rule."""
@@ -75,6 +76,18 @@ class Truth:
         models, vehicles = linear_sum_assignment(np.where(overlaps >= MATCH_IOU, overlaps, 0), maximize=True)
         real[models] = overlaps[models, vehicles] >= MATCH_IOU
         return real
+
+    def are_as_good(self, framing: Framing, states: Sequence[Floats]) -> Floats:
+        """The same, and 1 for a real model's twin too. The selection keeps one of the two, and either is right."""
+        real, ours = self.are_real(framing, states), _boxes_of(framing, states)
+        twinned = (intersection_over_union(ours, ours[real > 0]) > SAME_BOX).any(axis=1)
+        return np.maximum(real, twinned & (self.overlaps(framing, states) >= MATCH_IOU).any(axis=1))
+
+
+def _boxes_of(framing: Framing, states: Sequence[Floats]) -> Floats:
+    table = np.array(states)
+    boxes = boxes_px(framing.view, framing.camera, framing.sway, table[:, :6].copy(), table[:, SHAPE].copy())
+    return np.array([box or (0, 0, 0, 0) for box in boxes], float)
 
 
 def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
@@ -84,15 +97,17 @@ def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
     site, causal = _roughened(site, random) if random.random() < 0.5 else site, random.random() < 0.3
     truth = Truth(scene, site.camera().pose.origin[2] / true_height_m)
     core = Core(site, Settings(), causal, ("camera",), lambda _: None)
-    size_px = site.camera().lens.width, site.camera().lens.height
-    disturbed = Disturbances(size_px, truth.vehicles, random) if random.random() < 0.6 else lambda picture: picture
+    disturbed = maybe_disturbed(site.camera().lens, truth.vehicles, random)
     if not causal:
         core.segmenter.prime(map(disturbed, recording.samples(60, 48)))
+    size_px, key_frames = (site.camera().lens.width, site.camera().lens.height), KeyFrames(Settings().detection)
+    detector = SimulatedDetector(truth.table, size_px, seed) if random.random() < DETECTED_SHARE else None
     ages_s: dict[int, float] = {}
     framings = []
     for picture in map(disturbed, recording.pictures()):
         foreground = core.segment(picture, core.vehicles)
-        core.track(foreground, None)
+        is_key = detector and foreground.fresh and key_frames.takes(picture.time_s, core.in_doubt)
+        core.track(foreground, detector.boxes_of(picture) if detector and is_key else None)
         framings += [Framing.of(foreground)] * foreground.fresh
         if foreground.fresh and core.tracker.tracks:
             _note_tracks(core, foreground, truth, ages_s, found)
@@ -107,7 +122,7 @@ def _note_tracklets(tracklets: Sequence[Tracklet], framings: Sequence[Framing], 
         for k, index in enumerate(tracklet.indices.tolist()):
             present[index].append((tracklet, k))
     for index in sorted(present)[::2]:
-        labels = truth.are_real(framings[index], [tracklet.estimates[k].state for tracklet, k in present[index]])
+        labels = truth.are_as_good(framings[index], [tracklet.estimates[k].state for tracklet, k in present[index]])
         for (tracklet, k), label in zip(present[index], labels, strict=True):
             found.add(tracklet.features[k], label, tracklet.steps_s[k] / (1 + np.ptp(tracklet.times_s) / YOUTH_S))
 

@@ -21,7 +21,7 @@ def with_box(shown, left, top, right, bottom):
 def estimate_at(time_s, pose, speed_mps, prototype=SEDAN, log_odds=4.0):
     ekf = track_at(pose, speed_mps, prototype)
     ekf.time_s, ekf.visibility = time_s, with_box(CLEAR, *model_box(VIEW.matrix, ekf.state).tolist())
-    return replace(estimate_of(ekf), log_odds=log_odds, camera_log_odds=log_odds)
+    return replace(estimate_of(ekf), log_odds=log_odds)
 
 
 def history_of(estimates, born=None):

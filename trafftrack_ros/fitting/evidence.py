@@ -13,7 +13,7 @@ from trafftrack_ros.geometry.camera import Camera
 FULL_GAIN = 100
 # Neighbouring pixels err together, and vehicles have parts in the road's or a shadow's colour. So a pixel has one
 # bounded vote, shared out by the probabilities of (vehicle, shadow, background).
-BODY_VOTES = (1.0, 0.65, -0.8)
+BODY_VOTES = (1.0, -0.2, -0.8)
 SHADE_VOTES = (0.0, 1.0, -0.8)
 DARK_SHADE_VOTES = (0.45, 1.0, -0.8)
 """For pixels far darker than the background, as the ground right under a vehicle is."""
@@ -44,7 +44,7 @@ def _gains(
             as_body[x] = UNSEEN if llr[x] == UNSEEN else ROAD_GAIN
             as_shade[x] = 0 if llr[x] == UNSEEN else ROAD_GAIN
         for x in range(len(llr)):
-            if llr[x] > _PLAIN_ROAD:
+            if llr[x] > _PLAIN_ROAD or (of_shadow[x] > 0 and llr[x] != UNSEEN):
                 row, column = np.uint8(llr[x] + 128) >> 2, np.uint8(of_shadow[x] + 128) >> 2
                 dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
                 as_body[x], as_shade[x] = tables[row, column, 0], tables[row, column, 2 if dark else 1]

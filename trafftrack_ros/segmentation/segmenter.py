@@ -18,6 +18,7 @@ from trafftrack_ros.segmentation.background.histogram import HistogramBackground
 from trafftrack_ros.segmentation.background.initial import initial_background, single_frame_background
 from trafftrack_ros.segmentation.background.kalman import KalmanBackground
 from trafftrack_ros.segmentation.background.model import Background, Combined
+from trafftrack_ros.segmentation.context.context import Context
 from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
@@ -167,6 +168,9 @@ class Segmenter:
             self._model.learn(planes, rates)
             if self._settings.background == "histogram":
                 kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean frame.
+        if self.context:
+            revised = self.context.vehicle_llr(planes, kalman.planes, vehicle_steps, foreground.shadow_llr)
+            foreground = replace(foreground, vehicle_llr=revised)
         self._latest = foreground
         return foreground
 
@@ -208,6 +212,7 @@ class Segmenter:
         self._exposure = Exposure(self._view.lens.height, self._view.lens.width)
         self._sunlight = Sunlight(self._site, self._view)
         self._occluders = Occluders(self._site, camera, self._view)
+        self.context = Context(self._view) if camera.placed else None
 
     def _admit(self, picture: Picture) -> None:
         height, width = picture.bgr.shape[:2]

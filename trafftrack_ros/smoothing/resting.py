@@ -54,7 +54,7 @@ def _extend(
     # A model that has slid onto the scenery would find its image there for ever.
     if min(image.shape) < SMALLEST_PX or not away:
         return
-    if min(_likeness(image, archive[k], box) for k in (away[0], away[len(away) // 2], away[-1])) > UNLIKE:
+    if np.median([_likeness(image, archive[k], box) for k in away[:: len(away) // 5 + 1]]) > UNLIKE:
         return
     resting, index, found, sought_s = _at_rest(end, way), start + way, start, end.time_s
     while index in archive and abs(archive[index].time_s - archive[found].time_s) < PATIENCE_S:

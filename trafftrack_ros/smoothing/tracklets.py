@@ -11,17 +11,11 @@ from trafftrack_ros.smoothing.history import History
 from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.tracking.existence.features import FEATURES as ONLINE_FEATURES
 from trafftrack_ros.tracking.existence.features import OBSERVED_S, SHIFT, TOP_SPEED
-from trafftrack_ros.tracking.existence.score import with_boxes
 from trafftrack_ros.tracking.existence.trees import Trees, probability
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.road_map import RoadMap
 
-SOLE_LOG_RATIO = 0.8
-"""The trees are fitted on all candidates, of which only one on each vehicle counts as right. The selection keeps only
-one, which is then likelier. This is set by the reliability of the selected rows on the benchmarks' scenes."""
-PART_LOG_RATIO = -2.5
-"""Of a track that a larger one has taken over."""
-AROUND = 0.75
+AROUND, SAME_PLACE = 0.75, 0.4
 NEARBY_S, LONGEST_S, ROAD_SAMPLES = 0.7, 10.0, 8
 AVERAGED = ("edged", "own", "solid", "through", "texture", "flow_share", "edge_support", "far_spill")
 FEATURES = {
@@ -32,6 +26,7 @@ FEATURES = {
     "backward": 0,
     "from_end_s": 1,
     "within": -1,
+    "lingering_s": -1,
     "mean_score": 1,
     "best_score": 1,
     "duration_s": 0,
@@ -42,6 +37,9 @@ FEATURES = {
     "traffic_seen": 0,
     "mean_within": -1,
     "inner_ends": -1,
+    "was_part": -1,
+    "boxes": 1,
+    "box_score": 1,
     **{name: ONLINE_FEATURES[f"recent_{name}"] for name in AVERAGED},
 }
 """Those of a row, and then those of its whole track. See `existence.features` for the signs."""
@@ -80,7 +78,7 @@ class Tracklet:
         """Replace the online score by one that knows the whole track, its neighbours and the later traffic."""
         estimates, times_s = self.estimates, self.times_s
         online = np.array([e.features for e in estimates])
-        scores = np.array([e.camera_log_odds for e in estimates])
+        scores = np.array([e.log_odds for e in estimates])
         sizes_px, visible = np.array([(e.visibility.size_px, e.visibility.visible) for e in estimates]).T
         speeds_mps = np.abs([e.state[3] for e in estimates])
         weights = self.steps_s * (visible * sizes_px.clip(0, 80) + 1e-3) * (0.2 + speeds_mps.clip(0, 2)) + 1e-9
@@ -99,6 +97,8 @@ class Tracklet:
             road.vehicles_seen,
             np.average(self.within, weights=self.steps_s + 1e-9),
             self.inner_ends,
+            self.history.existence.was_part,
+            *(estimates[-1].support.lasting_log_ratio, estimates[-1].support.mean_score),
             *np.average(online[:, _COLUMNS], axis=0, weights=weights),
         )
         first, last = np.searchsorted(times_s, [times_s - NEARBY_S, times_s + NEARBY_S])
@@ -106,11 +106,18 @@ class Tracklet:
         from_end_s = np.minimum(times_s - times_s[0], times_s[-1] - times_s).clip(0, 2)
         own = scores, (sums[last] - sums[first]) / np.maximum(last - first, 1), visible, sizes_px
         backward = (self.indices < self.history.born).astype(float)
-        self.features = np.column_stack(
-            [*own, backward, from_end_s, self.within, np.tile(np.array(whole), (len(times_s), 1))]
-        )
-        log_odds = TREES(self.features) + SOLE_LOG_RATIO + PART_LOG_RATIO * self.history.existence.was_part
-        self.chances = probability(with_boxes(log_odds, estimates[0].support.lasting_log_ratio))
+        places = from_end_s, self.within, self._lingering_s(middles, sizes_px)
+        self.features = np.column_stack([*own, backward, *places, np.tile(np.array(whole), (len(times_s), 1))])
+        self.chances = probability(TREES(self.features))
+
+    def _lingering_s(self, middles: Floats, sizes_px: Floats) -> Floats:
+        """For the rows at the place where the track appeared or vanished, how long it stayed there. A vehicle drives
+        in and out. A track that stands first may have lain on a sign until a passing car took it along."""
+        lingering_s = np.zeros(len(middles))
+        for end, is_open in ((0, self.history.id is None and self.indices[0] > 0), (-1, self.history.existence.ended)):
+            there = np.hypot(*(middles - middles[end]).T) < SAME_PLACE * sizes_px[end]
+            lingering_s[there & is_open] = min(self.steps_s @ there, LONGEST_S)
+        return lingering_s
 
 
 class Meeting:

@@ -48,8 +48,6 @@ class Estimate:
     parked: bool = False
     log_odds: float = 0.0
     """That the vehicle exists."""
-    camera_log_odds: float = 0.0
-    """The same without a detector's boxes."""
     features: Floats = field(default_factory=no_features)
     """What those were computed from."""
 
@@ -65,7 +63,6 @@ class Estimate:
             ekf.support,
             existence.parked,
             existence.log_odds,
-            existence.camera_log_odds,
             existence.features,
         )
 
@@ -86,7 +83,6 @@ class Estimate:
             model.support,
             self.parked,
             self.log_odds,
-            self.camera_log_odds,
             self.features,
         )
 

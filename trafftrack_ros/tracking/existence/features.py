@@ -48,6 +48,8 @@ FACTS = {
     "scale": 0,
     "distortion": -1,
     "volume_m3": 0,
+    "boxes": 1,
+    "box_score": 1,
     "traffic_here": 1,
     "traffic_seen": 0,
 }
@@ -68,6 +70,9 @@ class Surroundings(NamedTuple):
     """How many other vehicles have driven over this place in this direction."""
     traffic_seen: float = 0.0
     """How many have driven anywhere, which tells what an empty place means."""
+    boxes: float = 0.0
+    """A detector's boxes for it, less those that it lacked: `Support.log_ratio`. Zero with no detector."""
+    box_score: float = 0.0
 
 
 def no_features() -> Floats:
@@ -87,7 +92,7 @@ def updated(features: Floats, rows: Records, steps_s: Floats, surroundings: Floa
 def _update(features: Floats, row: Record, step_s: float, around: Floats) -> None:
     """The averages count a frame by how much of the vehicle it shows. All signs and facts must be floats."""
     shown, speed_mps, usual_m = row.visibility, abs(row.state[SPEED]), row.usual_size_m
-    within_neighbour, same_box, traffic_here, traffic_seen = around
+    within_neighbour, same_box, traffic_here, traffic_seen, boxes, box_score = around
     hidden = shown.visible < HIDDEN_BELOW * min(2 * shown.framed, 1.0) or not shown.visible
     weight_s = 0.0 if hidden else max(step_s, 0.03) * min(2 * shown.visible, 1.0)
     found = float(row.patches.found * flow_is_telling(row))
@@ -127,6 +132,8 @@ def _update(features: Floats, row: Record, step_s: float, around: Floats) -> Non
         longer * wider * taller,
         max(longer, wider, taller) / max(min(longer, wider, taller), 1e-3),
         usual_m[0] * usual_m[1] * usual_m[2],
+        boxes,
+        box_score,
         traffic_here,
         traffic_seen,
     )

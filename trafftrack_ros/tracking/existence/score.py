@@ -27,14 +27,7 @@ ABSENT_FILL, LONGEST_ABSENT_S = 0.3, 0.7
 LONGEST_PART_S = 3.0
 """A track that lived longer before a larger one took it over may have been a neighbour after all."""
 LEAST_FRAMED, SMALLEST_PX = 0.02, 9.0
-LEAST_WITH_BOXES = -2.0
-"""A vehicle that the foreground does not show at all may still be one that a detector sees."""
 ARRIVAL_M, PARKED_FILL = 2.5, 0.35
-
-
-def with_boxes(log_odds: Floats, log_ratio: Floats | float) -> Floats:
-    """A detector's boxes are independent evidence, so their log-likelihood ratio is added."""
-    return np.where(log_ratio > 0, np.maximum(log_odds, LEAST_WITH_BOXES), log_odds) + log_ratio
 
 
 class Existence(Life):
@@ -45,7 +38,7 @@ class Existence(Life):
         """With `features`, it goes on from those of an established track."""
         self.features = no_features() if features is None else features
         super().__init__(coast_s, 0.0 if features is None else ESTABLISH, established=features is not None)
-        self.camera_log_odds, self.seen, self.was_part = self.log_odds, True, False
+        self.seen, self.was_part = True, False
         self.step_s = self.way_m = self._absent_s = self._hits = self._fill_at_hit = 0.0
         self._time_s, self._stood = ekf.time_s, False
 
@@ -66,11 +59,12 @@ class Existence(Life):
         """Call after the table's measurement update, with one of each for each row."""
         steps_s = np.abs(table.rows["time_s"] - [each._time_s for each in existences])
         before = np.array([each.features for each in existences])
-        features = updated(before, table.rows, steps_s, np.array(surroundings, float))
-        camera_log_odds = TREES(features)
-        log_odds = with_boxes(camera_log_odds, np.array([ekf.support.log_ratio for ekf in table.filters]))
+        supports = [(ekf.support.log_ratio, ekf.support.mean_score) for ekf in table.filters]
+        around = np.array([(*each[:-2], *boxes) for each, boxes in zip(surroundings, supports, strict=True)], float)
+        features = updated(before, table.rows, steps_s, around)
+        log_odds = TREES(features)
         for k, each in enumerate(existences):
-            each.features, each.camera_log_odds, each.log_odds = features[k], camera_log_odds.item(k), log_odds.item(k)
+            each.features, each.log_odds = features[k], log_odds.item(k)
             each._decide(table.filters[k], surroundings[k], steps_s.item(k))
 
     def _decide(self, ekf: Filter, around: Surroundings, step_s: float) -> None:
