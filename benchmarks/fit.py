@@ -1,4 +1,4 @@
-"""Fit the segmentation's perceptron and the tracker's three sets of trees anew on random sites, and write their numbers into the package.
+"""Fit the segmentation's perceptron and the tracker's trees anew on random sites, and write them into the package.
 
 Each round tracks the sites with the present numbers and fits to what this round and the one before it met, so that
 the models learn from the mistakes that they make themselves. It starts from the numbers that are there.

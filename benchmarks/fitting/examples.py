@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,14 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
 from benchmarks.fitting.disturbances import maybe_disturbed
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.core import Core
 from trafftrack_ros.data import PERSON, Foreground
 from trafftrack_ros.detection.scheduling import KeyFrames
 from trafftrack_ros.evaluation.boxes import intersection_over_union
-from trafftrack_ros.evaluation.columns import BOX
+from trafftrack_ros.evaluation.columns import BOX, XY
 from trafftrack_ros.evaluation.matching import MATCH_IOU
+from trafftrack_ros.evaluation.rules import MOVED_M
 from trafftrack_ros.evaluation.table import read_table
 from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
@@ -34,9 +36,9 @@ from trafftrack_ros.tracking.report import Framing
 
 HEIGHT_SIGMA, TILT_SIGMA_DEG = 0.12, 0.8
 """Users' calibrations are rough, so half of the sites are tracked with a wrong one."""
-DETECTED_SHARE = 0.35
+DETECTED_SHARE, MOVING_MPS = 0.35, 0.3
 LENGTH_POWER, ON_A_VEHICLE = 0.3, 0.15
-YOUTH_S = 3.0
+YOUTH_S, LONG_TRACK_S = 3.0, 8.0
 """Most decisions fall early in a track's life, and a car that waits for a minute must not outweigh them."""
 
 
@@ -53,11 +55,15 @@ class Examples:
 
 
 class Truth:
-    def __init__(self, scene: Path, scale: float) -> None:
-        """`scale` is that of the tracker's world against the true one."""
+    def __init__(self, scene: Path, scale: float, detected: bool) -> None:
+        """`scale` is that of the tracker's world against the true one. `detected` says that there is a detector."""
         self.table = table = read_table(scene / TRUTH)
         vehicles = table[(table["class"] != PERSON) & (table.width_px > 0)]
         self.vehicles = vehicles
+        places = table[XY] - table.groupby("id")[XY].transform("first")
+        unmoved = (np.hypot(*places.to_numpy().T) < MOVED_M) & (table.speed_mps.abs() < MOVING_MPS)
+        unmoved = vehicles[unmoved.groupby(table.id).cummin()[vehicles.index] & (not detected)]
+        self._unmoved_boxes = {frame: rows[BOX].to_numpy(float) for frame, rows in unmoved.groupby("frame")}
         self._boxes = {frame: rows[BOX].to_numpy(float) for frame, rows in vehicles.groupby("frame")}
         self._lengths_m = {frame: scale * rows.length_m.to_numpy() for frame, rows in vehicles.groupby("frame")}
 
@@ -77,6 +83,11 @@ class Truth:
         real[models] = overlaps[models, vehicles] >= MATCH_IOU
         return real
 
+    def are_unmoved(self, framing: Framing, states: Sequence[Floats]) -> Flags:
+        """Which lie on a vehicle that has stood from the start. Only a detector can tell that from a sign."""
+        theirs = self._unmoved_boxes.get(framing.frame, np.zeros((0, 4)))
+        return np.asarray((intersection_over_union(_boxes_of(framing, states), theirs) >= MATCH_IOU).any(axis=1))
+
     def are_as_good(self, framing: Framing, states: Sequence[Floats]) -> Floats:
         """The same, and 1 for a real model's twin too. The selection keeps one of the two, and either is right."""
         real, ours = self.are_real(framing, states), _boxes_of(framing, states)
@@ -95,13 +106,14 @@ def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
     site, recording = read_site(scene / SITE), open_recording(scene / VIDEO)
     true_height_m = site.camera().pose.origin[2]
     site, causal = _roughened(site, random) if random.random() < 0.5 else site, random.random() < 0.3
-    truth = Truth(scene, site.camera().pose.origin[2] / true_height_m)
+    detected = random.random() < DETECTED_SHARE
+    truth = Truth(scene, site.camera().pose.origin[2] / true_height_m, detected)
     core = Core(site, Settings(), causal, ("camera",), lambda _: None)
     disturbed = maybe_disturbed(site.camera().lens, truth.vehicles, random)
     if not causal:
         core.segmenter.prime(map(disturbed, recording.samples(60, 48)))
     size_px, key_frames = (site.camera().lens.width, site.camera().lens.height), KeyFrames(Settings().detection)
-    detector = SimulatedDetector(truth.table, size_px, seed) if random.random() < DETECTED_SHARE else None
+    detector = SimulatedDetector(truth.table, size_px, seed) if detected else None
     ages_s: dict[int, float] = {}
     framings = []
     for picture in map(disturbed, recording.pictures()):
@@ -122,9 +134,10 @@ def _note_tracklets(tracklets: Sequence[Tracklet], framings: Sequence[Framing], 
         for k, index in enumerate(tracklet.indices.tolist()):
             present[index].append((tracklet, k))
     for index in sorted(present)[::2]:
-        labels = truth.are_as_good(framings[index], [tracklet.estimates[k].state for tracklet, k in present[index]])
-        for (tracklet, k), label in zip(present[index], labels, strict=True):
-            found.add(tracklet.features[k], label, tracklet.steps_s[k] / (1 + np.ptp(tracklet.times_s) / YOUTH_S))
+        states = [tracklet.estimates[k].state for tracklet, k in present[index]]
+        labels, unmoved = truth.are_as_good(framings[index], states), truth.are_unmoved(framings[index], states)
+        for (tracklet, k), label in compress(zip(present[index], labels, strict=True), ~unmoved):
+            found.add(tracklet.features[k], label, tracklet.steps_s[k] / (1 + np.ptp(tracklet.times_s) / LONG_TRACK_S))
 
 
 def _note_tracks(
@@ -132,11 +145,13 @@ def _note_tracks(
 ) -> None:
     tracks, framing = core.tracker.tracks, Framing.of(foreground)
     states = [track.ekf.state for track in tracks]
-    for track, real, fit in zip(tracks, truth.are_real(framing, states), truth.fits(framing, states), strict=True):
+    judged = truth.are_real(framing, states), truth.fits(framing, states), truth.are_unmoved(framing, states)
+    for track, real, fit, unmoved in zip(tracks, *judged, strict=True):
         age_s, rival = track.existence.age_s, track.trials.rival
         if step_s := age_s - ages_s.get(track.key, -0.05):
             weight = step_s / (1 + age_s / YOUTH_S)
-            found["existence"].add(track.existence.features, real, weight)
+            if not unmoved:
+                found["existence"].add(track.existence.features, real, weight)
             # Only tracks on vehicles are worth a trial. Whether one is, is not this model's question.
             if fit > ON_A_VEHICLE:
                 found["fit"].add(track.existence.features[FIT_COLUMNS], fit, weight)

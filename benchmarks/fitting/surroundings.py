@@ -34,7 +34,7 @@ AXIS_OF_LENGTH = [0, 1, 2, 2, 2, 2, 2, 0, 0, 0, 0, 1]
 class Recorder:
     """Stands in the place of the segmenter's `Context`, and keeps what that would be given."""
 
-    def vehicle_llr(self, planes: Shorts, background: Shorts, alone: SignedBytes, _: SignedBytes) -> SignedBytes:
+    def vehicle_llr(self, planes: Shorts, background: Shorts, alone: SignedBytes, *_: object) -> SignedBytes:
         self.given = planes, background, alone
         return alone
 

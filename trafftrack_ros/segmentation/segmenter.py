@@ -24,7 +24,7 @@ from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
 from trafftrack_ros.segmentation.occluders import OCCLUDER_MISSES, Occluders
-from trafftrack_ros.segmentation.shadows.bodies import DARKEST_UMBRA, is_witness, on_its_body
+from trafftrack_ros.segmentation.shadows.bodies import is_witness, on_its_body
 from trafftrack_ros.segmentation.shadows.likelihood import shadow_steps
 from trafftrack_ros.segmentation.shadows.shade import Shade
 from trafftrack_ros.segmentation.shadows.sunlight import Sunlight
@@ -132,7 +132,7 @@ class Segmenter:
         self._exposure.adapt(colours, kalman.mean, free if self._camera.placed else covered)
         planes = self._exposure.planes(colours)
         llr = self._model.vehicle_llr(planes)
-        vehicle_steps = _quantised(llr, covered, self._occluders.misses)
+        alone, vehicle_llr, shadow_llr = self._ratios(planes, kalman, llr, covered)
         foreground = Foreground(
             frame=picture.frame,
             time_s=picture.time_s,
@@ -144,18 +144,18 @@ class Segmenter:
             cast=cast,
             grey=np.asarray(cv2.convertScaleAbs(planes[0])),
             background=kalman.grey,
-            vehicle_llr=vehicle_steps,
-            shadow_llr=shadow_steps(planes, kalman.planes, llr, self._umbra),
+            vehicle_llr=vehicle_llr,
+            shadow_llr=shadow_llr,
         )
 
         if abs(exposed_s - self._learned_s) >= LEARNING_PERIOD_S:
             step_s = min(abs(exposed_s - self._learned_s), LONGEST_STEP_S) if self._latest else 0.0
             self._learned_s = exposed_s
             if self._camera.placed:
-                self._learn_sunlight(vehicles, foreground, planes, llr, step_s)
+                self._learn_sunlight(vehicles, foreground, step_s)
                 self._occluders.learn(vehicles, llr)
             else:
-                self._shade.learn(foreground.grey, foreground.background, vehicle_steps, step_s)
+                self._shade.learn(foreground.grey, foreground.background, alone, step_s)
         if abs(exposed_s - self._background_s) >= BACKGROUND_PERIOD_S:
             step_s = min(abs(exposed_s - self._background_s), LONGEST_STEP_S) if self._latest else 0.0
             self._background_s = exposed_s
@@ -164,13 +164,10 @@ class Segmenter:
             rates = _learning_rates(
                 llr, learning, *(1 - np.exp(-step_s / self._memories_s(picture.time_s - self._first_s)))
             )
-            self._replace_ghosts(foreground, covered, free, rates)
+            self._replace_ghosts(foreground, alone > 0, covered, free, rates)
             self._model.learn(planes, rates)
             if self._settings.background == "histogram":
                 kalman.learn(planes, rates)  # Exposure, shadows and edges still need the mean frame.
-        if self.context:
-            revised = self.context.vehicle_llr(planes, kalman.planes, vehicle_steps, foreground.shadow_llr)
-            foreground = replace(foreground, vehicle_llr=revised)
         self._latest = foreground
         return foreground
 
@@ -182,26 +179,32 @@ class Segmenter:
             planes = self._exposure.planes(colours)
             llr = self._model.vehicle_llr(planes)
             grey = np.asarray(cv2.convertScaleAbs(planes[0]))
-            vehicle_steps = _quantised(llr, covered, self._occluders.misses)
-            of_shadow = shadow_steps(planes, self._kalman.planes, llr, self._umbra)
+            _, vehicle_steps, of_shadow = self._ratios(planes, self._kalman, llr, covered, learning=False)
         solid = vehicle_mask(grey, foreground.background, vehicle_steps, of_shadow)
         return np.where(self._rectifier.to_input(solid, foreground.sway) > 127, 255, 0).astype(np.uint8)
+
+    def _ratios(
+        self, planes: Shorts, kalman: KalmanBackground, llr: Singles, covered: Flags, learning: bool = True
+    ) -> tuple[SignedBytes, SignedBytes, SignedBytes]:
+        """Each pixel's ratio for a vehicle by itself, and in its context; and its ratio for a shadow."""
+        alone = _quantised(llr, covered, self._occluders.misses)
+        shadow_llr = shadow_steps(planes, kalman.planes, llr, self._umbra)
+        if self.context is None:
+            return alone, alone, shadow_llr
+        return alone, self.context.vehicle_llr(planes, kalman.planes, alone, shadow_llr, learning), shadow_llr
 
     @property
     def _umbra(self) -> float:
         return self._sunlight.umbra if self._camera.placed else self._shade.umbra
 
-    def _learn_sunlight(
-        self, vehicles: list[Vehicle], f: Foreground, planes: Shorts, llr: Singles, step_s: float
-    ) -> None:
+    def _learn_sunlight(self, vehicles: list[Vehicle], f: Foreground, step_s: float) -> None:
         """From one well-visible vehicle. Successive calls take them in turn."""
         clear = [k for k, vehicle in enumerate(vehicles) if is_witness(vehicle)]
-        if not (clear and self._kalman):
+        if not clear:
             return
         self._turn += 1
         index = clear[self._turn % len(clear)]
-        shadow_llr = shadow_steps(planes, self._kalman.planes, llr, DARKEST_UMBRA)
-        if body := on_its_body(index, vehicles, f, shadow_llr, self._sunlight.known_cast):
+        if body := on_its_body(index, vehicles, f):
             cover = cover_of([*vehicles[:index], body, *vehicles[index + 1 :]], self._view, np.zeros(2))
             self._sunlight.learn(body, f.grey, f.background, cover, step_s)
 
@@ -237,17 +240,15 @@ class Segmenter:
             self._model = Combined([self._kalman, histogram]) if self._settings.background == "both" else histogram
         return self._kalman
 
-    def _replace_ghosts(self, foreground: Foreground, covered: Flags, free: Flags, rates: Singles) -> None:
+    def _replace_ghosts(
+        self, foreground: Foreground, differs: Flags, covered: Flags, free: Flags, rates: Singles
+    ) -> None:
         earlier = self._earlier = self._earlier or foreground
         if abs(foreground.time_s - earlier.time_s) < GHOST_PERIOD_S:
             return
         self._earlier = foreground
         changed = cv2.dilate(cv2.absdiff(foreground.grey, earlier.grey), np.ones((3, 3), np.uint8))
-        greys, still, differs = (
-            (foreground.grey, foreground.background),
-            changed < STILL_LEVELS,
-            foreground.vehicle_llr > 0,
-        )
+        greys, still = (foreground.grey, foreground.background), changed < STILL_LEVELS
         # Under a tracked vehicle the test is stricter. It is still needed, or a track on a ghost would preserve it.
         for where, ratio in ((free, NO_NEW_OBJECT), (covered, CLEARLY_A_GHOST)):
             settled = where & still

@@ -52,7 +52,7 @@ class Context:
         return float(np.clip(np.log((self._accepted[0] + 1) / (self._accepted[1] + 1)) - USUAL_NATS, *LEANINGS_NATS))
 
     def vehicle_llr(
-        self, planes: Shorts, background: Shorts, alone: SignedBytes, shadow_llr: SignedBytes
+        self, planes: Shorts, background: Shorts, alone: SignedBytes, shadow_llr: SignedBytes, learning: bool = True
     ) -> SignedBytes:
         """`alone` is the ratio that each pixel has by itself."""
         cells = self._cells
@@ -61,7 +61,9 @@ class Context:
         for batch in (slice(first, first + BATCH) for first in range(0, len(numbers), BATCH)):
             features = features_at(sums, cells.places[numbers[batch]], cells.per_m[numbers[batch]])
             nats[batch], solid[batch] = self._perceptron(features), features[:, SOLID_SHARE] ** 2
-        self._accepted = KEPT_SHARE * self._accepted + [solid @ (nats[:, SOLID] > 0), solid @ (nats[:, SOLID] <= 0)]
+        if learning:
+            accepted = nats[:, SOLID] > 0
+            self._accepted = KEPT_SHARE * self._accepted + [solid @ accepted, solid @ ~accepted]
         nats += (UNCHANGED_NATS, self._leaning_nats / 2, self._leaning_nats)
         steps = np.full((SOLID + 1, len(cells.places)), ZERO - MOST_NATS * STEPS_PER_NAT, np.uint8)
         steps[:, numbers] = ZERO + STEPS_PER_NAT * (SHARPNESS * nats.T).clip(-MOST_NATS, MOST_NATS)

@@ -138,11 +138,6 @@ class Sunlight:
     def _knows_sun(self) -> bool:
         return self._site.origin is not None and self._site.start_time is not None
 
-    @property
-    def known_cast(self) -> Floats | None:
-        """That of a sunny day at present, where the site gives the place and time."""
-        return self._direction if self._knows_sun else None
-
     def cast(self, elapsed_s: float) -> Floats:
         """See `Foreground.cast`."""
         if self._site.origin and self._site.start_time and abs(elapsed_s - self._direction_s) > 10:

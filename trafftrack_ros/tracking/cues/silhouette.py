@@ -20,7 +20,7 @@ STEPS = 10
 """To each side."""
 TIE = 0.7
 """Boundaries that score within this many pixels' votes of the best are as good."""
-SPREAD_PX, GROUND_SPREAD_PX = 0.05, 0.5
+SPREAD_PX, GROUND_SPREAD_PX = -0.05, 0.2
 """Blur lowers a thin dark rim, so that its half lies this much further out than its edge."""
 SHADE_OVER_BODY = 1.3
 BLUR_PX, BLUR_M, HALO_M = 2.0, 0.08, 0.2
