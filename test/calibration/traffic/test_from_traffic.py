@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from functools import cache
 
+import cv2
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,8 +14,11 @@ from scene_runs import NEAR_LANE, ONCOMING, scene_of
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site
 from trafftrack_ros.calibration.traffic.frame_buffer import FrameBuffer
 from trafftrack_ros.calibration.traffic.mount import Mount
+from trafftrack_ros.data import Picture
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.speed_error import gives_speeds
 from trafftrack_ros.io.site.file import read_site
 from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.runs.summary import summary_text
@@ -123,3 +127,35 @@ def test_an_empty_road_is_refused_with_the_cause():
     empty = [replace(pictures_from("aslant")[0], frame=k, time_s=k / 10) for k in range(20)]
     with pytest.raises(TooLittleTrafficError, match="in 2 s of footage hardly anything moves"):
         calibrated_site(Site(), buffer_of(empty), CalibrationSettings())
+
+
+@cache
+def lamps_at_night():
+    """Pairs of headlamps 1.3 m apart, and nothing else of the cars."""
+    camera, pictures = roadside_camera((320, 240), (-30, 0, 8), (0, 0, 0), 45, ()), []
+    road = cv2.GaussianBlur(np.random.default_rng(0).uniform(0, 90, (240, 320, 3)), (0, 0), 1).astype(np.uint8)
+    for frame in range(50):
+        bgr = road.copy()
+        for car in range(8):
+            x, y = 22 * car - (1.3 + 0.1 * (car % 3)) * frame - 5, 3.5 * (car % 3 - 1)
+            for u, v in camera.project(np.array([(x, y - 0.65, 0.7), (x, y + 0.65, 0.7)])) if -22 < x < 50 else ():
+                cv2.circle(bgr, (round(16 * u), round(16 * v)), round(1400 / (x + 30)), (255,) * 3, -1, cv2.LINE_AA, 4)
+        pictures.append(Picture(frame, frame / 10, bgr))
+    return camera, buffer_of(pictures)
+
+
+@pytest.mark.parametrize("length_m", [None, 16.0])
+def test_lamps_alone_give_a_camera_and_with_a_known_length_speeds(length_m):
+    true, buffer = lamps_at_night()
+    site = calibrated_site(Site(), buffer, CalibrationSettings(), length_m and (*true.project(ROAD).ravel(), length_m))
+    further = ROAD + np.array([10, 4, 0])
+    error = math.dist(*site.camera().to_ground(true.project(further))) / 16 - 1
+    assert site.camera_pose.position[2] == pytest.approx(8, rel=0.2)
+    assert abs(error) < site.calibration.speed_error_95
+    assert gives_speeds(site.calibration) == bool(length_m)
+
+
+def test_a_known_length_in_centimetres_is_refused():
+    true, buffer = lamps_at_night()
+    with pytest.raises(InputError, match="--known-length"):
+        calibrated_site(Site(), buffer, CalibrationSettings(), (*true.project(ROAD).ravel(), 1600.0))

@@ -6,7 +6,7 @@ complement), which leaves a small system for what all share.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,9 +36,13 @@ from trafftrack_ros.tracking.filter.update import CAUCHY_SIGMAS
 
 SHARED = UNKNOWNS
 ROUNDS, SETTLED = 12, 0.15
-LONGEST_STEPS = np.array([0.12, 0.05, 0.03, 0.08, 0.08, *[1.0] * (FIT_CAST.start - MOUNT.stop), 0.2, 0.2])
-INDEPENDENT_CARS = 12
+LONGEST_STEPS = np.array([0.16, 0.05, 0.03, 0.08, 0.08, *[1.0] * (FIT_CAST.start - MOUNT.stop), 0.2, 0.2])
+INDEPENDENT_CARS = 7
 """The models differ from the local cars in ways that no number of them averages out."""
+SWELL, GROWTH, LONGER = FIT_BIAS.start, FIT_BIAS.start + 1, FLEET.start + 1
+GROWTH_A_PX, SMEAR, SMEAR_A_PX, MOST_GROWING_PX, DOUBT_A_PX = 0.1, 0.015, 0.07, 0.75, 4.0
+"""Footage that swells outlines also haloes cars in proportion to their size, and smears them along their way. The fit
+cannot tell that from the scale. Each pixel, up to a limit, adds so much of both, and so many of the growth's sigmas."""
 HEADING_SIGMA_RAD, PLACE_SIGMA_M = 0.015, 3.0
 INDEPENDENT_VIEWS = 3
 """The most crops that count per car, because its misfit to the model is the same in all of them."""
@@ -59,6 +63,7 @@ class FittedCars:
     pulls: Floats
     trusts: Floats
     times_s: Floats
+    settled: bool = False
 
     def witness(self, first_s: float = -math.inf, last_s: float = math.inf) -> Witness:
         cars = (first_s <= self.times_s) & (self.times_s < last_s)
@@ -66,11 +71,17 @@ class FittedCars:
         values, vectors = np.linalg.eigh(worth * self.informations[cars].sum(axis=0))
         roots, vectors = np.sqrt(values[values > 1e-3]), vectors[:, values > 1e-3]
         offsets = worth * self.pulls[cars].sum(axis=0) @ vectors / roots
-        return Witness(
-            "3D models of cars",
-            lambda unknowns: (unknowns - self.unknowns) @ vectors * roots - offsets,
-            (MOUNT, FLEET, FIT_BIAS, FIT_CAST),
-        )
+        swell_px = float(np.clip(self.unknowns[SWELL], 0, 1.2)) * self.settled
+
+        def residuals(unknowns: Floats) -> Floats:
+            steps = unknowns - self.unknowns
+            steps[GROWTH] += GROWTH_A_PX * min(swell_px, MOST_GROWING_PX) + unknowns[GROWTH] * (
+                math.hypot(1, DOUBT_A_PX * swell_px) - 1
+            )
+            steps[LONGER] += SMEAR + SMEAR_A_PX * min(swell_px, MOST_GROWING_PX)
+            return np.asarray(steps @ vectors * roots - offsets)
+
+        return Witness("3D models of cars", residuals, (MOUNT, FLEET, FIT_BIAS, FIT_CAST))
 
 
 class _Rig:
@@ -168,7 +179,7 @@ def _measured(
         state[:3] = poses[k]
         by_shared[:, column] = (linearised(rows, state, matrices[k], sunny * rig.cast)[0] - values) / NUDGE
     values[:outer] += rigs[0].swell_px
-    by_shared[:outer, FIT_BIAS.start] = 1
+    by_shared[:outer, SWELL] = 1
     residuals = (np.clip(values, rows[:, LOW], rows[:, HIGH]) - values) / rows[:, SIGMA]
     binding = (residuals != 0) | (rows[:, LOW] == rows[:, HIGH])
     weights = np.sqrt(binding * rows[:, WEIGHT] / (1 + (residuals / CAUCHY_SIGMAS) ** 2))
@@ -192,4 +203,4 @@ def fit_cars(cars: Sequence[Car], start: Floats, usual: Floats, others: Sequence
             fit.follow(step, Mount.of(shared))
         if turn > 2 and step @ information @ step < SETTLED:
             break
-    return fitted
+    return replace(fitted, settled=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
-from trafftrack_ros.calibration.camera.moving import HEIGHTS_M
+from trafftrack_ros.calibration.camera.pixel_aspect import pixel_aspects
 from trafftrack_ros.calibration.camera.references import KnownLength
 from trafftrack_ros.calibration.traffic.adjustment import fit_cars
 from trafftrack_ros.calibration.traffic.crops import crop_cars, in_prevailing_light
@@ -28,8 +28,13 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.site import Calibration, Site
 from trafftrack_ros.settings import CalibrationSettings
 
-FEWEST_TRAILS, FEWEST_CARS = 5, 2.5
+FEWEST_TRAILS, FEWEST_CARS, ENOUGH_CARS = 5, 1.8, 5.0
 MOST_PATTERNS = 3
+HEIGHTS_M, FASTEST_MPS = (0.3, 400.0), 150.0
+"""A known length that implies another height or faster traffic is mistyped, or in another unit."""
+NIGHT_DOUBT, FEW_CARS, FISHEYE_DOUBT = 2.0, 1.0, 4.0
+"""The sigmas are too narrow where light hides the outlines, where a few odd vehicles may be all the cars, and where
+one coefficient of distortion stands for a fisheye."""
 
 
 class TooLittleTrafficError(InputError):
@@ -50,19 +55,27 @@ def calibrated_site(
     given = [priors.known_height(settings.camera_height_m)] if settings.camera_height_m else []
     if known_length:
         given.append(priors.known_length(buffer.centred(np.reshape(known_length[:4], (2, 2))), known_length))
-    estimate, hearing = rough_estimate(seen, usual_car(settings), *priors.usual(buffer.lens, buffer.knows_focal), given)
+    lens = buffer.input_lens
+    aspects = pixel_aspects((lens.width, lens.height), lens.fy / lens.fx, settings.pixel_aspect)
+    prior, mean = priors.usual(buffer.lens, buffer.knows_focal, aspects, seen.fisheye)
+    estimate, hearing = rough_estimate(seen, usual_car(settings), prior, mean, given)
     if known_length:
-        _check_length(buffer.input_camera(estimate.mount), known_length)
-    if not seen.at_night:
-        estimate, hearing = _with_models(estimate, hearing, buffer, watched)
+        speed_mps = float(np.median(motion.speeds_mps(estimate.mount)))
+        _check_length(buffer.input_camera(estimate.mount), speed_mps, known_length)
+    estimate, hearing = _with_models(estimate, hearing, buffer, watched)
 
     near, middle_s = estimate.mount, float(np.median(seen.trails.times_s))
     witnesses = hearing.witnesses(near)
     estimate = solve(witnesses, estimate.unknowns)
     halves = hearing.witnesses(near, last_s=middle_s), hearing.witnesses(near, first_s=middle_s)
     doubt, shifts = doubt_of(estimate, motion.log_speeds, witnesses, halves), None
-    if hearing.patterns and not known_length:
-        standards = dash_patterns(site.origin, settings.dash_period_m)
+    if not known_length:
+        doubt *= NIGHT_DOUBT if seen.lit_by_lamps else 1
+        doubt *= math.sqrt(1 + FEW_CARS / hearing.fitted.trusts.sum()) if hearing.fitted else 1
+    if seen.fisheye and not buffer.knows_focal:
+        doubt *= FISHEYE_DOUBT
+    elif hearing.patterns and not known_length:
+        standards = dash_patterns(site.origin, settings.dash_period_m, motion.side(estimate.mount))
         period_m, shifts = weighed(hearing.patterns[:MOST_PATTERNS], standards, estimate, doubt)
         estimate = solve([*witnesses, hearing.patterns[0].of_period(period_m)], estimate.unknowns)
     camera = _possible(buffer.input_camera(estimate.mount), buffer)
@@ -88,12 +101,14 @@ def _with_models(rough: Estimate, hearing: Hearing, buffer: FrameBuffer, watched
     cars, cast = in_prevailing_light(crop_cars(watched(buffer.pictures(), "Measuring cars"), segmenter))
     if len(cars) < FEWEST_CARS:
         return rough, hearing
-    start, others = rough.unknowns.copy(), hearing.witnesses(rough.mount)
+    start, others = rough.unknowns.copy(), hearing.without_blobs().witnesses(rough.mount)
     start[FIT_CAST] = cast
     fitted = fit_cars(cars, start, hearing.car, others)
     if fitted.trusts.sum() < FEWEST_CARS:
         return rough, hearing
-    return solve([*others, fitted.witness()], fitted.unknowns), replace(hearing, fitted=fitted)
+    # The blobs show the same cars, less well.
+    hearing = replace(hearing.without_blobs() if fitted.trusts.sum() > ENOUGH_CARS else hearing, fitted=fitted)
+    return solve(hearing.witnesses(rough.mount), fitted.unknowns), hearing
 
 
 def _stated(
@@ -114,9 +129,10 @@ def _stated(
     )
 
 
-def _check_length(camera: Camera, length: KnownLength) -> None:
+def _check_length(camera: Camera, speed_mps: float, length: KnownLength) -> None:
     apart_m = math.dist(*camera.to_ground(np.reshape(length[:4], (2, 2))))
-    if not (abs(apart_m / length[4] - 1) < 0.1 and HEIGHTS_M[0] < camera.pose.position[2] < HEIGHTS_M[1]):
+    possible = HEIGHTS_M[0] < camera.pose.position[2] < HEIGHTS_M[1] and speed_mps < FASTEST_MPS
+    if not (possible and abs(apart_m / length[4] - 1) < 0.1):
         raise InputError(
             "No camera fits both the traffic and --known-length. Give metres, between two pixels on the road."
         )

@@ -27,8 +27,8 @@ LEAST_VISIBLE, LEAST_FILL, LEAST_EDGED = 0.85, 0.75, 0.5
 SETTLED_S = 0.5
 NEW_VIEW = 0.5
 """A car is cropped again when it has moved by this share of its size in the frame."""
-VIEWS_PER_CAR, ENOUGH_CARS = 6, 70
-MOST_WORK, FRAME_WORK = 8000, 10
+VIEWS_PER_CAR, ENOUGH_CARS = 6, 30
+MOST_WORK, FRAME_WORK = 6000, 10
 """Bounds the running time. Each vehicle in a frame costs 1, and each frame costs FRAME_WORK."""
 SUNNY_SHARE = 1 / 3
 LEAST_LOG_ODDS = -0.5

@@ -37,18 +37,20 @@ _REGIONS: dict[str, tuple[float, tuple[float, float, float, float], list[tuple[f
     ),
     "Oceania": (0.7, (-48, -10, 112, 179), [(3, 9, 3), (3, 7, 1)]),
 }
-ELSEWHERE = 0.01
-"""The weight that a region keeps where the site lies outside it."""
+_SIDES = {"Britain and Ireland": "left", "Oceania": "left", "Japan and Korea": "left right", "Southern Asia": "left"}
+ELSEWHERE, OTHER_SIDE = 0.01, 0.15
+"""The weight that a region keeps where the site lies outside it, and where traffic keeps to the other side."""
 
 
-def dash_patterns(origin: Origin | None, period_m: float = 0.0) -> Floats:
+def dash_patterns(origin: Origin | None, period_m: float = 0.0, side: str = "") -> Floats:
     """Rows of a period in metres, the share of it that is painted, and a probability. A known period fits any share."""
     if period_m:
         return np.array([[period_m, np.nan, 1.0]])
     rows = []
-    for weight, (south, north, west, east), patterns in _REGIONS.values():
+    for name, (weight, (south, north, west, east), patterns) in _REGIONS.items():
         inside = origin is None or (south <= origin.latitude <= north and west <= origin.longitude <= east)
         share = weight * (1 if inside else ELSEWHERE) / sum(pattern[2] for pattern in patterns)
+        share *= OTHER_SIDE if side and side not in _SIDES.get(name, "right") else 1
         rows += [(dash + gap, dash / (dash + gap), share * often) for dash, gap, often in patterns]
     table = np.array(rows)
     return np.asarray(table / (1, 1, table[:, 2].sum()))

@@ -9,13 +9,13 @@ from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.traffic.estimate import Estimate, Witness, normal_equations
 from trafftrack_ros.calibration.traffic.mount import Mount
 
-USUAL_DISSENT = 1.5
+USUAL_DISSENT = 1.8
 """Of several honest witnesses, one is commonly this many sigmas from the rest."""
 TRACKING_SIGMA = 0.015
 """The tracker's own bias of speed, with a true camera."""
 SHIFTS = np.arange(-750, 750) * 0.002
 """Errors of the scale's logarithm."""
-TAILS = 12
+TAILS = 16
 """Student's degrees of freedom for the scale's error, which is more often large than a Gaussian's."""
 
 
@@ -38,8 +38,13 @@ def doubt_of(
         # Leaving a witness out moves the scale by as much as it widens it, if the witness is honest.
         shift = without @ (pull - own_pull) - gain @ pull
         dissent = max(dissent, abs(shift) / math.sqrt(max(slope @ without - variance, 0) + variance / 4))
-    first, second = (slope @ np.linalg.solve(*normal_equations(half, estimate.unknowns)) for half in halves)
-    return math.sqrt((dissent / USUAL_DISSENT) ** 2 + (first - second) ** 2 / 4 / variance)
+    shifts, excess = [], 0.0
+    for half in halves:
+        own_information, own_pull = normal_equations(half, estimate.unknowns)
+        own_gain = np.linalg.solve(own_information, slope)
+        shifts.append(own_gain @ own_pull)
+        excess += max(slope @ own_gain - variance, 0)
+    return float(max(dissent, abs(shifts[0] - shifts[1]) / math.sqrt(2 * excess + variance / 4)) / USUAL_DISSENT)
 
 
 def student(sigmas: Floats, freedom: float) -> Floats:

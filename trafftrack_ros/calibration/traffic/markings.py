@@ -1,5 +1,6 @@
 """Dashed lane lines in the background, found beside the trails with a rough camera."""
 
+import itertools
 from dataclasses import dataclass
 
 import cv2
@@ -14,14 +15,17 @@ CELL_PX, MOST_STEPS, NEAR_TRAFFIC_M = 12, 1500, 4.0
 HALF_WIDTH_M, HALF_WIDTH_PX = 0.25, 2.2
 LEAST_CONTRAST, DARK_LEVELS = 0.035, 20
 """Paint is brighter than the road on both sides by this share of the road's level plus DARK_LEVELS."""
-SHORTEST_PX, SHORTEST_PERIOD_PX, MOST_DASHES = 2.5, 6.0, 600
+SHORTEST_PX, SHORTEST_PERIOD_PX, MOST_DASHES = 2.5, 6.0, 300
 ASIDE_PX, ASIDE_RAD = 1.2, 0.07
 EVEN, EVEN_PX, LIKE_LENGTH = 0.1, 0.8, 0.45
 """How far the periods of one line may differ, as a share and in pixels, and the logarithms of its dashes' lengths."""
-FEWEST_DASHES, PAINTED_SHARES = 3, (0.1, 0.85)
+PAINTED_SHARES = 0.1, 0.85
+CLEAR_LENGTH, CLEAR_PX, CLEAR_CONTRAST = 0.12, 30.0, 0.14
+"""A line of two or three dashes counts only if they are equally long, large and bright."""
 SHORTEST_M, LONGEST_M = 0.7, 14.0
-BESIDE_M, MOST_CLUTTER = np.array([-1.3, -1.1, -0.9, -0.7, 0.7, 0.9, 1.1, 1.3]), 0.015
+BESIDE_M, MOST_CLUTTER = np.array([-1.3, -1.1, -0.9, -0.7, 0.7, 0.9, 1.1, 1.3]), (0.004, 0.015, 0.025, 0.035)
 """Grass and leaves have rows of bright spots too. The road beside a line is plain, or else the line must be longer."""
+PLAIN_CLUTTER, PLAIN_UNEVEN = 0.008, 0.025
 LANES_M = np.arange(2.0, 6.0, 0.04)
 
 
@@ -32,6 +36,8 @@ class DashedLine:
     middles_px: Floats
     painted: float
     """A dash's share of the period."""
+    plain: bool
+    """Whether the road beside it is so plain, and its dashes so alike, that it can only be a lane line."""
     lanes_px: Floats
     """(lane, 2, 2): a point of this line, and the point abreast of it on the next line."""
 
@@ -42,24 +48,26 @@ class DashedLine:
 def dashed_lines(background: Singles, centre_px: Floats, trails: Trails, mount: Mount) -> list[DashedLine]:
     road = Road(trails, mount)
     paint = _paint(background, centre_px, road, mount)
-    ends_px, contrasts = _dashes(paint, centre_px, road, mount)
-    ends = mount.places(ends_px, 0.0)
+    ends_px, contrasts = _dashes(paint, centre_px)
+    ends, lengths_px = mount.places(ends_px, 0.0), np.linalg.norm(ends_px[:, 1] - ends_px[:, 0], axis=1)
     middles, lengths_m = ends.mean(axis=1), np.abs(ends[:, 1] - ends[:, 0])
-    middles_px, lines = mount.pixels(middles, 0.0), []
+    lines, taken = [], set[int]()
     for run in _even_runs(middles, lengths_m, road.at(middles)[0], mount):
-        periods = np.diff(middles[run])
-        painted = float(np.average(lengths_m[run], weights=np.ptp(ends_px[run], axis=1).sum(axis=1) ** 2))
-        painted /= np.abs(periods).mean()
-        contrast, period_m = float(np.median(contrasts[run])), np.abs(periods).mean()
-        if not (PAINTED_SHARES[0] < painted < PAINTED_SHARES[1] and SHORTEST_M < painted * period_m < LONGEST_M):
+        dash_m = float(np.average(lengths_m[run], weights=lengths_px[run] ** 2))
+        painted, contrast = dash_m / np.abs(np.diff(middles[run])).mean(), float(np.median(contrasts[run]))
+        plausible = PAINTED_SHARES[0] < painted < PAINTED_SHARES[1] and SHORTEST_M < dash_m < LONGEST_M
+        clear = np.ptp(np.log(lengths_m[run])) < CLEAR_LENGTH * (len(run) - 1) and lengths_px[run].sum() > CLEAR_PX
+        if not (plausible and taken.isdisjoint(run) and (clear or len(run) > 3)):
             continue
         strips = mount.pixels(_strips(middles[run], BESIDE_M), 0.0) + centre_px
-        clutter = _sampled(paint, strips.reshape(-1, len(BESIDE_M), 2)).mean() / contrast
-        if clutter < MOST_CLUTTER * min(len(run) - FEWEST_DASHES + 1, 3) and (
-            len(run) > FEWEST_DASHES or np.ptp(np.log(lengths_m[run])) < LIKE_LENGTH / 2
-        ):
+        beside = _sampled(paint, strips.reshape(-1, len(BESIDE_M), 2))
+        clutter = np.median(np.abs(beside - np.median(beside, axis=0)).mean(axis=0)) / contrast
+        if clutter < MOST_CLUTTER[min(len(run), 5) - 2] and (len(run) > 3 or contrast > CLEAR_CONTRAST):
+            uneven = np.cov(np.log(lengths_m[run]), aweights=lengths_px[run] ** 2, bias=True) ** 0.5
+            plain = bool(clutter < PLAIN_CLUTTER and uneven < PLAIN_UNEVEN * (len(run) - 1))
             lanes_px = _lanes(paint, centre_px, middles[run], contrast, mount)
-            lines.append(DashedLine(middles_px[run], painted, lanes_px))
+            lines.append(DashedLine(mount.pixels(middles[run], 0.0), painted, plain, lanes_px))
+            taken.update(run)
     return lines
 
 
@@ -103,9 +111,14 @@ def _sampled(image: Singles, pixels: Floats | Singles) -> Singles:
     return np.asarray(cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), np.float32)
 
 
-def _dashes(paint: Singles, centre_px: Floats, road: Road, mount: Mount) -> tuple[Floats, Floats]:
+def _dashes(paint: Singles, centre_px: Floats) -> tuple[Floats, Floats]:
     """(dash, 2, 2): the ends of each, where its contrast has fallen to half. And that contrast."""
     painted = (paint > LEAST_CONTRAST) & (paint > 0.5 * cv2.dilate(paint, np.ones((7, 7), np.uint8)))
+    # A streak of sheen or dirt can join the dashes of a line, but is fainter than they are.
+    count, joined = cv2.connectedComponents(painted.view(np.uint8))
+    peaks = np.zeros(count, np.float32)
+    np.maximum.at(peaks, joined[painted], paint[painted])
+    painted &= paint > 0.4 * peaks[joined]
     labels, boxes = cv2.connectedComponentsWithStats(painted.view(np.uint8))[1:3]
     whole = (boxes[:, :2] > 1).all(axis=1) & (boxes[:, :2] + boxes[:, 2:4] < np.subtract(paint.shape[::-1], 1)).all(1)
     ends, contrasts = [], []
@@ -129,37 +142,31 @@ def _even_runs(middles: np.ndarray, lengths_m: Floats, ways: np.ndarray, mount: 
     along = np.angle(mount.pixels(middles + 0.1 * ways, 0.0) @ (1, 1j) - pixels)
     apart_px, apart_m = np.abs(pixels - pixels[:, None]), np.abs(middles - middles[:, None])
     offsets = (pixels - pixels[:, None]) * np.exp(-1j * along[:, None])
-    aside = np.minimum(np.abs(offsets.imag), np.abs(offsets.imag.T))
-    ahead = (
-        (offsets.real > 0)
-        & (aside < ASIDE_PX + ASIDE_RAD * apart_px)
-        & (aside < 2 * ASIDE_PX + 0.5 * mount.px_per_m(pixels.view(float).reshape(-1, 2), 0.0))
-    )
-    nexts = np.where(ahead, apart_m, np.inf)
+    # On a bend each of two dashes lies inside the other's tangent, by as much.
+    own, other = offsets.imag, offsets.imag.T * np.sign(np.cos(along - along[:, None]))
+    aside = np.min(np.abs([own, other, (own - other) / 2]), axis=0)
+    widest_px = 2 * ASIDE_PX + 0.5 * mount.px_per_m(pixels.view(float).reshape(-1, 2), 0.0)
+    in_line = (apart_px > SHORTEST_PERIOD_PX) & (aside < np.minimum(ASIDE_PX + ASIDE_RAD * apart_px, widest_px))
+    like = np.abs(np.log((lengths_m + 1e-9) / (lengths_m[:, None] + 1e-9))) < LIKE_LENGTH
     runs = []
-    for first in np.flatnonzero(ahead.any(axis=1)).tolist():
-        for second in np.argsort(nexts[first])[:2].tolist():
-            run = [first, second]
-            while ahead[first, second] and apart_px[run[-2], run[-1]] > SHORTEST_PERIOD_PX:
-                step = middles[run[-1]] - middles[run[-2]]
-                foreseen = mount.pixels(middles[run[-1]] + step, 0.0) @ (1, 1j)
-                way = foreseen - pixels[run[-1]]
-                misses = (pixels - foreseen) / (way + 1e-9)
-                slack = EVEN_PX / (abs(way) + 1e-9)
-                misfits = np.hypot(misses.real / (EVEN + slack), misses.imag / (ASIDE_RAD + slack))
-                if misfits[best := int(misfits.argmin())] > 1 or best in run:
-                    break
-                run.append(best)
-            likes = np.abs(np.diff(np.log(lengths_m[run] + 1e-9))) < LIKE_LENGTH
-            if len(run) >= FEWEST_DASHES and likes.mean() > 0.7 and ahead[run[:-1], run[1:]].mean() > 0.6:
-                runs.append(run)
-    taken: set[int] = set()
-    chosen = []
-    for run in sorted(runs, key=len, reverse=True):
-        if taken.isdisjoint(run):
-            chosen.append(run)
-            taken.update(run)
-    return chosen
+    for first, side in itertools.product(range(len(middles)), (-1, 1)):
+        nexts = np.flatnonzero(in_line[first] & like[first] & (side * offsets[first].real > 0))
+        if not len(nexts):
+            continue
+        run = [first, int(nexts[apart_m[first, nexts].argmin()])]
+        while apart_px[run[-2], run[-1]] > SHORTEST_PERIOD_PX:
+            turn = np.sqrt((ways[run[-1]] / ways[run[-2]]) ** 2)
+            steps = (middles[run[-1]] - middles[run[-2]]) * np.array([[1], [turn]])
+            foreseen = mount.pixels(middles[run[-1]] + steps, 0.0) @ (1, 1j)
+            way = foreseen - pixels[run[-1]] + 1e-9
+            misses, slack = (pixels - foreseen) / way, EVEN_PX / np.abs(way)
+            misfits = np.hypot(misses.real / (EVEN + slack), misses.imag / (ASIDE_RAD + slack)).min(axis=0)
+            if misfits[best := int(misfits.argmin())] > 1 or best in run:
+                break
+            run.append(best)
+        if like[run[:-1], run[1:]].mean() > 0.7 and in_line[run[:-1], run[1:]].mean() > 0.6:
+            runs.append(run)
+    return sorted(runs, key=len, reverse=True)
 
 
 def _strips(middles: np.ndarray, offsets_m: Floats) -> np.ndarray:

@@ -40,6 +40,13 @@ class Mount:
         pitch_rad = math.atan2(TILT_FOCAL_PX * math.sin(tilt_rad), focal_px * math.cos(tilt_rad))
         return cls(focal_px, pitch_rad, bank_rad, math.exp(log_height), bend)
 
+    def with_horizon_of(self, numbers: Floats) -> "Mount":
+        """The mount of these numbers, with this one's focal length.
+
+        Even steps seem to tell the focal length where a road bends or rises, but what they tell is false.
+        """
+        return Mount.of(np.array([math.log(self.focal_px), *numbers[1:5]]))
+
     @property
     def numbers(self) -> Floats:
         """Focal length and height are logarithms, and the tilt is the pitch that gives this horizon at TILT_FOCAL_PX.

@@ -20,7 +20,8 @@ Watcher = Callable[[Iterable[Picture], str], Iterator[Picture]]
 """Passes frames on, and may show progress under a title."""
 
 SAMPLES, BACKGROUND_SAMPLES = 90, 31
-CHANGE, DARK_LEVELS, NIGHT_DARKER, FEWEST_LAMPS = 0.4, 20, 0.33, 40
+LIT_STREET_LEVEL, DUSK_LEVEL, BLACK_LEVEL = 100, 70, 35
+CHANGE, DARK_LEVELS, NIGHT_DARKER, FEWEST_LAMPS = 0.4, 20, 0.33, 10
 """By day vehicles bring shadows, tyres and dark glass. At night they bring light."""
 BOX_LAG_S = 0.11
 """A box takes its motion from a frame that is within this time of its own."""
@@ -40,8 +41,27 @@ class Observations:
     """The share of the changed pixels that are darker than the background."""
 
     @property
+    def lit_by_lamps(self) -> bool:
+        return self.at_night or self._has_lamps(DUSK_LEVEL)
+
+    @property
     def at_night(self) -> bool:
-        return self.darker < NIGHT_DARKER and len(self.lamps) > FEWEST_LAMPS
+        """Whether vehicles show as their light and not as their bodies."""
+        return self.darker < NIGHT_DARKER and self._has_lamps(LIT_STREET_LEVEL)
+
+    def _has_lamps(self, brightest_level: float) -> bool:
+        return bool(len(self.lamps) > FEWEST_LAMPS and np.median(self.background[::4, ::4]) < brightest_level)
+
+    @property
+    def fisheye(self) -> bool:
+        """Whether the view is a bright disc in a black frame."""
+        lit = (cv2.blur(self.background, (9, 9)) > BLACK_LEVEL).view(np.uint8)
+        discs = cv2.findContours(lit, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+        if not discs or lit.mean() > 0.85:
+            return False
+        middle, radius = cv2.minEnclosingCircle(max(discs, key=cv2.contourArea))
+        disc = cv2.circle(np.zeros_like(lit), (round(middle[0]), round(middle[1])), round(radius), (1,), cv2.FILLED)
+        return bool(0.4 < disc.mean() < 0.9 and (disc == lit).mean() > 0.9)
 
     def during(self, first_s: float, last_s: float) -> "Observations":
         def within(times_s: Floats) -> np.ndarray:

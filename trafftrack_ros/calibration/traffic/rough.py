@@ -32,8 +32,10 @@ TILTS_RAD = np.radians(np.r_[-16:30:2, 30:91:6])
 CASTS = [(0.0, 0.0), *((1.2 * math.cos(angle), 1.2 * math.sin(angle)) for angle in np.arange(6) * math.tau / 6)]
 LONGER_LENSES, POLISHED = (-0.6, 0.0, 0.7), 2
 FEWEST_OUTLINES, FEWEST_CARS, LEAST_BLOBS_LIKE_CARS, LEAST_BOXES_LIKE_CARS = 6, 3, 0.25, 0.6
+LONGEST_JUMP = 1.1
+"""Outlines that change the logarithm of the scale by more than this are of people, or of parts of vehicles."""
 HEIGHTS_M = 2.0, 300.0
-_UNIT = np.eye(UNKNOWNS)
+_UNIT, _NONE = np.eye(UNKNOWNS), np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +49,23 @@ class Hearing:
     patterns: tuple[Pattern, ...] = ()
     fitted: FittedCars | None = None
 
+    def without_blobs(self) -> "Hearing":
+        return replace(self, seen=replace(self.seen, blobs=self.seen.blobs.where(_NONE)))
+
     def witnesses(self, near: Mount, first_s: float = -math.inf, last_s: float = math.inf) -> list[Witness]:
         seen = self.seen.during(first_s, last_s)
         found, motion = [*self.standing], Motion(seen.trails)
         found += [motion.steady(near), motion.parallel(near), motion.usual_speed()] if motion else []
         found += [CarOutlines(outlines, self.car).witness() for outlines in (seen.blobs, seen.boxes) if outlines]
         found += [self.fitted.witness(first_s, last_s)] if self.fitted else []
-        return found + (lamp_pairs(seen.lamps, near) if self.seen.at_night else [])
+        return found + (lamp_pairs(seen.lamps, near) if self.seen.lit_by_lamps else [])
 
 
 def rough_estimate(
     seen: Observations, car: Floats, prior: Witness, mean: Floats, given: list[Witness]
 ) -> tuple[Estimate, Hearing]:
-    none = np.zeros(0, np.int64)
-    hearing = Hearing(replace(seen, blobs=seen.blobs.where(none), boxes=seen.boxes.where(none)), car, (prior,))
-    estimate = _horizon(Motion(seen.trails), prior, mean)
+    hearing = Hearing(replace(seen, boxes=seen.boxes.where(_NONE)), car, (prior,)).without_blobs()
+    estimate = horizon(Motion(seen.trails), prior, mean)
     broad, too_broad = breadth(seen.trails, estimate.mount)
     start = _lowered(estimate.unknowns, math.log(too_broad))
     hearing = replace(hearing, standing=(prior, *broad, *given))
@@ -78,12 +82,12 @@ def rough_estimate(
     near = estimate.mount
     lines = dashed_lines(seen.background, seen.centre_px, seen.trails, near)
     patterns = patterns_of(lines, near)
-    found_still = [*(pattern.even() for pattern in patterns), *lane_width(lines, near)]
+    found_still = [*(pattern.even(near) for pattern in patterns), *lane_width(lines if patterns else [], near)]
     hearing = replace(hearing, standing=(*hearing.standing, *found_still), patterns=tuple(patterns))
     return solve(hearing.witnesses(near), estimate.unknowns), hearing
 
 
-def _horizon(motion: Motion, prior: Witness, mean: Floats) -> Estimate:
+def horizon(motion: Motion, prior: Witness, mean: Floats) -> Estimate:
     witnesses = [prior, motion.steady(Mount.of(mean), rough=True)]
     starts = mean + (TILTS_RAD - mean[TILT])[:, None] * _UNIT[TILT]
     estimate = solve(witnesses, min(starts, key=lambda start: cost_of(witnesses, start)))
@@ -110,4 +114,6 @@ def _with_outlines(
             starts.append(_lowered(start, cars.too_large(start)))
     starts.sort(key=lambda start: cost_of([witnesses[0], witnesses[-1]], start))
     best = min((solve(witnesses, start, 12) for start in starts[:POLISHED]), key=lambda estimate: estimate.cost)
-    return best if cars.like_cars(best.unknowns).mean() > least_like_cars else None
+    middles = outlines.steps.mean(axis=1)
+    jump = abs(np.median(np.log(best.mount.px_per_m(middles) / near.mount.px_per_m(middles))))
+    return best if cars.like_cars(best.unknowns).mean() > least_like_cars and jump < LONGEST_JUMP else None

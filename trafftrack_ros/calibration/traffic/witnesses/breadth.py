@@ -18,7 +18,7 @@ WIDTH_M, HEIGHT_M = 2.35, 0.9
 """The corners' extent. Shadows and lorries widen it, and most corners lie below the windows."""
 MEAN_APART = 0.34
 """In a window of one breadth. Evenly spread corners would be half of it apart on average."""
-SIGMA, LEAST_WINDOW_PX = 0.3, 6.0
+SIGMA, LEAST_WINDOW_PX = 0.35, 6.0
 SCALES = np.exp(np.arange(-2.5, 3, 0.03))
 
 

@@ -12,11 +12,11 @@ from trafftrack_ros.calibration.traffic.estimate import Estimate, Witness, robus
 from trafftrack_ros.calibration.traffic.markings import DashedLine
 from trafftrack_ros.calibration.traffic.mount import Mount
 
-LIKE_PERIOD, LIKE_PAINTED = 0.1, 0.1
+LIKE_PERIOD, LIKE_PAINTED, FEWEST_PERIODS = 0.12, 0.1, 2
 MIDDLE_SIGMA_PX, PAINTING_SIGMA, INDEPENDENT_PERIODS = 0.5, 0.025, 10
 LANE_M, LANE_SIGMA, LIKE_LANE, FEWEST_LANES = 3.42, 0.075, 0.08, 3
-PERIOD_SIGMA, PAINTED_SIGMA, PAINTED_SIGMA_PX, SWELL_PX = 0.012, 0.015, 0.6, 0.3
-UNLISTED, UNLISTED_DENSITY = 0.12, 0.5
+PERIOD_SIGMA, PAINTED_SIGMA, PAINTED_SIGMA_PX, SWELL_PX = 0.016, 0.015, 0.6, 0.3
+UNLISTED, UNLISTED_IN_CLUTTER, UNLISTED_DENSITY = 0.1, 0.75, 0.5
 """The share of lines that follow no listed pattern, and their density over log period and painted share."""
 
 
@@ -27,6 +27,7 @@ class Pattern:
     periods_px: Floats
     """(period, 2, 2)"""
     painted: float
+    plain: bool
 
     @property
     def lengths_px(self) -> Floats:
@@ -42,9 +43,9 @@ class Pattern:
     def log_period(self, mount: Mount) -> Floats:
         return np.array([np.average(self.log_periods(mount), weights=self.sigmas**-2)])
 
-    def even(self) -> Witness:
+    def even(self, near: Mount) -> Witness:
         def residuals(unknowns: Floats) -> Floats:
-            found = self.log_periods(Mount.of(unknowns))
+            found = self.log_periods(near.with_horizon_of(unknowns))
             return robust((found - np.average(found, weights=self.sigmas**-2)) / self.sigmas, INDEPENDENT_PERIODS)
 
         return Witness("even dashes", residuals)
@@ -59,11 +60,12 @@ class Pattern:
         painted = student((self.painted - SWELL_PX / longest_px - standards[:, 1]) / sigma, 4) / sigma
         painted[np.isnan(painted)] = 1 / PAINTED_SIGMA
         periods = student((log_periods[:, None] - np.log(standards[:, 0])) / PERIOD_SIGMA, 30) / PERIOD_SIGMA
-        return np.asarray((1 - UNLISTED) * periods @ (painted * standards[:, 2]) + UNLISTED * UNLISTED_DENSITY)
+        unlisted = UNLISTED if self.plain else UNLISTED_IN_CLUTTER
+        return np.asarray((1 - unlisted) * periods @ (painted * standards[:, 2]) + unlisted * UNLISTED_DENSITY)
 
 
 def patterns_of(lines: list[DashedLine], near: Mount) -> list[Pattern]:
-    """The one with the most length in the image comes first."""
+    """The plainest and largest comes first."""
     groups: list[list[DashedLine]] = []
     for line in lines:
         for group in groups:
@@ -77,8 +79,12 @@ def patterns_of(lines: list[DashedLine], near: Mount) -> list[Pattern]:
     for group in groups:
         periods = [np.stack([line.middles_px[:-1], line.middles_px[1:]], axis=1) for line in group]
         weights = [np.square(np.diff(own, axis=1)).sum() for own in periods]
-        patterns.append(Pattern(np.concatenate(periods), np.average([line.painted for line in group], weights=weights)))
-    return sorted(patterns, key=lambda pattern: -pattern.lengths_px.sum())
+        painted = float(np.average([line.painted for line in group], weights=weights))
+        patterns.append(Pattern(np.concatenate(periods), painted, any(line.plain for line in group)))
+    patterns = [pattern for pattern in patterns if len(pattern.periods_px) >= FEWEST_PERIODS + (not pattern.plain)]
+    return sorted(
+        patterns, key=lambda pattern: (not pattern.plain, -pattern.lengths_px.sum() * min(pattern.painted, 0.4))
+    )
 
 
 def lane_width(lines: list[DashedLine], near: Mount) -> list[Witness]:
@@ -107,8 +113,9 @@ def weighed(patterns: Sequence[Pattern], standards: Floats, near: Estimate, doub
     """
     log_period, sigma = patterns[0].log_period(near.mount)[0], doubt * near.sigmas(patterns[0].log_period)[0]
     posterior = student(SHIFTS / sigma, TAILS)
-    for pattern in patterns:
-        posterior *= pattern.likelihoods(pattern.log_period(near.mount) + SHIFTS, standards)
+    for rank, pattern in enumerate(patterns):
+        # Lesser patterns count half. They are often the first one again, where it is worn or hidden.
+        posterior *= pattern.likelihoods(pattern.log_period(near.mount) + SHIFTS, standards) ** (0.5 if rank else 1)
     posterior /= posterior.sum()
     middle = int(np.searchsorted(np.cumsum(posterior), 0.5))
     return math.exp(log_period + SHIFTS[middle]), np.roll(posterior, len(SHIFTS) // 2 - middle)

@@ -15,8 +15,9 @@ TRAIL_SIGMA_PX, SLIP = 0.5, 0.02
 UNSTEADY_PER_S, LANE_SIGMA_RAD = 0.03, 0.015
 INDEPENDENT_TRAILS, TRAILS_A_VEHICLE = 12, 8
 """Drivers brake and turn in the same places, so more vehicles than this tell nothing new."""
-NEIGHBOURS = 0.15, 1.2
-"""The least and the largest distance of trails that run side by side, in camera heights."""
+FEWEST_ONCOMING, CLEAR_SHARE = 100, 0.85
+NEAREST, FARTHEST_PARALLEL, FARTHEST_ONCOMING = 0.15, 1.2, 2.5
+"""Distances of trails that run side by side, in camera heights."""
 USUAL_SPEED_MPS, SPEED_SIGMA, FAST_QUANTILE = 15.0, 0.6, 0.8
 LEAST_DROP = 0.01
 """The least slope of a ray to a vehicle."""
@@ -56,23 +57,37 @@ class Motion:
 
         sigmas = np.hypot(TRAIL_SIGMA_PX / self._steps_px.min(axis=1), SLIP)
         sigmas = np.hypot(sigmas, UNSTEADY_PER_S * self._spans_s.mean(axis=1))
-        sigmas *= 2 if rough else _scatter(changes(near) / sigmas)
+        scatter = 2 if rough else _scatter(changes(near) / sigmas)
+        # Where speeds change much, as in a queue, they mostly change alike.
+        sigmas, independent = scatter * sigmas, self._independent / max(scatter, 1)
 
         def residuals(unknowns: Floats) -> Floats:
-            mount = _with_focal(unknowns, near)
+            mount = near.with_horizon_of(unknowns)
             above = np.maximum(mount.directions(self.pixels[:, 1])[:, 2] + LEAST_DROP, 0) / LEAST_DROP
-            return robust(np.column_stack([changes(mount) / sigmas, above]), self._independent)
+            return robust(np.column_stack([changes(mount) / sigmas, above]), independent)
 
         return Witness("steady motion", residuals)
 
+    def _abreast(self, near: Mount, farthest: float) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """For each two trails: whether they are side by side, the turn between them, and the offset to the left."""
+        places = near.places(self.pixels)
+        ways = np.exp(1j * np.angle(places[:, 2] - places[:, 0]))
+        offsets, turns = (places[:, 1] - places[:, 1, None]) / ways[:, None] / near.height_m, ways / ways[:, None]
+        aside = np.abs(offsets.imag)
+        abreast = (aside > NEAREST) & (aside < farthest) & (np.abs(offsets.real) < 2 * aside)
+        return abreast & (np.abs(turns.imag) < 0.5), turns, offsets.imag
+
+    def side(self, near: Mount) -> str:
+        """The side of the road that traffic keeps to: "left", "right", or "" if there is no clear oncoming traffic."""
+        abreast, turns, lefts = self._abreast(near, FARTHEST_ONCOMING)
+        on_left = lefts[abreast & (turns.real < 0)] > 0
+        if len(on_left) < FEWEST_ONCOMING or 1 - CLEAR_SHARE < on_left.mean() < CLEAR_SHARE:
+            return ""
+        return "right" if on_left.mean() > 0.5 else "left"
+
     def parallel(self, near: Mount) -> Witness:
         """Trails that are abreast under the camera `near` meet on the horizon."""
-        places = near.places(self.pixels)
-        ways = (places[:, 2] - places[:, 0]) / (np.abs(places[:, 2] - places[:, 0]) + 1e-9)
-        offsets = (places[:, 1] - places[:, 1, None]) / ways[:, None] / near.height_m
-        aside = np.abs(offsets.imag)
-        abreast = (NEIGHBOURS[0] < aside) & (aside < NEIGHBOURS[1]) & (np.abs(offsets.real) < 2 * aside)
-        pairs = np.argwhere(abreast & (np.abs((ways / ways[:, None]).imag) < 0.5))
+        pairs = np.argwhere(self._abreast(near, FARTHEST_PARALLEL)[0])
         one, other = self.pixels[pairs[spread(len(pairs), MOST_TRAILS)].T][:, :, ::2]
         lengths_px = np.linalg.norm(other[:, 1] - other[:, 0], axis=1)
         sigmas = np.hypot(2 * TRAIL_SIGMA_PX / lengths_px, LANE_SIGMA_RAD)
@@ -85,7 +100,9 @@ class Motion:
             return np.asarray(np.angle(turns**2) / 2)
 
         sigmas *= _scatter(angles(near) / sigmas)
-        return Witness("parallel lanes", lambda x: robust(angles(_with_focal(x, near)) / sigmas, self._independent / 2))
+        return Witness(
+            "parallel lanes", lambda x: robust(angles(near.with_horizon_of(x)) / sigmas, self._independent / 2)
+        )
 
     def usual_speed(self) -> Witness:
         """This only keeps a camera sane where nothing else tells the scale."""
@@ -95,11 +112,6 @@ class Motion:
             return robust(np.array([math.log(fast_mps / USUAL_SPEED_MPS) / SPEED_SIGMA]), sigmas=1.5)
 
         return Witness("usual speeds", residuals)
-
-
-def _with_focal(unknowns: Floats, near: Mount) -> Mount:
-    """Motion seems to tell the focal length where a road bends or rises, but what it tells is false."""
-    return Mount.of(np.array([math.log(near.focal_px), *unknowns[1:]]))
 
 
 def _scatter(residuals: Floats) -> float:
