@@ -64,7 +64,8 @@ def _scene_rows(scene: Path, scratch: Path, options: Sequence[str]) -> dict[str,
         run = _run("track", scene, scratch / f"{scene.name}-{len(given)}", [*given, *options])
         figures = {"stated_pct": 100 * (speed_error_95(read_site(run / "site.yaml").calibration) or np.nan)}
         if (scene / "speeds.csv").exists():
-            figures |= timed_speeds(pd.read_csv(scene / "speeds.csv"), pd.read_csv(run / "tracks.csv"), notes["fps"])
+            timed, tracks = pd.read_csv(scene / "speeds.csv"), pd.read_csv(run / "tracks.csv")
+            figures |= timed_speeds(timed, tracks, float(notes["fps"]))
         else:
             figures["scale_error_pct"] = 100 * biases(run, scene).get("scale_error", np.nan)
         rows[name] = {key: round(value, 1) for key, value in figures.items() if np.isfinite(value)}

@@ -137,7 +137,7 @@ class _CarFit:
         deviations = _SHAPE_WHITENER @ (rigs[0].usual - shrink * self.shape)
         add(common, _SHAPE_WHITENER @ np.column_stack([by_shared, np.diag(shrink)]), deviations)
 
-        self.trust = 1 / (1 + (deviations @ deviations / ODD_SHAPE) ** 2)
+        self.trust = 1 / (1 + (float(deviations @ deviations) / ODD_SHAPE) ** 2)
         coupling = information[SHARED:, :SHARED]
         solved = np.linalg.solve(information[SHARED:, SHARED:], np.column_stack([coupling, pull[SHARED:]]))
         self._yield, self._step = solved[:, :-1], solved[:, -1]

@@ -28,9 +28,9 @@ def blobs_in(bgr: Bytes, background: Bytes) -> Floats:
     least = max(LEAST_LEVELS, NOISE_SIGMAS * float(np.median(contrast[::8, ::8])))
     # Blur spreads a strong contrast far over any fixed threshold. The edge is where it has fallen to about half.
     edges = cv2.convertScaleAbs(cv2.dilate(contrast, _KERNEL, iterations=2), alpha=EDGE_SHARE)
-    mask = ((contrast > least) & (contrast > edges)).view(np.uint8)
+    differs = ((contrast > least) & (contrast > edges)).view(np.uint8)
     mask = cv2.morphologyEx(
-        cv2.medianBlur(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _KERNEL), 3), cv2.MORPH_CLOSE, _KERNEL
+        cv2.medianBlur(cv2.morphologyEx(differs, cv2.MORPH_CLOSE, _KERNEL), 3), cv2.MORPH_CLOSE, _KERNEL
     )
     found = []
     for contour in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:

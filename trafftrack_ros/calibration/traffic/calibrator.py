@@ -32,7 +32,7 @@ FEWEST_TRAILS, FEWEST_CARS, ENOUGH_CARS = 5, 1.8, 5.0
 MOST_PATTERNS = 3
 HEIGHTS_M, FASTEST_MPS = (0.3, 400.0), 150.0
 """A known length that implies another height or faster traffic is mistyped, or in another unit."""
-NIGHT_DOUBT, FEW_CARS, FISHEYE_DOUBT = 2.0, 1.0, 4.0
+NIGHT_DOUBT, FEW_CARS, FISHEYE_DOUBT = 2.0, 3.0, 4.0
 """The sigmas are too narrow where light hides the outlines, where a few odd vehicles may be all the cars, and where
 one coefficient of distortion stands for a fisheye."""
 
@@ -71,7 +71,7 @@ def calibrated_site(
     doubt, shifts = doubt_of(estimate, motion.log_speeds, witnesses, halves), None
     if not known_length:
         doubt *= NIGHT_DOUBT if seen.lit_by_lamps else 1
-        doubt *= math.sqrt(1 + FEW_CARS / hearing.fitted.trusts.sum()) if hearing.fitted else 1
+        doubt *= math.sqrt(1 + (FEW_CARS / hearing.fitted.trusts.sum()) ** 2) if hearing.fitted else 1
     if seen.fisheye and not buffer.knows_focal:
         doubt *= FISHEYE_DOUBT
     elif hearing.patterns and not known_length:

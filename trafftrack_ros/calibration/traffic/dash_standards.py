@@ -38,7 +38,7 @@ _REGIONS: dict[str, tuple[float, tuple[float, float, float, float], list[tuple[f
     "Oceania": (0.7, (-48, -10, 112, 179), [(3, 9, 3), (3, 7, 1)]),
 }
 _SIDES = {"Britain and Ireland": "left", "Oceania": "left", "Japan and Korea": "left right", "Southern Asia": "left"}
-ELSEWHERE, OTHER_SIDE = 0.01, 0.15
+ELSEWHERE, OTHER_SIDE = 0.01, 0.1
 """The weight that a region keeps where the site lies outside it, and where traffic keeps to the other side."""
 
 

@@ -32,18 +32,18 @@ def doubt_of(
     )
     information, pull = informations.sum(axis=0), pulls.sum(axis=0)
     gain = np.linalg.solve(information, slope)
-    variance, dissent = slope @ gain, USUAL_DISSENT
+    variance, dissent = float(slope @ gain), USUAL_DISSENT
     for own_information, own_pull in zip(informations[1:], pulls[1:], strict=True):
         without = np.linalg.solve(information - own_information, slope)
         # Leaving a witness out moves the scale by as much as it widens it, if the witness is honest.
-        shift = without @ (pull - own_pull) - gain @ pull
-        dissent = max(dissent, abs(shift) / math.sqrt(max(slope @ without - variance, 0) + variance / 4))
+        shift = float(without @ (pull - own_pull) - gain @ pull)
+        dissent = max(dissent, abs(shift) / math.sqrt(max(float(slope @ without) - variance, 0.0) + variance / 4))
     shifts, excess = [], 0.0
     for half in halves:
         own_information, own_pull = normal_equations(half, estimate.unknowns)
         own_gain = np.linalg.solve(own_information, slope)
-        shifts.append(own_gain @ own_pull)
-        excess += max(slope @ own_gain - variance, 0)
+        shifts.append(float(own_gain @ own_pull))
+        excess += max(float(slope @ own_gain) - variance, 0.0)
     return float(max(dissent, abs(shifts[0] - shifts[1]) / math.sqrt(2 * excess + variance / 4)) / USUAL_DISSENT)
 
 

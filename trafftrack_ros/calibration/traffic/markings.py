@@ -101,7 +101,7 @@ def _paint(background: Singles, centre_px: Floats, road: Road, mount: Mount) -> 
     coarse = np.column_stack([-along.imag * widths_px, along.real * widths_px, near]).astype(np.float32)
     fine = cv2.resize(coarse.reshape(len(cells[1]), -1, 3), (width, height), interpolation=cv2.INTER_NEAREST)
     grid = np.stack(np.meshgrid(np.arange(width), np.arange(height)), axis=-1).astype(np.float32)
-    smooth = cv2.GaussianBlur(background, (0, 0), 0.6)
+    smooth = np.asarray(cv2.GaussianBlur(background, (0, 0), 0.6), np.float32)
     beside = np.maximum(*(_sampled(smooth, grid + sign * fine[..., :2]) for sign in (-1, 1)))
     return np.asarray(np.maximum(smooth - beside, 0) / (beside + DARK_LEVELS) * fine[..., 2], np.float32)
 
@@ -115,12 +115,13 @@ def _dashes(paint: Singles, centre_px: Floats) -> tuple[Floats, Floats]:
     """(dash, 2, 2): the ends of each, where its contrast has fallen to half. And that contrast."""
     painted = (paint > LEAST_CONTRAST) & (paint > 0.5 * cv2.dilate(paint, np.ones((7, 7), np.uint8)))
     # A streak of sheen or dirt can join the dashes of a line, but is fainter than they are.
-    count, joined = cv2.connectedComponents(painted.view(np.uint8))
-    peaks = np.zeros(count, np.float32)
+    joined = np.asarray(cv2.connectedComponents(painted.view(np.uint8))[1], np.int32)
+    peaks = np.zeros(joined.max() + 1, np.float32)
     np.maximum.at(peaks, joined[painted], paint[painted])
     painted &= paint > 0.4 * peaks[joined]
     labels, boxes = cv2.connectedComponentsWithStats(painted.view(np.uint8))[1:3]
-    whole = (boxes[:, :2] > 1).all(axis=1) & (boxes[:, :2] + boxes[:, 2:4] < np.subtract(paint.shape[::-1], 1)).all(1)
+    margins = np.hstack([boxes[:, :2], paint.shape[::-1] - boxes[:, :2] - boxes[:, 2:4]])
+    whole = np.asarray(margins.min(axis=1) > 1)
     ends, contrasts = [], []
     for label in [label for label in np.argsort(-boxes[:, 4]) if whole[label] and boxes[label, 4] > 2][:MOST_DASHES]:
         left, top, width, height = boxes[label, :4]

@@ -81,11 +81,12 @@ def observe(buffer: FrameBuffer, watched: Watcher) -> Observations | None:
     """None if no frame is usable."""
     watch, finder, sampled = FootageWatch(), TrailFinder(), set(spread(len(buffer), SAMPLES).tolist())
     samples: dict[int, Bytes] = {}
-    jitters, times_s = [], []
+    jitters: list[Floats] = []
+    times_s = []
     for picture in watched(buffer.pictures(), "Finding the traffic"):
         if not watch.shows_something(picture) or (jitter := watch.jitter_of(picture.bgr)) is None:
             continue
-        grey = np.asarray(cv2.cvtColor(picture.bgr, cv2.COLOR_BGR2GRAY))
+        grey = np.asarray(cv2.cvtColor(picture.bgr, cv2.COLOR_BGR2GRAY), np.uint8)
         finder.add(_steadied(grey, jitter), picture.time_s)
         if picture.frame in sampled or not samples:
             samples[len(jitters)] = _steadied(picture.bgr, jitter)

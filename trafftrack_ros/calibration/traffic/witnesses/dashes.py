@@ -13,9 +13,11 @@ from trafftrack_ros.calibration.traffic.markings import DashedLine
 from trafftrack_ros.calibration.traffic.mount import Mount
 
 LIKE_PERIOD, LIKE_PAINTED, FEWEST_PERIODS = 0.12, 0.1, 2
+MOST_BROKEN = 0.6
 MIDDLE_SIGMA_PX, PAINTING_SIGMA, INDEPENDENT_PERIODS = 0.5, 0.025, 10
 LANE_M, LANE_SIGMA, LIKE_LANE, FEWEST_LANES = 3.42, 0.075, 0.08, 3
-PERIOD_SIGMA, PAINTED_SIGMA, PAINTED_SIGMA_PX, SWELL_PX = 0.016, 0.015, 0.6, 0.3
+PERIOD_SIGMA, PAINTED_SIGMA, PAINTED_SIGMA_PX, SWELL_PX = 0.016, 0.015, 0.6, 1.8
+"""Blur lengthens the shorter of dash and gap."""
 UNLISTED, UNLISTED_IN_CLUTTER, UNLISTED_DENSITY = 0.1, 0.75, 0.5
 """The share of lines that follow no listed pattern, and their density over log period and painted share."""
 
@@ -57,7 +59,9 @@ class Pattern:
         """How common such dashes are at each of these periods. See `dash_patterns` for the `standards`."""
         longest_px = self.lengths_px.max()
         sigma = math.hypot(PAINTED_SIGMA, PAINTED_SIGMA_PX / longest_px)
-        painted = student((self.painted - SWELL_PX / longest_px - standards[:, 1]) / sigma, 4) / sigma
+        painted = (
+            student((self.painted - SWELL_PX * (0.5 - self.painted) / longest_px - standards[:, 1]) / sigma, 4) / sigma
+        )
         painted[np.isnan(painted)] = 1 / PAINTED_SIGMA
         periods = student((log_periods[:, None] - np.log(standards[:, 0])) / PERIOD_SIGMA, 30) / PERIOD_SIGMA
         unlisted = UNLISTED if self.plain else UNLISTED_IN_CLUTTER
@@ -65,7 +69,7 @@ class Pattern:
 
 
 def patterns_of(lines: list[DashedLine], near: Mount) -> list[Pattern]:
-    """The plainest and largest comes first."""
+    """The largest comes first. Plain ones leave no room for the others."""
     groups: list[list[DashedLine]] = []
     for line in lines:
         for group in groups:
@@ -78,13 +82,15 @@ def patterns_of(lines: list[DashedLine], near: Mount) -> list[Pattern]:
     patterns = []
     for group in groups:
         periods = [np.stack([line.middles_px[:-1], line.middles_px[1:]], axis=1) for line in group]
-        weights = [np.square(np.diff(own, axis=1)).sum() for own in periods]
+        weights = [
+            np.square(np.diff(own, axis=1)).sum() * (0.1 + line.plain) for own, line in zip(periods, group, strict=True)
+        ]
         painted = float(np.average([line.painted for line in group], weights=weights))
         patterns.append(Pattern(np.concatenate(periods), painted, any(line.plain for line in group)))
     patterns = [pattern for pattern in patterns if len(pattern.periods_px) >= FEWEST_PERIODS + (not pattern.plain)]
-    return sorted(
-        patterns, key=lambda pattern: (not pattern.plain, -pattern.lengths_px.sum() * min(pattern.painted, 0.4))
-    )
+    # A worn solid line, or a streak of light, breaks into long pieces.
+    patterns = [one for one in patterns if one.plain] or [one for one in patterns if one.painted < MOST_BROKEN]
+    return sorted(patterns, key=lambda pattern: -pattern.lengths_px.sum() * pattern.painted)
 
 
 def lane_width(lines: list[DashedLine], near: Mount) -> list[Witness]:

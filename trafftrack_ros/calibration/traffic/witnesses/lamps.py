@@ -20,7 +20,9 @@ def lamps_in(bgr: Bytes, background: Bytes) -> list[tuple[float, float, float]]:
     saturated = cv2.bitwise_not(cv2.inRange(bgr, (0, 0, 0), (LAMP_LEVEL,) * 3))
     new = cv2.bitwise_not(cv2.inRange(cv2.subtract(bgr, background), (0, 0, 0), (OVER_BACKGROUND,) * 3))
     lamps = []
-    for contour in cv2.findContours(saturated & new, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][:MOST_LAMPS]:
+    for contour in cv2.findContours(cv2.bitwise_and(saturated, new), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][
+        :MOST_LAMPS
+    ]:
         left, top, width, height = cv2.boundingRect(contour)
         if min(width, height) >= max(LEAST_ROUNDNESS * max(width, height), 2):
             lamps.append((left + (width - 1) / 2, top + (height - 1) / 2, (width + height) / 4))

@@ -29,7 +29,7 @@ class Motion:
         # Of a long trail, the stretch that moves most in the image tells most.
         reaches = np.minimum((lasts - firsts) // 2, REACH_FRAMES)
         early, late = (
-            middles[:, None] + reaches[:, None] * (-1, 0, 1) for middles in (firsts + reaches, lasts - reaches)
+            middles[:, None] + np.outer(reaches, (-1, 0, 1)) for middles in (firsts + reaches, lasts - reaches)
         )
         lengths = [np.linalg.norm(np.diff(trails.pixels[rows], axis=1), axis=2).min(axis=1) for rows in (early, late)]
         rows = np.where((lengths[0] > lengths[1])[:, None], early, late)[np.maximum(*lengths) > LEAST_STEP_PX]
