@@ -2,6 +2,7 @@
 
 import math
 
+from trafftrack_ros.arrays import Floats
 from trafftrack_ros.fitting.model_fits import size_class_of
 from trafftrack_ros.smoothing.rts import Link, smoothed, with_shape_of
 from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
@@ -24,6 +25,8 @@ class History:
         self.estimates: dict[int, Estimate] = {}
         self.chances: dict[int, float] = {}
         """For the estimates that are to be reported: the probability that each is right."""
+        self.scenery: list[Floats] = []
+        """Boxes at which it was found to lie on no vehicle of its own."""
         self.id: int | None = None
         self.revised = False
         self._released: Estimate | None = None

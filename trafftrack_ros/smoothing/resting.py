@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
-from trafftrack_ros.geometry.boxes import box_overlap
+from trafftrack_ros.geometry.boxes import box_overlap, box_overlaps
+from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, footprint_of, overlap_m
 from trafftrack_ros.smoothing.archive import Packed
@@ -22,8 +23,9 @@ from trafftrack_ros.tracking.report import Estimate
 FASTEST_MPS, BRAKING_MPS2, LEAST_CHANCE, LEAST_FRAMED = 2.0, 1.5, 0.5, 0.5
 PERIOD_S, PATIENCE_S = 0.5, 4.0
 """How often its crop is matched, and how long passing traffic may hide it."""
-ALIKE, UNLIKE = 0.75, 0.6
-"""Correlations: of the vehicle with itself, and at most with the road that it stands on."""
+ALIKE, UNLIKE, SCENERY = 0.75, 0.6, 0.9
+"""Correlations: of a vehicle with itself, at most with the road that it stands on, and of scenery with itself."""
+LINGERING_S = 2.0
 INSET, REACH, SMALLEST_PX = 0.1, 0.3, 8
 """Shares of its box: what is left out of its image at the rim, and how far around that is sought."""
 
@@ -34,6 +36,23 @@ def extend_resting(histories: Sequence[History], archive: Mapping[int, Packed]) 
             _extend(history, min(history.chances), -1, histories, archive)
         if history.existence.ended:
             _extend(history, max(history.chances), 1, histories, archive)
+
+
+def drop_scenery(history: History, archive: Mapping[int, Packed]) -> None:
+    """Where a track stands at one of its ends, and that place looks the same while it is elsewhere, it has slid onto a
+    sign or a parked car there."""
+    held = [index for index in sorted(history.chances) if index in archive]
+    boxes = np.reshape([history.estimates[index].visibility.box for index in held], (-1, 4))
+    for end in ([] if history.id else [0]) + [-1] if held else []:
+        shared = box_overlaps(boxes[end, None], boxes)[0][0]
+        there, away = (np.array(held)[where].tolist() for where in (shared > SAME_BOX, shared == 0))
+        if away and not history.scenery and abs(archive[there[-1]].time_s - archive[there[0]].time_s) > LINGERING_S:
+            image = _crop(archive[there[len(there) // 2]], boxes[end], -INSET)
+            if min(image.shape) >= SMALLEST_PX and _usual_likeness(image, archive, away, boxes[end]) > SCENERY:
+                history.scenery.append(boxes[end])
+    for box in history.scenery:
+        for index in np.array(held, int)[box_overlaps(box[None], boxes)[0][0] > SAME_BOX].tolist():
+            history.chances.pop(index, None)
 
 
 def _extend(
@@ -54,7 +73,7 @@ def _extend(
     # A model that has slid onto the scenery would find its image there for ever.
     if min(image.shape) < SMALLEST_PX or not away:
         return
-    if np.median([_likeness(image, archive[k], box) for k in away[:: len(away) // 5 + 1]]) > UNLIKE:
+    if _usual_likeness(image, archive, away, box) > UNLIKE:
         return
     resting, index, found, sought_s = _at_rest(end, way), start + way, start, end.time_s
     while index in archive and abs(archive[index].time_s - archive[found].time_s) < PATIENCE_S:
@@ -86,6 +105,11 @@ def _crop(packed: Packed, box: Floats, margin: float) -> Bytes:
     margins_px = margin * (box[2:] - box[:2])
     (left, top), (right, bottom) = np.array([box[:2] - margins_px, box[2:] + margins_px]).clip(0).round().astype(int)
     return packed.unpacked().grey[top:bottom, left:right]
+
+
+def _usual_likeness(image: Bytes, archive: Mapping[int, Packed], indices: Sequence[int], box: Floats) -> float:
+    """The median over a few of those frames, since other traffic passes in some."""
+    return float(np.median([_likeness(image, archive[index], box) for index in indices[:: len(indices) // 5 + 1]]))
 
 
 def _likeness(image: Bytes, packed: Packed, box: Floats) -> float:

@@ -12,7 +12,7 @@ from trafftrack_ros.smoothing.archive import Packed, Packer
 from trafftrack_ros.smoothing.assembly import assemble, scored_tracklets
 from trafftrack_ros.smoothing.backward import retrace
 from trafftrack_ros.smoothing.history import History
-from trafftrack_ros.smoothing.resting import extend_resting
+from trafftrack_ros.smoothing.resting import drop_scenery, extend_resting
 from trafftrack_ros.smoothing.rts import surer
 from trafftrack_ros.smoothing.tracklets import Tracklet
 from trafftrack_ros.smoothing.window import Window
@@ -78,6 +78,8 @@ class Smoother(Window[Held]):
         self._retrace(started_by)
         if self._archive:
             assemble(self._histories, {index: packed.time_s for index, packed in self._archive.items()}, self._road)
+            for history in self._histories:
+                drop_scenery(history, self._archive)
             extend_resting([history for history in self._histories if history.chances], self._archive)
 
     def _retrace(self, started_by: int) -> None:

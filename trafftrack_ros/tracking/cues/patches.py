@@ -15,7 +15,7 @@ SIDE = 2 * RADIUS + 1
 CELLS = 5
 LEVEL, GRADIENT_X, GRADIENT_Y, MASK = range(4)
 WEAKEST_GRADIENT = 3.0
-ROAD_LIKE, RIM_PX, EDGE_LEVELS = -30, 2, 14
+ROAD_LIKE, RIM_PX, EDGE_LEVELS, SAME_LEVELS = -30, 2, 14, 7
 PATCHES = np.dtype(
     [
         ("count", int),
@@ -32,21 +32,22 @@ PATCHES = np.dtype(
 
 
 @lean_kernel
-def _shows_vehicle(background: Bytes, body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
-    """The rim of a mast or a leaf before a vehicle counts as foreground, and would hold it fast. So a pixel is left
-    out where the background has an edge and shows beside it."""
+def _shows_vehicle(grey: Bytes, background: Bytes, body: SignedBytes, claims: Bytes, x: int, y: int) -> bool:
+    """A mast or a leaf before a vehicle counts as foreground, and would hold it fast. So a pixel is left out where
+    the background has an edge and shows beside it."""
     if body[y, x] <= ROAD_LIKE or claims[y, x] & HIDDEN:
         return False
     for dx, dy in ((RIM_PX, 0), (0, RIM_PX)):
-        beside = min(body[y - dy, x - dx], body[y + dy, x + dx])
-        if beside <= ROAD_LIKE and abs(float(background[y + dy, x + dx]) - background[y - dy, x - dx]) > EDGE_LEVELS:
-            return False
+        if abs(float(background[y + dy, x + dx]) - background[y - dy, x - dx]) > EDGE_LEVELS:
+            for at in ((y - dy, x - dx), (y + dy, x + dx)):
+                if body[at] <= ROAD_LIKE or abs(float(grey[at]) - background[at]) < SAME_LEVELS:
+                    return False
     return True
 
 
 @kernel
 def _textured_spots(
-    picture: Bytes, scale: int, outline: Outline, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints
+    picture: Bytes, scale: int, outline: Outline, grey: Bytes, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints
 ) -> Ints:
     """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
     box, margin = outline.boxes[0], RADIUS + 2
@@ -67,8 +68,9 @@ def _textured_spots(
                             float(picture[y + 1, x]) - picture[y - 1, x],
                         )
                         strength = gx * gx + gy * gy
-                        usable = strength > best and _shows_vehicle(background, body, claims, x * scale, y * scale)
-                        if usable and on_vehicle(outline, float(x * scale), float(y * scale)):
+                        column_px, row_px = x * scale, y * scale
+                        usable = strength > best and _shows_vehicle(grey, background, body, claims, column_px, row_px)
+                        if usable and on_vehicle(outline, float(column_px), float(row_px)):
                             best, spots[count, 0], spots[count, 1] = strength, x, y
             count += spots[count, 0] >= 0
     return spots[:count]
@@ -82,13 +84,14 @@ def cut_patches(
     corners: Floats,
     eye: Floats,
     ray_from_pixel: Floats,
+    grey: Bytes,
     background: Bytes,
     body: SignedBytes,
     claims: Bytes,
     window: Ints,
 ) -> None:
     scale = 1 << patches.level
-    spots = _textured_spots(picture, scale, outline, background, body, claims, window)
+    spots = _textured_spots(picture, scale, outline, grey, background, body, claims, window)
     rays = np.empty((len(spots), 3))
     for k in range(len(spots)):
         for axis in range(3):
@@ -104,7 +107,8 @@ def cut_patches(
         places[count, 3] = depths[k]
         for at in range(SIDE * SIDE):
             x, y, pixel = spots[k, 0] + at % SIDE - RADIUS, spots[k, 1] + at // SIDE - RADIUS, pixels[count, at]
-            pixel[LEVEL], pixel[MASK] = picture[y, x], _shows_vehicle(background, body, claims, x * scale, y * scale)
+            pixel[LEVEL] = picture[y, x]
+            pixel[MASK] = _shows_vehicle(grey, background, body, claims, x * scale, y * scale)
             pixel[GRADIENT_X] = (float(picture[y, x + 1]) - picture[y, x - 1]) / 2
             pixel[GRADIENT_Y] = (float(picture[y + 1, x]) - picture[y - 1, x]) / 2
         count += 1
