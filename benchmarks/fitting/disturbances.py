@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from trafftrack_ros.arrays import Floats
+from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.data import Picture
 from trafftrack_ros.evaluation.columns import BOX
 from trafftrack_ros.geometry.lens import Lens
@@ -18,6 +18,7 @@ MOST_SIGNS, MOST_PATCHES, MOST_SHADOWS = 7, 3, 3
 LIGHT_SWING, DISPLAY_SWING = 0.3, 1.0
 PERIODS_S = (6.0, 30.0)
 CONTRASTS, BLACK_LEVELS = (0.45, 2.0), (-15, 15)
+MOST_POSTERS, POSTER_PX = 2, (16, 60)
 DISTURBED_SHARE = 0.55
 
 
@@ -89,6 +90,34 @@ class Disturbances:
         bgr = cv2.addWeighted(bgr, self._contrast, bgr, 0, self._black * self._contrast)
         if self._sharpening:
             bgr = cv2.addWeighted(bgr, 1 + self._sharpening, cv2.GaussianBlur(bgr, (0, 0), 1.5), -self._sharpening, 0)
+        return replace(picture, bgr=bgr)
+
+
+class Posters:
+    """Changing displays that pass for a vehicle: each shows the image of one for a while, close to where it drove."""
+
+    def __init__(self, truth: pd.DataFrame, random: np.random.Generator) -> None:
+        shown = truth[(truth.visible > 0.9) & truth.width_px.between(*POSTER_PX) & (truth.speed_mps > 1)]
+        self._plans = [
+            (row.frame, np.array([row.left_px, row.top_px, row.width_px, row.height_px]), random.uniform(-1, 1, 3))
+            for row in shown.sample(
+                min(random.integers(MOST_POSTERS + 1), len(shown)), random_state=random
+            ).itertuples()
+        ]
+        self._posters: list[tuple[Bytes, int, int, float, float]] = []
+
+    def __call__(self, picture: Picture) -> Picture:
+        bgr = picture.bgr.copy()
+        for frame, box, (aside, up, lasting) in self._plans:
+            if frame == picture.frame:
+                left, top, width, height = box.astype(int).tolist()
+                image = picture.bgr[top : top + height, left : left + width]
+                left = int(np.clip(left + 2 * aside * width, 0, bgr.shape[1] - image.shape[1]))
+                top = max(int(top - (0.8 + 0.4 * up) * height), 0)
+                self._posters.append((image, left, top, picture.time_s, picture.time_s + 12 + 9 * lasting))
+        for image, left, top, from_s, until_s in self._posters:
+            if from_s <= picture.time_s < until_s:
+                bgr[top : top + image.shape[0], left : left + image.shape[1]] = image
         return replace(picture, bgr=bgr)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
-from benchmarks.fitting.disturbances import maybe_disturbed
+from benchmarks.fitting.disturbances import Posters, maybe_disturbed
 from trafftrack_ros.arrays import Flags, Floats
 from trafftrack_ros.core import Core
 from trafftrack_ros.data import PERSON, Foreground
@@ -34,7 +34,7 @@ from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.model_selection.rivals import FIT_COLUMNS, SETTLING_UPDATES
 from trafftrack_ros.tracking.report import Framing
 
-HEIGHT_SIGMA, TILT_SIGMA_DEG = 0.12, 0.8
+HEIGHT_SIGMA, TILT_SIGMA_DEG, FOCAL_SIGMA = 0.12, 0.8, 0.12
 """Users' calibrations are rough, so half of the sites are tracked with a wrong one."""
 DETECTED_SHARE, MOVING_MPS = 0.35, 0.3
 LENGTH_POWER, ON_A_VEHICLE = 0.3, 0.15
@@ -116,7 +116,7 @@ def examples_of(scene: Path, seed: int) -> dict[str, Examples]:
     detector = SimulatedDetector(truth.table, size_px, seed) if detected else None
     ages_s: dict[int, float] = {}
     framings = []
-    for picture in map(disturbed, recording.pictures()):
+    for picture in map(disturbed, map(Posters(truth.vehicles, random), recording.pictures())):
         foreground = core.segment(picture, core.vehicles)
         is_key = detector and foreground.fresh and key_frames.takes(picture.time_s, core.in_doubt)
         core.track(foreground, detector.boxes_of(picture) if detector and is_key else None)
@@ -161,7 +161,12 @@ def _note_tracks(
 
 
 def _roughened(site: Site, random: np.random.Generator) -> Site:
-    pose = site.camera().pose
-    tilt = Rotation.from_euler("xz", random.normal(0, TILT_SIGMA_DEG, 2), degrees=True).as_matrix()
-    scale = np.exp(random.normal(0, HEIGHT_SIGMA))
-    return replace(site, camera_pose=Pose.from_matrix(pose.rotation @ tilt, pose.origin * scale))
+    """A wrong focal length comes with the pitch that keeps the horizon in its place."""
+    pose, lens = site.camera().pose, site.camera().lens
+    scale, zoom = np.exp(random.normal(0, (HEIGHT_SIGMA, FOCAL_SIGMA)))
+    pitch_rad = np.arcsin(-pose.rotation[2, 2])
+    tilts_rad = np.radians(random.normal(0, TILT_SIGMA_DEG, 2)) + (pitch_rad - np.arctan(np.tan(pitch_rad) / zoom), 0)
+    rotation = pose.rotation @ Rotation.from_euler("xz", tilts_rad).as_matrix()
+    distortion = tuple(float(k * zoom**power) for k, power in zip(lens.distortion, (2, 4, 1, 1, 6), strict=False))
+    lens = replace(lens, fx=zoom * lens.fx, fy=zoom * lens.fy, distortion=distortion)
+    return replace(site, lens=lens, camera_pose=Pose.from_matrix(rotation, pose.origin * scale))

@@ -12,7 +12,7 @@ from trafftrack_ros.smoothing.rts import with_shape_of
 from trafftrack_ros.smoothing.tracklets import Meeting, Tracklet, meetings_of
 from trafftrack_ros.tracking.road_map import RoadMap
 
-LEAST_CHANCE_AT_END = 0.35
+LEAST_CHANCE_AT_END = 0.3
 
 
 def scored_tracklets(

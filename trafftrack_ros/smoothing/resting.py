@@ -12,11 +12,11 @@ import numpy as np
 
 from trafftrack_ros.arrays import Bytes, Floats
 from trafftrack_ros.geometry.boxes import box_overlap, box_overlaps
-from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, footprint_of, overlap_m
 from trafftrack_ros.smoothing.archive import Packed
 from trafftrack_ros.smoothing.history import History
+from trafftrack_ros.tracking.duplicates import SAME_BOX
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.report import Estimate
 

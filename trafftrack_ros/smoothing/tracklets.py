@@ -15,6 +15,8 @@ from trafftrack_ros.tracking.existence.trees import Trees, probability
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.road_map import RoadMap
 
+BREAK_EVEN = 0.4
+"""A miss costs more than half of what a false track does, in counts as in HOTA, so less than an even chance will do."""
 AROUND, SAME_PLACE = 0.75, 0.4
 NEARBY_S, LONGEST_S, ROAD_SAMPLES = 0.7, 10.0, 8
 AVERAGED = ("edged", "own", "solid", "through", "texture", "flow_share", "edge_support", "far_spill")
@@ -27,6 +29,7 @@ FEATURES = {
     "from_end_s": 1,
     "within": -1,
     "lingering_s": -1,
+    "traffic_nearby": 1,
     "mean_score": 1,
     "best_score": 1,
     "duration_s": 0,
@@ -71,8 +74,12 @@ class Tracklet:
 
     @property
     def support_s(self) -> float:
-        """The time for which it is expected to be right, less that for which it is expected to be wrong."""
-        return float(self.steps_s @ (2 * self.chances - 1))
+        """What it is worth to report it: the time for which it is expected to be right, less the time at risk."""
+        return float(self.steps_s @ self.gains)
+
+    @property
+    def gains(self) -> Floats:
+        return (self.chances - BREAK_EVEN) / (1 - BREAK_EVEN)
 
     def rescore(self, road: RoadMap) -> None:
         """Replace the online score by one that knows the whole track, its neighbours and the later traffic."""
@@ -84,6 +91,7 @@ class Tracklet:
         weights = self.steps_s * (visible * sizes_px.clip(0, 80) + 1e-3) * (0.2 + speeds_mps.clip(0, 2)) + 1e-9
         middles = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
         samples = np.linspace(0, len(estimates) - 1, ROAD_SAMPLES).astype(int).tolist()
+        traffic = [road.traffic_at(self.footprints[k], self.history.key) for k in samples]
         # Of a vehicle that has been released in part, the window may hold only the time in which it stands.
         earlier = online[0] * (self.history.id is not None)
         whole = (
@@ -93,7 +101,7 @@ class Tracklet:
             max(np.hypot(*np.ptp(middles, axis=0)) / (np.median(sizes_px) + 1), earlier[SHIFT]),
             max(np.quantile(speeds_mps, 0.8), earlier[TOP_SPEED]),
             np.prod(estimates[len(estimates) // 2].state[SHAPE][:3]),
-            np.mean([road.traffic_at(self.footprints[k], self.history.key) for k in samples]),
+            np.mean(traffic),
             road.vehicles_seen,
             np.average(self.within, weights=self.steps_s + 1e-9),
             self.inner_ends,
@@ -106,7 +114,12 @@ class Tracklet:
         from_end_s = np.minimum(times_s - times_s[0], times_s[-1] - times_s).clip(0, 2)
         own = scores, (sums[last] - sums[first]) / np.maximum(last - first, 1), visible, sizes_px
         backward = (self.indices < self.history.born).astype(float)
-        places = from_end_s, self.within, self._lingering_s(middles, sizes_px)
+        places = (
+            from_end_s,
+            self.within,
+            self._lingering_s(middles, sizes_px),
+            np.interp(times_s, times_s[samples], traffic),
+        )
         self.features = np.column_stack([*own, backward, *places, np.tile(np.array(whole), (len(times_s), 1))])
         self.chances = probability(TREES(self.features))
 

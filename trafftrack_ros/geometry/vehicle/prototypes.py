@@ -10,6 +10,7 @@ from trafftrack_ros.geometry.vehicle.shape import HEIGHT, LENGTH, ROOF_WIDTH, WI
 
 CLASSES = ("vehicle", "car", "van", "truck", "bus", "motorcycle", "bicycle")
 SCALE_SIGMA = 0.04
+LONGEST_BICYCLE_M = 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +100,9 @@ def class_of(prototype: Prototype, shape: Floats, odds: Floats | None = None) ->
     if not prototype.two_wheeled:
         priors = _SIZE_PRIORS if odds is None else _SIZE_PRIORS + odds[_SIZE_CLASSES]
         return _FOUR_WHEELED[_likeliest_size(shape, priors)].vehicle_class
-    # A slow motorcycle moves like a bicycle, so only the detector's class can tell them apart.
+    # A slow motorcycle moves like a bicycle, so only its length or the detector's class can tell them apart.
     motorised = odds is not None and odds[CLASSES.index("motorcycle")] > odds[CLASSES.index("bicycle")] + 1
-    return "motorcycle" if motorised else prototype.vehicle_class
+    return "motorcycle" if motorised or shape[LENGTH] > LONGEST_BICYCLE_M else prototype.vehicle_class
 
 
 @lean_kernel

@@ -174,4 +174,6 @@ def cut(f: Frame, s: Sighting, state: Floats, patches: Record) -> None:
     level = np.log2(box_size_px(outline.boxes[0]) / SMALLEST_ON_LEVEL_PX + 1e-9)
     patches.level = int(clamped(level, 0.0, float(COARSEST_LEVEL)))
     picture, corners = f.pyramid[patches.level], world_vertices(state, state[FIRST_SHAPE:])
-    cut_patches(patches, picture, outline, corners, f.eye, f.ray_matrix, f.grey, f.background, f.body, s.claims, s.window)
+    cut_patches(
+        patches, picture, outline, corners, f.eye, f.ray_matrix, f.grey, f.background, f.body, s.claims, s.window
+    )

@@ -47,7 +47,14 @@ def _shows_vehicle(grey: Bytes, background: Bytes, body: SignedBytes, claims: By
 
 @kernel
 def _textured_spots(
-    picture: Bytes, scale: int, outline: Outline, grey: Bytes, background: Bytes, body: SignedBytes, claims: Bytes, window: Ints
+    picture: Bytes,
+    scale: int,
+    outline: Outline,
+    grey: Bytes,
+    background: Bytes,
+    body: SignedBytes,
+    claims: Bytes,
+    window: Ints,
 ) -> Ints:
     """In each cell of a grid over the vehicle, the pixel of this pyramid level with the strongest gradient."""
     box, margin = outline.boxes[0], RADIUS + 2
