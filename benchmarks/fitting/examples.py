@@ -165,7 +165,8 @@ def _roughened(site: Site, random: np.random.Generator) -> Site:
     pose, lens = site.camera().pose, site.camera().lens
     scale, zoom = np.exp(random.normal(0, (HEIGHT_SIGMA, FOCAL_SIGMA)))
     pitch_rad = np.arcsin(-pose.rotation[2, 2])
-    tilts_rad = np.radians(random.normal(0, TILT_SIGMA_DEG, 2)) + (pitch_rad - np.arctan(np.tan(pitch_rad) / zoom), 0)
+    tilts_rad = np.radians(random.normal(0, TILT_SIGMA_DEG, 2))
+    tilts_rad[0] += pitch_rad - np.arctan(np.tan(pitch_rad) / zoom)
     rotation = pose.rotation @ Rotation.from_euler("xz", tilts_rad).as_matrix()
     distortion = tuple(float(k * zoom**power) for k, power in zip(lens.distortion, (2, 4, 1, 1, 6), strict=False))
     lens = replace(lens, fx=zoom * lens.fx, fy=zoom * lens.fy, distortion=distortion)

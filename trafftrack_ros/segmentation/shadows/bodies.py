@@ -1,8 +1,8 @@
 """Where a vehicle's body is, whatever the light.
 
 While the sun is taken to be behind a cloud, models grow over their own shadows. Their predicted shadows then fall on
-lit ground, which confirms the cloud. So the sun is estimated from models of the usual size, placed anew on those
-pixels that no shadow could explain.
+lit ground, which confirms the cloud. So the sun is estimated from models of the usual size, placed anew with no
+shadow.
 """
 
 from collections.abc import Sequence
