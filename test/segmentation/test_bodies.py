@@ -13,7 +13,7 @@ def body_of(vehicle, cast=SUN, black=False):
     body, shadow = (coverage((0, 0, 0), SEDAN.shape, light) > 0.5 for light in (None, cast))
     llr = (STEPS_PER_NAT * np.where(body | shadow, 4, -2.5)).astype(np.int8)
     shadow_llr = (STEPS_PER_NAT * np.where(np.where(body, black, shadow), 6, -5)).astype(np.int8)
-    return on_its_body(0, [vehicle], replace(foreground_showing(), vehicle_llr=llr), shadow_llr)
+    return on_its_body(0, [vehicle], replace(foreground_showing(), vehicle_llr=llr, shadow_llr=shadow_llr))
 
 
 @pytest.mark.parametrize("cast", [SUN, SUN * (-1, 1)])

@@ -9,7 +9,7 @@ from stills import SEDAN, foreground_showing
 
 from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.smoothing.archive import Packer
-from trafftrack_ros.smoothing.resting import extend_resting
+from trafftrack_ros.smoothing.resting import drop_scenery, extend_resting
 
 FPS, FRAMES, TRACKED = 4, 40, 12
 EACH_END = pytest.mark.parametrize("way", [1, -1], ids=["halts", "sets off"])
@@ -75,3 +75,14 @@ def test_a_fast_track_is_not_held(views, way):
 def test_it_is_held_only_until_another_track_has_its_place(views, way):
     gained = extended(views, ARRIVAL + ["car"] * 28, way, others=[range(24, FRAMES)])
     assert sorted(gained) == [*range(TRACKED, 24)]
+
+
+@pytest.mark.parametrize(("before", "kept"), [("road", FRAMES), ("learned", TRACKED - 3), ("car", TRACKED - 3)])
+def test_a_stay_is_dropped_if_the_place_looked_the_same_before_the_track_came(views, before, kept):
+    pack, shown = Packer(), [before] * TRACKED + ["car"] * (FRAMES - TRACKED)
+    archive = {k: pack(replace(views[name], time_s=k / FPS)) for k, name in enumerate(shown)}
+    ways_m = [-6 * (k < TRACKED - 3) for k in range(FRAMES)]
+    history = history_of({k: estimate_at(k / FPS, (way_m, 0, 0), 0) for k, way_m in enumerate(ways_m)})
+    history.id, history.chances = 1, dict.fromkeys(history.estimates, 0.9)
+    drop_scenery(history, archive)
+    assert sorted(history.chances) == [*range(kept)]
