@@ -140,3 +140,14 @@ def test_the_reported_box_follows_the_sway_and_is_cut_at_the_border(x_m):
 
 def test_a_vehicle_out_of_view_has_no_box():
     assert box_px(VIEW, VIEW, no_sway(), np.array([30.0, 0, 0]), SEDAN.shape) is None
+
+
+def test_no_patch_is_cut_from_a_mast_that_the_foreground_has_filled_in():
+    mast, ekf = np.full(SIZE, 120, np.uint8), track_at(POSE)
+    mast[:, 155:163] = 20
+    evidence = replace(evidence_showing(CAR), background=mast, grey=np.where(mast == 20, mast, np.uint8(200)))
+    patches = ekf.row["patches"]
+    cut(*sighting_of(ekf, evidence), ekf.state, patches)
+    assert patches["count"] == 0
+    cut(*sighting_of(ekf, replace(evidence, background=np.full(SIZE, 120, np.uint8))), ekf.state, patches)
+    assert patches["count"] > 0
