@@ -38,16 +38,21 @@ def _gains(
     vehicle_llr: SignedBytes, shadow_llr: SignedBytes, grey: Bytes, background: Bytes, tables: SignedBytes
 ) -> tuple[SignedBytes, SignedBytes]:
     body, shade = np.empty_like(vehicle_llr), np.empty_like(vehicle_llr)
+    differs = np.zeros((body.shape[1] + 7) // 8 * 8, np.uint8)
+    words = differs.view(np.uint64)
     for y in range(body.shape[0]):
         llr, of_shadow, as_body, as_shade = vehicle_llr[y], shadow_llr[y], body[y], shade[y]
         for x in range(len(llr)):
             as_body[x] = UNSEEN if llr[x] == UNSEEN else ROAD_GAIN
             as_shade[x] = 0 if llr[x] == UNSEEN else ROAD_GAIN
-        for x in range(len(llr)):
-            if llr[x] > _PLAIN_ROAD or (of_shadow[x] > 0 and llr[x] != UNSEEN):
-                row, column = np.uint8(llr[x] + 128) >> 2, np.uint8(of_shadow[x] + 128) >> 2
-                dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
-                as_body[x], as_shade[x] = tables[row, column, 0], tables[row, column, 2 if dark else 1]
+            differs[x] = (llr[x] > _PLAIN_ROAD) | ((of_shadow[x] > 0) & (llr[x] != UNSEEN))
+        for word in range(len(words)):  # Plain road is passed over eight pixels at a time.
+            if words[word]:
+                for x in range(np.uint32(8 * word), np.uint32(8 * word + 8)):
+                    if differs[x]:
+                        row, column = np.uint8(llr[x] + 128) >> 2, np.uint8(of_shadow[x] + 128) >> 2
+                        dark = 4 * np.uint32(grey[y, x]) < 3 * np.uint32(background[y, x])
+                        as_body[x], as_shade[x] = tables[row, column, 0], tables[row, column, 1 + dark]
     return body, shade
 
 

@@ -32,11 +32,13 @@ def cover_of_boxes(vehicles: Sequence[Vehicle], camera: Camera, view: Camera, ji
     return cover
 
 
-def cover_of(vehicles: Sequence[Vehicle], view: Camera, cast: Floats) -> Bytes:
+def cover_of(vehicles: Sequence[Vehicle], view: Camera, cast: Floats, bits: int = NEAR | BODY) -> Bytes:
+    """Only the given `bits` are painted."""
     cover = np.zeros((view.lens.height, view.lens.width), np.uint8)
-    if vehicles:
-        motions, shapes = np.array([one.motion for one in vehicles]), np.array([one.shape for one in vehicles])
+    motions, shapes = np.array([one.motion for one in vehicles]), np.array([one.shape for one in vehicles])
+    if vehicles and bits & NEAR:
         _paint_models(cover, view.matrix, motions, shapes + _GROWN, cast, 4, NEAR_MARGIN_PX, NEAR)
+    if vehicles and bits & BODY:
         _paint_models(cover, view.matrix, motions, shapes, cast, BODY_SHADOW, BODY_MARGIN_PX, BODY)
     return cover
 
@@ -59,5 +61,6 @@ def _paint_models(
                     left, right = min(left, spans[near, 0]), max(right, spans[near, 1])
                 if left <= right:
                     first = math.ceil(clamped(left - margin_px, 0.0, float(width)))
-                    for x in range(first, math.floor(clamped(right + margin_px, -1.0, width - 1.0)) + 1):
-                        cover[np.uint64(top + row), np.uint64(x)] |= np.uint8(bits)
+                    span = cover[top + row, first : math.floor(clamped(right + margin_px, -1.0, width - 1.0)) + 1]
+                    for x in range(len(span)):
+                        span[x] |= np.uint8(bits)

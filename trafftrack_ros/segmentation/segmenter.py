@@ -19,7 +19,7 @@ from trafftrack_ros.segmentation.background.initial import initial_background, s
 from trafftrack_ros.segmentation.background.kalman import KalmanBackground
 from trafftrack_ros.segmentation.background.model import Background, Combined
 from trafftrack_ros.segmentation.context.context import Context
-from trafftrack_ros.segmentation.cover import NEAR, cover_of, cover_of_boxes
+from trafftrack_ros.segmentation.cover import BODY, NEAR, cover_of, cover_of_boxes
 from trafftrack_ros.segmentation.footage.repeats import RepeatFinder
 from trafftrack_ros.segmentation.footage.watch import FootageWatch
 from trafftrack_ros.segmentation.mask import vehicle_mask
@@ -124,10 +124,10 @@ class Segmenter:
         if self._camera.placed:
             vehicles = [replace(vehicle, motion=vehicle.motion_at(exposed_s)) for vehicle in vehicles if vehicle.metric]
             cast = self._sunlight.cast(picture.time_s - self._first_s)
-            cover = cover_of(vehicles, self._view, cast)
+            cover = cover_of(vehicles, self._view, cast, NEAR)
         else:
             cast, cover = np.zeros(2), cover_of_boxes(vehicles, self._camera, self._view, jitter)
-        free = covered & (cover & NEAR == 0)
+        free = covered & (cover == 0)
         # Boxes of dense traffic hide whole lanes, where the gain would then be a guess.
         self._exposure.adapt(colours, kalman.mean, free if self._camera.placed else covered)
         planes = self._exposure.planes(colours)
@@ -205,7 +205,7 @@ class Segmenter:
         self._turn += 1
         index = clear[self._turn % len(clear)]
         if body := on_its_body(index, vehicles, f):
-            cover = cover_of([*vehicles[:index], body, *vehicles[index + 1 :]], self._view, np.zeros(2))
+            cover = cover_of([*vehicles[:index], body, *vehicles[index + 1 :]], self._view, np.zeros(2), BODY)
             self._sunlight.learn(body, f.grey, f.background, cover, step_s)
 
     def _open(self, camera: Camera) -> None:

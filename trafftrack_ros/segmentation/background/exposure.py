@@ -1,5 +1,7 @@
 """Compensation for auto-exposure and passing clouds: a smooth gain per colour, fitted to the background."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -34,6 +36,23 @@ def _lit(colours: Bytes, gain: Singles, mix: Singles, out: Shorts) -> None:
             out[2, y, x] = np.int32(np.rint(g * blue + h * green + i * red))
 
 
+@kernel
+def _cell_changes(colours: Bytes, background: Singles, free: Flags, log_gain: Singles) -> tuple[Singles, Flags]:
+    """By each cell's first pixel: the log gain that is still missing, and whether it can be trusted."""
+    change, usable = np.empty_like(log_gain), np.empty(log_gain.shape[:2], np.bool_)
+    for row in range(len(usable)):
+        for cell in range(usable.shape[1]):
+            y, x = row * CELL_PX, cell * CELL_PX
+            usable[row, cell] = free[y, x] & (2 * FLOOR_LEVELS < colours[1, y, x] < 250)
+            for colour in range(3):
+                wanted = np.float32(0)
+                for plane in range(3):
+                    wanted += TO_COLOURS[colour, plane] * background[plane, y, x]
+                ratio = np.float32(max(wanted, FLOOR_LEVELS) / max(colours[colour, y, x], FLOOR_LEVELS))
+                change[row, cell, colour] = math.log(ratio) - log_gain[row, cell, colour]
+    return change, usable
+
+
 class Exposure:
     """Images are arrays of (colour, row, column)."""
 
@@ -53,15 +72,11 @@ class Exposure:
 
     def adapt(self, colours: Bytes, background: Singles, free: Flags) -> None:
         """Fit the gain where `free` says that no vehicle is known."""
-        cells = np.s_[::CELL_PX, ::CELL_PX]
-        wanted = cv2.transform(cv2.merge([np.ascontiguousarray(plane[cells]) for plane in background]), TO_COLOURS)
-        seen = np.dstack([colour[cells] for colour in colours]).astype(np.float32)
-        change = np.log(np.maximum(wanted, FLOOR_LEVELS) / np.maximum(seen, FLOOR_LEVELS)) - self._log_gain
-        green = seen[..., 1]
-        usable = free[cells] & (green > 2 * FLOOR_LEVELS) & (green < 250)
-        if usable.mean() < 0.02:
+        change, usable = _cell_changes(colours, background, free, self._log_gain)
+        if len(numbers := np.flatnonzero(usable)) < 0.02 * usable.size:
             return
-        usual = np.median(change[usable][::5], axis=0)
+        ordered = np.sort(change.reshape(-1, 3).take(numbers[::5], axis=0), axis=0)
+        usual = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
         change -= usual
         weight = (usable & (np.abs(change[..., 1]) < SAME_LIGHT)).astype(np.float32)
         # The small term flattens the gain where no cell constrains it. Otherwise it could drift from the background.

@@ -126,5 +126,6 @@ def _at_one_exposure(images: Sequence[Bytes], covered: Sequence[Flags]) -> tuple
     kept = np.flatnonzero(changes <= max(SAME_LIGHT, np.quantile(changes, 0.3))).tolist()
     samples = np.empty((len(kept), 3, *size), np.uint8)
     for sample, k in zip(samples, kept, strict=True):
-        sample[:] = exposures[k].planes(images[k], np.eye(3, dtype=np.float32)).clip(0, 255)
+        levels = exposures[k].planes(images[k], np.eye(3, dtype=np.float32))
+        cv2.convertScaleAbs(levels.reshape(-1, size[1]), sample.reshape(-1, size[1]))
     return samples, np.array([covered[k] for k in kept])

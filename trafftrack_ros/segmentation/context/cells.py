@@ -2,12 +2,13 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from trafftrack_ros.arrays import Flags, Ints, Shorts, SignedBytes, Singles, kernel
 from trafftrack_ros.data import STEPS_PER_NAT
 from trafftrack_ros.geometry.camera import Camera
+from trafftrack_ros.segmentation.context.box_means import MEASURES, root_of_box_mean
+from trafftrack_ros.segmentation.context.scaling import Scaling
 
 f32 = np.float32
 MOST_PIXELS = 120_000
@@ -16,7 +17,6 @@ MIDDLE_HEIGHT_M, SPACING_M = 0.7, 0.25
 FEWEST_CELLS_PER_M, MOST_CELLS_PER_M = 1.0, 40.0
 (CHANGED, SOLID, BRIGHTER, DARKER, LINES_ACROSS, LINES_UPRIGHT, RISING, FALLING) = range(8)
 (SIDEWAYS, LOST, KEPT, GLARING, TINTED, REDDER, LEVEL, BACKGROUND_LEVEL) = range(8, 16)
-MEASURES = 16
 # fmt: off
 BOXES_M = np.array([
     # left  top   right bottom
@@ -75,26 +75,27 @@ def _measure_row(now: Shorts, was: Shorts, vehicle: SignedBytes, shadow: SignedB
 
 
 @kernel
+def _roots(levels: Shorts) -> None:
+    for k in range(len(levels)):
+        levels[k] = np.int32(math.sqrt(min(max(f32(levels[k]), f32(0)), f32(255)) + f32(4)) / ROOT_STEP)
+
+
+@kernel
 def _integrate(now: Shorts, was: Shorts, vehicle: SignedBytes, shadow: SignedBytes, sums: Singles) -> None:
     """Into (row + 1, column + 1, measure): the integral image of the cells' means. A cell is two pixels square."""
-    for planes in (now, was):
-        levels = planes[0].ravel()
-        for k in range(len(levels)):
-            levels[k] = np.int32(math.sqrt(min(max(f32(levels[k]), f32(0)), f32(255)) + f32(4)) / ROOT_STEP)
     upper, lower = np.zeros((MEASURES, now.shape[2]), f32), np.zeros((MEASURES, now.shape[2]), f32)
-    cells, running = np.empty((MEASURES, sums.shape[1] - 1), f32), np.empty(MEASURES, f32)
+    totals = np.zeros((MEASURES, sums.shape[1] - 1), f32)
+    flat_upper, flat_lower, flat_totals = upper.ravel(), lower.ravel(), totals.ravel()
     for row in range(len(sums) - 1):
         _measure_row(now, was, vehicle, shadow, max(2 * row, 1), upper)
         _measure_row(now, was, vehicle, shadow, min(2 * row + 1, len(vehicle) - 2), lower)
-        for k in range(MEASURES):
-            running[k] = 0
-            for x in range(cells.shape[1]):
-                cells[k, x] = (upper[k, 2 * x] + upper[k, 2 * x + 1] + lower[k, 2 * x] + lower[k, 2 * x + 1]) / f32(4)
-        above, here = sums[row, 1:], sums[row + 1, 1:]
-        for x in range(cells.shape[1]):
+        for k in range(len(flat_totals)):
+            cell = flat_upper[2 * k] + flat_upper[2 * k + 1] + flat_lower[2 * k] + flat_lower[2 * k + 1]
+            flat_totals[k] += cell / f32(4)
+        here = sums[row + 1]
+        for x in range(totals.shape[1]):
             for k in range(MEASURES):
-                running[k] += cells[k, x]
-                here[x, k] = above[x, k] + running[k]
+                here[x + 1, k] = here[x, k] + totals[k, x]
 
 
 @kernel
@@ -115,6 +116,7 @@ def features_at(sums: Singles, places: Ints, per_m: Singles) -> Singles:
     """A row for each place, which is a cell's row and column. `per_m` is how many cells span a metre there."""
     rows, columns, flat = sums.shape[0] - 1, sums.shape[1] - 1, sums.ravel()
     features = np.empty((len(places), FEATURE_COUNT), f32)
+    out = features.ravel()
     for n in range(len(places)):
         y, x, scale = places[n, 0], places[n, 1], per_m[n]
         for box in range(len(BOXES_M)):
@@ -122,19 +124,11 @@ def features_at(sums: Singles, places: Ints, per_m: Singles) -> Singles:
             top = min(max(int(y + 0.5 + scale * BOXES_M[box, 1]), 0), rows - 1)
             right = min(max(int(x + 1.5 + scale * BOXES_M[box, 2]), left + 1), columns)
             bottom = min(max(int(y + 1.5 + scale * BOXES_M[box, 3]), top + 1), rows)
+            above, below = top * (columns + 1), bottom * (columns + 1)
+            corners = below + right, below + left, above + right, above + left
             share = f32(1) / f32((right - left) * (bottom - top))
-            # Unsigned indices need no test for counting from the end.
-            below, above = np.uint64(bottom * (columns + 1) * MEASURES), np.uint64(top * (columns + 1) * MEASURES)
-            first, last, start = np.uint64(left * MEASURES), np.uint64(right * MEASURES), np.uint64(box * MEASURES)
-            for k in range(np.uint64(MEASURES)):
-                total = (
-                    flat[below + last + k] - flat[below + first + k] - flat[above + last + k] + flat[above + first + k]
-                )
-                features[n, start + k] = total * share
-        row = features[n]
-        for k in range(len(row) - 1):
-            row[k] = math.sqrt(max(row[k], f32(0)))
-        row[-1] = math.log(scale)
+            root_of_box_mean(flat, corners, share, out, n * FEATURE_COUNT + box * MEASURES)
+        features[n, -1] = math.log(scale)
     return features
 
 
@@ -163,16 +157,15 @@ class Cells:
         self.place_of_cell: Ints = nearest.reshape(self.shape)
         self.per_m: Singles = per_m.ravel()[numbers].astype(f32)
         self._sums = np.zeros((rows + 1, columns + 1, MEASURES), f32)
+        self._to_pixels = Scaling((lens.height, lens.width), (2 * rows, 2 * columns))
 
     def measure(
         self, planes: Shorts, background: Shorts, vehicle_llr: SignedBytes, shadow_llr: SignedBytes
     ) -> tuple[Singles, Ints]:
         """The integral image, valid until the next call, and the numbers of the places near which something changed."""
-        size = 2 * self.shape[1], 2 * self.shape[0]
-        now, was = (np.array([cv2.resize(plane, size) for plane in each]) for each in (planes, background))
-        vehicle, shadow = (
-            np.asarray(cv2.resize(each, size, interpolation=cv2.INTER_NEAREST_EXACT))
-            for each in (vehicle_llr, shadow_llr)
-        )
+        now, was = self._to_pixels.bilinear(planes), self._to_pixels.bilinear(background)
+        vehicle, shadow = self._to_pixels.nearest(vehicle_llr), self._to_pixels.nearest(shadow_llr)
+        _roots(now[0].ravel())
+        _roots(was[0].ravel())
         _integrate(now, was, vehicle, shadow, self._sums)
         return self._sums, np.flatnonzero(_near_change(self._sums, self.places, self.per_m))
