@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from trafftrack_ros.kernel_cache import fingerprint
+from trafftrack_ros.kernel_cache import fingerprint, share
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -48,17 +48,28 @@ class _FewerCollections(event.Listener):
 event.register("numba:compile", _FewerCollections())
 
 
+@cache
+def _is_known(option: str) -> bool:
+    """Whether this numba has an option that it does not document. Kernels are right without it, if slower."""
+    target = getattr(numba.njit(lambda: None), "targetdescr", None)
+    return hasattr(getattr(target, "options", None), option)
+
+
 def _compiled(function: Function, counting_references: bool, inline: str = "never") -> Function:
     """`_nrt` is always given, since a kernel would otherwise inherit it from its first caller."""
-    options: dict[str, Any] = {"_nrt": counting_references, "no_cfunc_wrapper": True, "inline": inline}
-    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    private = {"_nrt": counting_references, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {name: value for name, value in private.items() if _is_known(name)}
+    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "inline": inline}
     # numba names a kernel's cache files after this, so code from other sources is never loaded.
     function.__qualname__ += f"_{fingerprint(function.__module__)}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba has found no folder that it may write to.
         _warn_of_no_cache()
         return cast(Function, numba.njit(**options)(function))
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
+        share(compiled)
+    return cast(Function, compiled)
 
 
 @cache

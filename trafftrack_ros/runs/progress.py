@@ -1,15 +1,19 @@
 """Showing that a run is alive."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TypeVar
 
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from trafftrack_ros.compiling import compiling_beside
 from trafftrack_ros.runs.console import messages
 
 Item = TypeVar("Item")
+
+SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
+"""A run begins with the segmentation's kernels. Other processes meanwhile compile those that it will need next."""
 
 
 def progress_bar(shown: bool) -> Progress:
@@ -34,7 +38,7 @@ class _CompilationNotice(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if self._due:
-            messages.print("Compiling the kernels for this machine. That can take a minute or two, and happens once.")
+            messages.print("Compiling the kernels for this machine. That can take a minute, and happens once.")
         self._due = False
 
     def on_end(self, _: event.Event) -> None:
@@ -42,7 +46,8 @@ class _CompilationNotice(event.Listener):
 
 
 @contextmanager
-def announced_compilation(shown: bool) -> Iterator[None]:
-    """Say so, once, if a kernel is not in numba's cache."""
-    with event.install_listener("numba:compile", _CompilationNotice(shown)):
+def announced_compilation(shown: bool, progress: Progress | None = None) -> Iterator[None]:
+    """Say so, once, if a kernel is not in numba's cache. With `progress`, other cores help, and it has a bar."""
+    helped = compiling_beside(SHARES_OF_HELPERS, progress) if shown and progress is not None else nullcontext()
+    with event.install_listener("numba:compile", _CompilationNotice(shown)), helped:
         yield

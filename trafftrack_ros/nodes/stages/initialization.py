@@ -8,7 +8,7 @@ from trafftrack_ros.nodes.messages.conversions import from_foreground, to_hypoth
 from trafftrack_ros.nodes.runtime import qos
 from trafftrack_ros.nodes.runtime.options import NodeOptions
 from trafftrack_ros.nodes.runtime.stage_node import LatestVehicles, StageNode
-from trafftrack_ros.warm_up import warm_up
+from trafftrack_ros.warm_up import warm_up_initialization
 
 
 class InitializationNode(StageNode[NodeOptions]):
@@ -21,7 +21,7 @@ class InitializationNode(StageNode[NodeOptions]):
         self.create_subscription(Foreground, graph.FOREGROUND, receive, qos.STREAM)
 
     def warm_up(self) -> None:
-        warm_up(self.settings)
+        warm_up_initialization(self.settings)
 
     def restart(self) -> None:
         self._initializer = Initializer(self.settings.initialization)

@@ -26,7 +26,7 @@ from trafftrack_ros.nodes.runtime.stage_node import LatestVehicles, StageNode
 from trafftrack_ros.nodes.sensors.frames import SensorFrames
 from trafftrack_ros.nodes.sensors.subscription import SensorSubscription, image_types
 from trafftrack_ros.segmentation.segmenter import Segmenter
-from trafftrack_ros.warm_up import warm_up
+from trafftrack_ros.warm_up import warm_up_segmentation
 
 KEPT_NOTES = 10
 
@@ -55,7 +55,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         self._given = self.options.given_site()
         if self._given.calibrated:
             self._given.camera()  # An impossible site ends the node now, not at the first image.
-        warm_up(self.settings)
+        warm_up_segmentation(self.settings)
 
     def concerns(self) -> Mapping[str, str]:
         # Once the traffic has given a pose, it no longer matters that tf gives none.

@@ -19,7 +19,7 @@ from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.tracking.numbering import Numbering
 from trafftrack_ros.tracking.tracker import Tracker
-from trafftrack_ros.warm_up import warm_up, warm_up_contours
+from trafftrack_ros.warm_up import warm_up_contours, warm_up_tracking
 
 MOST_WAITING_HYPOTHESES = 100
 
@@ -44,7 +44,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self.create_subscription(Foreground, graph.FOREGROUND, receive, qos.STREAM)
 
     def warm_up(self) -> None:
-        warm_up(self.settings, boxes=True)
+        warm_up_tracking(self.settings, boxes=True)
         warm_up_contours()
 
     def concerns(self) -> Mapping[str, str]:

@@ -87,7 +87,7 @@ class _Run:
 
     def track(self, show_progress: bool) -> list[str]:
         """Fills the folder, and returns the warnings of lines that no sensor sees."""
-        with frozen_imports(), announced_compilation(show_progress), progress_bar(show_progress) as progress:
+        with frozen_imports(), progress_bar(show_progress) as progress, announced_compilation(show_progress, progress):
             self.calibrate(progress)
             blind = warn_of_blind_lines(self.site, self.inputs.sensors, self.recording)
             pipeline = self.start_pipeline()

@@ -1,0 +1,70 @@
+"""Compiling the kernels on several cores, with a progress bar. The processes share the work through the cache."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Any
+
+from trafftrack_ros.kernel_cache import KERNELS
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+OF_SOME_RUNS = ("calibration", "contours", "fusion", "simulation")
+"""The packages whose kernels most runs never need."""
+MANY = 40
+"""Fewer kernels than this are always missing, as they serve other settings. They are not worth a process either."""
+CHECK_PERIOD_S = 0.5
+
+
+@contextmanager
+def compiling_beside(shares: Sequence[Sequence[str]], progress: "Progress", everything: bool = False) -> Iterator[None]:
+    """If many kernels are missing, each spare core compiles one of the `shares`, which name parts of the warm-up.
+
+    The caller goes on with its own work, and compiles whatever it needs first. The helpers end with the block.
+    """
+    missing = _missing([each for each in KERNELS if everything or each.__module__.split(".")[1] not in OF_SOME_RUNS])
+    if len(missing) < MANY:
+        yield
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    helpers, ended = [_start(parts) for parts in shares[: cores - 1]], Event()
+    watcher = Thread(target=_show, args=(missing, progress, ended), daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        for helper in helpers:
+            helper.kill()  # A file of the cache is either whole or absent.
+            helper.wait()
+        watcher.join()
+
+
+def _start(parts: Sequence[str]) -> "subprocess.Popen[bytes]":
+    """A helper that fails is not missed: the caller then compiles those kernels, and meets the same error."""
+    command, nowhere = [sys.executable, "-m", "trafftrack_ros.warm_up", "--only", *parts], subprocess.DEVNULL
+    return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+
+
+def _show(missing: list[Any], progress: "Progress", ended: Event) -> None:
+    """The bar goes once only the rarely used kernels are left."""
+    total = len(missing) - MANY // 2
+    task = progress.add_task("Compiling", total=total)
+    while not ended.wait(CHECK_PERIOD_S) and (done := len(missing) - len(_missing(missing))) < total:
+        progress.update(task, completed=done)
+    progress.remove_task(task)
+
+
+def _missing(kernels: Sequence[Any]) -> list[Any]:
+    @cache
+    def indexes_in(folder: str) -> str:
+        with suppress(OSError):
+            return " ".join(name for name in os.listdir(folder) if name.endswith(".nbi"))
+        return ""
+
+    return [each for each in kernels if f".{each.py_func.__qualname__}-" not in indexes_in(each.stats.cache_path)]
