@@ -20,7 +20,7 @@ if(NOT MESSAGES_ONLY)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   install(FILES ${PROJECT_NAME}/nodes/client/shared_memory.xml ${PROJECT_NAME}/nodes/client/shared_memory_local.xml
     DESTINATION share/${PROJECT_NAME}/config)
-  foreach(node segmentation initialization tracking fusion traffic views player)
+  foreach(node segmentation initialization tracking fusion traffic views player all_nodes)
     configure_file(tools/node.in ${PROJECT_BINARY_DIR}/nodes/${node} @ONLY)
     install(PROGRAMS ${PROJECT_BINARY_DIR}/nodes/${node} DESTINATION lib/${PROJECT_NAME})
   endforeach()

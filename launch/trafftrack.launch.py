@@ -11,7 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 from trafftrack_ros.nodes.client.dds import shared_memory_variables
-from trafftrack_ros.nodes.graph import BOXES, IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
+from trafftrack_ros.nodes.graph import ALL_NODES, BOXES, IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
 
 RVIZ_CONFIG = Path(__file__).parents[1] / "config" / "trafftrack.rviz"
 SWITCH = ["true", "false", "True", "False"]
@@ -30,6 +30,7 @@ ARGUMENTS = (
     ("bag", "", None, "A ROS 1 or ROS 2 bag to play. If it has several cameras or lasers, name the topics as above."),
     ("rate", "1.0", None, "Times the bag's recorded speed."),
     ("loop", "false", SWITCH, "Play the bag again and again."),
+    ("one_process", "false", SWITCH, "Run all nodes in one process, which saves memory and copying."),
     ("rviz", "false", SWITCH, "Open RViz."),
     ("use_sim_time", "", ["", *SWITCH], "Follow /clock; by default with a bag. Tracking itself goes by the stamps."),
 )
@@ -41,7 +42,7 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     params_files = [_existing(given, "params_file")] if given["params_file"] else []
     clock = {"use_sim_time": given["use_sim_time"].lower() == "true" if given["use_sim_time"] else bool(given["bag"])}
     shared = _texts(site=_existing(given, "site"), sensors=given["sensors"], world_frame=given["world_frame"])
-    placing = {
+    placing: dict[str, Any] = {
         "namespace": given["namespace"].strip("/") or None,
         "remappings": [
             *camera_remappings(given["image"], given["camera_info"]),
@@ -53,16 +54,22 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     }
     ours = {"package": PACKAGE, "output": "screen", "on_exit": _end_if_refused, **placing}
     parameters = [*params_files, shared | _texts(detector=given["detector"]) | clock]
-    nodes = [
-        Node(executable=node.name, parameters=parameters, respawn=True, respawn_delay=RESPAWN_DELAY_S, **ours)
-        for node in NODES
-    ]
+    names = [ALL_NODES] if given["one_process"].lower() == "true" else [node.name for node in NODES]
+    small = {node.name for node in NODES if not node.sends_images}
+    without_segment = ours | {"additional_env": _for_small_messages(placing["additional_env"])}
+    lasting = {"parameters": parameters, "respawn": True, "respawn_delay": RESPAWN_DELAY_S}
+    nodes = [Node(executable=name, **lasting, **(without_segment if name in small else ours)) for name in names]
     if given["bag"]:
         nodes.append(Node(executable=PLAYER.name, parameters=[_playing(given)], **ours))
     if given["rviz"].lower() == "true":
         arguments = ["-d", str(RVIZ_CONFIG), "-f", given["world_frame"] or "world"]
         nodes.append(Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=[clock], **placing))
     return nodes
+
+
+def _for_small_messages(variables: dict[str, str]) -> dict[str, str]:
+    """They need no profile of ours. But where the user has exported one, its replacement must still apply."""
+    return {name: value for name, value in variables.items() if os.environ.get(name)}
 
 
 def _playing(given: dict[str, str]) -> dict[str, Any]:

@@ -16,13 +16,17 @@ if TYPE_CHECKING:
 
 OF_SOME_RUNS = ("calibration", "contours", "fusion", "simulation")
 """The packages whose kernels most runs never need."""
-MANY = 40
+MANY = 25
 """Fewer kernels than this are always missing, as they serve other settings. They are not worth a process either."""
 CHECK_PERIOD_S = 0.5
+SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
+"""A run begins with the segmentation's kernels. Other processes meanwhile compile those that it will need next."""
 
 
 @contextmanager
-def compiling_beside(shares: Sequence[Sequence[str]], progress: "Progress", everything: bool = False) -> Iterator[None]:
+def compiling_beside(
+    shares: Sequence[Sequence[str]], progress: "Progress | None" = None, everything: bool = False
+) -> Iterator[None]:
     """If many kernels are missing, each spare core compiles one of the `shares`, which name parts of the warm-up.
 
     The caller goes on with its own work, and compiles whatever it needs first. The helpers end with the block.
@@ -51,9 +55,11 @@ def _start(parts: Sequence[str]) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
 
 
-def _show(missing: list[Any], progress: "Progress", ended: Event) -> None:
+def _show(missing: list[Any], progress: "Progress | None", ended: Event) -> None:
     """The bar goes once only the rarely used kernels are left."""
-    total = len(missing) - MANY // 2
+    if progress is None:
+        return
+    total = len(missing) - MANY
     task = progress.add_task("Compiling", total=total)
     while not ended.wait(CHECK_PERIOD_S) and (done := len(missing) - len(_missing(missing))) < total:
         progress.update(task, completed=done)

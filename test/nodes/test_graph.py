@@ -37,7 +37,7 @@ def test_every_topic_that_a_node_reads_comes_from_a_node_or_a_sensor():
 
 def test_colcon_installs_an_executable_for_every_node():
     [names] = re.findall(r"foreach\(node (.*)\)", (ROOT / "CMakeLists.txt").read_text())
-    assert names.split() == [node.name for node in (*graph.NODES, graph.PLAYER)]
+    assert names.split() == [node.name for node in (*graph.NODES, graph.PLAYER)] + [graph.ALL_NODES]
 
 
 def test_the_ros_package_has_the_python_packages_version():

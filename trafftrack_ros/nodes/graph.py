@@ -44,18 +44,24 @@ class NodeEntry:
     publishes: tuple[str, ...]
     niceness: int = 0
     """On a small computer, nodes that only read `vehicles` yield the processor to those that compute it."""
+    sends_images: bool = False
+    """Only these need the large segment of shared memory, which is in use from the start."""
 
 
 NODES = (
-    NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,)),
+    NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,), 0, True),
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES, CAMERA_CONFIDENCES)),
     NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES, CAMERA_CONFIDENCES), (VEHICLES, CONFIDENCES)),
     NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS), niceness=10),
-    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10),
+    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10, sends_images=True),
 )
-PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS))
+PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS), sends_images=True)
 """It stands in for the sensors, when a launch is given a bag."""
+ALL_NODES = "all_nodes"
+"""The executable that runs NODES in one process."""
+RECORDER = "recorder"
+"""The node of `trafftrack live` itself."""
 
 
 def camera_remappings(image_topic: str, camera_info_topic: str = "") -> list[tuple[str, str]]:

@@ -1,35 +1,26 @@
-"""Run one node as a process: `python -m trafftrack_ros.nodes.main NAME [--ros-args ...]`."""
+"""Run one node, or all, as a process: `python -m trafftrack_ros.nodes.main NAME [--ros-args ...]`."""
 
 import argparse
 import gc
-import importlib
 import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Thread
-from typing import TYPE_CHECKING
 
 import cv2
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.nodes.graph import NODES, PLAYER
-from trafftrack_ros.nodes.runtime.timers import LOG_PERIOD_S
-
-if TYPE_CHECKING:
-    from trafftrack_ros.nodes.runtime.stage_node import StageNode
-
-STOP_CHECK_S = 0.1
+from trafftrack_ros.nodes.graph import ALL_NODES, NODES, PLAYER
+from trafftrack_ros.nodes.runtime import host
 
 
 def main(arguments: Sequence[str]) -> int:
-    entries = {node.name: node for node in (*NODES, PLAYER)}
+    entries = {node.name: [node] for node in (*NODES, PLAYER)} | {ALL_NODES: list(NODES)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=entries)
     parser.add_argument("--until-stdin-closes", action="store_true", help="end with the parent, however that ends")
@@ -57,16 +48,15 @@ def main(arguments: Sequence[str]) -> int:
     rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
         gc.disable()  # Collections would take a fifth of the start, and find next to nothing.
-        module = None if stop.is_set() else importlib.import_module(f"trafftrack_ros.nodes.stages.{chosen.name}")
+        classes = [] if stop.is_set() else host.classes_of(entries[chosen.name])
         warming.set()
         if not stop.is_set():
-            node = getattr(module, entries[chosen.name].class_name)()
-            warming.clear()
-            gc.freeze()  # Otherwise a full garbage collection would delay an image by 0.1 s.
-            gc.enable()
-            if hasattr(os, "nice"):
-                os.nice(entries[chosen.name].niceness)
-            _spin(node, stop)
+            with host.made(classes) as nodes:
+                warming.clear()
+                gc.enable()
+                if hasattr(os, "nice"):
+                    os.nice(min(entry.niceness for entry in entries[chosen.name]))
+                host.spin(nodes, stop)
     except KeyboardInterrupt:
         pass
     except InputError as error:
@@ -76,25 +66,6 @@ def main(arguments: Sequence[str]) -> int:
         warming.clear()
         rclpy.shutdown()
     return 0
-
-
-def _spin(node: "StageNode", stop: Event) -> None:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    node.get_logger().info("Ready.")
-    with ThreadPoolExecutor(1) as pool:
-        work = pool.submit(node.work)
-        try:
-            while not stop.is_set() and not work.done():
-                try:
-                    executor.spin_once(timeout_sec=STOP_CHECK_S)
-                except InputError as error:
-                    node.get_logger().error(str(error), throttle_duration_sec=LOG_PERIOD_S)
-        finally:
-            node.close_inbox()
-    executor.shutdown()
-    node.destroy_node()
-    work.result()
 
 
 def _end_when_stdin_closes() -> None:

@@ -7,13 +7,10 @@ from typing import TypeVar
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from trafftrack_ros.compiling import compiling_beside
+from trafftrack_ros.compiling import SHARES_OF_HELPERS, compiling_beside
 from trafftrack_ros.runs.console import messages
 
 Item = TypeVar("Item")
-
-SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
-"""A run begins with the segmentation's kernels. Other processes meanwhile compile those that it will need next."""
 
 
 def progress_bar(shown: bool) -> Progress:

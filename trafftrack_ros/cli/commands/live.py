@@ -60,6 +60,9 @@ def live(
     detections_topic: Annotated[
         str | None, typer.Option(metavar="TOPIC", help="The vision_msgs/Detection2DArray of a running detector.")
     ] = None,
+    one_process: Annotated[
+        bool, typer.Option("--one-process", help="Run all nodes in this process, which saves memory and copying.")
+    ] = False,
 ) -> None:
     """Start the ROS 2 nodes, replay INPUT to them or let them listen to a camera, and record tracks.csv."""
     # Imported here so that --help and the other commands start at once, and without ROS.
@@ -102,6 +105,7 @@ def live(
         pixels,
         detector,
         detections_topic,
+        one_process,
     )
     if inputs:
         source, later = named_inputs(inputs)

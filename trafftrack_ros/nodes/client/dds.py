@@ -36,6 +36,11 @@ def shared_memory_variables(environment: Mapping[str, str]) -> dict[str, str]:
     return {PROFILE_VARIABLES[0 if older else 1]: str(LOCAL_PROFILE if local else PROFILE)}
 
 
+def without_large_segment(environment: Mapping[str, str]) -> dict[str, str]:
+    """For a node that sends no images. A profile of the user's stays."""
+    return {name: value for name, value in environment.items() if value not in (str(PROFILE), str(LOCAL_PROFILE))}
+
+
 def _is_ours(profile: Path) -> bool:
     """Whether the profile is ours, which users export for their camera's driver."""
     return os.access(profile, os.R_OK) and profile.is_file() and profile.read_bytes() == PROFILE.read_bytes()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from threading import Event
 
@@ -12,15 +12,17 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_default_context
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.client.processes import GraphError, NodeProcesses, running_nodes
+from trafftrack_ros.nodes.client.threads import NodeThreads, running_threads
 
 CHECK_PERIOD_S = 0.05
 START_PATIENCE_S = 600.0
-"""With a cold cache every node compiles the kernels."""
+"""With a cold cache the nodes compile their kernels."""
 SETTLE_S = 0.3
 """The nodes discover one another at about the time that the client discovers them."""
 
@@ -32,9 +34,15 @@ class StoppedError(Exception):
 class Client:
     """It runs its callbacks in the caller's thread, while the caller waits."""
 
-    def __init__(self, context: Context, processes: NodeProcesses, stop: Event) -> None:
+    def __init__(self, context: Context, processes: NodeProcesses | NodeThreads, stop: Event) -> None:
         self.processes, self._stop = processes, stop
-        self.node = Node("recorder", context=context, enable_rosout=False, start_parameter_services=False)
+        self.node = Node(
+            graph.RECORDER,
+            context=context,
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
 
@@ -94,19 +102,21 @@ def check_topic_name(topic: str) -> str:
 
 @contextmanager
 def running_graph(
-    parameters: str, remappings: Sequence[tuple[str, str]] = (), stop: Event | None = None, names: Collection[str] = ()
+    parameters: str,
+    remappings: Sequence[tuple[str, str]] = (),
+    stop: Event | None = None,
+    names: Collection[str] = (),
+    one_process: bool = False,
 ) -> Iterator[Client]:
     """Start the nodes in the current domain, and join them. They may not be ready yet."""
-    with running_nodes(parameters, remappings, names) as processes:
-        context = Context()
-        # The caller handles Ctrl-C. Without a log file, a run leaves nothing in the user's home folder.
-        arguments = ["recorder", "--ros-args", "--disable-external-lib-logs"]
-        rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            client = Client(context, processes, stop or Event())
-            try:
-                yield client
-            finally:
-                client.close()
-        finally:
-            context.try_shutdown()
+    with ExitStack() as stack:
+        nodes: NodeProcesses | NodeThreads
+        if one_process:
+            nodes, context = stack.enter_context(running_threads(parameters, remappings)), get_default_context()
+        else:
+            nodes, context = stack.enter_context(running_nodes(parameters, remappings, names)), Context()
+            # The caller handles Ctrl-C. Without a log file, a run leaves nothing in the user's home folder.
+            arguments = [graph.RECORDER, "--ros-args", "--disable-external-lib-logs"]
+            rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
+            stack.callback(context.try_shutdown)
+        yield stack.enter_context(closing(Client(context, nodes, stop or Event())))

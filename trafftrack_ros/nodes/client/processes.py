@@ -1,5 +1,6 @@
 """The graph's nodes as child processes, which cannot outlive their parent."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Collection, Iterator, Sequence
@@ -7,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from trafftrack_ros.nodes.graph import NODES
+from trafftrack_ros.nodes.client.dds import without_large_segment
+from trafftrack_ros.nodes.graph import NODES, PLAYER
 
 STOP_PATIENCE_S = 10.0
 
@@ -23,9 +25,13 @@ class NodeProcesses:
 
     def start(self, name: str) -> None:
         command = [sys.executable, "-m", "trafftrack_ros.nodes.main", name, "--until-stdin-closes"]
+        small = any(node.name == name and not node.sends_images for node in (*NODES, PLAYER))
         # In a session of its own a node does not get the terminal's Ctrl-C, so the parent can stop things in order.
         self.by_name[name] = subprocess.Popen(
-            [*command, "--ros-args", *self._ros_arguments], stdin=subprocess.PIPE, start_new_session=True
+            [*command, "--ros-args", *self._ros_arguments],
+            stdin=subprocess.PIPE,
+            start_new_session=True,
+            env=without_large_segment(os.environ) if small else None,
         )
 
     def check_alive(self) -> None:
@@ -46,16 +52,20 @@ class NodeProcesses:
 
 
 @contextmanager
-def running_nodes(
-    parameters: str, remappings: Sequence[tuple[str, str]] = (), names: Collection[str] = ()
-) -> Iterator[NodeProcesses]:
-    """Start the named nodes, or else all of the table, with the text of a parameter file."""
+def ros_arguments(parameters: str, remappings: Sequence[tuple[str, str]]) -> Iterator[list[str]]:
     with TemporaryDirectory(prefix="trafftrack_") as folder:
         path = Path(folder, "parameters.yaml")
         path.write_text(parameters, encoding="utf-8")
         arguments = ["--params-file", str(path), "--log-level", "warn", "--disable-external-lib-logs"]
-        for name, topic in remappings:
-            arguments += ["--remap", f"{name}:={topic}"]
+        yield arguments + [word for name, topic in remappings for word in ("--remap", f"{name}:={topic}")]
+
+
+@contextmanager
+def running_nodes(
+    parameters: str, remappings: Sequence[tuple[str, str]] = (), names: Collection[str] = ()
+) -> Iterator[NodeProcesses]:
+    """Start the named nodes, or else all of the table, with the text of a parameter file."""
+    with ros_arguments(parameters, remappings) as arguments:
         processes = NodeProcesses(arguments)
         try:
             for name in names or [node.name for node in NODES]:

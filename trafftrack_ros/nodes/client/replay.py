@@ -1,6 +1,5 @@
 """Play a recording into the graph, as its sensors would have, and collect what comes out."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,15 +11,14 @@ from std_msgs.msg import Header
 from trafftrack_ros.data import Picture, Scan, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.io.messages.static_transforms import LASER_FRAME, OPTICAL_FRAME
-from trafftrack_ros.msg import HypothesisArray, VehicleStateArray
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.client.node import START_PATIENCE_S, Client
 from trafftrack_ros.nodes.client.pace import Pace
 from trafftrack_ros.nodes.client.processes import GraphError
 from trafftrack_ros.nodes.messages.confidences import ReceivedConfidences
-from trafftrack_ros.nodes.messages.conversions import from_snapshot
 from trafftrack_ros.nodes.messages.standard import from_stamp, to_camera_info, to_image, to_laser_scan, to_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Inlet, Parcel
 
 MOST_UNANSWERED = 60
 """More images than the nodes' queues hold. Older ones were dropped, and need not stay in memory."""
@@ -43,14 +41,12 @@ class Replay:
         self._scans = client.node.create_publisher(LaserScan, graph.SCAN, qos.STREAM)
         self._info = to_camera_info(camera.lens) if camera and camera.placed else CameraInfo()
         self._confidences = ReceivedConfidences(client.node, graph.CONFIDENCES, client.wait)
-        client.node.create_subscription(VehicleStateArray, graph.VEHICLES, self._keep, qos.RESULTS)
-        client.node.create_subscription(HypothesisArray, graph.HYPOTHESES, self._note_hypotheses, qos.STREAM)
+        Inlet(client.node, graph.VEHICLES, links.SNAPSHOTS, self._keep, qos.RESULTS)
         # A recording's time starts at zero, which tf reads as "the latest".
         self._epoch_s = int(time.time())
         self._unanswered: deque[tuple[float, Picture | Scan, float]] = deque(maxlen=MOST_UNANSWERED)
-        self._answered: deque[tuple[Picture | None, Snapshot, int, float]] = deque()
+        self._answered: deque[tuple[Picture | None, Parcel[Snapshot], int, float]] = deque()
         """Each with its frame and time in the recording."""
-        self._sent_s = self._initialized_s = -math.inf
         self.sent = self.answered = 0
         """These count images, or scans if there is no camera."""
         self.delays_s: deque[float] = deque(maxlen=MOST_DELAYS)
@@ -91,8 +87,7 @@ class Replay:
         if self._camera:
             self._camera.check_picture_size(image.bgr.shape[1], image.bgr.shape[0])
         header = Header(stamp=to_stamp(self._epoch_s + image.time_s), frame_id=OPTICAL_FRAME)
-        self._sent_s = from_stamp(header.stamp)
-        self._unanswered.append((self._sent_s, image, time.monotonic()))
+        self._unanswered.append((from_stamp(header.stamp), image, time.monotonic()))
         self._info.header = header
         self._infos.publish(self._info)
         self._images.publish(to_image(image, header))
@@ -114,31 +109,29 @@ class Replay:
             self._client.pause(SCAN_PAUSE_S)
         else:
             self._awaited, patience_s = False, ANSWER_PATIENCE_S if last else LOST_AFTER_S
-            done = self._client.wait(lambda: not self._unanswered and self._initialized_s >= self._sent_s, patience_s)
+            done = self._client.wait(lambda: not self._unanswered, patience_s)
             self._silent_s = 0.0 if done else self._silent_s + patience_s
             if self._silent_s >= ANSWER_PATIENCE_S:
                 raise GraphError(f"The nodes have not answered an image for {ANSWER_PATIENCE_S:.0f} s.")
 
     def _take_answered(self) -> Iterator[tuple[Picture | None, Snapshot]]:
         while self._answered:
-            image, snapshot, frame, time_s = self._answered.popleft()
-            yield image, retimed(self._confidences.attach(snapshot), frame, time_s)
+            image, parcel, frame, time_s = self._answered.popleft()
+            yield image, retimed(self._confidences.opened(parcel), frame, time_s)
 
-    def _note_hypotheses(self, message: HypothesisArray) -> None:
-        self._initialized_s = from_stamp(message.header.stamp)
-
-    def _keep(self, message: VehicleStateArray) -> None:
-        snapshot = from_snapshot(message)
+    def _keep(self, message: Parcel[Snapshot]) -> None:
+        snapshot = message.open()
+        parcel = replace(message, open=lambda: snapshot)
         while self._unanswered and self._unanswered[0][0] <= snapshot.time_s:
             stamp_s, item, sent_at = self._unanswered.popleft()
             if stamp_s == snapshot.time_s and snapshot.pictured == isinstance(item, Picture):
                 self._frame, self.answered = item.frame, self.answered + 1
                 self.delays_s.append(time.monotonic() - sent_at)
                 image = item if isinstance(item, Picture) else None
-                self._answered.append((image, snapshot, item.frame, item.time_s))
+                self._answered.append((image, parcel, item.frame, item.time_s))
                 return
         if not snapshot.pictured:
-            self._answered.append((None, snapshot, self._frame, snapshot.time_s - self._epoch_s))
+            self._answered.append((None, parcel, self._frame, snapshot.time_s - self._epoch_s))
 
 
 def retimed(snapshot: Snapshot, frame: int, time_s: float) -> Snapshot:

@@ -38,6 +38,7 @@ class LiveJob:
     pixels: bool = False
     detector: str | None = None
     detections_topic: str | None = None
+    one_process: bool = False
 
     def tracking(self, settings: Settings) -> TrackingOptions:
         """The model is tried here, so that a bad one is refused before any node starts."""

@@ -60,7 +60,7 @@ def listen(job: LiveJob) -> RunSummary:
         estimated = Path(stack.enter_context(TemporaryDirectory())) / ESTIMATED_SITE
         options = SegmentationOptions(site=given, pixels=job.pixels, estimated_site=str(estimated))
         parameters = node_parameters(settings, options, tracking, fusing, heard)
-        client = stack.enter_context(running_graph(parameters, remappings, stop))
+        client = stack.enter_context(running_graph(parameters, remappings, stop, one_process=job.one_process))
         listener = Listener(client, topic if job.video else None)
         with suppress(StoppedError):
             client.wait_until_ready()

@@ -4,7 +4,7 @@ import gc
 import logging
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from trafftrack_ros.compiling import compiling_beside
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.recording import open_recording
@@ -96,9 +97,12 @@ def _play(job: LiveJob, inputs: Inputs, folder: RunFolder, settings: Settings, r
         options = options.model_copy(update={"estimated_site": str(estimated)})
         parameters = node_parameters(settings, options, tracking, _fusing(inputs, Path(scratch)), heard=())
         messages.print(f"Starting the nodes on this machine, with ROS_DOMAIN_ID={domain}.")
-        with suppress(StoppedError), running_graph(parameters, stop=stop) as client, progress_bar(True) as progress:
-            player = Replay(client, inputs.camera())
-            client.wait_until_ready()
+        nodes = running_graph(parameters, stop=stop, one_process=job.one_process)
+        with suppress(StoppedError), progress_bar(True) as progress, ExitStack() as stack:
+            with compiling_beside((), progress):
+                client = stack.enter_context(nodes)
+                player = Replay(client, inputs.camera())
+                client.wait_until_ready()
             gc.freeze()
             if stream:
                 stream.stop = stop

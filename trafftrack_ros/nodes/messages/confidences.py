@@ -12,6 +12,7 @@ from trafftrack_ros.data import Snapshot
 from trafftrack_ros.msg import Confidences
 from trafftrack_ros.nodes.messages.standard import from_stamp
 from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime.links import Parcel
 
 PATIENCE_S = 0.5
 MOST_KEPT = 1000
@@ -45,6 +46,9 @@ class ReceivedConfidences:
         self._wait: Wait = wait or self._arrived.wait_for
         self._node, self._topic = node, node.resolve_topic_name(topic)
         node.create_subscription(Confidences, topic, self._keep, qos.RESULTS)
+
+    def opened(self, parcel: Parcel[Snapshot]) -> Snapshot:
+        return self.attach(parcel.open()) if parcel.public else parcel.open()
 
     def attach(self, snapshot: Snapshot) -> Snapshot:
         """States that come with none, as from an older bag, keep NaN. Only the first of those may be delayed."""

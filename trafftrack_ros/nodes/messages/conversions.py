@@ -5,6 +5,7 @@ directions.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from geometry_msgs import msg as geometry
@@ -31,6 +32,8 @@ from trafftrack_ros.nodes.messages.standard import (
 )
 from trafftrack_ros.views.markers.odometry import pose_covariance, sideways_mps, twist_covariance
 
+MAPS = ("grey", "background", "vehicle_llr", "shadow_llr")
+
 
 def to_camera(camera: Camera) -> msg.Camera:
     return msg.Camera(info=to_camera_info(camera.lens), pose=to_pose(camera.pose))
@@ -43,8 +46,8 @@ def from_camera(message: msg.Camera) -> Camera:
     return _first_equal(Camera(lens, from_pose(message.pose)))
 
 
-def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
-    maps = ("grey", "background", "vehicle_llr", "shadow_llr") if foreground.fresh else ()
+def to_foreground(foreground: Foreground, header: Header, with_maps: bool = True) -> msg.Foreground:
+    maps = MAPS if foreground.fresh and with_maps else ()
     return msg.Foreground(
         header=header,
         frame=int(foreground.frame),
@@ -58,7 +61,10 @@ def to_foreground(foreground: Foreground, header: Header) -> msg.Foreground:
     )
 
 
-def from_foreground(message: msg.Foreground) -> Foreground:
+def from_foreground(message: msg.Foreground, maps: Sequence[Any] = ()) -> Foreground:
+    """`maps` stand in for the message's own."""
+    grey, background, vehicle_llr, shadow_llr = maps or [getattr(message, name) for name in MAPS]
+
     def to_map(data: bytes, kind: DTypeLike) -> NDArray:
         size = message.view.info.height, message.view.info.width
         if not message.fresh:
@@ -76,10 +82,10 @@ def from_foreground(message: msg.Foreground) -> Foreground:
         view=from_camera(message.view),
         sway=np.reshape(message.sway, (2, 3)),
         cast=np.array(message.cast),
-        grey=to_map(message.grey, np.uint8),
-        background=to_map(message.background, np.uint8),
-        vehicle_llr=to_map(message.vehicle_llr, np.int8),
-        shadow_llr=to_map(message.shadow_llr, np.int8),
+        grey=to_map(grey, np.uint8),
+        background=to_map(background, np.uint8),
+        vehicle_llr=to_map(vehicle_llr, np.int8),
+        shadow_llr=to_map(shadow_llr, np.int8),
     )
 
 

@@ -37,6 +37,9 @@ class Inbox(Generic[Item]):
                 self.dropped += 1
             return None if self._closed else self._items.popleft()
 
+    def is_empty(self) -> bool:
+        return not self._items
+
     def clear(self) -> None:
         with self._changed:
             self._items.clear()

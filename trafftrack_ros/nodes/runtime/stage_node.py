@@ -8,19 +8,16 @@ from threading import Event
 from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Empty
 
-from trafftrack_ros.data import Vehicle
+from trafftrack_ros.data import Snapshot, Vehicle
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.msg import VehicleStateArray
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.messages.conversions import from_snapshot
-from trafftrack_ros.nodes.messages.standard import from_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
 from trafftrack_ros.nodes.runtime.health import Health
 from trafftrack_ros.nodes.runtime.inbox import Inbox
 from trafftrack_ros.nodes.runtime.inputs import Input
+from trafftrack_ros.nodes.runtime.links import Inlet, Parcel
 from trafftrack_ros.nodes.runtime.options import NodeOptions
 from trafftrack_ros.nodes.runtime.parameters import Parameters
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
@@ -128,7 +125,7 @@ class StageNode(Node, ABC, Generic[Options]):
         except InputError as error:
             reason = str(error)
         except Exception as error:  # Anybody can publish anything, and one message must not end a service.
-            reason = f"A {type(message).__name__} could not be used ({type(error).__name__}: {error})."
+            reason = f"A message could not be used ({type(error).__name__}: {error})."
             self._failures += 1
             if self._failures % MOST_FAILURES == 0:
                 self._restart_due.set()
@@ -147,20 +144,17 @@ class LatestVehicles:
     """Predictions over a longer time would mislead: the tracker has stopped, or the clock has jumped."""
 
     def __init__(self, node: Node) -> None:
-        self._serialized = b""
-        # Unpacking takes milliseconds, and most messages are never asked for.
-        node.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, self._keep, qos.STREAM, raw=True)
+        self._latest: Parcel[Snapshot] | None = None
+        Inlet(node, graph.CAMERA_VEHICLES, links.SNAPSHOTS, self._keep, qos.STREAM)
 
     def near(self, time_s: float) -> Iterator[Vehicle]:
         """The vehicles near this time. The message is unpacked only when they are read."""
-        if serialized := self._serialized:
-            message = deserialize_message(serialized, VehicleStateArray)
-            if abs(from_stamp(message.header.stamp) - time_s) <= self.MAX_AGE_S:
-                with suppress(InputError):  # The node that consumes this topic reports the error.
-                    yield from from_snapshot(message).vehicles
+        if (latest := self._latest) and abs(latest.time_s - time_s) <= self.MAX_AGE_S:
+            with suppress(InputError):  # The node that consumes this topic reports the error.
+                yield from latest.open().vehicles
 
     def forget(self) -> None:
-        self._serialized = b""
+        self._latest = None
 
-    def _keep(self, serialized: bytes) -> None:
-        self._serialized = serialized
+    def _keep(self, parcel: Parcel[Snapshot]) -> None:
+        self._latest = parcel

@@ -5,13 +5,12 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping
 
-from rclpy.subscription import Subscription
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Empty, Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from trafftrack_ros.data import Snapshot
+from trafftrack_ros.data import Foreground, Snapshot
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.exclusion import Exclusion
 from trafftrack_ros.fusion.clocks import CURE
@@ -22,15 +21,16 @@ from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.io.messages.scan import decode_scan, sliced_scan
 from trafftrack_ros.io.messages.static_transforms import LASER_FRAME
 from trafftrack_ros.msg import Camera as CameraMessage
-from trafftrack_ros.msg import Foreground, VehicleStateArray
+from trafftrack_ros.msg import VehicleStateArray
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.messages.confidences import ReceivedConfidences
-from trafftrack_ros.nodes.messages.conversions import from_camera, from_foreground, from_snapshot
+from trafftrack_ros.nodes.messages.conversions import from_camera
 from trafftrack_ros.nodes.messages.libraries import points_of
 from trafftrack_ros.nodes.messages.markers import replacing
 from trafftrack_ros.nodes.messages.results import Results
 from trafftrack_ros.nodes.messages.standard import from_stamp, to_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Inlet, Parcel
 from trafftrack_ros.nodes.runtime.options import FusionOptions
 from trafftrack_ros.nodes.runtime.plausibility import PlausibilityReport
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
@@ -53,9 +53,9 @@ class FusionNode(StageNode[FusionOptions]):
     def __init__(self) -> None:
         # Messages of one sensor must not be dropped in favour of the other's.
         super().__init__("fusion", skipping=False)
-        self._foregrounds: deque[Foreground] = deque(maxlen=KEPT_FOREGROUNDS)
+        self._foregrounds: deque[Parcel[Foreground]] = deque(maxlen=KEPT_FOREGROUNDS)
         self._headers: deque[Header] = deque(maxlen=KEPT_HEADERS)
-        self._foregrounds_in: Subscription | None = None
+        self._foregrounds_in: Inlet[Foreground] | None = None
         self._calibrated: Camera | None = None
         self._pose: Pose | None = None
         self._scans, self._in_pixels = 0, False
@@ -69,12 +69,12 @@ class FusionNode(StageNode[FusionOptions]):
         if self.options.sensors != "camera":
             types = {graph.SCAN: LaserScan, graph.POINTS: PointCloud2}
             SensorSubscription(self, types, self.expect("scans", types))
-        receive: Callable[[VehicleStateArray], None] = self.receive
+        receive: Callable[[Parcel[Snapshot]], None] = self.receive
         if self.options.sensors != "laser":
             receive = self.expect("camera's vehicles", {graph.CAMERA_VEHICLES: VehicleStateArray})
         self.create_subscription(CameraMessage, graph.CALIBRATION, self._keep_camera, qos.LATCHED)
         every(self, POLL_PERIOD_S, self._follow_estimator)
-        self.create_subscription(VehicleStateArray, graph.CAMERA_VEHICLES, receive, qos.STREAM)
+        Inlet(self, graph.CAMERA_VEHICLES, links.SNAPSHOTS, receive, qos.STREAM)
 
     def warm_up(self) -> None:
         site = self.options.given_site()
@@ -96,9 +96,9 @@ class FusionNode(StageNode[FusionOptions]):
         self._reported: set[str] = set()
         self._marked_s = -math.inf
 
-    def step(self, message: VehicleStateArray | LaserScan | PointCloud2, index: int) -> None:
+    def step(self, message: Parcel[Snapshot] | LaserScan | PointCloud2, index: int) -> None:
         """Each sensor has its own stamps, and the stage puts them in order."""
-        results = self._see_camera(message) if isinstance(message, VehicleStateArray) else self._see_scan(message)
+        results = self._see_camera(message) if isinstance(message, Parcel) else self._see_scan(message)
         self.shared_ids.note(fused=self._fusion.online.last_id)
         for snapshot in results:
             if self._latest_image_s is None:  # With a camera, the tracking node makes this check.
@@ -128,17 +128,14 @@ class FusionNode(StageNode[FusionOptions]):
     def _follow_estimator(self) -> None:
         """Foregrounds are large, and only the particle filter looks at them."""
         if self._foregrounds_in is None and self.settings.fusion.estimator == "particles":
-            self._foregrounds_in = self.create_subscription(
-                Foreground, graph.FOREGROUND, self._keep_foreground, qos.STREAM
+            self._foregrounds_in = Inlet(
+                self, graph.FOREGROUND, links.FOREGROUNDS, self._foregrounds.append, qos.STREAM
             )
 
-    def _keep_foreground(self, message: Foreground) -> None:
-        self._foregrounds.append(message)
-
-    def _see_camera(self, message: VehicleStateArray) -> list[Snapshot]:
+    def _see_camera(self, message: Parcel[Snapshot]) -> list[Snapshot]:
         if self.options.sensors == "laser":
             return []
-        snapshot = self._confidences.attach(from_snapshot(message))
+        snapshot = self._confidences.opened(message)
         was_in_pixels, self._in_pixels = self._in_pixels, self._is_in_pixels(snapshot)
         if self._in_pixels:
             self.shared_ids.note(fused=max((vehicle.id for vehicle in snapshot.vehicles), default=0))
@@ -153,7 +150,7 @@ class FusionNode(StageNode[FusionOptions]):
             self._fusion.use_camera(camera)
         if self.settings.fusion.estimator == "particles":
             matching = [each for each in foregrounds if each.header.stamp == message.header.stamp]
-            sight = Sight.in_grey(from_foreground(matching[0])) if matching else None
+            sight = Sight.in_grey(matching[0].open()) if matching else None
         self._headers.append(message.header)
         return self._numbered_on().add_camera(snapshot, sight)
 

@@ -17,10 +17,11 @@ from trafftrack_ros.io.calibration.camera_info import lens_from_message
 from trafftrack_ros.io.messages.static_transforms import OPTICAL_FRAME
 from trafftrack_ros.io.site.file import write_estimated_site
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.messages.conversions import to_camera, to_foreground
+from trafftrack_ros.nodes.messages.conversions import to_camera
 from trafftrack_ros.nodes.messages.libraries import pixels_of
 from trafftrack_ros.nodes.messages.standard import from_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Outlet
 from trafftrack_ros.nodes.runtime.options import SegmentationOptions
 from trafftrack_ros.nodes.runtime.stage_node import LatestVehicles, StageNode
 from trafftrack_ros.nodes.sensors.frames import SensorFrames
@@ -48,7 +49,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
             SensorSubscription(self, {graph.CAMERA_INFO: CameraInfo}, self._keep_info)
         types = image_types(self, graph.IMAGE)
         self._camera_input = SensorSubscription(self, types, self.expect("pictures", types), self.options.reliability)
-        self._publisher = self.create_publisher(msg.Foreground, graph.FOREGROUND, qos.STREAM)
+        self._publisher = Outlet(self, graph.FOREGROUND, links.FOREGROUNDS, qos.STREAM)
         self.health.facts["Calibration"] = "no image yet"
 
     def warm_up(self) -> None:
@@ -100,7 +101,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         elif not self.options.pixels:
             self._gather(site, image)
         header = Header(stamp=message.header.stamp, frame_id=self.options.world_frame if site.calibrated else frame)
-        self._publisher.publish(to_foreground(foreground, header))
+        self._publisher.publish(foreground, header)
 
     def _follow_size(self, image: Picture) -> None:
         """Restarts when the image size changes. With a given calibration, images of another size are refused

@@ -1,18 +1,20 @@
 """The tracking node: foreground, hypotheses and any detector's boxes in, the camera's vehicles out."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
+from threading import Condition
 
 from trafftrack_ros import data
 from trafftrack_ros.contours.tracker import ContourTracker
+from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.camera import Camera
-from trafftrack_ros.msg import Confidences, Foreground, HypothesisArray, VehicleStateArray
+from trafftrack_ros.msg import Confidences, Foreground
 from trafftrack_ros.nodes import graph
 from trafftrack_ros.nodes.detector.sources import BoxTopic, OwnDetector
 from trafftrack_ros.nodes.messages.confidences import to_confidences
-from trafftrack_ros.nodes.messages.conversions import from_foreground, from_hypotheses, to_snapshot
-from trafftrack_ros.nodes.messages.standard import from_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Inlet, Outlet, Parcel
 from trafftrack_ros.nodes.runtime.options import TrackingOptions
 from trafftrack_ros.nodes.runtime.plausibility import PlausibilityReport
 from trafftrack_ros.nodes.runtime.run_clock import RESTART_S
@@ -22,10 +24,11 @@ from trafftrack_ros.tracking.tracker import Tracker
 from trafftrack_ros.warm_up import warm_up_contours, warm_up_tracking
 
 MOST_WAITING_HYPOTHESES = 100
+HYPOTHESES_PATIENCE_S = 2.0
 
 
 class TrackingNode(StageNode[TrackingOptions]):
-    """It never waits for an image's hypotheses, so tracks go on without the initialization node.
+    """It waits for an image's hypotheses only until the next image has come, so tracks go on without them.
 
     It tracks contours while the foreground's camera has no pose, and restarts whenever that camera changes.
     """
@@ -34,14 +37,15 @@ class TrackingNode(StageNode[TrackingOptions]):
         super().__init__("tracking")
         self._numbering = Numbering()
         self._waiting: deque[tuple[float, list[data.Hypothesis]]] = deque(maxlen=MOST_WAITING_HYPOTHESES)
+        self._news, self._initialized_s = Condition(), -math.inf
         self._box_topic = BoxTopic(self)
         self._detector = OwnDetector(self) if self.options.detector else None
         self.restart()
         self._confidences = self.create_publisher(Confidences, graph.CAMERA_CONFIDENCES, qos.RESULTS)
-        self._output = self.create_publisher(VehicleStateArray, graph.CAMERA_VEHICLES, qos.RESULTS)
-        self.create_subscription(HypothesisArray, graph.HYPOTHESES, self._keep_hypotheses, qos.STREAM)
+        self._output = Outlet(self, graph.CAMERA_VEHICLES, links.SNAPSHOTS, qos.RESULTS)
+        Inlet(self, graph.HYPOTHESES, links.HYPOTHESES, self._keep_hypotheses, qos.STREAM)
         receive = self.expect("foregrounds", {graph.FOREGROUND: Foreground})
-        self.create_subscription(Foreground, graph.FOREGROUND, receive, qos.STREAM)
+        Inlet(self, graph.FOREGROUND, links.FOREGROUNDS, receive, qos.STREAM)
 
     def warm_up(self) -> None:
         warm_up_tracking(self.settings, boxes=True)
@@ -55,6 +59,11 @@ class TrackingNode(StageNode[TrackingOptions]):
         if self._detector:
             self._detector.close()
 
+    def receive(self, message: Parcel[data.Foreground]) -> None:
+        with self._news:
+            super().receive(message)
+            self._news.notify()
+
     def restart(self) -> None:
         self._tracker = Tracker(self.settings.tracking, detection=self.settings.detection)
         self._contours = ContourTracker(self.settings.contours, self.settings.detection)
@@ -66,12 +75,14 @@ class TrackingNode(StageNode[TrackingOptions]):
         if self._detector:
             self._detector.restart()
 
-    def step(self, message: Foreground, index: int) -> None:
-        foreground = from_foreground(message)
+    def step(self, message: Parcel[data.Foreground], index: int) -> None:
+        foreground = message.open()
         self.admit(foreground.time_s)
         camera = foreground.camera
         if self._cameras not in (None, (camera, foreground.view)):
             self.restart()
+        if foreground.fresh and camera.placed:
+            self._await_hypotheses(foreground.time_s)
         self._cameras, hypotheses = (camera, foreground.view), self._hypotheses_until(foreground.time_s)
         if camera.placed:
             snapshot = self._tracker.step(foreground, hypotheses, self._boxes_for(foreground))
@@ -83,7 +94,7 @@ class TrackingNode(StageNode[TrackingOptions]):
         self.shared_ids.note(camera=self._numbering.highest)
         self.health.facts["Vehicles"] = str(len(snapshot.vehicles))
         self._confidences.publish(to_confidences(snapshot, message.header))
-        self._output.publish(to_snapshot(snapshot, message.header))
+        self._output.publish(snapshot, message.header)
 
     def _boxes_for(self, foreground: data.Foreground) -> data.Detections | None:
         """Boxes are used only with a processed frame. Those of the node's own detector take precedence over the
@@ -98,8 +109,22 @@ class TrackingNode(StageNode[TrackingOptions]):
             self.health.facts["Delay of boxes (s)"] = f"{foreground.time_s - boxes.time_s:.2f}"
         return boxes
 
-    def _keep_hypotheses(self, message: HypothesisArray) -> None:
-        self._waiting.append((from_stamp(message.header.stamp), from_hypotheses(message)))
+    def _keep_hypotheses(self, message: Parcel[list[data.Hypothesis]]) -> None:
+        try:
+            self._waiting.append((message.time_s, message.open()))
+        except InputError as error:
+            self.reject_aside(str(error))
+        with self._news:
+            self._initialized_s = message.time_s
+            self._news.notify()
+
+    def _await_hypotheses(self, time_s: float) -> None:
+        """A track that starts from a later image than its hypothesis starts from a rough prediction."""
+        with self._news:
+            if abs(time_s - self._initialized_s) <= RESTART_S and not self._news.wait_for(
+                lambda: self._initialized_s >= time_s or not self._inbox.is_empty(), HYPOTHESES_PATIENCE_S
+            ):
+                self._initialized_s = -math.inf
 
     def _hypotheses_until(self, time_s: float) -> list[data.Hypothesis]:
         """The hypotheses up to this time. If initialization is ahead, its later ones wait for their own image."""

@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import Point
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from trafftrack_ros import msg
+from trafftrack_ros.data import Snapshot
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.messages.conversions import from_camera, from_snapshot
-from trafftrack_ros.nodes.messages.standard import from_stamp, to_stamp
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.messages.conversions import from_camera
+from trafftrack_ros.nodes.messages.standard import to_stamp
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Inlet, Parcel
 from trafftrack_ros.nodes.runtime.options import TrafficOptions
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.traffic.events.event import Event
@@ -31,9 +32,8 @@ class TrafficNode(StageNode[TrafficOptions]):
         self._crossings = self.create_publisher(msg.Crossing, graph.CROSSINGS, qos.RESULTS)
         self._events = self.create_publisher(msg.TrafficEvent, graph.EVENTS, qos.RESULTS)
         self.create_subscription(msg.Camera, graph.CALIBRATION, self._use_camera, qos.LATCHED)
-        # Unpacking takes milliseconds, and only a few messages a second are used.
         receive = self.expect("vehicles", {graph.VEHICLES: msg.VehicleStateArray})
-        self.create_subscription(msg.VehicleStateArray, graph.VEHICLES, receive, qos.RESULTS, raw=True)
+        Inlet(self, graph.VEHICLES, links.SNAPSHOTS, receive, qos.RESULTS)
 
     def warm_up(self) -> None:
         warm_up_traffic()
@@ -44,12 +44,11 @@ class TrafficNode(StageNode[TrafficOptions]):
     def restart(self) -> None:
         self._watch, self._period = Watch(self._site, self.settings.traffic), -1
 
-    def step(self, serialized: bytes, index: int) -> None:
-        header = deserialize_message(serialized, Header)  # The stamp is at the start of the message.
-        period = int(period_of(from_stamp(header.stamp)))
+    def step(self, message: Parcel[Snapshot], index: int) -> None:
+        header, period = message.header, int(period_of(message.time_s))
         if period == self._period:
             return
-        snapshot = from_snapshot(deserialize_message(serialized, msg.VehicleStateArray))
+        snapshot = message.open()
         self.admit(snapshot.time_s)
         self._period, self._watch.site = period, self._site
         listeners = self._crossings.get_subscription_count() + self._events.get_subscription_count()

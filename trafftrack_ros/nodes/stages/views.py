@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from rclpy.subscription import Subscription
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
@@ -12,11 +11,12 @@ from trafftrack_ros import msg
 from trafftrack_ros.data import Picture, Snapshot
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.nodes import graph
-from trafftrack_ros.nodes.messages.conversions import from_camera, from_snapshot
+from trafftrack_ros.nodes.messages.conversions import from_camera
 from trafftrack_ros.nodes.messages.libraries import pixels_of
 from trafftrack_ros.nodes.messages.markers import replacing
 from trafftrack_ros.nodes.messages.standard import from_stamp, to_image
-from trafftrack_ros.nodes.runtime import qos
+from trafftrack_ros.nodes.runtime import links, qos
+from trafftrack_ros.nodes.runtime.links import Inlet, Parcel
 from trafftrack_ros.nodes.runtime.options import ViewsOptions
 from trafftrack_ros.nodes.runtime.stage_node import StageNode
 from trafftrack_ros.nodes.runtime.timers import every
@@ -35,7 +35,7 @@ class ViewsNode(StageNode[ViewsOptions]):
         self._camera: Camera | None = None
         self._header = Header(frame_id=self.options.world_frame)
         self._images = RecentImages()
-        self._vehicles_in: Subscription | None = None
+        self._vehicles_in: Inlet[Snapshot] | None = None
         self._images_in: SensorSubscription | None = None
         self.restart()
         self._markers = self.create_publisher(MarkerArray, graph.VEHICLE_MARKERS, qos.STREAM)
@@ -55,8 +55,8 @@ class ViewsNode(StageNode[ViewsOptions]):
         super().on_reset()
         self._markers.publish(replacing([], self._header))
 
-    def step(self, message: msg.VehicleStateArray, index: int) -> None:
-        snapshot = from_snapshot(message)
+    def step(self, message: Parcel[Snapshot], index: int) -> None:
+        snapshot = message.open()
         self.admit(snapshot.time_s)
         self._first_s = snapshot.time_s if self._first_s is None else self._first_s
         if self._markers.get_subscription_count():
@@ -96,11 +96,9 @@ class ViewsNode(StageNode[ViewsOptions]):
         drawing = self._overlays.get_subscription_count() > 0
         wanted = drawing or self._markers.get_subscription_count() > 0
         if wanted and self._vehicles_in is None:
-            self._vehicles_in = self.create_subscription(
-                msg.VehicleStateArray, graph.VEHICLES, self.receive, qos.STREAM
-            )
+            self._vehicles_in = Inlet(self, graph.VEHICLES, links.SNAPSHOTS, self.receive, qos.STREAM)
         elif not wanted and self._vehicles_in is not None:
-            self.destroy_subscription(self._vehicles_in)
+            self._vehicles_in.close()
             self._vehicles_in = None
         if drawing and self._images_in is None:
             self._images_in = SensorSubscription.to_images(self, graph.IMAGE, self._images.keep)
