@@ -39,7 +39,8 @@ def test_a_pixel_votes_for_the_class_that_explains_it():
     as_body, as_shade = gains(4, -3)
     assert as_body > 0.9 * FULL_GAIN > 2 * as_shade
     as_body, as_shade = gains(2, 6)
-    assert as_shade > as_body > 0
+    assert as_shade > 0.9 * FULL_GAIN
+    assert as_body < 0
     assert gains(UNSEEN / STEPS_PER_NAT, 0) == (UNSEEN, 0)
 
 

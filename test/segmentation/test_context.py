@@ -20,7 +20,7 @@ NIGHT = {"sunshine": 0, "night": Night(ambient=(0.15, 0.15, 0.15))}
 
 def overlaps(prototype="sedan", paint="red", **light):
     """Of the foreground with the true vehicle: without the context, and with it."""
-    drive = Drive(prototype, ONCOMING, 0, start_m=0, paint=paint)
+    drive = Drive(prototype, ONCOMING, 10, start_m=0, paint=paint)
     scene = scene_of([drive], 0.05, camera=ALONG_VIEW, **light)
     found = []
     for revised in (False, True):

@@ -34,7 +34,9 @@ def drive_past(occluders, number, model_scale=1.0, mast=False):
 
 
 def after(pictures, vehicles=(), site=SITE, **settings):
+    """With each pixel judged alone, as the background and the occluders judge it."""
     segmenter = Segmenter(site, SegmentationSettings(**settings))
+    segmenter.context = None
     foregrounds = [segmenter.step(Picture(k, 0.5 * k, bgr), vehicles if k else ()) for k, bgr in enumerate(pictures)]
     return segmenter, foregrounds[-1]
 

@@ -10,7 +10,6 @@ from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.smoothing import selection, tracklets
 from trafftrack_ros.smoothing.assembly import assemble, scored_tracklets
 from trafftrack_ros.smoothing.candidates import problem_of
-from trafftrack_ros.smoothing.tracklets import SOLE_LOG_RATIO
 from trafftrack_ros.tracking.road_map import RoadMap
 
 WINDOW = range(60)
@@ -32,7 +31,7 @@ def test_an_unlikely_track_is_dropped_unless_it_has_been_released():
     )
     released.id = 7
     assert reported(likely, unlikely, released) == [[*WINDOW], [], [*WINDOW]]
-    assert likely.chances[30] == pytest.approx(1 / (1 + np.exp(-2 - SOLE_LOG_RATIO)))
+    assert likely.chances[30] == pytest.approx(1 / (1 + np.exp(-2)))
 
 
 def test_the_unlikely_ends_of_a_track_are_cut():

@@ -4,10 +4,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
-from stills import SEDAN, SIZE, SUN, coverage, estimate_of, evidence_showing, foreground_showing, texture, track_at
+from stills import (
+    SEDAN,
+    SIZE,
+    SUN,
+    VIEW,
+    coverage,
+    estimate_of,
+    evidence_showing,
+    foreground_showing,
+    texture,
+    track_at,
+)
 
-from trafftrack_ros.data import STEPS_PER_NAT, UNSEEN, Hypothesis
-from trafftrack_ros.settings import HindsightSettings, TrackingSettings
+from trafftrack_ros.data import UNSEEN, Hypothesis, Picture
+from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.segmentation.segmenter import Segmenter
+from trafftrack_ros.settings import HindsightSettings, SegmentationSettings, TrackingSettings
 from trafftrack_ros.smoothing.archive import Packed, Packer
 from trafftrack_ros.smoothing.rts import Link, smoothed
 from trafftrack_ros.smoothing.smoother import Smoother
@@ -158,13 +171,14 @@ def test_a_vehicle_that_is_lost_and_found_has_one_id_and_no_gap():
 
 @pytest.mark.parametrize("thing", ["shadow", "dark car", "bright car"])
 def test_a_dark_thing_through_which_the_road_shows_is_a_shadow(passage, thing):
-    road, stills = texture(7), []
+    road, stills, segmenter = texture(7), [], Segmenter(Site(VIEW.lens, VIEW.pose), SegmentationSettings(steady=False))
+    segmenter.prime([Picture(0, 0.0, np.dstack([road] * 3))])
     for x_m, still in passage:
         covered = coverage((x_m, 0, 0), SEDAN.shape) > 0.5
         paint = {"shadow": 0.55 * road, "dark car": 45 + 0.2 * still.grey, "bright car": still.grey}[thing]
-        shadow_llr = np.where(covered & (thing != "bright car"), 6 * STEPS_PER_NAT, still.shadow_llr).astype(np.int8)
-        grey = np.where(covered, paint, road).astype(np.uint8)
-        stills.append(replace(still, grey=grey, background=road, shadow_llr=shadow_llr))
+        underside = covered & ~np.roll(covered, -4, axis=0) & (thing != "shadow")
+        grey = np.where(underside, 20, np.where(covered, paint, road)).astype(np.uint8)
+        stills.append(segmenter.step(Picture(len(stills), len(stills) / 10, np.dstack([grey] * 3)), ()))
     _, offline = tracked(stills, {3: [("sedan", (-8, 0, 0, 10))]})
     assert len(ids_in(offline)) == (thing != "shadow")
 

@@ -20,7 +20,7 @@ from trafftrack_ros.tracking.detected.box_offsets import BoxOffsets
 from trafftrack_ros.tracking.detected.boxes import in_view, model_box
 from trafftrack_ros.tracking.detected.support import Support
 from trafftrack_ros.tracking.existence import score
-from trafftrack_ros.tracking.existence.features import Surroundings
+from trafftrack_ros.tracking.existence.features import FEATURES, Surroundings
 from trafftrack_ros.tracking.existence.life import DELETE
 from trafftrack_ros.tracking.existence.score import Existence
 from trafftrack_ros.tracking.filter.ekf import Filter
@@ -99,7 +99,7 @@ def test_a_model_over_two_cars_goes_back_to_one_and_the_other_starts():
 
 
 def test_a_scrap_on_another_vehicle_ends_but_a_lone_unseen_one_outlives_an_untried_detector(monkeypatch):
-    monkeypatch.setattr(score, "TREES", lambda rows: np.zeros(len(rows)))  # The camera alone is undecided.
+    monkeypatch.setattr(score, "TREES", lambda rows: rows[:, list(FEATURES).index("boxes")])  # The boxes decide.
     car, scrap, lone = track(0, 0), track(0.5, 1.2, prototype=PROTOTYPES["two_wheeler"]), track(8, 0)
     rulings([car, scrap, lone], [(0, 0, 0)])
     for each in (car, scrap, lone):

@@ -66,7 +66,8 @@ def _trim(tracklet: Tracklet) -> bool:
 def _again(tracklets: Sequence[Tracklet], span: tuple[int, int]) -> tuple[list[Tracklet], list[Meeting]]:
     trimmed = [Tracklet(each.history, span) for each in tracklets]
     for new, old in zip(trimmed, tracklets, strict=True):
-        new.chances = old.chances[np.isin(old.indices, new.indices)]
+        kept = np.isin(old.indices, new.indices)
+        new.chances, new.within = old.chances[kept], old.within[kept]
     return trimmed, meetings_of(trimmed)
 
 

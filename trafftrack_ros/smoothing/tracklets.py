@@ -15,8 +15,9 @@ from trafftrack_ros.tracking.existence.trees import Trees, probability
 from trafftrack_ros.tracking.filter.state import SHAPE
 from trafftrack_ros.tracking.road_map import RoadMap
 
-BREAK_EVEN = 0.4
-"""A miss costs more than half of what a false track does, in counts as in HOTA, so less than an even chance will do."""
+BREAK_EVEN, COVERED_BREAK_EVEN = 0.4, 0.6
+"""The chance from which a row is worth reporting. A miss costs more than a false row, unless another vehicle covers
+the place anyway."""
 AROUND, SAME_PLACE = 0.75, 0.4
 NEARBY_S, LONGEST_S, ROAD_SAMPLES = 0.7, 10.0, 8
 AVERAGED = ("edged", "own", "solid", "through", "texture", "flow_share", "edge_support", "far_spill")
@@ -79,7 +80,8 @@ class Tracklet:
 
     @property
     def gains(self) -> Floats:
-        return (self.chances - BREAK_EVEN) / (1 - BREAK_EVEN)
+        break_even = BREAK_EVEN + (COVERED_BREAK_EVEN - BREAK_EVEN) * self.within**2
+        return (self.chances - break_even) / (1 - BREAK_EVEN)
 
     def rescore(self, road: RoadMap) -> None:
         """Replace the online score by one that knows the whole track, its neighbours and the later traffic."""
