@@ -1,6 +1,9 @@
 """Start the nodes: ros2 launch trafftrack_ros trafftrack.launch.py site:=site.yaml image:=/camera/image_raw"""
 
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from trafftrack_ros.nodes.client.dds import shared_memory_variables
+from trafftrack_ros.nodes.client.dds import fitted_to, shared_memory_variables
 from trafftrack_ros.nodes.graph import ALL_NODES, BOXES, IMAGE, NODES, PACKAGE, PLAYER, POINTS, SCAN, camera_remappings
 
 RVIZ_CONFIG = Path(__file__).parents[1] / "config" / "trafftrack.rviz"
@@ -54,11 +57,12 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     }
     ours = {"package": PACKAGE, "output": "screen", "on_exit": _end_if_refused, **placing}
     parameters = [*params_files, shared | _texts(detector=given["detector"]) | clock]
-    names = [ALL_NODES] if given["one_process"].lower() == "true" else [node.name for node in NODES]
-    small = {node.name for node in NODES if not node.sends_images}
-    without_segment = ours | {"additional_env": _for_small_messages(placing["additional_env"])}
     lasting = {"parameters": parameters, "respawn": True, "respawn_delay": RESPAWN_DELAY_S}
-    nodes = [Node(executable=name, **lasting, **(without_segment if name in small else ours)) for name in names]
+    if given["one_process"].lower() == "true":
+        nodes = [Node(executable=ALL_NODES, **lasting, **ours)]
+    else:
+        own = _profiles(placing["additional_env"])
+        nodes = [Node(executable=name, **lasting, **ours | {"additional_env": each}) for name, each in own.items()]
     if given["bag"]:
         nodes.append(Node(executable=PLAYER.name, parameters=[_playing(given)], **ours))
     if given["rviz"].lower() == "true":
@@ -67,9 +71,12 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     return nodes
 
 
-def _for_small_messages(variables: dict[str, str]) -> dict[str, str]:
-    """They need no profile of ours. But where the user has exported one, its replacement must still apply."""
-    return {name: value for name, value in variables.items() if os.environ.get(name)}
+def _profiles(variables: dict[str, str]) -> dict[str, dict[str, str]]:
+    """Each node's variables. One that replaces a profile which the user has exported must never be left out."""
+    folder = Path(tempfile.mkdtemp(prefix="trafftrack_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    exported = {name: value for name, value in variables.items() if os.environ.get(name)}
+    return {node.name: exported | fitted_to(node, variables, folder) for node in NODES}
 
 
 def _playing(given: dict[str, str]) -> dict[str, Any]:

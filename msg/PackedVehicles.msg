@@ -9,4 +9,4 @@ uint64[] ids
 string[] classes
 string[] sensors    # each vehicle's, with spaces between them
 float64[] numbers   # a row for each vehicle
-float64[] contours  # of all vehicles or of none
+float64[] contours  # their points, one contour after another

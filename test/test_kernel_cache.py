@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import trafftrack_ros
+from trafftrack_ros.initialization.initializer import _strike_off
 
 KERNEL = "from trafftrack_ros.arrays import kernel\n{}\n@kernel\ndef {}(x):\n    return {}\n"
 PROGRAM = "from trafftrack_ros.outer import outer; print(outer(1), len(outer.stats.cache_hits))"
@@ -25,9 +27,9 @@ def package(tmp_path):
     return folder
 
 
-def run(package, **variables):
+def run(package, program=PROGRAM, **variables):
     environment = os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONDONTWRITEBYTECODE": "1"} | variables
-    command = [sys.executable, "-c", PROGRAM]
+    command = [sys.executable, "-c", program]
     return subprocess.run(command, cwd=package.parent, env=environment, capture_output=True, text=True, check=True)
 
 
@@ -43,6 +45,25 @@ def test_with_no_place_for_the_cache_kernels_run_and_it_is_said_once(package):
     result = run(package, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert result.stdout.split() == ["20", "0"]
     assert result.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_of_two_processes_that_need_a_kernel_at_once_only_one_compiles_it(package):
+    meeting = (
+        "import os, time, trafftrack_ros.outer; os.mkdir(f'ready{os.getpid()}')\n"
+        "while sum(name.startswith('ready') for name in os.listdir()) < 2: time.sleep(0.001)\n"
+    )
+    with ThreadPoolExecutor(2) as pool:
+        results = pool.map(lambda _: run(package, meeting + PROGRAM).stdout.split(), range(2))
+    assert sorted(results) == [["20", "0"], ["20", "1"]]
+
+
+def test_kernels_run_on_a_numba_that_has_dropped_its_private_option(package):
+    dropping = "from numba.core.cpu import CPUTargetOptions as Options; del Options.__base__._nrt\n"
+    assert run(package, dropping + PROGRAM).stdout.split() == ["20", "0"]
+
+
+def test_this_numba_lets_lean_kernels_count_no_references():
+    assert _strike_off.targetoptions["_nrt"] is False
 
 
 def test_the_template_of_the_nodes_is_executable():

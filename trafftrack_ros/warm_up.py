@@ -13,9 +13,11 @@ from trafftrack_ros.contours.tracker import ContourTracker
 from trafftrack_ros.data import Detections, Foreground, Hypothesis, Picture, Snapshot, Vehicle, no_sway
 from trafftrack_ros.fitting.start import first_motion
 from trafftrack_ros.fusion.fusion import Fusion
+from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.site import Site
+from trafftrack_ros.geometry.vehicle.footprints import separation
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
 from trafftrack_ros.geometry.vehicle.shape import BODY, CABIN, footprint, placed, vertices
 from trafftrack_ros.initialization.initializer import Initializer
@@ -23,6 +25,7 @@ from trafftrack_ros.pipeline import Pipeline
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import FusionSettings, Settings
 from trafftrack_ros.simulation.laser import Laser
+from trafftrack_ros.tracking.filter.ekf import Filter
 from trafftrack_ros.tracking.tracker import Tracker
 
 CAMERA = Camera.looking_at(Lens(192, 128, 220, 220, 95.5, 63.5), np.array([0.0, -18.0, 8.0]), np.zeros(3))
@@ -63,6 +66,10 @@ def warm_up_tracking(settings: Settings, boxes: bool = False) -> list[Snapshot]:
         hypotheses = [Hypothesis(time_s, "sedan", *motion, 1.0)] * (frame == IN_VIEW_FRAME)
         detections = Detections(time_s, *parked) if boxes and frame % 4 == 0 else None
         snapshots.append(tracker.step(foreground, hypotheses, detections))
+    # One car alone never changes its class, and is never found anew.
+    ekf = Filter(0.0, *motion, PROTOTYPES["sedan"], settings.tracking)
+    ekf.change_prototype(PROTOTYPES["van"])
+    separation(ekf.footprint, ekf.footprint)
     return snapshots
 
 
@@ -80,10 +87,12 @@ def warm_up_fusion(settings: FusionSettings) -> list[Snapshot]:
         corners = footprint(_car_at(time_s).motion, shape)
         return [np.stack([corners, np.roll(corners, 1, axis=0)], axis=1)] * (time_s < 1.8)
 
+    sights = map(Sight.in_grey, _foregrounds(CAMERA)) if settings.estimator == "particles" else iter(())
     for frame in range(40):
         time_s = frame * PERIOD_S
         results += fusion.add_scan(laser.scan(frame, time_s, sections_at, random))
-        results += fusion.add_camera(Snapshot(frame, time_s, (_car_at(time_s),) * (time_s > 1)))
+        results += fusion.add_camera(Snapshot(frame, time_s, (_car_at(time_s),) * (time_s > 1)), next(sights, None))
+        fusion.explanation()
     return results
 
 

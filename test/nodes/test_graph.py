@@ -126,6 +126,14 @@ def test_no_transport_of_ours_reaches_other_hosts_beside_localhost_only(exported
     assert root.findtext(".//{*}useBuiltinTransports") == "false"
 
 
+def test_each_node_gets_as_much_shared_memory_as_it_needs_and_a_users_profile_stays(tmp_path):
+    name, (segmentation, initialization, *_) = dds.PROFILE_VARIABLES[0], graph.NODES
+    profile = ElementTree.parse(dds.fitted_to(segmentation, {name: str(dds.PROFILE)}, tmp_path)[name])
+    assert int(profile.findtext(".//{*}segment_size")) == segmentation.segment_mib * 2**20 < dds.SEGMENT_BYTES
+    assert dds.fitted_to(initialization, {name: str(dds.PROFILE)}, tmp_path) == {}
+    assert dds.fitted_to(initialization, {name: "mine.xml"}, tmp_path) == {name: "mine.xml"}
+
+
 def test_an_inbox_that_has_overflowed_gives_the_newest_until_the_node_has_caught_up():
     inbox, taken = Inbox(3), []
     for arrivals in ("ab", "", "cdef", "gh"):

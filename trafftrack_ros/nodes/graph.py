@@ -44,19 +44,19 @@ class NodeEntry:
     publishes: tuple[str, ...]
     niceness: int = 0
     """On a small computer, nodes that only read `vehicles` yield the processor to those that compute it."""
-    sends_images: bool = False
-    """Only these need the large segment of shared memory, which is in use from the start."""
+    segment_mib: int = 0
+    """The shared memory that it needs for what it sends, if Fast DDS's default is too little. All of it is resident."""
 
 
 NODES = (
-    NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,), 0, True),
+    NodeEntry("segmentation", "SegmentationNode", (IMAGE, CAMERA_INFO, CAMERA_VEHICLES), (FOREGROUND,), 0, 32),
     NodeEntry("initialization", "InitializationNode", (FOREGROUND, CAMERA_VEHICLES), (HYPOTHESES,)),
     NodeEntry("tracking", "TrackingNode", (FOREGROUND, HYPOTHESES), (CAMERA_VEHICLES, CAMERA_CONFIDENCES)),
     NodeEntry("fusion", "FusionNode", (SCAN, POINTS, CAMERA_VEHICLES, CAMERA_CONFIDENCES), (VEHICLES, CONFIDENCES)),
     NodeEntry("traffic", "TrafficNode", (VEHICLES,), (CROSSINGS, EVENTS), niceness=10),
-    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10, sends_images=True),
+    NodeEntry("views", "ViewsNode", (), (VEHICLE_MARKERS,), niceness=10, segment_mib=16),
 )
-PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS), sends_images=True)
+PLAYER = NodeEntry("player", "PlayerNode", (), (IMAGE, CAMERA_INFO, SCAN, POINTS))
 """It stands in for the sensors, when a launch is given a bag."""
 ALL_NODES = "all_nodes"
 """The executable that runs NODES in one process."""

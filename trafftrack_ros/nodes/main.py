@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 from threading import Event, Thread
 
-import cv2
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
@@ -43,7 +42,6 @@ def main(arguments: Sequence[str]) -> int:
         signal.signal(number, request_stop)
     if chosen.until_stdin_closes:
         Thread(target=_end_when_stdin_closes, daemon=True).start()
-    cv2.setNumThreads(max(1, (os.cpu_count() or 1) // len(NODES)))
     # rclpy's own handlers would close the context under a step that is still about to publish.
     rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:

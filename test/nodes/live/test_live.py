@@ -147,6 +147,23 @@ def test_the_nodes_track_a_scene_and_lost_images_keep_their_frames(scene, out, t
     with av.open(out / "video.mp4") as video:
         assert video.streams.video[0].frames == SCENE.frames - len(damaged)
     assert str(out / "tracks.csv") in capsys.readouterr().out
+    assert_as_causal(out, folder, "--site", scene / "site.yaml", "--fps", SCENE.fps)
+
+
+def assert_as_causal(out, *inputs):
+    with pytest.raises(SystemExit):
+        main(["track", *map(str, inputs), "--causal", "--out", str(out.with_name("causal"))])
+    ours, causal = (pd.read_csv(each / "tracks.csv") for each in (out, out.with_name("causal")))
+    columns = ["frame", "id", "x_m", "y_m", "confidence"]
+    assert ours.id.nunique() == len(SCENE.drives)
+    pd.testing.assert_frame_equal(ours[columns], causal[columns], atol=0.05)
+
+
+def test_in_one_process_no_other_is_started_and_the_tracks_are_a_causal_runs(scene, out, in_lockstep, monkeypatch):
+    monkeypatch.delattr(processes.NodeProcesses, "start")
+    inputs = scene / "video.mp4", "--site", scene / "site.yaml"
+    in_lockstep((), *inputs, "--out", out, "--one-process")
+    assert_as_causal(out, *inputs)
 
 
 @pytest.fixture(scope="module")

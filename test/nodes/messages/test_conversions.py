@@ -15,7 +15,7 @@ from trafftrack_ros.geometry.camera import Camera
 from trafftrack_ros.geometry.lens import Lens
 from trafftrack_ros.geometry.vehicle import bicycle
 from trafftrack_ros.geometry.vehicle.prototypes import PROTOTYPES
-from trafftrack_ros.nodes.messages import conversions
+from trafftrack_ros.nodes.messages import conversions, packed
 from trafftrack_ros.nodes.messages.confidences import to_confidences, with_confidences
 from trafftrack_ros.nodes.messages.standard import from_pose, to_stamp
 
@@ -90,6 +90,14 @@ def test_the_examples_leave_no_field_at_its_default_where_a_loss_would_go_unseen
 
 def test_foreground_crosses_the_wire_unchanged():
     assert_same(conversions.from_foreground(over_the_wire(conversions.to_foreground(FOREGROUND, HEADER))), FOREGROUND)
+
+
+def test_the_packed_forms_cross_the_wire_unchanged():
+    assert_same(
+        packed.from_packed_foreground(over_the_wire(packed.to_packed_foreground(FOREGROUND, HEADER))), FOREGROUND
+    )
+    for snapshot in (SNAPSHOT, replace(SNAPSHOT, vehicles=SNAPSHOT.vehicles[::-1]), replace(SNAPSHOT, vehicles=())):
+        assert_same(packed.from_packed_vehicles(over_the_wire(packed.to_packed_vehicles(snapshot, HEADER))), snapshot)
 
 
 def test_hypotheses_cross_the_wire_unchanged():

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.nodes.graph import NODES
+from trafftrack_ros.nodes.graph import NODES, NodeEntry
 
 PROFILE = Path(__file__).with_name("shared_memory.xml")
 LOCAL_PROFILE = PROFILE.with_name("shared_memory_local.xml")
@@ -36,9 +36,14 @@ def shared_memory_variables(environment: Mapping[str, str]) -> dict[str, str]:
     return {PROFILE_VARIABLES[0 if older else 1]: str(LOCAL_PROFILE if local else PROFILE)}
 
 
-def without_large_segment(environment: Mapping[str, str]) -> dict[str, str]:
-    """For a node that sends no images. A profile of the user's stays."""
-    return {name: value for name, value in environment.items() if value not in (str(PROFILE), str(LOCAL_PROFILE))}
+def fitted_to(node: NodeEntry, variables: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """With our profile cut to the node's needs, or left out. A new profile is written into the folder."""
+    ours = {name: Path(value) for name, value in variables.items() if value in (str(PROFILE), str(LOCAL_PROFILE))}
+    fitted = {name: value for name, value in variables.items() if name not in ours}
+    for name, profile in ours.items() if node.segment_mib else ():
+        fitted[name] = str(folder / f"{node.name}.xml")
+        Path(fitted[name]).write_text(profile.read_text().replace(str(SEGMENT_BYTES), str(node.segment_mib * 2**20)))
+    return fitted
 
 
 def _is_ours(profile: Path) -> bool:

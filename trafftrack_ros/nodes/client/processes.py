@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from trafftrack_ros.nodes.client.dds import without_large_segment
-from trafftrack_ros.nodes.graph import NODES, PLAYER
+from trafftrack_ros.nodes.client.dds import fitted_to
+from trafftrack_ros.nodes.graph import NODES
 
 STOP_PATIENCE_S = 10.0
 
@@ -19,19 +19,20 @@ class GraphError(ChildProcessError):
 
 
 class NodeProcesses:
-    def __init__(self, ros_arguments: Sequence[str]) -> None:
+    def __init__(self, ros_arguments: Sequence[str], folder: Path) -> None:
         self.by_name: dict[str, subprocess.Popen[bytes]] = {}
-        self._ros_arguments = ros_arguments
+        self._ros_arguments, self._folder = ros_arguments, folder
 
     def start(self, name: str) -> None:
         command = [sys.executable, "-m", "trafftrack_ros.nodes.main", name, "--until-stdin-closes"]
-        small = any(node.name == name and not node.sends_images for node in (*NODES, PLAYER))
+        entry = next((node for node in NODES if node.name == name), None)
+        environment = entry and fitted_to(entry, os.environ, self._folder)
         # In a session of its own a node does not get the terminal's Ctrl-C, so the parent can stop things in order.
         self.by_name[name] = subprocess.Popen(
             [*command, "--ros-args", *self._ros_arguments],
             stdin=subprocess.PIPE,
             start_new_session=True,
-            env=without_large_segment(os.environ) if small else None,
+            env=environment,
         )
 
     def check_alive(self) -> None:
@@ -65,8 +66,8 @@ def running_nodes(
     parameters: str, remappings: Sequence[tuple[str, str]] = (), names: Collection[str] = ()
 ) -> Iterator[NodeProcesses]:
     """Start the named nodes, or else all of the table, with the text of a parameter file."""
-    with ros_arguments(parameters, remappings) as arguments:
-        processes = NodeProcesses(arguments)
+    with ros_arguments(parameters, remappings) as arguments, TemporaryDirectory(prefix="trafftrack_") as folder:
+        processes = NodeProcesses(arguments, Path(folder))
         try:
             for name in names or [node.name for node in NODES]:
                 processes.start(name)

@@ -22,9 +22,10 @@ _ROW = np.dtype(
         ("visible", float),
         ("confidence", float),
         ("box_px", float, 4),
+        ("contour_points", float),
     ]
 )
-_NO_BOX = (math.nan,) * 4
+_NO_BOX, _NO_CONTOUR = (math.nan,) * 4, np.empty((0, 2))
 
 
 def to_packed_foreground(foreground: Foreground, header: Header) -> msg.PackedForeground:
@@ -40,7 +41,11 @@ def from_packed_foreground(message: msg.PackedForeground) -> Foreground:
 
 def to_packed_vehicles(snapshot: Snapshot, header: Header) -> msg.PackedVehicles:
     vehicles = snapshot.vehicles
-    rows = [(v.time_s, v.motion, v.covariance, v.shape, v.visible, v.confidence, v.box_px or _NO_BOX) for v in vehicles]
+    contours = [_NO_CONTOUR if each.contour_px is None else each.contour_px for each in vehicles]
+    rows = [
+        (v.time_s, v.motion, v.covariance, v.shape, v.visible, v.confidence, v.box_px or _NO_BOX, len(contour))
+        for v, contour in zip(vehicles, contours, strict=True)
+    ]
     return msg.PackedVehicles(
         header=header,
         frame=int(snapshot.frame),
@@ -50,19 +55,17 @@ def to_packed_vehicles(snapshot: Snapshot, header: Header) -> msg.PackedVehicles
         classes=[each.vehicle_class for each in vehicles],
         sensors=[" ".join(each.sensors) for each in vehicles],
         numbers=as_array(np.array(rows, _ROW).view(float)),
-        contours=as_array(np.array([each.contour_px for each in vehicles if each.contour_px is not None], float)),
+        contours=as_array(np.concatenate([_NO_CONTOUR, *contours])),
     )
 
 
 def from_packed_vehicles(message: msg.PackedVehicles) -> Snapshot:
-    rows, count = np.asarray(message.numbers, float).view(_ROW).tolist(), len(message.ids)
-    contours = list(np.reshape(message.contours, (count, -1, 2))) if len(message.contours) else [None] * count
-    vehicles = []
-    for number, label, sensors, row, contour in zip(
-        message.ids, message.classes, message.sensors, rows, contours, strict=True
-    ):
-        time_s, motion, covariance, shape, visible, confidence, box = row
+    rows, vehicles = np.asarray(message.numbers, float).view(_ROW).tolist(), []
+    points = np.reshape(message.contours, (-1, 2))
+    for number, label, sensors, row in zip(message.ids, message.classes, message.sensors, rows, strict=True):
+        time_s, motion, covariance, shape, visible, confidence, box, count = row
         box_px = None if math.isnan(box[0]) else tuple(box.tolist())
+        contour, points = points[: int(count)] if count else None, points[int(count) :]
         state = motion, covariance, shape, visible, tuple(sensors.split())
         vehicles.append(Vehicle(number, time_s, label, *state, box_px, contour, confidence))
     time_s, sway = from_stamp(message.header.stamp), np.reshape(message.sway, (2, 3))

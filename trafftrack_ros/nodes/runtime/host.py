@@ -3,16 +3,18 @@
 import ctypes
 import gc
 import importlib
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from threading import Event
 from typing import TYPE_CHECKING
 
+import cv2
 from rclpy.executors import SingleThreadedExecutor
 
 from trafftrack_ros.errors import InputError
-from trafftrack_ros.nodes.graph import NodeEntry
+from trafftrack_ros.nodes.graph import NODES, NodeEntry
 from trafftrack_ros.nodes.runtime.timers import LOG_PERIOD_S
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ def made(classes: Sequence[type]) -> Iterator[list["StageNode"]]:
     from trafftrack_ros.compiling import SHARES_OF_HELPERS, compiling_beside
     from trafftrack_ros.nodes.runtime.links import in_one_process
 
+    cv2.setNumThreads(max(1, (os.cpu_count() or 1) // len(NODES)))
     with in_one_process() if len(classes) > 1 else nullcontext():
         with compiling_beside(SHARES_OF_HELPERS) if len(classes) > 1 else nullcontext():
             nodes = [each() for each in classes]
@@ -43,6 +46,7 @@ def made(classes: Sequence[type]) -> Iterator[list["StageNode"]]:
 
 
 def _settle() -> None:
+    gc.collect()
     gc.freeze()  # Otherwise a full garbage collection would delay an image by 0.1 s.
     with suppress(AttributeError, OSError, TypeError):  # glibc keeps the memory that loading the kernels has freed.
         ctypes.CDLL(None).malloc_trim(0)

@@ -43,6 +43,8 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         self._told: deque[str] = deque(maxlen=KEPT_NOTES)
         self._vehicles = LatestVehicles(self)
         self.restart()
+        if self._given.calibrated and not self.options.pixels:
+            self._start_on(self._given)  # Its tables would take the time of two images.
         self._frames = SensorFrames(self, self.options)
         self._calibrations = self.create_publisher(msg.Camera, graph.CALIBRATION, qos.LATCHED)
         if self._given.lens is None:
@@ -89,8 +91,7 @@ class SegmentationNode(StageNode[SegmentationOptions]):
         if site is None:
             return
         if site != self._site:
-            self._segmenter = Segmenter(site, self.settings.segmentation, self._tell)
-            self._site, self._gathering = site, None
+            self._start_on(site)
         foreground = self._segmenter.step(image, self._vehicles.near(image.time_s))
         if foreground.camera != self._camera:
             self._camera = foreground.camera
@@ -102,6 +103,10 @@ class SegmentationNode(StageNode[SegmentationOptions]):
             self._gather(site, image)
         header = Header(stamp=message.header.stamp, frame_id=self.options.world_frame if site.calibrated else frame)
         self._publisher.publish(foreground, header)
+
+    def _start_on(self, site: Site) -> None:
+        self._segmenter = Segmenter(site, self.settings.segmentation, self._tell)
+        self._site, self._gathering = site, None
 
     def _follow_size(self, image: Picture) -> None:
         """Restarts when the image size changes. With a given calibration, images of another size are refused
