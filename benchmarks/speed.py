@@ -1,18 +1,24 @@
-"""Time whole processes on one scene, one after another, and print one Markdown table of their ratios."""
+"""Time whole processes on one scene, one after another, and print one Markdown table of their ratios.
+
+Each is pinned to one core, or to two if it is given two threads.
+"""
 
 import argparse
+import os
 import shlex
 import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.figures import parse_arguments, show
+from benchmarks.long_videos import empty_road, looped
 from benchmarks.running import TRAFFTRACK, Cost, cost_of
 from benchmarks.scenes import find_scenes, video_of
 from benchmarks.variants import Variant, write_variant
@@ -45,43 +51,83 @@ class Row:
 class Bench:
     out: Path
     repeats: int
-    detector: str | None = None
 
-    def run(self, name: str, command: Sequence[str]) -> Cost:
+    def run(self, name: str, command: Sequence[str], cores: int = 1) -> Cost:
         """The fastest of the repeats, as other work on the machine only ever adds time."""
-        costs = [cost_of(name, command, self.out / f"{name}.log") for _ in range(self.repeats)]
+        with _pinned(cores):
+            costs = [cost_of(name, command, self.out / f"{name}.log") for _ in range(self.repeats)]
         return min(costs, key=lambda cost: cost.wall_s)
 
-    def track(self, name: str, scene: Path, *options: str) -> Cost:
-        files = [str(video_of(scene)), "--site", str(scene / "site.yaml"), "--out", str(self.out / name)]
-        detector = ["--detector", self.detector] if self.detector else []
-        return self.run(name, [*TRAFFTRACK, "track", *files, "--overwrite", *detector, *options])
+    def decode(self, video: Path) -> Cost:
+        return self.run("decoding", [sys.executable, "-c", DECODE, str(video)])
+
+    def track(self, name: str, video: Path, *options: str, threads: int = 1) -> Cost:
+        files = [str(video), "--out", str(self.out / name), "--overwrite"]
+        return self.run(name, [*TRAFFTRACK, "track", *files, f"--threads={threads}", *options], threads)
 
     def tracks(self, name: str) -> bytes:
         return (self.out / name / "tracks.csv").read_bytes()
 
 
-def measure(scene: Path, bench: Bench, peer: str | None, sizes: Sequence[str]) -> list[Row]:
-    video = str(video_of(scene))
-    replace(bench, repeats=1).track("warm-up", scene, f"--max-frames={WARM_UP_FRAMES}")
-    decoding = bench.run("decoding", [sys.executable, "-c", DECODE, video])
-    one, two = (bench.track(f"threads-{count}", scene, f"--threads={count}") for count in (1, 2))
-    agreement = "the same" if bench.tracks("threads-1") == bench.tracks("threads-2") else "DIFFERENT"
-    rows = [
-        Row("decoding alone", decoding),
-        Row("--threads 1", one, f"{decoding.wall_s / one.wall_s:.2f} times as fast as decoding"),
-        Row("--threads 2", two, f"{one.wall_s / two.wall_s:.2f} times as fast as one thread; {agreement} tracks"),
-    ]
-    if peer:
-        cost = bench.run("peer", [word.replace("{video}", video) for word in shlex.split(peer)])
-        rows.append(Row("peer", cost, f"one thread is {cost.wall_s / one.wall_s:.2f} times as fast"))
-    if sizes:
-        tracking_s = one.cpu_s - _reading_s(scene)
-        rows += [_scaled(scene, bench, size, tracking_s) for size in sizes]
+@contextmanager
+def _pinned(cores: int) -> Iterator[None]:
+    """Processes inherit the cores of the one that starts them."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[-cores:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def measure(scene: Path, bench: Bench, given: argparse.Namespace) -> list[Row]:
+    video, site = video_of(scene), _site_option(scene)
+    ways = {"--threads 1": [site]}
+    ways |= {"with no site": []} if given.no_site else {}
+    ways |= {"with the detector": [site, f"--detector={given.detector}"]} if given.detector else {}
+    for options in ways.values():
+        replace(bench, repeats=1).track("warm-up", video, *options, f"--max-frames={WARM_UP_FRAMES}")
+    decoding = bench.decode(video)
+    rows, rival, rival_name = [Row("decoding alone", decoding)], decoding, "decoding"
+    if given.peer:
+        rival = bench.run("peer", [word.replace("{video}", str(video)) for word in shlex.split(given.peer)])
+        rows, rival_name = [*rows, Row("peer", rival)], "the peer"
+    costs = {name: bench.track(name, video, *options) for name, options in ways.items()}
+    for name, cost in costs.items():
+        rows.append(Row(name, cost, f"{rival.wall_s / cost.wall_s:.2f} times as fast as {rival_name}"))
+    one = costs["--threads 1"]
+    if given.looped:
+        video = looped(video, bench.out / "looped.mp4", 60 * given.looped)
+        rows.append(Row(f"--threads 1, {given.looped:g} min", one := bench.track("--threads 1", video, site)))
+    two = bench.track("--threads 2", video, site, threads=2)
+    agreement = "the same" if bench.tracks("--threads 1") == bench.tracks("--threads 2") else "DIFFERENT"
+    rows.append(
+        Row("--threads 2", two, f"{one.wall_s / two.wall_s:.2f} times as fast as one thread; {agreement} tracks")
+    )
+    if given.empty:
+        rows += _empty(scene, bench, given.empty)
+    if given.sizes:
+        tracking_s = costs["--threads 1"].cpu_s - _reading_s(scene)
+        rows += [_scaled(scene, bench, size, tracking_s) for size in given.sizes]
     return [
         *rows,
         Row("--help", bench.run("help", [*TRAFFTRACK, "--help"])),
-        Row("first frame, --causal", bench.track("first-frame", scene, "--causal", "--max-frames=1")),
+        Row("first frame, --causal", bench.track("first-frame", video_of(scene), site, "--causal", "--max-frames=1")),
+    ]
+
+
+def _site_option(scene: Path) -> str:
+    return f"--site={scene / 'site.yaml'}"
+
+
+def _empty(scene: Path, bench: Bench, minutes: float) -> list[Row]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as worker:
+        clip = worker.submit(empty_road, video_of(scene), bench.out / "empty-clip.mp4").result()
+    video = looped(clip, bench.out / "empty.mp4", 60 * minutes)
+    decoding, cost = bench.decode(video), bench.track("empty", video, _site_option(scene))
+    return [
+        Row(f"an empty road, {minutes:g} min, decoding alone", decoding),
+        Row("an empty road", cost, f"{cost.wall_s / decoding.wall_s:.2f} times the time of decoding"),
     ]
 
 
@@ -92,7 +138,7 @@ def _scaled(scene: Path, bench: Bench, size: str, tracking_s: float) -> Row:
     with ProcessPoolExecutor(1, get_context("spawn")) as worker:
         scaled = worker.submit(write_variant, scene, variant, bench.out / "scenes" / size).result()
         reading_s = worker.submit(_reading_s, scaled).result()
-    cost = bench.track(size, scaled, "--threads=1")
+    cost = bench.track(size, video_of(scaled), _site_option(scaled))
     ratio = (cost.cpu_s - reading_s) / tracking_s
     return Row(f"{size}, --threads 1", cost, f"{ratio:.2f} times the processor time, decoding aside")
 
@@ -118,7 +164,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("scene", type=Path, help="a folder with a video and a site.yaml")
     parser.add_argument("--peer", metavar="COMMAND", help="another tracker, in whose command {video} is filled in")
-    parser.add_argument("--detector", metavar="MODEL", help="give every run of ours this detector")
+    parser.add_argument("--detector", metavar="MODEL", help="also a run with this detector")
+    parser.add_argument("--no-site", action="store_true", help="also a run from the video alone")
+    parser.add_argument("--looped", type=float, metavar="MINUTES", help="compare threads on the video looped so long")
+    parser.add_argument("--empty", type=float, metavar="MINUTES", help="also so long a video of the empty road")
     parser.add_argument("--sizes", nargs="+", default=[], choices=HEIGHTS, help="also the scene scaled to these")
     parser.add_argument("--repeats", type=int, default=1, help="take the fastest of so many runs of each process")
     given = parse_arguments(parser, arguments)
@@ -130,8 +179,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if find_scenes(given.scene) != [given.scene.resolve()] or not (given.scene / "site.yaml").exists():
             raise InputError(f"{given.scene} is not one scene with a site.yaml. Give such a scene's own folder.")
         with tempfile.TemporaryDirectory() as scratch:
-            bench = Bench(Path(scratch), given.repeats, given.detector)
-            show(markdown(measure(given.scene, bench, given.peer, given.sizes)), given)
+            show(markdown(measure(given.scene, Bench(Path(scratch), given.repeats), given)), given)
     except (InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
 
