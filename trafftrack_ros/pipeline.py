@@ -16,6 +16,7 @@ from trafftrack_ros.fitting.evidence import evidence_of
 from trafftrack_ros.fusion.particles.vision import Sight
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.input_checks import Clock, checked_detections, checked_picture, checked_scan
+from trafftrack_ros.segmentation.footage.lull import Lull
 from trafftrack_ros.segmentation.footage.watch import FootageWatch, large_enough
 from trafftrack_ros.segmentation.stabilization.view import Rectifier
 from trafftrack_ros.settings import Settings
@@ -91,6 +92,9 @@ class Pipeline:
         self._untracked: list[tuple[Foreground, Detections | None]] = []
         self._pending: Callable[[], list[Snapshot]] = list
         self._lagging = bool(self._core.smoother or self._core.contour_smoother)
+        self._lull = Lull() if self._lagging and segmentation.period_s and not self._fusion else None
+        self._tracking = False
+        """Whether there is any track, however new. It lags as `_known` does."""
         self._worker = ThreadPoolExecutor(1) if threads > 1 and self._lagging else None
         self._ready: list[Snapshot] = []
         self._wanted: deque[bool] = deque()
@@ -196,7 +200,10 @@ class Pipeline:
         """Offline, tracking lags segmentation by one processed frame. It does so on one thread too, so that results
         agree.
         """
-        foreground = self._core.segment(picture, self._known, self._pace.period_s if self._pace else 0.0)
+        period_s = self._pace.period_s if self._pace else 0.0
+        if self._lull and not picture.detections:
+            period_s = max(period_s, self._lull.period_s(picture.bgr, picture.time_s, self._tracking))
+        foreground = self._core.segment(picture, self._known, period_s)
         if self._pace and foreground.fresh:
             self._pace.note(self._known, picture.time_s)
         self._wanted.append(wanted)
@@ -226,6 +233,7 @@ class Pipeline:
         pending, self._pending = self._pending, list
         self._ready += pending()
         self._known, self._in_doubt = self._core.vehicles, self._detector is not None and self._core.in_doubt
+        self._tracking = bool((self._core.contours or self._core.tracker).tracks)
 
     def _follow(self, foregrounds: list[tuple[Foreground, Detections | None]]) -> list[Snapshot]:
         return [snapshot for foreground, boxes in foregrounds for snapshot in self._core.track(foreground, boxes)]

@@ -1,7 +1,9 @@
 """Keeps the garbage collector away from the libraries, whose objects are many and live as long as the process."""
 
 import atexit
+import ctypes
 import gc
+import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -35,3 +37,9 @@ def frozen_imports() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
+
+
+def return_freed_memory() -> None:
+    """glibc keeps the many small blocks of the smoother's window, and the report's large ones would come on top."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

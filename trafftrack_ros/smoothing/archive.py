@@ -12,7 +12,6 @@ from trafftrack_ros.tracking.detected.boxes import Boxes
 
 TILE_PX, MARGIN_PX = 8, 4
 EMPTY_SCENE_S = 2.0
-GREY, BACKGROUND, BODY, SHADE = range(4)
 
 
 @lean_kernel
@@ -48,17 +47,19 @@ class Packed:
     view: Camera
     cast: Floats
     empty_scene: Bytes
+    """The background, and the body's gain where there is no vehicle."""
     corners: Ints
     tiles: Bytes
+    """Of grey, body and shade. The background needs none: it changes slowly, and under vehicles not at all."""
     size_bytes: int
     boxes: Boxes | None
 
     def unpacked(self) -> Evidence:
-        planes = self.empty_scene.copy()
-        for plane, tiles in zip(planes, self.tiles, strict=True):
+        background, road = self.empty_scene
+        grey, body, shade = background.copy(), road.copy(), np.full(road.shape, ROAD_GAIN, np.int8).view(np.uint8)
+        for plane, tiles in zip((grey, body, shade), self.tiles, strict=True):
             _paste(plane, self.corners, tiles)
-        gains = planes.view(np.int8)
-        return Evidence(self.time_s, self.view, self.cast, planes[GREY], planes[BACKGROUND], gains[BODY], gains[SHADE])
+        return Evidence(self.time_s, self.view, self.cast, grey, background, body.view(np.int8), shade.view(np.int8))
 
 
 class Packer:
@@ -69,17 +70,16 @@ class Packer:
     def __call__(self, e: Evidence, boxes: Boxes | None = None) -> Packed:
         size_bytes = 0
         if abs(e.time_s - self._empty_s) > EMPTY_SCENE_S:
-            road = np.int8(ROAD_GAIN)
-            body, shade = np.minimum(e.body, road).view(np.uint8), np.full_like(e.shade, road).view(np.uint8)
-            self._empty_scene, self._empty_s = np.stack([e.background, e.background, body, shade]), e.time_s
+            road = np.minimum(e.body, np.int8(ROAD_GAIN)).view(np.uint8)
+            self._empty_scene, self._empty_s = np.stack([e.background, road]), e.time_s
             size_bytes = self._empty_scene.nbytes
         solid = cv2.erode((e.body[::2, ::2] > 0).view(np.uint8), np.ones((2, 2), np.uint8))
         # Anchored so that each tile's first pixel tells of the tile and of a margin on every side of it.
         reach = np.ones((TILE_PX // 2 + 2 * MARGIN_PX // 2,) * 2, np.uint8)
         near = cv2.dilate(solid, reach, anchor=(MARGIN_PX // 2, MARGIN_PX // 2))[:: TILE_PX // 2, :: TILE_PX // 2]
         corners = np.ascontiguousarray(np.argwhere(near) * TILE_PX)
-        tiles = np.empty((4, len(corners), TILE_PX, TILE_PX), np.uint8)
-        for plane, out in zip((e.grey, e.background, e.body, e.shade), tiles, strict=True):
+        tiles = np.empty((3, len(corners), TILE_PX, TILE_PX), np.uint8)
+        for plane, out in zip((e.grey, e.body, e.shade), tiles, strict=True):
             _cut(plane.view(np.uint8), corners, out)
         return Packed(
             e.time_s,

@@ -123,7 +123,8 @@ class Video(Recording):
             return
         with open_video(self.path) as container, suppress(av.FFmpegError):
             stream, reformatter = container.streams.video[0], VideoReformatter()
-            stream.codec_context.skip_frame = "NONREF"
+            codec = stream.codec_context
+            codec.skip_frame, codec.thread_count, codec.thread_type = "NONREF", self._threads, "AUTO"
             frames = container.decode(stream)
             frame = next(frames, None)
             for time_s in times_s:

@@ -20,7 +20,7 @@ from trafftrack_ros.io.run.files import REPORT
 from trafftrack_ros.io.stream.reader import Stream
 from trafftrack_ros.io.video.writer import VideoWriter
 from trafftrack_ros.pipeline import Pipeline
-from trafftrack_ros.runs.garbage import frozen_imports
+from trafftrack_ros.runs.garbage import frozen_imports, return_freed_memory
 from trafftrack_ros.runs.inputs import BACKGROUND_SAMPLES
 from trafftrack_ros.runs.interruption import stop_requests
 from trafftrack_ros.runs.progress import announced_compilation, counted, progress_bar
@@ -53,6 +53,7 @@ def track_recording(job: TrackJob, show_progress: bool = True) -> RunSummary:
     with ExitStack() as stack:
         run = _Run(OpenedJob(replace(job, causal=True) if job.stream else job, stored, stack))
         blind = run.track(show_progress)
+    return_freed_memory()
     study = conclude(run.folder, run.settings.traffic, run.recording, blind)
     if run.fault:
         advice = "" if job.stream else " Once the input is whole again, --resume completes the run."

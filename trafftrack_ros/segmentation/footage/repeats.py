@@ -14,6 +14,12 @@ PADDED_FOR_S = 1.0
 CLOCK_GAIN = 0.15
 
 
+def green_sample(bgr: Bytes, least_width: int) -> Bytes:
+    """The green of evenly spaced pixels."""
+    step = max(bgr.shape[1] // least_width, 1)
+    return np.ascontiguousarray(bgr[::step, ::step, 1])
+
+
 class RepeatFinder:
     def __init__(self) -> None:
         self._last: Bytes | None = None
@@ -23,8 +29,7 @@ class RepeatFinder:
 
     def exposed_s(self, bgr: Bytes, time_s: float) -> float | None:
         """When the frame was taken, or None for a repeat."""
-        step = max(bgr.shape[1] // 480, 1)
-        sample = np.ascontiguousarray(bgr[::step, ::step, 1])
+        sample = green_sample(bgr, 480)
         changed = 0 if self._last is None else int(np.count_nonzero(cv2.absdiff(sample, self._last) > CHANGE_LEVELS))
         gap_s = time_s - self._new_s
         if self._changed >= FEWEST_CHANGED and changed < REPEAT_SHARE * self._changed and gap_s < LONGEST_REPEAT_S:
