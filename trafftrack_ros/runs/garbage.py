@@ -40,6 +40,6 @@ def frozen_imports() -> Iterator[None]:
 
 
 def return_freed_memory() -> None:
-    """glibc keeps the many small blocks of the smoother's window, and the report's large ones would come on top."""
+    """glibc keeps freed blocks that lie between others, and what the next phase needs would come on top of them."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)

@@ -8,6 +8,7 @@ from math import inf
 from pathlib import Path
 
 import av
+from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
 from trafftrack_ros.data import Picture
@@ -34,7 +35,7 @@ from trafftrack_ros.io.video.stamp_rate import rate_error, stamped_fps
 from trafftrack_ros.io.video.tags import lapse_sign, tagged_start
 
 SEEK_S = 5.0
-"""A frame less than this far ahead is reached sooner by decoding on than by seeking."""
+"""Where seeking finds no key frame, a frame less than this far ahead is reached by decoding on."""
 SPARSE_FRAMES = 8
 """If samples lie at least this many frames apart, non-reference frames are not decoded."""
 
@@ -52,6 +53,16 @@ class _Thinning:
 
 
 _WHOLE = _Thinning()
+
+
+def _seeking_pays(probe: InputContainer, here: int, wanted: int, tick_s: float) -> bool:
+    """It does if a key frame lies on the way. `probe` is the same file, opened once more."""
+    with suppress(av.FFmpegError):
+        probe.seek(wanted, stream=probe.streams.video[0])
+        packet = next(probe.demux(video=0), None)
+        if packet is not None and packet.is_keyframe and packet.pts is not None and packet.pts <= wanted:
+            return packet.pts > here
+    return (wanted - here) * tick_s > SEEK_S
 
 
 class Video(Recording):
@@ -121,7 +132,7 @@ class Video(Recording):
         if self._given_fps or first_pts is None:
             yield from self._stills_among(self._lazy_frames(None), times_s, deadline)
             return
-        with open_video(self.path) as container, suppress(av.FFmpegError):
+        with open_video(self.path) as container, open_video(self.path) as probe, suppress(av.FFmpegError):
             stream, reformatter = container.streams.video[0], VideoReformatter()
             codec = stream.codec_context
             codec.skip_frame, codec.thread_count, codec.thread_type = "NONREF", self._threads, "AUTO"
@@ -129,7 +140,7 @@ class Video(Recording):
             frame = next(frames, None)
             for time_s in times_s:
                 wanted = first_pts + round((time_s - SAME_MOMENT_S) / tick_s)
-                if frame and (wanted - (frame.pts or 0)) * tick_s > SEEK_S:
+                if frame and _seeking_pays(probe, frame.pts or 0, wanted, tick_s):
                     container.seek(wanted, stream=stream)
                     frames = container.decode(stream)
                 while frame and (frame.pts is None or frame.pts < wanted):

@@ -214,6 +214,7 @@ class _Run:
             self.fault, self.folder.interrupted = error, True
         if self._stream and not self.fault:  # Ctrl-C is a running camera's ordinary end.
             self.folder.interrupted = stop.is_set() and self._stream.is_finite
+        return_freed_memory()
         yield self._pipeline.finish()
 
     def _step(self, image: Picture) -> list[Snapshot]:
