@@ -10,6 +10,7 @@ from scene_runs import ALONG_VIEW, ONCOMING, scene_of
 from benchmarks.fitting.descent import descended
 from benchmarks.fitting.surroundings import vehicle_pixels
 from trafftrack_ros.fitting.evidence import evidence_of
+from trafftrack_ros.segmentation.context.scaling import Scaling
 from trafftrack_ros.segmentation.segmenter import Segmenter
 from trafftrack_ros.settings import SegmentationSettings
 from trafftrack_ros.simulation.drive import Drive
@@ -58,3 +59,10 @@ def test_the_descent_learns_each_output_only_from_the_examples_that_count_for_it
     counts = (random.random(wanted.shape) < 0.4).astype(np.float32)
     perceptron = descended(rows, counts, counts * wanted, epochs=30)
     assert ((perceptron(rows) > 0) == wanted).mean(axis=0) == pytest.approx(1, abs=0.05)
+
+
+def test_a_scaled_ramp_has_the_levels_of_its_pixels_middles():
+    rows, columns = np.indices((30, 50))
+    scaled = Scaling((30, 50), (12, 20)).bilinear((4 * columns - 8 * rows)[None].astype(np.int16))
+    y, x = (np.indices((12, 20)) + 0.5) * 2.5 - 0.5
+    assert (scaled[0] == 4 * x - 8 * y).all()

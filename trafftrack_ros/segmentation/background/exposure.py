@@ -41,14 +41,14 @@ def _cell_changes(colours: Bytes, background: Singles, free: Flags, log_gain: Si
     """By each cell's first pixel: the log gain that is still missing, and whether it can be trusted."""
     change, usable = np.empty_like(log_gain), np.empty(log_gain.shape[:2], np.bool_)
     for row in range(len(usable)):
-        for cell in range(usable.shape[1]):
+        for cell in range(change.shape[1]):
             y, x = row * CELL_PX, cell * CELL_PX
             usable[row, cell] = free[y, x] & (2 * FLOOR_LEVELS < colours[1, y, x] < 250)
             for colour in range(3):
                 wanted = np.float32(0)
                 for plane in range(3):
                     wanted += TO_COLOURS[colour, plane] * background[plane, y, x]
-                ratio = np.float32(max(wanted, FLOOR_LEVELS) / max(colours[colour, y, x], FLOOR_LEVELS))
+                ratio = np.float32(max(float(wanted), FLOOR_LEVELS) / max(colours[colour, y, x], FLOOR_LEVELS))
                 change[row, cell, colour] = math.log(ratio) - log_gain[row, cell, colour]
     return change, usable
 

@@ -54,8 +54,8 @@ def _revised(
         for cell in range(len(judged) - 1):
             if judged[cell] | judged[cell + 1]:
                 for x in range(np.uint32(starts[cell]), np.uint32(starts[cell + 1])):
-                    look = np.uint8(alone[x] > 0) << np.uint8(alone[x] > of_shadow[x])
-                    steps = np.int32(line[look, cell] + rights[x] * (line[look, cell + 1] - line[look, cell]))
+                    own = np.uint8(alone[x] > 0) << np.uint8(alone[x] > of_shadow[x])  # The pixel's look.
+                    steps = np.int32(line[own, cell] + rights[x] * (line[own, cell + 1] - line[own, cell]))
                     out[x] = UNSEEN if alone[x] == UNSEEN else min(steps - ZERO + max(of_shadow[x], 0), 127)
     return revised
 
