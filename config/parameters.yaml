@@ -44,6 +44,8 @@
     calibration.car_height_m: 1.58
     # The camera's height over the road; 0 if not known.
     calibration.camera_height_m: 0.0
+    # A dash and a gap of the lane lines here; 0 to weigh the usual standards.
+    calibration.dash_period_m: 0.0
     # A pixel's width over its height; 0 to take it from the video's flag or size.
     calibration.pixel_aspect: 0.0
     # The most footage that calibration from traffic reads.
@@ -64,7 +66,7 @@
     queue_size: 5
     # An input that is silent for this long is logged; 0: never.
     silence_s: 5.0
-    # A model to run on key frames: an ONNX file, or a Hugging Face name.
+    # A model to run on key frames: auto, an ONNX file or a Hugging Face name.
     detector: ""
     # Hold each key frame until its boxes are found, for a replay.
     wait_for_detector: false
@@ -104,6 +106,8 @@
     calibration.car_height_m: 1.58
     # The camera's height over the road; 0 if not known.
     calibration.camera_height_m: 0.0
+    # A dash and a gap of the lane lines here; 0 to weigh the usual standards.
+    calibration.dash_period_m: 0.0
     # A pixel's width over its height; 0 to take it from the video's flag or size.
     calibration.pixel_aspect: 0.0
     # The most footage that calibration from traffic reads.

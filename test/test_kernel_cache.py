@@ -20,7 +20,7 @@ PROGRAM = "from trafftrack_ros.outer import outer; print(outer(1), len(outer.sta
 def package(tmp_path):
     folder = tmp_path / "trafftrack_ros"
     folder.mkdir()
-    for name in ("__init__.py", "arrays.py", "kernel_cache.py"):
+    for name in ("__init__.py", "arrays.py", "kernel_cache.py", "compiling.py"):
         shutil.copy(Path(trafftrack_ros.__file__).with_name(name), folder)
     (folder / "inner.py").write_text(KERNEL.format("", "inner", "x + 1"))
     (folder / "outer.py").write_text(KERNEL.format("from trafftrack_ros.inner import inner", "outer", "10 * inner(x)"))
@@ -55,6 +55,14 @@ def test_of_two_processes_that_need_a_kernel_at_once_only_one_compiles_it(packag
     with ThreadPoolExecutor(2) as pool:
         results = pool.map(lambda _: run(package, meeting + PROGRAM).stdout.split(), range(2))
     assert sorted(results) == [["20", "0"], ["20", "1"]]
+
+
+def test_the_kernels_that_the_cache_lacks_are_known_without_loading_any(package):
+    program = (
+        "from trafftrack_ros import compiling, inner, outer; inner.inner(1)\n"
+        "print(*(each.__name__ for each in compiling._missing(compiling.KERNELS)))"
+    )
+    assert run(package, program).stdout.split() == ["outer"]
 
 
 def test_kernels_run_on_a_numba_that_has_dropped_its_private_option(package):

@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from threading import Event, Thread
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from trafftrack_ros.kernel_cache import KERNELS
@@ -18,7 +20,7 @@ OF_SOME_RUNS = ("calibration", "contours", "fusion", "simulation")
 """The packages whose kernels most runs never need."""
 MANY = 25
 """Fewer kernels than this are always missing, as they serve other settings. They are not worth a process either."""
-CHECK_PERIOD_S = 0.5
+CHECK_PERIOD_S, LONGEST_KERNEL_S = 0.5, 30.0
 SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
 """A run begins with the segmentation's kernels. Other processes meanwhile compile those that it will need next."""
 
@@ -27,26 +29,33 @@ SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
 def compiling_beside(
     shares: Sequence[Sequence[str]], progress: "Progress | None" = None, everything: bool = False
 ) -> Iterator[None]:
-    """If many kernels are missing, each spare core compiles one of the `shares`, which name parts of the warm-up.
+    """If many kernels are being compiled, each spare core compiles one of the `shares`, which name parts of the warm-up.
 
     The caller goes on with its own work, and compiles whatever it needs first. The helpers end with the block.
     """
     missing = _missing([each for each in KERNELS if everything or each.__module__.split(".")[1] not in OF_SOME_RUNS])
-    if len(missing) < MANY:
-        yield
-        return
+    ended = Event()
+    with ThreadPoolExecutor(1) as pool:
+        if len(missing) > MANY:
+            pool.submit(_help, missing, shares, progress, ended)
+        try:
+            yield
+        finally:
+            ended.set()
+
+
+def _help(missing: list[Any], shares: Sequence[Sequence[str]], progress: "Progress | None", ended: Event) -> None:
+    """Only once the cache grows: a run with a laser alone, say, always lacks the camera's kernels."""
+    while len(_missing(missing)) == len(missing):
+        if ended.wait(CHECK_PERIOD_S):
+            return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    helpers, ended = [_start(parts) for parts in shares[: cores - 1]], Event()
-    watcher = Thread(target=_show, args=(missing, progress, ended), daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        for helper in helpers:
-            helper.kill()  # A file of the cache is either whole or absent.
-            helper.wait()
-        watcher.join()
+    with ExitStack() as stack:
+        for parts in shares[: cores - 1]:
+            stack.callback(stack.enter_context(_start(parts)).kill)  # A file of the cache is either whole or absent.
+        if progress is not None:
+            _show(missing, progress, ended)
+        ended.wait()
 
 
 def _start(parts: Sequence[str]) -> "subprocess.Popen[bytes]":
@@ -55,14 +64,14 @@ def _start(parts: Sequence[str]) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
 
 
-def _show(missing: list[Any], progress: "Progress | None", ended: Event) -> None:
-    """The bar goes once only the rarely used kernels are left."""
-    if progress is None:
-        return
-    total = len(missing) - MANY
+def _show(missing: list[Any], progress: "Progress", ended: Event) -> None:
+    """The bar goes once only the rarely used kernels are left, or no more are compiled."""
+    total, shown, grown_at = len(missing) - MANY, 0, time.monotonic()
     task = progress.add_task("Compiling", total=total)
-    while not ended.wait(CHECK_PERIOD_S) and (done := len(missing) - len(_missing(missing))) < total:
-        progress.update(task, completed=done)
+    while shown < total and time.monotonic() - grown_at < LONGEST_KERNEL_S and not ended.wait(CHECK_PERIOD_S):
+        if (done := len(missing) - len(_missing(missing))) > shown:
+            shown, grown_at = done, time.monotonic()
+            progress.update(task, completed=done)
     progress.remove_task(task)
 
 

@@ -26,7 +26,7 @@ class NodeProcesses:
     def start(self, name: str) -> None:
         command = [sys.executable, "-m", "trafftrack_ros.nodes.main", name, "--until-stdin-closes"]
         entry = next((node for node in NODES if node.name == name), None)
-        environment = entry and fitted_to(entry, os.environ, self._folder)
+        environment = fitted_to(entry, os.environ, self._folder) if entry else None
         # In a session of its own a node does not get the terminal's Ctrl-C, so the parent can stop things in order.
         self.by_name[name] = subprocess.Popen(
             [*command, "--ros-args", *self._ros_arguments],

@@ -125,7 +125,7 @@ class Inlet(Generic[Content]):
 class Outlet(Generic[Content]):
     def __init__(self, node: Node, topic: str, forms: Forms[Content], profile: QoSProfile) -> None:
         self._node, self._topic, self._forms = node, node.resolve_topic_name(topic), forms
-        self._light = forms.light and node.create_publisher(forms.light.kind, _packed(self._topic), profile)
+        self._light = node.create_publisher(forms.light.kind, _packed(self._topic), profile) if forms.light else None
         self._public = node.create_publisher(forms.public.kind, topic, profile)
 
     def publish(self, content: Content, header: Header, message: Callable[[], Any] | None = None) -> None:
@@ -139,7 +139,7 @@ class Outlet(Generic[Content]):
             each.callback(parcel)
         if in_public:
             self._public.publish(message() if message else self._forms.public.pack(content, header))
-        elif distant and self._forms.light:
+        elif distant and self._light and self._forms.light:
             self._light.publish(self._forms.light.pack(content, header))
 
     def _our_distant_readers(self) -> int:
