@@ -29,7 +29,7 @@ SHARES_OF_HELPERS = (["tracking", "traffic"], ["initialization"])
 def compiling_beside(
     shares: Sequence[Sequence[str]], progress: "Progress | None" = None, everything: bool = False
 ) -> Iterator[None]:
-    """If many kernels are being compiled, each spare core compiles one of the `shares`, which name parts of the warm-up.
+    """If many kernels are being compiled, each spare core takes one of the `shares`: parts of the warm-up.
 
     The caller goes on with its own work, and compiles whatever it needs first. The helpers end with the block.
     """
