@@ -18,6 +18,8 @@ MOST_SIGNS, MOST_PATCHES, MOST_SHADOWS = 7, 3, 3
 LIGHT_SWING, DISPLAY_SWING = 0.3, 1.0
 PERIODS_S = (6.0, 30.0)
 CONTRASTS, BLACK_LEVELS = (0.45, 2.0), (-15, 15)
+VEILED_SHARE, VEILED_CONTRASTS, VEIL_LEVELS = 0.35, (0.25, 0.65), (70, 160)
+"""Haze, or glare on a window, leaves nothing black."""
 MOST_POSTERS, POSTER_PX = 2, (16, 60)
 DISTURBED_SHARE = 0.55
 
@@ -62,6 +64,9 @@ class Disturbances:
             region = np.s_[top : top + height, left : left + width]
             self._patches.append((region, mask[region][..., None], self._wave(random, LIGHT_SWING)))
         self._contrast, self._black = np.exp(random.uniform(*np.log(CONTRASTS))), random.uniform(*BLACK_LEVELS)
+        if random.random() < VEILED_SHARE:
+            self._contrast = random.uniform(*VEILED_CONTRASTS)
+            self._black = (1 / self._contrast - 1) * random.uniform(*VEIL_LEVELS)
         self._sharpening = random.choice([0.0, random.uniform(0.3, 1.2)])
 
     @staticmethod

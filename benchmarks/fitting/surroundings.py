@@ -24,7 +24,7 @@ from trafftrack_ros.settings import SegmentationSettings
 from trafftrack_ros.simulation.scene_folder import SITE, TRUTH, VIDEO
 
 CELLS_A_FRAME = 400
-SCALE_SIGMA, DARKEST_UMBRA, FEWEST_CELLS_PER_M = 0.18, 0.35, 1.5
+SCALE_SIGMA, DARKEST_UMBRA, FEWEST_CELLS_PER_M = 0.25, 0.35, 1.5
 KINDS = {"car": "estate", "truck": "lorry", "motorcycle": "two_wheeler", PERSON: "bicycle"}
 """People count as vehicles here. Otherwise a cyclist, who looks much the same, would be lost with them."""
 AXIS_OF_LENGTH = [0, 1, 2, 2, 2, 2, 2, 0, 0, 0, 0, 1]
