@@ -18,7 +18,7 @@ from trafftrack_ros.calibration.traffic.estimate import FIT_CAST, Estimate, solv
 from trafftrack_ros.calibration.traffic.frame_buffer import MEGAPIXELS, FrameBuffer
 from trafftrack_ros.calibration.traffic.mount import Mount
 from trafftrack_ros.calibration.traffic.observations import Watcher, observe
-from trafftrack_ros.calibration.traffic.rough import Hearing, rough_estimate
+from trafftrack_ros.calibration.traffic.rough import Hearing, askew_estimate, rough_estimate
 from trafftrack_ros.calibration.traffic.usual_car import usual_car
 from trafftrack_ros.calibration.traffic.witnesses import priors
 from trafftrack_ros.calibration.traffic.witnesses.dashes import weighed
@@ -58,7 +58,11 @@ def calibrated_site(
     lens = buffer.input_lens
     aspects = pixel_aspects((lens.width, lens.height), lens.fy / lens.fx, settings.pixel_aspect)
     prior, mean = priors.usual(buffer.lens, buffer.knows_focal, aspects, seen.fisheye)
-    estimate, hearing = rough_estimate(seen, usual_car(settings), prior, mean, given)
+    askew, _ = priors.usual(buffer.lens, buffer.knows_focal, aspects, seen.fisheye, askew=True)
+    car = usual_car(settings)
+    estimate, hearing = askew_estimate(seen, car, prior, askew, mean, given) or rough_estimate(
+        seen, car, prior, mean, given
+    )
     if known_length:
         speed_mps = float(np.median(motion.speeds_mps(estimate.mount)))
         _check_length(buffer.input_camera(estimate.mount), speed_mps, known_length)

@@ -34,6 +34,7 @@ LONGER_LENSES, POLISHED = (-0.6, 0.0, 0.7), 2
 FEWEST_OUTLINES, FEWEST_CARS, LEAST_BLOBS_LIKE_CARS, LEAST_BOXES_LIKE_CARS = 6, 3, 0.25, 0.6
 LONGEST_JUMP = 1.1
 """Outlines that change the logarithm of the scale by more than this are of people, or of parts of vehicles."""
+ASKEW_GAIN, ASKEW_RAD = 12.0, math.radians(12)
 HEIGHTS_M = 2.0, 300.0
 _UNIT, _NONE = np.eye(UNKNOWNS), np.zeros(0, np.int64)
 
@@ -87,10 +88,26 @@ def rough_estimate(
     return solve(hearing.witnesses(near), estimate.unknowns), hearing
 
 
-def horizon(motion: Motion, prior: Witness, mean: Floats) -> Estimate:
+def askew_estimate(
+    seen: Observations, car: Floats, level: Witness, askew: Witness, mean: Floats, given: list[Witness]
+) -> tuple[Estimate, Hearing] | None:
+    """Of a camera that is far from level. A bend or a slope can feign that in the motion, so the cars must agree."""
+    motion = Motion(seen.trails)
+    if _first_horizon(motion, level, mean).cost - _first_horizon(motion, askew, mean).cost < ASKEW_GAIN:
+        return None
+    estimate, hearing = rough_estimate(seen, car, askew, mean, given)
+    has_cars = len(hearing.seen.blobs) or len(hearing.seen.boxes)
+    return (estimate, hearing) if has_cars and abs(estimate.mount.bank_rad) > ASKEW_RAD else None
+
+
+def _first_horizon(motion: Motion, prior: Witness, mean: Floats) -> Estimate:
     witnesses = [prior, motion.steady(Mount.of(mean), rough=True)]
     starts = mean + (TILTS_RAD - mean[TILT])[:, None] * _UNIT[TILT]
-    estimate = solve(witnesses, min(starts, key=lambda start: cost_of(witnesses, start)))
+    return solve(witnesses, min(starts, key=lambda start: cost_of(witnesses, start)))
+
+
+def horizon(motion: Motion, prior: Witness, mean: Floats) -> Estimate:
+    estimate = _first_horizon(motion, prior, mean)
     return solve([prior, motion.steady(estimate.mount), motion.parallel(estimate.mount)], estimate.unknowns)
 
 

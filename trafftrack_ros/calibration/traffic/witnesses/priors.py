@@ -7,7 +7,17 @@ import numpy as np
 
 from trafftrack_ros.arrays import Floats
 from trafftrack_ros.calibration.camera.pixel_aspect import PixelAspect
-from trafftrack_ros.calibration.traffic.estimate import BEND, FLEET, FOCAL, HEIGHT, TILT, UNKNOWNS, Witness, robust
+from trafftrack_ros.calibration.traffic.estimate import (
+    BANK,
+    BEND,
+    FLEET,
+    FOCAL,
+    HEIGHT,
+    TILT,
+    UNKNOWNS,
+    Witness,
+    robust,
+)
 from trafftrack_ros.calibration.traffic.mount import TILT_FOCAL_PX, USUAL_HEIGHT_M, Mount
 from trafftrack_ros.geometry.lens import Lens
 
@@ -15,7 +25,7 @@ USUAL_FOCAL_SIDES, USUAL_HORIZON_SIDES = 1.45, 0.5
 """In longer sides of the image. The horizon lies so far above its middle."""
 TALLER, TALLER_BY_STRETCH, UNMISTAKABLE = FLEET.stop - 1, 1.5, 0.3
 """A car's roof adds about half to its height in the image. A stretch above UNMISTAKABLE would be seen and set."""
-UPSIDE_DOWN_SIGMA_RAD = 0.03
+UPSIDE_DOWN_SIGMA_RAD, ASKEW_SIGMA_RAD = 0.03, 0.2
 FISHEYE_FOCAL_SIDES, FISHEYE_TILT_RAD, FISHEYE_BEND = 0.4, 1.3, -0.15
 FIXED = 1e-4
 MEASURED_SIGMA, CLICK_SIGMA_PX = 0.003, 0.7
@@ -32,14 +42,18 @@ _MEANS, _SIGMAS = np.array([
 # fmt: on
 
 
-def usual(lens: Lens, known: bool, aspects: Sequence[PixelAspect], fisheye: bool) -> tuple[Witness, Floats]:
+def usual(
+    lens: Lens, known: bool, aspects: Sequence[PixelAspect], fisheye: bool, askew: bool = False
+) -> tuple[Witness, Floats]:
     """The prior, and its mean. Unless the lens is `known`, only its size counts.
 
-    The first of the `aspects` was assumed. Under another, cars would seem taller or lower than they are.
+    The first of the `aspects` was assumed. Under another, cars would seem taller or lower than they are. A camera
+    that is `askew` was set down by hand, and may be far from level.
     """
     means, sigmas, side_px = _MEANS.copy(), _SIGMAS.copy(), max(lens.width, lens.height)
     means[FOCAL] = math.log(lens.fx if known else USUAL_FOCAL_SIDES * side_px)
     means[TILT] = math.atan(USUAL_HORIZON_SIDES * side_px / TILT_FOCAL_PX)
+    sigmas[BANK] = ASKEW_SIGMA_RAD if askew else sigmas[BANK]
     if known:
         means[BEND], sigmas[[FOCAL, BEND]] = 0, FIXED
     elif fisheye:
