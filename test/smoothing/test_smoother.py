@@ -176,8 +176,7 @@ def test_a_dark_thing_through_which_the_road_shows_is_a_shadow(passage, thing):
     for x_m, still in passage:
         covered = coverage((x_m, 0, 0), SEDAN.shape) > 0.5
         paint = {"shadow": 0.55 * road, "dark car": 45 + 0.2 * still.grey, "bright car": still.grey}[thing]
-        underside = covered & ~np.roll(covered, -4, axis=0) & (thing != "shadow")
-        grey = np.where(underside, 20, np.where(covered, paint, road)).astype(np.uint8)
+        grey = np.where(covered, paint, road).astype(np.uint8)
         stills.append(segmenter.step(Picture(len(stills), len(stills) / 10, np.dstack([grey] * 3)), ()))
     _, offline = tracked(stills, {3: [("sedan", (-8, 0, 0, 10))]})
     assert len(ids_in(offline)) == (thing != "shadow")

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 from scene_runs import NEAR_LANE, ONCOMING, scene_of
+from scipy.spatial.transform import Rotation
 
 from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site
 from trafftrack_ros.calibration.traffic.frame_buffer import FrameBuffer
@@ -17,6 +18,7 @@ from trafftrack_ros.calibration.traffic.mount import Mount
 from trafftrack_ros.data import Picture
 from trafftrack_ros.errors import InputError
 from trafftrack_ros.geometry.lens import Lens
+from trafftrack_ros.geometry.pose import Pose
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.geometry.speed_error import gives_speeds
 from trafftrack_ros.io.site.file import read_site
@@ -159,3 +161,13 @@ def test_a_known_length_in_centimetres_is_refused():
     true, buffer = lamps_at_night()
     with pytest.raises(InputError, match="--known-length"):
         calibrated_site(Site(), buffer, CalibrationSettings(), (*true.project(ROAD).ravel(), 1600.0))
+
+
+def test_a_camera_that_is_far_from_level_is_found_so():
+    level = CAMERAS["aslant"]
+    rolled = level.pose.rotation @ Rotation.from_euler("z", 30, degrees=True).as_matrix()
+    camera = replace(level, pose=Pose.from_matrix(rolled, level.pose.origin))
+    pictures = list(scene_of(DRIVES, 7.5, fps=10, camera=camera).pictures())
+    found = calibrated_site(Site(), buffer_of(pictures), CalibrationSettings()).camera()
+    assert math.degrees(math.acos(found.pose.rotation[2] @ rolled[2])) < 8
+    assert math.dist(*found.to_ground(camera.project(ROAD))) == pytest.approx(math.dist(*ROAD), rel=0.15)
