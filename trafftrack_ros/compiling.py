@@ -33,7 +33,8 @@ def compiling_beside(
 
     The caller goes on with its own work, and compiles whatever it needs first. The helpers end with the block.
     """
-    missing = _missing([each for each in KERNELS if everything or each.__module__.split(".")[1] not in OF_SOME_RUNS])
+    rare = set() if everything else set(OF_SOME_RUNS)
+    missing = _missing([each for each in KERNELS if rare.isdisjoint(each.__module__.split(".")[1:2])])
     ended = Event()
     with ThreadPoolExecutor(1) as pool:
         if len(missing) > MANY:

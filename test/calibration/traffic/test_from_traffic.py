@@ -27,6 +27,7 @@ from trafftrack_ros.runs.summary import summary_text
 from trafftrack_ros.runs.track.run import TrackJob, track_recording
 from trafftrack_ros.settings import CalibrationSettings
 from trafftrack_ros.simulation.drive import Drive
+from trafftrack_ros.simulation.route import Route
 from trafftrack_ros.simulation.scene import roadside_camera
 
 KINDS = ["sedan", "hatchback", "suv", "estate", "hatchback", "sedan"]
@@ -167,7 +168,9 @@ def test_a_camera_that_is_far_from_level_is_found_so():
     level = CAMERAS["aslant"]
     rolled = level.pose.rotation @ Rotation.from_euler("z", 30, degrees=True).as_matrix()
     camera = replace(level, pose=Pose.from_matrix(rolled, level.pose.origin))
-    pictures = list(scene_of(DRIVES, 7.5, fps=10, camera=camera).pictures())
+    # One direction of traffic alone does not tell how the horizon slants.
+    across = [replace(drive, route=Route(heading_deg=90), start_m=drive.start_m - 40) for drive in DRIVES[:4]]
+    pictures = list(scene_of([*DRIVES[:4], *across], 9, fps=10, camera=camera).pictures())
     found = calibrated_site(Site(), buffer_of(pictures), CalibrationSettings()).camera()
     assert math.degrees(math.acos(found.pose.rotation[2] @ rolled[2])) < 8
     assert math.dist(*found.to_ground(camera.project(ROAD))) == pytest.approx(math.dist(*ROAD), rel=0.15)

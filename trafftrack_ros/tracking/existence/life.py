@@ -4,7 +4,7 @@ CONFIRM, ESTABLISH, DELETE = 0.7, 3.0, -2.0
 """Log-odds. Only an established track may coast for long."""
 MOST_LOG_ODDS = 5.0
 """Frames err alike, so a sum of their evidence is bounded."""
-PROBATION_S, LONGEST_TENTATIVE_S = 0.15, 4.0
+PROBATION_S, SETTLED_S, LONGEST_TENTATIVE_S = 0.15, 0.6, 4.0
 STANDING_HIDDEN_S, UNESTABLISHED_HIDDEN_S = 60.0, 0.5
 
 
@@ -13,6 +13,8 @@ class Life:
 
     doubt_s = 0.0
     """How long the score may lie below DELETE. A sum needs no such time, since no single frame decides it."""
+    early_margin = 0.0
+    """How much more a newborn track needs to be confirmed. A score that is no sum still swings at first."""
 
     def __init__(self, coast_s: float, log_odds: float, established: bool = False) -> None:
         self.log_odds = log_odds
@@ -35,7 +37,7 @@ class Life:
         """Confirm or end the track. `hidden_s` is how long it has coasted."""
         self.age_s += step_s
         if self.age_s >= PROBATION_S:
-            self.confirmed |= self.log_odds > CONFIRM
+            self.confirmed |= self.log_odds > CONFIRM + self.early_margin * max(1 - self.age_s / SETTLED_S, 0.0)
             self.established |= self.log_odds > ESTABLISH and not self.parked
         self._doubted_s = self._doubted_s + step_s if self.log_odds < DELETE else 0.0
         patience_s = STANDING_HIDDEN_S if standing else self._coast_s

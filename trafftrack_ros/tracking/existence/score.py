@@ -31,8 +31,8 @@ ARRIVAL_M, PARKED_FILL = 2.5, 0.35
 
 
 class Existence(Life):
-    doubt_s = 0.3
-    """Each frame is scored anew, and no single one may delete a track."""
+    doubt_s, early_margin = 0.3, 0.8
+    """Each frame is scored anew, and no single one may delete or confirm a track."""
 
     def __init__(self, ekf: Filter, coast_s: float, features: Floats | None = None) -> None:
         """With `features`, it goes on from those of an established track."""
