@@ -16,8 +16,9 @@ from trafftrack_ros.data import Scan
 from trafftrack_ros.geometry.site import Site
 from trafftrack_ros.io.site.file import write_site
 from trafftrack_ros.nodes.client import dds
-from trafftrack_ros.nodes.messages.conversions import from_snapshot, to_snapshot
+from trafftrack_ros.nodes.messages.conversions import from_snapshot
 from trafftrack_ros.nodes.messages.standard import to_laser_scan, to_stamp
+from trafftrack_ros.nodes.runtime.links import Parcel
 from trafftrack_ros.nodes.stages.fusion import FusionNode
 from trafftrack_ros.simulation.drive import Drive
 
@@ -57,7 +58,7 @@ def test_the_node_takes_the_sites_offset_off_the_scans_stamps(tmp_path, monkeypa
             if isinstance(item, Scan):
                 node.step(to_laser_scan(item, Header(stamp=to_stamp(item.time_s + OFFSET_S))), index)
             else:
-                node.step(to_snapshot(item, Header(stamp=to_stamp(item.time_s))), index)
+                node.step(Parcel(Header(stamp=to_stamp(item.time_s)), lambda item=item: item), index)
     [outcome] = outcomes(SCENE, [from_snapshot(message) for message in published])
     assert (outcome.found_share, len(outcome.ids)) == (1, 1)
     assert outcome.error_m < 0.2

@@ -39,6 +39,7 @@ NEIGHBOUR_HANDICAP = 0.12
 FARTHER_HANDICAP, TELLING_PX = 0.15, 100.0
 """What was seen from close by takes more evidence to overrule from afar."""
 PART_SHARE, MOST_FOR_PARTS = 0.4, 0.12
+_FAR_SPILL, SPILLING_SIDE = list(FEATURES).index("recent_far_spill"), 0.08
 DEFEAT_MEMORY = 0.8
 FASTEST_BICYCLE_MPS = 8.5
 
@@ -46,6 +47,11 @@ FASTEST_BICYCLE_MPS = 8.5
 def fit_of(features: Floats) -> float:
     """The expected overlap of a model with its vehicle, from 0 to 1."""
     return float(probability(TREES(features[None, FIT_COLUMNS]))[0])
+
+
+def containment(features: Floats) -> float:
+    """1 if the foreground ends around the model, and 0 if it goes on beyond a whole side, as around a bus's front."""
+    return max(1 - float(features[_FAR_SPILL]) / SPILLING_SIDE, 0.0)
 
 
 def _shown_px(ekf: Filter) -> float:
@@ -81,7 +87,8 @@ class Rival:
         """Call after each update of its features. So many of its parts look like `neighbours` instead."""
         self.updates, self.age_s = self.updates + 1, self.age_s + step_s
         if self.updates >= SETTLING_UPDATES:
-            handicap = self._handicap + CLEAR_HANDICAP * min(present_features[CLEAR_S], self._clear_s)
+            clear_s = min(present_features[CLEAR_S], self._clear_s) * containment(present_features)
+            handicap = self._handicap + CLEAR_HANDICAP * clear_s
             handicap += NEIGHBOUR_HANDICAP * neighbours
             present = fit_of(present_features)
             # Enough small models cover any shape, but each fits worse than a model of a whole vehicle does.

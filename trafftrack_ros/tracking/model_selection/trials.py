@@ -16,7 +16,7 @@ from trafftrack_ros.tracking.existence.features import CLEAR_S, Surroundings, up
 from trafftrack_ros.tracking.existence.life import CONFIRM
 from trafftrack_ros.tracking.filter.table import Table
 from trafftrack_ros.tracking.model_selection.proposals import best_proposal
-from trafftrack_ros.tracking.model_selection.rivals import Rival, fit_of
+from trafftrack_ros.tracking.model_selection.rivals import Rival, containment, fit_of
 from trafftrack_ros.tracking.track import Track
 
 GOOD_FIT, WHOLLY_FRAMED = 0.88, 0.9
@@ -68,7 +68,8 @@ class ModelSelection:
         # A doubtful track beside a likelier one is left for that one to absorb.
         if existence.log_odds < CONFIRM and (comoving & likelier).any():
             return None
-        if fit_of(existence.features) > GOOD_FIT and ekf.visibility.framed > WHOLLY_FRAMED and not comoving.any():
+        whole = ekf.visibility.framed > WHOLLY_FRAMED and containment(existence.features) > 0 and not comoving.any()
+        if whole and fit_of(existence.features) > GOOD_FIT:
             return None
         comoving &= ~(likelier & [other.existence.confirmed and other.key < track.key for other in self._tracks])
         fit = best_proposal(ekf, self._evidence, self._occlusion, present, comoving, track.trials.defeats)
