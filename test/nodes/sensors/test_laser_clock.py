@@ -53,7 +53,7 @@ def test_implausible_speeds_of_a_laser_alone_are_in_the_diagnostics(tmp_path, se
 def test_the_node_takes_the_sites_offset_off_the_scans_stamps(tmp_path, monkeypatch):
     published = []
     with fusion_node(Site(laser_pose=LASER.pose, laser_offset_s=OFFSET_S), tmp_path) as node:
-        monkeypatch.setattr(node._results._vehicles, "publish", published.append)
+        monkeypatch.setattr(node._results._vehicles, "publish", lambda *given: published.append(given[-1]()))
         for index, item in enumerate(by_stamp(SCENE.scans(), camera_snapshots(SCENE, error_m=(0.4, 0.1)))):
             if isinstance(item, Scan):
                 node.step(to_laser_scan(item, Header(stamp=to_stamp(item.time_s + OFFSET_S))), index)
