@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from histories import estimate_at, history_of
+from histories import CLEAR, estimate_at, history_of, with_box
 from stills import SEDAN, foreground_showing
 
 from trafftrack_ros.fitting.evidence import evidence_of
@@ -86,3 +86,17 @@ def test_a_stay_is_dropped_if_the_place_looked_the_same_before_the_track_came(vi
     history.id, history.chances = 1, dict.fromkeys(history.estimates, 0.9)
     drop_scenery(history, archive)
     assert sorted(history.chances) == [*range(kept)]
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["leaves", "enters"])
+def test_a_track_with_an_end_outside_the_image_keeps_its_rows(views, way):
+    pack, frames = Packer(), range(TRACKED)
+    archive = {k: pack(replace(views["road"], time_s=k / FPS)) for k in frames}
+    estimates = {k: estimate_at(k / FPS, (k, 0, 0), FPS) for k in frames}
+    end, width = frames[::way][-1], views["road"].grey.shape[1]
+    # A box is cut at the border, which leaves this one no area.
+    estimates[end] = replace(estimates[end], visibility=with_box(CLEAR, width + 5, 40, width, 70))
+    history = history_of(estimates)
+    history.chances = dict.fromkeys(estimates, 0.9)
+    drop_scenery(history, archive)
+    assert sorted(history.chances) == [*frames]

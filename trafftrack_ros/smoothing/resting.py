@@ -46,7 +46,9 @@ def drop_scenery(history: History, archive: Mapping[int, Packed]) -> None:
     for end in ([] if history.id else [0]) + [-1] if held else []:
         shared = box_overlaps(boxes[end, None], boxes)[0][0]
         there, away = (np.array(held)[where].tolist() for where in (shared > SAME_BOX, shared == 0))
-        if away and not history.scenery and abs(archive[there[-1]].time_s - archive[there[0]].time_s) > LINGERING_S:
+        # A box outside the image has no area, and so does not even overlap itself.
+        stayed_s = abs(archive[there[-1]].time_s - archive[there[0]].time_s) if there else 0.0
+        if away and not history.scenery and stayed_s > LINGERING_S:
             image = _crop(archive[there[len(there) // 2]], boxes[end], -INSET)
             if min(image.shape) >= SMALLEST_PX and _usual_likeness(image, archive, away, boxes[end]) > SCENERY:
                 history.scenery.append(boxes[end])

@@ -50,7 +50,7 @@ def find_doubts(
     unsure = means(starts, 1 - confidence)
     ends, broken = _track_ends(samples, size_px > NEAR_SIZE * largest_px[samples.vehicle], intervals.edges_s[-1], lens)
     breaks = means(ends, broken.astype(float)) * (totals(ends, broken) >= FEWEST_BREAKS)
-    # Contours have no confidence, so their breaks stand for both.
+    # Runs that were stored with no confidence have only their breaks, which then stand for both.
     score = np.where(totals(starts, scored) > 0, unsure + breaks, 2 * breaks)
     small = means(starts, np.where(np.isfinite(largest_px), largest_px < SMALL_PX, np.nan)) > 0.5
     rows, stands = _standing(samples)
