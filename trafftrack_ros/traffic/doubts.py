@@ -15,7 +15,7 @@ REASONS = {
     "broken": "many tracks begin or end in mid-road",
     "small": "the vehicles are too small in the image",
     "standing": "the traffic mostly stands, and vehicles that never move are missed",
-    "lost": "part of the footage is missing or unusable",
+    "lost": "part of the footage is missing, unusable or was not tracked",
 }
 DOUBTFUL, BEYOND = 0.22, 0.35
 """Limits on the mean of 1 - confidence plus the share of tracks' ends that lie in mid-road."""

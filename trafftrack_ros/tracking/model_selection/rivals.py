@@ -27,7 +27,7 @@ FIT_FEATURES = {
 """None that tells a track's age, so that a newcomer has a fair trial."""
 FIT_COLUMNS = [list(FEATURES).index(name) for name in FIT_FEATURES]
 TREES = Trees("fit", FIT_FEATURES)
-LEAST_VISIBLE = 0.3
+LEAST_VISIBLE, LEAVING_FRAMED = 0.3, 0.7
 PERIOD_S, YOUNG_PERIOD_S, YOUNG_S = 0.45, 0.09, 1.5
 SETTLING_UPDATES, SHORTEST_TRIAL_S, LONGEST_TRIAL_S = 2, 0.2, 0.8
 HANDICAP, DECISIVE_S = 0.025, 0.012
@@ -110,7 +110,7 @@ class Trials:
     def __init__(self) -> None:
         self.rival: Rival | None = None
         self.defeats: defaultdict[Prototype, float] = defaultdict(float)
-        self._asked_s = self._changed_s = self.best_px = 0.0
+        self._asked_s = self._changed_s = self.best_px = self._framed = 0.0
         self._motorised = False
 
     def is_due(self, ekf: Filter, age_s: float) -> bool:
@@ -118,8 +118,12 @@ class Trials:
         young = age_s - self._changed_s < YOUNG_S or ekf.visibility.framed < 0.9
         if self.rival or age_s - self._asked_s < (YOUNG_PERIOD_S if young else PERIOD_S):
             return False
-        self._asked_s, self.best_px = age_s, max(self.best_px, _shown_px(ekf) * (ekf.visibility.framed > 0.95))
-        return ekf.visibility.visible > LEAST_VISIBLE * ekf.visibility.framed
+        framed, before = ekf.visibility.framed, self._framed
+        self._asked_s, self._framed = age_s, framed
+        self.best_px = max(self.best_px, _shown_px(ekf) * (framed > 0.95))
+        # What is left of a bus that leaves the image fits a lorry as well, and the last class is the one counted.
+        leaving = self.best_px > 0 and framed < min(LEAVING_FRAMED, before)
+        return not leaving and ekf.visibility.visible > LEAST_VISIBLE * framed
 
     def close(self, age_s: float, won: bool) -> None:
         for prototype in self.defeats:
