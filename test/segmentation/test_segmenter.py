@@ -33,10 +33,10 @@ def drive_past(occluders, number, model_scale=1.0, mast=False):
     return occluders.misses >= OCCLUDER_MISSES
 
 
-def after(pictures, vehicles=(), site=SITE, **settings):
-    """With each pixel judged alone, as the background and the occluders judge it."""
+def after(pictures, vehicles=(), site=SITE, alone=False, **settings):
+    """With `alone`, each pixel is judged by itself, as the background model judges it."""
     segmenter = Segmenter(site, SegmentationSettings(**settings))
-    segmenter.context = None
+    segmenter.context = None if alone else segmenter.context
     foregrounds = [segmenter.step(Picture(k, 0.5 * k, bgr), vehicles if k else ()) for k, bgr in enumerate(pictures)]
     return segmenter, foregrounds[-1]
 
@@ -79,7 +79,8 @@ def test_a_standing_car_melts_into_the_background_only_if_it_is_not_tracked(back
 
 def test_a_ghost_goes_within_seconds_while_a_new_object_stays():
     assert (after([WITH_CAR, *[ROAD] * 6])[1].vehicle_llr[ON_CAR] < 0).all()
-    assert (after([ROAD, *[WITH_CAR] * 6])[1].vehicle_llr[ON_CAR] > 0).all()
+    assert (after([ROAD, *[WITH_CAR] * 6], alone=True)[1].vehicle_llr[ON_CAR] > 0).all()
+    assert (after([ROAD, *[WITH_CAR] * 6])[1].vehicle_llr[ON_CAR] > 0).mean() > 0.9
 
 
 def test_the_mask_shows_the_vehicle():
