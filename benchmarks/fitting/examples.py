@@ -89,7 +89,7 @@ class Truth:
         return np.asarray((intersection_over_union(_boxes_of(framing, states), theirs) >= MATCH_IOU).any(axis=1))
 
     def are_as_good(self, framing: Framing, states: Sequence[Floats]) -> Floats:
-        """The same, and 1 for a real model's twin too. The selection keeps one of the two, and either is right."""
+        """As `are_real`, and 1 for a real model's twin too. The selection keeps one of the two, and either is right."""
         real, ours = self.are_real(framing, states), _boxes_of(framing, states)
         twinned = (intersection_over_union(ours, ours[real > 0]) > SAME_BOX).any(axis=1)
         return np.maximum(real, twinned & (self.overlaps(framing, states) >= MATCH_IOU).any(axis=1))

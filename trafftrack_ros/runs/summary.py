@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
+from trafftrack_ros.calibration.estimate_text import estimate_text
 from trafftrack_ros.io.run.files import VEHICLES
 from trafftrack_ros.io.run.folder import RunFolder
 from trafftrack_ros.io.run.stored import StoredRun
@@ -85,11 +85,7 @@ def _scale(run: StoredRun) -> str:
     site = run.site
     if not (site.calibration and site.estimated and site.calibrated and run.has_speeds):
         return run.speed_text
-    camera, source = site.camera(), "by eye" if site.calibration.method == "eye" else "from the traffic"
-    return (
-        f"Speeds and metres are estimated {source}: the camera is {camera.pose.position[2]:.1f} m high and looks "
-        f"{pitch_and_roll_deg(camera)[0]:.0f}° down, with a focal length of {camera.lens.fx:.0f} px.\n{run.speed_text}"
-    )
+    return f"{estimate_text(site)}\n{run.speed_text}"
 
 
 def _missing(folder: RunFolder) -> str:

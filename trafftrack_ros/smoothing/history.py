@@ -25,8 +25,8 @@ class History:
         self.estimates: dict[int, Estimate] = {}
         self.chances: dict[int, float] = {}
         """For the estimates that are to be reported: the probability that each is right."""
-        self.scenery: list[Floats] = []
-        """Boxes at which it was found to lie on no vehicle of its own."""
+        self.scenery: Floats | None = None
+        """The box at which it was found to lie on no vehicle of its own."""
         self.id: int | None = None
         self.revised = False
         self._released: Estimate | None = None

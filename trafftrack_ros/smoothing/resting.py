@@ -10,7 +10,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from trafftrack_ros.arrays import Bytes, Floats
+from trafftrack_ros.arrays import Bytes, Floats, Ints
 from trafftrack_ros.geometry.boxes import box_overlap, box_overlaps
 from trafftrack_ros.geometry.vehicle.bicycle import SPEED, YAW
 from trafftrack_ros.geometry.vehicle.footprints import SHARED_GROUND_M, footprint_of, overlap_m
@@ -41,20 +41,27 @@ def extend_resting(histories: Sequence[History], archive: Mapping[int, Packed]) 
 def drop_scenery(history: History, archive: Mapping[int, Packed]) -> None:
     """Where a track stands at one of its ends, and that place looks the same while it is elsewhere, it has slid onto a
     sign or a parked car there."""
-    held = [index for index in sorted(history.chances) if index in archive]
-    boxes = np.reshape([history.estimates[index].visibility.box for index in held], (-1, 4))
-    for end in ([] if history.id else [0]) + [-1] if held else []:
-        shared = box_overlaps(boxes[end, None], boxes)[0][0]
-        there, away = (np.array(held)[where].tolist() for where in (shared > SAME_BOX, shared == 0))
-        # A box outside the image has no area, and so does not even overlap itself.
-        stayed_s = abs(archive[there[-1]].time_s - archive[there[0]].time_s) if there else 0.0
-        if away and not history.scenery and stayed_s > LINGERING_S:
-            image = _crop(archive[there[len(there) // 2]], boxes[end], -INSET)
-            if min(image.shape) >= SMALLEST_PX and _usual_likeness(image, archive, away, boxes[end]) > SCENERY:
-                history.scenery.append(boxes[end])
-    for box in history.scenery:
-        for index in np.array(held, int)[box_overlaps(box[None], boxes)[0][0] > SAME_BOX].tolist():
-            history.chances.pop(index, None)
+    held = np.array([index for index in sorted(history.chances) if index in archive])
+    if not len(held):
+        return
+    boxes = np.array([history.estimates[index].visibility.box for index in held.tolist()], float)
+    if history.scenery is None:
+        ends = boxes[[-1] if history.id else [0, -1]]
+        history.scenery = next((box for box in ends if _is_scenery(box, held, boxes, archive)), None)
+    if history.scenery is not None:
+        for index in held[box_overlaps(history.scenery[None], boxes)[0][0] > SAME_BOX].tolist():
+            del history.chances[index]
+
+
+def _is_scenery(box: Floats, held: Ints, boxes: Floats, archive: Mapping[int, Packed]) -> bool:
+    """`boxes` are the track's in the frames `held`."""
+    shared = box_overlaps(box[None], boxes)[0][0]
+    there, away = held[shared > SAME_BOX].tolist(), held[shared == 0].tolist()
+    # A box outside the image has no area, and so does not even overlap itself.
+    if not (there and away) or abs(archive[there[-1]].time_s - archive[there[0]].time_s) <= LINGERING_S:
+        return False
+    image = _crop(archive[there[len(there) // 2]], box, -INSET)
+    return min(image.shape) >= SMALLEST_PX and _usual_likeness(image, archive, away, box) > SCENERY
 
 
 def _extend(

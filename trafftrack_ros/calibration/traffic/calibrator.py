@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from trafftrack_ros.arrays import Floats
-from trafftrack_ros.calibration.camera.layout import pitch_and_roll_deg
 from trafftrack_ros.calibration.camera.pixel_aspect import pixel_aspects
 from trafftrack_ros.calibration.camera.references import KnownLength
 from trafftrack_ros.calibration.traffic.adjustment import fit_cars
@@ -88,15 +87,6 @@ def calibrated_site(
         calibration, would_help="height" if known_length and not settings.camera_height_m else "length"
     )
     return replace(site, lens=camera.lens, camera_pose=camera.pose, laser_pose=None, calibration=calibration)
-
-
-def estimate_text(site: Site) -> str:
-    camera = site.camera()
-    source = "by eye" if site.calibration and site.calibration.method == "eye" else "from the traffic"
-    return (
-        f"Speeds and metres are estimated {source}: the camera is {camera.pose.position[2]:.1f} m high and looks "
-        f"{pitch_and_roll_deg(camera)[0]:.0f}° down, with a focal length of {camera.lens.fx:.0f} px."
-    )
 
 
 def _with_models(rough: Estimate, hearing: Hearing, buffer: FrameBuffer, watched: Watcher) -> tuple[Estimate, Hearing]:

@@ -7,7 +7,8 @@ from threading import Thread
 from trafftrack_ros.calibration.camera.moving import frame_notes
 from trafftrack_ros.calibration.camera.pixel_aspect import assumption, pixel_aspects
 from trafftrack_ros.calibration.camera.uncertainty import has_estimated_lens
-from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site, estimate_text
+from trafftrack_ros.calibration.estimate_text import estimate_text
+from trafftrack_ros.calibration.traffic.calibrator import TooLittleTrafficError, calibrated_site
 from trafftrack_ros.calibration.traffic.frame_buffer import BoxesOf, FrameBuffer
 from trafftrack_ros.data import Picture
 from trafftrack_ros.geometry.site import Site
